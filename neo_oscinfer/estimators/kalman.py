@@ -1,0 +1,168 @@
+"""The exact likelihood of any pattern of missing spikes, by a Kalman filter.
+
+Lane 0 runs the parameters, and lane p + 1 the same with parameter p nudged. One pass thus
+gives the deviance (−2 log likelihood), its gradient and its expected curvature.
+"""
+
+import numpy as np
+
+from neo_oscinfer._arrays import Flags, Floats
+from neo_oscinfer._compiled import inlined, kernel
+from neo_oscinfer._lanes import WIDTH, Lanes, lane, load, splat, store
+from neo_oscinfer.estimators.parameters import (
+    DRIFT,
+    JITTER,
+    KICK,
+    N_PARAMETERS,
+    NOISE,
+    PACED,
+    RHO,
+)
+
+# The prior variance of what is unknown, for times scaled to a period SD near 1.
+VAGUE = 1e6
+
+# The state: the clock, its period, then a deviation and a delay for each train.
+_CLOCK, _PERIOD, _DEVIATIONS = 0, 1, 2
+
+# Rows of the sums that a pass adds to, after one row of curvature for each parameter.
+GRADIENT, DEVIANCE, N_SUMS = N_PARAMETERS, N_PARAMETERS + 1, N_PARAMETERS + 2
+
+
+@inlined
+def add_outer(sums: Floats, change: Lanes, weight: float) -> None:
+    """Add one term of the expected curvature."""
+    for row in range(N_PARAMETERS):
+        store(sums, row, load(sums, row) + change * (weight * lane(change, row + 1)))
+
+
+@inlined
+def _kick_covariance(lanes: Floats, n_trains: int, same_train: bool) -> Lanes:
+    kick = load(lanes, KICK)
+    if n_trains == 1:
+        return kick
+    shared = (load(lanes, PACED) - kick) * (1 / n_trains)
+    return shared + kick if same_train else shared
+
+
+@inlined
+def _restart(mean: Floats, cov: Floats, own: Lanes, shared: Lanes, n_trains: int) -> None:
+    """Forget all but the delays, and draw the deviations afresh."""
+    delays = _DEVIATIONS + n_trains
+    for a in range(delays):
+        store(mean, a, 0.0)
+        for b in range(len(mean)):
+            store(cov, (a, b), 0.0)
+            store(cov, (b, a), 0.0)
+    store(cov, (_CLOCK, _CLOCK), VAGUE)
+    store(cov, (_PERIOD, _PERIOD), VAGUE)
+    for a in range(_DEVIATIONS, delays):
+        for b in range(_DEVIATIONS, delays):
+            store(cov, (a, b), own if a == b else shared)
+
+
+@inlined
+def _predict(mean: Floats, cov: Floats, lanes: Floats, own: Lanes, shared: Lanes) -> None:
+    """Advance the state by a cycle. Only the lower triangle of `cov` is kept."""
+    size = len(mean)
+    delays = size // 2 + 1
+    rho = load(lanes, RHO)
+    store(mean, _CLOCK, load(mean, _CLOCK) + load(mean, _PERIOD))
+    period, cross = load(cov, (_PERIOD, _PERIOD)), load(cov, (_PERIOD, _CLOCK))
+    clock = load(cov, (_CLOCK, _CLOCK)) + 2.0 * cross + period
+    store(cov, (_CLOCK, _CLOCK), clock + load(lanes, NOISE))
+    store(cov, (_PERIOD, _CLOCK), cross + period)
+    store(cov, (_PERIOD, _PERIOD), period + load(lanes, DRIFT))
+    for a in range(_DEVIATIONS, delays):
+        store(mean, a, rho * load(mean, a))
+        store(cov, (a, _CLOCK), rho * (load(cov, (a, _CLOCK)) + load(cov, (a, _PERIOD))))
+        store(cov, (a, _PERIOD), rho * load(cov, (a, _PERIOD)))
+        for b in range(_DEVIATIONS, a):
+            store(cov, (a, b), rho * rho * load(cov, (a, b)) + shared)
+        store(cov, (a, a), rho * rho * load(cov, (a, a)) + own)
+    for a in range(delays, size):
+        store(cov, (a, _CLOCK), load(cov, (a, _CLOCK)) + load(cov, (a, _PERIOD)))
+        for b in range(_DEVIATIONS, delays):
+            store(cov, (a, b), rho * load(cov, (a, b)))
+
+
+@inlined
+def _observe(
+    mean: Floats, cov: Floats, link: Floats, train: int, time: float, jitter: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Take in one spike; return its innovation and the innovation's variance."""
+    size = len(mean)
+    deviation = _DEVIATIONS + train
+    delay = size // 2 + 1 + train
+    for a in range(size):
+        with_deviation = load(cov, (max(a, deviation), min(a, deviation)))
+        with_delay = load(cov, (max(a, delay), min(a, delay)))
+        store(link, a, load(cov, (a, _CLOCK)) + with_deviation + with_delay)
+    variance = load(link, _CLOCK) + load(link, deviation) + load(link, delay) + jitter
+    innovation = time - load(mean, _CLOCK) - load(mean, deviation) - load(mean, delay)
+    precision = 1.0 / variance
+    for a in range(size):
+        gain = load(link, a) * precision
+        store(mean, a, load(mean, a) + gain * innovation)
+        for b in range(a + 1):
+            store(cov, (a, b), load(cov, (a, b)) - gain * load(link, b))
+    return innovation, variance
+
+
+@inlined
+def _aligned_zeros(n_vectors: int) -> Floats:
+    """Vectors that don't straddle cache lines, which would halve the filter's speed."""
+    flat = np.zeros((n_vectors + 1) * WIDTH)
+    skip = (-np.int64(flat.ctypes.data) // 8) % WIDTH
+    return flat[skip : skip + n_vectors * WIDTH].reshape(n_vectors, WIDTH)
+
+
+@kernel
+def add_filtered(
+    times: Floats, restarts: Flags, fresh_lags: bool, lanes: Floats, totals: Floats
+) -> None:
+    """Add the likelihood of `times` (cycles × trains, NaN where missing) to `totals`.
+
+    The filter restarts at the cycles flagged in `restarts`. With `fresh_lags`, nothing is
+    assumed of the lags at a restart, so only their course within a stretch counts.
+    """
+    n_cycles, n_trains = times.shape
+    size = 2 + 2 * n_trains
+    mean, link, sums = _aligned_zeros(size), _aligned_zeros(size), _aligned_zeros(N_SUMS)
+    cov = _aligned_zeros(size * size).reshape(size, size, WIDTH)
+    for delay in range(_DEVIATIONS + n_trains, size):
+        store(cov, (delay, delay), VAGUE)
+    own = _kick_covariance(lanes, n_trains, np.bool_(True))
+    shared = _kick_covariance(lanes, n_trains, np.bool_(False))
+    rho, jitter = load(lanes, RHO), load(lanes, JITTER)
+    memory = 1.0 / (1.0 - rho * rho)
+    gradient, deviance, determinant = splat(0.0), 0.0, 1.0
+    for cycle in range(n_cycles):
+        if restarts[cycle]:
+            start = own * memory + (VAGUE if fresh_lags else 0.0)
+            _restart(mean, cov, start, shared * memory, n_trains)
+        else:
+            _predict(mean, cov, lanes, own, shared)
+        for train in range(n_trains):
+            if np.isnan(times[cycle, train]):
+                continue
+            innovations, variances = _observe(mean, cov, link, train, times[cycle, train], jitter)
+            innovation, variance = lane(innovations, 0), lane(variances, 0)
+            if not variance > 0:
+                totals[DEVIANCE, 0] = np.inf
+                return
+            precision = 1 / variance
+            shift, widening = innovations - innovation, (variances - variance) * precision
+            surprise = innovation * innovation * precision
+            gradient += widening * (1 - surprise) + shift * (2 * innovation * precision)
+            add_outer(sums, widening, 1.0)
+            add_outer(sums, shift, 2 * precision)
+            deviance += surprise
+            determinant *= variance  # a logarithm for each spike would cost as much as the rest
+            if not 1e-100 < determinant < 1e100:
+                deviance += np.log(determinant)
+                determinant = 1.0
+    store(sums, GRADIENT, gradient)
+    sums[DEVIANCE, 0] = deviance + np.log(determinant)
+    for row in range(N_SUMS):
+        store(totals, row, load(totals, row) + load(sums, row))
