@@ -10,10 +10,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
+
+from neo_oscinfer._arrays import Floats
 
 WIDTH = 8
 
@@ -103,6 +106,14 @@ for _symbols, _name in [
         _define(_symbol, _arithmetic(_name))
 _define(max, _maximum)
 _define(operator.ge, _at_least, result=types.int64)  # one bit a lane
+
+
+@register_jitable
+def aligned_zeros(n_vectors: int) -> Floats:
+    """Vectors that don't straddle cache lines, which would halve a kernel's speed."""
+    flat = np.zeros((n_vectors + 1) * WIDTH)
+    skip = (-np.int64(flat.ctypes.data) // 8) % WIDTH
+    return flat[skip : skip + n_vectors * WIDTH].reshape(n_vectors, WIDTH)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

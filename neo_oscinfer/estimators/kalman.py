@@ -8,7 +8,7 @@ import numpy as np
 
 from neo_oscinfer._arrays import Flags, Floats
 from neo_oscinfer._compiled import inlined, kernel
-from neo_oscinfer._lanes import WIDTH, Lanes, lane, load, splat, store
+from neo_oscinfer._lanes import WIDTH, Lanes, aligned_zeros, lane, load, splat, store
 from neo_oscinfer.estimators.parameters import (
     DRIFT,
     JITTER,
@@ -109,27 +109,20 @@ def _observe(
     return innovation, variance
 
 
-@inlined
-def _aligned_zeros(n_vectors: int) -> Floats:
-    """Vectors that don't straddle cache lines, which would halve the filter's speed."""
-    flat = np.zeros((n_vectors + 1) * WIDTH)
-    skip = (-np.int64(flat.ctypes.data) // 8) % WIDTH
-    return flat[skip : skip + n_vectors * WIDTH].reshape(n_vectors, WIDTH)
-
-
 @kernel
 def add_filtered(
-    times: Floats, restarts: Flags, fresh_lags: bool, lanes: Floats, totals: Floats
+    times: Floats, restarts: Flags, fresh_lags: bool, lanes: Floats, totals: Floats, errors: Floats
 ) -> None:
     """Add the likelihood of `times` (cycles × trains, NaN where missing) to `totals`.
 
     The filter restarts at the cycles flagged in `restarts`. With `fresh_lags`, nothing is
-    assumed of the lags at a restart, so only their course within a stretch counts.
+    assumed of the lags at any restart but the first, whose lags the unknown delays take up.
+    `errors`, unless it is empty, receives the standardised error of each real prediction.
     """
     n_cycles, n_trains = times.shape
     size = 2 + 2 * n_trains
-    mean, link, sums = _aligned_zeros(size), _aligned_zeros(size), _aligned_zeros(N_SUMS)
-    cov = _aligned_zeros(size * size).reshape(size, size, WIDTH)
+    mean, link, sums = aligned_zeros(size), aligned_zeros(size), aligned_zeros(N_SUMS)
+    cov = aligned_zeros(size * size).reshape(size, size, WIDTH)
     for delay in range(_DEVIATIONS + n_trains, size):
         store(cov, (delay, delay), VAGUE)
     own = _kick_covariance(lanes, n_trains, np.bool_(True))
@@ -139,7 +132,7 @@ def add_filtered(
     gradient, deviance, determinant = splat(0.0), 0.0, 1.0
     for cycle in range(n_cycles):
         if restarts[cycle]:
-            start = own * memory + (VAGUE if fresh_lags else 0.0)
+            start = own * memory + (VAGUE if fresh_lags and cycle else 0.0)
             _restart(mean, cov, start, shared * memory, n_trains)
         else:
             _predict(mean, cov, lanes, own, shared)
@@ -152,6 +145,8 @@ def add_filtered(
                 totals[DEVIANCE, 0] = np.inf
                 return
             precision = 1 / variance
+            if len(errors) and variance < VAGUE / 100:
+                errors[cycle, train] = innovation * np.sqrt(precision)
             shift, widening = innovations - innovation, (variances - variance) * precision
             surprise = innovation * innovation * precision
             gradient += widening * (1 - surprise) + shift * (2 * innovation * precision)

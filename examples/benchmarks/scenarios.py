@@ -1,0 +1,104 @@
+"""Recordings whose right answer is known, for the calibration study and the tests.
+
+Each returns a list of arrays of seconds. The period is 1 s and its CV 2%. They use numpy and
+scipy alone, so they are independent of the package's own generators.
+"""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+Trains = list[NDArray[np.float64]]
+
+CV = 0.02
+
+FAULTS = {
+    "2% jitter": {"jitter": 0.02},
+    "20 frames a cycle": {"frame_interval": 0.05},
+    "10% delay": {"delay": 0.1},
+    "3% drift": {"drift": 0.03},
+    "5% missed": {"missed": 0.05},
+    "1% extra": {"extra": 0.01},
+}
+FAULTS["all together"] = {name: size for fault in FAULTS.values() for name, size in fault.items()}
+
+
+def true_noise(coupling: float, n_trains: int = 2) -> float:
+    """The aD at which the period's CV is `CV`. One train is one of a pair."""
+    return CV**2 / (1 + (max(n_trains, 2) - 1) * -np.expm1(-coupling) / coupling)
+
+
+def relaxing(rng: Generator, shape: tuple[int, int], rho: float, sd: float) -> NDArray[np.float64]:
+    """Stationary AR(1) series, a row each."""
+    kicks = sd * rng.standard_normal(shape)
+    kicks[:, 1:] *= np.sqrt(1 - rho**2)
+    return lfilter([1], [1, -rho], kicks)
+
+
+def wandering(rng: Generator, n_cycles: int, sd: float = CV) -> NDArray[np.float64]:
+    return np.cumsum(1 + sd * rng.standard_normal(n_cycles))
+
+
+def coupled(rng: Generator, n_cycles: int, coupling: float = 0.57, n_trains: int = 2) -> Trains:
+    n, noise = max(n_trains, 2), true_noise(coupling, n_trains)
+    lags = relaxing(rng, (n, n_cycles), np.exp(-coupling), np.sqrt(n * noise / (2 * coupling)))
+    return list(wandering(rng, n_cycles, np.sqrt(noise)) + lags - lags.mean(axis=0))[:n_trains]
+
+
+def independent_clocks(rng: Generator, n_cycles: int, sd: float = CV) -> Trains:
+    return [wandering(rng, n_cycles, sd) for _ in range(2)]
+
+
+def precise_clocks(rng: Generator, n_cycles: int) -> Trains:
+    """Independent, but so precise that they stay within a tenth of a cycle."""
+    return independent_clocks(rng, n_cycles, 0.03 / np.sqrt(n_cycles))
+
+
+def poisson_trains(rng: Generator, n_cycles: int) -> Trains:
+    return [np.cumsum(rng.exponential(size=n_cycles)) for _ in range(2)]
+
+
+def common_pacemaker(rng: Generator, n_cycles: int, pacemaker_sd: float = 0.0) -> Trains:
+    pull = rng.uniform(0.2, 1.2)
+    lags = relaxing(rng, (2, n_cycles), np.exp(-pull), CV / np.sqrt(-2 * np.expm1(-pull)))
+    return list(wandering(rng, n_cycles, pacemaker_sd) + lags)
+
+
+def noisy_pacemaker(rng: Generator, n_cycles: int) -> Trains:
+    """The followers' lags are their own; the pacemaker wanders by half their period SD."""
+    return common_pacemaker(rng, n_cycles, CV / 2)
+
+
+def one_source(rng: Generator, n_cycles: int) -> Trains:
+    """Seen through two sensors, each with a delay and an error, slightly correlated in time."""
+    errors = relaxing(rng, (2, n_cycles), rng.uniform(0, 0.5), CV * rng.uniform(0.02, 0.5))
+    return list(wandering(rng, n_cycles) + errors + [[0], [0.05]])
+
+
+def two_to_one(rng: Generator, n_cycles: int) -> Trains:
+    fast, slow = coupled(rng, 2 * n_cycles)
+    return [fast, slow[::2]]
+
+
+def alternans(rng: Generator, n_cycles: int) -> Trains:
+    """A coupled pair whose periods are long and short in turn, by 2 to 10%."""
+    swing = rng.uniform(0.01, 0.05) * (-1.0) ** np.arange(n_cycles)
+    return [train + swing for train in coupled(rng, n_cycles)]
+
+
+def lone_cell(rng: Generator, n_cycles: int) -> Trains:
+    return [wandering(rng, n_cycles)]
+
+
+IMPOSTORS = {
+    "independent clocks": independent_clocks,
+    "precise independent clocks": precise_clocks,
+    "Poisson trains": poisson_trains,
+    "a common pacemaker": common_pacemaker,
+    "a noisy common pacemaker": noisy_pacemaker,
+    "one source seen twice": one_source,
+    "2:1 locking": two_to_one,
+    "alternans": alternans,
+    "a lone cell": lone_cell,
+}

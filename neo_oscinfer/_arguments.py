@@ -1,0 +1,137 @@
+"""Check users' arguments and bring their units to seconds."""
+
+import re
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._text import listing, printable
+from neo_oscinfer.errors import InputError
+
+TimeUnit: TypeAlias = str | pq.Quantity | None
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+_SPELLINGS = {
+    1e-9: "ns nsec nanosecond",
+    1e-6: "us µs μs usec microsecond",
+    1e-3: "ms msec millisecond",
+    1.0: "s sec second",
+    60.0: "min minute",
+    3600.0: "h hr hour",
+    86400.0: "d day",
+}
+_SECONDS_IN = {word: length for length, words in _SPELLINGS.items() for word in words.split()}
+_RATE = re.compile(r"(\d+\.?\d*(?:e[+-]?\d+)?)\s*(hz|khz|fps)")
+
+
+def seconds_in_word(word: str) -> float | None:
+    """The length of a unit given by its name, or of a sample given by its rate ("30 kHz")."""
+    word = word.strip().lower()
+    if rate := _RATE.fullmatch(word):
+        hertz = float(rate[1]) * (1e3 if rate[2] == "khz" else 1)
+        return 1 / hertz if 0 < hertz < np.inf else None
+    return _SECONDS_IN.get(word) or (_SECONDS_IN.get(word[:-1]) if word.endswith("s") else None)
+
+
+def _seconds_in_units_of(quantity: pq.Quantity, what: str) -> float:
+    try:
+        return float(quantity.units.rescale(pq.s).magnitude)
+    except ValueError:
+        raise InputError(
+            f"{what} is in {quantity.dimensionality}, which is not a time. "
+            "Give it a unit of time, such as quantities.s."
+        ) from None
+
+
+def seconds_in(time_unit: TimeUnit) -> float | None:
+    """The length of `time_unit` in seconds; None if none was given."""
+    if time_unit is None:
+        return None
+    length = seconds_in_word(time_unit) if isinstance(time_unit, str) else None
+    if isinstance(time_unit, pq.Quantity) and time_unit.size == 1:
+        length = time_unit.magnitude.item() * _seconds_in_units_of(time_unit, "time_unit")
+    if length is None or not 0 < length < np.inf:
+        raise InputError(
+            f"'{printable(time_unit)}' is not a unit of time. Use 's', 'ms', 'us', 'min', 'h' or "
+            "a positive Quantity; for sample or frame numbers give their rate, such as '30kHz'."
+        )
+    return length
+
+
+def to_seconds(values: Any, unit: float | None, what: str) -> Floats:
+    """A float64 copy in seconds. Plain numbers are in `unit`; masked entries are left out."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.data[~np.ma.getmaskarray(values)]
+    if isinstance(values, pq.Quantity):
+        values, unit = values.magnitude, _seconds_in_units_of(values, what)
+    elif isinstance(values, list | tuple) and any(_holds_quantity(value) for value in values):
+        parts = [to_seconds(value, unit, what) for value in values]
+        return to_seconds([part.tolist() for part in parts], 1.0, what)
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "m":
+            return array / np.timedelta64(1, "s")
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        array = array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must hold numbers. Pass a Quantity or an array.") from None
+    if unit is None:
+        raise InputError(
+            f"{what} has no unit of time, and none is guessed. "
+            "Pass a Quantity, or say what the numbers are with time_unit, such as time_unit='ms'."
+        )
+    return array * unit
+
+
+def _holds_quantity(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_holds_quantity, value))
+    return isinstance(value, pq.Quantity)
+
+
+def one_time(value: Any, unit: float | None, what: str) -> float:
+    seconds = to_seconds(value, unit, what)
+    if seconds.size != 1 or np.isnan(seconds).any():
+        raise InputError(f"{what} must be a single time, not {printable(value)}.")
+    return float(seconds.item())
+
+
+def whole_number(value: object, what: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(
+            f"{what} must be a whole number of at least {least}, not {printable(repr(value))}."
+        )
+    return int(value)
+
+
+def real_number(value: object, what: str, *, least: float = -np.inf, above: bool = False) -> float:
+    """A finite number that is at least `least`, or with `above` more than that."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        given = float(value)
+        if np.isfinite(given) and (given > least if above else given >= least):
+            return given
+    bound = "" if np.isinf(least) else f" {'above' if above else 'of at least'} {least:g}"
+    raise InputError(f"{what} must be a finite number{bound}, not {printable(repr(value))}.")
+
+
+def one_of(value: object, choices: Sequence[str], what: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"Unknown {what} {printable(repr(value))}. Choose one of: {listing(choices)}."
+        )
+    return value
+
+
+def generator_from(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            "rng must be a seed (a whole number of at least 0) or a numpy.random.Generator, "
+            f"not {printable(repr(rng))}."
+        ) from None

@@ -1,0 +1,102 @@
+"""Aligned spike times as plain arrays: what statistics, estimators and checks work on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from neo_oscinfer._arrays import Flags, Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Seconds, trains × cycles, NaN where missing. The stretches tile the cycles in order."""
+
+    times: Floats
+    stretches: Integers
+
+    @classmethod
+    def unbroken(cls, times: Floats) -> "Grid":
+        return cls(times, np.array([[0, times.shape[1]]], dtype=np.int64))
+
+    @property
+    def n_trains(self) -> int:
+        return int(self.times.shape[0])
+
+    @property
+    def n_cycles(self) -> int:
+        return int(self.times.shape[1])
+
+    @cached_property
+    def present(self) -> Flags:
+        return ~np.isnan(self.times)
+
+    @cached_property
+    def restarts(self) -> Flags:
+        """True at the first cycle of each stretch."""
+        flags = np.zeros(self.n_cycles, dtype=bool)
+        flags[self.stretches[:, 0]] = True
+        return flags
+
+    def earlier(self, values: Floats, order: int) -> Floats:
+        """The values `order` cycles before each cycle; NaN where that is outside its stretch."""
+        shifted = np.full(values.shape, np.nan)
+        shifted[..., order:] = values[..., : max(self.n_cycles - order, 0)]
+        first_cycles = (self.stretches[:, :1] + np.arange(order)).ravel()
+        shifted[..., first_cycles[first_cycles < self.n_cycles]] = np.nan
+        return shifted
+
+    def spans(self, order: int) -> Floats:
+        """The time that the `order` cycles up to each spike took."""
+        return self.times - self.earlier(self.times, order)
+
+    @cached_property
+    def periods(self) -> Floats:
+        return self.spans(1)
+
+    @cached_property
+    def period(self) -> float:
+        return mean_of_finite(self.periods)
+
+    @cached_property
+    def delays(self) -> Floats:
+        """Each train's constant offset from the trains' mean, by least squares."""
+        present = self.present.astype(float)
+        weights = present / np.maximum(present.sum(axis=0), 1)
+        normal_matrix = np.diag(present.sum(axis=1)) - weights @ present.T
+        sums = np.nansum(centred(self.times), axis=1)
+        return np.linalg.lstsq(normal_matrix, sums, rcond=1e-10)[0]
+
+    @cached_property
+    def deviations(self) -> Floats:
+        """Each spike's distance from its cycle's mean, delays removed; NaN where it is alone."""
+        return centred(self.times - self.delays[:, None])
+
+    def part(self, start: int, stop: int) -> "Grid":
+        """The cycles from `start` to before `stop`."""
+        edges = np.clip(self.stretches, start, stop) - start
+        return Grid(self.times[:, start:stop], edges[edges[:, 1] > edges[:, 0]])
+
+    def train(self, index: int) -> "Grid":
+        return Grid(self.times[index : index + 1], self.stretches)
+
+
+def centred(times: Floats) -> Floats:
+    """Times less their cycle's mean; NaN in cycles with fewer than two spikes."""
+    counts = np.count_nonzero(~np.isnan(times), axis=0)
+    return times - np.nansum(times, axis=0) / np.where(counts > 1, counts, np.nan)
+
+
+def mean_of_finite(values: Floats) -> float:
+    """The mean of what is not NaN; NaN, with no warning, where that is nothing."""
+    known = ~np.isnan(values)
+    count = np.count_nonzero(known)
+    return float(np.sum(values, where=known) / count) if count else np.nan
+
+
+def runs_of(flags: Flags, restarts: Flags) -> Integers:
+    """Start and stop of each run of set flags, cut at the restarts."""
+    continues = np.zeros(len(flags) + 1, dtype=bool)
+    continues[1:-1] = flags[1:] & flags[:-1] & ~restarts[1:]
+    starts = np.flatnonzero(flags & ~continues[:-1])
+    return np.column_stack([starts, np.flatnonzero(flags & ~continues[1:]) + 1])

@@ -1,0 +1,148 @@
+"""An `Inference` in plain words, for someone who has not read the paper."""
+
+from __future__ import annotations
+
+import textwrap
+from math import isfinite, isinf, isnan, log, sqrt
+from typing import TYPE_CHECKING
+
+from neo_oscinfer._text import counted, duration, handy_unit, listing, number
+
+if TYPE_CHECKING:
+    from neo_oscinfer.cycles import Cycles
+    from neo_oscinfer.results import Estimate, Inference
+
+METHOD_NAMES = {"likelihood": "Likelihood", "I": "Method I", "II": "Method II"}
+
+_OPENINGS = {
+    "supported": "Supported: no check objects to these numbers.",
+    "doubtful": "Doubtful: the numbers below may be off.",
+    "unsupported": "Unsupported: these data cannot tell the coupling and the noise.",
+}
+_WIDTH, _LABEL_WIDTH = 96, 12
+
+
+def summarise(result: Inference) -> str:
+    opening = [_OPENINGS[result.verdict]]
+    opening += [_wrapped(check.message, "- ") for check in result.objections]
+    sections = [opening]
+    if result.verdict != "unsupported":
+        sections += [_estimates(result), _alternatives(result), _untested(result)]
+    sections.append(_data(result.cycles))
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def with_interval(estimate: Estimate, unit: float = 1.0, symbol: str = "") -> str:
+    """Such as "0.57 (0.51 to 0.63)", or "at least 2.1" where there is only a bound."""
+    value, low, high = (float(x) / unit for x in (estimate.value, estimate.low, estimate.high))
+    if isinf(value):
+        return f"at least {number(low)}{symbol}"
+    if isinf(high):
+        limits = f"at least {number(low)}" if low > 0 else "not bounded"
+    else:
+        limits = f"{number(low)} to {number(high)}"
+    return f"{number(value)}{symbol} ({limits})"
+
+
+def _wrapped(text: str, lead: str) -> str:
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _row(label: str, text: str) -> str:
+    return _wrapped(text, f"  {label:<{_LABEL_WIDTH}}")
+
+
+def _noise_text(estimate: Estimate, result: Inference) -> str:
+    length, symbol = handy_unit(sqrt(float(result.statistics.period_variances[0])))
+    return with_interval(estimate, length**2, f" {symbol}² per cycle")
+
+
+def _time_text(estimate: Estimate) -> str:
+    length, symbol = handy_unit(max(abs(float(estimate.low)), abs(float(estimate.high))))
+    return with_interval(estimate, length, f" {symbol}")
+
+
+def _coupling_meaning(coupling: Estimate, period: float) -> str:
+    if isinf(coupling.value):
+        return "A lag is gone within a cycle, faster than spike times can show."
+    if coupling.value == 0:
+        return "A lag does not shrink."
+    cycles = log(2) / coupling.value
+    return f"A lag halves in {number(cycles, 2)} cycles ({duration(cycles * period)})."
+
+
+def _estimates(result: Inference) -> list[str]:
+    cycles, period = result.cycles, float(result.cycles.period)
+    wander = sqrt(float(result.noise.value))
+    lines = [
+        f"{METHOD_NAMES[result.method]}, with {100 * result.confidence_level:g}% intervals:",
+        _row("Coupling", with_interval(result.coupling, symbol=" per cycle")),
+        _row("", _coupling_meaning(result.coupling, period)),
+        _row("Noise", _noise_text(result.noise, result)),
+        _row(
+            "",
+            f"Each cycle shifts the common rhythm at random by {duration(wander)} (SD), "
+            f"{number(100 * wander / period, 2)}% of a period.",
+        ),
+    ]
+    if result.delay is not None and cycles.n_trains == 2:
+        first, second = (listing([name]) for name in cycles.names)
+        meaning = f"the mean time of unit {first} less that of unit {second}"
+        lines.append(_row("Delay", f"{_time_text(result.delay)}, {meaning}"))
+    if result.jitter is not None:
+        lines.append(_row("Jitter", f"{_time_text(result.jitter)}, the SD of the timing error"))
+    if isfinite(zeta := float(result.statistics.lag_sd)):
+        lines.append(_row("Lag SD", f"{duration(zeta)}, the synchrony that results from these"))
+    return lines
+
+
+def _alternatives(result: Inference) -> list[str]:
+    lines = ["Other methods on the same cycles, which the verdict does not cover:"]
+    for method, answer in result.alternatives.items():
+        if method == result.method:
+            continue
+        if isnan(answer.coupling.value):
+            text = f"no answer. {answer.reason}"
+        else:
+            text = f"coupling {with_interval(answer.coupling)}, "
+            text += f"noise {_noise_text(answer.noise, result)}"
+        lines.append(_row(METHOD_NAMES[method], text))
+    return lines
+
+
+def _untested(result: Inference) -> list[str]:
+    names_of: dict[str, list[str]] = {}
+    for check in result.checks:
+        if check.status == "untested":
+            names_of.setdefault(check.message, []).append(check.name)
+    return [
+        _wrapped(f"Not tested ({', '.join(names)}): {message}", "")
+        for message, names in names_of.items()
+    ]
+
+
+def _data(cycles: Cycles) -> list[str]:
+    used = f"{'Unit' if cycles.n_trains == 1 else 'Units'} {listing(cycles.names, 12)}: "
+    used += counted(cycles.n_cycles, "cycle")
+    if isfinite(period := float(cycles.period)):
+        stretches = counted(len(cycles.stretches), "stretch", "stretches")
+        used += f" of {duration(period)} in {stretches}"
+    used += f", with {counted(cycles.n_missing, 'missing spike')}"
+    used += f" and {counted(cycles.n_slips, 'slip')}."
+    left_out = [
+        f"{counted(count, 'spike')} {why}"
+        for count, why in (
+            (cycles.n_extra, "off the rhythm"),
+            (cycles.n_unused, "in no usable stretch"),
+            (cycles.n_outside, "outside the time observed and asked for"),
+        )
+        if count
+    ]
+    return [_wrapped(used, ""), _wrapped(f"Left out: {'; '.join(left_out) or 'nothing'}.", "")]

@@ -1,0 +1,62 @@
+"""Choose the cycles in which the trains beat together."""
+
+import numpy as np
+
+from neo_oscinfer._arrays import Flags
+from neo_oscinfer._grid import Grid, mean_of_finite, runs_of
+from neo_oscinfer.alignment.spread import ordinary_spread
+from neo_oscinfer.alignment.tempo import LONGEST_COUNT
+
+_MIN_STRETCH = 3
+# A train that is silent for longer has paused; its spikes are not counted as missing.
+_LONGEST_SILENCE = 2 * LONGEST_COUNT
+# In SDs. Gaussian lags never get this far, so leaving such cycles out biases nothing.
+_FAR = 6.5
+
+
+def _accompanied(grid: Grid) -> Flags:
+    """The cycles in which at least two trains are beating, if there are two."""
+    changes = np.zeros(grid.n_cycles + 1, dtype=np.int64)
+    stretch_numbers = np.cumsum(grid.restarts)
+    for present in grid.present:
+        cycles = np.flatnonzero(present)
+        apart = (np.diff(cycles) > _LONGEST_SILENCE) | (np.diff(stretch_numbers[cycles]) > 0)
+        changes[cycles[np.append(True, apart)[: len(cycles)]]] += 1
+        changes[cycles[np.append(apart, True)[: len(cycles)]] + 1] -= 1
+    return np.cumsum(changes[:-1]) >= min(grid.n_trains, 2)
+
+
+def _far_off(grid: Grid, resolution: float) -> Flags:
+    far = np.zeros(grid.n_cycles, dtype=bool)
+    for distances in np.abs(grid.deviations):
+        if (distances > _FAR * np.sqrt(mean_of_finite(distances**2))).any():
+            known = ~np.isnan(distances)
+            spreads = ordinary_spread(distances[known], max(resolution / 2, 1e-6 * grid.period))
+            far[known] |= distances[known] > _FAR * spreads
+    return far
+
+
+def _excursions(grid: Grid, slipped: Flags, resolution: float) -> Flags:
+    """The cycles from where the lag sets out for a slip or far off, until it is back."""
+    seeds = _far_off(grid, resolution)
+    slips = grid.stretches[slipped, 0]
+    seeds[slips] = seeds[slips - 1] = True
+    worst = np.fmax.reduce(np.abs(grid.deviations))
+    if not seeds.any() or np.isnan(worst).all():
+        return seeds
+    away = seeds | ~(worst <= max(1.5 * np.nanmedian(worst), resolution))
+    trips = np.cumsum(~away | grid.restarts)
+    return away & np.isin(trips, trips[seeds])
+
+
+def usable_part(grid: Grid, slipped: Flags, resolution: float) -> Grid:
+    """The stretches worth keeping. `slipped` flags those of `grid` that a slip began."""
+    usable = _accompanied(grid)
+    if grid.n_trains > 1:
+        usable &= ~_excursions(grid, slipped, resolution)
+    runs = runs_of(usable, grid.restarts)
+    runs = runs[runs[:, 1] - runs[:, 0] >= _MIN_STRETCH]
+    lengths = runs[:, 1] - runs[:, 0]
+    stops = np.cumsum(lengths)
+    columns = np.arange(lengths.sum()) + np.repeat(runs[:, 1] - stops, lengths)
+    return Grid(grid.times.take(columns, axis=1), np.column_stack([stops - lengths, stops]))

@@ -1,0 +1,106 @@
+"""Follow the period through a recording, in spite of missed and extra spikes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats, Integers
+from neo_oscinfer._compiled import kernel
+from neo_oscinfer.io.recording import Spikes
+
+# Across a longer silence, one train cannot count the cycles.
+LONGEST_COUNT = 8
+
+# Candidate periods lie 4% apart, up to a factor of 16 from the median interval.
+_STEP, _REACH = 0.04, 70
+_BLOCK = 8
+# In units of log likelihood, for each step: some 60 doubled intervals in a row halve the tempo.
+_CHANGE_COST = 1.5
+_SMOOTHING = 16
+
+
+class Tempo(NamedTuple):
+    """The period at some times."""
+
+    times: Floats
+    periods: Floats
+
+    def at(self, times: Floats) -> Floats:
+        return np.interp(times, self.times, self.periods)
+
+
+def _interval_costs() -> Floats:
+    """−log density of log(interval / period): whole periods, ever rarer, or anything at all."""
+    ratios = np.exp(_STEP * np.arange(-3 * _REACH, 3 * _REACH + 1))[:, None]
+    counts = np.arange(1, LONGEST_COUNT + 1)
+    widths = 0.13 * np.sqrt(counts)
+    bumps = np.exp(-0.5 * ((ratios - counts) / widths) ** 2) * ratios / widths
+    return -np.log(bumps @ 0.3 ** (counts - 1.0) + 0.05)
+
+
+_COSTS = _interval_costs()
+
+
+@kernel
+def _best_path(levels: Integers, costs: Floats, lowest: int, highest: int) -> Integers:
+    """The cheapest course of the period's level, a block of intervals at a time (Viterbi)."""
+    n_blocks, n_states = -(-len(levels) // _BLOCK), highest - lowest + 1
+    totals, origins = np.zeros(n_states), np.empty((n_blocks, n_states), dtype=np.int16)
+    for block in range(n_blocks):
+        origin = origins[block]
+        for state in range(n_states):
+            origin[state] = state
+        for state in range(1, n_states):
+            if totals[state - 1] + _CHANGE_COST < totals[state]:
+                totals[state], origin[state] = totals[state - 1] + _CHANGE_COST, origin[state - 1]
+        for state in range(n_states - 2, -1, -1):
+            if totals[state + 1] + _CHANGE_COST < totals[state]:
+                totals[state], origin[state] = totals[state + 1] + _CHANGE_COST, origin[state + 1]
+        for level in levels[block * _BLOCK : (block + 1) * _BLOCK]:
+            for state in range(n_states):
+                totals[state] += costs[3 * _REACH + level - lowest - state]
+    path, state = np.empty(n_blocks, dtype=np.int64), 0
+    for other in range(n_states):
+        state = other if totals[other] < totals[state] else state
+    for block in range(n_blocks - 1, -1, -1):
+        path[block] = lowest + state
+        state = origins[block, state]
+    return path
+
+
+@kernel
+def _refined(lengths: Floats, rough: Floats, reach: int) -> Floats:
+    """A moving average of the intervals that fit the rough period, not taken across its leaps."""
+    size = len(lengths)
+    periods, spans, cycles = np.empty(size), np.zeros(size + 1), np.zeros(size + 1)
+    for k in range(size):
+        count = np.rint(lengths[k] / rough[k])
+        fits = 1 <= count <= 3 and abs(lengths[k] / rough[k] - count) < 0.4
+        spans[k + 1] = spans[k] + (lengths[k] if fits else 0.0)
+        cycles[k + 1] = cycles[k] + (count if fits else 0.0)
+    start = 0
+    for stop in range(1, size + 1):
+        if stop == size or not 0.85 < rough[stop] / rough[stop - 1] < 1 / 0.85:
+            for k in range(start, stop):
+                low, high = max(k - reach, start), min(k + reach + 1, stop)
+                count = cycles[high] - cycles[low]
+                periods[k] = (spans[high] - spans[low]) / count if count else rough[k]
+            start = stop
+    return periods
+
+
+def follow_tempo(trains: Sequence[Spikes]) -> Tempo | None:
+    """The period that the trains share; None if they hold no interval."""
+    middles, lengths = map(np.concatenate, zip(*(t.intervals() for t in trains), strict=True))
+    if not len(lengths):
+        return None
+    if len(trains) > 1:
+        order = np.argsort(middles, kind="stable")
+        middles, lengths = middles[order], lengths[order]
+    typical = np.partition(lengths, len(lengths) // 2)[len(lengths) // 2]
+    levels = np.clip(np.rint(np.log(lengths / typical) / _STEP), -2 * _REACH, 2 * _REACH)
+    lowest, highest = np.clip([levels.min(), levels.max()], -_REACH, _REACH).astype(int)
+    path = _best_path(levels.astype(np.int64), _COSTS, lowest, highest)
+    rough = np.repeat(typical * np.exp(_STEP * path), _BLOCK)[: len(lengths)]
+    return Tempo(middles, _refined(lengths, rough, _SMOOTHING * len(trains)))

@@ -1,0 +1,47 @@
+"""Ask the data whether the chosen method can be believed on them."""
+
+from collections.abc import Callable, Iterable
+
+from neo_oscinfer.checks import amount, answer, locking, misfit, origin, rhythm, steadiness, timing
+from neo_oscinfer.checks.evidence import Evidence, Finding, untested
+from neo_oscinfer.results import Check, Verdict
+
+_CHECKS: dict[str, Callable[[Evidence], Finding]] = {
+    "length": amount.length,
+    "rhythm": rhythm.rhythm,
+    "locking": locking.locking,
+    "in phase": locking.in_phase,
+    "losses": amount.losses,
+    "resolution": timing.resolution,
+    "jitter": timing.jitter,
+    "drift": timing.drift,
+    "stationarity": steadiness.stationarity,
+    "alternation": steadiness.alternation,
+    "same source": origin.same_source,
+    "common drive": origin.common_drive,
+    "identifiability": answer.identifiability,
+    "fit": misfit.fit,
+    "formula": answer.formula,
+}
+# Once one of these fails, the cycles mean nothing, and further objections would only mislead.
+_GATES = ("rhythm", "locking", "length")
+
+
+def run_checks(evidence: Evidence) -> tuple[Check, ...]:
+    findings: dict[str, Finding] = {}
+    skipped = None
+    for name in dict.fromkeys([*_GATES, *_CHECKS]):
+        findings[name] = skipped or _CHECKS[name](evidence)
+        if name in _GATES and findings[name].status == "failed":
+            skipped = untested(f"The {name} check failed, so this one has nothing to judge.")
+    return tuple(
+        Check(name, findings[name].status, float(findings[name].figure), findings[name].message)
+        for name in _CHECKS
+    )
+
+
+def verdict_of(checks: Iterable[Check]) -> Verdict:
+    statuses = {check.status for check in checks}
+    if "failed" in statuses:
+        return "unsupported"
+    return "doubtful" if "warning" in statuses else "supported"

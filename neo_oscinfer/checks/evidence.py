@@ -1,0 +1,83 @@
+"""What the checks look at, and the form of their answers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._grid import Grid
+from neo_oscinfer._text import printable
+from neo_oscinfer.alignment.assemble import Alignment
+from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
+from neo_oscinfer.estimators.bootstrap import Answer, Moments
+from neo_oscinfer.estimators.fit import Fit, FittedIntervals
+from neo_oscinfer.estimators.parameters import KICK
+from neo_oscinfer.io.recording import Recording
+from neo_oscinfer.results import Status
+
+# Levels of evidence. A dozen checks at one false alarm in 1,000 each don't add up to grumbling.
+RARE_Z = 3.1  # one-sided, 1 in 1,000
+RARE_DEVIANCE = RARE_Z**2  # the same, for a parameter at the end of its range
+WEAK_DEVIANCE = 3.84  # the edge of a 95% interval
+
+# Checks that need the exact filter look at this many spikes, enough for any effect that matters.
+_SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
+
+
+class Finding(NamedTuple):
+    status: Status
+    figure: float
+    message: str
+
+
+def untested(why: str) -> Finding:
+    return Finding("untested", np.nan, why)
+
+
+ONE_TRAIN = untested(
+    "One train cannot tell a partner's pull from self-correction or a pacemaker. The number is "
+    "a coupling only if you know that the cell has a partner."
+)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`answer` is the chosen method's. `fitted` is None where the cycles allow no fit."""
+
+    method: str
+    recording: Recording
+    alignment: Alignment
+    moments: Moments
+    answer: Answer
+    fitted: FittedIntervals | None
+    known_jitter: float | None
+
+    @property
+    def grid(self) -> Grid:
+        return self.alignment.grid
+
+    @property
+    def fit(self) -> Fit:
+        assert self.fitted is not None, "the length check lets no such evidence through"
+        return self.fitted.fit
+
+    def unit(self, index: int) -> str:
+        return f"unit {printable(self.recording.trains[index].name, 60)}"
+
+    @cached_property
+    def own_tempos(self) -> list[Tempo | None]:
+        """Each train's tempo, found without the others."""
+        return [follow_tempo([train]) for train in self.recording.trains]
+
+    @cached_property
+    def memory_evidence(self) -> float:
+        """The deviance gained by lags that outlast their cycle, over none but timing error."""
+        return max(self.fit.excess_deviance(KICK, 0.0), 0.0)
+
+    @cached_property
+    def sample(self) -> tuple[Grid, Fit]:
+        """The first cycles, with the trains in the order of their delays, and their exact fit."""
+        part = self.grid.part(0, max(_SAMPLE_SPIKES // self.grid.n_trains, _MIN_SAMPLE_CYCLES))
+        part = Grid(part.times[np.argsort(self.grid.delays)], part.stretches)
+        return part, self.fit.refitted(part, exact=True)

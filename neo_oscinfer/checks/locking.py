@@ -1,0 +1,124 @@
+"""Are the trains locked one to one, and in phase?"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from neo_oscinfer._text import counted, duration
+from neo_oscinfer.checks.evidence import (
+    ONE_TRAIN,
+    RARE_DEVIANCE,
+    WEAK_DEVIANCE,
+    Evidence,
+    Finding,
+    untested,
+)
+from neo_oscinfer.estimators.parameters import MAX_RHO, RHO
+
+_NOT_LOCKED = "The trains are not locked one to one."
+_NEEDS_LOCKING = "The method needs trains that stay in step; choose other units or another time."
+
+# Rates this different slip every ten cycles.
+_MAX_RATE_RATIO = 1.1
+# In periods. Unrelated phases give a lag SD of 0.29.
+_MAX_LAG_SD = 0.2
+# A lag that drifts freely seems to relax a few times between slips; a held one, many times.
+_MIN_RELAXATIONS = 20
+# In periods. The theory takes the spikes of a cycle as simultaneous.
+_MAX_DELAY = 0.2
+
+
+def _rate_mismatch(evidence: Evidence) -> Finding | None:
+    tempos = {i: t for i, t in enumerate(evidence.own_tempos) if t and len(t.times) >= 10}
+    if len(tempos) < 2:
+        return None
+    start, stop = (
+        max(t.times[0] for t in tempos.values()),
+        min(t.times[-1] for t in tempos.values()),
+    )
+    pooled = np.sort(np.concatenate([t.times[:: len(t.times) // 200 + 1] for t in tempos.values()]))
+    if not len(times := pooled[(start <= pooled) & (pooled <= stop)]):
+        return None
+    logs = np.log([tempo.at(times) for tempo in tempos.values()])
+    slowness = dict(zip(tempos, np.median(logs - logs.mean(axis=0), axis=1), strict=True))
+    fast, *_, slow = sorted(slowness, key=slowness.__getitem__)
+    if (ratio := float(np.exp(slowness[slow] - slowness[fast]))) < _MAX_RATE_RATIO:
+        return None
+    simple = Fraction(ratio).limit_denominator(4)
+    near = f", close to {simple.numerator}:{simple.denominator}"
+    return Finding(
+        "failed",
+        0.0,
+        f"{_NOT_LOCKED} For each spike of {evidence.unit(slow)}, {evidence.unit(fast)} fires "
+        f"{ratio:.2f} times{near if abs(ratio / simple - 1) < 0.02 else ''}. If it fires in "
+        f"bursts, pass burst_onsets(train). {_NEEDS_LOCKING}",
+    )
+
+
+def _looseness(evidence: Evidence) -> Finding | None:
+    cycles = evidence.alignment.cycles
+    spread = float(evidence.moments.zeta) / evidence.grid.period
+    if spread > _MAX_LAG_SD:
+        seen = f"Their lag roams over the whole cycle (its SD is {spread:.0%} of a period)."
+        return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {_NEEDS_LOCKING}")
+    rate = evidence.fitted.coupling.value if evidence.fitted else 1.0
+    if min(rate, 1) * cycles.n_cycles < _MIN_RELAXATIONS * cycles.n_slips:
+        seen = (
+            f"They slip {counted(cycles.n_slips, 'time')} in {cycles.n_cycles:,} usable cycles, "
+            "and the lag does not settle in between."
+        )
+        return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {_NEEDS_LOCKING}")
+    return None
+
+
+def locking(evidence: Evidence) -> Finding:
+    """The figure is the deviance gained by a lag that reverts, over one that wanders freely."""
+    if evidence.grid.n_trains == 1:
+        return ONE_TRAIN
+    if finding := _rate_mismatch(evidence) or _looseness(evidence):
+        return finding
+    if evidence.fitted is None:
+        return untested("There are too few cycles to see whether the lag reverts.")
+    if evidence.memory_evidence < RARE_DEVIANCE:
+        return Finding("passed", np.nan, "The trains are one to one, and the lag does not wander.")
+    fit = evidence.fit
+    if len(evidence.grid.stretches) > 1:
+        # Each stretch starts with a small lag because it was aligned so, or reset by a stimulus.
+        fit = fit.refitted(evidence.grid, fresh_lags=True)
+    figure = max(fit.excess_deviance(RHO, MAX_RHO), 0.0)
+    if figure < WEAK_DEVIANCE:
+        return Finding(
+            "failed",
+            figure,
+            "The trains are not shown to be locked: their lag wanders like that of two "
+            "independent clocks, and is not pulled back. If they are coupled, it is too weakly "
+            "to see in this many cycles; record for longer.",
+        )
+    if figure < RARE_DEVIANCE:
+        return Finding(
+            "warning",
+            figure,
+            "The lag seems to be pulled back, but independent clocks do as well once in 20 to "
+            "1,000 recordings. The true coupling may be zero; record for longer.",
+        )
+    return Finding("passed", figure, "The trains are one to one, and their lag is pulled back.")
+
+
+def in_phase(evidence: Evidence) -> Finding:
+    if evidence.grid.n_trains == 1:
+        return ONE_TRAIN
+    delays = evidence.grid.delays
+    figure = np.ptp(delays) / evidence.grid.period
+    seen = (
+        f"On average {evidence.unit(int(delays.argmax()))} fires {duration(np.ptp(delays))} after "
+        f"{evidence.unit(int(delays.argmin()))}, {figure:.0%} of a period."
+    )
+    if figure > _MAX_DELAY:
+        return Finding(
+            "warning",
+            figure,
+            f"{seen} The theory is for trains that fire together. If that is a true difference "
+            "of phase, the coupling is likely too high; if it is a delay of conduction or of "
+            "the apparatus, subtract it from the times.",
+        )
+    return Finding("passed", figure, seen)

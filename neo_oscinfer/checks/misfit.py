@@ -1,0 +1,77 @@
+"""Does the fitted model leave anything unexplained that matters?"""
+
+import numpy as np
+
+from neo_oscinfer._grid import Grid, mean_of_finite
+from neo_oscinfer._moments import autocorrelation
+from neo_oscinfer.checks.evidence import Evidence, Finding
+
+_N_LAGS = 10
+# χ² with 10 degrees of freedom, and a normal on either side, exceed these once in 1,000.
+_RARE_CHI_SQUARE, _RARE_T = 29.6, 3.3
+# Correlation left in the innovations: a hundredth of their variance, and half of it.
+_DOUBTFUL_CORRELATION, _FATAL_CORRELATION = 0.1, 0.5**0.5
+_DOUBTFUL_FACTOR = 1.1
+
+
+def _leftover_correlation(evidence: Evidence) -> tuple[float, bool]:
+    """The root sum of squares of the innovations' autocorrelations, and if it is beyond chance."""
+    grid, fit = evidence.sample
+    errors = fit.likelihood.innovations(fit.best.parameters)
+    chi_square = excess = 0.0
+    for order in range(1, _N_LAGS + 1):
+        if count := np.count_nonzero(~np.isnan(errors * grid.earlier(errors, order))):
+            square = np.nan_to_num(autocorrelation(grid, errors, order)) ** 2
+            chi_square, excess = chi_square + count * square, excess + square - 1 / count
+    return float(np.sqrt(max(excess, 0))), chi_square > _RARE_CHI_SQUARE
+
+
+def _pull_at_small_lags(grid: Grid, coupling: float) -> tuple[float, bool]:
+    """The pull on the smallest lags over the mean pull, and if it differs beyond chance.
+
+    The next deviation is regressed on this one and its cube, within 4 SD.
+    """
+    deviations = grid.deviations[: 1 if grid.n_trains == 2 else None]
+    sd = np.sqrt(mean_of_finite(deviations**2))
+    before = grid.earlier(deviations, 1)
+    usable = (np.abs(before) < 4 * sd) & ~np.isnan(deviations)
+    if np.count_nonzero(usable) < 100 or not 0 < coupling < np.inf:
+        return 1.0, False
+    x, y = before[usable] / sd, deviations[usable] / sd
+    squares = x * x
+    kurtosis = np.mean(squares * squares) / squares.mean()
+    cubic = x * (squares - kurtosis)  # uncorrelated with x
+    if (size := np.sum(cubic * cubic)) < 1e-3 * len(x):  # lags on a few steps only
+        return 1.0, False
+    slope, bend = np.mean(x * y) / squares.mean(), np.sum(cubic * y) / size
+    error = np.sqrt(np.sum((cubic * (y - slope * x - bend * cubic)) ** 2)) / size
+    if slope <= 0:
+        return 1.0, False
+    left = max((slope - kurtosis * bend) / slope, 0.01)
+    return max(1 - float(np.log(left)) / coupling, 0.01), abs(bend) > _RARE_T * error
+
+
+def fit(evidence: Evidence) -> Finding:
+    """The figure is the correlation left in the innovations."""
+    figure, significant = _leftover_correlation(evidence)
+    if significant and figure > _DOUBTFUL_CORRELATION:
+        return Finding(
+            "warning" if figure < _FATAL_CORRELATION else "failed",
+            figure,
+            f"The model leaves a pattern in the spike times (a correlation of {figure:.2f} in its "
+            "prediction errors). Something else acts on the rhythm, such as breathing, a stimulus "
+            "or adaptation, and may move the coupling either way. Look at the periods over time.",
+        )
+    if evidence.grid.n_trains > 1 and evidence.fitted:
+        factor, significant = _pull_at_small_lags(evidence.grid, evidence.fitted.coupling.value)
+        if significant and max(factor, 1 / factor) > _DOUBTFUL_FACTOR:
+            size, way = ("less", "above") if factor < 1 else ("more", "below")
+            return Finding(
+                "warning",
+                figure,
+                f"The pull is not linear: small lags are pulled back {size} strongly than large "
+                f"ones. The coupling is the mean pull over the lags that occurred, and lies {way} "
+                f"the pull on small lags, by a factor of about {max(factor, 1 / factor):.2f}. "
+                "Compare it only between recordings with a similar lag SD.",
+            )
+    return Finding("passed", figure, "The model leaves no pattern that matters in the spike times.")

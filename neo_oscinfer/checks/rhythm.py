@@ -1,0 +1,88 @@
+"""Is each train an oscillator?"""
+
+import warnings
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._text import duration, listing, number
+from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo
+from neo_oscinfer.checks.amount import MIN_CYCLES
+from neo_oscinfer.checks.evidence import Evidence, Finding, untested
+from neo_oscinfer.events.bursts import burst_gap
+from neo_oscinfer.io.recording import Spikes
+
+# Regularity is exp(−2π²·CV²) for Gaussian periods and about 0.2 for a Poisson train. At 0.6
+# (CV 16%) one interval in 500 is miscounted, and at 0.4 (CV 22%) one in 50.
+_LOOSE, _ARRHYTHMIC = 0.6, 0.4
+_MOST_INTERVALS = 20_000
+
+
+def _regularity(train: Spikes, tempo: Tempo) -> float:
+    """The mean cosine of the intervals' phases. Pauses count for nothing, either way."""
+    lengths = train.intervals()[1]
+    ratios = (lengths / tempo.periods)[:: len(lengths) // _MOST_INTERVALS + 1 | 1]
+    ratios = ratios[ratios < LONGEST_COUNT + 0.5]
+    return float(np.mean(np.cos(2 * np.pi * ratios) * (ratios > 0.5))) if len(ratios) else 0.0
+
+
+def _burst_advice(train: Spikes, regular: bool) -> str | None:
+    """Bursts are runs between long silences, unless the runs are rhythms long enough to use."""
+    lengths = train.intervals()[1]
+    if regular and lengths.max() < 5 * lengths.min():
+        return None
+    if (gap := burst_gap(lengths)) is None:
+        return None
+    silences = lengths[lengths >= gap]
+    size = len(lengths) / len(silences)
+    if size < 1.5 or silences.sum() < lengths.sum() / 2 or (regular and size >= MIN_CYCLES):
+        return None
+    return (
+        f"fires in bursts of about {size:.0f} spikes, {duration(float(np.median(silences)))} "
+        "apart. If the bursts are the cycles, pass burst_onsets(train) for each train, or "
+        "--bursts on the command line."
+    )
+
+
+def _irregularity(lengths: Floats) -> str:
+    # Elephant takes a second to import, and changes the user's warning filters when it does.
+    with warnings.catch_warnings():
+        from elephant.statistics import cv, lv
+
+    if np.corrcoef(lengths[1:], lengths[:-1])[0, 1] < -0.7:
+        return "alternates between long and short intervals (alternans), unlike the model."
+    return (
+        f"has intervals with a CV of {number(cv(lengths), 2)} and a local variation of "
+        f"{number(lv(lengths), 2)}, where a clock has 0 and random firing 1. The method needs "
+        "cells that fire once a cycle; choose other units, or a time when they did."
+    )
+
+
+def rhythm(evidence: Evidence) -> Finding:
+    trains = evidence.recording.trains
+    figures = {
+        index: _regularity(trains[index], tempo)
+        for index, tempo in enumerate(evidence.own_tempos)
+        if tempo is not None and len(tempo.times) >= MIN_CYCLES - 1
+    }
+    if not figures:
+        return untested("There are too few spikes to see a rhythm.")
+    bursts = {i: _burst_advice(trains[i], figure >= _ARRHYTHMIC) for i, figure in figures.items()}
+    failing = [index for index in figures if bursts[index] or figures[index] < _ARRHYTHMIC]
+    worst = min(failing or figures, key=lambda index: (not bursts[index], figures[index]))
+    figure = figures[worst]
+    if failing:
+        names = listing([trains[index].name for index in failing], 12)
+        which = f"Unit {names} is" if len(failing) == 1 else f"Units {names} are"
+        seen = bursts[worst] or _irregularity(trains[worst].intervals()[1])
+        subject = "It" if len(failing) == 1 else f"For one, {evidence.unit(worst)}"
+        return Finding("failed", figure, f"{which} not rhythmic. {subject} {seen}")
+    if figure < _LOOSE:
+        return Finding(
+            "warning",
+            figure,
+            f"The rhythm of {evidence.unit(worst)} is loose (regularity {figure:.2f} of 1). Some "
+            "long or short periods are taken for missed or extra spikes, which lowers the "
+            "noise. Check the spike detection, or choose a steadier time.",
+        )
+    return Finding("passed", figure, f"Every train keeps a rhythm (regularity {figure:.2f} of 1).")

@@ -1,0 +1,93 @@
+"""Do the parameters hold throughout, and is every cycle like the next?"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from neo_oscinfer._grid import Grid, mean_of_finite
+from neo_oscinfer._moments import autocorrelation
+from neo_oscinfer._text import number
+from neo_oscinfer.checks.evidence import RARE_Z, Evidence, Finding, untested
+from neo_oscinfer.estimators.fit import Fit, can_fit
+from neo_oscinfer.estimators.likelihood import Likelihood, Point
+from neo_oscinfer.estimators.parameters import DRIFT, KICK, NOISE, RHO, coupling_of
+from neo_oscinfer.estimators.scoring import minimise
+
+_N_PARTS, _MIN_PART = 4, 50
+# χ² with 9 degrees of freedom, three for each further part, exceeds this once in 1,000.
+_CHANGE_DEVIANCE = 27.9
+_CHANGE_FACTOR = 1.5
+_MIN_ALTERNATION = 0.05
+
+
+def _own_optimum(part: Grid, fit: Fit) -> tuple[Point, float]:
+    """A part's own coupling and noise, and the deviance that they gain over the whole's."""
+    likelihood, shared = Likelihood(part, fit.likelihood.scale), fit.best.parameters
+    held = fit.bounds._replace(low=shared, high=shared).between(DRIFT, 0, np.inf)
+    common = minimise(likelihood, shared, held, 0.05)
+    for parameter in (RHO, NOISE, KICK):
+        held = held.between(parameter, fit.bounds.low[parameter], fit.bounds.high[parameter])
+    own = minimise(likelihood, common.parameters, held, 0.05)
+    return own, common.deviance - own.deviance
+
+
+def stationarity(evidence: Evidence) -> Finding:
+    """The figure is the deviance gained by giving each quarter its own parameters."""
+    grid, fit = evidence.grid, evidence.fit
+    edges = np.linspace(0, grid.n_cycles, _N_PARTS + 1).astype(int)
+    parts = [grid.part(start, stop) for start, stop in pairwise(edges)]
+    if edges[1] < _MIN_PART:
+        return untested("There are too few cycles to compare parts of the recording.")
+    optima = [_own_optimum(part, fit) for part in parts if can_fit(part)]
+    figure = sum(gain for _, gain in optima)
+    series = {
+        "coupling": np.array([coupling_of(point.parameters[RHO]) for point, _ in optima]),
+        "noise": np.array([point.parameters[NOISE] for point, _ in optima]),
+        "noise in the lag": np.array([point.parameters[KICK] for point, _ in optima]),
+    }
+    changed = [name for name, x in series.items() if len(x) and x.max() > _CHANGE_FACTOR * x.min()]
+    if figure < _CHANGE_DEVIANCE or not changed:
+        return Finding("passed", figure, "The quarters of the recording agree.")
+    couplings = ", ".join(number(value, 2) for value in series["coupling"])
+    noises = ", ".join(number(value * fit.likelihood.scale**2, 2) for value in series["noise"])
+    return Finding(
+        "warning",
+        figure,
+        f"The oscillators change during the recording: its quarters give the couplings "
+        f"{couplings} and the noises {noises} s². The result is an average that leans to the "
+        "noisier and less coupled times. Analyse the parts on their own, with t_start and t_stop.",
+    )
+
+
+def _period_alternation(grid: Grid) -> tuple[float, int]:
+    """How far periods three apart differ more than those two and four apart, and their number.
+
+    Coupling, jitter and drift all leave this at or below zero.
+    """
+    changes = [grid.periods - grid.earlier(grid.periods, order) for order in range(1, 5)]
+    first, second, third, fourth = (mean_of_finite(change**2) for change in changes)
+    count = np.count_nonzero(~np.isnan(changes[-1]).all(axis=0))
+    return (third - (second + fourth) / 2) / first, int(count)
+
+
+def alternation(evidence: Evidence) -> Finding:
+    grid = evidence.grid
+    index, count = _period_alternation(grid)
+    # Each kind: its index, and the index's standard error where nothing alternates.
+    kinds = {"periods": (np.nan_to_num(index), 1.4 / np.sqrt(max(count, 1)))}
+    if grid.n_trains > 1:
+        overshoot = -np.nan_to_num(autocorrelation(grid, grid.deviations, 1))
+        pairs = ~np.isnan(grid.deviations * grid.earlier(grid.deviations, 1)).all(axis=0)
+        kinds = {"lags": (overshoot, 1 / np.sqrt(max(np.count_nonzero(pairs), 1))), **kinds}
+    for kind, (figure, error) in kinds.items():
+        if figure > max(RARE_Z * error, _MIN_ALTERNATION):
+            # The likelihood of several trains reads the coupling mainly from the lags.
+            spared = kind == "periods" and grid.n_trains > 1 and evidence.method == "likelihood"
+            return Finding(
+                "warning" if spared else "failed",
+                figure,
+                f"The {kind} alternate from one cycle to the next (alternans). The model has no "
+                "place for that, and takes it for timing error or strong coupling, so the coupling "
+                "may be off either way. Choose a time without it, with t_start and t_stop.",
+            )
+    return Finding("passed", max(figure for figure, _ in kinds.values()), "Nothing alternates.")

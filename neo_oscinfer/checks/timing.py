@@ -1,0 +1,116 @@
+"""Are the timing fine enough and the rate steady enough for the chosen method?"""
+
+import numpy as np
+
+from neo_oscinfer._grid import mean_of_finite
+from neo_oscinfer._text import duration
+from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Evidence, Finding, untested
+from neo_oscinfer.estimators.bootstrap import Moments
+from neo_oscinfer.estimators.parameters import DRIFT, JITTER, KICK, NOISE, deviation_share
+
+# The bias of the coupling, as a factor, at which a formula is doubtful and at which it is wrong.
+_DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
+# Rounding acts as independent timing error only while the times move across the steps. At
+# these multiples of a cycle's own SD, the likelihood's bias reaches about 5% and 30%.
+_COARSE_STEP, _FATAL_STEP = 3.5, 6.0
+_JITTER_SHOWS = 5.4  # deviance; one false alarm in 100, since even slight jitter matters
+_DRIFT_ORDER = 32
+_ORDERS = np.arange(1, 4)
+
+
+def _formula_bias(evidence: Evidence, *, jitter: float = 0.0, drift: float = 0.0) -> float:
+    """The factor by which these variances move the chosen formula, on the fitted model."""
+    fit, n_trains = evidence.fit, evidence.grid.n_trains
+    rho, zeta_squared = np.clip(fit.rho, 0.01, 0.99), max(fit.zeta_squared, 1e-6 * (jitter + drift))
+    clean = _ORDERS * fit.variance(NOISE) + zeta_squared / 2 * (1 - rho**_ORDERS)
+    zeta = np.sqrt(zeta_squared + 4 * deviation_share(n_trains) * jitter)
+    faulty = Moments(*(clean + 2 * jitter + _ORDERS**2 * drift), zeta)  # type: ignore[call-arg]
+    return float(faulty.solve(evidence.method).coupling / -np.log(rho))
+
+
+def _judge_formula(evidence: Evidence, bias: float, seen: str) -> Finding:
+    size = np.inf if bias == 0 else max(bias, 1 / bias)
+    if size < _DOUBTFUL_BIAS:
+        return Finding("passed", bias, f"{seen} That moves Method {evidence.method} by under 10%.")
+    way = "high" if bias > 1 else "low"
+    effect = f"far too {way}" if size > 10 else f"too {way}, by a factor of about {size:.1f}"
+    return Finding(
+        "warning" if size < _FATAL_BIAS else "failed",
+        bias,
+        f"{seen} That makes the coupling of Method {evidence.method} {effect}. Use the "
+        "likelihood, which allows for it.",
+    )
+
+
+def resolution(evidence: Evidence) -> Finding:
+    """The figure is the step in SDs of a cycle for the likelihood, else the formula's bias."""
+    step, fit = evidence.alignment.resolution, evidence.fit
+    if not step:
+        figure = 0.0 if evidence.method == "likelihood" else 1.0
+        return Finding("passed", figure, "The times show no rounding that matters.")
+    seen = f"The times are rounded to steps of {duration(step)}."
+    if evidence.method != "likelihood":
+        return _judge_formula(evidence, _formula_bias(evidence, jitter=step**2 / 12), seen)
+    # The least movement that must be resolved: of one train, or of one against another.
+    dither = max(fit.variance(JITTER) - step**2 / 12, 0)
+    movement = fit.variance(NOISE) + deviation_share(evidence.grid.n_trains) * fit.variance(KICK)
+    if evidence.grid.n_trains > 1:
+        movement = min(movement, fit.variance(KICK))
+    figure = step / np.sqrt(max(movement + dither, 1e-6 * step**2))
+    if figure < _COARSE_STEP:
+        return Finding("passed", figure, f"{seen} The likelihood allows for that.")
+    return Finding(
+        "warning" if figure < _FATAL_STEP else "failed",
+        figure,
+        f"{seen} That is much more than they move in a cycle, so the rounding errors have a "
+        "pattern of their own, which can raise or lower the coupling. Record at a higher rate, "
+        "interpolate between frames, or keep the times in double precision.",
+    )
+
+
+def jitter(evidence: Evidence) -> Finding:
+    """The figure is the jitter's SD in periods for the likelihood, else the formula's bias."""
+    fitted = evidence.fitted.jitter if evidence.fitted else None
+    if fitted is None and evidence.known_jitter is None:
+        assumed = "no more than the rounding" if evidence.alignment.resolution else "zero"
+        return untested(
+            f"One train cannot show its timing error, so it was taken to be {assumed}. Any more "
+            "makes the coupling too high; pass jitter if you know it."
+        )
+    sd = fitted.value if fitted else evidence.known_jitter or 0.0
+    seen = f"The timing error has an SD of {duration(sd)}."
+    if evidence.method == "likelihood":
+        return Finding("passed", sd / evidence.grid.period, f"{seen} The likelihood allows for it.")
+    rounding = evidence.alignment.resolution**2 / 12
+    if (
+        fitted
+        and evidence.fit.excess_deviance(JITTER, evidence.fit.bounds.low[JITTER]) < _JITTER_SHOWS
+    ):
+        return Finding("passed", 1.0, "No timing error shows, other than any rounding.")
+    return _judge_formula(evidence, _formula_bias(evidence, jitter=max(sd**2 - rounding, 0)), seen)
+
+
+def _variance_of_rate(evidence: Evidence) -> float:
+    """How much long spans vary beyond what the noise explains, per cycle squared."""
+    grid, fit = evidence.grid, evidence.fit
+    order = int(np.clip(np.diff(grid.stretches).max() // 4, 1, _DRIFT_ORDER))
+    observed = mean_of_finite((grid.spans(order) - order * grid.period) ** 2)
+    lags = fit.zeta_squared / 2 * (1 - fit.rho**order) + 2 * fit.variance(JITTER)
+    excess = np.nan_to_num(observed - order * fit.variance(NOISE) - lags)
+    # Each stretch has a period of its own in the fit, so differences between them need no drift.
+    if len(grid.stretches) == 1 and fit.excess_deviance(DRIFT, 0.0) < RARE_DEVIANCE:
+        return 0.0
+    chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit.variance(NOISE)
+    return float(excess / order**2) if excess > chance else 0.0
+
+
+def drift(evidence: Evidence) -> Finding:
+    """The figure is the period's relative SD for the likelihood, else the formula's bias."""
+    variance = _variance_of_rate(evidence)
+    share = np.sqrt(variance) / evidence.grid.period
+    seen = f"The period drifts by {share:.1%} (SD)." if variance else "The period shows no drift."
+    if evidence.method == "likelihood":
+        return Finding("passed", share, f"{seen} The likelihood allows for drift.")
+    if not variance:
+        return Finding("passed", 1.0, seen)
+    return _judge_formula(evidence, _formula_bias(evidence, drift=variance), seen)

@@ -1,0 +1,69 @@
+"""`neo-oscinfer demo`: two pairs that look alike and are not."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+import neo_oscinfer as oi
+from neo_oscinfer._summary import with_interval
+from neo_oscinfer._text import duration, number
+
+# κ and D. A tenth of the paper's lowest noise keeps the pull linear.
+_PAIRS = {"A": (0.01, 1e-5), "B": (0.02, 2e-5)}
+_N_CYCLES = 10_000
+_MS_SQUARED = 1e-6
+
+
+def _through_nwb(segment: Any, path: Path, seed: int) -> Any:
+    from neo_oscinfer.io.nwb_writer import write_simulation
+
+    write_simulation(segment, path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", oi.OscinferWarning)  # the table shows the verdict
+        return oi.infer(oi.read_spiketrains(path), rng=seed)
+
+
+def _column(name: str, model: Any, result: Any) -> dict[str, str]:
+    fitted, paper = result.alternatives["likelihood"], result.alternatives["II"]
+    return {
+        "": f"Pair {name}",
+        "Lag SD (synchrony)": duration(float(result.statistics.lag_sd)),
+        "Verdict": result.verdict,
+        "Coupling: truth": number(model.true_coupling),
+        "Coupling: inferred": with_interval(fitted.coupling),
+        "Coupling: Method II": with_interval(paper.coupling),
+        "Noise: truth": number(float(model.true_noise) / _MS_SQUARED),
+        "Noise: inferred": with_interval(fitted.noise, _MS_SQUARED),
+        "Noise: Method II": with_interval(paper.noise, _MS_SQUARED),
+    }
+
+
+@click.command()
+@click.option("--seed", type=click.IntRange(min=0), default=0)
+def demo(seed: int) -> None:
+    """Tell apart two simulated pairs of cells that look equally synchronous."""
+    click.echo("Simulating two pairs of cells. The first run also compiles the kernels.", err=True)
+    models = [oi.simulate.FitzHughNagumo(*pair, time_unit="ms") for pair in _PAIRS.values()]
+    segments = oi.simulate.generate_many(models, _N_CYCLES, rng=seed).segments
+    click.echo("Writing their spikes to NWB, reading them back, and inferring.", err=True)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{name}.nwb") for name in _PAIRS]
+        results = [_through_nwb(*pair, seed) for pair in zip(segments, paths, strict=True)]
+    first, second = (_column(*pair) for pair in zip(_PAIRS, models, results, strict=True))
+    a, b = (result.alternatives["likelihood"] for result in results)
+    lines = [
+        f"Two pairs of FitzHugh–Nagumo cells, {_N_CYCLES:,} cycles each. Coupling is per cycle,",
+        "noise in ms² per cycle, and 95% intervals are in brackets.",
+        "",
+        *(f"{label:<22}{first[label]:<27}{second[label]}" for label in first),
+        "",
+        "The pairs are about equally synchronous. Yet their spike times alone show that B has",
+        f"{b.coupling.value / a.coupling.value:.1f} times the coupling of A, and "
+        f"{float(b.noise.value / a.noise.value):.1f} times the noise.",
+        "",
+        "For your own data: neo-oscinfer infer FILE --unit-ids 3,7",
+    ]
+    click.echo("\n".join(lines))

@@ -1,0 +1,52 @@
+"""`neo-oscinfer simulate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import neo_oscinfer as oi
+from neo_oscinfer._text import counted, number, printable
+from neo_oscinfer.io.atomic import require_free
+
+_MODELS = {"fhn": "FitzHughNagumo", "phase": "PhaseOscillators", "linear": "LinearOscillators"}
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(list(_MODELS)))
+@click.option("--output", required=True, type=click.Path(path_type=Path), help="An .nwb file.")
+@click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
+@click.option("--n-cycles", type=int, default=10_000)
+@click.option("--coupling-strength", type=float, help="κ; by default the model's own.")
+@click.option("--noise-intensity", type=float, help="D; by default the model's own.")
+@click.option("--n-oscillators", type=int, default=2)
+@click.option("--frequency-mismatch", type=float, default=0.0, help="Δω/ω.")
+@click.option("--time-unit", default="s", help="One unit of the model's time.")
+@click.option("--scheme", type=click.Choice(["heun", "euler"]), help="By default heun.")
+@click.option("--dt", type=float, help="The step, in the model's time.")
+@click.option("--seed", type=click.IntRange(min=0), default=0)
+def simulate(
+    kind: str,
+    output: Path,
+    overwrite: bool,
+    n_cycles: int,
+    scheme: str | None,
+    dt: float | None,
+    seed: int,
+    **parameters: Any,
+) -> None:
+    """Simulate oscillators whose coupling and noise are known, and write their spikes as NWB."""
+    from neo_oscinfer.io.nwb_writer import write_simulation
+
+    if output.suffix.lower() != ".nwb":
+        raise oi.InputError(f"The output is NWB, so {printable(output)} must end in .nwb.")
+    require_free(output, overwrite=overwrite)
+    given = {name: value for name, value in parameters.items() if value is not None}
+    model = getattr(oi.simulate, _MODELS[kind])(**given)
+    segment = model.generate(n_cycles, rng=seed, scheme=scheme, dt=dt)
+    write_simulation(segment, output, overwrite=overwrite)
+    click.echo(
+        f"Wrote {counted(model.n_oscillators, 'unit')} of {counted(n_cycles, 'spike')} to "
+        f"{printable(output)}.\nTrue coupling {number(model.true_coupling)} per cycle; true noise "
+        f"{number(float(model.true_noise))} s² per cycle."
+    )

@@ -1,0 +1,134 @@
+"""Methods I and II with bootstrap intervals.
+
+Every statistic is a ratio of sums over cycles, and the sum over a block is the difference of two
+running sums. A resample therefore costs as much as its number of blocks, not of cycles.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats, Integers
+from neo_oscinfer._compiled import kernel
+from neo_oscinfer._grid import Grid
+from neo_oscinfer._moments import autocorrelation, lag_terms
+from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
+from neo_oscinfer.estimators.formulas import Solution, solve_one, solve_two
+
+_ORDERS = np.arange(1, 4)
+# Columns of the terms: for each order a count, a sum and a sum of squares; then the lag's.
+_COUNTS, _SUMS, _SQUARES, _LAG_SQUARES, _LAG_WEIGHTS = slice(0, 3), slice(3, 6), slice(6, 9), 9, 10
+_MOST_DRAWS_AT_ONCE = 1_000_000
+
+
+class Moments(NamedTuple):
+    """V_1, V_2, V_3 and ζ: of the data, or of each resample."""
+
+    v1: Floats
+    v2: Floats
+    v3: Floats
+    zeta: Floats
+
+    def solve(self, method: str) -> Solution:
+        if method == "I":
+            return solve_one(self.v1, self.v2, self.v3)
+        return solve_two(self.v1, self.v2, self.zeta)
+
+
+class Answer(NamedTuple):
+    """One method's coupling and noise, or the reason that there are none."""
+
+    coupling: Interval = NO_INTERVAL
+    noise: Interval = NO_INTERVAL
+    reason: str | None = None
+    n_failed_resamples: int = 0
+
+
+def cycle_terms(grid: Grid, oscillator: int | None) -> Floats:
+    """What each cycle, a row, adds to the sums behind the moments."""
+    source = grid if oscillator is None else grid.train(oscillator)
+    terms = np.empty((_LAG_WEIGHTS + 1, grid.n_cycles))
+    for row, order in enumerate(_ORDERS):
+        excess = source.spans(order) - order * source.period
+        unknown = np.isnan(excess)
+        excess[unknown] = 0
+        terms[_COUNTS][row] = len(excess) - unknown.sum(axis=0)
+        terms[_SUMS][row] = excess.sum(axis=0)
+        terms[_SQUARES][row] = (excess**2).sum(axis=0)
+    terms[_LAG_SQUARES], terms[_LAG_WEIGHTS] = lag_terms(grid)
+    return terms.T
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def moments_of(sums: Floats) -> Moments:
+    """The moments from summed terms, each about its own sample's mean period."""
+    means, squares = sums[..., _SUMS] / sums[..., _COUNTS], sums[..., _SQUARES] / sums[..., _COUNTS]
+    shifts = _ORDERS * means[..., :1]
+    v1, v2, v3 = (squares - 2 * shifts * means + shifts**2).T
+    return Moments(v1, v2, v3, np.sqrt(sums[..., _LAG_SQUARES] / sums[..., _LAG_WEIGHTS]))
+
+
+def block_length(grid: Grid) -> int:
+    """Long against the lag's memory and growing with the data, yet leaving ten blocks.
+
+    Neighbouring cycles' terms largely cancel, and each cut between blocks spoils that, so
+    blocks must be much longer than the memory alone would ask.
+    """
+    left = autocorrelation(grid, grid.deviations, 1) if grid.n_trains > 1 else 0.0
+    memory = 1 / (1 - np.clip(np.nan_to_num(left), 0, 0.999))
+    return max(int(min(max(np.sqrt(grid.n_cycles), 5 * memory), grid.n_cycles / 10)), 1)
+
+
+@kernel
+def _running_sums(terms: Floats, overhang: int) -> Floats:
+    n_cycles, n_terms = terms.shape
+    running = np.zeros((n_cycles + overhang + 1, n_terms))
+    for row in range(n_cycles + overhang):
+        cycle = row if row < n_cycles else row - n_cycles
+        for term in range(n_terms):
+            running[row + 1, term] = running[row, term] + terms[cycle, term]
+    return running
+
+
+@kernel
+def _block_sums(running: Floats, starts: Integers, length: int, n_cycles: int) -> Floats:
+    sums = np.zeros((len(starts), running.shape[1]))
+    for resample in range(len(starts)):
+        for block, start in enumerate(starts[resample]):
+            stop = start + min(length, n_cycles - block * length)
+            for term in range(running.shape[1]):
+                sums[resample, term] += running[stop, term] - running[start, term]
+    return sums
+
+
+def resample(terms: Floats, length: int, n_resamples: int, rng: np.random.Generator) -> Moments:
+    """The circular block bootstrap. Blocks of one cycle make it the paper's (its Appendix B)."""
+    n_cycles = len(terms)
+    running, n_blocks = _running_sums(terms, length), -(-n_cycles // length)
+    batch = max(_MOST_DRAWS_AT_ONCE // n_blocks, 1)
+    sums = []
+    for done in range(0, n_resamples, batch):
+        starts = rng.integers(n_cycles, size=(min(batch, n_resamples - done), n_blocks))
+        sums.append(_block_sums(running, starts, length, n_cycles))
+    return moments_of(np.concatenate(sums))
+
+
+def bootstrap_answer(
+    method: str, observed: Moments, resampled: Moments, confidence_level: float
+) -> Answer:
+    """Percentile intervals. A resample without a meaning counts at the end where it failed."""
+    found = observed.solve(method).intensities()
+    if found.reason:
+        return Answer(reason=found.reason)
+    solutions, tail = resampled.solve(method), (1 - confidence_level) / 2
+    valid = ~solutions.meaningless
+
+    def interval(value: float, values: Floats) -> Interval:
+        unknown = np.isnan(values)
+        low = np.quantile(np.where(unknown, 0, values), tail, method="lower")
+        high = np.quantile(np.where(unknown, np.inf, values), 1 - tail, method="higher")
+        error = values[valid].std(ddof=1) if valid.sum() > 1 else np.inf
+        return Interval(float(value), float(error), float(low), float(high))
+
+    coupling = interval(found.coupling, solutions.coupling)
+    return Answer(coupling, interval(found.noise, solutions.noise), None, int((~valid).sum()))

@@ -1,0 +1,73 @@
+"""Profile-likelihood intervals, which hold near a boundary where the curvature's do not."""
+
+import numpy as np
+
+from neo_oscinfer.estimators.likelihood import Point
+from neo_oscinfer.estimators.scoring import Bounds, Objective, minimise, predicted_minimum
+
+_MAX_TRIALS = 40
+_CLOSE_ENOUGH = 0.03  # in standard errors; a last Newton step removes most of what is left
+
+
+def curvature_error(best: Point, bounds: Bounds, parameter: int) -> float:
+    """The standard error that the curvature suggests, as a first guess at the interval."""
+    inside = (bounds.low < best.parameters) & (best.parameters < bounds.high)
+    inside[parameter] = True
+    sizes = np.sqrt(np.diag(best.curvature))
+    inside &= sizes > 0
+    if not inside[parameter]:
+        return np.inf
+    correlation = best.curvature[np.ix_(inside, inside)] / np.outer(sizes[inside], sizes[inside])
+    inverse = np.linalg.inv(correlation + 1e-9 * np.eye(len(correlation)))
+    place = np.count_nonzero(inside[:parameter])
+    return float(np.sqrt(2 * abs(inverse[place, place])) / sizes[parameter])
+
+
+def best_with(
+    objective: Objective, near: Point, bounds: Bounds, parameter: int, value: float
+) -> Point:
+    """The minimum with one parameter held at `value`, searched from a point nearby."""
+    held = bounds.fixing(parameter, value)
+    guess = predicted_minimum(near, held)
+    # A variance that the straight line takes to zero would make the data look impossible.
+    return minimise(objective, np.maximum(guess, near.parameters / 10), held)
+
+
+def profile_limit(
+    objective: Objective, best: Point, bounds: Bounds, parameter: int, z: float
+) -> tuple[float, Point]:
+    """Where the root of the excess deviance reaches |z|, below the best value if z < 0.
+
+    The limit is the parameter's bound if the data allow that. The lowest point met on the way
+    is returned too: if it is not `best`, then `best` was only a local minimum.
+    """
+    centre, side = best.parameters[parameter], np.sign(z)
+    end = bounds.high[parameter] if z > 0 else bounds.low[parameter]
+    room = abs(end - centre)
+    distance = min(abs(z) * curvature_error(best, bounds, parameter), room, 1 + 10 * centre)
+    inside, outside, near = 0.0, np.inf, best
+    for _ in range(_MAX_TRIALS if room else 0):
+        value = end if distance == room else centre + side * distance
+        trial = best_with(objective, near, bounds, parameter, value)
+        if trial.deviance < best.deviance - 0.05:
+            return value, trial
+        root = np.sqrt(max(trial.deviance - best.deviance, 0))
+        if root < abs(z):
+            inside, near = distance, trial
+        else:
+            outside = distance
+        if inside == room:
+            break
+        slope = side * trial.gradient[parameter]
+        newton = distance + (abs(z) - root) * 2 * root / slope if slope > 0 else np.inf
+        if abs(root - abs(z)) < _CLOSE_ENOUGH and inside <= newton <= min(outside, room):
+            return centre + side * newton, best
+        if abs(root - abs(z)) < 0.5:
+            near = trial
+        if np.isinf(outside):
+            distance = min(newton if newton > distance else np.inf, 4 * distance, room)
+        elif outside - inside < 1e-3 * outside:
+            break
+        else:
+            distance = newton if inside < newton < outside else (inside + outside) / 2
+    return (end if np.isinf(outside) else centre + side * outside), best

@@ -1,0 +1,75 @@
+"""Reduce a bursting train to the first spike of each burst."""
+
+from dataclasses import replace
+from typing import Any
+
+import neo
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer._arguments import TimeUnit, one_time, real_number, seconds_in
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._text import printable
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.sources import as_spiketrains, trains_of
+from neo_oscinfer.io.train import Selection
+
+_MIN_BURSTS = 5
+# How many times longer than the intervals within bursts those between them must typically be.
+_MIN_CONTRAST = 5
+# The valley between the two kinds may be at most this share as dense as the lesser peak.
+_MAX_VALLEY = 0.25
+
+
+def burst_gap(intervals: Floats) -> float | None:
+    """The interval that parts bursts best; None unless there are two clear kinds of interval."""
+    logs = np.sort(np.log(intervals[intervals > 0]))
+    if len(logs) < 2 * _MIN_BURSTS:
+        return None
+    # The density of the logarithms, in a window a factor of two wide.
+    places = np.linspace(logs[0], logs[-1], 256)
+    density = np.diff(np.searchsorted(logs, places[:, None] + np.log([2**-0.5, 2**0.5])))[:, 0]
+    below, above = np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
+    peaks = np.minimum(below, above)
+    depth = np.where((peaks >= _MIN_BURSTS) & (density <= _MAX_VALLEY * peaks), peaks - density, 0)
+    if not depth.any():
+        return None
+    deepest = np.flatnonzero(depth == depth.max())
+    cut = places[deepest[len(deepest) // 2]]
+    contrast = np.median(logs[logs > cut]) - np.median(logs[logs <= cut])
+    return float(np.exp(cut)) if contrast > np.log(_MIN_CONTRAST) else None
+
+
+def burst_onsets(
+    spiketrain: Any, *, min_gap: Any = None, time_unit: TimeUnit = None
+) -> neo.SpikeTrain:
+    """The first spike, and every spike that follows a silence of at least `min_gap`.
+
+    By default the gap is the valley between the short and the long intervals. The gap that
+    was used is the result's annotation ``burst_gap``.
+
+    Examples
+    --------
+    >>> burst_onsets([0, 1, 2, 50, 51, 100, 102], min_gap=10, time_unit="s").times
+    array([  0.,  50., 100.]) * s
+    """
+    unit = seconds_in(time_unit)
+    train, *others = trains_of(spiketrain, Selection(), unit)
+    if others:
+        raise InputError("burst_onsets takes one train. Call it for each.")
+    if min_gap is not None:
+        gap = real_number(one_time(min_gap, unit, "min_gap"), "min_gap", least=0, above=True)
+    elif (found := burst_gap(np.diff(train.times))) is not None:
+        gap = found
+    else:
+        raise InputError(
+            f"The intervals of unit {printable(train.name)} do not fall into short and long "
+            "ones, so it shows no bursts. Use the train as it is, or pass min_gap."
+        )
+    onsets = replace(train, times=train.times[np.diff(train.times, prepend=-np.inf) >= gap])
+    result = as_spiketrains([onsets])[0]
+    if isinstance(spiketrain, neo.SpikeTrain):
+        result.t_start = spiketrain.t_start.astype(float).rescale(pq.s)
+        result.t_stop = spiketrain.t_stop.astype(float).rescale(pq.s)
+    result.annotate(burst_gap=gap * pq.s)
+    return result

@@ -1,0 +1,93 @@
+"""Give clean spike trains the faults of a real recording."""
+
+from dataclasses import replace
+from typing import Any
+
+import neo
+import numpy as np
+
+from neo_oscinfer._arguments import (
+    Seed,
+    TimeUnit,
+    generator_from,
+    one_time,
+    real_number,
+    seconds_in,
+)
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.sources import as_spiketrains, trains_of
+from neo_oscinfer.io.train import Selection, UnitIds
+
+
+def _drifted(trains: list[Floats], drift: float, rng: np.random.Generator) -> list[Floats]:
+    """Warp time for all trains alike, at a pace that is a random walk with SD `drift`."""
+    every = np.concatenate(trains)
+    if not drift or len(every) < 2:
+        return trains
+    knots = np.linspace(every.min(), every.max(), max(*map(len, trains), 3))
+    walk = np.cumsum(rng.standard_normal(len(knots) - 1))
+    pace = np.exp(drift * (walk - walk.mean()) / walk.std())
+    warped = knots[0] + np.append(0, np.cumsum(pace * np.diff(knots)))
+    return [np.interp(times, knots, warped) for times in trains]
+
+
+def add_faults(
+    spiketrains: Any,
+    *,
+    jitter: Any = None,
+    frame_interval: Any = None,
+    delay: Any = None,
+    missed: float = 0.0,
+    extra: float = 0.0,
+    drift: float = 0.0,
+    unit_ids: UnitIds = None,
+    time_unit: TimeUnit = None,
+    rng: Seed = None,
+) -> list[neo.SpikeTrain]:
+    """Return new trains as an imperfect recording would show them.
+
+    Parameters
+    ----------
+    spiketrains
+        Anything that `infer` takes. It is not changed.
+    jitter : Quantity, optional
+        The SD of a Gaussian error added to each time.
+    frame_interval : Quantity, optional
+        Times are rounded to multiples of this.
+    delay : Quantity, optional
+        The last train is late by this, and the others in proportion to their place.
+    missed, extra : float
+        The chance that a spike is lost, and the number of random spikes added for each true one.
+    drift : float
+        The relative SD of a slow wandering of the period, shared by all trains.
+
+    Examples
+    --------
+    >>> add_faults([0.98, 2.03, 2.96], frame_interval=0.1, time_unit="s")[0].times
+    array([1., 2., 3.]) * s
+    """
+    unit, generator = seconds_in(time_unit), generator_from(rng)
+    error_sd, frame, lateness = (
+        0.0 if value is None else real_number(one_time(value, unit, name), name, least=least)
+        for name, value, least in (
+            ("jitter", jitter, 0),
+            ("frame_interval", frame_interval, 0),
+            ("delay", delay, -np.inf),
+        )
+    )
+    for name, share in (("missed", missed), ("extra", extra), ("drift", drift)):
+        if real_number(share, name, least=0) > 1:
+            raise InputError(f"{name} is a share, at most 1: write 5% as 0.05.")
+    trains = trains_of(spiketrains, Selection(unit_ids), unit)
+    faulty = []
+    for place, times in enumerate(_drifted([train.times for train in trains], drift, generator)):
+        times = times + lateness * place / max(len(trains) - 1, 1)
+        times = times + error_sd * generator.standard_normal(len(times))
+        n_strays = generator.poisson(extra * len(times))
+        strays = generator.uniform(times.min(), times.max(), n_strays) if n_strays else []
+        times = np.sort(np.append(times[generator.random(len(times)) >= missed], strays))
+        faulty.append(np.rint(times / frame) * frame if frame else times)
+    return as_spiketrains(
+        [replace(t, times=times) for t, times in zip(trains, faulty, strict=True)]
+    )

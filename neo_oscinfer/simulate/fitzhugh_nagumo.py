@@ -1,0 +1,167 @@
+"""FitzHugh–Nagumo cells joined by gap junctions."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer._arguments import one_of, real_number
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._compiled import inlined, kernel
+from neo_oscinfer._lanes import WIDTH, Lanes, load, store
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.simulate.batch import Batch, Setup, add_spike, pull_on
+from neo_oscinfer.simulate.limit_cycle import Cell, flow, lag_decay, limit_cycle, noise_sensitivity
+from neo_oscinfer.simulate.model import Model, Request
+from neo_oscinfer.simulate.normals import fill_normals
+
+_PAPER_DT, _LONGEST_DT = 1e-3, 0.2
+
+# Rows of the constants, and of each oscillator's own values.
+_ALPHA, _BETA, _EPSILON, _DT, _KICK, _CHECKPOINT, _REARM = range(7)
+_W, _SPEED, _SIDE, _LEVEL, _V_SUM, _W_SUM = range(6)
+
+_flow = inlined(flow)
+
+
+@inlined
+def _changes(batch: Batch, voltages: Floats, row: int, i: int, n: int) -> tuple[Lanes, Lanes]:
+    """The noiseless change of v and w over a step, from the `n` voltages at `row`."""
+    constants, own = batch.constants, batch.own
+    alpha, beta = load(constants, _ALPHA), load(constants, _BETA)
+    v, w = load(voltages, row + i), load(own, (i, _W))
+    dv, dw = _flow(v, w, alpha, beta, load(constants, _EPSILON))
+    dt = load(constants, _DT)
+    own_dt = load(own, (i, _SPEED)) * dt
+    return own_dt * dv - dt * pull_on(batch.laplacian, voltages, row, i, n), own_dt * dw
+
+
+@inlined
+def _integrate_block(batch: Batch, voltages: Floats, heun: bool, n: int) -> None:
+    """An Euler step; with `heun`, corrected by the slope at its end."""
+    own = batch.own
+    for row in range(0, len(batch.normals), n):
+        for i in range(n):
+            dv, dw = _changes(batch, voltages, row, i, n)
+            v = load(voltages, row + i) + load(batch.constants, _KICK) * load(
+                batch.normals, row + i
+            )
+            w = load(own, (i, _W))
+            store(voltages, row + n + i, v + dv)
+            store(own, (i, _W), w + dw)
+            if heun:
+                store(own, (i, _V_SUM), v + 0.5 * dv)
+                store(own, (i, _W_SUM), w + 0.5 * dw)
+        if heun:
+            for i in range(n):
+                dv, dw = _changes(batch, voltages, row + n, i, n)
+                store(own, (i, _V_SUM), load(own, (i, _V_SUM)) + 0.5 * dv)
+                store(own, (i, _W), load(own, (i, _W_SUM)) + 0.5 * dw)
+            for i in range(n):
+                store(voltages, row + n + i, load(own, (i, _V_SUM)))
+
+
+@inlined
+def _collect(batch: Batch, first_step: int) -> None:
+    """A cell waits in turn to rise to the checkpoint and to fall to the level that rearms it."""
+    path, own = batch.path, batch.own
+    for i in range(len(own)):
+        for step in range(1, len(path)):
+            reached = load(own, (i, _SIDE)) * load(path, (step, i)) >= load(own, (i, _LEVEL))
+            if not reached:
+                continue
+            for lane in range(WIDTH):
+                if reached >> lane & 1:
+                    rose = own[i, _SIDE, lane] > 0
+                    checkpoint, v = batch.constants[_CHECKPOINT, lane], path[step, i, lane]
+                    if rose:
+                        overshoot = (v - checkpoint) / (v - path[step - 1, i, lane])
+                        add_spike(batch, i, lane, first_step + step - overshoot)
+                    own[i, _SIDE, lane] = -1.0 if rose else 1.0
+                    own[i, _LEVEL, lane] = -batch.constants[_REARM, lane] if rose else checkpoint
+
+
+@kernel
+def _advance(heun: bool, batch: Batch, first_step: int, n_blocks: int) -> None:
+    n_steps, n = batch.path.shape[0] - 1, batch.path.shape[1]
+    voltages = batch.path.reshape(-1, WIDTH)
+    for block in range(n_blocks):
+        for i in range(n):
+            store(batch.path, (0, i), load(batch.path, (n_steps, i)))
+        fill_normals(batch.random, batch.normals)
+        if n == 2:  # a constant count lets the compiler unroll the loops for a pair
+            _integrate_block(batch, voltages, heun, 2)
+        else:
+            _integrate_block(batch, voltages, heun, n)
+        _collect(batch, first_step + block * n_steps)
+
+
+@dataclass(frozen=True)
+class FitzHughNagumo(Model):
+    """Excitable cells that fire by themselves, with the constants of Mori & Kori.
+
+    ``dv_i = (v_i(v_i − α)(1 − v_i) − w_i + κ·Σ_j (v_j − v_i)) dt + sqrt(D) dW_i`` and
+    ``dw_i = ε(v_i − β·w_i) dt``. A spike is v rising through `checkpoint`, after having fallen
+    halfway from there to its trough. A mismatch speeds up or slows down a cell's own flow. The
+    other parameters are those of every model.
+
+    Examples
+    --------
+    >>> round(FitzHughNagumo(coupling_strength=0.01, noise_intensity=1e-4).true_coupling, 3)
+    0.57
+    """
+
+    coupling_strength: float = 0.01
+    noise_intensity: float = 1e-4
+    _: KW_ONLY
+    alpha: float = -0.1
+    beta: float = 0.5
+    epsilon: float = 0.01
+    checkpoint: float = 0.6
+
+    _SIGNAL: ClassVar = ("voltage", pq.dimensionless, 1.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        real_number(self.alpha, "alpha")
+        real_number(self.beta, "beta", least=0)
+        real_number(self.epsilon, "epsilon", least=1e-4)
+        real_number(self.checkpoint, "checkpoint")
+
+    @property
+    def _cell(self) -> Cell:
+        return Cell(self.alpha, self.beta, self.epsilon)
+
+    def _decay_rate(self, eigenvalue: complex) -> float:
+        pull = self.coupling_strength * eigenvalue
+        return lag_decay(self._cell, pull) if pull else 0.0
+
+    def _lone_variance(self) -> float:
+        return self.noise_intensity * noise_sensitivity(self._cell)
+
+    def _prepare(self, request: Request) -> Setup:
+        heun = one_of(request.scheme or "heun", ("heun", "euler"), "scheme") == "heun"
+        cycle, speeds = limit_cycle(self._cell), self._speeds()
+        (v, w), laplacian = cycle.trough, self.coupling_strength * self._laplacian()
+        if not v < self.checkpoint < cycle.peak:
+            raise InputError(
+                f"The voltage runs from {v:.3g} to {cycle.peak:.3g} and never crosses "
+                f"checkpoint={self.checkpoint:g}. Choose a checkpoint between them."
+            )
+        # The paper's cell, whose voltage spans 1.3, sets the scale for the others.
+        own_rate = max(((cycle.peak - v) / 1.4) ** 2, 4 * np.sqrt(self.epsilon), 1)
+        fastest = max(own_rate * speeds.max(), 4 * laplacian.max())
+        dt = request.dt or (_LONGEST_DT / fastest if heun else _PAPER_DT)
+        kick, rearm = np.sqrt(self.noise_intensity * dt), (v + self.checkpoint) / 2
+        return Setup(
+            family=(FitzHughNagumo, self.n_oscillators, heun),
+            advance=partial(_advance, heun),
+            constants=np.array([*self._cell, dt, kick, self.checkpoint, rearm]),
+            own=np.array([[w, speed, 1, self.checkpoint, 0, 0] for speed in speeds]),
+            laplacian=laplacian,
+            start=np.full(self.n_oscillators, v),
+            dt=dt,
+            period=cycle.period / speeds.min(),
+        )

@@ -1,0 +1,110 @@
+"""The noiseless FitzHugh–Nagumo cycle, and how it answers small pushes."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer.errors import InputError
+
+_ACCURACY = {"method": "DOP853", "rtol": 1e-8, "atol": 1e-11}
+_MOST_CYCLES = 60
+
+
+class Cell(NamedTuple):
+    alpha: float
+    beta: float
+    epsilon: float
+
+
+class LimitCycle(NamedTuple):
+    """The period, the state (v, w) at the trough of v, and the peak of v."""
+
+    period: float
+    trough: tuple[float, float]
+    peak: float
+
+
+def flow(v: Any, w: Any, alpha: Any, beta: Any, epsilon: Any) -> tuple[Any, Any]:
+    """dv/dt and dw/dt of one cell, for numbers and for lanes alike."""
+    return v * (v - alpha) * (1 - v) - w, epsilon * (v - beta * w)
+
+
+def _jacobian(v: float, cell: Cell) -> Floats:
+    slope = -3 * v**2 + 2 * (1 + cell.alpha) * v - cell.alpha
+    return np.array([[slope, -1], [cell.epsilon, -cell.epsilon * cell.beta]])
+
+
+@lru_cache(maxsize=256)
+def limit_cycle(cell: Cell) -> LimitCycle:
+    """Follow the cell from trough to trough until it repeats itself."""
+
+    def next_turn(state: Floats, direction: int) -> tuple[float, Floats]:
+        def turning(_: float, state: Floats) -> float:
+            return float(flow(state[0], state[1], *cell)[0])
+
+        turning.terminal, turning.direction = True, direction  # type: ignore[attr-defined]
+        span = (0, 200 + 20 / cell.epsilon)
+        path = solve_ivp(
+            lambda _, y: flow(y[0], y[1], *cell), span, state, events=turning, **_ACCURACY
+        )
+        return (path.t[-1] if path.status == 1 else np.nan), path.y[:, -1]
+
+    trough = np.array([max(cell.alpha, 0) + 0.3, 0.0])
+    for _ in range(_MOST_CYCLES):
+        rise, peak = next_turn(trough, -1)
+        fall, following = next_turn(peak, 1)
+        height = peak[0] - following[0]
+        if np.isnan(rise + fall) or height < 1e-4:
+            break
+        if np.abs(following - trough).max() < 1e-6 * height:
+            return LimitCycle(rise + fall, (following[0], following[1]), peak[0])
+        trough = following
+    raise InputError(
+        f"With alpha={cell.alpha:g}, beta={cell.beta:g} and epsilon={cell.epsilon:g} the cell "
+        "does not oscillate steadily. Lower alpha to well below −beta·epsilon."
+    )
+
+
+@lru_cache(maxsize=1024)
+def lag_decay(cell: Cell, pull: complex) -> float:
+    """−log of the largest Floquet multiplier of a difference whose v is pulled back at `pull`."""
+    cycle, damping = limit_cycle(cell), np.diag([pull, 0])
+
+    def slope(_: float, y: Floats) -> Floats:
+        change = (_jacobian(y[0].real, cell) - damping) @ y[2:6].reshape(2, 2)
+        # The matrix is kept at unit size, and its growth summed apart, so that none underflows.
+        growth = np.vdot(y[2:6], change).real / np.vdot(y[2:6], y[2:6]).real
+        return np.array([*flow(y[0], y[1], *cell), *(change.ravel() - growth * y[2:6]), growth])
+
+    start = np.array([*cycle.trough, 1, 0, 0, 1, 0], dtype=complex)
+    end = solve_ivp(slope, (0, cycle.period), start, **_ACCURACY).y[:, -1]
+    return float(-end[6].real - np.log(np.abs(np.linalg.eigvals(end[2:6].reshape(2, 2))).max()))
+
+
+@lru_cache(maxsize=256)
+def noise_sensitivity(cell: Cell) -> float:
+    """The period variance for unit noise on v: the integral of the squared adjoint."""
+    cycle = limit_cycle(cell)
+    orbit = solve_ivp(
+        lambda _, y: flow(y[0], y[1], *cell),
+        (0, cycle.period),
+        cycle.trough,
+        dense_output=True,
+        **_ACCURACY,
+    ).sol
+
+    def slope(t: float, y: Floats) -> list[float]:
+        return [*(-_jacobian(orbit(t)[0], cell).T @ y[:2]), -(y[0] ** 2)]
+
+    # Backwards in time, any start converges on the periodic adjoint.
+    velocity = np.array(flow(*cycle.trough, *cell))
+    adjoint, integral = velocity / (velocity @ velocity), np.inf
+    for _ in range(_MOST_CYCLES):
+        end = solve_ivp(slope, (cycle.period, 0), [*adjoint, 0], **_ACCURACY).y[:, -1]
+        adjoint, before, integral = end[:2] / (end[:2] @ velocity), integral, end[2]
+        if abs(integral - before) < 1e-5 * integral:
+            break
+    return float(integral)

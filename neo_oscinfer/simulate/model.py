@@ -1,0 +1,295 @@
+"""What all models share, and the running of many of them."""
+
+from __future__ import annotations
+
+import os
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, ClassVar, NamedTuple
+
+import neo
+import numpy as np
+import quantities as pq
+from tqdm import tqdm
+
+from neo_oscinfer._arguments import (
+    Seed,
+    TimeUnit,
+    generator_from,
+    real_number,
+    seconds_in,
+    whole_number,
+)
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._lanes import WIDTH
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.simulate.batch import Outcome, Setup, integrate
+
+
+class Request(NamedTuple):
+    """The options of a run, checked."""
+
+    n_cycles: int
+    burn_in: int
+    scheme: str | None
+    dt: float | None
+    samples_per_cycle: int | None
+
+
+Direct = Callable[[np.random.Generator], Outcome]
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """Identical noisy oscillators that pull on each other.
+
+    Parameters
+    ----------
+    coupling_strength, noise_intensity : float
+        κ and D of the model's equations.
+    n_oscillators : int
+        Two by default, or as many as `coupling_matrix` has rows.
+    coupling_matrix : array_like, optional
+        ``[i, j]`` weighs the pull of j on i. By default every weight is 1.
+    frequency_mismatch : float
+        Δω/ω between the fastest oscillator, which is the first, and the slowest.
+    time_unit : str or Quantity
+        One unit of the model's time.
+    """
+
+    coupling_strength: float
+    noise_intensity: float
+    _: KW_ONLY
+    n_oscillators: int = 2
+    coupling_matrix: Any = None
+    frequency_mismatch: float = 0.0
+    time_unit: TimeUnit = "s"
+
+    _SIGNAL: ClassVar[tuple[str, pq.Quantity, float]]  # its name, its unit, and a factor to that
+
+    def __post_init__(self) -> None:
+        real_number(self.coupling_strength, "coupling_strength", least=0)
+        real_number(self.noise_intensity, "noise_intensity", least=0)
+        whole_number(self.n_oscillators, "n_oscillators", 1)
+        seconds_in(self.time_unit)
+        if not abs(real_number(self.frequency_mismatch, "frequency_mismatch")) < 2:
+            raise InputError("frequency_mismatch is Δω/ω, and must lie between −2 and 2.")
+        if self.coupling_matrix is not None:
+            weights = _checked_weights(self.coupling_matrix, self.n_oscillators)
+            object.__setattr__(self, "coupling_matrix", tuple(map(tuple, weights.tolist())))
+            object.__setattr__(self, "n_oscillators", len(weights))
+
+    @abstractmethod
+    def _decay_rate(self, eigenvalue: complex) -> float:
+        """The rate per cycle at which a small lag decays along one mode of the Laplacian."""
+
+    @abstractmethod
+    def _lone_variance(self) -> float:
+        """The period variance of an uncoupled oscillator, in model time."""
+
+    @abstractmethod
+    def _prepare(self, request: Request) -> Setup | Direct:
+        """A run to integrate, or a function that draws it at once."""
+
+    @property
+    def true_coupling(self) -> float:
+        """|c|κ per cycle for small lags and no mismatch; with a matrix, the mean over its modes."""
+        eigenvalues = np.linalg.eigvals(self._laplacian()).round(10)
+        modes, counts = np.unique(eigenvalues[np.argsort(abs(eigenvalues))[1:]], return_counts=True)
+        rates = [self._decay_rate(complex(mode)) for mode in modes]
+        return float(np.average(rates, weights=counts)) if rates else 0.0
+
+    @property
+    def true_noise(self) -> pq.Quantity:
+        """aD, the variance that the common rhythm gains each cycle, for weak noise."""
+        # Each oscillator's say in the common rhythm: the left null vector of the Laplacian.
+        system = np.vstack([self._laplacian().T, np.ones(self.n_oscillators)])
+        say = np.linalg.lstsq(system, np.eye(len(system))[-1])[0]
+        return float(say @ say) * self._lone_variance() * self._seconds**2 * pq.s**2
+
+    def generate(self, n_cycles: int, *, rng: Seed = None, **options: Any) -> neo.Segment:
+        """Simulate `n_cycles` spikes of each oscillator. The options are `generate_many`'s."""
+        segment = generate_many([self], n_cycles, rng=rng, **options).segments[0]
+        segment.block = None
+        return segment
+
+    @property
+    def _seconds(self) -> float:
+        return seconds_in(self.time_unit) or 1.0
+
+    def _laplacian(self) -> Floats:
+        weights = np.array(self.coupling_matrix or np.ones((self.n_oscillators,) * 2))
+        return np.diag(weights.sum(axis=1)) - weights
+
+    def _speeds(self) -> Floats:
+        spread = np.linspace(0.5, -0.5, self.n_oscillators) * (self.n_oscillators > 1)
+        return 1 + self.frequency_mismatch * spread
+
+    def _annotations(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        described = {
+            name: getattr(value, "__name__", "function") if callable(value) else value
+            for name, value in values.items()
+            if value is not None
+        }
+        truths = {"true_coupling": self.true_coupling, "true_noise": self.true_noise}
+        unit = {"time_unit": self._seconds * pq.s}
+        return {"model": type(self).__name__} | described | unit | truths
+
+
+def _checked_weights(matrix: Any, n_oscillators: int) -> Floats:
+    try:
+        weights = np.array(matrix, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        weights = np.full((1, 1), np.nan)
+    n = len(weights)
+    if weights.shape != (n, n) or not (np.isfinite(weights) & (weights >= 0)).all():
+        raise InputError("coupling_matrix must be a square array of finite weights of at least 0.")
+    if n_oscillators not in (2, n):
+        raise InputError(f"coupling_matrix has {n} rows, but n_oscillators is {n_oscillators}.")
+    return weights
+
+
+def _segment(model: Model, outcome: Outcome, request: Request, how: dict[str, Any]) -> neo.Segment:
+    """Drop the burn-in, and start the clock half a period before the first spike."""
+    times = outcome.times[:, -request.n_cycles :]
+    margin = np.diff(outcome.times[0]).mean() / 2
+    origin, end = max(times.min() - margin, 0), times.max()
+    segment = neo.Segment(name=type(model).__name__, **model._annotations(), **how)
+    for index, train in enumerate((times - origin) * model._seconds):
+        t_stop = (end - origin) * model._seconds
+        segment.spiketrains.append(
+            neo.SpikeTrain(train, units="s", t_stop=t_stop, name=str(index), oscillator=index)
+        )
+    if outcome.signal is not None:
+        name, unit, factor = model._SIGNAL
+        step = outcome.sampling_period
+        first = int(np.ceil(origin / step))
+        signal = neo.AnalogSignal(
+            outcome.signal[first : int(end / step) + 1] * factor,
+            units=unit,
+            t_start=(first * step - origin) * model._seconds * pq.s,
+            sampling_period=step * model._seconds * pq.s,
+            name=name,
+        )
+        segment.analogsignals.append(signal)
+    return segment
+
+
+def _batches(runs: list[Setup | Direct]) -> list[list[int]]:
+    """Indices of runs that share lanes. Those of like length go together, the longest first."""
+    families: dict[Hashable, list[int]] = {}
+    steps = [run.period / run.dt if isinstance(run, Setup) else 0 for run in runs]
+    for index in sorted(range(len(runs)), key=lambda index: -steps[index]):
+        run = runs[index]
+        families.setdefault(run.family if isinstance(run, Setup) else index, []).append(index)
+    return [
+        members[start : start + WIDTH]
+        for members in families.values()
+        for start in range(0, len(members), WIDTH)
+    ]
+
+
+def _run_all(
+    runs: list[Any], request: Request, rng: Seed, n_workers: int, progress: bool | None
+) -> dict[int, Outcome]:
+    entropy = generator_from(rng).integers(2**63, size=4).tolist()
+    generators = np.random.default_rng(entropy).spawn(len(runs))
+    n_spikes, stop, lock = request.n_cycles + request.burn_in, threading.Event(), threading.Lock()
+    hidden = None if progress is None else not progress
+    bar = tqdm(total=n_spikes * len(runs), unit="cycle", unit_scale=True, delay=1, disable=hidden)
+
+    def report(n_done: int) -> None:
+        if stop.is_set():
+            raise InterruptedError
+        with lock:
+            bar.update(n_done)
+
+    def work(members: list[int]) -> dict[int, Outcome]:
+        chosen, own = [runs[i] for i in members], [generators[i] for i in members]
+        if isinstance(chosen[0], Setup):
+            outcomes = integrate(chosen, own, n_spikes, request.samples_per_cycle, report)
+            return dict(zip(members, outcomes, strict=True))
+        report(n_spikes)
+        return {members[0]: chosen[0](own[0])}
+
+    with bar, ThreadPoolExecutor(n_workers) as pool:
+        try:
+            futures = as_completed([pool.submit(work, members) for members in _batches(runs)])
+            return {index: done for future in futures for index, done in future.result().items()}
+        finally:
+            stop.set()  # after an error or Ctrl-C, the other batches end at their next report
+
+
+def generate_many(
+    models: Iterable[Model],
+    n_cycles: int,
+    *,
+    rng: Seed = None,
+    n_workers: int | None = None,
+    scheme: str | None = None,
+    dt: float | None = None,
+    burn_in: int = 50,
+    samples_per_cycle: int | None = None,
+    progress: bool | None = None,
+) -> neo.Block:
+    """Simulate several models at once, eight to a thread.
+
+    Parameters
+    ----------
+    models : iterable of models
+        Repeat a model for independent runs of it.
+    n_cycles : int
+        The number of spikes in each train.
+    rng : int or numpy.random.Generator, optional
+        A seed gives the same trains for any number of workers.
+    n_workers : int, optional
+        Threads; by default one for each processor.
+    scheme : {"heun", "euler"}, optional
+        Stochastic Heun with a long step by default; the paper used Euler.
+    dt : float, optional
+        The step, in the model's time. Euler's default is the paper's.
+    burn_in : int
+        Cycles to discard first, while the lags settle.
+    samples_per_cycle : int, optional
+        Also record the voltage or phase as an `AnalogSignal`, this finely if `dt` allows.
+    progress : bool, optional
+        Show a bar for runs of over a second; by default only on a terminal.
+
+    Returns
+    -------
+    neo.Block
+        A Segment for each model, annotated with its parameters and its true values.
+
+    Examples
+    --------
+    >>> from neo_oscinfer.simulate import PhaseOscillators
+    >>> block = generate_many([PhaseOscillators(), PhaseOscillators(n_oscillators=3)], 100, rng=0)
+    >>> [len(segment.spiketrains) for segment in block.segments]
+    [2, 3]
+    """
+    models = list(models) if isinstance(models, Iterable) else []
+    if not models or not all(isinstance(model, Model) for model in models):
+        raise InputError("models must be a list of one or more models, such as [FitzHughNagumo()].")
+    samples = samples_per_cycle
+    request = Request(
+        n_cycles=whole_number(n_cycles, "n_cycles", 1),
+        burn_in=whole_number(burn_in, "burn_in", 1),
+        scheme=scheme,
+        dt=None if dt is None else real_number(dt, "dt", least=0, above=True),
+        samples_per_cycle=None
+        if samples is None
+        else whole_number(samples, "samples_per_cycle", 1),
+    )
+    n_workers = os.cpu_count() or 1 if n_workers is None else n_workers
+    runs = [model._prepare(request) for model in models]
+    outcomes = _run_all(runs, request, rng, whole_number(n_workers, "n_workers", 1), progress)
+    block = neo.Block(name="simulation")
+    for index, (model, run) in enumerate(zip(models, runs, strict=True)):
+        how = {"scheme": scheme or "heun", "dt": run.dt} if isinstance(run, Setup) else {}
+        seed = {"seed": int(rng), "run": index} if isinstance(rng, int | np.integer) else {}
+        block.segments.append(_segment(model, outcomes.pop(index), request, how | seed))
+    return block

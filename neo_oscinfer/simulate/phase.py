@@ -1,0 +1,120 @@
+"""Phase oscillators that respond to each other's output."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer._arguments import one_of, real_number
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.simulate.batch import Setup
+from neo_oscinfer.simulate.model import Model, Request
+from neo_oscinfer.simulate.phase_kernel import advance
+
+PhaseFunction = Callable[[Any], Any]
+
+_TURN = 2 * np.pi
+_PHASES = np.linspace(0, _TURN, 4096, endpoint=False)
+_PAPER_STEPS, _FEWEST_STEPS = 2000, 40  # in a cycle
+
+
+def _tabulated(function: PhaseFunction, name: str) -> Floats:
+    try:
+        values = np.array([function(phase) for phase in _PHASES], dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must map a phase in [0, 2π) to a number ({error}).") from error
+    if values.shape != _PHASES.shape or not np.isfinite(values).all():
+        raise InputError(f"{name} must give one finite number for each phase in [0, 2π).")
+    return values
+
+
+def _slope(values: Floats) -> Floats:
+    return (np.roll(values, -1) - np.roll(values, 1)) / (2 * _PHASES[1])
+
+
+@dataclass(frozen=True)
+class PhaseOscillators(Model):
+    """The phase model of Mori & Kori.
+
+    ``dθ_i = (ω + κ·Σ_j z(θ_i)·(h(θ_i) − h(θ_j))) dt + Z(θ_i)·sqrt(D) dW_i`` (Itô). A spike is
+    θ reaching `checkpoint` for the first time in a turn. `z`, `h` and `Z` are functions of a
+    phase in [0, 2π); by default z is the positive half of the sine, h the cosine and Z is 1.
+    The other parameters are those of every model.
+
+    Examples
+    --------
+    >>> round(PhaseOscillators(coupling_strength=1.0).true_coupling, 4)
+    0.5
+    """
+
+    coupling_strength: float = 0.25 * _TURN
+    noise_intensity: float = 0.002 * _TURN**2
+    _: KW_ONLY
+    omega: float = _TURN
+    checkpoint: float = np.pi / 2
+    z: PhaseFunction | None = None
+    h: PhaseFunction | None = None
+    Z: PhaseFunction | None = None
+
+    _SIGNAL: ClassVar = ("phase", pq.rad, _TURN)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        real_number(self.omega, "omega", least=0, above=True)
+        real_number(self.checkpoint, "checkpoint")
+
+    def _tables(self) -> Floats:
+        """z, h and Z over a turn, a row each."""
+        tables = np.array([np.maximum(np.sin(_PHASES), 0), np.cos(_PHASES), np.ones_like(_PHASES)])
+        for row, name in enumerate("zhZ"):
+            if (function := getattr(self, name)) is not None:
+                tables[row] = _tabulated(function, name)
+        return tables
+
+    def _decay_rate(self, eigenvalue: complex) -> float:
+        z, h, _ = self._tables()
+        pull = -np.mean(z * _slope(h)) * self.coupling_strength * eigenvalue.real
+        return float(pull * _TURN / self.omega)
+
+    def _lone_variance(self) -> float:
+        return float(self.noise_intensity * _TURN * np.mean(self._tables()[2] ** 2) / self.omega**3)
+
+    def _prepare(self, request: Request) -> Setup:
+        heun = one_of(request.scheme or "heun", ("heun", "euler"), "scheme") == "heun"
+        (z, h, sensitivity), frequencies = self._tables(), self.omega * self._speeds() / _TURN
+        laplacian = self.coupling_strength * self._laplacian()
+        stiffness = np.abs(np.linalg.eigvals(laplacian)).max() * np.abs(z * _slope(h)).max()
+        diffusion = self.noise_intensity * np.max(sensitivity**2)
+        steps = _FEWEST_STEPS * _detail(z, h, sensitivity) if heun else _PAPER_STEPS
+        rate = max(steps * frequencies.max(), *((5 * stiffness, 50 * diffusion) if heun else (0,)))
+        dt = request.dt or 1 / rate
+        if dt * max(4 * frequencies.max(), stiffness / 2, diffusion) > 1:
+            raise InputError(
+                f"The integration would diverge or skip cycles at dt={dt:g}. Use a smaller dt."
+            )
+        kick, level = np.sqrt(self.noise_intensity * dt) / _TURN, self.checkpoint / _TURN % 1
+        roughness = (
+            heun * kick * abs(np.interp(self.checkpoint, _PHASES, sensitivity, period=_TURN))
+        )
+        tables = np.column_stack([z, h, sensitivity])[np.arange(len(z) + 2) % len(z)]
+        tables = tables[:0] if (self.z, self.h, self.Z) == (None, None, None) else tables
+        return Setup(
+            family=(PhaseOscillators, self.n_oscillators, heun, tables.tobytes()),
+            advance=partial(advance, tables, heun),
+            constants=np.array([kick, roughness]),
+            own=np.array([[frequency * dt, level] for frequency in frequencies]),
+            laplacian=laplacian * dt / _TURN,
+            start=np.full(self.n_oscillators, level - 0.5),
+            dt=dt,
+            period=1 / frequencies.min(),
+        )
+
+
+def _detail(z: Floats, h: Floats, sensitivity: Floats) -> float:
+    """How many times finer than the paper's the features of the functions are, at most 20."""
+    fineness = [np.std(_slope(f)) / np.std(f) for f in (z, h, sensitivity) if np.ptp(f) > 0]
+    return float(np.clip(max(fineness, default=1) / 1.3, 1, 20) * (2 if np.ptp(sensitivity) else 1))
