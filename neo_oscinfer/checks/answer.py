@@ -27,7 +27,7 @@ def formula(evidence: Evidence) -> Finding:
 
 def identifiability(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by lags with a memory."""
-    coupling, figure = evidence.answer.coupling, evidence.memory_evidence
+    coupling, figure = evidence.answer.coupling, evidence.fit.memory_evidence
     if evidence.answer.reason:
         return untested("The formula gives no coupling to judge.")
     if evidence.grid.n_trains == 1:

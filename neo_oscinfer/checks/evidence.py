@@ -12,7 +12,6 @@ from neo_oscinfer.alignment.assemble import Alignment
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
 from neo_oscinfer.estimators.bootstrap import Answer, Moments
 from neo_oscinfer.estimators.fit import Fit, FittedIntervals
-from neo_oscinfer.estimators.parameters import KICK
 from neo_oscinfer.io.recording import Recording
 from neo_oscinfer.results import Status
 
@@ -69,11 +68,6 @@ class Evidence:
     def own_tempos(self) -> list[Tempo | None]:
         """Each train's tempo, found without the others."""
         return [follow_tempo([train]) for train in self.recording.trains]
-
-    @cached_property
-    def memory_evidence(self) -> float:
-        """The deviance gained by lags that outlast their cycle, over none but timing error."""
-        return max(self.fit.excess_deviance(KICK, 0.0), 0.0)
 
     @cached_property
     def sample(self) -> tuple[Grid, Fit]:

@@ -79,7 +79,7 @@ def locking(evidence: Evidence) -> Finding:
         return finding
     if evidence.fitted is None:
         return untested("There are too few cycles to see whether the lag reverts.")
-    if evidence.memory_evidence < RARE_DEVIANCE:
+    if evidence.fit.memory_evidence < RARE_DEVIANCE:
         return Finding("passed", np.nan, "The trains are one to one, and the lag does not wander.")
     fit = evidence.fit
     if len(evidence.grid.stretches) > 1:

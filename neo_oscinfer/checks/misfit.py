@@ -4,7 +4,8 @@ import numpy as np
 
 from neo_oscinfer._grid import Grid, mean_of_finite
 from neo_oscinfer._moments import autocorrelation
-from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.checks.evidence import RARE_Z, Evidence, Finding
+from neo_oscinfer.estimators.parameters import coupling_of
 
 _N_LAGS = 10
 # χ² with 10 degrees of freedom, and a normal on either side, exceed these once in 1,000.
@@ -12,6 +13,8 @@ _RARE_CHI_SQUARE, _RARE_T = 29.6, 3.3
 # Correlation left in the innovations: a hundredth of their variance, and half of it.
 _DOUBTFUL_CORRELATION, _FATAL_CORRELATION = 0.1, 0.5**0.5
 _DOUBTFUL_FACTOR = 1.1
+# FitzHugh–Nagumo lags this flat-topped go with a coupling about 10% above the small-lag value.
+_DOUBTFUL_FLATNESS = 0.2
 
 
 def _leftover_correlation(evidence: Evidence) -> tuple[float, bool]:
@@ -51,6 +54,38 @@ def _pull_at_small_lags(grid: Grid, coupling: float) -> tuple[float, bool]:
     return max(1 - float(np.log(left)) / coupling, 0.01), abs(bend) > _RARE_T * error
 
 
+def _has_flat_top(evidence: Evidence) -> bool:
+    """Whether large lags are rarer than for a Gaussian, as when they are pulled back harder.
+
+    This shows a stiffening pull even where fresh noise within the cycle hides it from the
+    regression. The flatness is −excess kurtosis, read from the mean cosine to spare the tails.
+    """
+    grid, rho = evidence.grid, evidence.fit.rho
+    deviations = grid.deviations[: 1 if grid.n_trains == 2 else None]
+    sds = np.sqrt([mean_of_finite(row**2) for row in deviations])
+    if not sds.min() > evidence.alignment.resolution:  # rounding has a shape of its own
+        return False
+    flatness = 1.5 * (1 - np.e**2 * mean_of_finite(np.cos(2 * deviations / sds[:, None])))
+    count = np.count_nonzero(~np.isnan(deviations)) * (1 - rho**4) / (1 + rho**4)
+    return bool(flatness > max(_DOUBTFUL_FLATNESS, RARE_Z * 6.5 / np.sqrt(count)))
+
+
+def _nonlinearity(evidence: Evidence) -> str | None:
+    factor, significant = _pull_at_small_lags(evidence.grid, coupling_of(evidence.fit.rho))
+    if significant and max(factor, 1 / factor) > _DOUBTFUL_FACTOR:
+        stiffens, size = factor < 1, f"{max(factor, 1 / factor) - 1:.0%} or more"
+    elif _has_flat_top(evidence):
+        stiffens, size = True, "perhaps 10 to 30%"
+    else:
+        return None
+    return (
+        f"The pull is not linear: large lags are pulled back {'more' if stiffens else 'less'} "
+        "strongly than small ones. The coupling is the mean pull over the lags that occurred, "
+        f"and lies {'above' if stiffens else 'below'} the pull on small lags, by {size}. Compare "
+        "it only between recordings with a similar lag SD."
+    )
+
+
 def fit(evidence: Evidence) -> Finding:
     """The figure is the correlation left in the innovations."""
     figure, significant = _leftover_correlation(evidence)
@@ -62,16 +97,6 @@ def fit(evidence: Evidence) -> Finding:
             "prediction errors). Something else acts on the rhythm, such as breathing, a stimulus "
             "or adaptation, and may move the coupling either way. Look at the periods over time.",
         )
-    if evidence.grid.n_trains > 1 and evidence.fitted:
-        factor, significant = _pull_at_small_lags(evidence.grid, evidence.fitted.coupling.value)
-        if significant and max(factor, 1 / factor) > _DOUBTFUL_FACTOR:
-            size, way = ("less", "above") if factor < 1 else ("more", "below")
-            return Finding(
-                "warning",
-                figure,
-                f"The pull is not linear: small lags are pulled back {size} strongly than large "
-                f"ones. The coupling is the mean pull over the lags that occurred, and lies {way} "
-                f"the pull on small lags, by a factor of about {max(factor, 1 / factor):.2f}. "
-                "Compare it only between recordings with a similar lag SD.",
-            )
+    if evidence.grid.n_trains > 1 and (message := _nonlinearity(evidence)):
+        return Finding("warning", figure, message)
     return Finding("passed", figure, "The model leaves no pattern that matters in the spike times.")

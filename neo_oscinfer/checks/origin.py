@@ -64,7 +64,8 @@ def _lead_over_pacemaker(fit: Fit, bounds: Bounds) -> float:
 
     start = fit.best.parameters.copy()
     start[KICK] += 0.01 * start[NOISE]
-    return minimise(tied, start, bounds, 0.02).deviance - fit.best.deviance
+    least = fit.best.deviance
+    return minimise(tied, start, bounds, 0.02, rival=least).deviance - least
 
 
 def common_drive(evidence: Evidence) -> Finding:

@@ -11,8 +11,8 @@ from neo_oscinfer.estimators.parameters import DRIFT, JITTER, KICK, NOISE, devia
 # The bias of the coupling, as a factor, at which a formula is doubtful and at which it is wrong.
 _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
 # Rounding acts as independent timing error only while the times move across the steps. At
-# these multiples of a cycle's own SD, the likelihood's bias reaches about 5% and 30%.
-_COARSE_STEP, _FATAL_STEP = 3.5, 6.0
+# these multiples of a cycle's own SD, the likelihood's bias reaches about 10% and 40%.
+_STEP_LIMITS, _ONE_TRAIN_STEP_LIMITS = (4.0, 6.0), (2.2, 3.5)
 _JITTER_SHOWS = 5.4  # deviance; one false alarm in 100, since even slight jitter matters
 _DRIFT_ORDER = 32
 _ORDERS = np.arange(1, 4)
@@ -57,10 +57,11 @@ def resolution(evidence: Evidence) -> Finding:
     if evidence.grid.n_trains > 1:
         movement = min(movement, fit.variance(KICK))
     figure = step / np.sqrt(max(movement + dither, 1e-6 * step**2))
-    if figure < _COARSE_STEP:
+    coarse, fatal = _STEP_LIMITS if evidence.grid.n_trains > 1 else _ONE_TRAIN_STEP_LIMITS
+    if figure < coarse:
         return Finding("passed", figure, f"{seen} The likelihood allows for that.")
     return Finding(
-        "warning" if figure < _FATAL_STEP else "failed",
+        "warning" if figure < fatal else "failed",
         figure,
         f"{seen} That is much more than they move in a cycle, so the rounding errors have a "
         "pattern of their own, which can raise or lower the coupling. Record at a higher rate, "

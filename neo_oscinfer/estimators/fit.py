@@ -1,6 +1,7 @@
 """Fit the state-space model, and read coupling, noise and jitter off it with intervals."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ MIN_PERIODS = 12
 _JITTER_FLOOR = 1e-7
 _TOLERANCE = 1e-5
 _MAX_REFITS = 5
+_SHORT_CYCLES, _FAINT_DEVIANCE, _FAINT_WIDENING = 15, 20, 0.2
 
 
 class Interval(NamedTuple):
@@ -71,6 +73,11 @@ class Fit:
         scaled = zeta_squared(self.best.parameters, self.likelihood.n_trains)
         return scaled * self.likelihood.scale**2
 
+    @cached_property
+    def memory_evidence(self) -> float:
+        """The deviance gained by lags that outlast their cycle, over none but timing error."""
+        return max(self.excess_deviance(KICK, 0.0), 0.0)
+
     def refitted(self, grid: Grid, **options: bool) -> "Fit":
         """The same model on other cycles, or with other options of the `Likelihood`."""
         likelihood = Likelihood(grid, self.likelihood.scale, **options)
@@ -81,7 +88,8 @@ class Fit:
         start, held = self.best.parameters.copy(), self.bounds.fixing(parameter, value)
         if parameter == KICK:  # others must take over its variance, or the data look impossible
             start[[NOISE, JITTER]] += start[KICK]
-        return minimise(self.likelihood, start, held).deviance - self.best.deviance
+        least = self.best.deviance
+        return minimise(self.likelihood, start, held, rival=least).deviance - least
 
 
 class FittedIntervals(NamedTuple):
@@ -140,7 +148,7 @@ def _rho_limits_with_ends(fit: Fit, low: float, high: float, z: float) -> tuple[
     """The profile can dip again, so the ends of the range get a look of their own."""
     reach = 10 * curvature_error(fit.best, fit.bounds, RHO)
     if fit.rho < reach or 1 - fit.rho < reach:
-        if fit.excess_deviance(KICK, 0.0) < z**2:
+        if fit.memory_evidence < z**2:
             return 0.0, MAX_RHO
         if low > 0 and fit.rho < reach and fit.excess_deviance(RHO, 0.0) < z**2:
             low = 0.0
@@ -149,9 +157,22 @@ def _rho_limits_with_ends(fit: Fit, low: float, high: float, z: float) -> tuple[
     return low, high
 
 
+def _widening(fit: Fit) -> float:
+    """The factor by which the deviance at the truth exceeds χ² where information is scarce.
+
+    A Bartlett correction, sized by simulation: for few cycles, and for one train whose periods
+    show their memory only faintly.
+    """
+    widening = 1 + _SHORT_CYCLES / fit.likelihood.n_cycles
+    if fit.likelihood.n_trains > 1:
+        return widening
+    return widening + _FAINT_WIDENING * _FAINT_DEVIANCE / max(fit.memory_evidence, _FAINT_DEVIANCE)
+
+
 def profile_intervals(fit: Fit, confidence_level: float) -> FittedIntervals:
     """Intervals for coupling, noise and, where it was free, the jitter's SD."""
-    z = normal_quantile(confidence_level)
+    quantile = normal_quantile(confidence_level)
+    z = quantile * np.sqrt(_widening(fit))
     wanted = [p for p in (RHO, NOISE, JITTER) if fit.bounds.low[p] < fit.bounds.high[p]]
     for _ in range(_MAX_REFITS):
         limits = {parameter: _limits(fit, parameter, z) for parameter in wanted}
@@ -165,7 +186,7 @@ def profile_intervals(fit: Fit, confidence_level: float) -> FittedIntervals:
 
     def interval(value: float, low: float, high: float) -> Interval:
         width = np.inf if np.isinf(high) else high - low
-        return Interval(float(value), float(width / (2 * z)), float(low), float(high))
+        return Interval(float(value), float(width / (2 * quantile)), float(low), float(high))
 
     def with_limits(parameter: int) -> Floats:
         return np.array([fit.best.parameters[parameter], *limits[parameter][:2]])

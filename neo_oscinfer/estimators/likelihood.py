@@ -71,6 +71,7 @@ class Likelihood:
         self, grid: Grid, scale: float, *, exact: bool = False, fresh_lags: bool = False
     ) -> None:
         self.scale, self.n_trains, self._fresh_lags = scale, grid.n_trains, fresh_lags
+        self.n_cycles = grid.n_cycles
         self._longest = int(np.diff(grid.stretches).max())
         times = _standardised(grid, scale)
         filtered = np.ones(grid.n_cycles, dtype=bool)

@@ -100,12 +100,24 @@ def predicted_minimum(point: Point, bounds: Bounds) -> Floats:
     return quadratic_minimum(point.parameters, point.gradient, point.curvature, *bounds)
 
 
-def minimise(objective: Objective, start: Floats, bounds: Bounds, tolerance: float = 2e-3) -> Point:
-    """Descend from `start` until a step promises to lower the deviance by under `tolerance`."""
+def minimise(
+    objective: Objective,
+    start: Floats,
+    bounds: Bounds,
+    tolerance: float = 2e-3,
+    *,
+    rival: float = np.inf,
+) -> Point:
+    """Descend from `start` until a step promises to lower the deviance by under `tolerance`.
+
+    Where only the excess over a `rival` deviance matters, steps that are small beside it end
+    the search too.
+    """
     point = objective(bounds.clip(start))
     for _ in range(_MAX_STEPS):
         target = predicted_minimum(point, bounds)
-        if not -point.gradient @ (target - point.parameters) > 2 * tolerance:
+        promised = -point.gradient @ (target - point.parameters) / 2
+        if not promised > max(tolerance, 0.002 * (point.deviance - rival)):
             break
         better = _line_search(objective, point, target)
         if better is None:

@@ -1,0 +1,182 @@
+"""The Monte Carlo study behind docs/validation.md: are errors, intervals and verdicts right?
+
+    python -m examples.benchmarks.calibration [--runs 1000] [--workers 2] [TABLE ...]
+
+Each run has a seed of its own, from its cell and its number, so any cell can be repeated alone.
+"""
+
+import argparse
+import warnings
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+import neo_oscinfer as oi
+from examples.benchmarks import scenarios
+from examples.benchmarks.tables import print_table
+from neo_oscinfer.alignment.assemble import align
+from neo_oscinfer.estimators import bootstrap
+from neo_oscinfer.estimators.fit import fit_model, profile_intervals
+from neo_oscinfer.io.recording import recording_of
+
+LENGTHS = (300, 1000, 10_000, 100_000)
+
+
+def likelihood_answer(trains: Any) -> bootstrap.Answer:
+    """What `infer` lists under alternatives["likelihood"], without the time that checks take."""
+    alignment = align(recording_of(trains, time_unit="s"))
+    fit = fit_model(alignment.grid, least_jitter=alignment.resolution / np.sqrt(12))
+    fitted = profile_intervals(fit, 0.95)
+    return bootstrap.Answer(fitted.coupling, fitted.noise)
+
+
+def infer(trains: Any, rng: Generator, **options: Any) -> oi.Inference:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", oi.OscinferWarning)
+        return oi.infer(trains, time_unit="s", rng=rng, **options)
+
+
+def covers(answer: Any, coupling: float, noise: float) -> list[bool]:
+    pairs = ((answer.coupling, coupling), (answer.noise, noise))
+    return [float(found.low) <= truth <= float(found.high) for found, truth in pairs]
+
+
+def error_run(rng: Generator, n_trains: int, n_cycles: int, coupling: float) -> list[float]:
+    """A formula without a meaning is left out of its median, which flatters it."""
+    trains = scenarios.coupled(rng, n_cycles, coupling, n_trains)
+    grid = align(recording_of(trains, time_unit="s")).grid
+    found = [likelihood_answer(trains).coupling.value]
+    for oscillator in (0, None):
+        moments = bootstrap.moments_of(bootstrap.cycle_terms(grid, oscillator).sum(axis=0))
+        found.append(moments.solve("I" if n_trains == 1 else "II").intensities().coupling)
+    return [abs(value / coupling - 1) for value in found]
+
+
+def coverage_run(rng: Generator, n_trains: int, n_cycles: int, coupling: float) -> list[bool]:
+    answer = likelihood_answer(scenarios.coupled(rng, n_cycles, coupling, n_trains))
+    return covers(answer, coupling, scenarios.true_noise(coupling, n_trains))
+
+
+def bootstrap_run(rng: Generator, kind: str, coupling: float) -> list[bool]:
+    grid = align(recording_of(scenarios.coupled(rng, 3000, coupling), time_unit="s")).grid
+    terms = bootstrap.cycle_terms(grid, None)
+    length = bootstrap.block_length(grid) if kind == "block" else 1
+    resampled = bootstrap.resample(terms, length, 1000, rng)
+    observed = bootstrap.moments_of(terms.sum(axis=0))
+    answer = bootstrap.bootstrap_answer("II", observed, resampled, 0.95)
+    return covers(answer, coupling, scenarios.true_noise(coupling))
+
+
+def fault_run(rng: Generator, fault: str, coupling: float = 0.57) -> list[float]:
+    clean = scenarios.coupled(rng, 3000, coupling)
+    trains = oi.add_faults(clean, time_unit="s", rng=rng, **scenarios.FAULTS[fault])
+    answer, noise = likelihood_answer(trains), scenarios.true_noise(coupling)
+    ratios = [answer.coupling.value / coupling, answer.noise.value / noise]
+    return ratios + covers(answer, coupling, noise)
+
+
+def impostor_run(rng: Generator, name: str, n_cycles: int) -> list[bool]:
+    trains = scenarios.IMPOSTORS[name](rng, n_cycles)
+    return [infer(trains, rng, n_resamples=2).verdict == "supported"]
+
+
+def genuine_run(rng: Generator, n_cycles: int, jitter: float, coupling: float) -> list[bool]:
+    clean = scenarios.coupled(rng, n_cycles, coupling)
+    trains = oi.add_faults(clean, jitter=jitter, time_unit="s", rng=rng)
+    return [infer(trains, rng, n_resamples=2).verdict == "supported"]
+
+
+def _seeded(run: Callable[..., list[Any]], cell: Sequence[Any], number: int) -> list[Any]:
+    key = zlib.crc32(f"{run.__name__}{tuple(cell)}".encode())
+    return run(np.random.default_rng([key, number]), *cell)
+
+
+def repeat(
+    run: Callable[..., list[Any]], *cell: Any, n_runs: int, pool: Executor | None = None
+) -> Any:
+    """The outcomes of one cell, a row a run."""
+    job = partial(_seeded, run, cell)
+    rows = pool.map(job, range(n_runs), chunksize=25) if pool else map(job, range(n_runs))
+    return np.array(list(rows), dtype=float)
+
+
+def _shares(outcomes: Any) -> str:
+    return " / ".join(f"{100 * share:.1f}" for share in outcomes.mean(axis=0))
+
+
+def errors(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    yield ["Trains", "Cycles", "True", "Likelihood", "Formula (ratio)", "Pooled formula (ratio)"]
+    for (n_trains, n_cycles), coupling in product([(2, 1000), (1, 10_000)], (0.2, 0.57, 1.2)):
+        ours, *theirs = np.nanmedian(study(error_run, n_trains, n_cycles, coupling), axis=0)
+        paper, pooled = (f"{error:.1%} ({ours / error:.2f})" for error in theirs)
+        yield [n_trains, f"{n_cycles:,}", coupling, f"{ours:.1%}", paper, pooled * (n_trains > 1)]
+
+
+def coverage(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    couplings = (0.1, 0.57, 2.0)
+    yield ["Trains", "Cycles", *(f"True {coupling}" for coupling in couplings)]
+    for n_trains, n_cycles in [(2, 100), *product((2, 6, 1), LENGTHS)]:
+        cells = (study(coverage_run, n_trains, n_cycles, coupling) for coupling in couplings)
+        yield [n_trains, f"{n_cycles:,}", *map(_shares, cells)]
+
+
+def resampling(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    couplings = (0.2, 0.57, 1.2)
+    yield ["Bootstrap", *(f"True {coupling}" for coupling in couplings)]
+    for kind in ("block", "iid"):
+        yield [kind, *(_shares(study(bootstrap_run, kind, coupling)) for coupling in couplings)]
+
+
+def faults(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    yield ["Fault", "Bias of the coupling", "Bias of the noise", "Coverage"]
+    for fault in scenarios.FAULTS:
+        outcomes = study(fault_run, fault)
+        biases = np.median(outcomes[:, :2], axis=0) - 1
+        yield [fault, *(f"{bias:+.1%}" for bias in biases), _shares(outcomes[:, 2:])]
+
+
+def impostors(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    lengths = (300, 3000, 100_000)
+    yield ["Recording", *(f"{n_cycles:,} cycles" for n_cycles in lengths)]
+    for name in scenarios.IMPOSTORS:
+        yield [name, *(_shares(study(impostor_run, name, n_cycles)) for n_cycles in lengths)]
+
+
+def genuine(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    couplings = (0.2, 0.57, 1.2)
+    yield ["Cycles", "Jitter", *(f"True {coupling}" for coupling in couplings)]
+    for n_cycles, jitter in [
+        (1000, 0.0),
+        (1000, 0.01),
+        (1000, 0.02),
+        (10_000, 0.0),
+        (10_000, 0.02),
+    ]:
+        cells = (study(genuine_run, n_cycles, jitter, coupling) for coupling in couplings)
+        yield [f"{n_cycles:,}", f"{jitter:.0%}", *map(_shares, cells)]
+
+
+TABLES = {
+    table.__name__: table for table in (errors, coverage, resampling, faults, impostors, genuine)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; all by default")
+    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--workers", type=int, default=2)
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        for name in arguments.tables or TABLES:
+            print_table(name, TABLES[name](partial(repeat, n_runs=arguments.runs, pool=pool)))
+
+
+if __name__ == "__main__":
+    main()
