@@ -77,8 +77,8 @@ class Grid:
         edges = np.clip(self.stretches, start, stop) - start
         return Grid(self.times[:, start:stop], edges[edges[:, 1] > edges[:, 0]])
 
-    def train(self, index: int) -> "Grid":
-        return Grid(self.times[index : index + 1], self.stretches)
+    def trains(self, indices: list[int] | Integers) -> "Grid":
+        return Grid(self.times[indices], self.stretches)
 
 
 def centred(times: Floats) -> Floats:

@@ -2,7 +2,17 @@
 
 from collections.abc import Callable, Iterable
 
-from neo_oscinfer.checks import amount, answer, locking, misfit, origin, rhythm, steadiness, timing
+from neo_oscinfer.checks import (
+    amount,
+    answer,
+    locking,
+    misfit,
+    origin,
+    phase,
+    rhythm,
+    steadiness,
+    timing,
+)
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
 from neo_oscinfer.results import Check, Verdict
 
@@ -10,7 +20,7 @@ _CHECKS: dict[str, Callable[[Evidence], Finding]] = {
     "length": amount.length,
     "rhythm": rhythm.rhythm,
     "locking": locking.locking,
-    "in phase": locking.in_phase,
+    "in phase": phase.in_phase,
     "losses": amount.losses,
     "resolution": timing.resolution,
     "jitter": timing.jitter,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._grid import Grid
+from neo_oscinfer._grid import Grid, mean_of_finite
 from neo_oscinfer._text import printable
 from neo_oscinfer.alignment.assemble import Alignment
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
@@ -19,6 +19,9 @@ from neo_oscinfer.results import Status
 RARE_Z = 3.1  # one-sided, 1 in 1,000
 RARE_DEVIANCE = RARE_Z**2  # the same, for a parameter at the end of its range
 WEAK_DEVIANCE = 3.84  # the edge of a 95% interval
+
+# Lag variances this far apart, a factor of two in SD, are not those of trains coupled alike.
+UNEVEN_LAGS = 4.0
 
 # Checks that need the exact filter look at this many spikes, enough for any effect that matters.
 _SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
@@ -70,8 +73,18 @@ class Evidence:
         return [follow_tempo([train]) for train in self.recording.trains]
 
     @cached_property
-    def sample(self) -> tuple[Grid, Fit]:
-        """The first cycles, with the trains in the order of their delays, and their exact fit."""
-        part = self.grid.part(0, max(_SAMPLE_SPIKES // self.grid.n_trains, _MIN_SAMPLE_CYCLES))
-        part = Grid(part.times[np.argsort(self.grid.delays)], part.stretches)
-        return part, self.fit.refitted(part, exact=True)
+    def sample(self) -> Grid:
+        """The first cycles, for checks that need the exact filter."""
+        return self.grid.part(0, max(_SAMPLE_SPIKES // self.grid.n_trains, _MIN_SAMPLE_CYCLES))
+
+    @cached_property
+    def loosest_pair(self) -> tuple[list[int], float]:
+        """The two trains whose lag varies most, and its variance over the tightest pair's."""
+        squares = [
+            [mean_of_finite((own - other) ** 2) for other in self.sample.deviations]
+            for own in self.sample.deviations
+        ]
+        variances = np.nan_to_num(squares)
+        pair = np.unravel_index(variances.argmax(), variances.shape)
+        least = variances.min(where=variances > 0, initial=np.inf)
+        return [int(index) for index in pair], float(variances.max() / least)

@@ -1,18 +1,21 @@
-"""Are the trains locked one to one, and in phase?"""
+"""Are the trains locked one to one?"""
 
 from fractions import Fraction
 
 import numpy as np
 
-from neo_oscinfer._text import counted, duration
+from neo_oscinfer._grid import Grid
+from neo_oscinfer._text import counted
 from neo_oscinfer.checks.evidence import (
     ONE_TRAIN,
     RARE_DEVIANCE,
+    UNEVEN_LAGS,
     WEAK_DEVIANCE,
     Evidence,
     Finding,
     untested,
 )
+from neo_oscinfer.estimators.fit import Fit, can_fit, fit_model
 from neo_oscinfer.estimators.parameters import MAX_RHO, RHO
 
 _NOT_LOCKED = "The trains are not locked one to one."
@@ -24,8 +27,6 @@ _MAX_RATE_RATIO = 1.1
 _MAX_LAG_SD = 0.2
 # A lag that drifts freely seems to relax a few times between slips; a held one, many times.
 _MIN_RELAXATIONS = 20
-# In periods. The theory takes the spikes of a cycle as simultaneous.
-_MAX_DELAY = 0.2
 
 
 def _rate_mismatch(evidence: Evidence) -> Finding | None:
@@ -71,6 +72,16 @@ def _looseness(evidence: Evidence) -> Finding | None:
     return None
 
 
+def _reversion(grid: Grid, fit: Fit) -> float:
+    """The deviance gained by a lag that reverts; NaN if the lag does not wander at all."""
+    if fit.memory_evidence < RARE_DEVIANCE:
+        return np.nan
+    if len(grid.stretches) > 1:
+        # Each stretch starts with a small lag because it was aligned so, or reset by a stimulus.
+        fit = fit.refitted(grid, fresh_lags=True)
+    return max(fit.excess_deviance(RHO, MAX_RHO), 0.0)
+
+
 def locking(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by a lag that reverts, over one that wanders freely."""
     if evidence.grid.n_trains == 1:
@@ -79,18 +90,19 @@ def locking(evidence: Evidence) -> Finding:
         return finding
     if evidence.fitted is None:
         return untested("There are too few cycles to see whether the lag reverts.")
-    if evidence.fit.memory_evidence < RARE_DEVIANCE:
-        return Finding("passed", np.nan, "The trains are one to one, and the lag does not wander.")
-    fit = evidence.fit
-    if len(evidence.grid.stretches) > 1:
-        # Each stretch starts with a small lag because it was aligned so, or reset by a stimulus.
-        fit = fit.refitted(evidence.grid, fresh_lags=True)
-    figure = max(fit.excess_deviance(RHO, MAX_RHO), 0.0)
+    who, figure = "The trains", _reversion(evidence.grid, evidence.fit)
+    # A group is locked only if its weakest link is.
+    indices, unevenness = evidence.loosest_pair
+    if unevenness > UNEVEN_LAGS and can_fit(pair := evidence.grid.trains(indices)):
+        who = f"The trains of {' and '.join(map(evidence.unit, indices))}"
+        figure = _reversion(pair, fit_model(pair))
+    if np.isnan(figure):
+        return Finding("passed", figure, "The trains are one to one, and the lag does not wander.")
     if figure < WEAK_DEVIANCE:
         return Finding(
             "failed",
             figure,
-            "The trains are not shown to be locked: their lag wanders like that of two "
+            f"{who} are not shown to be locked: their lag wanders like that of two "
             "independent clocks, and is not pulled back. If they are coupled, it is too weakly "
             "to see in this many cycles; record for longer.",
         )
@@ -102,23 +114,3 @@ def locking(evidence: Evidence) -> Finding:
             "1,000 recordings. The true coupling may be zero; record for longer.",
         )
     return Finding("passed", figure, "The trains are one to one, and their lag is pulled back.")
-
-
-def in_phase(evidence: Evidence) -> Finding:
-    if evidence.grid.n_trains == 1:
-        return ONE_TRAIN
-    delays = evidence.grid.delays
-    figure = np.ptp(delays) / evidence.grid.period
-    seen = (
-        f"On average {evidence.unit(int(delays.argmax()))} fires {duration(np.ptp(delays))} after "
-        f"{evidence.unit(int(delays.argmin()))}, {figure:.0%} of a period."
-    )
-    if figure > _MAX_DELAY:
-        return Finding(
-            "warning",
-            figure,
-            f"{seen} The theory is for trains that fire together. If that is a true difference "
-            "of phase, the coupling is likely too high; if it is a delay of conduction or of "
-            "the apparatus, subtract it from the times.",
-        )
-    return Finding("passed", figure, seen)

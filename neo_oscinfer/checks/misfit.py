@@ -4,7 +4,8 @@ import numpy as np
 
 from neo_oscinfer._grid import Grid, mean_of_finite
 from neo_oscinfer._moments import autocorrelation
-from neo_oscinfer.checks.evidence import RARE_Z, Evidence, Finding
+from neo_oscinfer.checks.evidence import RARE_Z, UNEVEN_LAGS, Evidence, Finding
+from neo_oscinfer.estimators.likelihood import innovations
 from neo_oscinfer.estimators.parameters import coupling_of
 
 _N_LAGS = 10
@@ -19,8 +20,9 @@ _DOUBTFUL_FLATNESS = 0.2
 
 def _leftover_correlation(evidence: Evidence) -> tuple[float, bool]:
     """The root sum of squares of the innovations' autocorrelations, and if it is beyond chance."""
-    grid, fit = evidence.sample
-    errors = fit.likelihood.innovations(fit.best.parameters)
+    # The filter takes the trains in turn, so they get an order that is not the user's.
+    grid = evidence.sample.trains(np.argsort(evidence.grid.delays))
+    errors = innovations(grid, evidence.fit.likelihood.scale, evidence.fit.best.parameters)
     chi_square = excess = 0.0
     for order in range(1, _N_LAGS + 1):
         if count := np.count_nonzero(~np.isnan(errors * grid.earlier(errors, order))):
@@ -96,6 +98,15 @@ def fit(evidence: Evidence) -> Finding:
             f"The model leaves a pattern in the spike times (a correlation of {figure:.2f} in its "
             "prediction errors). Something else acts on the rhythm, such as breathing, a stimulus "
             "or adaptation, and may move the coupling either way. Look at the periods over time.",
+        )
+    (first, second), unevenness = evidence.loosest_pair
+    if unevenness > UNEVEN_LAGS:
+        return Finding(
+            "warning",
+            figure,
+            f"The trains are not all coupled alike: the lag between {evidence.unit(first)} and "
+            f"{evidence.unit(second)} has {unevenness**0.5:.1f} times the SD of the tightest "
+            "pair's. The coupling leans to the weakest link. Analyse groups that are alike.",
         )
     if evidence.grid.n_trains > 1 and (message := _nonlinearity(evidence)):
         return Finding("warning", figure, message)

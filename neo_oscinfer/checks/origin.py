@@ -4,10 +4,11 @@ import numpy as np
 
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._text import number
-from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
+from neo_oscinfer.checks.evidence import ONE_TRAIN, RARE_DEVIANCE, Evidence, Finding
 from neo_oscinfer.estimators.fit import Fit
 from neo_oscinfer.estimators.likelihood import Point
 from neo_oscinfer.estimators.parameters import (
+    DRIFT,
     KICK,
     N_PARAMETERS,
     NOISE,
@@ -68,6 +69,15 @@ def _lead_over_pacemaker(fit: Fit, bounds: Bounds) -> float:
     return minimise(tied, start, bounds, 0.02, rival=least).deviance - least
 
 
+def _looks_like_coupling(evidence: Evidence) -> bool:
+    """Whether the balance is what coupling predicts, and a steady pacemaker is ruled out."""
+    if not 1 / _BALANCED < _balance(evidence.fit) < _BALANCED:
+        return False
+    # A spectrum leaks from its ends, which would hide that a clock is perfectly steady.
+    exact = evidence.fit.refitted(evidence.sample, exact=True)
+    return _lead_over_pacemaker(exact, exact.bounds.fixing(NOISE, 0)) >= _DECISIVE
+
+
 def common_drive(evidence: Evidence) -> Finding:
     """The figure is the deviance by which coupling explains the data better than a pacemaker.
 
@@ -76,11 +86,9 @@ def common_drive(evidence: Evidence) -> Finding:
     """
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    _, sample = evidence.sample
-    over_steady = _lead_over_pacemaker(sample, sample.bounds.fixing(NOISE, 0))
-    figure = min(over_steady, _lead_over_pacemaker(evidence.fit, evidence.fit.bounds))
-    balanced = 1 / _BALANCED < _balance(evidence.fit) < _BALANCED
-    if figure < -_DECISIVE:
+    figure = _lead_over_pacemaker(evidence.fit, evidence.fit.bounds)
+    # A tempo that swings to and fro also looks held, so under drift the case is never closed.
+    if figure < -_DECISIVE and evidence.fit.excess_deviance(DRIFT, 0.0) < RARE_DEVIANCE:
         return Finding(
             "failed",
             figure,
@@ -88,7 +96,7 @@ def common_drive(evidence: Evidence) -> Finding:
             "time is pulled back to a clock, where coupling would leave it free to wander. The "
             "rate found is then the pacemaker's pull. Record without the common drive.",
         )
-    if over_steady < _DECISIVE or figure < (0 if balanced else _DECISIVE):
+    if figure < _DECISIVE and not (figure >= 0 and _looks_like_coupling(evidence)):
         return Finding(
             "warning",
             figure,

@@ -3,10 +3,19 @@
 import numpy as np
 
 from neo_oscinfer._grid import mean_of_finite
-from neo_oscinfer._text import duration
+from neo_oscinfer._text import duration, number
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Evidence, Finding, untested
 from neo_oscinfer.estimators.bootstrap import Moments
-from neo_oscinfer.estimators.parameters import DRIFT, JITTER, KICK, NOISE, deviation_share
+from neo_oscinfer.estimators.parameters import (
+    DRIFT,
+    JITTER,
+    KICK,
+    NOISE,
+    RHO,
+    coupling_of,
+    deviation_share,
+)
+from neo_oscinfer.estimators.scoring import minimise
 
 # The bias of the coupling, as a factor, at which a formula is doubtful and at which it is wrong.
 _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
@@ -69,15 +78,36 @@ def resolution(evidence: Evidence) -> Finding:
     )
 
 
+def _one_train_jitter(evidence: Evidence) -> Finding:
+    """One train is fitted without jitter. See whether the data insist on some."""
+    fit = evidence.fit
+    start, free = (
+        fit.best.parameters.copy(),
+        fit.bounds.between(JITTER, fit.bounds.low[JITTER], np.inf),
+    )
+    start[[RHO, KICK, JITTER]] = max(fit.rho, 0.6), start[KICK] / 2, start[JITTER] + start[KICK] / 3
+    best = minimise(fit.likelihood, start, free, 0.02)
+    if fit.best.deviance - best.deviance < _JITTER_SHOWS:
+        assumed = "no more than the rounding" if evidence.alignment.resolution else "zero"
+        return untested(
+            f"One train hardly shows its timing error, so it was taken to be {assumed}. Any more "
+            "makes the coupling too high; pass jitter if you know it."
+        )
+    sd = np.sqrt(best.parameters[JITTER]) * fit.likelihood.scale
+    return Finding(
+        "warning",
+        sd / evidence.grid.period,
+        f"The train shows a timing error of about {duration(sd)} (SD), which the estimate does "
+        "not allow for. The coupling is then too high, and may be nearer "
+        f"{number(coupling_of(best.parameters[RHO]), 2)}. Measure the error and pass it as jitter.",
+    )
+
+
 def jitter(evidence: Evidence) -> Finding:
     """The figure is the jitter's SD in periods for the likelihood, else the formula's bias."""
     fitted = evidence.fitted.jitter if evidence.fitted else None
     if fitted is None and evidence.known_jitter is None:
-        assumed = "no more than the rounding" if evidence.alignment.resolution else "zero"
-        return untested(
-            f"One train cannot show its timing error, so it was taken to be {assumed}. Any more "
-            "makes the coupling too high; pass jitter if you know it."
-        )
+        return _one_train_jitter(evidence)
     sd = fitted.value if fitted else evidence.known_jitter or 0.0
     seen = f"The timing error has an SD of {duration(sd)}."
     if evidence.method == "likelihood":

@@ -46,7 +46,7 @@ class Answer(NamedTuple):
 
 def cycle_terms(grid: Grid, oscillator: int | None) -> Floats:
     """What each cycle, a row, adds to the sums behind the moments."""
-    source = grid if oscillator is None else grid.train(oscillator)
+    source = grid if oscillator is None else grid.trains([oscillator])
     terms = np.empty((_LAG_WEIGHTS + 1, grid.n_cycles))
     for row, order in enumerate(_ORDERS):
         excess = source.spans(order) - order * source.period

@@ -132,8 +132,9 @@ def add_filtered(
     gradient, deviance, determinant = splat(0.0), 0.0, 1.0
     for cycle in range(n_cycles):
         if restarts[cycle]:
-            start = own * memory + (VAGUE if fresh_lags and cycle else 0.0)
-            _restart(mean, cov, start, shared * memory, n_trains)
+            vague = VAGUE if fresh_lags and cycle else 0.0
+            between = shared * memory - vague / n_trains  # the deviations still sum to zero
+            _restart(mean, cov, between + (own - shared) * memory + vague, between, n_trains)
         else:
             _predict(mean, cov, lanes, own, shared)
         for train in range(n_trains):

@@ -4,17 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import prev_fast_len
+from scipy.linalg import helmert
 
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._compiled import kernel
 from neo_oscinfer._grid import Grid, mean_of_finite, runs_of
 from neo_oscinfer._lanes import WIDTH
 from neo_oscinfer.estimators.kalman import DEVIANCE, GRADIENT, N_SUMS, add_filtered
-from neo_oscinfer.estimators.parameters import DRIFT, N_PARAMETERS, NOISE, RHO
+from neo_oscinfer.estimators.parameters import DRIFT, KICK, N_PARAMETERS, NOISE, PACED, RHO
 from neo_oscinfer.estimators.spectrum import N_COLUMNS, add_spectral, bands_of
 
 # From this length on, the ends of a run weigh too little to matter in its spectrum.
 MIN_SPECTRAL_CYCLES = 2000
+# The joint filter costs N³. For many trains, complete runs are filtered one series at a time.
+_MANY_TRAINS, _MIN_SEPARATED_CYCLES = 9, 100
 
 _NUDGE = 1e-5
 _UNWANTED = np.empty((0, 0))
@@ -41,8 +44,12 @@ def _standardised(grid: Grid, scale: float) -> Floats:
     starts, lengths = grid.stretches[:, 0], np.diff(grid.stretches)[:, 0]
     first = np.fmin.reduceat(np.fmin.reduce(times), starts)
     last = np.fmax.reduceat(np.fmax.reduce(times), starts)
-    position = np.arange(grid.n_cycles) - np.repeat(starts, lengths)
-    slope = (last - first) / np.maximum(lengths - 1, 1)
+    cycles = np.where(grid.present.any(axis=0), np.arange(grid.n_cycles), np.nan)
+    begin, end = np.fmin.reduceat(cycles, starts), np.fmax.reduceat(cycles, starts)
+    position, slope = (
+        cycles - np.repeat(begin, lengths),
+        (last - first) / np.maximum(end - begin, 1),
+    )
     return (times - np.repeat(first, lengths) - np.repeat(slope, lengths) * position) / scale
 
 
@@ -60,31 +67,49 @@ def _nudged(parameters: Floats, longest: int) -> tuple[Floats, Floats]:
     return lanes, steps
 
 
+def _apart(times: Floats) -> tuple[Floats, Floats]:
+    """The mean, times √N, and the N − 1 contrasts: independent where no spike is missing."""
+    return times.sum(axis=0, keepdims=True) / np.sqrt(len(times)), helmert(len(times)) @ times
+
+
+def _lanes_apart(lanes: Floats, n_trains: int) -> tuple[Floats, Floats]:
+    """The parameters of the mean and of a contrast, each taken as one train."""
+    mean, contrast = lanes.copy(), lanes.copy()
+    mean[[NOISE, DRIFT]] *= n_trains
+    mean[KICK] = lanes[PACED]
+    contrast[[NOISE, DRIFT]] = 0
+    return mean, contrast
+
+
 class Likelihood:
     """Call it with parameters, whose variances are in units of `scale` squared.
 
-    With `exact`, the Kalman filter does all the work. With `fresh_lags`, the lags at the start
-    of a stretch say nothing of the parameters.
+    With `exact`, no spectrum stands in for the Kalman filter. With `fresh_lags`, the lags at the
+    start of a stretch say nothing of the parameters.
     """
 
     def __init__(
         self, grid: Grid, scale: float, *, exact: bool = False, fresh_lags: bool = False
     ) -> None:
-        self.scale, self.n_trains, self._fresh_lags = scale, grid.n_trains, fresh_lags
-        self.n_cycles = grid.n_cycles
-        self._longest = int(np.diff(grid.stretches).max())
+        self.scale, self.n_trains, self.n_cycles = scale, grid.n_trains, grid.n_cycles
+        self._fresh_lags, self._longest = fresh_lags, int(np.diff(grid.stretches).max())
         times = _standardised(grid, scale)
         filtered = np.ones(grid.n_cycles, dtype=bool)
         restarts = np.append(grid.restarts, True)
         bands = [np.empty((0, N_COLUMNS))]
-        runs = runs_of(grid.present.all(axis=0) & (not exact), grid.restarts)
-        for start, stop in runs[runs[:, 1] - runs[:, 0] >= MIN_SPECTRAL_CYCLES]:
-            while stop - start >= MIN_SPECTRAL_CYCLES:
-                end = start + prev_fast_len(int(stop - start - 1), real=True) + 1
-                bands.append(bands_of(times[:, start:end]))
-                filtered[start:end] = False
-                restarts[end] = True
-                start = end
+        self._separated: list[tuple[Floats, Floats]] = []
+        runs = runs_of(grid.present.all(axis=0), grid.restarts)
+        for start, stop in runs[runs[:, 1] - runs[:, 0] >= _MIN_SEPARATED_CYCLES]:
+            end = start
+            while stop - end >= MIN_SPECTRAL_CYCLES and not exact:
+                length = prev_fast_len(int(stop - end - 1), real=True) + 1
+                bands.append(bands_of(times[:, end : end + length]))
+                end += length
+            if grid.n_trains >= _MANY_TRAINS and stop - end >= _MIN_SEPARATED_CYCLES:
+                self._separated.append(_apart(times[:, end:stop]))
+                end = stop
+            filtered[start:end] = False
+            restarts[end] |= end > start
         self._bands = np.concatenate(bands)
         self._times = np.ascontiguousarray(times[:, filtered].T)
         self._restarts = restarts[:-1][filtered]
@@ -96,13 +121,18 @@ class Likelihood:
             add_filtered(self._times, self._restarts, self._fresh_lags, lanes, totals, _UNWANTED)
         if len(self._bands):
             add_spectral(self._bands, self.n_trains, lanes, totals)
+        for parts in self._separated:
+            for series, own in zip(parts, _lanes_apart(lanes, self.n_trains), strict=True):
+                restarts = np.arange(series.size) % series.shape[1] == 0
+                add_filtered(series.reshape(-1, 1), restarts, False, own, totals, _UNWANTED)
         per_step = totals[:, 1 : N_PARAMETERS + 1] / steps
         curvature = per_step[:N_PARAMETERS] / steps[:, None]
         return Point(parameters, float(totals[DEVIANCE, 0]), per_step[GRADIENT], curvature)
 
-    def innovations(self, parameters: Floats) -> Floats:
-        """The standardised prediction errors, trains × cycles, of an `exact` likelihood."""
-        lanes, errors = _nudged(parameters, self._longest)[0], np.full(self._times.shape, np.nan)
-        totals = np.zeros((N_SUMS, WIDTH))
-        add_filtered(self._times, self._restarts, self._fresh_lags, lanes, totals, errors)
-        return errors.T
+
+def innovations(grid: Grid, scale: float, parameters: Floats) -> Floats:
+    """The standardised errors of the filter's predictions, trains × cycles."""
+    times = np.ascontiguousarray(_standardised(grid, scale).T)
+    lanes, errors = _nudged(parameters, grid.n_cycles)[0], np.full(times.shape, np.nan)
+    add_filtered(times, grid.restarts, False, lanes, np.zeros((N_SUMS, WIDTH)), errors)
+    return errors.T

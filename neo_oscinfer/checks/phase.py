@@ -1,0 +1,94 @@
+"""Do the trains fire together?"""
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._grid import Grid, mean_of_finite
+from neo_oscinfer._text import duration
+from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
+
+# In periods. The theory takes the spikes of a cycle as simultaneous.
+_MAX_DELAY = 0.2
+
+_MAX_SHIFT, _REACH = 8, 4
+# χ² with 4 degrees of freedom exceeds these once in 100, and once in 100,000.
+_SYMMETRIC, _LOPSIDED = 13.3, 28.5
+
+
+def _variance(values: Floats) -> float:
+    return mean_of_finite((values - mean_of_finite(values)) ** 2)
+
+
+def _lopsidedness(pair: Grid, shift: int) -> float:
+    """χ² for the periods' cross-correlation being symmetric about `shift`, as mutual pull is."""
+    first, late = pair.periods - pair.period
+
+    def products(order: int) -> Floats:
+        return (
+            late * pair.earlier(first, order) if order >= 0 else first * pair.earlier(late, -order)
+        )
+
+    total = 0.0
+    for step in range(1, _REACH + 1):
+        ahead, behind = products(shift + step), products(shift - step)
+        count = min(np.count_nonzero(~np.isnan(side)) for side in (ahead, behind))
+        total += count * (mean_of_finite(ahead) - mean_of_finite(behind)) ** 2 / 2
+    changes = pair.periods - pair.earlier(pair.periods, 1)  # drift does not enlarge these
+    scale = _variance(changes[0]) * _variance(changes[1]) / 4
+    return total / scale if scale else np.nan
+
+
+def _hidden_shift(pair: Grid) -> int:
+    """By how many whole cycles the second train is late.
+
+    A smaller lag alone would not prove it: a follower, too, resembles its leader's past.
+    """
+    first, late = pair.times
+    variances = [_variance(late - pair.earlier(first, n)) for n in range(_MAX_SHIFT + 1)]
+    shift = int(np.nan_to_num(variances, nan=np.inf).argmin())
+    if not shift:
+        return 0
+    shifted = _lopsidedness(pair, shift)
+    return shift if shifted < _SYMMETRIC and _lopsidedness(pair, 0) > shifted + _LOPSIDED else 0
+
+
+def _hidden_delay(evidence: Evidence) -> Finding | None:
+    """A delay of over half a period pairs each spike with one of another cycle."""
+    delays = evidence.grid.delays
+    reference, *others = np.argsort(delays).tolist()
+    for other in others:
+        for first, late in ((reference, other), (other, reference)):
+            if shift := _hidden_shift(evidence.sample.trains([first, late])):
+                delay = delays[late] - delays[first] + shift * evidence.grid.period
+                return Finding(
+                    "warning",
+                    delay / evidence.grid.period,
+                    f"The fluctuations of {evidence.unit(late)} match those that "
+                    f"{evidence.unit(first)} had {duration(delay)} before. Unless it just follows "
+                    "that unit, spikes of different cycles were paired, and the coupling is too "
+                    "low. If conduction or the clocks differ by that much, subtract it.",
+                )
+    return None
+
+
+def in_phase(evidence: Evidence) -> Finding:
+    """The figure is the largest delay between two trains, in periods."""
+    if evidence.grid.n_trains == 1:
+        return ONE_TRAIN
+    if finding := _hidden_delay(evidence):
+        return finding
+    delays = evidence.grid.delays
+    figure = np.ptp(delays) / evidence.grid.period
+    seen = (
+        f"On average {evidence.unit(int(delays.argmax()))} fires {duration(np.ptp(delays))} after "
+        f"{evidence.unit(int(delays.argmin()))}, {figure:.0%} of a period."
+    )
+    if figure > _MAX_DELAY:
+        return Finding(
+            "warning",
+            figure,
+            f"{seen} The theory is for trains that fire together. If that is a true difference "
+            "of phase, the coupling is likely too high; if it is a delay of conduction or of "
+            "the apparatus, subtract it from the times.",
+        )
+    return Finding("passed", figure, seen)
