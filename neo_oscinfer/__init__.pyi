@@ -8,6 +8,8 @@ from .errors import OscinferWarning as OscinferWarning
 from .estimators.formulas import Intensities as Intensities
 from .estimators.formulas import method_one as method_one
 from .estimators.formulas import method_two as method_two
+from .events.bursts import burst_onsets as burst_onsets
+from .faults import add_faults as add_faults
 from .inference import infer as infer
 from .io.sources import read_spiketrains as read_spiketrains
 from .results import Alternative as Alternative
@@ -18,5 +20,3 @@ from .results import Statistics as Statistics
 from .statistics import lag_sd as lag_sd
 from .statistics import period_covariances as period_covariances
 from .statistics import period_variances as period_variances
-from .faults import add_faults as add_faults
-from .events.bursts import burst_onsets as burst_onsets

@@ -58,7 +58,7 @@ def _define(symbol: Any, instruction: Callable[..., Any], result: Any = None) ->
 
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Typed:
-        lanes = _common_type(left, right)
+        lanes: Any = _common_type(left, right)
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(values, signature.args, strict=True)

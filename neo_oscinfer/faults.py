@@ -85,7 +85,7 @@ def add_faults(
         times = times + lateness * place / max(len(trains) - 1, 1)
         times = times + error_sd * generator.standard_normal(len(times))
         n_strays = generator.poisson(extra * len(times))
-        strays = generator.uniform(times.min(), times.max(), n_strays) if n_strays else []
+        strays = generator.uniform(times.min(), times.max(), n_strays) if n_strays else times[:0]
         times = np.sort(np.append(times[generator.random(len(times)) >= missed], strays))
         faulty.append(np.rint(times / frame) * frame if frame else times)
     return as_spiketrains(

@@ -17,6 +17,7 @@ UNCOUNTED, JUMP = 0, -1
 # extra and a miss, so it takes a spike over 5 SD from its place: Gaussian tails stay whole.
 _JUMP_COST, _MISS_COST, _EXTRA_COST = 18.0, 4.0, 14.0
 _LOOKBACK = 8
+_LOOSEST = 0.2  # in periods; with a wider spread, any spike at all would fit
 
 
 class Chain(NamedTuple):
@@ -34,7 +35,7 @@ def _local_spread(times: Floats, periods: Floats, resolution: float) -> Floats:
     counts = np.maximum(np.rint(ratios), 1)
     misfits = np.abs(ratios - counts) / np.sqrt(counts)
     spreads = ordinary_spread(misfits, max(0.5 * resolution / periods.mean(), 1e-6))
-    return np.append(spreads[0], spreads)
+    return np.minimum(np.append(spreads[0], spreads), _LOOSEST)
 
 
 @inlined

@@ -73,5 +73,8 @@ def number_cycles(chains: Sequence[Chain]) -> Numbered:
     phases = np.array([0.0, *(_phase_behind(chain, chains[0]) for chain in chains[1:])])
     shifted = times - phases[trains] * periods
     order = np.lexsort((shifted, windows)) if windows.any() else np.argsort(shifted, kind="stable")
-    columns = (column[order] for column in (shifted, periods, windows, steps, trains))
-    return Numbered(times[order], trains[order], *_number(*columns, len(chains)))
+    trains = trains[order]
+    numbers = _number(
+        shifted[order], periods[order], windows[order], steps[order], trains, len(chains)
+    )
+    return Numbered(times[order], trains, *numbers)

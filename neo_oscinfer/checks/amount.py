@@ -24,10 +24,15 @@ def _needed(evidence: Evidence) -> str:
     return f"{goal} takes about {number(max(needed, _FEW_CYCLES), 2)} cycles."
 
 
+def usable_cycles(evidence: Evidence) -> int:
+    """The aligned cycles, or fewer if some train has periods in under half of them."""
+    periods = np.count_nonzero(~np.isnan(evidence.grid.periods), axis=1)
+    return min(evidence.grid.n_cycles, 2 * int(periods.min()))
+
+
 def length(evidence: Evidence) -> Finding:
     grid = evidence.grid
-    periods = np.count_nonzero(~np.isnan(grid.periods), axis=1)
-    n_cycles = min(grid.n_cycles, 2 * int(periods.min()))
+    n_cycles = usable_cycles(evidence)
     if n_cycles < MIN_CYCLES:
         scarcest = min(range(grid.n_trains), key=lambda i: len(evidence.recording.trains[i].times))
         spikes = counted(len(evidence.recording.trains[scarcest].times), "spike")
@@ -42,9 +47,9 @@ def length(evidence: Evidence) -> Finding:
         return Finding(
             "failed",
             n_cycles,
-            "The periods do not vary measurably from one cycle to the next, and the method reads "
-            "the coupling from their fluctuations. Check that these are measured times, with "
-            "all their digits.",
+            "No change from one period to the next can be measured, and the method reads the "
+            "coupling from such fluctuations. Check that these are measured times, with all "
+            "their digits, and that cycles follow one another.",
         )
     if n_cycles < _FEW_CYCLES:
         return Finding(

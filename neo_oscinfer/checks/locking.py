@@ -6,6 +6,7 @@ import numpy as np
 
 from neo_oscinfer._grid import Grid
 from neo_oscinfer._text import counted
+from neo_oscinfer.checks.amount import MIN_CYCLES, usable_cycles
 from neo_oscinfer.checks.evidence import (
     ONE_TRAIN,
     RARE_DEVIANCE,
@@ -88,7 +89,7 @@ def locking(evidence: Evidence) -> Finding:
         return ONE_TRAIN
     if finding := _rate_mismatch(evidence) or _looseness(evidence):
         return finding
-    if evidence.fitted is None:
+    if evidence.fitted is None or usable_cycles(evidence) < MIN_CYCLES:
         return untested("There are too few cycles to see whether the lag reverts.")
     who, figure = "The trains", _reversion(evidence.grid, evidence.fit)
     # A group is locked only if its weakest link is.

@@ -40,7 +40,19 @@ def _burst_advice(train: Spikes, regular: bool) -> str | None:
     return (
         f"fires in bursts of about {size:.0f} spikes, {duration(float(np.median(silences)))} "
         "apart. If the bursts are the cycles, pass burst_onsets(train) for each train, or "
-        "--bursts on the command line."
+        f"--bursts on the command line{'; if they are trials, pass them as epochs' * regular}."
+    )
+
+
+def _alternans(train: Spikes) -> str | None:
+    """A swing so wide that the alignment would take it for a pattern of missed spikes."""
+    lengths = train.intervals()[1][:_MOST_INTERVALS]
+    changes = np.diff(lengths) / (lengths[1:] + lengths[:-1])
+    if np.mean((changes[1:] * changes[:-1] < 0) & (np.abs(changes[1:]) > 0.15)) < 0.9:
+        return None
+    return (
+        "alternates between long and short intervals (alternans), which the model has no place "
+        "for. Choose a time without that, with t_start and t_stop."
     )
 
 
@@ -49,8 +61,6 @@ def _irregularity(lengths: Floats) -> str:
     with warnings.catch_warnings():
         from elephant.statistics import cv, lv
 
-    if np.corrcoef(lengths[1:], lengths[:-1])[0, 1] < -0.7:
-        return "alternates between long and short intervals (alternans), unlike the model."
     return (
         f"has intervals with a CV of {number(cv(lengths), 2)} and a local variation of "
         f"{number(lv(lengths), 2)}, where a clock has 0 and random firing 1. The method needs "
@@ -67,14 +77,17 @@ def rhythm(evidence: Evidence) -> Finding:
     }
     if not figures:
         return untested("There are too few spikes to see a rhythm.")
-    bursts = {i: _burst_advice(trains[i], figure >= _ARRHYTHMIC) for i, figure in figures.items()}
-    failing = [index for index in figures if bursts[index] or figures[index] < _ARRHYTHMIC]
-    worst = min(failing or figures, key=lambda index: (not bursts[index], figures[index]))
+    patterns = {
+        index: _burst_advice(trains[index], figure >= _ARRHYTHMIC) or _alternans(trains[index])
+        for index, figure in figures.items()
+    }
+    failing = [index for index in figures if patterns[index] or figures[index] < _ARRHYTHMIC]
+    worst = min(failing or figures, key=lambda index: (not patterns[index], figures[index]))
     figure = figures[worst]
     if failing:
         names = listing([trains[index].name for index in failing], 12)
         which = f"Unit {names} is" if len(failing) == 1 else f"Units {names} are"
-        seen = bursts[worst] or _irregularity(trains[worst].intervals()[1])
+        seen = patterns[worst] or _irregularity(trains[worst].intervals()[1])
         subject = "It" if len(failing) == 1 else f"For one, {evidence.unit(worst)}"
         return Finding("failed", figure, f"{which} not rhythmic. {subject} {seen}")
     if figure < _LOOSE:

@@ -7,7 +7,7 @@ import numpy as np
 from neo_oscinfer._grid import Grid, mean_of_finite
 from neo_oscinfer._moments import autocorrelation
 from neo_oscinfer._text import number
-from neo_oscinfer.checks.evidence import RARE_Z, Evidence, Finding, untested
+from neo_oscinfer.checks.evidence import RARE_DEVIANCE, RARE_Z, Evidence, Finding, untested
 from neo_oscinfer.estimators.fit import Fit, can_fit
 from neo_oscinfer.estimators.likelihood import Likelihood, Point
 from neo_oscinfer.estimators.parameters import DRIFT, KICK, NOISE, RHO, coupling_of
@@ -17,6 +17,7 @@ _N_PARTS, _MIN_PART = 4, 50
 # χ² with 9 degrees of freedom, three for each further part, exceeds this once in 1,000.
 _CHANGE_DEVIANCE = 27.9
 _CHANGE_FACTOR = 1.5
+_MANY_STRETCHES, _RESET_FACTOR = 5, 1.1
 _MIN_ALTERNATION = 0.05
 
 
@@ -31,8 +32,28 @@ def _own_optimum(part: Grid, fit: Fit) -> tuple[Point, float]:
     return own, common.deviance - own.deviance
 
 
+def _reset_lags(evidence: Evidence) -> Finding | None:
+    """The fit takes each stretch to start with an ordinary lag, which a stimulus may spoil."""
+    grid, fit = evidence.grid, evidence.fit
+    if grid.n_trains == 1 or len(grid.stretches) < _MANY_STRETCHES:
+        return None
+    fresh = fit.refitted(grid, fresh_lags=True)
+    figure, within = fresh.excess_deviance(RHO, fit.rho), coupling_of(fresh.rho)
+    if figure < RARE_DEVIANCE or within > coupling_of(fit.rho) / _RESET_FACTOR:
+        return None
+    return Finding(
+        "warning",
+        figure,
+        "The stretches start with smaller lags than they go on with, as when a stimulus resets "
+        "the cells. That makes the coupling too high: the course of the lags alone gives "
+        f"{number(within, 2)}. Start each epoch later, once the lag has settled.",
+    )
+
+
 def stationarity(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by giving each quarter its own parameters."""
+    if finding := _reset_lags(evidence):
+        return finding
     grid, fit = evidence.grid, evidence.fit
     edges = np.linspace(0, grid.n_cycles, _N_PARTS + 1).astype(int)
     parts = [grid.part(start, stop) for start, stop in pairwise(edges)]
@@ -78,7 +99,7 @@ def alternation(evidence: Evidence) -> Finding:
     if grid.n_trains > 1:
         overshoot = -np.nan_to_num(autocorrelation(grid, grid.deviations, 1))
         pairs = ~np.isnan(grid.deviations * grid.earlier(grid.deviations, 1)).all(axis=0)
-        kinds = {"lags": (overshoot, 1 / np.sqrt(max(np.count_nonzero(pairs), 1))), **kinds}
+        kinds = {"lags": (overshoot, 1 / np.sqrt(max(int(pairs.sum()), 1))), **kinds}
     for kind, (figure, error) in kinds.items():
         if figure > max(RARE_Z * error, _MIN_ALTERNATION):
             # The likelihood of several trains reads the coupling mainly from the lags.

@@ -48,7 +48,7 @@ def cycle_terms(grid: Grid, oscillator: int | None) -> Floats:
     """What each cycle, a row, adds to the sums behind the moments."""
     source = grid if oscillator is None else grid.trains([oscillator])
     terms = np.empty((_LAG_WEIGHTS + 1, grid.n_cycles))
-    for row, order in enumerate(_ORDERS):
+    for row, order in enumerate(_ORDERS.tolist()):
         excess = source.spans(order) - order * source.period
         unknown = np.isnan(excess)
         excess[unknown] = 0

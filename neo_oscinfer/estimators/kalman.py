@@ -37,12 +37,11 @@ def add_outer(sums: Floats, change: Lanes, weight: float) -> None:
 
 
 @inlined
-def _kick_covariance(lanes: Floats, n_trains: int, same_train: bool) -> Lanes:
+def _kick_covariances(lanes: Floats, n_trains: int) -> tuple[Lanes, Lanes]:
+    """What a deviation's variance gains in a cycle, and the covariance of two deviations."""
     kick = load(lanes, KICK)
-    if n_trains == 1:
-        return kick
     shared = (load(lanes, PACED) - kick) * (1 / n_trains)
-    return shared + kick if same_train else shared
+    return (kick if n_trains == 1 else shared + kick), shared
 
 
 @inlined
@@ -125,16 +124,16 @@ def add_filtered(
     cov = aligned_zeros(size * size).reshape(size, size, WIDTH)
     for delay in range(_DEVIATIONS + n_trains, size):
         store(cov, (delay, delay), VAGUE)
-    own = _kick_covariance(lanes, n_trains, np.bool_(True))
-    shared = _kick_covariance(lanes, n_trains, np.bool_(False))
+    own, shared = _kick_covariances(lanes, n_trains)
     rho, jitter = load(lanes, RHO), load(lanes, JITTER)
     memory = 1.0 / (1.0 - rho * rho)
     gradient, deviance, determinant = splat(0.0), 0.0, 1.0
     for cycle in range(n_cycles):
         if restarts[cycle]:
-            vague = VAGUE if fresh_lags and cycle else 0.0
-            between = shared * memory - vague / n_trains  # the deviations still sum to zero
-            _restart(mean, cov, between + (own - shared) * memory + vague, between, n_trains)
+            start, between = own * memory, shared * memory
+            if fresh_lags and cycle:  # unknown, but still summing to zero
+                start, between = own + VAGUE * (1 - 1 / n_trains), shared - VAGUE / n_trains
+            _restart(mean, cov, start, between, n_trains)
         else:
             _predict(mean, cov, lanes, own, shared)
         for train in range(n_trains):

@@ -98,7 +98,7 @@ class Likelihood:
         restarts = np.append(grid.restarts, True)
         bands = [np.empty((0, N_COLUMNS))]
         self._separated: list[tuple[Floats, Floats]] = []
-        runs = runs_of(grid.present.all(axis=0), grid.restarts)
+        runs = runs_of(np.logical_and.reduce(grid.present), grid.restarts)
         for start, stop in runs[runs[:, 1] - runs[:, 0] >= _MIN_SEPARATED_CYCLES]:
             end = start
             while stop - end >= MIN_SPECTRAL_CYCLES and not exact:

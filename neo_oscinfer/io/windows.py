@@ -4,6 +4,7 @@ from typing import Any
 
 import neo
 import numpy as np
+from neo.core.objectlist import ObjectList
 
 from neo_oscinfer._arguments import to_seconds
 from neo_oscinfer._arrays import Floats, Integers
@@ -23,7 +24,9 @@ def windows_of_epochs(epochs: Any, source: Any, unit: float | None) -> Floats:
         from neo_oscinfer.io.nwb import bounds_of
 
         return bounds_of(epochs)
-    if isinstance(epochs, list | tuple) and any(isinstance(e, neo.Epoch) for e in epochs):
+    if isinstance(epochs, list | tuple | ObjectList) and any(
+        isinstance(e, neo.Epoch) for e in epochs
+    ):
         return np.vstack([windows_of_epochs(epoch, source, unit) for epoch in epochs])
     return to_seconds(epochs, unit, "epochs")
 

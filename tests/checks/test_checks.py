@@ -1,0 +1,172 @@
+"""Each check objects to what it is for, and says what to do."""
+
+import numpy as np
+import pytest
+import quantities as pq
+from elephant.spike_train_generation import StationaryGammaProcess
+
+import neo_oscinfer as oi
+from examples.benchmarks import scenarios
+from tests.helpers import SIGMAS, check, coupled, infer
+
+CYCLES = np.arange(3000)
+
+
+def impostor(name, n_cycles=3000):
+    return scenarios.IMPOSTORS[name](np.random.default_rng(0), n_cycles)
+
+
+def bursting():
+    return [(times[:, None] + 0.01 * np.arange(6)).ravel() for times in coupled(500)]
+
+
+def joined(first, second):
+    return [np.append(a, b + first[0][-1]) for a, b in zip(first, second, strict=True)]
+
+
+def overshooting():
+    rng = np.random.default_rng(0)
+    mean, (lag,) = scenarios.wandering(rng, 3000), scenarios.relaxing(rng, (1, 3000), -0.4, 0.01)
+    return [mean + lag, mean - lag]
+
+
+def with_outsider():
+    return [*coupled(n_trains=3), scenarios.wandering(np.random.default_rng(1), 3000)]
+
+
+def with_weak_link():
+    weights = [[0, 1, 1, 0.05], [1, 0, 1, 0.05], [1, 1, 0, 0.05], [0.05, 0.05, 0.05, 0]]
+    return oi.simulate.LinearOscillators(1, 5e-5, coupling_matrix=weights).generate(5000, rng=0)
+
+
+def breathing():
+    return [times + 0.02 * np.sin(times * 2 * np.pi / 5) for times in coupled()]
+
+
+CASES = [
+    ("length", "failed", "Record for longer", lambda: coupled(20), {}),
+    ("length", "warning", "takes about", lambda: coupled(90, 1.0), {}),
+    ("rhythm", "failed", "Units 0, 1 are not rhythmic", lambda: impostor("Poisson trains"), {}),
+    ("rhythm", "failed", "burst_onsets", bursting, {}),
+    ("rhythm", "failed", "alternans", lambda: [coupled()[0] + 0.12 * (-1.0) ** CYCLES], {}),
+    ("rhythm", "warning", "loose", lambda: [CYCLES + 9.5 * (coupled()[0] - CYCLES)], {}),
+    ("locking", "failed", "2.00 times, close to 2:1", lambda: impostor("2:1 locking"), {}),
+    ("locking", "failed", "close to 3:2", lambda: [coupled()[0][::2], coupled()[1][::3]], {}),
+    ("locking", "failed", "not locked", lambda: [coupled()[0], 1.02 * coupled()[1]], {}),
+    ("locking", "failed", "independent clocks", lambda: impostor("precise independent clocks"), {}),
+    ("locking", "failed", "locked", with_outsider, {}),
+    ("in phase", "warning", "30% of a period", lambda: coupled(delay=0.3), {}),
+    ("in phase", "warning", "2.10 s before", lambda: coupled(5000, 1.0, delay=2.1), {}),
+    ("losses", "warning", "40% of the spikes are missing", lambda: coupled(10_000, missed=0.4), {}),
+    ("losses", "warning", "fit no cycle", lambda: coupled(extra=0.15), {}),
+    ("losses", "warning", "no usable stretch", lambda: [coupled()[0], coupled()[1][:600]], {}),
+    ("resolution", "failed", "higher rate", lambda: coupled(coupling=0.3, frame_interval=0.2), {}),
+    ("resolution", "warning", "50.0 ms", lambda: coupled(9000, 1, 1, frame_interval=0.05), {}),
+    ("resolution", "failed", "too high", lambda: coupled(frame_interval=0.05), {"method": "II"}),
+    ("jitter", "warning", "too high", lambda: coupled(20_000, jitter=0.007), {"method": "II"}),
+    ("jitter", "warning", "pass it", lambda: coupled(200_000, 0.4, 1, jitter=0.01), {}),
+    ("drift", "failed", "too low", lambda: coupled(drift=0.03), {"method": "II"}),
+    ("stationarity", "warning", "t_start", lambda: joined(coupled(), coupled(coupling=0.2)), {}),
+    ("alternation", "failed", "lags alternate", overshooting, {}),
+    ("alternation", "failed", "periods alternate", lambda: impostor("alternans")[:1], {}),
+    ("same source", "failed", "one rhythm", lambda: [coupled()[0]] * 2, {}),
+    ("common drive", "failed", "pacemaker", lambda: impostor("a common pacemaker"), {}),
+    ("common drive", "failed", "pacemaker", lambda: impostor("a noisy common pacemaker"), {}),
+    ("identifiability", "warning", "only a lower bound", lambda: coupled(20_000, 8.0), {}),
+    ("fit", "warning", "breathing", breathing, {}),
+    ("fit", "warning", "not all coupled alike", with_weak_link, {}),
+    ("formula", "failed", "no meaning", lambda: coupled(drift=0.03), {"method": "II"}),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "status", "words", "make", "options"), CASES, ids=[f"{c[0]}: {c[2]}" for c in CASES]
+)
+def test_a_check_objects(name, status, words, make, options):
+    result = infer(make(), **options)
+    assert check(result, name).status == status
+    assert words in check(result, name).message
+    assert result.verdict == "unsupported" if status == "failed" else result.verdict != "supported"
+
+
+@pytest.mark.parametrize("method", ["likelihood", "I", "II"])
+def test_a_clean_pair_passes_every_check(method):
+    result = oi.infer(coupled(50_000), time_unit="s", method=method, rng=0)
+    assert [check.status for check in result.checks] == ["passed"] * 15
+
+
+def test_one_train_leaves_some_checks_untested():
+    result = infer(coupled(20_000, n_trains=1))
+    untested = {check.name for check in result.checks if check.status == "untested"}
+    assert untested == {"locking", "in phase", "jitter", "same source", "common drive"}
+    assert result.verdict == "supported"
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("jitter", {"jitter": 0.005}),
+        ("resolution", {"frame_interval": 0.018}),
+        ("drift", {"drift": 0.003}),
+    ],
+)
+def test_a_check_judges_the_chosen_method_and_predicts_its_bias(name, fault):
+    trains = coupled(100_000, **fault)
+    assert check(infer(trains), name).status == "passed"
+    result = infer(trains, method="II")
+    assert check(result, name).status == "warning"
+    found = result.alternatives["II"].coupling
+    assert abs(check(result, name).figure * 0.57 - found.value) < SIGMAS * found.standard_error
+
+
+def test_short_trials_are_seen_to_be_locked():
+    epochs = [(start, start + 20) for start in range(0, 3000, 30)]
+    assert check(infer(coupled(), epochs=epochs), "locking").status == "passed"
+
+
+def test_clocks_reset_by_each_trial_are_not_locked():
+    rng = np.random.default_rng(0)
+    trials = [np.array(scenarios.independent_clocks(rng, 20)) + 50 * trial for trial in range(200)]
+    epochs = [(start, start + 30) for start in range(0, 10_000, 50)]
+    assert check(infer(np.hstack(trials), epochs=epochs), "locking").status != "passed"
+
+
+def test_a_coupled_pair_that_each_trial_resets_is_doubted():
+    rng, trials = np.random.default_rng(0), []
+    for start in range(0, 100_000, 50):
+        first, second = scenarios.coupled(rng, 15, 0.1)
+        settled = (first[0] - second[0]) * np.exp(-0.1 * np.arange(15)) / 2
+        trials.append([first - settled + start, second + settled + start])
+    result = infer(
+        np.hstack(trials), epochs=[(start, start + 30) for start in range(0, 100_000, 50)]
+    )
+    assert "resets" in check(result, "stationarity").message
+    assert result.coupling.low > 0.1
+
+
+@pytest.mark.parametrize(("shape", "status"), [(1, "failed"), (5, "failed"), (200, "passed")])
+def test_elephants_renewal_trains_are_rhythmic_only_when_regular(shape, status):
+    np.random.seed(0)  # noqa: NPY002  (Elephant draws from the global state)
+    train = StationaryGammaProcess(5 * pq.Hz, shape, t_stop=400 * pq.s).generate_spiketrain()
+    assert check(infer(train), "rhythm").status == status
+
+
+@pytest.mark.parametrize(
+    ("model", "side"),
+    [
+        (oi.simulate.FitzHughNagumo(0.01, 2e-4), "above"),
+        (oi.simulate.PhaseOscillators(1.5, 0.32), "below"),
+    ],
+)
+def test_a_nonlinear_pull_is_named_with_its_direction(model, side):
+    result = infer(model.generate(60_000, rng=0))
+    assert f"lies {side} the pull on small lags" in check(result, "fit").message
+    assert (result.coupling.value > model.true_coupling) == (side == "above")
+
+
+def test_the_length_check_predicts_the_cycles_needed():
+    message = check(infer(coupled(20_000, jitter=0.01)), "length").message
+    needed = int(message.split("about ")[1].split()[0].replace(",", ""))
+    values = [infer(coupled(needed, seed=s, jitter=0.01), n_resamples=2) for s in range(1, 61)]
+    scatter = np.std([result.alternatives["likelihood"].coupling.value for result in values])
+    assert scatter / 0.57 == pytest.approx(0.1, rel=SIGMAS / np.sqrt(2 * 60))

@@ -1,0 +1,154 @@
+"""The engines against statsmodels and against the covariance matrix written out."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy.linalg import block_diag, null_space
+from scipy.optimize import lsq_linear
+from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+
+from neo_oscinfer._grid import Grid
+from neo_oscinfer.estimators.fit import fit_model, profile_intervals
+from neo_oscinfer.estimators.likelihood import Likelihood
+from neo_oscinfer.estimators.parameters import DRIFT, JITTER, KICK, NOISE, RHO
+from neo_oscinfer.estimators.scoring import minimise, quadratic_minimum
+from tests.helpers import coupled, infer
+
+SCALE = 0.02
+FIRST = np.array([0.6, 0.5, 0.7, 0.2, 1e-3, 0.0])
+SECOND = np.array([0.3, 0.8, 0.4, 0.05, 0.0, 0.3])
+
+
+def dense_deviance(grid, parameters):
+    """−2 log likelihood of the contrasts that origins, periods and delays don't affect."""
+    rho, noise, kick, jitter, drift, paced = parameters
+    n = grid.n_trains
+    mixing = kick * np.eye(n) + (paced - kick) / n * (n > 1)
+    blocks, lines, delays, values = [], [], [], []
+    for start, stop in grid.stretches:
+        k = np.arange(stop - start)
+        lever = np.maximum(k[:, None] - k - 1, 0)
+        clock = noise * np.minimum.outer(k, k) + drift * lever @ lever.T
+        relaxing = rho ** np.abs(k[:, None] - k) / (1 - rho**2)
+        blocks.append(np.kron(np.ones((n, n)), clock) + np.kron(mixing, relaxing))
+        lines.append(np.tile(np.column_stack([k**0, k]), (n, 1)))
+        delays.append(np.repeat(np.eye(n), len(k), axis=0))
+        values.append(grid.times[:, start:stop].ravel() / SCALE)
+    values = np.concatenate(values)
+    seen = ~np.isnan(values)
+    contrasts = null_space(np.hstack([block_diag(*lines), np.vstack(delays)])[seen].T)
+    covariance = (block_diag(*blocks) + jitter * np.eye(len(seen)))[np.ix_(seen, seen)]
+    covariance, values = contrasts.T @ covariance @ contrasts, contrasts.T @ values[seen]
+    return np.linalg.slogdet(covariance)[1] + values @ np.linalg.solve(covariance, values)
+
+
+@pytest.mark.parametrize("n_trains", [1, 2, 3, 6])
+def test_the_filter_matches_the_written_out_covariance(n_trains):
+    times = np.array(coupled(60, n_trains=n_trains)) + 0.03 * np.arange(n_trains)[:, None]
+    times[np.random.default_rng(1).random(times.shape) < 0.15] = np.nan
+    grid = Grid(times, np.array([[0, 25], [25, 60]]))
+    likelihood = Likelihood(grid, SCALE)
+    expected = dense_deviance(grid, FIRST) - dense_deviance(grid, SECOND)
+    found = likelihood(FIRST).deviance - likelihood(SECOND).deviance
+    assert found == pytest.approx(expected, abs=1e-3)  # the vague prior's variance is finite
+
+
+@pytest.mark.parametrize(("n_cycles", "n_trains"), [(200, 2), (3000, 1), (3000, 3), (200, 10)])
+def test_the_gradient_is_that_of_the_deviance(n_cycles, n_trains):
+    likelihood = Likelihood(Grid.unbroken(np.array(coupled(n_cycles, n_trains=n_trains))), SCALE)
+    for parameter in (RHO, NOISE, KICK, JITTER, DRIFT):
+        step = np.eye(6)[parameter] * FIRST * 1e-2
+        rise = likelihood(FIRST + step).deviance - likelihood(FIRST - step).deviance
+        slope = likelihood(FIRST).gradient[parameter]
+        assert slope == pytest.approx(rise / (2 * step.sum()), rel=0.01, abs=0.1)
+
+
+@pytest.mark.parametrize(("n_cycles", "n_trains"), [(6000, 1), (6000, 2), (6000, 4), (400, 10)])
+def test_the_short_cuts_agree_with_the_joint_filter(n_cycles, n_trains, monkeypatch):
+    jitter = 0.01 * (n_trains > 1)
+    grid = Grid.unbroken(np.array(coupled(n_cycles, n_trains=n_trains, jitter=jitter, drift=0.01)))
+    quick = profile_intervals(fit_model(grid), 0.95)
+    monkeypatch.setattr("neo_oscinfer.estimators.likelihood._MIN_SEPARATED_CYCLES", np.inf)
+    joint = profile_intervals(fit_model(grid), 0.95)
+    assert quick.coupling != joint.coupling
+    for ours, exact in ((quick.coupling, joint.coupling), (quick.noise, joint.noise)):
+        assert ours == pytest.approx(exact, abs=0.5 * exact.standard_error)
+
+
+class PairModel(MLEModel):
+    """The state is the mean time, the period, the lag and the delay."""
+
+    def __init__(self, times):
+        super().__init__(times, k_states=4, k_posdef=3)
+        self["design"] = [[1, 0, 0.5, 0.5], [1, 0, -0.5, -0.5]]
+        self["transition"] = [[1, 1, 0, 0], [0, 1, 0, 0], [0, 0, 0, 0], [0, 0, 0, 1]]
+        self["selection"] = np.eye(4, 3)
+
+    def update(self, params, **kwargs):
+        coupling, noise, zeta_squared, jitter, drift = np.exp(super().update(params, **kwargs))
+        rho = np.exp(-coupling)
+        self["transition", 2, 2] = rho
+        self["state_cov"] = np.diag([noise, drift, zeta_squared * (1 - rho**2)])
+        self["obs_cov"] = jitter * np.eye(2)
+        self.initialize_known(np.zeros(4), np.diag([1e6, 1e6, zeta_squared, 1e6]))
+
+
+def test_a_faulty_pair_gets_the_estimate_of_statsmodels():
+    result = infer(coupled(1000, jitter=0.01, missed=0.05, drift=0.02, delay=0.1))
+    assert len(result.cycles.stretches) == 1
+    times = (result.cycles.times.magnitude - np.arange(1, result.cycles.n_cycles + 1)) / SCALE
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        start = np.log([1, 1, 1, 0.5, 1e-3])
+        oracle = PairModel(times.T).fit(
+            start, method="nm", maxiter=5000, xtol=1e-6, ftol=1e-10, disp=False, cov_type="none"
+        )
+    coupling, noise, _, jitter, _ = np.exp(oracle.params)
+    pairs = zip(
+        (result.coupling, result.noise, result.jitter),
+        (coupling, noise * SCALE**2, np.sqrt(jitter) * SCALE),
+        strict=True,
+    )
+    for ours, theirs in pairs:
+        assert float(ours.value) == pytest.approx(theirs, abs=0.02 * float(ours.standard_error))
+
+
+def test_one_train_gets_the_estimate_of_an_arma_fit():
+    (train,) = coupled(10_000, n_trains=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        _, ar, ma, variance = ARIMA((np.diff(train) - 1) / SCALE, order=(1, 0, 1)).fit().params
+    result = infer(train)
+    noise = variance * ((1 + ma) / (1 - ar) * SCALE) ** 2  # the spectrum at frequency zero
+    # ARIMA has no drift, so the two agree only within a part of their error.
+    assert result.coupling.value == pytest.approx(
+        -np.log(ar), abs=result.coupling.standard_error / 2
+    )
+    assert float(result.noise.value) == pytest.approx(
+        noise, abs=float(result.noise.standard_error) / 2
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_bounded_step_matches_scipy(seed):
+    rng = np.random.default_rng(seed)
+    matrix, target = rng.normal(size=(9, 6)) * 10.0 ** rng.integers(-2, 3, 6), rng.normal(size=9)
+    low, high, start = np.zeros(6), rng.choice([0.3, np.inf], 6), rng.choice([0, 0.2], 6)
+    gradient = matrix.T @ (matrix @ start - target)
+    found = quadratic_minimum(start, gradient, matrix.T @ matrix, low, high)
+    expected = lsq_linear(matrix, target, (low, high), method="bvls", tol=1e-14).x
+    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-7)
+
+
+def test_the_limits_lie_where_the_profile_reaches_chi_square():
+    fitted = profile_intervals(
+        fit_model(Grid.unbroken(np.array(coupled(20_000, jitter=0.01)))), 0.95
+    )
+    fit = fitted.fit
+    limits = [(RHO, np.exp(-limit)) for limit in fitted.coupling[2:]]
+    limits += [(NOISE, limit / fit.likelihood.scale**2) for limit in fitted.noise[2:]]
+    for parameter, value in limits:
+        held = minimise(fit.likelihood, FIRST, fit.bounds.fixing(parameter, value), 1e-6)
+        assert held.deviance - fit.best.deviance == pytest.approx(3.84, abs=0.03)

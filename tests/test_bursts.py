@@ -1,0 +1,35 @@
+import neo
+import numpy as np
+import pytest
+import quantities as pq
+
+import neo_oscinfer as oi
+from tests.helpers import assert_recovers, coupled, infer
+
+
+def in_bursts(onsets, seed):
+    rng = np.random.default_rng(seed)
+    bursts = [onset + np.cumsum([0, *rng.gamma(2, 0.005, rng.integers(1, 12))]) for onset in onsets]
+    return neo.SpikeTrain(np.concatenate(bursts), units="s", t_stop=5000, name="cell")
+
+
+def test_onsets_give_back_the_cycles():
+    trains = coupled()
+    onsets = [oi.burst_onsets(in_bursts(times, seed)) for seed, times in enumerate(trains)]
+    np.testing.assert_array_equal([train.magnitude for train in onsets], trains)
+    assert (onsets[0].name, onsets[0].t_stop) == ("cell", 5000 * pq.s)
+    assert 0.05 * pq.s < onsets[0].annotations["burst_gap"] < 0.8 * pq.s
+    assert_recovers(infer(onsets).coupling, 0.57)
+
+
+def test_a_given_gap_is_used():
+    onsets = oi.burst_onsets([0, 0.1, 0.5, 2] * pq.s, min_gap=300 * pq.ms)
+    assert onsets.magnitude.tolist() == [0, 0.5, 2]
+
+
+@pytest.mark.parametrize(
+    "times", [coupled()[0], np.cumsum(np.random.default_rng(0).exponential(size=3000))]
+)
+def test_a_train_without_bursts_is_refused(times):
+    with pytest.raises(oi.InputError, match="shows no bursts"):
+        oi.burst_onsets(times * pq.s)

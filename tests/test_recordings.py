@@ -1,0 +1,94 @@
+"""Public recordings, each with an answer that is known from how it was made."""
+
+import csv
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+import pytest
+import quantities as pq
+
+import neo_oscinfer as oi
+from tests.helpers import DATA, check, infer, needs_data
+
+pytestmark = needs_data
+
+# The couplings that two independent implementations of the same model gave.
+DUOS = {
+    "takethecoltrane": (0.13, 0.15),
+    "seesaw": (0.21, 0.28),
+    "expectations": (0.75, 0.79),
+    "withmalicetowardsnone": (0.24, 0.24),
+    "broadway": (0.11, 0.15),
+    "rifftide": (0.09, 0.12),
+}
+
+
+@pytest.mark.parametrize("name", DUOS)
+def test_bass_and_drums_are_coupled(name):
+    result = infer(DATA / "jazz_duos" / f"{name}.csv")
+    assert 0 < result.coupling.low < min(DUOS[name]) <= max(DUOS[name]) < result.coupling.high < 2
+    assert 9 * pq.ms < result.jitter.value < 15 * pq.ms
+
+
+def test_the_duo_whose_tempo_reverts_is_not_supported():
+    result = infer(DATA / "jazz_duos" / "allthethingsyouare.csv")
+    assert "common drive" in [objection.name for objection in result.objections]
+
+
+@pytest.mark.parametrize("name", ["2_5_at_38hz", "4_11_at_25hz", "4_11_at_27hz", "5_13_at_32hz"])
+def test_neurons_under_one_current_are_not_coupled(name):
+    result = infer(DATA / "pallidal_common_drive" / f"cells_{name}.csv")
+    assert {objection.name for objection in result.objections} & {"locking", "common drive"}
+    assert float(result.statistics.resolution) == pytest.approx(1e-4)
+
+
+def test_ecg_and_pulse_are_one_source():
+    result = infer(DATA / "ecg_and_pulse" / "record_12726.csv", unit_ids=["ecg", "pulse"])
+    assert check(result, "same source").status == "failed"
+    assert np.nanmean(np.diff(result.cycles.times.magnitude, axis=0)) == pytest.approx(
+        0.223, abs=1e-3
+    )
+    assert float(result.statistics.lag_sd) == pytest.approx(0.014, abs=1e-3)
+    assert float(result.statistics.resolution) == pytest.approx(1 / 250)
+
+
+def test_a_bursting_culture_needs_onsets_and_then_is_one_source():
+    trains = oi.read_spiketrains(DATA / "bursting_culture" / "four_electrodes.csv")
+    (objection,) = infer(trains).objections
+    assert "not rhythmic" in objection.message
+    assert "burst_onsets" in objection.message
+    onsets = [oi.burst_onsets(train) for train in trains]
+    assert all(435 <= len(train) <= 437 for train in onsets)
+    result = infer(onsets)
+    assert check(result, "same source").status == "failed"
+    assert float(result.cycles.period) == pytest.approx(2.09, abs=0.01)
+    assert {infer(list(pair)).verdict for pair in combinations(onsets, 2)} == {"unsupported"}
+
+
+def test_no_heart_that_ends_in_alternans_is_supported():
+    intervals = defaultdict(list)
+    with (DATA / "chick_heart" / "df_chick.csv").open() as file:
+        for row in csv.DictReader(file):
+            intervals[row["type"], row["tsid"]].append(float(row["IBI (s)"]))
+    results = [infer(np.cumsum(record)) for (kind, _), record in intervals.items() if kind == "pd"]
+    assert len(results) == 23
+    assert "supported" not in {result.verdict for result in results}
+    assert "supported" not in {infer(np.cumsum(x), method="I").verdict for x in intervals.values()}
+
+
+@pytest.mark.parametrize("unit_ids", [[6], [191], [206], [6, 191], None])
+def test_sorted_units_are_not_rhythmic(unit_ids):
+    result = infer(DATA / "nwb_sorted_units" / "A8604-211122.nwb", unit_ids=unit_ids)
+    assert result.verdict == "unsupported"
+    assert "not rhythmic" in check(result, "rhythm").message
+
+
+def test_a_real_nwb_file_reads():
+    trains = oi.read_spiketrains(DATA / "nwb_sorted_units" / "A8604-211122.nwb")
+    assert {train.name: len(train) for train in trains} == {"6": 11_020, "191": 4690, "206": 5644}
+
+
+def test_an_axion_spike_list_reads():
+    trains = {train.name: train for train in oi.read_spiketrains(DATA / "axion" / "spike_list.csv")}
+    assert (len(trains), sum(map(len, trains.values())), len(trains["E4_31"])) == (96, 3999, 334)
