@@ -21,11 +21,15 @@ import neo_oscinfer as oi
 from examples.benchmarks import scenarios
 from examples.benchmarks.tables import print_table
 from neo_oscinfer.alignment.assemble import align
+from neo_oscinfer.checks.evidence import Evidence
+from neo_oscinfer.checks.locking import locking
+from neo_oscinfer.checks.rhythm import rhythm
 from neo_oscinfer.estimators import bootstrap
 from neo_oscinfer.estimators.fit import fit_model, profile_intervals
 from neo_oscinfer.io.recording import recording_of
 
 LENGTHS = (300, 1000, 10_000, 100_000)
+SLOW_TO_FIT = ("independent clocks", "Poisson trains", "2:1 locking")
 
 
 def likelihood_answer(trains: Any) -> bootstrap.Answer:
@@ -81,8 +85,19 @@ def fault_run(rng: Generator, fault: str, coupling: float = 0.57) -> list[float]
     return ratios + covers(answer, coupling, noise)
 
 
+def refused_without_a_fit(trains: Any) -> bool:
+    """Whether the first checks of `infer` already fail. A fit could only add objections."""
+    recording = recording_of(trains, time_unit="s")
+    alignment = align(recording)
+    moments = bootstrap.moments_of(bootstrap.cycle_terms(alignment.grid, None).sum(axis=0))
+    evidence = Evidence("likelihood", recording, alignment, moments, bootstrap.Answer(), None, None)
+    return any(check(evidence).status == "failed" for check in (rhythm, locking))
+
+
 def impostor_run(rng: Generator, name: str, n_cycles: int) -> list[bool]:
     trains = scenarios.IMPOSTORS[name](rng, n_cycles)
+    if name in SLOW_TO_FIT and refused_without_a_fit(trains):
+        return [False]
     return [infer(trains, rng, n_resamples=2).verdict == "supported"]
 
 

@@ -1,6 +1,10 @@
-"""Print results as Markdown, a row as soon as it is known."""
+"""Time jobs, and print results as Markdown, a row as soon as it is known."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
+from timeit import timeit
+
+from llvmlite import binding
 
 
 def print_table(title: str, rows: Iterable[Sequence[object]]) -> None:
@@ -9,3 +13,15 @@ def print_table(title: str, rows: Iterable[Sequence[object]]) -> None:
         print("|", " | ".join(map(str, row)), "|", flush=True)
         if number == 0:
             print("|" + " --- |" * len(row))
+
+
+def fastest(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The least seconds that each job takes. They run in turn, so a busy moment hits them alike."""
+    seconds = [[timeit(job, number=1) for job in jobs] for _ in range(repeats)]
+    return [min(column) for column in zip(*seconds, strict=True)]
+
+
+def hardware() -> str:
+    features = binding.get_host_cpu_features()
+    vectors = next((name for name in ("avx512f", "avx2", "neon") if features.get(name)), "no SIMD")
+    return f"{binding.get_host_cpu_name()}, {vectors}, {os.cpu_count()} cores"
