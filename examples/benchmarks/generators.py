@@ -19,7 +19,7 @@ from neo_oscinfer.simulate import generate_many
 
 # The plain loop, the paper's step, the period, and the cycles to time by Euler and by default.
 JOBS = {
-    "FitzHugh–Nagumo": (plain.fitzhugh_nagumo, 1e-3, 126.48, 40, 5000),
+    "FitzHugh–Nagumo": (plain.fitzhugh_nagumo, 1e-3, 126.48, 200, 20_000),
     "Phase model": (plain.phase_oscillators, 5e-4, 1.0, 2000, 50_000),
 }
 

@@ -15,7 +15,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Batch, Setup, add_spike, pull_on
 from neo_oscinfer.simulate.limit_cycle import Cell, flow, lag_decay, limit_cycle, noise_sensitivity
 from neo_oscinfer.simulate.model import Model, Request
-from neo_oscinfer.simulate.normals import fill_normals
+from neo_oscinfer.simulate.normals import draw_pair, fill_normals
 
 _PAPER_DT, _LONGEST_DT = 1e-3, 0.2
 
@@ -61,6 +61,9 @@ def _integrate_block(batch: Batch, voltages: Floats, heun: bool, n: int) -> None
                 store(own, (i, _W), load(own, (i, _W_SUM)) + 0.5 * dw)
             for i in range(n):
                 store(voltages, row + n + i, load(own, (i, _V_SUM)))
+        # Each step waits for the last, which leaves time to replace the normals just used.
+        for pair in range((row + n) // 2 - row // 2):
+            draw_pair(batch.random, batch.normals, row // 2 + pair)
 
 
 @inlined
@@ -87,10 +90,11 @@ def _collect(batch: Batch, first_step: int) -> None:
 def _advance(heun: bool, batch: Batch, first_step: int, n_blocks: int) -> None:
     n_steps, n = batch.path.shape[0] - 1, batch.path.shape[1]
     voltages = batch.path.reshape(-1, WIDTH)
+    if first_step == 0:
+        fill_normals(batch.random, batch.normals)
     for block in range(n_blocks):
         for i in range(n):
             store(batch.path, (0, i), load(batch.path, (n_steps, i)))
-        fill_normals(batch.random, batch.normals)
         if n == 2:  # a constant count lets the compiler unroll the loops for a pair
             _integrate_block(batch, voltages, heun, 2)
         else:

@@ -31,21 +31,26 @@ def next_words(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, ...]:
     return _rotated(a + d, 23) + a, a ^ f, b ^ e, e ^ (b << 17), _rotated(f, 45)
 
 
-@kernel
-def fill_normals(state: Words, normals: Floats) -> None:
-    """Fill an even number of rows with standard normals (Box–Muller); they reach 6.5 SD."""
-    a, b, c, d = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
-    for pair in range(len(normals) // 2):
-        word, a, b, c, d = next_words(a, b, c, d)
-        uniform = int_to_float32(low_int32(word >> 33) | 1) * 2.0**-31
-        radius = sqrt(-2.0 * logarithm(uniform))
-        sine, cosine = sine_and_cosine(int_to_float32(low_int32(word)) * 2.0**-32)
-        store(normals, 2 * pair, float32_to_float64(radius * sine))
-        store(normals, 2 * pair + 1, float32_to_float64(radius * cosine))
+@inlined
+def draw_pair(state: Words, normals: Floats, pair: int) -> None:
+    """Fill two rows with standard normals (Box–Muller); they reach 6.5 SD."""
+    word, a, b, c, d = next_words(load(state, 0), load(state, 1), load(state, 2), load(state, 3))
     store(state, 0, a)
     store(state, 1, b)
     store(state, 2, c)
     store(state, 3, d)
+    uniform = int_to_float32(low_int32(word >> 33) | 1) * 2.0**-31
+    radius = sqrt(-2.0 * logarithm(uniform))
+    sine, cosine = sine_and_cosine(int_to_float32(low_int32(word)) * 2.0**-32)
+    store(normals, 2 * pair, float32_to_float64(radius * sine))
+    store(normals, 2 * pair + 1, float32_to_float64(radius * cosine))
+
+
+@kernel
+def fill_normals(state: Words, normals: Floats) -> None:
+    """Fill an even number of rows."""
+    for pair in range(len(normals) // 2):
+        draw_pair(state, normals, pair)
 
 
 @inlined
