@@ -9,9 +9,12 @@ from .estimators.formulas import Intensities as Intensities
 from .estimators.formulas import method_one as method_one
 from .estimators.formulas import method_two as method_two
 from .events.bursts import burst_onsets as burst_onsets
+from .events.detection import detect_events as detect_events
 from .faults import add_faults as add_faults
 from .inference import infer as infer
 from .io.sources import read_spiketrains as read_spiketrains
+from .io.stored import read_result as read_result
+from .io.stored import write_result as write_result
 from .results import Alternative as Alternative
 from .results import Check as Check
 from .results import Estimate as Estimate

@@ -1,7 +1,8 @@
 """Check users' arguments and bring their units to seconds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -125,6 +126,13 @@ def one_of(value: object, choices: Sequence[str], what: str) -> str:
             f"Unknown {what} {printable(repr(value))}. Choose one of: {listing(choices)}."
         )
     return value
+
+
+def require_known(options: Iterable[str], *owners: Any) -> None:
+    """Refuse a keyword that is a field of none of these dataclasses."""
+    known = [field.name for owner in owners for field in fields(owner)]
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(f"Unknown option {listing(unknown)}. The options are: {listing(known)}.")
 
 
 def generator_from(rng: Seed) -> np.random.Generator:

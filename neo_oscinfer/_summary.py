@@ -10,11 +10,11 @@ from neo_oscinfer._text import counted, duration, handy_unit, listing, number
 
 if TYPE_CHECKING:
     from neo_oscinfer.cycles import Cycles
-    from neo_oscinfer.results import Estimate, Inference
+    from neo_oscinfer.results import Estimate, Inference, Result
 
 METHOD_NAMES = {"likelihood": "Likelihood", "I": "Method I", "II": "Method II"}
 
-_OPENINGS = {
+OPENINGS = {
     "supported": "Supported: no check objects to these numbers.",
     "doubtful": "Doubtful: the numbers below may be off.",
     "unsupported": "Unsupported: these data cannot tell the coupling and the noise.",
@@ -22,14 +22,19 @@ _OPENINGS = {
 _WIDTH, _LABEL_WIDTH = 96, 12
 
 
-def summarise(result: Inference) -> str:
-    opening = [_OPENINGS[result.verdict]]
-    opening += [_wrapped(check.message, "- ") for check in result.objections]
-    sections = [opening]
-    if result.verdict != "unsupported":
-        sections += [_estimates(result), _alternatives(result), _untested(result)]
-    sections.append(_data(result.cycles))
+def opening_lines(result: Result) -> list[str]:
+    return [OPENINGS[result.verdict], *(wrapped(c.message, "- ") for c in result.objections)]
+
+
+def joined(*sections: list[str]) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def summarise(result: Inference) -> str:
+    numbers = []
+    if result.verdict != "unsupported":
+        numbers = [_estimates(result), _alternatives(result), untested_lines(result)]
+    return joined(opening_lines(result), *numbers, data_lines(result.cycles))
 
 
 def with_interval(estimate: Estimate, unit: float = 1.0, symbol: str = "") -> str:
@@ -44,7 +49,7 @@ def with_interval(estimate: Estimate, unit: float = 1.0, symbol: str = "") -> st
     return f"{number(value)}{symbol} ({limits})"
 
 
-def _wrapped(text: str, lead: str) -> str:
+def wrapped(text: str, lead: str) -> str:
     return textwrap.fill(
         text,
         _WIDTH,
@@ -55,8 +60,8 @@ def _wrapped(text: str, lead: str) -> str:
     )
 
 
-def _row(label: str, text: str) -> str:
-    return _wrapped(text, f"  {label:<{_LABEL_WIDTH}}")
+def labelled(label: str, text: str) -> str:
+    return wrapped(text, f"  {label:<{_LABEL_WIDTH}}")
 
 
 def _noise_text(estimate: Estimate, result: Inference) -> str:
@@ -83,10 +88,10 @@ def _estimates(result: Inference) -> list[str]:
     wander = sqrt(float(result.noise.value))
     lines = [
         f"{METHOD_NAMES[result.method]}, with {100 * result.confidence_level:g}% intervals:",
-        _row("Coupling", with_interval(result.coupling, symbol=" per cycle")),
-        _row("", _coupling_meaning(result.coupling, period)),
-        _row("Noise", _noise_text(result.noise, result)),
-        _row(
+        labelled("Coupling", with_interval(result.coupling, symbol=" per cycle")),
+        labelled("", _coupling_meaning(result.coupling, period)),
+        labelled("Noise", _noise_text(result.noise, result)),
+        labelled(
             "",
             f"Each cycle shifts the common rhythm at random by {duration(wander)} (SD), "
             f"{number(100 * wander / period, 2)}% of a period.",
@@ -95,11 +100,11 @@ def _estimates(result: Inference) -> list[str]:
     if result.delay is not None and cycles.n_trains == 2:
         first, second = (listing([name]) for name in cycles.names)
         meaning = f"the mean time of unit {first} less that of unit {second}"
-        lines.append(_row("Delay", f"{_time_text(result.delay)}, {meaning}"))
+        lines.append(labelled("Delay", f"{_time_text(result.delay)}, {meaning}"))
     if result.jitter is not None:
-        lines.append(_row("Jitter", f"{_time_text(result.jitter)}, the SD of the timing error"))
+        lines.append(labelled("Jitter", f"{_time_text(result.jitter)}, the SD of the timing error"))
     if isfinite(zeta := float(result.statistics.lag_sd)):
-        lines.append(_row("Lag SD", f"{duration(zeta)}, the synchrony that results from these"))
+        lines.append(labelled("Lag SD", f"{duration(zeta)}, the synchrony that results from these"))
     return lines
 
 
@@ -113,22 +118,22 @@ def _alternatives(result: Inference) -> list[str]:
         else:
             text = f"coupling {with_interval(answer.coupling)}, "
             text += f"noise {_noise_text(answer.noise, result)}"
-        lines.append(_row(METHOD_NAMES[method], text))
+        lines.append(labelled(METHOD_NAMES[method], text))
     return lines
 
 
-def _untested(result: Inference) -> list[str]:
+def untested_lines(result: Result) -> list[str]:
     names_of: dict[str, list[str]] = {}
     for check in result.checks:
         if check.status == "untested":
             names_of.setdefault(check.message, []).append(check.name)
     return [
-        _wrapped(f"Not tested ({', '.join(names)}): {message}", "")
+        wrapped(f"Not tested ({', '.join(names)}): {message}", "")
         for message, names in names_of.items()
     ]
 
 
-def _data(cycles: Cycles) -> list[str]:
+def data_lines(cycles: Cycles) -> list[str]:
     used = f"{'Unit' if cycles.n_trains == 1 else 'Units'} {listing(cycles.names, 12)}: "
     used += counted(cycles.n_cycles, "cycle")
     if isfinite(period := float(cycles.period)):
@@ -145,4 +150,4 @@ def _data(cycles: Cycles) -> list[str]:
         )
         if count
     ]
-    return [_wrapped(used, ""), _wrapped(f"Left out: {'; '.join(left_out) or 'nothing'}.", "")]
+    return [wrapped(used, ""), wrapped(f"Left out: {'; '.join(left_out) or 'nothing'}.", "")]

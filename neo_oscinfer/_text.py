@@ -39,3 +39,9 @@ def handy_unit(seconds: float) -> tuple[float, str]:
 def duration(seconds: float) -> str:
     length, symbol = handy_unit(seconds)
     return f"{number(seconds / length)} {symbol}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Rows of cells as lines of left-aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

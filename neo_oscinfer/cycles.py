@@ -35,6 +35,10 @@ class Cycles:
         on its way to a slip or over 6 SD off.
     n_outside : int
         Spikes outside the time that was observed and asked for.
+    extra_times, unused_times : tuple of Quantity
+        For each train, the times of its extra and of its unused spikes.
+    slip_times : Quantity
+        When the slips happened.
     """
 
     times: pq.Quantity
@@ -46,6 +50,9 @@ class Cycles:
     n_slips: int
     n_unused: int
     n_outside: int
+    extra_times: tuple[pq.Quantity, ...]
+    unused_times: tuple[pq.Quantity, ...]
+    slip_times: pq.Quantity
 
     def __post_init__(self) -> None:
         self.times.flags.writeable = False

@@ -16,8 +16,9 @@ from neo_oscinfer._arguments import (
 )
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.sources import as_spiketrains, trains_of
-from neo_oscinfer.io.train import Selection, UnitIds
+from neo_oscinfer.io.contents import Selection, UnitIds
+from neo_oscinfer.io.neo_objects import as_spiketrains
+from neo_oscinfer.io.sources import trains_of
 
 
 def _drifted(trains: list[Floats], drift: float, rng: np.random.Generator) -> list[Floats]:
@@ -79,7 +80,7 @@ def add_faults(
     for name, share in (("missed", missed), ("extra", extra), ("drift", drift)):
         if real_number(share, name, least=0) > 1:
             raise InputError(f"{name} is a share, at most 1: write 5% as 0.05.")
-    trains = trains_of(spiketrains, Selection(unit_ids), unit)
+    trains = trains_of(spiketrains, Selection(unit_ids, time_unit))
     faulty = []
     for place, times in enumerate(_drifted([train.times for train in trains], drift, generator)):
         times = times + lateness * place / max(len(trains) - 1, 1)
@@ -89,5 +90,8 @@ def add_faults(
         times = np.sort(np.append(times[generator.random(len(times)) >= missed], strays))
         faulty.append(np.rint(times / frame) * frame if frame else times)
     return as_spiketrains(
-        [replace(t, times=times) for t, times in zip(trains, faulty, strict=True)]
+        [
+            replace(t, times=times).after("add_faults")
+            for t, times in zip(trains, faulty, strict=True)
+        ]
     )

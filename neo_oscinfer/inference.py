@@ -6,18 +6,11 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import (
-    Seed,
-    TimeUnit,
-    generator_from,
-    one_of,
-    one_time,
-    real_number,
-    seconds_in,
-    whole_number,
-)
+from neo_oscinfer._arguments import Seed, TimeUnit
 from neo_oscinfer._grid import Grid
 from neo_oscinfer._moments import covariances_from
+from neo_oscinfer._recording import Recording, load
+from neo_oscinfer._settings import Settings, split_options
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.checks import run_checks, verdict_of
 from neo_oscinfer.checks.evidence import Evidence
@@ -39,11 +32,16 @@ from neo_oscinfer.estimators.fit import (
     normal_quantile,
     profile_intervals,
 )
-from neo_oscinfer.io.recording import recording_of
-from neo_oscinfer.io.train import UnitIds
-from neo_oscinfer.results import Alternative, Estimate, Inference, Statistics
-
-METHODS, BOOTSTRAPS = ("likelihood", "I", "II"), ("block", "iid")
+from neo_oscinfer.estimators.parameters import DRIFT, JITTER, NOISE
+from neo_oscinfer.io.contents import UnitIds
+from neo_oscinfer.results import (
+    Alternative,
+    Estimate,
+    FittedModel,
+    Inference,
+    Result,
+    Statistics,
+)
 
 _NOTHING_TO_FIT = Answer(reason="There are too few periods, or they do not vary.")
 
@@ -63,6 +61,7 @@ def infer(
     n_resamples: int = 1000,
     confidence_level: float = 0.95,
     rng: Seed = None,
+    **reading: Any,
 ) -> Inference:
     """Infer how strongly synchronised oscillators are coupled, and how noisy they are.
 
@@ -92,6 +91,10 @@ def infer(
     confidence_level : float
     rng : int or numpy.random.Generator, optional
         Seeds the bootstrap. The likelihood's answer involves no chance.
+    **reading
+        `where`, `table`, `intervals` and `decimal`, as for `read_spiketrains`. ``signal=True``
+        or a signal's name, `threshold` and `polarity` find the events as `detect_events` does.
+        ``bursts=True`` or a gap takes each train's `burst_onsets`.
 
     Returns
     -------
@@ -116,44 +119,47 @@ def infer(
     >>> result.verdict, round(result.coupling.value, 1)
     ('supported', 0.5)
     """
-    one_of(method, METHODS, "method")
-    one_of(bootstrap, BOOTSTRAPS, "bootstrap")
-    whole_number(n_resamples, "n_resamples", 2)
-    if not 0 < real_number(confidence_level, "confidence_level") < 1:
-        raise InputError("confidence_level must lie between 0 and 1: write 95% as 0.95.")
-    if jitter is not None:
-        jitter = real_number(one_time(jitter, seconds_in(time_unit), "jitter"), "jitter", least=0)
-    generator = generator_from(rng)
-    recording = recording_of(
-        spiketrains,
-        unit_ids=unit_ids,
-        time_unit=time_unit,
-        t_start=t_start,
-        t_stop=t_stop,
-        epochs=epochs,
+    choice = {"unit_ids": unit_ids, "time_unit": time_unit, "t_start": t_start, "t_stop": t_stop}
+    model = {"method": method, "oscillator": oscillator, "jitter": jitter}
+    errors = {"bootstrap": bootstrap, "n_resamples": n_resamples, "rng": rng}
+    chosen, settings = split_options(
+        **choice, epochs=epochs, **reading, **model, **errors, confidence_level=confidence_level
     )
-    formulas = _formulas_for(len(recording.trains), method, oscillator)
+    trains, cut = load(spiketrains, chosen)
+    result = analyse(cut.of(trains), settings)[0]
+    warn_unless_supported(result)
+    return result
 
+
+def warn_unless_supported(result: Result) -> None:
+    if result.verdict != "supported":
+        reasons = " ".join(check.message for check in result.objections)
+        warnings.warn(f"The result is {result.verdict}. {reasons}", OscinferWarning, stacklevel=3)
+
+
+def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Evidence]:
+    method, level, jitter = settings.method, settings.confidence_level, settings.jitter
+    formulas = _formulas_for(len(recording.trains), method, settings.oscillator)
     alignment = align(recording)
     grid = alignment.grid
-    terms = cycle_terms(grid, oscillator)
+    terms = cycle_terms(grid, settings.oscillator)
     moments = moments_of(terms.sum(axis=0))
-    length = block_length(grid) if bootstrap == "block" else 1
+    length = block_length(grid) if settings.bootstrap == "block" else 1
     answers, fitted = dict.fromkeys(("likelihood", *formulas), _NOTHING_TO_FIT), None
     if can_fit(grid):
         fit = fit_model(grid, jitter=jitter, least_jitter=alignment.resolution / np.sqrt(12))
-        fitted = profile_intervals(fit, confidence_level)
-        answers["likelihood"] = Answer(fitted.coupling, fitted.noise)
-        resampled = resample(terms, length, n_resamples, generator)
+        fitted = profile_intervals(fit, level)
+        correlation = fitted.fit.correlation
+        answers["likelihood"] = Answer(fitted.coupling, fitted.noise, correlation=correlation)
+        resampled = resample(terms, length, settings.n_resamples, settings.generator())
         for formula in formulas:
-            answers[formula] = bootstrap_answer(formula, moments, resampled, confidence_level)
+            answers[formula] = bootstrap_answer(formula, moments, resampled, level)
 
     evidence = Evidence(method, recording, alignment, moments, answers[method], fitted, jitter)
     checks = run_checks(evidence)
     verdict = verdict_of(checks)
-    if verdict == "unsupported":
-        fitted = None
-    chosen = _alternative(answers[method] if fitted else Answer())
+    allowed = None if verdict == "unsupported" else fitted
+    chosen = _alternative(answers[method] if allowed else Answer())
     variances = np.array(moments[:3])
     result = Inference(
         verdict=verdict,
@@ -168,20 +174,19 @@ def infer(
             lag_sd=moments.zeta * pq.s,
             resolution=alignment.resolution * pq.s,
             block_length=length,
+            fitted=_fitted_model(fitted.fit) if fitted else None,
         ),
         cycles=alignment.cycles,
-        confidence_level=float(confidence_level),
-        delay=_delay(grid, fitted.fit, confidence_level) if fitted else None,
-        jitter=_estimate(fitted.jitter, pq.s) if fitted and fitted.jitter else None,
+        confidence_level=level,
+        provenance=settings.provenance(recording),
+        delay=_delay(grid, allowed.fit, level) if allowed else None,
+        jitter=_estimate(allowed.jitter, pq.s) if allowed and allowed.jitter else None,
     )
-    if verdict != "supported":
-        reasons = " ".join(check.message for check in result.objections)
-        warnings.warn(f"The result is {verdict}. {reasons}", OscinferWarning, stacklevel=2)
-    return result
+    return result, evidence
 
 
 def _formulas_for(n_trains: int, method: str, oscillator: int | None) -> tuple[str, ...]:
-    if oscillator is not None and whole_number(oscillator, "oscillator", 0) >= n_trains:
+    if oscillator is not None and oscillator >= n_trains:
         raise InputError(
             f"There is no train number {oscillator}. oscillator is a place in the list of trains, "
             f"from 0 to {n_trains - 1}, not an id."
@@ -197,7 +202,17 @@ def _estimate(interval: Interval, unit: Any = 1.0) -> Estimate:
 
 def _alternative(answer: Answer) -> Alternative:
     coupling, noise = _estimate(answer.coupling), _estimate(answer.noise, pq.s**2)
-    return Alternative(coupling, noise, answer.reason, answer.n_failed_resamples)
+    return Alternative(coupling, noise, *answer[2:])
+
+
+def _fitted_model(fit: Fit) -> FittedModel:
+    return FittedModel(
+        memory=fit.rho,
+        noise=fit.variance(NOISE) * pq.s**2,
+        lag_sd=np.sqrt(fit.zeta_squared) * pq.s,
+        jitter=np.sqrt(fit.variance(JITTER)) * pq.s,
+        drift=fit.variance(DRIFT) * pq.s**2,
+    )
 
 
 def _delay(grid: Grid, fit: Fit, confidence_level: float) -> Estimate | None:

@@ -1,7 +1,7 @@
 """What `infer` returns: frozen, picklable, and with no link to the user's objects."""
 
 from dataclasses import dataclass, fields, is_dataclass
-from math import isfinite
+from math import isfinite, isinf
 from typing import Any, Literal
 
 import numpy as np
@@ -29,6 +29,10 @@ class Estimate:
     low: Any
     high: Any
 
+    def __getitem__(self, index: Any) -> "Estimate":
+        """One element of an estimate of arrays."""
+        return Estimate(*(getattr(self, field.name)[index] for field in fields(self)))
+
 
 @dataclass(frozen=True)
 class Check:
@@ -49,13 +53,29 @@ class Alternative:
     """One method's raw answer, whatever the verdict.
 
     `reason` says why it is NaN, if it is. `n_failed_resamples` counts the bootstrap resamples
-    in which the formula had no meaning.
+    in which the formula had no meaning. `correlation` is that of the two estimates' errors.
     """
 
     coupling: Estimate
     noise: Estimate
     reason: str | None = None
     n_failed_resamples: int = 0
+    correlation: float = 0.0
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """The likelihood's best model, whatever the verdict, to draw beside the data.
+
+    `memory` is the share of a lag that is left after a cycle. `lag_sd` is ζ without the timing
+    error, and `drift` the variance that the period gains in a cycle.
+    """
+
+    memory: float
+    noise: pq.Quantity
+    lag_sd: pq.Quantity
+    jitter: pq.Quantity
+    drift: pq.Quantity
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +94,8 @@ class Statistics:
         The step to which the times were found to be rounded; 0 if none was found.
     block_length : int
         The cycles in a block of the bootstrap.
+    fitted : FittedModel or None
+        None where the cycles allow no fit.
     """
 
     period_variances: pq.Quantity
@@ -81,10 +103,31 @@ class Statistics:
     lag_sd: pq.Quantity
     resolution: pq.Quantity
     block_length: int
+    fitted: FittedModel | None
 
 
 @dataclass(frozen=True, eq=False)
-class Inference:
+class Result:
+    """What every answer has: a verdict, its grounds, and a record of how it was made."""
+
+    verdict: Verdict
+    checks: tuple[Check, ...]
+    confidence_level: float
+    provenance: dict[str, Any]
+
+    @property
+    def objections(self) -> tuple[Check, ...]:
+        """The checks that decided against "supported": those that failed, or else that warn."""
+        status = "failed" if self.verdict == "unsupported" else "warning"
+        return tuple(check for check in self.checks if check.status == status)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON types: times in seconds, None for what isn't finite, no cycle times."""
+        return {"format_version": FORMAT_VERSION, **plain(self)}
+
+
+@dataclass(frozen=True, eq=False)
+class Inference(Result):
     """The verdict on one recording, and the numbers that it allows.
 
     Attributes
@@ -104,6 +147,9 @@ class Inference:
     statistics : Statistics
     cycles : Cycles
     confidence_level : float
+    provenance : dict
+        The package's version, the sources, the ids, the options, the seed, and the steps that
+        made the trains, such as `detect_events`.
     delay : Estimate or None
         For a pair, the first train's time less the second's; for more, each train's time less
         their mean. None for one train, or if unsupported.
@@ -111,31 +157,18 @@ class Inference:
         The SD of the timing error. None where it was not fitted, or if unsupported.
     """
 
-    verdict: Verdict
-    checks: tuple[Check, ...]
     method: str
     coupling: Estimate
     noise: Estimate
     alternatives: dict[str, Alternative]
     statistics: Statistics
     cycles: Cycles
-    confidence_level: float
     delay: Estimate | None = None
     jitter: Estimate | None = None
-
-    @property
-    def objections(self) -> tuple[Check, ...]:
-        """The checks that decided against "supported": those that failed, or else that warn."""
-        status = "failed" if self.verdict == "unsupported" else "warning"
-        return tuple(check for check in self.checks if check.status == status)
 
     def summary(self) -> str:
         """The result in plain words."""
         return summarise(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON types: times in seconds, None for what isn't finite, no cycle times."""
-        return {"format_version": FORMAT_VERSION, **_plain(self)}
 
     def __repr__(self) -> str:
         return (
@@ -144,16 +177,19 @@ class Inference:
         )
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any, *, keep_infinite: bool = False) -> Any:
+    """JSON's types. NaN is None; so are infinities, unless they are kept as "inf" and "-inf"."""
     if isinstance(value, Cycles):
         layout = {"names": value.names, "period": value.period, "stretches": value.stretches}
-        return _plain(layout | value._counts())
-    if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        value = layout | value._counts()
+    elif is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    elif isinstance(value, np.ndarray | np.generic):
+        value = np.asarray(value).tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(np.asarray(value).tolist())
+        return {key: plain(item, keep_infinite=keep_infinite) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not isfinite(value) else value
+        return [plain(item, keep_infinite=keep_infinite) for item in value]
+    if isinstance(value, float) and not isfinite(value):
+        return str(value) if keep_infinite and isinf(value) else None
+    return value

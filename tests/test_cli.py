@@ -63,7 +63,8 @@ def test_options_reach_infer(tmp_path):
     )
     found = json.loads(run("infer", table(tmp_path, trains), *options.split()).stdout)
     expected = infer(trains, unit_ids=[2, 0], method="II", rng=5, t_start=60, t_stop=2000, jitter=0)
-    assert found == expected.to_dict()
+    assert found | {"provenance": None} == expected.to_dict() | {"provenance": None}
+    assert found["provenance"]["options"]["t_start"] == 60
 
 
 def test_bursts_are_reduced_on_request(tmp_path):

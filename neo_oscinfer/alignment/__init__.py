@@ -3,10 +3,10 @@
 from typing import Any
 
 from neo_oscinfer._arguments import TimeUnit
+from neo_oscinfer._recording import recording_of
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.cycles import Cycles
-from neo_oscinfer.io.recording import recording_of
-from neo_oscinfer.io.train import UnitIds
+from neo_oscinfer.io.contents import UnitIds
 
 
 def align_cycles(
@@ -17,6 +17,7 @@ def align_cycles(
     t_start: Any = None,
     t_stop: Any = None,
     epochs: Any = None,
+    **reading: Any,
 ) -> Cycles:
     """Sort the spikes of one or more trains into their common cycles.
 
@@ -39,5 +40,6 @@ def align_cycles(
         t_start=t_start,
         t_stop=t_stop,
         epochs=epochs,
+        **reading,
     )
     return align(recording).cycles

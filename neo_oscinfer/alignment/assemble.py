@@ -7,13 +7,13 @@ import quantities as pq
 
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._grid import Grid
+from neo_oscinfer._recording import Recording, Spikes
 from neo_oscinfer.alignment.chain import chain_of
 from neo_oscinfer.alignment.merge import Numbered, number_cycles
 from neo_oscinfer.alignment.resolution import resolution_of
 from neo_oscinfer.alignment.stretches import usable_part
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
 from neo_oscinfer.cycles import Cycles
-from neo_oscinfer.io.recording import Recording, Spikes
 
 
 class Alignment(NamedTuple):
@@ -43,13 +43,21 @@ def _rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
+def _without(times: Floats, kept: Floats) -> pq.Quantity:
+    """`kept` is a part of `times`, in the same order."""
+    left = np.full(len(times), len(kept) < len(times))
+    if left.any():
+        left[np.searchsorted(times, kept)] = False
+    return pq.Quantity(times[left], pq.s)
+
+
 def align(recording: Recording) -> Alignment:
     n_trains = len(recording.trains)
     order = sorted(range(n_trains), key=lambda index: _rank(recording.trains[index]))
     trains = [recording.trains[index] for index in order]
-    n_spikes = n_chained = sum(len(train.times) for train in trains)
+    chained = [train.times for train in recording.trains]
     grid = Grid(np.empty((n_trains, 0)), np.empty((0, 2), dtype=np.int64))
-    resolutions, n_slips = np.zeros(n_trains), 0
+    resolutions, slips = np.zeros(n_trains), np.empty(0)
     if tempo := follow_tempo(trains):
         period = float(np.median(tempo.periods[:: len(tempo.periods) // 1000 + 1]))
         resolutions = np.array([resolution_of(train.times, period) for train in trains])
@@ -57,17 +65,25 @@ def align(recording: Recording) -> Alignment:
         numbered = number_cycles(chains)
         numbered = numbered._replace(trains=np.array(order)[numbered.trains])
         grid = usable_part(_laid_out(numbered, n_trains), numbered.slipped, resolutions.max())
-        n_chained, n_slips = len(numbered.times), int(numbered.slipped.sum())
-    n_used = int(np.count_nonzero(grid.present))
+        chained = [chains[place].times for place in np.argsort(order)]
+        slips = numbered.times[
+            np.searchsorted(numbered.stretches, np.flatnonzero(numbered.slipped))
+        ]
+    used = [row[present] for row, present in zip(grid.times, grid.present, strict=True)]
+    extra = tuple(map(_without, (train.times for train in recording.trains), chained))
+    unused = tuple(map(_without, chained, used))
     cycles = Cycles(
         times=pq.Quantity(grid.times, pq.s),
         period=grid.period * pq.s,
         stretches=grid.stretches.copy(),
         names=tuple(train.name for train in recording.trains),
-        n_missing=grid.times.size - n_used,
-        n_extra=n_spikes - n_chained,
-        n_slips=n_slips,
-        n_unused=n_chained - n_used,
+        n_missing=grid.times.size - sum(map(len, used)),
+        n_extra=sum(map(len, extra)),
+        n_slips=len(slips),
+        n_unused=sum(map(len, unused)),
         n_outside=recording.n_outside,
+        extra_times=extra,
+        unused_times=unused,
+        slip_times=slips * pq.s,
     )
     return Alignment(cycles, grid, tempo, _rms(resolutions))

@@ -7,7 +7,7 @@ import numpy as np
 
 from neo_oscinfer._arrays import Floats, Integers
 from neo_oscinfer._compiled import kernel
-from neo_oscinfer.io.recording import Spikes
+from neo_oscinfer._recording import Spikes
 
 # Across a longer silence, one train cannot count the cycles.
 LONGEST_COUNT = 8

@@ -5,17 +5,20 @@ import warnings
 import numpy as np
 
 from neo_oscinfer._arrays import Floats
+from neo_oscinfer._recording import Spikes
 from neo_oscinfer._text import duration, listing, number
-from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo
+from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo, follow_tempo
 from neo_oscinfer.checks.amount import MIN_CYCLES
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
 from neo_oscinfer.events.bursts import burst_gap
-from neo_oscinfer.io.recording import Spikes
 
 # Regularity is exp(−2π²·CV²) for Gaussian periods and about 0.2 for a Poisson train. At 0.6
 # (CV 16%) one interval in 500 is miscounted, and at 0.4 (CV 22%) one in 50.
 _LOOSE, _ARRHYTHMIC = 0.6, 0.4
 _MOST_INTERVALS = 20_000
+# The lowest fifth of the relative changes from one interval to the next ends at 0.2 in a Poisson
+# train, and under 0.1 in the loosest rhythm that passes, even with half its spikes missing.
+_RESTLESS = 0.15
 
 
 def _regularity(train: Spikes, tempo: Tempo) -> float:
@@ -29,7 +32,7 @@ def _regularity(train: Spikes, tempo: Tempo) -> float:
 def _burst_advice(train: Spikes, regular: bool) -> str | None:
     """Bursts are runs between long silences, unless the runs are rhythms long enough to use."""
     lengths = train.intervals()[1]
-    if regular and lengths.max() < 5 * lengths.min():
+    if not len(lengths) or (regular and lengths.max() < 5 * lengths.min()):
         return None
     if (gap := burst_gap(lengths)) is None:
         return None
@@ -66,6 +69,24 @@ def _irregularity(lengths: Floats) -> str:
         f"{number(lv(lengths), 2)}, where a clock has 0 and random firing 1. The method needs "
         "cells that fire once a cycle; choose other units, or a time when they did."
     )
+
+
+def rhythm_of(train: Spikes) -> tuple[str, Tempo | None]:
+    """A word for one train's firing, and its tempo if it has a rhythm. Quick where it has none."""
+    lengths = train.intervals()[1]
+    if len(lengths) < MIN_CYCLES - 1:
+        return "too few spikes", None
+    stride = len(lengths) // 2000 + 1
+    earlier, later = lengths[:-1:stride], lengths[1::stride]
+    is_restless = np.mean(np.abs(later - earlier) < _RESTLESS * (later + earlier)) < 0.2
+    tempo = None if is_restless else follow_tempo([train])
+    figure = _regularity(train, tempo) if tempo else 0.0
+    first = Spikes(train.name, train.times[:_MOST_INTERVALS], train.windows[:_MOST_INTERVALS])
+    if _burst_advice(first, figure >= _ARRHYTHMIC):
+        return "bursts", None
+    if figure < _ARRHYTHMIC:
+        return "irregular", None
+    return "regular" if figure >= _LOOSE else "loose", tempo
 
 
 def rhythm(evidence: Evidence) -> Finding:

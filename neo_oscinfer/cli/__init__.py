@@ -2,19 +2,26 @@
 
 import io
 import sys
+import warnings
 from typing import Any
 
 import click
 
+from neo_oscinfer._text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.cli.demo import demo
 from neo_oscinfer.cli.infer import infer
+from neo_oscinfer.cli.info import info
 from neo_oscinfer.cli.simulate import simulate
-from neo_oscinfer.errors import OscinferError
+from neo_oscinfer.errors import OscinferError, OscinferWarning
 
 
 class _Refusal(click.ClickException):
     exit_code = 2
+
+
+def _show_warning(message: object, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {printable(message, 2000)}", err=True)
 
 
 class _Commands(click.Group):
@@ -22,7 +29,11 @@ class _Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # for terminals without ζ or ²
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                warnings.simplefilter("default", OscinferWarning)
+                warnings.filterwarnings("ignore", "The result is", OscinferWarning)  # it is printed
+                return super().invoke(ctx)
         except OscinferError as error:
             raise _Refusal(str(error)) from error
         except MemoryError as error:
@@ -31,7 +42,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, infer, simulate],
+    commands=[demo, info, infer, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="neo-oscinfer")

@@ -1,7 +1,6 @@
 """`neo-oscinfer demo`: two pairs that look alike and are not."""
 
 import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +17,10 @@ _MS_SQUARED = 1e-6
 
 
 def _through_nwb(segment: Any, path: Path, seed: int) -> Any:
-    from neo_oscinfer.io.nwb_writer import write_simulation
+    from neo_oscinfer.io.nwb.writing import write_simulation
 
     write_simulation(segment, path)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", oi.OscinferWarning)  # the table shows the verdict
-        return oi.infer(oi.read_spiketrains(path), rng=seed)
+    return oi.infer(oi.read_spiketrains(path), rng=seed)
 
 
 def _column(name: str, model: Any, result: Any) -> dict[str, str]:

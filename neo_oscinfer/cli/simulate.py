@@ -36,7 +36,7 @@ def simulate(
     **parameters: Any,
 ) -> None:
     """Simulate oscillators whose coupling and noise are known, and write their spikes as NWB."""
-    from neo_oscinfer.io.nwb_writer import write_simulation
+    from neo_oscinfer.io.nwb.writing import write_simulation
 
     if output.suffix.lower() != ".nwb":
         raise oi.InputError(f"The output is NWB, so {printable(output)} must end in .nwb.")

@@ -42,6 +42,7 @@ class Answer(NamedTuple):
     noise: Interval = NO_INTERVAL
     reason: str | None = None
     n_failed_resamples: int = 0
+    correlation: float = 0.0
 
 
 def cycle_terms(grid: Grid, oscillator: int | None) -> Floats:
@@ -131,4 +132,8 @@ def bootstrap_answer(
         return Interval(float(value), float(error), float(low), float(high))
 
     coupling = interval(found.coupling, solutions.coupling)
-    return Answer(coupling, interval(found.noise, solutions.noise), None, int((~valid).sum()))
+    pairs = np.array([solutions.coupling[valid], solutions.noise[valid]])
+    varies = valid.sum() > 2 and np.ptp(pairs, axis=1).all()
+    correlation = float(np.corrcoef(pairs)[0, 1]) if varies else 0.0
+    noise = interval(found.noise, solutions.noise)
+    return Answer(coupling, noise, None, int((~valid).sum()), correlation)

@@ -24,7 +24,7 @@ from neo_oscinfer.estimators.parameters import (
     deviation_share,
     zeta_squared,
 )
-from neo_oscinfer.estimators.profile import curvature_error, profile_limit
+from neo_oscinfer.estimators.profile import curvature_covariance, curvature_error, profile_limit
 from neo_oscinfer.estimators.scoring import Bounds, minimise
 
 MIN_PERIODS = 12
@@ -72,6 +72,14 @@ class Fit:
     def zeta_squared(self) -> float:
         scaled = zeta_squared(self.best.parameters, self.likelihood.n_trains)
         return scaled * self.likelihood.scale**2
+
+    @property
+    def correlation(self) -> float:
+        """That of the errors of the coupling and the noise."""
+        (rho, both), (_, noise) = curvature_covariance(self.best, self.bounds, [RHO, NOISE])
+        return (
+            float(np.clip(-both / np.sqrt(rho * noise), -1, 1)) if 0 < rho * noise < np.inf else 0.0
+        )
 
     @cached_property
     def memory_evidence(self) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from neo_oscinfer._arrays import Floats
 from neo_oscinfer.estimators.likelihood import Point
 from neo_oscinfer.estimators.scoring import Bounds, Objective, minimise, predicted_minimum
 
@@ -9,18 +10,24 @@ _MAX_TRIALS = 40
 _CLOSE_ENOUGH = 0.03  # in standard errors; a last Newton step removes most of what is left
 
 
-def curvature_error(best: Point, bounds: Bounds, parameter: int) -> float:
-    """The standard error that the curvature suggests, as a first guess at the interval."""
+def curvature_covariance(best: Point, bounds: Bounds, wanted: list[int]) -> Floats:
+    """The covariance of some parameters that the curvature suggests; infinite if it is flat."""
     inside = (bounds.low < best.parameters) & (best.parameters < bounds.high)
-    inside[parameter] = True
+    inside[wanted] = True
     sizes = np.sqrt(np.diag(best.curvature))
     inside &= sizes > 0
-    if not inside[parameter]:
-        return np.inf
-    correlation = best.curvature[np.ix_(inside, inside)] / np.outer(sizes[inside], sizes[inside])
+    if not inside[wanted].all():
+        return np.full((len(wanted), len(wanted)), np.inf)
+    scales = np.outer(sizes[inside], sizes[inside])
+    correlation = best.curvature[inside][:, inside] / scales
     inverse = np.linalg.inv(correlation + 1e-9 * np.eye(len(correlation)))
-    place = np.count_nonzero(inside[:parameter])
-    return float(np.sqrt(2 * abs(inverse[place, place])) / sizes[parameter])
+    places = np.cumsum(inside)[wanted] - 1
+    return (2 * inverse / scales)[places][:, places]
+
+
+def curvature_error(best: Point, bounds: Bounds, parameter: int) -> float:
+    """The standard error that the curvature suggests, as a first guess at the interval."""
+    return float(np.sqrt(abs(curvature_covariance(best, bounds, [parameter])[0, 0])))
 
 
 def best_with(

@@ -11,8 +11,10 @@ from neo_oscinfer._arguments import TimeUnit, one_time, real_number, seconds_in
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.sources import as_spiketrains, trains_of
-from neo_oscinfer.io.train import Selection
+from neo_oscinfer.io.contents import Selection
+from neo_oscinfer.io.neo_objects import as_spiketrains
+from neo_oscinfer.io.sources import trains_of
+from neo_oscinfer.io.train import Train
 
 _MIN_BURSTS = 5
 # How many times longer than the intervals within bursts those between them must typically be.
@@ -40,6 +42,21 @@ def burst_gap(intervals: Floats) -> float | None:
     return float(np.exp(cut)) if contrast > np.log(_MIN_CONTRAST) else None
 
 
+def onsets_of(train: Train, min_gap: Any, unit: float | None) -> Train:
+    if min_gap is not None:
+        gap = real_number(one_time(min_gap, unit, "min_gap"), "min_gap", least=0, above=True)
+    elif (found := burst_gap(np.diff(train.times))) is not None:
+        gap = found
+    else:
+        raise InputError(
+            f"The intervals of unit {printable(train.name)} do not fall into short and long "
+            "ones, so it shows no bursts. Use the train as it is, or give the gap yourself "
+            "(min_gap, or --burst-gap on the command line)."
+        )
+    onsets = train.times[np.diff(train.times, prepend=-np.inf) >= gap]
+    return replace(train, times=onsets).after("burst_onsets", min_gap_s=gap)
+
+
 def burst_onsets(
     spiketrain: Any, *, min_gap: Any = None, time_unit: TimeUnit = None
 ) -> neo.SpikeTrain:
@@ -53,23 +70,13 @@ def burst_onsets(
     >>> burst_onsets([0, 1, 2, 50, 51, 100, 102], min_gap=10, time_unit="s").times
     array([  0.,  50., 100.]) * s
     """
-    unit = seconds_in(time_unit)
-    train, *others = trains_of(spiketrain, Selection(), unit)
+    train, *others = trains_of(spiketrain, Selection(time_unit=time_unit))
     if others:
         raise InputError("burst_onsets takes one train. Call it for each.")
-    if min_gap is not None:
-        gap = real_number(one_time(min_gap, unit, "min_gap"), "min_gap", least=0, above=True)
-    elif (found := burst_gap(np.diff(train.times))) is not None:
-        gap = found
-    else:
-        raise InputError(
-            f"The intervals of unit {printable(train.name)} do not fall into short and long "
-            "ones, so it shows no bursts. Use the train as it is, or pass min_gap."
-        )
-    onsets = replace(train, times=train.times[np.diff(train.times, prepend=-np.inf) >= gap])
+    onsets = onsets_of(train, min_gap, seconds_in(time_unit))
     result = as_spiketrains([onsets])[0]
     if isinstance(spiketrain, neo.SpikeTrain):
         result.t_start = spiketrain.t_start.astype(float).rescale(pq.s)
         result.t_stop = spiketrain.t_stop.astype(float).rescale(pq.s)
-    result.annotate(burst_gap=gap * pq.s)
+    result.annotate(burst_gap=onsets.steps[-1]["min_gap_s"] * pq.s)
     return result

@@ -2,42 +2,58 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import neo
-import numpy as np
-import quantities as pq
 
-from neo_oscinfer._arguments import TimeUnit, seconds_in, to_seconds
-from neo_oscinfer._text import printable
-from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.table import read_table
-from neo_oscinfer.io.train import Selection, Train, UnitIds
-
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+from neo_oscinfer._arguments import TimeUnit
+from neo_oscinfer.io import limits, neighbours, neo_objects
+from neo_oscinfer.io.contents import Contents, Selection, UnitIds
+from neo_oscinfer.io.files import path_contents, several_contents
+from neo_oscinfer.io.neo_files import reader_contents
+from neo_oscinfer.io.nwb import pynwb_contents
+from neo_oscinfer.io.tables import frame_contents
+from neo_oscinfer.io.train import Train
 
 
 def read_spiketrains(
-    source: Any, *, unit_ids: UnitIds = None, time_unit: TimeUnit = None
+    source: Any,
+    *,
+    unit_ids: UnitIds = None,
+    time_unit: TimeUnit = None,
+    where: Mapping[str, Any] | None = None,
+    table: str | None = None,
+    intervals: bool = False,
+    decimal: str | None = None,
 ) -> list[neo.SpikeTrain]:
     """Read spike trains from a file, or from anything else that `infer` takes.
 
     Parameters
     ----------
-    source : path or object
-        An NWB file, or a text table with a row a spike and a header such as ``unit,time_s``.
+    source : path, URL, list of paths, or object
+        NWB, a table, arrays, a format that Neo reads, or an object of Neo, Elephant, PyNWB,
+        pynapple, SpikeInterface or pandas.
     unit_ids : sequence of int or str, optional
         The units to read, by their id in the source. All by default.
     time_unit : str or Quantity, optional
         The unit of times that have none: ``"ms"``, or for sample numbers a rate, ``"30kHz"``.
+    where : dict, optional
+        Take only units, or rows of a table, with one of these values in each of these columns
+        or annotations, such as ``{"quality": "good", "well": ["A1", "A2"]}``.
+    table : str, optional
+        The Units table, sheet, array or Block to read, where a file has several.
+    intervals : bool
+        The numbers are intervals, though no header says so. The first spike is put at 0.
+    decimal : {".", ","}, optional
+        The decimal mark of a text table, where its numbers leave that open.
 
     Returns
     -------
     list of neo.SpikeTrain
-        In seconds, in the order of `unit_ids`, each named by its id. NWB's ``obs_intervals``
-        and ``invalid_times`` become annotations of those names, which `infer` honours.
+        In seconds, in the order of `unit_ids`, each named by its id. Trials and NWB's
+        ``obs_intervals`` and ``invalid_times`` become annotations, which `infer` honours.
 
     Examples
     --------
@@ -45,109 +61,68 @@ def read_spiketrains(
     >>> trains[0].name, trains[0].times
     ('b', array([0.006, 0.016]) * s)
     """
-    return as_spiketrains(trains_of(source, Selection(unit_ids), seconds_in(time_unit)))
+    selection = Selection(unit_ids, time_unit, where, table, intervals, decimal)
+    return neo_objects.as_spiketrains(trains_of(source, selection))
 
 
-def as_spiketrains(trains: list[Train]) -> list[neo.SpikeTrain]:
-    """Neo's objects, with one start and stop that take in every spike and time 0."""
-    extremes = [time for train in trains for time in (*train.times[:1], *train.times[-1:])]
-    t_start, t_stop = min([0.0, *extremes]), max([0.0, *extremes])
-    return [_as_neo(train, t_start, t_stop) for train in trains]
+def trains_of(source: Any, selection: Selection) -> list[Train]:
+    with opened(source, selection) as contents:
+        return gathered(contents.trains(contents.rows(selection)))
 
 
-def _as_neo(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain:
-    result = neo.SpikeTrain(train.times, units="s", t_start=t_start, t_stop=t_stop, name=train.name)
-    if train.observed is not None:
-        result.annotate(obs_intervals=train.observed * pq.s)
-    if train.invalid.size:
-        result.annotate(invalid_times=train.invalid * pq.s)
-    return result
+def gathered(trains: Iterable[Train]) -> list[Train]:
+    kept, n_spikes = [], 0
+    for train in trains:
+        n_spikes += len(train.times)
+        limits.require_within(n_spikes, limits.SPIKES, "spikes or more", "Choose fewer units.")
+        kept.append(train)
+    return kept
 
 
-def is_pynwb(source: object) -> bool:
-    """Whether this is an NWBFile or a Units table, without the cost of importing pynwb."""
-    pynwb = sys.modules.get("pynwb")
-    return pynwb is not None and isinstance(source, pynwb.NWBFile | pynwb.misc.Units)
+@contextmanager
+def opened(source: Any, selection: Selection) -> Iterator[Contents]:
+    with ExitStack() as stack:
+        yield _contents(source, selection, stack)
 
 
-def trains_of(source: Any, selection: Selection, unit: float | None) -> list[Train]:
-    """The chosen trains of any source. Plain numbers are in units of `unit` seconds."""
-    if isinstance(source, str | os.PathLike):
-        return _read_file(Path(source), selection, unit)
-    if is_pynwb(source):
-        from neo_oscinfer.io.nwb import trains_of_pynwb
-
-        return trains_of_pynwb(source, selection)
-    names, items = _named_items(source)
-    rows = Selection(selection.unit_ids).rows(names, "the input")
-    return [_train(names[row], items[row], unit) for row in rows]
+def is_instance(item: object, module: str, *names: str) -> bool:
+    """Whether it is of one of a library's classes, without the cost of importing the library."""
+    library = sys.modules.get(module)
+    return library is not None and isinstance(item, tuple(getattr(library, n) for n in names))
 
 
-def _read_file(path: Path, selection: Selection, unit: float | None) -> list[Train]:
-    try:
-        with path.open("rb") as file:
-            start = file.read(len(_HDF5_SIGNATURE))
-        if start != _HDF5_SIGNATURE and path.suffix.lower() != ".nwb":
-            return read_table(path, selection, unit)
-    except FileNotFoundError:
-        raise InputError(f"There is no file {printable(path)}. Check the path.") from None
-    except OSError as error:
-        raise InputError(
-            f"{printable(path)} cannot be opened ({error.strerror}). Give a readable file."
-        ) from error
-    from neo_oscinfer.io.nwb import read_nwb
-
-    if unit not in (None, 1.0):
-        raise InputError("NWB stores its times in seconds. Leave time_unit out.")
-    return read_nwb(path, selection)
+def _are_paths(items: Iterable[Any]) -> bool:
+    return all(isinstance(item, str | os.PathLike) for item in items)
 
 
-def _named_items(source: Any) -> tuple[list[str], list[Any]]:
-    if isinstance(source, neo.Block):
-        if len(source.segments) != 1:
-            raise InputError(
-                f"The Block has {len(source.segments)} segments. Pass one of block.segments."
-            )
-        source = source.segments[0]
-    if isinstance(source, Mapping):
-        return [str(name) for name in source], list(source.values())
-    items = _items(source.spiketrains if isinstance(source, neo.Segment) else source)
-    names = [getattr(item, "name", None) for item in items]
-    return [str(row if name is None else name) for row, name in enumerate(names)], items
+def _is_nwb(item: object) -> bool:
+    is_container = is_instance(item, "pynwb", "NWBFile", "TimeSeries")
+    return is_container or is_instance(item, "pynwb.misc", "Units")
 
 
-def _items(source: Any) -> list[Any]:
-    if _is_proxy(source):
-        return [source]
-    is_table = hasattr(source, "columns") or isinstance(source, neo.AnalogSignal)
-    if is_table or not isinstance(source, Iterable) or getattr(source, "ndim", 1) == 0:
-        raise InputError(
-            f"Spike times cannot be taken from an object of type {type(source).__name__}. Pass "
-            "SpikeTrains, a Segment, an NWBFile or Units table, or arrays with time_unit."
-        )
-    if isinstance(source, np.ndarray) and source.dtype != object:
-        if source.ndim == 2 and source.shape[0] > source.shape[1]:
-            raise InputError(
-                f"An array of shape {source.shape} is {len(source)} trains of a few spikes each. "
-                "Give each train a row: transpose it."
-            )
-        return [source] if source.ndim == 1 else list(source)
-    items = list(source)
-    is_one_train = items and not isinstance(items[0], list | tuple) and not _is_proxy(items[0])
-    return [items] if is_one_train and np.ndim(items[0]) == 0 else items
-
-
-def _is_proxy(item: object) -> bool:
-    return getattr(item, "proxy_for", None) is neo.SpikeTrain
-
-
-def _train(name: str, item: Any, unit: float | None) -> Train:
-    item = item.load() if _is_proxy(item) else item
-    what = f"The train of unit {printable(name)}"
-    annotations = getattr(item, "annotations", {})
-    spans = {}
-    for key, field in (("obs_intervals", "observed"), ("invalid_times", "invalid")):
-        if annotations.get(key) is not None:
-            # These are NWB's names, so plain numbers under them are NWB's seconds.
-            spans[field] = to_seconds(annotations[key], 1.0, f"The annotation {key}")
-    return Train(name, to_seconds(item, unit, what), **spans)
+def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
+    if _are_paths([source]):
+        return path_contents(source, selection, stack)
+    several = [source]
+    if isinstance(source, dict | list | tuple) and source:
+        several = list(source.values() if isinstance(source, dict) else source)
+    if _are_paths(several):
+        return several_contents(source, selection, stack)
+    if all(map(_is_nwb, several)):
+        return pynwb_contents(several, selection)
+    if isinstance(source, neo.Block | neo.Segment):
+        segments = source.segments if isinstance(source, neo.Block) else [source]
+        return neo_objects.segments_contents(segments, selection)
+    if isinstance(source, neo.io.baseio.BaseIO):
+        return reader_contents(source, selection)
+    if is_instance(source, "elephant.trials", "Trials"):
+        return neo_objects.trials_contents(source, selection)
+    if is_instance(source, "pynapple", "TsGroup"):
+        return neighbours.group_contents(source)
+    if is_instance(source, "pynapple", "Ts", "Tsd", "TsdFrame"):
+        return neighbours.series_contents(source)
+    if is_instance(source, "spikeinterface.core", "BaseSorting"):
+        return neighbours.sorting_contents(source)
+    if is_instance(source, "pandas", "DataFrame"):
+        return frame_contents(source, selection)
+    return neo_objects.collection_contents(source, selection)

@@ -1,49 +1,9 @@
 """The spans of time that count: rows of start and stop, both included."""
 
-from typing import Any
-
-import neo
 import numpy as np
-from neo.core.objectlist import ObjectList
 
-from neo_oscinfer._arguments import to_seconds
 from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._text import listing, printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.sources import is_pynwb
-
-
-def windows_of_epochs(epochs: Any, source: Any, unit: float | None) -> Floats:
-    """Windows from an Epoch, an NWB table, pairs of times, or the name of one in `source`."""
-    if isinstance(epochs, str):
-        epochs = _named_epochs(epochs, source)
-    if isinstance(epochs, neo.Epoch):
-        starts = to_seconds(epochs.times, None, "epochs")
-        return np.column_stack([starts, starts + to_seconds(epochs.durations, None, "epochs")])
-    if hasattr(epochs, "start_time"):
-        from neo_oscinfer.io.nwb import bounds_of
-
-        return bounds_of(epochs)
-    if isinstance(epochs, list | tuple | ObjectList) and any(
-        isinstance(e, neo.Epoch) for e in epochs
-    ):
-        return np.vstack([windows_of_epochs(epoch, source, unit) for epoch in epochs])
-    return to_seconds(epochs, unit, "epochs")
-
-
-def _named_epochs(name: str, source: Any) -> Any:
-    named = {}
-    if isinstance(source, neo.Segment):
-        named = {epoch.name: epoch for epoch in source.epochs}
-    elif is_pynwb(source) and hasattr(source, "intervals"):
-        named = {"epochs": source.epochs, "trials": source.trials, **source.intervals}
-    names = [key for key, value in named.items() if value is not None]
-    if name not in names:
-        raise InputError(
-            f"The input has no epochs named '{printable(name)}' (it has: "
-            f"{listing(names) or 'none'}). Pass a neo.Epoch or pairs of start and stop."
-        )
-    return named[name]
 
 
 def tidied(windows: Floats, what: str) -> Floats:

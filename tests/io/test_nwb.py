@@ -10,7 +10,7 @@ import pynwb
 import pytest
 
 import neo_oscinfer as oi
-from neo_oscinfer.io.nwb_writer import write_simulation
+from neo_oscinfer.io.nwb.writing import write_simulation
 from tests.helpers import coupled
 
 TIMES = dict(zip((40, 7, 19), coupled(80, n_trains=3), strict=True))  # 240 spikes: a uint8 index
@@ -121,7 +121,7 @@ def as_version_1(file):
         (lambda path: path.unlink(), "There is no file"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "truncated"),
         (lambda path: path.write_text("hello"), "of another kind"),
-        (edited(lambda file: file.attrs.pop("nwb_version")), "HDF5 file, but not NWB"),
+        (edited(lambda file: file.attrs.pop("nwb_version")), "file, but not NWB"),
         (edited(as_version_1), "NWB 1.x"),
         (edited(lambda file: file.pop("units")), "no Units table"),
         (edited(lambda file: file.pop("units/spike_times")), "no spike_times"),

@@ -124,7 +124,7 @@ def test_t_start_and_t_stop_cut_the_epochs():
         (neo.Segment(), {}, "no spike trains"),
         (neo.Block(), {}, "0 segments"),
         (None, {}, "type NoneType"),
-        (neo.AnalogSignal([1, 2], "mV", sampling_rate=1 * pq.Hz), {}, "type AnalogSignal"),
+        (neo.AnalogSignal([1, 2], "mV", sampling_rate=1 * pq.Hz), {}, "detect_events"),
         (TIMES, {}, "no unit of time.*time_unit"),
         (TIMES, {"time_unit": "frames"}, "give their rate"),
         (TIMES, {"time_unit": 0.001}, "not a unit of time"),

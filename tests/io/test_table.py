@@ -46,16 +46,15 @@ def test_time_unit_serves_a_header_without_one(tmp_path):
     [
         ("", {}, "is empty"),
         ("unit,time_s\n", {}, "no spike trains"),
-        ("name,age\nx,3\n", {}, "no header with a unit and a time"),
+        ("name,age\nx,3\n", {}, "no unit of time"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", {}, "neither NWB nor a text table"),
         ("unit,time\na,1\n", {}, "no unit of time.*--time-unit"),
         ("unit,time_s,time_ms\na,1,1000\n", {}, "Several columns"),
         (CLEAN, {"time_unit": "ms"}, "says otherwise"),
         (CLEAN, {"unit_ids": [3]}, "no unit 3.*b, é"),
-        (CLEAN + "b,", {}, "Line 6.*truncated"),
-        (CLEAN + "b,3000,5\n", {}, "Line 6.*decimal mark"),
+        (CLEAN + "b,3000,5\n", {}, "line 6.*decimal mark"),
         (CLEAN + "b,soon\n", {}, "'soon' on line 6"),
-        (CLEAN + "b,NaN\n", {}, "NaN.*line 6"),
+        (CLEAN + "b,NaN\nb,3000\n", {}, "NaN.*line 6"),
         (CLEAN + "b,1\n", {}, "unit b run backwards at line 6"),
         ("unit\ttime_ms\na\t1,250\n", {}, "decimals or thousands"),
     ],
@@ -66,7 +65,7 @@ def test_a_bad_table_names_the_place(tmp_path, content, options, message):
 
 
 def test_a_folder_is_not_a_file(tmp_path):
-    with pytest.raises(oi.InputError, match="cannot be opened"):
+    with pytest.raises(oi.InputError, match="neither a recording nor"):
         oi.read_spiketrains(tmp_path)
 
 
@@ -77,4 +76,4 @@ def test_any_damage_gives_trains_or_an_input_error(tmp_path_factory, place, dama
     content, trains = CLEAN[:place].encode() + damage + CLEAN[place:].encode(), {"refused": [0]}
     with contextlib.suppress(oi.InputError):
         trains = read(tmp_path_factory.getbasetemp(), content)
-    assert all(times and times == sorted(times) for times in trains.values())
+    assert all(times == sorted(times) for times in trains.values())

@@ -1,0 +1,129 @@
+"""A `Comparison` and a `Network` in plain words."""
+
+from __future__ import annotations
+
+from math import isinf
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from neo_oscinfer._summary import (
+    data_lines,
+    joined,
+    labelled,
+    opening_lines,
+    untested_lines,
+    with_interval,
+    wrapped,
+)
+from neo_oscinfer._text import counted, handy_unit, listing, number
+
+if TYPE_CHECKING:
+    from neo_oscinfer.results import Estimate
+    from neo_oscinfer.study_results import Comparison, Network
+
+_SAME_PERIOD = 0.02
+_MOST_LINKS = 40
+
+
+def _change(name: str, ratio: Estimate) -> str:
+    if isinf(ratio.value):
+        return f"the {name} rose to at least {number(ratio.low, 2)} times its value"
+    if ratio.value == 0:
+        return f"the {name} fell to at most {number(ratio.high, 2)} times its value"
+    way = "rose" if ratio.value > 1 else "fell"
+    return f"the {name} {way} to {number(ratio.value, 2)} times its value"
+
+
+def conclusion_of(result: Comparison) -> str:
+    ratios = {"coupling": result.coupling_ratio, "noise": result.noise_ratio}
+    if result.cause == "unknown":
+        return "These data cannot tell what changed."
+    if result.cause == "both":
+        return f"Both changed: {' and '.join(_change(*item) for item in ratios.items())}."
+    if result.cause in ratios:
+        other = "noise" if result.cause == "coupling" else "coupling"
+        change = _change(result.cause, ratios[result.cause])
+        return f"{change.capitalize()}, and no change in the {other} is shown."
+    sentence = "No change is shown, in the coupling or in the noise."
+    if close := [name for name, ratio in ratios.items() if not ratio.low <= 1 <= ratio.high]:
+        sentence += (
+            f" The interval of the {' and of the '.join(close)} just leaves out 1, but by too "
+            "little when two quantities are tested."
+        )
+    return sentence
+
+
+def ratio_rows(result: Comparison) -> list[tuple[str, str]]:
+    """The ratios per unit time are shown only where they differ from those per cycle."""
+    rows = [
+        ("Coupling", f"{with_interval(result.coupling_ratio)} per cycle"),
+        ("Noise", f"{with_interval(result.noise_ratio)} per cycle"),
+        ("Period", number(result.period_ratio)),
+    ]
+    if abs(result.period_ratio - 1) > _SAME_PERIOD:
+        rows.append(("Coupling", f"{with_interval(result.coupling_per_time_ratio)} per unit time"))
+        rows.append(("Noise", f"{with_interval(result.noise_per_time_ratio)} per unit time"))
+    return rows
+
+
+def summarise_comparison(result: Comparison) -> str:
+    if result.verdict == "unsupported":
+        return joined(opening_lines(result))
+    ratios = [f"After / before, with {100 * result.confidence_level:g}% intervals:"]
+    ratios += [labelled(*row) for row in ratio_rows(result)]
+    passed = [wrapped(check.message, "") for check in result.checks if check.status == "passed"]
+    return joined(opening_lines(result), [wrapped(result.conclusion, "")], ratios, passed[:1])
+
+
+def network_conclusion(result: Network) -> str:
+    names = [listing([name]) for name in result.cycles.names]
+    if result.share is None:
+        pairs = len(names) * (len(names) - 1)
+        return (
+            f"{counted(int(result.links.sum()), 'pull')} of {pairs} are shown. Of those that do "
+            f"not exist, at most {100 * (1 - result.confidence_level):g}% are shown by chance."
+        )
+    share = f"The share of unit {names[0]} in the coupling is {with_interval(result.share)}."
+    if result.leader is None:
+        return f"Neither unit is shown to lead. {share}"
+    return f"Unit {listing([result.leader])} leads: the other adjusts to it more. {share}"
+
+
+def pull_rows(result: Network) -> list[tuple[str, str]]:
+    """Both pulls of a pair; of more trains, those that are shown, the strongest first."""
+    names = [listing([name]) for name in result.cycles.names]
+    shown = np.argwhere(result.links if len(names) > 2 else 1 - np.eye(2)).tolist()
+    shown.sort(key=lambda pair: -result.coupling.value[tuple(pair)])
+    return [(f"{names[j]} on {names[i]}", with_interval(result.coupling[i, j])) for i, j in shown]
+
+
+def oscillator_rows(result: Network) -> list[tuple[str, str]]:
+    length, symbol = handy_unit(float(np.sqrt(np.max(result.noise.high.magnitude))))
+    return [
+        (
+            listing([name]),
+            f"noise {with_interval(result.noise[n], length**2, f' {symbol}²')}, "
+            f"jitter {with_interval(result.jitter[n], length, f' {symbol}')}",
+        )
+        for n, name in enumerate(result.cycles.names)
+    ]
+
+
+def summarise_network(result: Network) -> str:
+    if result.verdict == "unsupported":
+        return joined(opening_lines(result), data_lines(result.cycles))
+    rows = pull_rows(result)
+    pulls = [f"Pulls per cycle, with {100 * result.confidence_level:g}% intervals:"]
+    pulls += [labelled(f"{label} ", text) for label, text in rows[:_MOST_LINKS]]
+    pulls += [f"  and {len(rows) - _MOST_LINKS} weaker ones"] * (len(rows) > _MOST_LINKS)
+    own = ["Each unit's own noise per cycle, and the SD of its timing error:"]
+    own += [labelled(f"{label} ", text) for label, text in oscillator_rows(result)]
+    return joined(
+        opening_lines(result),
+        [wrapped(network_conclusion(result), "")],
+        pulls,
+        own,
+        untested_lines(result),
+        data_lines(result.cycles),
+    )

@@ -1,0 +1,91 @@
+"""A study's table in plain words."""
+
+from collections import Counter
+from math import isnan
+from typing import Any
+
+from neo_oscinfer._summary import joined, with_interval, wrapped
+from neo_oscinfer._text import aligned, counted, duration, handy_unit, listing, number, printable
+from neo_oscinfer.results import Estimate
+from neo_oscinfer.tables import Row, kind_of, rows_of
+
+_NOUNS = {"batch": "recording", "scan": "locked group", "time course": "window"}
+_MOST_ROWS = 200
+
+
+def labels_of(table: Any) -> list[str]:
+    """What each row is about."""
+    kind, rows = kind_of(table), rows_of(table)
+    if kind == "batch":
+        return [printable(row["name"]) for row in rows]
+    if kind == "scan":
+        return [listing(row["units"], 8) for row in rows]
+    length, symbol = handy_unit(max((row["t_stop"] - row["t_start"] for row in rows), default=1))
+    return [
+        f"{row['t_start'] / length:,.1f} to {row['t_stop'] / length:,.1f} {symbol}" for row in rows
+    ]
+
+
+def noise_unit(table: Any) -> tuple[float, str]:
+    """The unit in which the table's noise reads best: its size in s², and its symbol."""
+    known = table["noise"].dropna()
+    length, symbol = handy_unit(float(known.median()) ** 0.5 if len(known) else 1.0)
+    return length**2, f"{symbol}²"
+
+
+def _estimate(row: Row, name: str, unit: float = 1.0) -> str:
+    estimate = Estimate(row[name], None, row[f"{name}_low"], row[f"{name}_high"])
+    return "–" if isnan(row[name]) else with_interval(estimate, unit)
+
+
+def table_cells(table: Any) -> list[list[str]]:
+    """A header, then a row of text for each row."""
+    unit, symbol = noise_unit(table)
+    first = {"batch": "Recording", "scan": "Units", "time course": "Time"}[kind_of(table)]
+    return [[first, "Verdict", "Coupling", f"Noise ({symbol})", "Cycles", "Period"]] + [
+        [
+            label,
+            printable(row["verdict"]),
+            _estimate(row, "coupling"),
+            _estimate(row, "noise", unit),
+            f"{row['n_cycles']:,}",
+            "–" if isnan(row["period"]) else duration(row["period"]),
+        ]
+        for label, row in zip(labels_of(table), rows_of(table), strict=True)
+    ]
+
+
+def headline_of(table: Any) -> str:
+    verdicts = Counter(table["verdict"]).most_common()
+    tally = ", ".join(f"{count:,} {printable(verdict)}" for verdict, count in verdicts)
+    line = f"{counted(len(table), _NOUNS[kind_of(table)])}{': ' if tally else ''}{tally}."
+    if screen := table.attrs.get("provenance", {}).get("screen"):
+        line += (
+            f" Of {counted(screen['n_units'], 'unit')}, {screen['n_rhythmic']:,} keep a rhythm, "
+            f"which gives {counted(screen['n_pairs'], 'pair')} to try."
+        )
+        if screen["n_bursting"]:
+            line += (
+                f" Another {screen['n_bursting']:,} fire in bursts; to scan their onsets, pass "
+                "bursts=True (--bursts)."
+            )
+    return line
+
+
+def level_of(table: Any) -> str:
+    level = table.attrs.get("provenance", {}).get("options", {}).get("confidence_level")
+    return f"{number(100 * level, 3).removesuffix('.0')}% intervals" if level else "intervals"
+
+
+def summarise_table(table: Any) -> str:
+    shown = table.iloc[:_MOST_ROWS]
+    lines = aligned(table_cells(shown)) if len(table) else []
+    if len(table) > len(shown):
+        lines.append(f"… and {len(table) - len(shown):,} more rows, which --output saves.")
+    lines += [f"Coupling and noise are per cycle, with {level_of(table)}."] * bool(lines)
+    reasons = [
+        wrapped(f"{label}: {printable(reason, 2000)}", "- ")
+        for label, reason in zip(labels_of(shown), shown["reason"], strict=True)
+        if reason
+    ]
+    return joined([wrapped(headline_of(table), "")], lines, reasons)

@@ -1,0 +1,117 @@
+"""The options that several commands share, and how they reach the library."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from neo_oscinfer._text import printable
+
+Decorator = Callable[[Any], Any]
+
+_TIME = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]+)")
+
+
+class Time(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """A number with its unit, such as 2.5ms."""
+
+    name = "time"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        import quantities as pq
+
+        from neo_oscinfer._arguments import seconds_in_word
+
+        match = _TIME.fullmatch(value.strip())
+        if not match or (unit := seconds_in_word(match[2])) is None:
+            self.fail(f"'{printable(value)}' is not a time with its unit, such as 30s or 2ms.")
+        return float(match[1]) * unit * pq.s
+
+
+def _ids(ctx: Any, param: Any, text: str | None) -> list[str] | str | None:
+    if text is None or text == "all":
+        return text
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _conditions(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, list[str]] | None:
+    where: dict[str, list[str]] = {}
+    for text in texts:
+        column, equals, value = text.partition("=")
+        if not equals:
+            raise click.BadParameter(f"'{printable(text)}' is not COLUMN=VALUE, such as well=A1.")
+        where.setdefault(column.strip(), []).append(value.strip())
+    return where or None
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+option = click.option
+files = click.argument("files", nargs=-1, required=True)
+
+source_options = _together(
+    option("--unit-ids", metavar="IDS", callback=_ids, help="The units to take: 3,7; or all."),
+    option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        multiple=True,
+        callback=_conditions,
+        help="Take units or rows with this value. May be repeated.",
+    ),
+    option("--time-unit", metavar="UNIT", help="Of a file that states none: ms, s, 30kHz."),
+    option(
+        "--table", metavar="NAME", help="The Units table, sheet or array, if there are several."
+    ),
+    option("--intervals", is_flag=True, help="The numbers are intervals, not times."),
+    option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is unclear."),
+)
+analysis_options = _together(
+    source_options,
+    option("--t-start", type=Time(), help="Analyse from this time, such as 30s."),
+    option("--t-stop", type=Time(), help="Analyse up to this time, such as 10min."),
+    option("--epochs", metavar="NAME", help="Analyse these intervals of the file, such as trials."),
+    option("--detect", is_flag=True, help="Find the events in the file's signal."),
+    option("--signal", metavar="NAME", multiple=True, help="The same, in this signal."),
+    option("--threshold", type=float, help="The same, at this level in the signal's unit."),
+    option("--polarity", type=click.Choice(["auto", "positive", "negative"]), default="auto"),
+    option("--bursts", is_flag=True, help="Use the first spike of each burst."),
+    option("--burst-gap", type=Time(), help="The same, with this silence between bursts."),
+    option("--jitter", type=Time(), help="The SD of the timing error, if known, such as 2ms."),
+    option("--confidence-level", type=float, default=0.95),
+    option("--seed", "rng", type=click.IntRange(min=0), default=0, help="For the bootstrap."),
+)
+method_options = _together(
+    option("--method", type=click.Choice(["likelihood", "I", "II"]), default="likelihood"),
+    option("--oscillator", type=int, help="The train, from 0, for Methods I and II."),
+    option("--bootstrap", type=click.Choice(["block", "iid"]), default="block"),
+    option("--n-resamples", type=int, default=1000),
+)
+output_options = _together(
+    option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
+    option("--output", type=click.Path(path_type=Path), help="Save it: .json, .nwb, .csv, .xlsx."),
+    option("--append", is_flag=True, help="Add it to the existing NWB file named by --output."),
+    option("--report", type=click.Path(path_type=Path), help="Write an .html page."),
+    option("--overwrite", is_flag=True, help="Replace outputs that exist."),
+)
+
+
+def library_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Where the command line has a flag and an option, the library has one keyword."""
+    options = dict(options)
+    detect, gap = options.pop("detect"), options.pop("burst_gap")
+    signal = list(options["signal"]) or detect or None
+    return options | {"signal": signal, "bursts": options["bursts"] or None if gap is None else gap}
+
+
+def one_recording(paths: tuple[str, ...]) -> Any:
+    """Several files are one recording, a file a cell."""
+    return paths[0] if len(paths) == 1 else list(paths)

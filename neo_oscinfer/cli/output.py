@@ -1,0 +1,73 @@
+"""Print and save what a command found."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+import neo_oscinfer as oi
+from neo_oscinfer._text import printable
+
+
+@dataclass(frozen=True)
+class Output:
+    as_json: bool
+    output: Path | None
+    append: bool
+    report: Path | None
+    overwrite: bool
+
+    @classmethod
+    def taken_from(
+        cls, options: dict[str, Any], sources: Sequence[str], *, as_table: bool = True
+    ) -> "Output":
+        """Remove its own options, and refuse bad paths before the analysis and not after."""
+        from neo_oscinfer.io.stored import SPREADSHEETS, require_writable
+
+        own = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
+        if own.append and not own.output:
+            raise oi.InputError("--append needs --output, the NWB file to add the result to.")
+        if own.output:
+            if not as_table and own.output.suffix.lower() in SPREADSHEETS:
+                raise oi.InputError("This result is no table. Save it as .json or .nwb.")
+            require_writable(own.output, sources, overwrite=own.replaces, append=own.append)
+        if own.report:
+            from neo_oscinfer.report import require_page
+
+            require_page(own.report, overwrite=own.overwrite)
+        return own
+
+    @property
+    def replaces(self) -> bool:
+        return self.overwrite and not self.append
+
+    def deliver(self, result: Any) -> None:
+        """Printing comes first, so that a failed write does not lose the answer."""
+        self.show(result)
+        if self.output:
+            oi.write_result(result, self.output, overwrite=self.replaces, append=self.append)
+            click.echo(f"Saved in {printable(self.output)}.", err=True)
+        self.write_report(result)
+
+    def write_report(self, result: Any) -> None:
+        if self.report:
+            oi.write_report(result, self.report, overwrite=self.overwrite)
+            click.echo(f"The report is {printable(self.report)}.", err=True)
+
+    def show(self, result: Any) -> None:
+        from neo_oscinfer._table_summaries import summarise_table
+        from neo_oscinfer.results import Result
+        from neo_oscinfer.tables import table_to_dict
+
+        if not isinstance(result, Result):
+            text = json.dumps(table_to_dict(result), indent=2) if self.as_json else None
+            click.echo(text or summarise_table(result))
+        elif self.as_json:
+            if result.verdict != "supported":
+                click.echo(f"Warning: the result is {result.verdict}; see its checks.", err=True)
+            click.echo(json.dumps(result.to_dict(), indent=2))
+        else:
+            click.echo(result.summary())

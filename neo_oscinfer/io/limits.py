@@ -1,0 +1,20 @@
+"""Sizes far above any real recording, past which a source is refused before it is read."""
+
+from neo_oscinfer.errors import InputError
+
+UNITS = 100_000  # in one source
+SPIKES = 500_000_000  # read at once
+TRAINS_TOGETHER = 256  # in one analysis
+SAMPLES = 10**12  # of one signal, over all its channels
+LINE_LENGTH = 20_000_000  # characters
+UNPACKED_BYTES = 4_000_000_000  # of a table, a workbook or an archive of arrays
+
+
+def require_within(count: float, limit: int, what: str, remedy: str) -> None:
+    if count > limit:
+        raise InputError(f"There are {count:,.0f} {what}, and the limit is {limit:,}. {remedy}")
+
+
+def require_unpackable(n_bytes: float, label: str) -> None:
+    remedy = "Split it, or store the spikes as NWB."
+    require_within(n_bytes, UNPACKED_BYTES, f"bytes in {label} once unpacked", remedy)

@@ -1,0 +1,61 @@
+"""Objects of pynapple and SpikeInterface, which are never imported here."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer.io.contents import Contents, as_texts
+from neo_oscinfer.io.neo_objects import INPUT
+from neo_oscinfer.io.signal import Signal, n_channels_of, sliced
+from neo_oscinfer.io.train import Train
+from neo_oscinfer.io.trials import pooled
+
+
+def _seconds(values: Any) -> Floats:
+    return np.array(values, dtype=np.float64)
+
+
+def group_contents(group: Any) -> Contents:
+    """A pynapple `TsGroup`."""
+    keys, support = list(group.keys()), _seconds(group.time_support.values)
+    names = as_texts(keys)
+    return Contents(
+        INPUT,
+        names,
+        lambda row: Train(names[row], _seconds(group[keys[row]].t), support),
+        columns={name: partial(group.get_info, name) for name in group.metadata_columns},
+    )
+
+
+def series_contents(series: Any) -> Contents:
+    """A pynapple `Ts`, which is a train, or a `Tsd` or `TsdFrame`, which is a signal."""
+    times = _seconds(series.t)
+    if not hasattr(series, "values"):
+        train = Train("0", times, _seconds(series.time_support.values))
+        return Contents(INPUT, [train.name], lambda _: train)
+    names = as_texts(getattr(series, "columns", range(n_channels_of(series.shape, "given"))))
+    signal = Signal(names, len(times), sliced(series.values), lambda a, b: times[a:b])
+    return Contents(INPUT, signals={"0": lambda: [signal]})
+
+
+def sorting_contents(sorting: Any) -> Contents:
+    """A SpikeInterface sorting. Its segments are trials."""
+    ids, segments = list(sorting.unit_ids), range(sorting.get_num_segments())
+    names = as_texts(ids)
+
+    def times(unit_id: Any, segment: int) -> Floats:
+        return _seconds(sorting.get_unit_spike_train_in_seconds(unit_id, segment_index=segment))
+
+    def span(segment: int) -> list[float]:
+        edges = [edge for i in ids for t in [times(i, segment)] for edge in (*t[:1], *t[-1:])]
+        return [min(edges, default=0.0), max(edges, default=0.0)]
+
+    spans = np.array([span(segment) for segment in segments if len(segments) > 1])
+    return Contents(
+        INPUT,
+        names,
+        lambda row: pooled([Train(names[row], times(ids[row], s)) for s in segments], spans),
+        columns={key: partial(sorting.get_property, key) for key in sorting.get_property_keys()},
+    )

@@ -1,0 +1,216 @@
+"""Neo's objects, Elephant's trials and plain arrays."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import neo
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer._arguments import one_time, to_seconds
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._text import printable
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.contents import Contents, Selection, as_text
+from neo_oscinfer.io.signal import Signal, even_times, sliced
+from neo_oscinfer.io.train import Train, train_of_numbers
+from neo_oscinfer.io.trials import pooled_contents
+
+INPUT = "the input"
+
+_STEPS = "oscinfer_steps"
+_SPANS = {"obs_intervals": "observed", "invalid_times": "invalid"}
+
+
+def as_spiketrains(trains: Sequence[Train]) -> list[neo.SpikeTrain]:
+    """Neo's objects, with one start and stop that take in every spike and time 0."""
+    extremes = [time for train in trains for time in (*train.times[:1], *train.times[-1:])]
+    t_start, t_stop = min([0.0, *extremes]), max([0.0, *extremes])
+    return [as_spiketrain(train, t_start, t_stop) for train in trains]
+
+
+def as_spiketrain(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain:
+    result = neo.SpikeTrain(
+        train.times, t_stop, "s", t_start=t_start, name=train.name, file_origin=train.source
+    )
+    for key, field in _SPANS.items():
+        if (spans := getattr(train, field)) is not None and (spans.size or field == "observed"):
+            result.annotations[key] = spans * pq.s
+    if train.well is not None:
+        result.annotate(well=train.well)
+    if train.steps:
+        result.annotations[_STEPS] = json.dumps(train.steps)  # text, which every Neo format holds
+    return result
+
+
+def _is_a(item: object, kind: type) -> bool:
+    return isinstance(item, kind) or getattr(item, "proxy_for", None) is kind
+
+
+def _loaded(item: Any) -> Any:
+    return item.load() if hasattr(item, "proxy_for") else item
+
+
+def is_signal(item: object) -> bool:
+    return _is_a(item, neo.AnalogSignal) or _is_a(item, neo.IrregularlySampledSignal)
+
+
+def _train(name: str, item: Any, selection: Selection) -> Train:
+    item = _loaded(item)
+    seconds = to_seconds(item, selection.unit, f"The train of unit {printable(name)}")
+    train = train_of_numbers(name, seconds, intervals=selection.intervals)
+    annotations = getattr(item, "annotations", {})
+    # These are NWB's names, so plain numbers under them are NWB's seconds.
+    known: dict[str, Any] = {
+        field: to_seconds(annotations[key], 1.0, f"The annotation {key}")
+        for key, field in _SPANS.items()
+        if annotations.get(key) is not None
+    }
+    steps = (*json.loads(annotations.get(_STEPS, "[]")), *train.steps)
+    source = getattr(item, "file_origin", None)
+    return replace(train, steps=steps, source=str(source) if source else None, **known)
+
+
+def _name(item: Any, row: int) -> str:
+    """Phy calls cluster 3 "unit 3"; its id is 3."""
+    name = getattr(item, "annotations", {}).get("cluster_id", getattr(item, "name", None))
+    return as_text(row if name is None or name == "" else name)
+
+
+def trains_contents(
+    items: Sequence[Any], selection: Selection, names: Sequence[str] | None = None
+) -> Contents:
+    names = names or [_name(item, row) for row, item in enumerate(items)]
+    annotations = [getattr(item, "annotations", {}) for item in items]
+    keys = dict.fromkeys(key for own in annotations for key in own)
+
+    def column(key: str) -> list[Any]:
+        return [own.get(key) for own in annotations]
+
+    return Contents(
+        INPUT,
+        names,
+        lambda row: _train(names[row], items[row], selection),
+        columns={key: partial(column, key) for key in keys if key not in (_STEPS, *_SPANS)},
+    )
+
+
+def signal_of(item: Any) -> Signal:
+    if not _is_a(item, neo.AnalogSignal):
+        item = _loaded(item)
+    n_samples, n_channels = map(int, item.shape)
+    names = [as_text(name) for name in item.array_annotations.get("channel_names", [])]
+    if len(set(names)) != n_channels:
+        alone = n_channels == 1 and item.name
+        names = [str(item.name)] if alone else [str(index) for index in range(n_channels)]
+    if isinstance(item, neo.IrregularlySampledSignal):
+        stamps = to_seconds(item.times, None, "The signal's times")
+        return Signal(
+            names, n_samples, sliced(item.magnitude), lambda a, b: stamps[a:b], item.units
+        )
+    step = one_time(item.sampling_period, None, "The sampling period")
+    times = even_times(one_time(item.t_start, None, "The signal's start"), step)
+
+    def read_lazily(start: int, stop: int, channels: list[int]) -> Floats:
+        # The proxy rounds times to samples, so these lie a quarter of a step inside.
+        first, last = (
+            item.t_start + (index + 0.25) * item.sampling_period for index in (start, stop)
+        )
+        span = (first if start else None, last if stop < n_samples else None)
+        return item.load(time_slice=span, channel_indexes=channels).magnitude.astype(np.float64)
+
+    values = sliced(item.magnitude) if isinstance(item, neo.AnalogSignal) else read_lazily
+    return Signal(names, n_samples, values, times, item.units)
+
+
+def _by_name(items: Iterable[Any]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for row, item in enumerate(items):
+        name = str(item.name or row)
+        found[f"{name} #{row}" if name in found else name] = item
+    return found
+
+
+def signals_contents(items: Iterable[Any]) -> Contents:
+    return Contents(
+        INPUT,
+        signals={name: lambda s=item: [signal_of(s)] for name, item in _by_name(items).items()},
+        are_signals_chosen=True,
+    )
+
+
+def windows_of_epoch(epoch: Any) -> Floats:
+    epoch = _loaded(epoch)
+    starts = to_seconds(epoch.times, None, "epochs")
+    return np.column_stack([starts, starts + to_seconds(epoch.durations, None, "epochs")])
+
+
+def _segment_contents(segment: neo.Segment, selection: Selection) -> Contents:
+    # Programs such as Spike2 keep detected spikes as events.
+    trains = list(segment.spiketrains) or list(segment.events)
+    signals = [*segment.analogsignals, *segment.irregularlysampledsignals]
+    return replace(
+        trains_contents(trains, selection),
+        signals=signals_contents(signals).signals,
+        epochs={name: partial(windows_of_epoch, e) for name, e in _by_name(segment.epochs).items()},
+    )
+
+
+def _span(items: Iterable[Any]) -> list[float]:
+    """From the first start to the last stop. Events have neither, and count with their times."""
+    edges = [
+        to_seconds(edge, None, "A trial's edge").ravel()
+        for item in items
+        for edge in ((item.t_start, item.t_stop) if hasattr(item, "t_stop") else [item.times])
+    ]
+    known = np.concatenate([np.empty(0), *edges])
+    return [known.min(), known.max()] if known.size else [0.0, 0.0]
+
+
+def segments_contents(segments: Sequence[neo.Segment], selection: Selection) -> Contents:
+    if not segments:
+        raise InputError("The Block has 0 segments. Pass one that holds a recording.")
+    spans = np.array([_span(s.spiketrains or s.events) for s in segments])
+    return pooled_contents([_segment_contents(s, selection) for s in segments], spans)
+
+
+def trials_contents(trials: Any, selection: Selection) -> Contents:
+    """Elephant's `Trials`."""
+    lists = [list(trials.get_spiketrains_from_trial_as_list(n)) for n in range(trials.n_trials)]
+    spans = np.array([_span(trains) for trains in lists])
+    return pooled_contents([trains_contents(trains, selection) for trains in lists or [[]]], spans)
+
+
+def collection_contents(source: Any, selection: Selection) -> Contents:
+    """One train or signal, several in a sequence or by name, or several Segments."""
+    if isinstance(source, Mapping):
+        return trains_contents(list(source.values()), selection, list(map(as_text, source)))
+    if is_signal(source):
+        return signals_contents([source])
+    if _is_a(source, neo.SpikeTrain):
+        return trains_contents([source], selection)
+    if not isinstance(source, Iterable) or getattr(source, "ndim", 1) == 0:
+        raise InputError(
+            f"Spike times cannot be taken from an object of type {type(source).__name__}. Pass "
+            "SpikeTrains, a Segment, an NWBFile or Units table, or arrays with time_unit."
+        )
+    if isinstance(source, np.ndarray) and source.dtype != object:
+        if source.ndim == 2 and source.shape[0] > source.shape[1]:
+            raise InputError(
+                f"An array of shape {source.shape} is {len(source)} trains of a few spikes each. "
+                "Give each train a row: transpose it."
+            )
+        return trains_contents([source] if source.ndim == 1 else list(source), selection)
+    items = list(source)
+    if items and all(isinstance(item, neo.Segment) for item in items):
+        return segments_contents(items, selection)
+    if items and all(map(is_signal, items)):
+        return signals_contents(items)
+    if any(map(is_signal, items)):
+        raise InputError("Some of these are signals. Pass them through detect_events first.")
+    first = items[0] if items else []
+    is_time = not isinstance(first, list | tuple) and not hasattr(first, "proxy_for")
+    return trains_contents([items] if is_time and np.ndim(first) == 0 else items, selection)

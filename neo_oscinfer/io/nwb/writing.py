@@ -1,0 +1,70 @@
+"""Make new NWB files: their common frame, and one of simulated spike trains."""
+
+import io
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import neo
+import numpy as np
+
+from neo_oscinfer._arguments import to_seconds
+from neo_oscinfer._version import __version__
+from neo_oscinfer.io.atomic import replacing
+
+
+def new_file(description: str, **fields: Any) -> Any:
+    """Archives insist on a subject. This one says, in their vocabulary, that none is known."""
+    import pynwb
+
+    subject = pynwb.file.Subject(
+        subject_id="unknown",
+        description="Not known to neo-oscinfer; see the recording, if there is one",
+        species="http://purl.obolibrary.org/obo/NCBITaxon_32644",  # unidentified
+        sex="U",
+        age="P0D/",  # any age
+    )
+    return pynwb.NWBFile(
+        session_description=f"{description} by neo-oscinfer {__version__}",
+        experiment_description="See Mori & Kori, doi:10.1073/pnas.2113620119",
+        keywords=["coupled oscillators", "coupling", "noise"],
+        identifier=str(uuid4()),
+        session_start_time=datetime.now(UTC),
+        subject=subject,
+        **fields,
+    )
+
+
+def image_of(file: Any) -> io.BytesIO:
+    """HDF5 does not recover from a full disk, so it writes to memory and Python to the disk."""
+    import h5py
+    import pynwb
+
+    image = io.BytesIO()
+    with h5py.File(image, "w") as hdf5, pynwb.NWBHDF5IO(file=hdf5, mode="w") as writer:
+        writer.write(file)
+    return image
+
+
+def write_simulation(segment: neo.Segment, path: Path, *, overwrite: bool = False) -> None:
+    """A unit for each train, numbered from 0, with the segment's annotations as JSON notes."""
+    import pynwb
+
+    notes = json.dumps(segment.annotations, default=lambda value: np.asarray(value).tolist())
+    file = new_file(f"{segment.name}, simulated", notes=notes)
+    trains = [to_seconds(train, None, "A train") for train in segment.spiketrains]
+    times = pynwb.core.VectorData(
+        name="spike_times", description="Checkpoint crossings, in s", data=np.concatenate(trains)
+    )
+    ends = np.cumsum([len(train) for train in trains], dtype=np.uint64)
+    file.units = pynwb.misc.Units(
+        name="units",
+        description="One unit for each oscillator",
+        id=list(range(len(trains))),
+        columns=[times, pynwb.core.VectorIndex(name="spike_times_index", data=ends, target=times)],
+    )
+    image = image_of(file)
+    with replacing(path, overwrite=overwrite) as scratch:
+        scratch.write_bytes(image.getbuffer())

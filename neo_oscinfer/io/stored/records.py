@@ -1,0 +1,161 @@
+"""A result as a record of JSON's types, and back. This is what the format version describes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._text import printable
+from neo_oscinfer._version import __version__
+from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.results import (
+    FORMAT_VERSION,
+    Alternative,
+    Check,
+    Estimate,
+    FittedModel,
+    Inference,
+    Result,
+    Statistics,
+    plain,
+)
+from neo_oscinfer.study_results import Comparison, Network, Replicate
+from neo_oscinfer.tables import LEADING, SHARED, kind_of, rows_of, table_of
+
+Fields = dict[str, Any]
+
+
+class SpikeTimes(NamedTuple):
+    """The long arrays of a `Cycles`, in seconds, which each format stores in its own way."""
+
+    times: Floats
+    extra_times: list[Floats]
+    unused_times: list[Floats]
+    slip_times: Floats
+
+
+class Record(NamedTuple):
+    fields: Fields
+    spikes: SpikeTimes | None = None
+
+
+def provenance_of(result: Any) -> Fields:
+    if isinstance(result, Result):
+        return result.provenance
+    kind_of(result)
+    return dict(result.attrs.get("provenance", {}))
+
+
+def record_of(result: Any) -> Record:
+    if not isinstance(result, Result):
+        kind, content = kind_of(result), {"attrs": result.attrs, "rows": rows_of(result)}
+    else:
+        kind, content = type(result).__name__.lower(), result  # type: ignore[assignment]
+    fields = {"format_version": FORMAT_VERSION, "kind": kind} | plain(content, keep_infinite=True)
+    if not isinstance(result, Inference | Network):
+        return Record(fields)
+    cycles = result.cycles
+    extra, unused = (
+        [x.magnitude for x in own] for own in (cycles.extra_times, cycles.unused_times)
+    )
+    spikes = SpikeTimes(cycles.times.magnitude, extra, unused, cycles.slip_times.magnitude)
+    return Record(fields, spikes)
+
+
+def require_known_version(version: Any, label: str) -> None:
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{label} has format version {printable(version)}, from a newer neo-oscinfer. This one "
+            f"({__version__}) reads up to version {FORMAT_VERSION}. Upgrade it: pip install "
+            "--upgrade neo-oscinfer."
+        )
+
+
+def _number(value: Any, unit: Any = 1.0) -> Any:
+    """None is NaN, and "inf" is infinity."""
+    array = np.array(value, dtype=np.float64)
+    return (array if array.ndim else float(array)) * unit
+
+
+def _estimate(fields: Fields | None, unit: Any = 1.0) -> Any:
+    return fields and Estimate(**{name: _number(value, unit) for name, value in fields.items()})
+
+
+def _with(fields: Fields, **units: Any) -> Fields:
+    """The fields, with those named turned into numbers or estimates in these units."""
+    return fields | {
+        name: (_estimate if isinstance(fields[name], dict) else _number)(fields[name], unit)
+        for name, unit in units.items()
+    }
+
+
+def _cycles(fields: Fields, spikes: SpikeTimes | None) -> Cycles:
+    assert spikes is not None, "the spike times are missing"
+    return Cycles(
+        times=_number(spikes.times, pq.s).reshape(fields["n_trains"], fields["n_cycles"]),
+        period=_number(fields["period"], pq.s),
+        stretches=np.array(fields["stretches"], dtype=np.int64).reshape(-1, 2),
+        names=tuple(fields["names"]),
+        extra_times=tuple(_number(times, pq.s) for times in spikes.extra_times),
+        unused_times=tuple(_number(times, pq.s) for times in spikes.unused_times),
+        slip_times=_number(spikes.slip_times, pq.s),
+        **{n: fields[n] for n in ("n_missing", "n_extra", "n_slips", "n_unused", "n_outside")},
+    )
+
+
+def _pair(fields: Fields) -> Fields:
+    return _with(fields, coupling=1.0, noise=pq.s**2)
+
+
+def _inference(fields: Fields) -> Inference:
+    s, s2, statistics = pq.s, pq.s**2, fields["statistics"]
+    statistics = _with(
+        statistics, period_variances=s2, period_covariances=s2, lag_sd=s, resolution=s
+    )
+    if fitted := statistics["fitted"]:
+        statistics["fitted"] = FittedModel(**_with(fitted, noise=s2, lag_sd=s, jitter=s, drift=s2))
+    parts = {
+        "alternatives": {n: Alternative(**_pair(x)) for n, x in fields["alternatives"].items()},
+        "statistics": Statistics(**statistics),
+        **{name: _estimate(fields[name], s) for name in ("delay", "jitter")},
+    }
+    return Inference(**_pair(fields) | parts)
+
+
+def _network(fields: Fields) -> Network:
+    return Network(**_with(_pair(fields), jitter=pq.s) | {"share": _estimate(fields["share"])})
+
+
+def _comparison(fields: Fields) -> Comparison:
+    ratios = {name: 1.0 for name in fields if name.endswith("_ratio")}
+    groups = {
+        side: tuple(Replicate(**_with(_pair(own), period=1.0)) for own in fields[side])
+        for side in ("before", "after")
+    }
+    return Comparison(**_with(fields, **ratios) | groups)
+
+
+def _table(kind: str, fields: Fields) -> Any:
+    blank = LEADING[kind] | SHARED
+    numbers = {name: 1.0 for name, value in blank.items() if isinstance(value, float)}
+    rows = [_with(row, **numbers) for row in fields["rows"]]
+    rows = [row | {"units": tuple(row["units"])} if kind == "scan" else row for row in rows]
+    return table_of(kind, rows, fields["attrs"])
+
+
+def result_of(record: Record, label: str) -> Any:
+    fields = dict(record.fields)
+    require_known_version(fields.pop("format_version"), label)
+    if "kind" not in fields and "verdict" in fields:
+        raise InputError(
+            f"{label} is a printout of to_dict() or --json, which leaves out the cycles. Read it "
+            "with json.load, or save the result with write_result or --output."
+        )
+    if (kind := fields.pop("kind")) in LEADING:
+        return _table(kind, fields)
+    fields["checks"] = tuple(Check(**_with(check, figure=1.0)) for check in fields["checks"])
+    if "cycles" in fields:
+        fields["cycles"] = _cycles(fields["cycles"], record.spikes)
+    return {"inference": _inference, "network": _network, "comparison": _comparison}[kind](fields)

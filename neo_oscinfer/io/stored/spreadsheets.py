@@ -1,0 +1,146 @@
+"""A table's record as CSV or xlsx, in which users' text never becomes a formula."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from neo_oscinfer._text import printable
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.atomic import replacing
+from neo_oscinfer.io.stored.records import Fields, Record, require_known_version
+from neo_oscinfer.io.tables.numbers import is_number, roughly
+from neo_oscinfer.io.tables.text import splittings_of
+from neo_oscinfer.io.tables.workbook import sheets_of
+from neo_oscinfer.results import FORMAT_VERSION
+from neo_oscinfer.tables import LEADING, SHARED, Row
+
+# Each row says how it was made, so that rows may be sorted, deleted or appended.
+VERSION, PROVENANCE, FINGERPRINT = "format_version", "provenance", "fingerprint"
+
+# A leading apostrophe keeps a cell text. Control characters are spelled as in xlsx: _x000A_.
+_GUARDED = re.compile(r"[=+\-@＝＋－＠'\s]")
+_UNSAFE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u200b\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]|_(?=x[\dA-F]{4}_)|\s\Z"
+)
+_SPELLED = re.compile("_x([0-9A-F]{4})_")
+_LONGEST_CELL = 32_000  # that spreadsheets hold
+
+
+def _as_text(text: str) -> str:
+    spelled = _UNSAFE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+    return f"'{spelled}" if _GUARDED.match(spelled) else spelled
+
+
+def _from_text(cell: str) -> str:
+    return _SPELLED.sub(lambda match: chr(int(match[1], 16)), cell.removeprefix("'"))
+
+
+def _cell(value: Any) -> Any:
+    if value is None or isinstance(value, int | float):
+        return value
+    return json.dumps(value) if isinstance(value, list | dict) else _as_text(str(value))
+
+
+def _brief(provenance: Fields) -> str:
+    """Without the lists that would not fit in a cell, which JSON and NWB keep."""
+    if len(text := json.dumps(provenance)) < _LONGEST_CELL:
+        return text
+    parts = {name: json.dumps(value) for name, value in provenance.items()}
+    return _brief(provenance | {max(parts, key=lambda name: len(parts[name])): "too long"})
+
+
+def cells_of(fields: Fields) -> list[list[Any]]:
+    """The header, then the rows."""
+    rows, attrs = fields["rows"], fields["attrs"]
+    columns = list(rows[0] if rows else LEADING[fields["kind"]] | SHARED)
+    tail = [FORMAT_VERSION, _brief(attrs.get(PROVENANCE, {}))]
+    lines = [[*map(_as_text, columns), VERSION, PROVENANCE]]
+    lines += [[*(_cell(row[column]) for column in columns), *tail] for row in rows]
+    if (prints := attrs.get("fingerprints")) is not None:
+        for line, value in zip(
+            lines, [FINGERPRINT, *(prints.get(r["name"]) for r in rows)], strict=True
+        ):
+            line.append(_cell(value))
+    return lines
+
+
+def csv_bytes(lines: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(lines)
+    return text.getvalue().encode()
+
+
+def _xlsx_bytes(lines: Iterable[Sequence[Any]]) -> bytes:
+    import openpyxl
+
+    book, image = openpyxl.Workbook(), io.BytesIO()
+    for line in lines:
+        book.active.append(line)
+    for cell in (cell for row in book.active for cell in row if isinstance(cell.value, str)):
+        cell.data_type = "s"  # not even "#REF!" is anything but text
+    book.save(image)
+    return image.getvalue()
+
+
+def write(record: Record, path: Path, *, overwrite: bool) -> None:
+    if record.fields["kind"] not in LEADING:
+        raise InputError(f"A {record.fields['kind']} is no table. Save it as .json or .nwb.")
+    lines = cells_of(record.fields)
+    # Without the byte order mark, Excel does not read UTF-8.
+    content = b"\xef\xbb\xbf" + csv_bytes(lines) if _is_csv(path) else _xlsx_bytes(lines)
+    with replacing(path, overwrite=overwrite) as scratch:
+        scratch.write_bytes(content)
+
+
+def _is_csv(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def _value(cell: str, blank: Any) -> Any:
+    """`blank` shows the column's type. A column that the user added has none."""
+    if isinstance(blank, tuple):
+        return json.loads(cell)
+    if isinstance(blank, str) or (blank is None and cell and not is_number(cell)):
+        return _from_text(cell)
+    if cell and not is_number(cell):
+        raise ValueError(f"'{cell}' is not a number")
+    return roughly(cell) if cell else None
+
+
+def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
+    filled = iter(line for line in lines if any(line))
+    header = next((line for line in filled if VERSION in line), None)
+    if header is None:
+        raise InputError(f"{label} has no column {VERSION}, so it is no result of neo-oscinfer.")
+    kind = next((kind for kind, own in LEADING.items() if set(own) <= set(header)), "batch")
+    blank, attrs, rows = LEADING[kind] | SHARED, dict[str, Any](), list[Row]()
+    for line in filled:
+        cells = dict(zip(header, line + [""] * (len(header) - len(line)), strict=True))
+        require_known_version(int(roughly(cells.pop(VERSION))), label)
+        attrs[PROVENANCE], fingerprint = (
+            json.loads(cells.pop(PROVENANCE)),
+            cells.pop(FINGERPRINT, None),
+        )
+        rows.append({_from_text(n): _value(cell, blank.get(n)) for n, cell in cells.items() if n})
+        if fingerprint is not None:
+            attrs.setdefault("fingerprints", {})[rows[-1]["name"]] = fingerprint
+    return Record({VERSION: FORMAT_VERSION, "kind": kind, "attrs": attrs, "rows": rows})
+
+
+def read(path: Path) -> Record:
+    """Also as a spreadsheet program saved it again, with its own separator and decimal mark."""
+    sheets = list(splittings_of(path).values()) if _is_csv(path) else list(sheets_of(path).values())
+    sheet = next((sheet for sheet in sheets if _has_header(sheet)), sheets[0])
+    return record_of_lines((row.cells for row in sheet.rows()), printable(path))
+
+
+def _has_header(sheet: Any) -> bool:
+    try:
+        return any(VERSION in row.cells for row in islice(sheet.rows(), 10))
+    except InputError:
+        return False

@@ -1,0 +1,64 @@
+"""Pool trials on one clock, as spans of observation that nothing is measured across."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.signal import Signal
+from neo_oscinfer.io.train import Train
+from neo_oscinfer.io.windows import intersection, tidied
+
+
+def pooled(parts: Sequence[Train], spans: Floats) -> Train:
+    """One unit's trials. Those that overlap in time are laid out one after another."""
+    if len(parts) == 1:
+        return parts[0]
+    shifts = np.zeros(len(parts))
+    if (spans[1:, 0] < spans[:-1, 1]).any():
+        shifts = np.arange(len(parts)) * np.ceil(2 * np.ptp(spans) + 1)
+    windows = [
+        span[None]
+        if part.observed is None
+        else intersection(span[None], tidied(part.observed, "obs_intervals"))
+        for part, span in zip(parts, spans, strict=True)
+    ]
+    pairs = list(zip(parts, shifts, strict=True))
+    window_shifts = np.repeat(shifts, [len(window) for window in windows])
+    train = replace(
+        parts[0],
+        times=np.concatenate([part.times + shift for part, shift in pairs]),
+        observed=np.concatenate(windows) + window_shifts[:, None],
+        invalid=np.concatenate([part.invalid + shift for part, shift in pairs]),
+        shifts=window_shifts if shifts.any() else None,
+    )
+    return train.after("pooled trials", n_trials=len(parts), shift_s=float(shifts[1]))
+
+
+def pooled_contents(trials: Sequence[Contents], spans: Floats) -> Contents:
+    """Units are matched by name where every trial has the same names, and else by place."""
+    first = trials[0]
+    if len(trials) == 1:
+        return first
+    for number, trial in enumerate(trials):
+        if len(trial.names) != len(first.names):
+            raise InputError(
+                f"Trial {number} of {first.label} has {len(trial.names)} spike trains, and trial 0 "
+                f"has {len(first.names)}. Give every trial the same units."
+            )
+    names = set(first.names)
+    by_name = len(names) == len(first.names) and all(set(t.names) == names for t in trials)
+
+    def load(row: int) -> Train:
+        name = first.names[row]
+        return pooled([t.load(t.names.index(name) if by_name else row) for t in trials], spans)
+
+    def pieces(name: str) -> list[Signal]:
+        return [piece for trial in trials for piece in trial.signals[name]()]
+
+    shared = [name for name in first.signals if all(name in trial.signals for trial in trials)]
+    signals = {name: lambda name=name: pieces(name) for name in shared}
+    return replace(first, load=load, signals=signals, epochs={})
