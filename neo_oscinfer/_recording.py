@@ -83,6 +83,7 @@ class Cut:
 
     windows: Floats
     asked: dict[str, Any]
+    sources: tuple[str, ...] = ()
 
     def _windows_for(self, train: Train) -> Floats:
         if train.shifts is None or train.observed is None:
@@ -155,7 +156,8 @@ def _cut(reading: Reading, selection: Selection, contents: Contents) -> Cut:
         windows = intersection(windows, epochs)
     if reading.where:
         asked["where"] = [f"{column}={values}" for column, values in reading.where.items()]
-    return Cut(windows, {name: value for name, value in asked.items() if value is not None})
+    asked = {name: value for name, value in asked.items() if value is not None}
+    return Cut(windows, asked, (contents.source,) if contents.source else ())
 
 
 @contextmanager

@@ -4,10 +4,12 @@ import numpy as np
 
 from neo_oscinfer._text import counted, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.estimators.parameters import JITTER
+from neo_oscinfer.estimators.precision import STRONGEST, WEAKEST, Design, cycles_for
 
 # With 30 cycles a variance is known to a quarter. Coverage is validated from 100.
 MIN_CYCLES, _FEW_CYCLES = 30, 100
-_GOAL = 0.1
+_GOAL, _USUAL_COUPLING = 0.1, 0.5
 
 # Shares at which to warn and to fail.
 _EXTRA_LIMITS, _MISSING_LIMITS, _UNUSED_LIMITS = (0.1, 0.3), (0.3, 0.6), (0.5, np.inf)
@@ -15,13 +17,19 @@ _SLIP_LIMITS = (0.01, np.inf)
 
 
 def _needed(evidence: Evidence) -> str:
-    coupling, n_cycles = evidence.answer.coupling, evidence.grid.n_cycles
-    goal = f"A standard error of {_GOAL:.0%} on the coupling"
-    if n_cycles < MIN_CYCLES or not 0 < coupling.standard_error < coupling.value < np.inf:
-        typical = "500 cycles of a pair" if evidence.grid.n_trains > 1 else "20,000 of one train"
-        return f"{goal} typically takes about {typical}."
-    needed = n_cycles * (coupling.standard_error / coupling.value / _GOAL) ** 2
-    return f"{goal} takes about {number(max(needed, _FEW_CYCLES), 2)} cycles."
+    """What `required_cycles` says at the fitted coupling and jitter, or else at usual ones."""
+    coupling, jitter, n_trains = _USUAL_COUPLING, 0.0, evidence.grid.n_trains
+    fitted = evidence.fitted if evidence.grid.n_cycles >= MIN_CYCLES else None
+    if fitted and WEAKEST < fitted.coupling.value < STRONGEST and fitted.noise.value > 0:
+        coupling, jitter = fitted.coupling.value, fitted.fit.variance(JITTER) / fitted.noise.value
+    design = Design.balanced(coupling, n_trains, jitter * (evidence.method == "likelihood"))
+    known = evidence.known_jitter is not None
+    needed = max(cycles_for(design, _GOAL, evidence.method, jitter_known=known), MIN_CYCLES)
+    amount = f"about {number(needed, 2)} cycles" if needed < 1e9 else "over a billion cycles"
+    return (
+        f"To measure a coupling of {number(coupling, 2)} to {_GOAL:.0%} takes {amount} "
+        "(required_cycles)."
+    )
 
 
 def usable_cycles(evidence: Evidence) -> int:

@@ -5,7 +5,9 @@ from fractions import Fraction
 import numpy as np
 
 from neo_oscinfer._grid import Grid
+from neo_oscinfer._moments import zeta_of
 from neo_oscinfer._text import counted
+from neo_oscinfer.alignment.assemble import Alignment
 from neo_oscinfer.checks.amount import MIN_CYCLES, usable_cycles
 from neo_oscinfer.checks.evidence import (
     ONE_TRAIN,
@@ -17,7 +19,7 @@ from neo_oscinfer.checks.evidence import (
     untested,
 )
 from neo_oscinfer.estimators.fit import Fit, can_fit, fit_model
-from neo_oscinfer.estimators.parameters import MAX_RHO, RHO
+from neo_oscinfer.estimators.parameters import MAX_RHO, RHO, coupling_of
 
 _NOT_LOCKED = "The trains are not locked one to one."
 _NEEDS_LOCKING = "The method needs trains that stay in step; choose other units or another time."
@@ -57,13 +59,11 @@ def _rate_mismatch(evidence: Evidence) -> Finding | None:
     )
 
 
-def _looseness(evidence: Evidence) -> Finding | None:
-    cycles = evidence.alignment.cycles
-    spread = float(evidence.moments.zeta) / evidence.grid.period
+def _looseness(alignment: Alignment, zeta: float, rate: float) -> Finding | None:
+    cycles, spread = alignment.cycles, zeta / alignment.grid.period
     if spread > _MAX_LAG_SD:
         seen = f"Their lag roams over the whole cycle (its SD is {spread:.0%} of a period)."
         return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {_NEEDS_LOCKING}")
-    rate = evidence.fitted.coupling.value if evidence.fitted else 1.0
     if min(rate, 1) * cycles.n_cycles < _MIN_RELAXATIONS * cycles.n_slips:
         seen = (
             f"They slip {counted(cycles.n_slips, 'time')} in {cycles.n_cycles:,} usable cycles, "
@@ -83,11 +83,29 @@ def _reversion(grid: Grid, fit: Fit) -> float:
     return max(fit.excess_deviance(RHO, MAX_RHO), 0.0)
 
 
+def locking_evidence(alignment: Alignment) -> float:
+    """The figure of `locking` for one pair among many, without the cost of the other checks.
+
+    It is 0 for a loose pair, and infinite for one whose lag does not wander at all.
+    """
+    grid = alignment.grid
+    if grid.n_cycles < MIN_CYCLES or not can_fit(grid):
+        return 0.0
+    fit = fit_model(grid, least_jitter=alignment.resolution / np.sqrt(12))
+    if _looseness(alignment, zeta_of(grid), coupling_of(fit.rho)):
+        return 0.0
+    return float(np.nan_to_num(_reversion(grid, fit), nan=np.inf))
+
+
 def locking(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by a lag that reverts, over one that wanders freely."""
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    if finding := _rate_mismatch(evidence) or _looseness(evidence):
+    zeta, rate = (
+        float(evidence.moments.zeta),
+        evidence.fitted.coupling.value if evidence.fitted else 1,
+    )
+    if finding := _rate_mismatch(evidence) or _looseness(evidence.alignment, zeta, rate):
         return finding
     if evidence.fitted is None or usable_cycles(evidence) < MIN_CYCLES:
         return untested("There are too few cycles to see whether the lag reverts.")

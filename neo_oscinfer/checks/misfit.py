@@ -106,7 +106,7 @@ def fit(evidence: Evidence) -> Finding:
             figure,
             f"The trains are not all coupled alike: the lag between {evidence.unit(first)} and "
             f"{evidence.unit(second)} has {unevenness**0.5:.1f} times the SD of the tightest "
-            "pair's. The coupling leans to the weakest link. Analyse groups that are alike.",
+            "pair's. The coupling leans to the weakest link. Use infer_network for each pull.",
         )
     if evidence.grid.n_trains > 1 and (message := _nonlinearity(evidence)):
         return Finding("warning", figure, message)

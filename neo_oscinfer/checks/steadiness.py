@@ -76,7 +76,7 @@ def stationarity(evidence: Evidence) -> Finding:
         figure,
         f"The oscillators change during the recording: its quarters give the couplings "
         f"{couplings} and the noises {noises} s². The result is an average that leans to the "
-        "noisier and less coupled times. Analyse the parts on their own, with t_start and t_stop.",
+        "noisier and less coupled times. Follow the change with infer_over_time.",
     )
 
 

@@ -17,7 +17,9 @@ _MIN_EVENTS = 3
 # A plateau: the count falls by no more than this share while the height grows by √2.
 _PLATEAU_STEPS, _PLATEAU_SHARE = 2, 0.1
 _SMOOTHING_FACTOR, _MIN_SAMPLES = 3, 100
+_MIN_INTERVAL = 4.5  # smoothed samples; white noise turns every three
 _MOST_EXAMINED = 200
+_BEYOND_CHANCE = 1e5  # of a plateau's width, to the power of its swings
 
 
 class Plan(NamedTuple):
@@ -99,15 +101,30 @@ def _sign(values: Floats, troughs: Integers, peaks: Integers) -> float:
     return -1.0 if down > 1.5 * up else 1.0
 
 
+def _is_noise(swings: Floats, least: float, greatest: float) -> bool:
+    """Noise has plateaus too: narrow ones of a few swings, and one of its every wiggle.
+
+    Those wiggles go far beyond the plateau, and unlike fading beats each is unlike the next.
+    """
+    if len(swings) * np.log(greatest / least) < np.log(_BEYOND_CHANCE):
+        return True
+    logs = np.log(swings)
+    change = min(np.median(np.abs(logs[step:] - logs[:-step])) for step in (1, 2))
+    return bool(greatest < 0.6 * np.median(swings) and change > 0.3)
+
+
 def _candidates(values: Floats, smoothing: int, sign: float | None) -> Iterator[tuple[float, Plan]]:
     """Plans with their merit. Beats are higher than hum, and steeper than a baseline's waves."""
     for least, greatest in _plateaus(values) if np.ptp(values) > 0 else ():
         height = max(np.sqrt(least * greatest), greatest / 2)
         own_sign = sign or _sign(values, *turns(values, height))
         troughs, peaks = turns(own_sign * values, height)
-        if len(peaks) < _MIN_EVENTS:
+        swings = own_sign * (values[peaks] - values[troughs])
+        if len(peaks) < _MIN_EVENTS or _is_noise(swings, least, greatest):
             continue
         intervals = np.diff(peaks)
+        if smoothing > 1 and intervals.mean() < _MIN_INTERVAL:
+            continue
         merit = greatest**1.5 / (smoothing * rise_time(own_sign * values, troughs, peaks))
         merit *= min(np.log2(greatest / least), 1.5) ** 2
         if len(peaks) < 10 or (len(peaks) < 30 and intervals.std() > intervals.mean() / 2):

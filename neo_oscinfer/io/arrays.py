@@ -22,7 +22,9 @@ _DAMAGE = (OSError, EOFError, ValueError, TypeError, KeyError, zipfile.BadZipFil
 
 
 def _numpy_arrays(path: Path, label: str) -> dict[str, Any]:
-    if zipfile.is_zipfile(path):
+    with path.open("rb") as file:
+        is_archive = file.read(2) == b"PK"
+    if is_archive:
         with zipfile.ZipFile(path) as archive:
             limits.require_unpackable(sum(item.file_size for item in archive.infolist()), label)
         with np.load(path, allow_pickle=False) as arrays:

@@ -5,6 +5,7 @@ import numpy as np
 import pynwb
 import pytest
 import quantities as pq
+from pynwb.testing.mock.ophys import mock_PlaneSegmentation
 
 import neo_oscinfer as oi
 from neo_oscinfer.events import detection
@@ -129,16 +130,12 @@ def nwb_with_series(tmp_path):
         **even,
     )
     file.add_acquisition(electrical)
-    from pynwb.testing.mock.ophys import mock_RoiResponseSeries
-
-    mock_RoiResponseSeries(
-        name="roi",
-        data=np.column_stack([counts, counts]),
-        unit="volts",
-        timestamps=times,
-        rate=None,
-        nwbfile=file,
-        **scale,
+    rois = mock_PlaneSegmentation(n_rois=2, nwbfile=file).create_roi_table_region("both", [0, 1])
+    traces = np.column_stack([counts, counts])
+    file.processing["ophys"].add(
+        pynwb.ophys.RoiResponseSeries(
+            name="roi", data=traces, rois=rois, unit="volts", timestamps=times, **scale
+        )
     )
     with pynwb.NWBHDF5IO(tmp_path / "series.nwb", "w") as writer:
         writer.write(file)

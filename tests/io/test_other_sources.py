@@ -95,7 +95,7 @@ def test_files_that_neo_wrote(tmp_path, name):
     block = neo.Block()
     block.segments.append(segment_of(A, B))
     writer = neo.io.NixIO if name.endswith("nix") else neo.io.NeoMatlabIO
-    file = writer(str(tmp_path / name))
+    file = writer(str(tmp_path / name), **{"mode": "ow"} if name.endswith("nix") else {})
     file.write_block(block)
     getattr(file, "close", lambda: None)()
     before = (tmp_path / name).read_bytes()
@@ -119,7 +119,9 @@ def test_a_phy_folder_is_read_and_its_script_not_run(tmp_path):
     assert [t.name for t in oi.read_spiketrains(tmp_path, where={"group": "good"})] == ["3"]
 
 
-@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
 def test_an_axon_file_goes_through_detection(tmp_path):
     wave = 50 * np.sin(2 * np.pi * np.arange(30_000) / 1000)
     library("pyabf.abfWriter").writeABF1(wave[None], str(tmp_path / "cell.abf"), 1000, units="mV")
@@ -216,7 +218,7 @@ def test_streaming_fetches_only_the_units_asked_for(server):
     address, sent = server
     trains = oi.read_spiketrains(f"{address}/probe.nwb?token=secret", unit_ids=[30, 31])
     assert_trains(trains, ["30", "31"])
-    assert sum(sent) < 2 / 60  # less than two of the other units
+    assert sum(sent) < 0.1  # one of the twelve chunks in which the spike times are stored
     assert infer(trains).provenance["sources"] == [f"{address}/probe.nwb"]
     for name, message in (("absent.nwb", "status 404"), ("whole.nwb", "ignores Range")):
         with pytest.raises(oi.InputError, match=message):

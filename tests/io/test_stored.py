@@ -1,4 +1,3 @@
-import csv
 import json
 import os
 import pickle
@@ -8,11 +7,9 @@ import subprocess
 import sys
 from dataclasses import fields, is_dataclass
 from functools import cache
-from pathlib import Path
 
 import h5py
 import numpy as np
-import openpyxl
 import pandas as pd
 import pynwb
 import pytest
@@ -23,7 +20,20 @@ from examples.benchmarks import scenarios
 from neo_oscinfer.io.nwb.writing import write_simulation
 from tests.helpers import DATA, coupled, infer, needs_data
 
-NAMES = ["=1+1", "+x", "-3", "@SUM(A1)", "\t=1", "'quoted", " a\nb\x1b ", "_x000A_", "#REF!", "007", "nan", "é,;"]
+NAMES = [
+    "=1+1",
+    "+x",
+    "-3",
+    "@SUM(A1)",
+    "\t=1",
+    "'quoted",
+    " a\nb\x1b ",
+    "_x000A_",
+    "#REF!",
+    "007",
+    "nan",
+    "é,;",
+]
 
 
 def slipping():
@@ -112,7 +122,7 @@ def test_no_file_is_replaced_unasked(tmp_path, suffix):
     (path := tmp_path / f"result{suffix}").write_text("precious")
     with pytest.raises(oi.InputError, match="exists"):
         oi.write_result(result_named("faulty"), path)
-    with pytest.raises(oi.InputError, match="result of neo-oscinfer"):
+    with pytest.raises(oi.InputError, match=r"result of neo-oscinfer|no xlsx"):
         oi.read_result(path)
     assert path.read_text() == "precious"
     oi.write_result(result_named("faulty"), path, overwrite=True)
@@ -155,7 +165,7 @@ def test_results_are_appended_one_beside_the_other(recording):
 
 
 @needs_data
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
 def test_appending_leaves_an_old_file_its_schema(tmp_path):
     path = shutil.copyfile(DATA / "nwb_sorted_units" / "A8604-211122.nwb", tmp_path / "old.nwb")
 

@@ -53,6 +53,8 @@ def test_time_unit_serves_a_header_without_one(tmp_path):
         (CLEAN, {"time_unit": "ms"}, "says otherwise"),
         (CLEAN, {"unit_ids": [3]}, "no unit 3.*b, é"),
         (CLEAN + "b,3000,5\n", {}, "line 6.*decimal mark"),
+        ("a,b\n#DIV/0!,1.5\n2.5,2.5\n3.5,3.5", {"time_unit": "s"}, "'#DIV/0!' on line 2"),
+        ("a (s),b (s)\n1.5 s,1.5\n2.5 s,2.5\n3.5 s,3.5", {}, "'1.5 s' on line 2"),
         (CLEAN + "b,soon\n", {}, "'soon' on line 6"),
         (CLEAN + "b,NaN\nb,3000\n", {}, "NaN.*line 6"),
         (CLEAN + "b,1\n", {}, "unit b run backwards at line 6"),

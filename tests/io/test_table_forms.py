@@ -40,7 +40,17 @@ def read(folder, text, **options):
     capitals=st.booleans(),
 )
 def test_any_mix_of_ordinary_variants_gives_the_same_trains(
-    tmp_path_factory, rows, separator, decimal, encoding, newline, title, padding, quote, ending, capitals
+    tmp_path_factory,
+    rows,
+    separator,
+    decimal,
+    encoding,
+    newline,
+    title,
+    padding,
+    quote,
+    ending,
+    capitals,
 ):
     quote = '"' if decimal in separator else quote
     header = [cell.replace("(s)", "(S)") if rows is WIDE else cell.upper() for cell in rows[0]]
@@ -61,8 +71,21 @@ def test_any_mix_of_ordinary_variants_gives_the_same_trains(
         ("left  right\n10  15\n25  30\n50  45\n75\n90", {"time_unit": "20 fps"}),
         ("left,.5,1.25,2.5,3.75,4.5\nright,.75,1.5,2.25", {"time_unit": "s"}),
         ("left (s),right (s)\n.5,.75\n1.25,1.5\n2.5,2.25\n3.75,\n4.5,\nMean,1.5", {}),
+        ("left (s),right (s)\ns,s\n.5,.75\n1.25,1.5\n2.5,2.25\n3.75\n4.5", {}),
+        ("left (s),right (s),note\n.5,.75,ok\n1.25,1.5,ok\n2.5,2.25,ok\n3.75,,?\n4.5,,?", {}),
+        ("left right\n0,5 0,75\n1,25 1,5\n2,5 2,25\n3,75\n4,5", {"time_unit": "s"}),
     ],
-    ids=["suffixes", "a row of units", "row numbers", "frames", "a row a cell", "a summary"],
+    ids=[
+        "suffixes",
+        "a row of units",
+        "row numbers",
+        "frames",
+        "a row a cell",
+        "a summary",
+        "units twice",
+        "remarks",
+        "spaces and commas",
+    ],
 )
 def test_a_column_a_cell(tmp_path, text, options):
     assert read(tmp_path, text, **options) == TRAINS
@@ -147,7 +170,12 @@ def test_a_record_of_beat_intervals_is_chosen_by_its_columns():
 
 @pytest.mark.parametrize(
     ("limit", "message"),
-    [("LINE_LENGTH", "in a line"), ("UNPACKED_BYTES", "unpacked"), ("UNITS", "units"), ("SPIKES", "spikes")],
+    [
+        ("LINE_LENGTH", "in a line"),
+        ("UNPACKED_BYTES", "unpacked"),
+        ("UNITS", "units"),
+        ("SPIKES", "spikes"),
+    ],
 )
 def test_limits_are_stated(tmp_path, monkeypatch, limit, message):
     monkeypatch.setattr(limits, limit, 1)
@@ -157,8 +185,38 @@ def test_limits_are_stated(tmp_path, monkeypatch, limit, message):
 
 CELLS = st.sampled_from(
     [
-        *["", "", "0", "1", "2", "3", "7", "1.5", "2,5", "1,250", "-1", "1e400", "inf", "NaN", "0:00:01"],
-        *["unit", "time_s", "time", "ms", "(s)", "trial", "isi_ms", "well", "a", "a (s)", "n", "#", '"'],
+        *[
+            "",
+            "",
+            "0",
+            "1",
+            "2",
+            "3",
+            "7",
+            "1.5",
+            "2,5",
+            "1,250",
+            "-1",
+            "1e400",
+            "inf",
+            "NaN",
+            "0:00:01",
+        ],
+        *[
+            "unit",
+            "time_s",
+            "time",
+            "ms",
+            "(s)",
+            "trial",
+            "isi_ms",
+            "well",
+            "a",
+            "a (s)",
+            "n",
+            "#",
+            '"',
+        ],
     ]
 )
 
@@ -170,7 +228,9 @@ CELLS = st.sampled_from(
     st.sampled_from([{}, {"time_unit": "s"}, {"time_unit": "s", "intervals": True}]),
 )
 def test_any_table_gives_trains_or_an_input_error(tmp_path_factory, rows, separator, options):
-    (path := tmp_path_factory.getbasetemp() / "fuzz.csv").write_text("\n".join(map(separator.join, rows)))
+    (path := tmp_path_factory.getbasetemp() / "fuzz.csv").write_text(
+        "\n".join(map(separator.join, rows))
+    )
     trains = []
     with contextlib.suppress(oi.InputError):
         trains = oi.read_spiketrains(path, **options)

@@ -62,6 +62,7 @@ def write_simulation(segment: neo.Segment, path: Path, *, overwrite: bool = Fals
     file.units = pynwb.misc.Units(
         name="units",
         description="One unit for each oscillator",
+        resolution=float(np.spacing(times.data.max(initial=1.0))),
         id=list(range(len(trains))),
         columns=[times, pynwb.core.VectorIndex(name="spike_times_index", data=ends, target=times)],
     )

@@ -97,7 +97,7 @@ def write(record: Record, path: Path, *, overwrite: bool) -> None:
 
 def _names_in(file: Any) -> list[str]:
     tables = [name for name in file.get(_MODULE, ()) if name.startswith(_NAME)]
-    return [name.removesuffix(_RECORD) for name in tables if name.endswith(_RECORD)]
+    return sorted(name.removesuffix(_RECORD) for name in tables if name.endswith(_RECORD))
 
 
 def _faults(path: Path) -> set[str]:

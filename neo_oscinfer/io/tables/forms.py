@@ -32,8 +32,9 @@ def _is_counter(layout: Layout, column: int) -> bool:
 
 
 def _holds_numbers(layout: Layout, column: int) -> bool:
+    """Or should hold them: one with a unit does, so that a bad cell in it is pointed out."""
     cells = [cell for cell in layout.sample(column) if not is_blank(cell)]
-    return 2 * sum(map(is_number, cells)) >= len(cells)
+    return bool(layout.headings[column].unit) or 2 * sum(map(is_number, cells)) >= len(cells)
 
 
 def _holds_labels(layout: Layout, column: int) -> bool:
@@ -47,6 +48,7 @@ def _holds_labels(layout: Layout, column: int) -> bool:
     return all(v.is_integer() for v in values) and len(set(values)) <= _FEW_LABELS * len(values)
 
 
+@np.errstate(invalid="ignore")
 def _is_evenly_sampled(layout: Layout, column: int) -> bool:
     steps = np.diff([roughly(cell) for cell in layout.sample(column) if is_number(cell)])
     return len(steps) >= 20 and np.ptp(steps) <= 0.02 * np.median(steps)
@@ -169,6 +171,8 @@ def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
         return long_contents(layout, timed[0], ids, selection)
     timed = sorted([*timed, *(n for n in ids if _holds_numbers(layout, n))])
     repeated = [n for n in ids if n not in timed and len(set(layout.sample(n))) < len(layout.body)]
+    if all(layout.headings[n].unit for n in timed):  # beside such columns, words are remarks
+        repeated = [n for n in repeated if layout.headings[n].role == "id"]
     if not timed or repeated:
         raise InputError(
             f"It is not clear which column of {layout.sheet.label} holds the times. Give it the "

@@ -51,7 +51,7 @@ def unit_alone(cell: str) -> float | None:
 
 
 def _heading(text: str, *, trust_suffix: bool) -> Heading:
-    name, unit = text.lstrip("#% ") or text, None
+    name, unit = (text.lstrip("#% ") or text).replace("（", "(").replace("）", ")"), None
     if len(name) > _LONGEST:
         return Heading(text, name, "other", None, False)
     if (match := _IN_BRACKETS.fullmatch(name)) and (unit := seconds_in_word(match[2])):

@@ -1,5 +1,6 @@
 """Find where a table's data begin, and what heads its columns."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise, zip_longest
@@ -12,6 +13,7 @@ from neo_oscinfer.io.tables.sheet import HEAD_ROWS, Row, Sheet
 from neo_oscinfer.io.tables.text import EXPECTED
 
 _UNLIKELY = 1e-3
+_UNIT_BEHIND = re.compile(r"(?<=\d) ?[mµu]?s$")
 
 
 class Layout(NamedTuple):
@@ -54,6 +56,7 @@ def _numeric_columns(rows: Sequence[Row]) -> set[int]:
 
 def _holds_data(row: Row, numeric: set[int]) -> bool:
     cells = [cell for column, cell in enumerate(row.cells) if column in numeric]
+    cells = [_UNIT_BEHIND.sub("", cell) for cell in cells]  # to be refused as such, not as titles
     is_comment = row.cells[0].startswith(("#", "%"))
     return any(map(is_number, cells)) and not any(map(is_text, cells)) and not is_comment
 
@@ -64,6 +67,8 @@ def _keyed_header(rows: Sequence[Row]) -> int | None:
     for index, row in enumerate(rows):
         if any(map(is_number, row.cells)) and len(row.cells) < 3:
             continue  # a setting, such as "Time,12:30:00"
+        if index and len(row.cells) > 1 and all(map(unit_alone, filter(None, row.cells))):
+            continue  # the units of the names above
         headings = headings_of(row.cells) if any(map(is_text, row.cells)) else []
         timed = [n for n, heading in enumerate(headings) if heading.role in ("time", "interval")]
         below = [later.cell(n) for later in rows[index + 1 : index + 4] for n in timed]
@@ -100,11 +105,23 @@ def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
 
 def _merged(header: Sequence[Row]) -> list[str]:
     """Names, kinds and units may each have a row."""
-    columns = zip_longest(*(row.cells for row in header), fillvalue="")
-    return [
-        " ".join([first, *(f"({c.strip('()[] ')})" if unit_alone(c) else c for c in rest)]).strip()
-        for first, *rest in columns
-    ]
+    texts = []
+    for first, *rest in zip_longest(*(row.cells for row in header), fillvalue=""):
+        stated = headings_of([first])[0].unit
+        rest = [cell for cell in rest if not stated or unit_alone(cell) != stated]
+        more = (f"({cell.strip('()[] ')})" if unit_alone(cell) else cell for cell in rest)
+        texts.append(" ".join([first, *more]).strip())
+    return texts
+
+
+def _with_damaged_rows(rows: Sequence[Row], start: int, numeric: set[int]) -> int:
+    """Rows between a header and the first clean row are data, however bad, and not a title."""
+    for top in range(start - 1, max(start - 6, 0), -1):
+        if not any(is_number(c) and not is_whole(c) for c in map(rows[top].cell, numeric)):
+            break
+        if all(is_text(rows[top - 1].cell(column)) for column in numeric):
+            return top
+    return start
 
 
 def _header_above(rows: Sequence[Row], start: int, numeric: set[int]) -> list[Row]:
@@ -167,6 +184,7 @@ def layout_of(sheet: Sheet) -> Layout:
         raise InputError(
             f"There are no times in the first {HEAD_ROWS} rows of {sheet.label}. {EXPECTED}"
         )
+    start = _with_damaged_rows(rows, start, numeric)
     header = _header_above(rows, start, numeric)
     numbered = counts_rows([cell for cell in rows[start].cells if cell]) and len(rows) > start + 1
     if not header and sheet.row_word != "column":

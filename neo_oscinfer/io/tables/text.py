@@ -27,6 +27,7 @@ _BYTE_ORDER_MARKS = (
 )
 _CHUNK = 1 << 20
 _NOISE = str.maketrans("", "", "\ufeff\u200b\x1a")
+_TWO_HALVES = re.compile(r"\d+ +\d+")
 _SPACED_CELL = re.compile(r'"([^"]*)"|((?:[#%]\s+)?\S+(?: [(\[][^)\]]{0,20}[)\]])?)')
 
 
@@ -87,13 +88,31 @@ def _split(
         ) from error
 
 
-def _fitness(sheet: Sheet) -> int:
-    """Rows that show a number count, and twice if the separator was needed for that."""
+def _numeric_widths(sheet: Sheet) -> list[int]:
+    """For each of the first rows, its number of cells if it shows a number, and else 0."""
     try:
-        rows = [row.cells for row in sheet.head if any(map(is_number, row.cells[:50]))]
+        return [len(row.cells) * any(map(is_number, row.cells[:50])) for row in sheet.head]
     except InputError:
-        return 0
-    return sum(1 + (len(cells) > 1) for cells in rows)
+        return []
+
+
+def _holds_throughout(widths: list[int]) -> bool:
+    """Whether, once it splits rows, numbers go on showing. Ragged ends need no separator."""
+    split = [index for index, width in enumerate(widths) if width > 1]
+    return len(split) > 1 and sum(map(bool, widths[split[0] :])) >= 0.8 * len(widths[split[0] :])
+
+
+def _shows_id_and_time(sheet: Sheet) -> bool:
+    """Whether it splits a header into the two. Spaces would split any title so."""
+    rows = sheet.head[:10] if sheet.separator != " " else []
+    roles = ({heading.role for heading in headings_of(row.cells[:20])} for row in rows)
+    return any("id" in own and own & {"time", "interval"} for own in roles)
+
+
+def _cuts_numbers(sheet: Sheet) -> bool:
+    """Whether commas leave such cells as the middle of "0,5 0,75"."""
+    halves = [any(map(_TWO_HALVES.fullmatch, row.cells[1:-1])) for row in sheet.head]
+    return sum(halves) > len(halves) / 4
 
 
 def _has_only_decimal_commas(sheet: Sheet) -> bool:
@@ -129,12 +148,16 @@ def splittings_of(path: Path) -> dict[str, Sheet]:
 def readings_of(path: Path) -> list[Sheet]:
     """The file as each of the best separators splits it."""
     sheets = splittings_of(path)
-    fitness = {separator: _fitness(sheets[separator]) for separator in _SEPARATORS}
-    best = [separator for separator in _SEPARATORS if fitness[separator] == max(fitness.values())]
-    if not fitness[best[0]]:
+    widths = {separator: _numeric_widths(sheets[separator]) for separator in _SEPARATORS}
+    # Rows that show a number count, and twice if the separator was needed for that.
+    fitness = {separator: sum(min(n, 2) for n in own) for separator, own in widths.items()}
+    if keyed := [s for s in _SEPARATORS if widths[s] and _shows_id_and_time(sheets[s])]:
+        return [sheets[separator] for separator in keyed]
+    if not (most := max(fitness.values())):
         return [sheets[","]]
+    best = [s for s in _SEPARATORS if fitness[s] == most or _holds_throughout(widths[s])]
     if best == [","] and _has_only_decimal_commas(sheets[","]):
         return [sheets[_NONE]]
-    if best[0] != ",":  # beside tabs or semicolons, commas are part of the numbers
-        best = [separator for separator in best if separator != ","]
-    return [sheets[separator] for separator in best]
+    if "," in best and len(best) > 1 and (best[0] != "," or _cuts_numbers(sheets[","])):
+        best.remove(",")  # it is part of the numbers
+    return [sheets[s] for s in best if s == best[0] or fitness[s] == most]

@@ -1,0 +1,207 @@
+"""Did the coupling change, or the noise?"""
+
+from collections.abc import Sequence
+from math import inf, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._recording import load
+from neo_oscinfer._settings import split_options
+from neo_oscinfer._table_summaries import labels_of
+from neo_oscinfer._text import counted, listing
+from neo_oscinfer._version import __version__
+from neo_oscinfer.checks import verdict_of
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
+from neo_oscinfer.estimators.ratios import Ratio, ratio_of_groups, ratio_of_two
+from neo_oscinfer.inference import analyse, warn_unless_supported
+from neo_oscinfer.io.sources import is_instance
+from neo_oscinfer.results import Check, Estimate, Inference, Status
+from neo_oscinfer.study_results import Comparison, Replicate
+from neo_oscinfer.tables import SHARED, Row, row_of, rows_of
+
+_QUANTITIES = ("coupling", "noise")
+_STATUSES: dict[str, Status] = {"supported": "passed", "doubtful": "warning"}
+
+
+class _Side(NamedTuple):
+    """One condition: a table's row for each recording, and how each was analysed."""
+
+    name: str
+    rows: list[Row]
+    made: list[dict[str, Any]]
+    is_group: bool
+
+
+def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
+    if is_instance(given, "pandas", "DataFrame") and set(SHARED) <= set(given.columns):
+        rows = [row | {"name": x} for row, x in zip(rows_of(given), labels_of(given), strict=True)]
+        return _Side(name, rows, [given.attrs.get("provenance", {})], True)
+    is_group = isinstance(given, list | tuple) and any(isinstance(x, Inference) for x in given)
+    if is_group and not all(isinstance(item, Inference) for item in given):
+        raise InputError(f"The group {name} must hold only results of infer.")
+    if not is_group and not isinstance(given, Inference):
+        reading, settings = split_options(**options)
+        trains, cut = load(given, reading)
+        given = analyse(cut.of(trains), settings)[0]
+    elif set(options) - {"rng"}:
+        raise InputError(f"These results are made already. Pass {listing(list(options))} to infer.")
+    results = list(given) if is_group else [given]
+    rows = [
+        row_of(result)
+        | {
+            "name": f"{name} {number}" if is_group else name,
+            "correlation": result.alternatives[result.method].correlation,
+            "errors": {q: float(getattr(result, q).standard_error) for q in _QUANTITIES},
+        }
+        for number, result in enumerate(results, 1)
+    ]
+    return _Side(name, rows, [result.provenance for result in results], is_group)
+
+
+def _interval(row: Row, quantity: str, per_time: bool = False) -> Interval:
+    error = row.get("errors", {}).get(quantity, nan)
+    ends = np.array([row[quantity], error, row[f"{quantity}_low"], row[f"{quantity}_high"]])
+    return Interval(*(ends / (row["period"] if per_time else 1)).tolist())
+
+
+def _replicate(row: Row) -> Replicate:
+    coupling, noise = (Estimate(*_interval(row, quantity)) for quantity in _QUANTITIES)
+    own = row["name"], row["verdict"], coupling, noise, row["period"]
+    return Replicate(*own, row.get("correlation", 0.0))
+
+
+def _has_numbers(row: Row) -> bool:
+    return all(0 < row[quantity] < inf for quantity in _QUANTITIES)
+
+
+def _judge_one(side: _Side) -> Check:
+    (row,) = side.rows
+    message = f"The recording {side.name} is {row['verdict']}. {row['reason']}".strip()
+    return Check(side.name, _STATUSES.get(row["verdict"], "failed"), row["n_cycles"], message)
+
+
+def _judge_group(side: _Side, used: Sequence[Row]) -> Check:
+    """The figure is the number of recordings used."""
+    messages = [f"Of {counted(len(side.rows), 'recording')} {side.name}, {len(used)} are used."]
+    if len(used) < 2:
+        messages.append(
+            "A group needs two with numbers, since the recording is the replicate. Add some, or "
+            "compare two single results."
+        )
+        return Check(side.name, "failed", len(used), " ".join(messages))
+    if lost := [row["name"] for row in side.rows if not _has_numbers(row)]:
+        messages.append(
+            f"There is no number, or only a bound, for {listing(lost, 8)}. If those differ from "
+            "the rest, the ratios are off; report how many were left out."
+        )
+    if doubtful := [row for row in used if row["verdict"] == "doubtful"]:
+        names = listing([row["name"] for row in doubtful], 8)
+        messages.append(f"Doubtful: {names}. For the first: {doubtful[0]['reason']}")
+    return Check(
+        side.name, "warning" if lost or doubtful else "passed", len(used), " ".join(messages)
+    )
+
+
+def _judge_likeness(made: Sequence[dict[str, Any]]) -> Check:
+    methods = {own["options"]["method"] for own in made if "options" in own}
+    sizes = {len(own["unit_ids"]) for own in made if own.get("unit_ids")}
+    if len(methods) > 1:
+        seen = "The results come from different methods, whose biases differ. Use one for all."
+    elif len(sizes) > 1:
+        seen = (
+            "The results have different numbers of trains. A larger group has a steadier common "
+            "rhythm, and so a lower noise. Compare groups of one size."
+        )
+    else:
+        return Check("likeness", "passed", nan, "Both sides were analysed alike.")
+    return Check("likeness", "warning", nan, seen)
+
+
+def _cause(chances: dict[str, float], level: float) -> str:
+    """Holm's steps keep false alarms at 1 − level for the two quantities together."""
+    first, second = sorted(chances, key=chances.__getitem__)
+    if not chances[first] < 1 - level**0.5:
+        return "neither"
+    return "both" if chances[second] < 1 - level else first
+
+
+def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) -> Comparison:
+    """Tell whether the coupling or the noise differs between two conditions.
+
+    Two single results are compared by their own intervals, which says whether these two
+    recordings differ. Groups are compared by the scatter between their recordings, which says
+    whether the conditions do. Recordings without a number are then left out, and counted.
+
+    Parameters
+    ----------
+    before, after
+        Each an `Inference`, or anything that `infer` takes. For groups, each a list of
+        `Inference`, or a table from `infer_many`.
+    paired : bool
+        The groups hold the same preparations in the same order.
+    **options
+        Those of `infer`, for sides that are not yet results.
+
+    Examples
+    --------
+    >>> import neo_oscinfer as oi
+    >>> pairs = [oi.simulate.LinearOscillators(c).generate(20_000, rng=n) for n, c in [(0, 0.3), (1, 0.6)]]
+    >>> result = oi.compare(*pairs)
+    >>> result.cause, round(result.coupling_ratio.value)
+    ('coupling', 2)
+    """
+    sides = _side("before", before, options), _side("after", after, options)
+    made = [own for side in sides for own in side.made]
+    levels = {own["options"]["confidence_level"] for own in made if "options" in own}
+    if len(levels) > 1:
+        raise InputError("The results have different confidence levels. Infer all at one level.")
+    level, used = min(levels, default=0.95), [side.rows for side in sides]
+    are_groups = any(side.is_group for side in sides)
+    if paired and not (are_groups and len(used[0]) == len(used[1])):
+        raise InputError("paired needs two groups with a recording each for every preparation.")
+    if paired:
+        whole = [pair for pair in zip(*used, strict=True) if all(map(_has_numbers, pair))]
+        used = [[pair[side] for pair in whole] for side in (0, 1)]
+    elif are_groups:
+        used = [list(filter(_has_numbers, rows)) for rows in used]
+    judged = map(_judge_group, sides, used) if are_groups else map(_judge_one, sides)
+    checks = (*judged, _judge_likeness(made))
+    verdict = verdict_of(checks)
+
+    def ratio(quantity: str, per_time: bool = False) -> Ratio:
+        if verdict == "unsupported":
+            return Ratio(NO_INTERVAL, nan)
+        first, second = ([_interval(row, quantity, per_time) for row in rows] for rows in used)
+        if not are_groups:
+            return ratio_of_two(first[0], second[0], level)
+        return ratio_of_groups(np.array(first)[:, 0], np.array(second)[:, 0], level, paired=paired)
+
+    period_ratio, cause = nan, "unknown"
+    if verdict != "unsupported":
+        periods = [np.log([row["period"] for row in rows]).mean() for rows in used]
+        period_ratio = float(np.exp(periods[1] - periods[0]))
+        cause = _cause({quantity: ratio(quantity).chance for quantity in _QUANTITIES}, level)
+    provenance = {
+        "version": __version__,
+        "sources": list(dict.fromkeys(s for own in made for s in own.get("sources", ()))),
+        "options": {"groups": are_groups, "paired": paired},
+        **{side.name: side.made for side in sides},
+    }
+    result = Comparison(
+        verdict=verdict,
+        checks=checks,
+        confidence_level=level,
+        provenance=provenance,
+        coupling_ratio=Estimate(*ratio("coupling").interval),
+        noise_ratio=Estimate(*ratio("noise").interval),
+        coupling_per_time_ratio=Estimate(*ratio("coupling", per_time=True).interval),
+        noise_per_time_ratio=Estimate(*ratio("noise", per_time=True).interval),
+        period_ratio=period_ratio,
+        cause=cause,
+        before=tuple(map(_replicate, sides[0].rows)),
+        after=tuple(map(_replicate, sides[1].rows)),
+    )
+    warn_unless_supported(result)
+    return result

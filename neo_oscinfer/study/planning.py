@@ -1,0 +1,80 @@
+"""How long to record."""
+
+from math import ceil, isfinite
+from typing import Any
+
+import quantities as pq
+
+from neo_oscinfer._arguments import one_of, one_time, real_number, whole_number
+from neo_oscinfer._settings import METHODS
+from neo_oscinfer.checks.amount import MIN_CYCLES
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.estimators.precision import STRONGEST, WEAKEST, Design, cycles_for
+
+
+def _jitter_over_noise(jitter: Any, noise: Any) -> float:
+    """As a ratio of variances."""
+    if not isinstance(jitter, pq.Quantity) and noise is None:
+        return real_number(jitter or 0.0, "jitter", least=0) ** 2
+    if not isinstance(noise, pq.Quantity):
+        raise InputError(
+            "What a jitter costs depends on the noise. Pass noise too, as a Quantity in time "
+            "squared, or give jitter as a plain multiple of the noise's square root."
+        )
+    real_number(noise.magnitude.max().item(), "noise", least=0, above=True)
+    sd = 0.0 if jitter is None else one_time(jitter, None, "jitter")
+    return (real_number(sd, "jitter", least=0) / one_time(noise**0.5, None, "noise's root")) ** 2
+
+
+def required_cycles(
+    coupling: float,
+    *,
+    precision: float = 0.1,
+    n_trains: int = 2,
+    method: str = "likelihood",
+    jitter: Any = None,
+    noise: Any = None,
+    jitter_known: bool = False,
+) -> int:
+    """The cycles that it takes to measure a coupling to some precision.
+
+    Parameters
+    ----------
+    coupling : float
+        The |c|κ that you expect, per cycle.
+    precision : float
+        The RMS error wanted, as a share of the coupling. A 95% interval reaches about twice as
+        far to either side.
+    n_trains : int
+        One train is taken to be one of a pair.
+    method : {"likelihood", "I", "II"}
+    jitter : Quantity or float, optional
+        The SD of the timing error. A plain number is a multiple of √aD.
+    noise : Quantity, optional
+        The aD that you expect; needed only with a `jitter` that has a unit.
+    jitter_known : bool
+        Whether you will pass the jitter to `infer`. With one train you must.
+
+    Raises
+    ------
+    InputError
+        If no length would do, as when jitter biases Method I or II by more than `precision`.
+
+    Examples
+    --------
+    >>> round(required_cycles(0.5), -2), round(required_cycles(0.5, method="II"), -2)
+    (800, 3400)
+    """
+    if not WEAKEST <= real_number(coupling, "coupling") <= STRONGEST:
+        raise InputError(f"coupling must lie between {WEAKEST} and {STRONGEST} to be measurable.")
+    if not 0 < real_number(precision, "precision") < 1:
+        raise InputError("precision must lie between 0 and 1: write 10% as 0.1.")
+    if (whole_number(n_trains, "n_trains", 1), one_of(method, METHODS, "method")) == (1, "II"):
+        raise InputError("Method II needs the lag between trains. Plan for two, or for Method I.")
+    design = Design.balanced(coupling, n_trains, _jitter_over_noise(jitter, noise))
+    if not isfinite(cycles := cycles_for(design, precision, method, jitter_known=jitter_known)):
+        remedy = "time the spikes more finely" if method == "likelihood" else "use the likelihood"
+        raise InputError(
+            f"No number of cycles gives that precision with this much jitter; {remedy}."
+        )
+    return max(ceil(cycles), MIN_CYCLES)

@@ -1,0 +1,159 @@
+"""Find the units that beat together."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from math import erfc, log, sqrt
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._recording import Cut, Reading, Recording, streamed
+from neo_oscinfer._settings import Settings, split_options
+from neo_oscinfer.alignment.assemble import align
+from neo_oscinfer.alignment.chain import Chain, chain_of
+from neo_oscinfer.checks.locking import locking_evidence
+from neo_oscinfer.checks.rhythm import rhythm_of
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.estimators.screen import N_PROBES, likely_pairs
+from neo_oscinfer.events.bursts import burst_gap, onsets_of
+from neo_oscinfer.inference import analyse
+from neo_oscinfer.io.train import Train
+from neo_oscinfer.results import plain
+from neo_oscinfer.tables import Row, row_of, table_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The screen lets through pairs this many times likelier to be chance than the fit then accepts.
+_LENIENCY = 100
+
+
+class _Oscillator(NamedTuple):
+    place: int
+    train: Train
+    chain: Chain
+
+
+def _examined(
+    trains: Iterable[Train], cut: Cut, reading: Reading
+) -> tuple[list[Row], list[_Oscillator]]:
+    """A line about each unit, and those that keep a rhythm. The others' spikes are let go."""
+    units, oscillators = [], []
+    for place, train in enumerate(trains):
+        # A unit without bursts is taken as it is; its provenance shows no such step.
+        if reading.bursts is True and burst_gap(np.diff(train.times)):
+            train = onsets_of(train, None, None)
+        (spikes,) = cut.of([train]).trains
+        rhythm, tempo = rhythm_of(spikes)
+        lengths = spikes.intervals()[1]
+        typical, cv = (
+            (np.median(lengths), lengths.std() / lengths.mean()) if len(lengths) else [np.nan] * 2
+        )
+        units.append({"id": train.name, "rhythm": rhythm, "interval": typical, "cv": cv})
+        if tempo is not None:
+            oscillators.append(_Oscillator(place, train, chain_of(spikes, tempo, 0.0)))
+    return units, oscillators
+
+
+def _phases_at(probes: Floats, chain: Chain) -> Any:
+    after = np.clip(np.searchsorted(chain.times, probes), 1, len(chain.times) - 1)
+    start, stop, cycles = chain.times[after - 1], chain.times[after], chain.steps[after]
+    known = (start < probes) & (probes <= stop) & (cycles > 0)
+    turns = cycles * (probes - start) / np.where(known, stop - start, 1)
+    return (known * np.exp(2j * np.pi * turns)).astype(np.complex64)
+
+
+def _candidates(members: Sequence[_Oscillator], chance: float) -> list[tuple[float, int, int]]:
+    """Pairs worth a fit, the most coherent first."""
+    chains = [member.chain for member in members]
+    # The probes go where the spikes are, since a file may span days and hold minutes.
+    stride = sum(len(chain.times) for chain in chains) // 200_000 + 1
+    pooled = np.sort(np.concatenate([c.times[n % stride :: stride] for n, c in enumerate(chains)]))
+    probes = np.interp(np.linspace(0, len(pooled) - 1, N_PROBES), np.arange(len(pooled)), pooled)
+    phases = np.array([_phases_at(probes, chain) for chain in chains])
+    periods = np.array([np.median(chain.periods) for chain in chains])
+    return sorted(likely_pairs(phases, periods, max(-log(_LENIENCY * chance), 1)), reverse=True)
+
+
+def _groups(
+    members: Sequence[_Oscillator], cut: Cut, chance: float
+) -> list[tuple[list[_Oscillator], float]]:
+    """Units joined by pairs that are locked beyond this chance, with their weakest link's."""
+    joined, links = DisjointSet(range(len(members))), []
+    for _, i, j in _candidates(members, chance):
+        if not joined.connected(i, j):
+            deviance = locking_evidence(align(cut.of([members[i].train, members[j].train])))
+            if (p_value := erfc(sqrt(deviance / 2)) / 2) < chance:
+                joined.merge(i, j)
+                links.append((i, p_value))
+    return [
+        ([members[n] for n in sorted(group)], max(p for i, p in links if i in group))
+        for group in joined.subsets()
+        if len(group) > 1
+    ]
+
+
+def _row(trains: list[Train], cut: Cut, settings: Settings) -> Row:
+    row: Row = {"units": tuple(train.name for train in trains), "well": trains[0].well or ""}
+    try:
+        return row | row_of(analyse(cut.of(trains), settings)[0])
+    except InputError as error:  # such as a group past the limit, which must not cost the others
+        return row | {"verdict": "error", "reason": str(error)}
+
+
+def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
+    """Find the groups of units that are locked to one another, and infer each.
+
+    Units that keep no rhythm are set aside. All pairs of the rest are screened, and the likely
+    ones fitted. The chance that any two independent units are joined is at most 1 −
+    `confidence_level`, however many pairs there are. On a plate, only units of one well are
+    paired: those with the same ``well`` column or annotation, or Axion's ids.
+
+    Parameters
+    ----------
+    spiketrains
+        Anything that `infer` takes, with any number of units.
+    **options
+        Those of `infer`. With ``bursts=True``, each unit that bursts is reduced to its onsets.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a group, with its ids in `units`. `p_locking` is the p-value of its weakest link,
+        times the number of pairs. ``attrs["units"]`` says of every unit how it fires.
+
+    Examples
+    --------
+    >>> import neo_oscinfer as oi
+    >>> a, b = (oi.simulate.LinearOscillators().generate(2000, rng=n).spiketrains for n in (0, 1))
+    >>> oi.scan({"p": a[0], "q": b[0], "r": a[1]})["units"].tolist()
+    [('p', 'r')]
+    """
+    reading, settings = split_options(**options)
+    settings = settings.seeded()
+    as_read = replace(reading, bursts=None) if reading.bursts is True else reading
+    with streamed(spiketrains, as_read) as (trains, cut):
+        units, oscillators = _examined(trains, cut, reading)
+    wells: dict[str | None, list[_Oscillator]] = {}
+    for oscillator in oscillators:
+        wells.setdefault(oscillator.train.well, []).append(oscillator)
+    n_pairs = sum(len(members) * (len(members) - 1) // 2 for members in wells.values())
+    chance = (1 - settings.confidence_level) / max(n_pairs, 1)
+    groups = [g for members in wells.values() if members[1:] for g in _groups(members, cut, chance)]
+    groups.sort(key=lambda group: group[0][0].place)
+    rows, steps = [], []
+    for number, (members, p_value) in enumerate(groups):
+        rows.append(
+            _row([m.train for m in members], cut, settings) | {"p_locking": p_value * n_pairs}
+        )
+        for member in members:
+            units[member.place]["group"] = number
+            steps += [{"unit": member.train.name} | step for step in member.train.steps]
+    n_bursting = Counter(unit["rhythm"] for unit in units)["bursts"]
+    counts = {"n_units": len(units), "n_rhythmic": len(oscillators), "n_bursting": n_bursting}
+    provenance = settings.provenance(Recording((), 0, cut.sources, tuple(steps), cut.asked))
+    provenance["screen"] = counts | {"n_pairs": n_pairs}
+    return table_of("scan", rows, {"provenance": provenance, "units": plain(units)})

@@ -1,0 +1,129 @@
+"""Coupling and noise, window by window."""
+
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from neo_oscinfer._arguments import one_time, real_number, whole_number
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._recording import Recording, Spikes, load
+from neo_oscinfer._settings import split_options
+from neo_oscinfer.alignment.tempo import LONGEST_COUNT, follow_tempo
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.inference import analyse
+from neo_oscinfer.io import limits
+from neo_oscinfer.results import plain
+from neo_oscinfer.tables import row_of, table_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _tiles(length: float, window: float, step: float) -> Floats:
+    """Rows of start and stop. What is left at the end joins the last if under half a step."""
+    count = max(np.floor((length - window) / step + 0.5) + 1, 1)
+    limits.require_within(count, limits.WINDOWS, "windows", "Make them longer; mind their unit.")
+    starts = step * np.arange(count)
+    return np.column_stack([starts, np.append(starts[:-1] + window, length)])
+
+
+def _by_cycles(recording: Recording, window: int, step: int) -> Floats | None:
+    """Cycles are counted in the fullest train, whether or not the others keep step with it."""
+    train = max(recording.trains, key=lambda train: len(train.times))
+    if (tempo := follow_tempo([train])) is None:
+        return None
+    periods = tempo.at(train.times)
+    steps = np.rint(np.diff(train.times) / periods[1:])
+    steps[(steps > LONGEST_COUNT) | (np.diff(train.windows) != 0)] = 1  # a pause is no cycles
+    cycles = np.append(0, np.cumsum(steps))
+    firsts = np.searchsorted(cycles, _tiles(cycles[-1] + 1, window, step))
+    return np.append(train.times - periods / 2, np.inf)[firsts]
+
+
+def _by_epochs(recording: Recording) -> Floats:
+    times = np.concatenate([train.times for train in recording.trains])
+    numbers = np.concatenate([train.windows for train in recording.trains])
+    spans = [times[numbers == number] for number in np.unique(numbers)]
+    return np.array([[span.min(), np.nextafter(span.max(), np.inf)] for span in spans])
+
+
+def _windows(recording: Recording, window: Any, step: Any, unit: float | None) -> Floats:
+    ends = [time for train in recording.trains for time in (*train.times[:1], *train.times[-1:])]
+    if not ends:
+        raise InputError("There are no spikes in the time asked for. Check t_start and t_stop.")
+    first, last = min(ends), np.nextafter(max(ends), np.inf)
+    if isinstance(window, str):
+        if window != "epochs" or step is not None:
+            raise InputError("window must be a number of cycles, a time, or 'epochs' with no step.")
+        return _by_epochs(recording)
+    sizes = {"window": window, "step": window if step is None else step}
+    if is_cycles := isinstance(window, Integral):
+        length, stride = (whole_number(size, name, 1) for name, size in sizes.items())
+    else:
+        times = {name: one_time(size, unit, name) for name, size in sizes.items()}
+        length, stride = (real_number(times[n], n, least=0, above=True) for n in times)  # type: ignore[assignment]
+    if stride > length:
+        raise InputError("step is longer than window, which would skip spikes. Shorten it.")
+    if is_cycles:
+        spans = _by_cycles(recording, length, stride)
+    else:
+        first = max(recording.asked.get("t_start", first), first - length)
+        spans = first + _tiles(last - first, length, stride)
+    spans = np.array([[first, last]]) if spans is None else spans
+    spans[0, 0], spans[-1, 1] = first, last
+    return spans
+
+
+def _part(recording: Recording, span: Floats) -> Recording:
+    cuts = [slice(*np.searchsorted(train.times, span)) for train in recording.trains]
+    pairs = zip(recording.trains, cuts, strict=True)
+    return Recording(tuple(Spikes(t.name, t.times[cut], t.windows[cut]) for t, cut in pairs), 0)
+
+
+def infer_over_time(
+    spiketrains: Any, *, window: Any, step: Any = None, **options: Any
+) -> "pd.DataFrame":
+    """Follow coupling and noise through a recording: `infer`, once for each window.
+
+    Parameters
+    ----------
+    spiketrains
+        Anything that `infer` takes.
+    window : int, Quantity or "epochs"
+        A whole number counts cycles, and a Quantity is a time. ``"epochs"`` makes each trial,
+        epoch or span of observation a window. The last window ends with the recording, so it
+        may be up to half a step longer or shorter.
+    step : int or Quantity, optional
+        From one window's start to the next; by default they do not overlap. The errors of
+        overlapping windows are not independent.
+    **options
+        Those of `infer`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a window, with `t_start` and `t_stop` in seconds. Each row has its own verdict, and
+        no warning is given for it.
+
+    Examples
+    --------
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(3000, rng=0)
+    >>> oi.infer_over_time(pair, window=1000)["n_cycles"].tolist()
+    [1000, 1000, 1000]
+    """
+    reading, settings = split_options(**options)
+    settings = settings.seeded()
+    trains, cut = load(spiketrains, reading)
+    recording, unit = cut.of(trains), reading.selection().unit
+    rows = [
+        {"t_start": span[0], "t_stop": span[1]}
+        | row_of(analyse(_part(recording, span), settings)[0])
+        for span in _windows(recording, window, step, unit)
+    ]
+    sizes = {name: size for name, size in (("window", window), ("step", step)) if size is not None}
+    if not isinstance(window, str | Integral):
+        sizes = {f"{name}_s": one_time(size, unit, name) for name, size in sizes.items()}
+    sizes = plain(sizes)
+    return table_of("time course", rows, {"provenance": settings.provenance(recording, **sizes)})
