@@ -23,3 +23,11 @@ from .results import Statistics as Statistics
 from .statistics import lag_sd as lag_sd
 from .statistics import period_covariances as period_covariances
 from .statistics import period_variances as period_variances
+from .study.batch import infer_many as infer_many
+from .study.comparison import compare as compare
+from .study.network import infer_network as infer_network
+from .study.planning import required_cycles as required_cycles
+from .study.scanning import scan as scan
+from .study.time_course import infer_over_time as infer_over_time
+from .study_results import Comparison as Comparison
+from .study_results import Network as Network

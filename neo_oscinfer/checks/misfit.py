@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from neo_oscinfer._arrays import Floats
 from neo_oscinfer._grid import Grid, mean_of_finite
 from neo_oscinfer._moments import autocorrelation
 from neo_oscinfer.checks.evidence import RARE_Z, UNEVEN_LAGS, Evidence, Finding
@@ -18,11 +19,8 @@ _DOUBTFUL_FACTOR = 1.1
 _DOUBTFUL_FLATNESS = 0.2
 
 
-def _leftover_correlation(evidence: Evidence) -> tuple[float, bool]:
+def _leftover_correlation(grid: Grid, errors: Floats) -> tuple[float, bool]:
     """The root sum of squares of the innovations' autocorrelations, and if it is beyond chance."""
-    # The filter takes the trains in turn, so they get an order that is not the user's.
-    grid = evidence.sample.trains(np.argsort(evidence.grid.delays))
-    errors = innovations(grid, evidence.fit.likelihood.scale, evidence.fit.best.parameters)
     chi_square = excess = 0.0
     for order in range(1, _N_LAGS + 1):
         if count := np.count_nonzero(~np.isnan(errors * grid.earlier(errors, order))):
@@ -88,9 +86,9 @@ def _nonlinearity(evidence: Evidence) -> str | None:
     )
 
 
-def fit(evidence: Evidence) -> Finding:
-    """The figure is the correlation left in the innovations."""
-    figure, significant = _leftover_correlation(evidence)
+def judge_errors(grid: Grid, errors: Floats, evidence: Evidence, *, alike: bool = False) -> Finding:
+    """Judge a fit by its prediction errors. With `alike`, it took all trains to be so."""
+    figure, significant = _leftover_correlation(grid, errors)
     if significant and figure > _DOUBTFUL_CORRELATION:
         return Finding(
             "warning" if figure < _FATAL_CORRELATION else "failed",
@@ -100,7 +98,7 @@ def fit(evidence: Evidence) -> Finding:
             "or adaptation, and may move the coupling either way. Look at the periods over time.",
         )
     (first, second), unevenness = evidence.loosest_pair
-    if unevenness > UNEVEN_LAGS:
+    if alike and unevenness > UNEVEN_LAGS:
         return Finding(
             "warning",
             figure,
@@ -111,3 +109,11 @@ def fit(evidence: Evidence) -> Finding:
     if evidence.grid.n_trains > 1 and (message := _nonlinearity(evidence)):
         return Finding("warning", figure, message)
     return Finding("passed", figure, "The model leaves no pattern that matters in the spike times.")
+
+
+def fit(evidence: Evidence) -> Finding:
+    """The figure is the correlation left in the innovations."""
+    # The filter takes the trains in turn, so they get an order that is not the user's.
+    grid = evidence.sample.trains(np.argsort(evidence.grid.delays))
+    errors = innovations(grid, evidence.fit.likelihood.scale, evidence.fit.best.parameters)
+    return judge_errors(grid, errors, evidence, alike=True)

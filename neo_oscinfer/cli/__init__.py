@@ -13,6 +13,7 @@ from neo_oscinfer.cli.demo import demo
 from neo_oscinfer.cli.infer import infer
 from neo_oscinfer.cli.info import info
 from neo_oscinfer.cli.simulate import simulate
+from neo_oscinfer.cli.study import batch, compare, network, over_time, scan
 from neo_oscinfer.errors import OscinferError, OscinferWarning
 
 
@@ -42,7 +43,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, info, infer, simulate],
+    commands=[demo, info, infer, scan, over_time, network, compare, batch, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="neo-oscinfer")

@@ -38,7 +38,7 @@ def period_scale(grid: Grid) -> float:
     return float(np.sqrt(mean_of_finite(changes**2) / 2))
 
 
-def _standardised(grid: Grid, scale: float) -> Floats:
+def standardised(grid: Grid, scale: float) -> Floats:
     """Remove what the model leaves free anyway (origin, period, delays), to keep precision."""
     times = grid.times - grid.delays[:, None]
     starts, lengths = grid.stretches[:, 0], np.diff(grid.stretches)[:, 0]
@@ -93,7 +93,7 @@ class Likelihood:
     ) -> None:
         self.scale, self.n_trains, self.n_cycles = scale, grid.n_trains, grid.n_cycles
         self._fresh_lags, self._longest = fresh_lags, int(np.diff(grid.stretches).max())
-        times = _standardised(grid, scale)
+        times = standardised(grid, scale)
         filtered = np.ones(grid.n_cycles, dtype=bool)
         restarts = np.append(grid.restarts, True)
         bands = [np.empty((0, N_COLUMNS))]
@@ -132,7 +132,7 @@ class Likelihood:
 
 def innovations(grid: Grid, scale: float, parameters: Floats) -> Floats:
     """The standardised errors of the filter's predictions, trains × cycles."""
-    times = np.ascontiguousarray(_standardised(grid, scale).T)
+    times = np.ascontiguousarray(standardised(grid, scale).T)
     lanes, errors = _nudged(parameters, grid.n_cycles)[0], np.full(times.shape, np.nan)
     add_filtered(times, grid.restarts, False, lanes, np.zeros((N_SUMS, WIDTH)), errors)
     return errors.T

@@ -21,19 +21,24 @@ def require_free(path: Path, *, overwrite: bool) -> None:
 
 
 @contextmanager
-def replacing(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    """Yield a scratch path, whose file takes the place of `path` once it is whole on disk."""
-    require_free(path, overwrite=overwrite)
+def writing(path: Path) -> Iterator[None]:
     try:
-        with tempfile.TemporaryDirectory(prefix=".oscinfer-", dir=path.parent) as folder:
-            scratch = Path(folder, path.name)
-            yield scratch
-            with scratch.open("rb+") as file:
-                os.fsync(file.fileno())
-            require_free(path, overwrite=overwrite)
-            scratch.replace(path)
+        yield
     except OSError as error:
         raise InputError(
             f"{printable(path)} could not be written ({printable(error.strerror or error)}), and "
-            "nothing was changed. Free some space or choose another folder."
+            "nothing was lost from it. Free some space or choose another folder."
         ) from error
+
+
+@contextmanager
+def replacing(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch path, whose file takes the place of `path` once it is whole on disk."""
+    require_free(path, overwrite=overwrite)
+    with writing(path), tempfile.TemporaryDirectory(prefix=".oscinfer-", dir=path.parent) as folder:
+        scratch = Path(folder, path.name)
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        require_free(path, overwrite=overwrite)
+        scratch.replace(path)

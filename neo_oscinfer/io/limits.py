@@ -5,6 +5,7 @@ from neo_oscinfer.errors import InputError
 UNITS = 100_000  # in one source
 SPIKES = 500_000_000  # read at once
 TRAINS_TOGETHER = 256  # in one analysis
+NETWORK_TRAINS = 32  # the time grows with the fifth power
 WINDOWS = 100_000  # of one time course
 SAMPLES = 10**12  # of one signal, over all its channels
 LINE_LENGTH = 20_000_000  # characters

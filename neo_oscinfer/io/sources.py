@@ -91,7 +91,7 @@ def is_instance(item: object, module: str, *names: str) -> bool:
     return library is not None and isinstance(item, tuple(getattr(library, n) for n in names))
 
 
-def _are_paths(items: Iterable[Any]) -> bool:
+def are_paths(items: Iterable[Any]) -> bool:
     return all(isinstance(item, str | os.PathLike) for item in items)
 
 
@@ -101,12 +101,12 @@ def _is_nwb(item: object) -> bool:
 
 
 def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
-    if _are_paths([source]):
+    if are_paths([source]):
         return path_contents(source, selection, stack)
     several = [source]
     if isinstance(source, dict | list | tuple) and source:
         several = list(source.values() if isinstance(source, dict) else source)
-    if _are_paths(several):
+    if are_paths(several):
         return several_contents(source, selection, stack)
     if all(map(_is_nwb, several)):
         return pynwb_contents(several, selection)

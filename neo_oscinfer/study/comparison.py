@@ -147,8 +147,8 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     Examples
     --------
     >>> import neo_oscinfer as oi
-    >>> pairs = [oi.simulate.LinearOscillators(c).generate(20_000, rng=n) for n, c in [(0, 0.3), (1, 0.6)]]
-    >>> result = oi.compare(*pairs)
+    >>> models = [oi.simulate.LinearOscillators(coupling) for coupling in (0.3, 0.6)]
+    >>> result = oi.compare(*oi.simulate.generate_many(models, 20_000, rng=0).segments)
     >>> result.cause, round(result.coupling_ratio.value)
     ('coupling', 2)
     """

@@ -88,7 +88,7 @@ def test_the_cases_hold_what_is_hard_to_store():
 def test_a_result_comes_back_whole(tmp_path, name, suffix):
     oi.write_result(result_named(name), path := tmp_path / f"result{suffix}")
     assert_same(oi.read_result(path), result_named(name))
-    assert os.listdir(tmp_path) == [path.name]
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def assert_passes_inspection(path):
@@ -198,8 +198,9 @@ def kill_at(moment):
         if next(lines) == moment:
             os.kill(os.getpid(), signal.SIGKILL)
         return trace
-    watched = ("append", "_add", "replacing")
-    sys.settrace(lambda f, *_: trace if f.f_code.co_name in watched and "neo_oscinfer" in f.f_code.co_filename else None)
+    def is_watched(code):
+        return code.co_name in ("append", "_add", "replacing") and "oscinfer" in code.co_filename
+    sys.settrace(lambda frame, *_: trace if is_watched(frame.f_code) else None)
 
 def fill_at(size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))

@@ -93,3 +93,13 @@ def read_result(path: str | os.PathLike[str], *, name: str | None = None) -> Any
             f"{printable(path)} is not a whole result of neo-oscinfer: it is truncated, edited or "
             f"of another kind ({type(error).__name__}: {printable(error)}). Write it again."
         ) from error
+
+
+def holds_only_results(path: Path) -> bool:
+    """Whether a file is one that `write_result` made, and not a recording."""
+    try:
+        if (suffix := path.suffix.lower()) == ".nwb":
+            return nwb_file.holds_only_results(path)
+        return suffix == ".json" or (suffix in SPREADSHEETS and bool(spreadsheets.own_sheet(path)))
+    except (OSError, InputError):
+        return False

@@ -100,6 +100,11 @@ def _names_in(file: Any) -> list[str]:
     return sorted(name.removesuffix(_RECORD) for name in tables if name.endswith(_RECORD))
 
 
+def holds_only_results(path: Path) -> bool:
+    with open_hdf5(path) as file:
+        return bool(_names_in(file)) and "units" not in file and not len(file["acquisition"])
+
+
 def _faults(path: Path) -> set[str]:
     """What the file's own schema objects to."""
     import pynwb

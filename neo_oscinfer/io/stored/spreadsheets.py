@@ -14,6 +14,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing
 from neo_oscinfer.io.stored.records import Fields, Record, require_known_version
 from neo_oscinfer.io.tables.numbers import is_number, roughly
+from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.text import splittings_of
 from neo_oscinfer.io.tables.workbook import sheets_of
 from neo_oscinfer.results import FORMAT_VERSION
@@ -28,6 +29,7 @@ _UNSAFE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u200b\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]|_(?=x[\dA-F]{4}_)|\s\Z"
 )
 _SPELLED = re.compile("_x([0-9A-F]{4})_")
+BYTE_ORDER_MARK = b"\xef\xbb\xbf"  # without which Excel does not read UTF-8
 _LONGEST_CELL = 32_000  # that spreadsheets hold
 
 
@@ -91,8 +93,7 @@ def write(record: Record, path: Path, *, overwrite: bool) -> None:
     if record.fields["kind"] not in LEADING:
         raise InputError(f"A {record.fields['kind']} is no table. Save it as .json or .nwb.")
     lines = cells_of(record.fields)
-    # Without the byte order mark, Excel does not read UTF-8.
-    content = b"\xef\xbb\xbf" + csv_bytes(lines) if _is_csv(path) else _xlsx_bytes(lines)
+    content = BYTE_ORDER_MARK + csv_bytes(lines) if _is_csv(path) else _xlsx_bytes(lines)
     with replacing(path, overwrite=overwrite) as scratch:
         scratch.write_bytes(content)
 
@@ -132,14 +133,18 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
     return Record({VERSION: FORMAT_VERSION, "kind": kind, "attrs": attrs, "rows": rows})
 
 
+def own_sheet(path: Path) -> Sheet | None:
+    """Also as a spreadsheet program saved it again, with its own separator."""
+    sheets = splittings_of(path) if _is_csv(path) else sheets_of(path)
+    return next(filter(_has_header, sheets.values()), None)
+
+
 def read(path: Path) -> Record:
-    """Also as a spreadsheet program saved it again, with its own separator and decimal mark."""
-    sheets = list(splittings_of(path).values()) if _is_csv(path) else list(sheets_of(path).values())
-    sheet = next((sheet for sheet in sheets if _has_header(sheet)), sheets[0])
-    return record_of_lines((row.cells for row in sheet.rows()), printable(path))
+    sheet = own_sheet(path)
+    return record_of_lines((row.cells for row in sheet.rows()) if sheet else (), printable(path))
 
 
-def _has_header(sheet: Any) -> bool:
+def _has_header(sheet: Sheet) -> bool:
     try:
         return any(VERSION in row.cells for row in islice(sheet.rows(), 10))
     except InputError:

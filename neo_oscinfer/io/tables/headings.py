@@ -16,12 +16,13 @@ _INTERVAL = (
     rf"(?:inter ?)?(?:{_EVENT} ?|rr ?)?(?:interval|period)s?|(?:isi|ibi|iei|rr)s?|cycle length"
 )
 _ID = r"(?:spike )?(?:unit|cell|neuron|cluster|roi|train|oscillator|electrode|channel|well)s?"
+_COUNTED = rf"(?:{_EVENT}|cycle|row|frame|sample)"
 _ROLES = {
     "time": _TIME,
     "interval": _INTERVAL,
     "id": rf"{_ID}(?: ?(?:ids?|name|label|no|number))?|ids?|name|label|sender",
     "trial": r"(?:trial|sweep|repetition)(?: ?(?:id|no|number))?",
-    "counter": rf"(?:(?:{_EVENT}|cycle|row|frame|sample) ?)?(?:n[or]?|number|index|idx)?|unnamed: 0",
+    "counter": rf"(?:{_COUNTED} ?)?(?:n[or]?|number|index|idx)?|unnamed: 0",
     "measure": r".*\b(?:amp|amplitude|height|width|duration|rate|bpm|frequency|depth|snr)\b.*",
 }
 _IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", re.DOTALL)

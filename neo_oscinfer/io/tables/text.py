@@ -160,4 +160,7 @@ def readings_of(path: Path) -> list[Sheet]:
         return [sheets[_NONE]]
     if "," in best and len(best) > 1 and (best[0] != "," or _cuts_numbers(sheets[","])):
         best.remove(",")  # it is part of the numbers
+    start = next(index for index, width in enumerate(widths[best[0]]) if width)
+    if start and len(sheets[best[0]].head[start - 1].cells) == widths[best[0]][start] > 1:
+        return [sheets[best[0]]]  # it splits a header to match, so no other gets a try
     return [sheets[s] for s in best if s == best[0] or fitness[s] == most]

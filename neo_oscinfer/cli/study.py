@@ -1,0 +1,157 @@
+"""`neo-oscinfer scan`, `over-time`, `network`, `compare` and `batch`."""
+
+import glob
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+import neo_oscinfer as oi
+from neo_oscinfer._extras import optional
+from neo_oscinfer._text import printable
+from neo_oscinfer.cli import options as shared
+from neo_oscinfer.cli.output import Output
+
+_SCHEDULER_TIMEOUT = 15  # seconds
+
+
+class _Window(shared.Time):
+    name = "cycles or time"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if value == "epochs":
+            return value
+        return int(value) if value.isdecimal() else super().convert(value, param, ctx)
+
+
+def _expanded(patterns: Iterable[str]) -> list[str]:
+    """Not every shell expands a pattern, and none does after an option."""
+    return [
+        path
+        for pattern in patterns
+        for path in (not Path(pattern).exists() and sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH207
+    ]
+
+
+@click.command()
+@shared.files
+@shared.analysis_options
+@shared.method_options
+@shared.output_options
+def scan(files: tuple[str, ...], **options: Any) -> None:
+    """Find the units of a recording that beat together, and infer each group."""
+    output = Output.taken_from(options, files)
+    output.deliver(oi.scan(shared.one_recording(files), **shared.library_options(options)))
+
+
+@click.command("over-time")
+@shared.files
+@click.option("--window", required=True, type=_Window(), help="Such as 1000, 10min, or epochs.")
+@click.option("--step", type=_Window(), help="From one window to the next; by default its length.")
+@shared.analysis_options
+@shared.method_options
+@shared.output_options
+def over_time(files: tuple[str, ...], **options: Any) -> None:
+    """Follow coupling and noise through a recording, window by window."""
+    output = Output.taken_from(options, files)
+    table = oi.infer_over_time(shared.one_recording(files), **shared.library_options(options))
+    output.deliver(table)
+
+
+@click.command()
+@shared.files
+@shared.analysis_options
+@shared.output_options
+def network(files: tuple[str, ...], **options: Any) -> None:
+    """Infer the pull of each unit on each other. For a pair, this says who leads."""
+    output = Output.taken_from(options, files, as_table=False)
+    output.deliver(oi.infer_network(shared.one_recording(files), **shared.library_options(options)))
+
+
+def _condition(pattern: str, options: dict[str, Any]) -> Any:
+    from neo_oscinfer.io.stored import holds_only_results
+
+    paths = _expanded([pattern])
+    if paths != [pattern]:
+        if all(holds_only_results(Path(path)) for path in paths):
+            return list(map(oi.read_result, paths))
+        return oi.infer_many(paths, **options)
+    is_saved = holds_only_results(Path(pattern))
+    return oi.read_result(pattern) if is_saved else oi.infer(pattern, **options)
+
+
+@click.command()
+@click.argument("before")
+@click.argument("after")
+@click.option("--paired", is_flag=True, help="The groups hold the same preparations, in order.")
+@shared.analysis_options
+@shared.method_options
+@shared.output_options
+def compare(before: str, after: str, paired: bool, **options: Any) -> None:
+    """Tell whether the coupling or the noise changed from BEFORE to AFTER.
+
+    Each is a recording or a saved result. For groups, each is a table that batch saved, or a
+    pattern in quotes, such as 'control/*.nwb'.
+    """
+    output = Output.taken_from(options, _expanded([before, after]), as_table=False)
+    sides = (_condition(side, shared.library_options(options)) for side in (before, after))
+    output.deliver(oi.compare(*sides, paired=paired))
+
+
+def _client(address: str) -> Any:
+    try:
+        return optional("distributed", "dask", "A scheduler").Client(
+            address, timeout=_SCHEDULER_TIMEOUT
+        )
+    except oi.InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise oi.InputError(
+            f"No Dask scheduler answers at {printable(address)}. Check the address, and that it runs."
+        ) from error
+
+
+@click.command()
+@shared.files
+@click.option("--workers", type=click.IntRange(min=1), help="Run on this many processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="Or on the Dask cluster at this address.")
+@shared.analysis_options
+@shared.method_options
+@shared.output_options
+def batch(
+    files: tuple[str, ...], workers: int | None, scheduler: str | None, **options: Any
+) -> None:
+    """Infer each of many recordings, into one table.
+
+    Rows reach --output as they finish. After an interruption, the same command resumes.
+    """
+    path, paths = options["output"], _expanded(files)
+    if options["append"] or (workers and scheduler):
+        raise oi.InputError("A batch takes no --append, and only one of --workers and --scheduler.")
+    if path and len(paths) > 1:  # on a second run, *.csv takes in the table itself
+        from neo_oscinfer.io.stored import holds_only_results
+
+        own = {Path(name).resolve() for name in (path, f"{path}.partial.csv")}
+        paths = [
+            p for p in paths if Path(p).resolve() not in own or not holds_only_results(Path(p))
+        ]
+    options["output"] = None
+    output = Output.taken_from(options, paths)
+    recordings: Any = paths
+    with ExitStack() as stack:
+        if scheduler:  # its workers may have started in another folder
+            from neo_oscinfer.io.nwb.stores import is_url, without_secrets
+
+            recordings = {without_secrets(p): p if is_url(p) else Path(p).absolute() for p in paths}
+        table = oi.infer_many(
+            recordings,
+            executor=stack.enter_context(_client(scheduler)) if scheduler else workers,
+            output=path,
+            overwrite=output.overwrite,
+            **shared.library_options(options),
+        )
+    output.deliver(table)
+    if path:
+        click.echo(f"Saved in {printable(path)}.", err=True)

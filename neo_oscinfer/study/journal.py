@@ -1,0 +1,93 @@
+"""A batch's table on disk, to which each row is added as it finishes."""
+
+import csv
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+from neo_oscinfer._text import listing, printable
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.atomic import replacing, writing
+from neo_oscinfer.io.stored import read_result, require_writable, write_result
+from neo_oscinfer.io.stored.records import result_of
+from neo_oscinfer.io.stored.spreadsheets import (
+    BYTE_ORDER_MARK,
+    cells_of,
+    csv_bytes,
+    record_of_lines,
+)
+from neo_oscinfer.results import Result, plain
+from neo_oscinfer.tables import LEADING, SHARED, Row
+
+_OR_OVERWRITE = "Choose another name, or start again with overwrite=True (--overwrite)."
+
+
+class Journal:
+    """A CSV output is its own journal. Other formats have one beside them until they are whole."""
+
+    def __init__(self, output: Path, *, overwrite: bool) -> None:
+        self._output, self._overwrite = output, overwrite
+        self._path = output if output.suffix.lower() == ".csv" else Path(f"{output}.partial.csv")
+
+    def earlier(self, sources: list[str]) -> Any:
+        """The table of the batch that was written here before, if there is one."""
+        require_writable(self._output, sources, overwrite=True, append=False)
+        if self._overwrite or not (self._path.exists() or self._output.exists()):
+            return None
+        try:
+            tables = [self._table_in(path) for path in (self._output, self._path) if path.exists()]
+        except (ValueError, LookupError, OSError, csv.Error) as error:
+            raise InputError(
+                f"{printable(self._output)} exists, and is not a table that this version's batch "
+                f"wrote and can resume. {_OR_OVERWRITE}"
+            ) from error
+        return tables[-1]
+
+    def _table_in(self, path: Path) -> Any:
+        if path != self._path:
+            table = read_result(path)
+        else:
+            content = path.read_bytes()
+            whole, end, torn = content.rpartition(b"\n")  # a kill may have cut the last row
+            lines = list(csv.reader(io.StringIO((whole + end).decode("utf-8-sig"))))
+            if content != BYTE_ORDER_MARK + csv_bytes(lines) + torn or lines[0] != _header():
+                raise ValueError("it was edited")
+            table = result_of(record_of_lines(lines, printable(path)), printable(path))
+        if isinstance(table, Result) or (len(table) and "fingerprints" not in table.attrs):
+            raise ValueError("it is another result")
+        return table
+
+    def require_same(self, table: Any, names: list[str], provenance: dict[str, Any]) -> None:
+        made = table.attrs.get("provenance", provenance)
+        label, wanted = printable(self._output), set(names)
+        if others := [name for name in table.index if name not in wanted]:
+            raise InputError(
+                f"{label} holds other recordings ({listing(others, 3)}). {_OR_OVERWRITE}"
+            )
+        if changed := [
+            key for key in provenance if json.dumps(made.get(key)) != json.dumps(provenance[key])
+        ]:
+            raise InputError(f"{label} was made with another {listing(changed)}. {_OR_OVERWRITE}")
+
+    def start(self, rows: list[Row], attrs: dict[str, Any]) -> None:
+        with replacing(self._path, overwrite=True) as scratch:
+            scratch.write_bytes(BYTE_ORDER_MARK + csv_bytes(_lines(rows, attrs)))
+
+    def add(self, row: Row, attrs: dict[str, Any]) -> None:
+        with writing(self._path), self._path.open("ab") as file:
+            file.write(csv_bytes(_lines([row], attrs)[1:]))
+
+    def finish(self, table: Any) -> None:
+        write_result(table, self._output, overwrite=True)
+        if self._path != self._output:
+            self._path.unlink()
+
+
+def _lines(rows: list[Row], attrs: dict[str, Any]) -> list[list[Any]]:
+    whole = [plain(LEADING["batch"] | SHARED | row, keep_infinite=True) for row in rows]
+    return cells_of({"kind": "batch", "rows": whole, "attrs": attrs})
+
+
+def _header() -> list[str]:
+    return _lines([], {"fingerprints": {}})[0]
