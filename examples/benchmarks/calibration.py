@@ -113,11 +113,15 @@ def _seeded(run: Callable[..., list[Any]], cell: Sequence[Any], number: int) -> 
 
 
 def repeat(
-    run: Callable[..., list[Any]], *cell: Any, n_runs: int, pool: Executor | None = None
+    run: Callable[..., list[Any]],
+    *cell: Any,
+    n_runs: int,
+    pool: Executor | None = None,
+    share: float = 1,
 ) -> Any:
     """The outcomes of one cell, a row a run."""
-    job = partial(_seeded, run, cell)
-    rows = pool.map(job, range(n_runs), chunksize=25) if pool else map(job, range(n_runs))
+    job, runs = partial(_seeded, run, cell), range(max(round(share * n_runs), 1))
+    rows = pool.map(job, runs, chunksize=len(runs) // 40 + 1) if pool else map(job, runs)
     return np.array(list(rows), dtype=float)
 
 
@@ -177,21 +181,17 @@ def genuine(study: Callable[..., Any]) -> Iterable[list[Any]]:
         yield [f"{n_cycles:,}", f"{jitter:.0%}", *map(_shares, cells)]
 
 
-TABLES = {
-    table.__name__: table for table in (errors, coverage, resampling, faults, impostors, genuine)
-}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; all by default")
+def run_tables(description: str | None, *tables: Callable[..., Any]) -> None:
+    by_name = {table.__name__: table for table in tables}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(by_name)}; all by default")
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for name in arguments.tables or TABLES:
-            print_table(name, TABLES[name](partial(repeat, n_runs=arguments.runs, pool=pool)))
+        for name in arguments.tables or by_name:
+            print_table(name, by_name[name](partial(repeat, n_runs=arguments.runs, pool=pool)))
 
 
 if __name__ == "__main__":
-    main()
+    run_tables(__doc__, errors, coverage, resampling, faults, impostors, genuine)

@@ -7,6 +7,7 @@ scipy alone, so they are independent of the package's own generators.
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy.linalg import expm
 from scipy.signal import lfilter
 
 Trains = list[NDArray[np.float64]]
@@ -102,3 +103,54 @@ IMPOSTORS = {
     "alternans": alternans,
     "a lone cell": lone_cell,
 }
+
+
+def random_pulls(rng: Generator, n_trains: int) -> NDArray[np.float64]:
+    """A ring, so that all are locked, and a quarter of the other links; about 0.15 a cycle each."""
+    shape = (n_trains, n_trains)
+    linked = (rng.random(shape) < 0.25) | np.roll(np.eye(n_trains, dtype=bool), -1, axis=1)
+    return linked * rng.uniform(0.075, 0.225, shape) * (1 - np.eye(n_trains))
+
+
+def networked(
+    rng: Generator, n_cycles: int, pulls: NDArray[np.float64], noises: float | list[float] = CV**2
+) -> Trains:
+    """Twenty small steps a cycle of du_i = Σ_j pulls[i, j]·(u_j − u_i) dk + √noise_i dW_i."""
+    n = len(pulls)
+    half_step = expm((pulls - np.diag(pulls.sum(axis=1))) / 40)
+    step, lags = half_step @ half_step, np.zeros((n_cycles + 200, n))
+    for _ in range(20):
+        kicks = rng.standard_normal(lags.shape) * np.sqrt(np.divide(noises, 20))
+        lags = lags @ step.T + kicks @ half_step.T
+    cycle = np.linalg.matrix_power(step, 20)
+    for k in range(1, len(lags)):
+        lags[k] += cycle @ lags[k - 1]
+    return list(lags[200:].T + np.arange(10, n_cycles + 10))
+
+
+def led_pair(
+    rng: Generator,
+    n_cycles: int,
+    share: float,
+    coupling: float = 0.57,
+    noises: float | list[float] = CV**2,
+) -> Trains:
+    """The first train's pull on the second is `share` of the coupling."""
+    return networked(rng, n_cycles, coupling * np.array([[0, 1 - share], [share, 0]]), noises)
+
+
+def population(
+    rng: Generator, n_units: int, n_cycles: int = 1000
+) -> tuple[Trains, set[tuple[str, ...]]]:
+    """Three groups among random firers and independent clocks, all with a period of 1 s.
+
+    Returns the trains in random order, and the places of each group's.
+    """
+    sizes = (2, 3, 4)
+    trains = [train for size in sizes for train in coupled(rng, n_cycles, 0.57, size)]
+    while len(trains) < n_units:
+        clocks = independent_clocks(rng, n_cycles, rng.choice([0.001, 0.005, 0.02, 0.05]))
+        trains += [poisson_trains(rng, n_cycles)[0], clocks[0]][: n_units - len(trains)]
+    places = rng.permutation(n_units)
+    groups = np.split(places[: sum(sizes)], np.cumsum(sizes)[:-1])
+    return [trains[n] for n in np.argsort(places)], {tuple(map(str, sorted(g))) for g in groups}

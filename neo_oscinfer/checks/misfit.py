@@ -29,18 +29,25 @@ def _leftover_correlation(grid: Grid, errors: Floats) -> tuple[float, bool]:
     return float(np.sqrt(max(excess, 0))), chi_square > _RARE_CHI_SQUARE
 
 
+@np.errstate(invalid="ignore")
+def _lags_in_sds(grid: Grid) -> tuple[Floats, Floats]:
+    """Each train's deviations over their own SD, and those SDs. A pair has only one."""
+    deviations = grid.deviations[: 1 if grid.n_trains == 2 else None]
+    sds = np.sqrt([mean_of_finite(row**2) for row in deviations])
+    return deviations / sds[:, None], sds
+
+
 def _pull_at_small_lags(grid: Grid, coupling: float) -> tuple[float, bool]:
     """The pull on the smallest lags over the mean pull, and if it differs beyond chance.
 
     The next deviation is regressed on this one and its cube, within 4 SD.
     """
-    deviations = grid.deviations[: 1 if grid.n_trains == 2 else None]
-    sd = np.sqrt(mean_of_finite(deviations**2))
+    deviations = _lags_in_sds(grid)[0]
     before = grid.earlier(deviations, 1)
-    usable = (np.abs(before) < 4 * sd) & ~np.isnan(deviations)
+    usable = (np.abs(before) < 4) & ~np.isnan(deviations)
     if np.count_nonzero(usable) < 100 or not 0 < coupling < np.inf:
         return 1.0, False
-    x, y = before[usable] / sd, deviations[usable] / sd
+    x, y = before[usable], deviations[usable]
     squares = x * x
     kurtosis = np.mean(squares * squares) / squares.mean()
     cubic = x * (squares - kurtosis)  # uncorrelated with x
@@ -61,11 +68,10 @@ def _has_flat_top(evidence: Evidence) -> bool:
     regression. The flatness is −excess kurtosis, read from the mean cosine to spare the tails.
     """
     grid, rho = evidence.grid, evidence.fit.rho
-    deviations = grid.deviations[: 1 if grid.n_trains == 2 else None]
-    sds = np.sqrt([mean_of_finite(row**2) for row in deviations])
+    deviations, sds = _lags_in_sds(grid)
     if not sds.min() > evidence.alignment.resolution:  # rounding has a shape of its own
         return False
-    flatness = 1.5 * (1 - np.e**2 * mean_of_finite(np.cos(2 * deviations / sds[:, None])))
+    flatness = 1.5 * (1 - np.e**2 * mean_of_finite(np.cos(2 * deviations)))
     count = np.count_nonzero(~np.isnan(deviations)) * (1 - rho**4) / (1 + rho**4)
     return bool(flatness > max(_DOUBTFUL_FLATNESS, RARE_Z * 6.5 / np.sqrt(count)))
 

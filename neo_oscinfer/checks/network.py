@@ -1,11 +1,10 @@
 """The checks that judge a network by its own fit, and not by one in which all trains are alike."""
 
-
 import numpy as np
 from scipy.special import chdtri
 
-from neo_oscinfer.checks import misfit
-from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.checks import misfit, phase
+from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding
 from neo_oscinfer.estimators.network.fit import NetworkFit, fit_network
 from neo_oscinfer.estimators.network.model import pacemaker_pull
 from neo_oscinfer.results import Check
@@ -55,6 +54,8 @@ def network_checks(
 ) -> tuple[Check, ...]:
     by_name = {check.name: check for check in checks}
     findings = {
+        # Here following is what is expected, so a delay of whole cycles must be the better story.
+        "in phase": phase.in_phase(evidence, WEAK_DEVIANCE),
         "common drive": _common_drive(by_name["common drive"], evidence, network),
         "fit": _fit(evidence, network),
         "pulls": _pulls(network),

@@ -5,7 +5,10 @@ import numpy as np
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._grid import Grid, mean_of_finite
 from neo_oscinfer._text import duration
-from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
+from neo_oscinfer.checks.evidence import ONE_TRAIN, WEAK_DEVIANCE, Evidence, Finding
+from neo_oscinfer.estimators.fit import can_fit, fit_model
+from neo_oscinfer.estimators.network.fit import fit_network
+from neo_oscinfer.estimators.network.model import every_pull
 
 # In periods. The theory takes the spikes of a cycle as simultaneous.
 _MAX_DELAY = 0.2
@@ -52,13 +55,28 @@ def _hidden_shift(pair: Grid) -> int:
     return shift if shifted < _SYMMETRIC and _lopsidedness(pair, 0) > shifted + _LOPSIDED else 0
 
 
-def _hidden_delay(evidence: Evidence) -> Finding | None:
+def _lead_over_following(pair: Grid, shift: int) -> float:
+    """The deviance gained by the shift, if either way one train may follow the other."""
+    moved = pair.earlier(pair.times[0], shift)
+    same_spikes = np.where(np.isin(pair.times[0], moved), pair.times[0], np.nan)
+    grids = [
+        Grid(np.array([first, pair.times[1]]), pair.stretches) for first in (same_spikes, moved)
+    ]
+    if not all(map(can_fit, grids)):
+        return 0.0
+    fit = fit_model(grids[0])
+    as_paired, shifted = (fit_network(grid, fit, every_pull(2)).best.deviance for grid in grids)
+    return as_paired - shifted
+
+
+def _hidden_delay(evidence: Evidence, least_lead: float) -> Finding | None:
     """A delay of over half a period pairs each spike with one of another cycle."""
     delays = evidence.grid.delays
     reference, *others = np.argsort(delays).tolist()
     for other in others:
         for first, late in ((reference, other), (other, reference)):
-            if shift := _hidden_shift(evidence.sample.trains([first, late])):
+            pair = evidence.sample.trains([first, late])
+            if (shift := _hidden_shift(pair)) and _lead_over_following(pair, shift) > least_lead:
                 delay = delays[late] - delays[first] + shift * evidence.grid.period
                 return Finding(
                     "warning",
@@ -71,11 +89,14 @@ def _hidden_delay(evidence: Evidence) -> Finding | None:
     return None
 
 
-def in_phase(evidence: Evidence) -> Finding:
-    """The figure is the largest delay between two trains, in periods."""
+def in_phase(evidence: Evidence, least_lead: float = -WEAK_DEVIANCE) -> Finding:
+    """The figure is the largest delay between two trains, in periods.
+
+    A delay of whole cycles is named unless a leader and a follower explain the data better.
+    """
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    if finding := _hidden_delay(evidence):
+    if finding := _hidden_delay(evidence, least_lead):
         return finding
     delays = evidence.grid.delays
     figure = np.ptp(delays) / evidence.grid.period

@@ -109,7 +109,7 @@ def _client(address: str) -> Any:
         raise
     except (OSError, ValueError) as error:
         raise oi.InputError(
-            f"No Dask scheduler answers at {printable(address)}. Check the address, and that it runs."
+            f"No Dask scheduler answers at {printable(address)}. Check that it runs there."
         ) from error
 
 

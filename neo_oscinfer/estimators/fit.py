@@ -31,6 +31,7 @@ MIN_PERIODS = 12
 
 # Keeps the likelihood finite for identical trains; far below any jitter that matters.
 _JITTER_FLOOR = 1e-7
+NO_JITTER = 1.01 * _JITTER_FLOOR  # and less is reported as none
 _TOLERANCE = 1e-5
 _MAX_REFITS = 5
 _SHORT_CYCLES, _FAINT_DEVIANCE, _FAINT_WIDENING = 15, 20, 0.2
@@ -204,7 +205,7 @@ def profile_intervals(fit: Fit, confidence_level: float) -> FittedIntervals:
     noise = interval(*with_limits(NOISE) * fit.likelihood.scale**2)
     if JITTER not in limits:
         return FittedIntervals(fit, coupling, noise, None)
-    variances = np.where(with_limits(JITTER) > 1.01 * _JITTER_FLOOR, with_limits(JITTER), 0)
+    variances = np.where(with_limits(JITTER) > NO_JITTER, with_limits(JITTER), 0)
     return FittedIntervals(fit, coupling, noise, interval(*variances**0.5 * fit.likelihood.scale))
 
 

@@ -11,7 +11,7 @@ from neo_oscinfer._settings import split_options
 from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.checks.network import REJUDGED, network_checks
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.estimators.fit import normal_quantile
+from neo_oscinfer.estimators.fit import NO_JITTER, normal_quantile
 from neo_oscinfer.estimators.network.fit import NetworkFit, fit_network
 from neo_oscinfer.estimators.network.model import SHARED_NOISE, every_pull
 from neo_oscinfer.inference import analyse, warn_unless_supported
@@ -45,7 +45,8 @@ def _estimates(fit: NetworkFit | None, n_trains: int, z: float) -> dict[str, Any
         pulls[:] = 0
         pulls[:, ~np.eye(n_trains, dtype=bool)] = _combined(fit, each[model.pulls], z)
         noises = _combined(fit, each[model.noises] + each[SHARED_NOISE], z).clip(0) * model.scale**2
-        jitters = np.sqrt(_combined(fit, each[model.jitters], z).clip(0)) * model.scale
+        variances = _combined(fit, each[model.jitters], z)
+        jitters = np.sqrt(np.where(variances > NO_JITTER, variances, 0)) * model.scale
         jitters[1] = (jitters[3] - jitters[2]) / (2 * z)
         share = _share(fit, z)
     return {

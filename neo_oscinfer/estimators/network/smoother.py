@@ -74,6 +74,10 @@ def gradients(
                 by_kicks[a, b] += information[a, b] - score[a] * score[b]
                 by_transition[a, b] += 2 * (spread[a, b] - score[a] * (means[cycle, b] + shift[b]))
         np.dot(transposed, moved, information)
+        for a in range(size):
+            for b in range(a):  # rounding makes it lopsided, and that would grow
+                both = (information[a, b] + information[b, a]) / 2
+                information[a, b] = information[b, a] = both
         score, earlier = earlier, score
         for train in range(n_trains - 1, -1, -1):
             if np.isnan(innovations[cycle, train]):
