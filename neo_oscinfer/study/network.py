@@ -31,7 +31,8 @@ def _share(fit: NetworkFit, z: float) -> Estimate:
     (on_first, on_second), total = fit.parameters[:2], fit.parameters[:2].sum()
     slopes = np.array([-on_second, on_first]) / total**2
     value, error = on_second / total, np.sqrt(slopes @ fit.covariance[:2, :2] @ slopes)
-    return Estimate(*map(float, (value, error, value - z * error, value + z * error)))
+    value, low, high = np.clip(value + np.array([0, -z, z]) * error, 0, 1).tolist()
+    return Estimate(value, float(error), low, high)
 
 
 def _estimates(fit: NetworkFit | None, n_trains: int, z: float) -> dict[str, Any]:

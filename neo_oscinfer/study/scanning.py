@@ -27,8 +27,9 @@ from neo_oscinfer.tables import Row, row_of, table_of
 if TYPE_CHECKING:
     import pandas as pd
 
-# The screen lets through pairs this many times likelier to be chance than the fit then accepts.
-_LENIENCY = 100
+# A member of one group corrects its own lags, which beside any other clock looks like a pull.
+# Simulated, that inflates the far tail of the deviance by up to this factor.
+_INFLATION = 2.0
 
 
 class _Oscillator(NamedTuple):
@@ -67,7 +68,7 @@ def _phases_at(probes: Floats, chain: Chain) -> Any:
 
 
 def _candidates(members: Sequence[_Oscillator], chance: float) -> list[tuple[float, int, int]]:
-    """Pairs worth a fit, the most coherent first."""
+    """Pairs worth a fit, the most coherent first. The screen asks for less than the fit will."""
     chains = [member.chain for member in members]
     # The probes go where the spikes are, since a file may span days and hold minutes.
     stride = sum(len(chain.times) for chain in chains) // 200_000 + 1
@@ -75,7 +76,7 @@ def _candidates(members: Sequence[_Oscillator], chance: float) -> list[tuple[flo
     probes = np.interp(np.linspace(0, len(pooled) - 1, N_PROBES), np.arange(len(pooled)), pooled)
     phases = np.array([_phases_at(probes, chain) for chain in chains])
     periods = np.array([np.median(chain.periods) for chain in chains])
-    return sorted(likely_pairs(phases, periods, max(-log(_LENIENCY * chance), 1)), reverse=True)
+    return sorted(likely_pairs(phases, periods, max(-log(10 * chance), 1)), reverse=True)
 
 
 def _groups(
@@ -86,7 +87,7 @@ def _groups(
     for _, i, j in _candidates(members, chance):
         if not joined.connected(i, j):
             deviance = locking_evidence(align(cut.of([members[i].train, members[j].train])))
-            if (p_value := erfc(sqrt(deviance / 2)) / 2) < chance:
+            if (p_value := erfc(sqrt(deviance / _INFLATION / 2)) / 2) < chance:
                 joined.merge(i, j)
                 links.append((i, p_value))
     return [
