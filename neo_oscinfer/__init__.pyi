@@ -1,3 +1,4 @@
+from . import plotting as plotting
 from . import simulate as simulate
 from ._version import __version__ as __version__
 from .alignment import align_cycles as align_cycles
@@ -15,6 +16,7 @@ from .inference import infer as infer
 from .io.sources import read_spiketrains as read_spiketrains
 from .io.stored import read_result as read_result
 from .io.stored import write_result as write_result
+from .report import write_report as write_report
 from .results import Alternative as Alternative
 from .results import Check as Check
 from .results import Estimate as Estimate

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _SAME_PERIOD = 0.02
 _MOST_LINKS = 40
+OSCILLATORS_TITLE = "Each unit's own noise per cycle, and the SD of its timing error"
 
 
 def _change(name: str, ratio: Estimate) -> str:
@@ -54,6 +55,10 @@ def conclusion_of(result: Comparison) -> str:
     return sentence
 
 
+def ratios_title(result: Comparison) -> str:
+    return f"After / before, with {100 * result.confidence_level:g}% intervals"
+
+
 def ratio_rows(result: Comparison) -> list[tuple[str, str]]:
     """The ratios per unit time are shown only where they differ from those per cycle."""
     rows = [
@@ -70,10 +75,11 @@ def ratio_rows(result: Comparison) -> list[tuple[str, str]]:
 def summarise_comparison(result: Comparison) -> str:
     if result.verdict == "unsupported":
         return joined(opening_lines(result))
-    ratios = [f"After / before, with {100 * result.confidence_level:g}% intervals:"]
+    ratios = [f"{ratios_title(result)}:"]
     ratios += [labelled(*row) for row in ratio_rows(result)]
-    passed = [wrapped(check.message, "") for check in result.checks if check.status == "passed"]
-    return joined(opening_lines(result), [wrapped(result.conclusion, "")], ratios, passed[:1])
+    counts = [c.message for c in result.checks[:2] if c.status == "passed"]
+    counts = [wrapped(" ".join(counts), "")] * result.provenance["options"]["groups"]
+    return joined(opening_lines(result), [wrapped(result.conclusion, "")], ratios, counts)
 
 
 def network_conclusion(result: Network) -> str:
@@ -88,6 +94,10 @@ def network_conclusion(result: Network) -> str:
     if result.leader is None:
         return f"Neither unit is shown to lead. {share}"
     return f"Unit {listing([result.leader])} leads: the other adjusts to it more. {share}"
+
+
+def pulls_title(result: Network) -> str:
+    return f"Pulls per cycle, with {100 * result.confidence_level:g}% intervals"
 
 
 def pull_rows(result: Network) -> list[tuple[str, str]]:
@@ -114,10 +124,10 @@ def summarise_network(result: Network) -> str:
     if result.verdict == "unsupported":
         return joined(opening_lines(result), data_lines(result.cycles))
     rows = pull_rows(result)
-    pulls = [f"Pulls per cycle, with {100 * result.confidence_level:g}% intervals:"]
+    pulls = [f"{pulls_title(result)}:"]
     pulls += [labelled(f"{label} ", text) for label, text in rows[:_MOST_LINKS]]
     pulls += [f"  and {len(rows) - _MOST_LINKS} weaker ones"] * (len(rows) > _MOST_LINKS)
-    own = ["Each unit's own noise per cycle, and the SD of its timing error:"]
+    own = [f"{OSCILLATORS_TITLE}:"]
     own += [labelled(f"{label} ", text) for label, text in oscillator_rows(result)]
     return joined(
         opening_lines(result),

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Callable, Sequence
+from html import escape
 from math import isfinite, isinf, isnan, log, sqrt
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from neo_oscinfer._text import counted, duration, handy_unit, listing, number
 
@@ -64,7 +66,7 @@ def labelled(label: str, text: str) -> str:
     return wrapped(text, f"  {label:<{_LABEL_WIDTH}}")
 
 
-def _noise_text(estimate: Estimate, result: Inference) -> str:
+def noise_text(estimate: Estimate, result: Inference) -> str:
     length, symbol = handy_unit(sqrt(float(result.statistics.period_variances[0])))
     return with_interval(estimate, length**2, f" {symbol}² per cycle")
 
@@ -83,29 +85,57 @@ def _coupling_meaning(coupling: Estimate, period: float) -> str:
     return f"A lag halves in {number(cycles, 2)} cycles ({duration(cycles * period)})."
 
 
-def _estimates(result: Inference) -> list[str]:
+def estimates_title(result: Inference) -> str:
+    return f"{METHOD_NAMES[result.method]}, with {100 * result.confidence_level:g}% intervals"
+
+
+def estimate_rows(result: Inference) -> list[tuple[str, str, str]]:
+    """Each number's name, its value, and what it means."""
     cycles, period = result.cycles, float(result.cycles.period)
     wander = sqrt(float(result.noise.value))
-    lines = [
-        f"{METHOD_NAMES[result.method]}, with {100 * result.confidence_level:g}% intervals:",
-        labelled("Coupling", with_interval(result.coupling, symbol=" per cycle")),
-        labelled("", _coupling_meaning(result.coupling, period)),
-        labelled("Noise", _noise_text(result.noise, result)),
-        labelled(
-            "",
-            f"Each cycle shifts the common rhythm at random by {duration(wander)} (SD), "
-            f"{number(100 * wander / period, 2)}% of a period.",
-        ),
+    shift = (
+        f"Each cycle shifts the common rhythm at random by {duration(wander)} (SD), "
+        f"{number(100 * wander / period, 2)}% of a period."
+    )
+    coupling = with_interval(result.coupling, symbol=" per cycle")
+    rows = [
+        ("Coupling", coupling, _coupling_meaning(result.coupling, period)),
+        ("Noise", noise_text(result.noise, result), shift),
     ]
     if result.delay is not None and cycles.n_trains == 2:
         first, second = (listing([name]) for name in cycles.names)
-        meaning = f"the mean time of unit {first} less that of unit {second}"
-        lines.append(labelled("Delay", f"{_time_text(result.delay)}, {meaning}"))
+        meaning = f"The mean time of unit {first} less that of unit {second}."
+        rows.append(("Delay", _time_text(result.delay), meaning))
     if result.jitter is not None:
-        lines.append(labelled("Jitter", f"{_time_text(result.jitter)}, the SD of the timing error"))
+        rows.append(("Jitter", _time_text(result.jitter), "The SD of the timing error."))
     if isfinite(zeta := float(result.statistics.lag_sd)):
-        lines.append(labelled("Lag SD", f"{duration(zeta)}, the synchrony that results from these"))
+        rows.append(("Lag SD", duration(zeta), "The synchrony that results from these."))
+    return rows
+
+
+def _estimates(result: Inference) -> list[str]:
+    lines = [f"{estimates_title(result)}:"]
+    for place, (label, value, meaning) in enumerate(estimate_rows(result)):
+        if place < 2:
+            lines += [labelled(label, value), labelled("", meaning)]
+        else:
+            lines.append(labelled(label, f"{value}, {meaning[0].lower()}{meaning[1:-1]}"))
     return lines
+
+
+def as_html(result: Result, rows: Callable[[Any], Sequence[Sequence[str]]]) -> str:
+    """A small table for notebooks. The classes keep dollars in names from becoming formulas."""
+    lines = [[check.name.capitalize(), check.message] for check in result.objections]
+    lines += [] if result.verdict == "unsupported" else list(map(list, rows(result)))
+    width, left = max(map(len, lines), default=1), 'style="text-align: left"'
+    cells = [
+        "".join(f"<td {left}>{escape(cell)}</td>" for cell in line[:-1])
+        + f'<td {left} colspan="{width - len(line) + 1}">{escape(line[-1])}</td>'
+        for line in lines
+    ]
+    head = f'<th {left} colspan="{width}">{OPENINGS[result.verdict]}</th>'
+    body = "".join(f"<tr>{row}</tr>" for row in [head, *cells])
+    return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
 
 
 def _alternatives(result: Inference) -> list[str]:
@@ -117,7 +147,7 @@ def _alternatives(result: Inference) -> list[str]:
             text = f"no answer. {answer.reason}"
         else:
             text = f"coupling {with_interval(answer.coupling)}, "
-            text += f"noise {_noise_text(answer.noise, result)}"
+            text += f"noise {noise_text(answer.noise, result)}"
         lines.append(labelled(METHOD_NAMES[method], text))
     return lines
 
@@ -134,6 +164,10 @@ def untested_lines(result: Result) -> list[str]:
 
 
 def data_lines(cycles: Cycles) -> list[str]:
+    return [wrapped(sentence, "") for sentence in data_sentences(cycles)]
+
+
+def data_sentences(cycles: Cycles) -> list[str]:
     used = f"{'Unit' if cycles.n_trains == 1 else 'Units'} {listing(cycles.names, 12)}: "
     used += counted(cycles.n_cycles, "cycle")
     if isfinite(period := float(cycles.period)):
@@ -150,4 +184,4 @@ def data_lines(cycles: Cycles) -> list[str]:
         )
         if count
     ]
-    return [wrapped(used, ""), wrapped(f"Left out: {'; '.join(left_out) or 'nothing'}.", "")]
+    return [used, f"Left out: {'; '.join(left_out) or 'nothing'}."]

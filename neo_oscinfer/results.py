@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._summary import summarise
+from neo_oscinfer._summary import as_html, estimate_rows, summarise
 from neo_oscinfer.cycles import Cycles
 
 FORMAT_VERSION = 1
@@ -169,6 +169,9 @@ class Inference(Result):
     def summary(self) -> str:
         """The result in plain words."""
         return summarise(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self, estimate_rows)
 
     def __repr__(self) -> str:
         return (

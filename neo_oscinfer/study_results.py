@@ -3,7 +3,15 @@
 from dataclasses import dataclass
 
 from neo_oscinfer._arrays import Flags
-from neo_oscinfer._study_summaries import conclusion_of, summarise_comparison, summarise_network
+from neo_oscinfer._study_summaries import (
+    conclusion_of,
+    network_conclusion,
+    pull_rows,
+    ratio_rows,
+    summarise_comparison,
+    summarise_network,
+)
+from neo_oscinfer._summary import as_html
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.results import Estimate, Result
 
@@ -58,6 +66,9 @@ class Comparison(Result):
         """The result in plain words."""
         return summarise_comparison(self)
 
+    def _repr_html_(self) -> str:
+        return as_html(self, lambda own: [[own.conclusion], *ratio_rows(own)])
+
     def __repr__(self) -> str:
         return (
             f"Comparison(verdict={self.verdict!r}, coupling_ratio={self.coupling_ratio.value:.4g}, "
@@ -108,6 +119,9 @@ class Network(Result):
     def summary(self) -> str:
         """The result in plain words."""
         return summarise_network(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self, lambda own: [[network_conclusion(own)], *pull_rows(own)[:10]])
 
     def __repr__(self) -> str:
         return (

@@ -20,8 +20,12 @@ def table(folder, trains):
     return folder / "spikes.csv"
 
 
-def test_the_demo_tells_two_pairs_apart():
+def test_the_demo_tells_two_pairs_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "oscinfer-demo.html").write_text("precious")
     output = run("demo").stdout
+    assert (tmp_path / "oscinfer-demo.html").read_text() == "precious"
+    assert "Both changed" in (tmp_path / "oscinfer-demo-2.html").read_text("utf-8")
 
     def row(label):
         line = next(line for line in output.splitlines() if line.startswith(label))

@@ -1,6 +1,8 @@
 """`neo-oscinfer demo`: two pairs that look alike and are not."""
 
+import os
 import tempfile
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,7 @@ import click
 
 import neo_oscinfer as oi
 from neo_oscinfer._summary import with_interval
-from neo_oscinfer._text import duration, number
+from neo_oscinfer._text import duration, number, printable
 
 # κ and D. A tenth of the paper's lowest noise keeps the pull linear.
 _PAIRS = {"A": (0.01, 1e-5), "B": (0.02, 2e-5)}
@@ -38,10 +40,20 @@ def _column(name: str, model: Any, result: Any) -> dict[str, str]:
     }
 
 
+def _free_name() -> Path:
+    folder = Path() if os.access(".", os.W_OK) else Path(tempfile.mkdtemp())
+    paths = (folder / f"oscinfer-demo{f'-{n}' * (n > 1)}.html" for n in count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
 @click.command()
 @click.option("--seed", type=click.IntRange(min=0), default=0)
-def demo(seed: int) -> None:
+@click.option("--report", type=click.Path(path_type=Path), help="By default a new file here.")
+def demo(seed: int, report: Path | None) -> None:
     """Tell apart two simulated pairs of cells that look equally synchronous."""
+    from neo_oscinfer.report import require_page
+
+    require_page(report := report or _free_name(), overwrite=False)
     click.echo("Simulating two pairs of cells. The first run also compiles the kernels.", err=True)
     models = [oi.simulate.FitzHughNagumo(*pair, time_unit="ms") for pair in _PAIRS.values()]
     segments = oi.simulate.generate_many(models, _N_CYCLES, rng=seed).segments
@@ -61,6 +73,8 @@ def demo(seed: int) -> None:
         f"{b.coupling.value / a.coupling.value:.1f} times the coupling of A, and "
         f"{float(b.noise.value / a.noise.value):.1f} times the noise.",
         "",
-        "For your own data: neo-oscinfer infer FILE --unit-ids 3,7",
     ]
     click.echo("\n".join(lines))
+    oi.write_report(oi.compare(*results), report)
+    click.echo(f"The same with pictures, A as before and B as after: {printable(report)}")
+    click.echo("For your own data: neo-oscinfer infer FILE --unit-ids 3,7 --report report.html")

@@ -159,7 +159,7 @@ def _signal_trains(
     return trains
 
 
-def _signal_names(contents: Contents, wanted: Any) -> list[str]:
+def signal_names(contents: Contents, wanted: Any) -> list[str]:
     """All of a list of signals; of a file's, which may be of any kind, those named."""
     names = list(contents.signals)
     if not names:
@@ -187,7 +187,7 @@ def detected(
     sign = _SIGNS[one_of(polarity, list(_SIGNS), "polarity")]
     if selection.where:
         raise InputError("where chooses among units. Choose a signal's channels with unit_ids.")
-    signals = {name: contents.signals[name]() for name in _signal_names(contents, wanted)}
+    signals = {name: contents.signals[name]() for name in signal_names(contents, wanted)}
     channels = [(name, n) for name, pieces in signals.items() for n in range(len(pieces[0].names))]
     names = [signals[name][0].names[channel] for name, channel in channels]
     if len(set(names)) < len(names):

@@ -120,7 +120,7 @@ def _judge_likeness(made: Sequence[dict[str, Any]]) -> Check:
 
 
 def _cause(chances: dict[str, float], level: float) -> str:
-    """Holm's steps keep false alarms at 1 − level for the two quantities together."""
+    """Šidák's steps keep false alarms at 1 − level for the two quantities together."""
     first, second = sorted(chances, key=chances.__getitem__)
     if not chances[first] < 1 - level**0.5:
         return "neither"

@@ -1,0 +1,28 @@
+"""Pictures of results. Each takes `axes`, returns what it drew on, and never calls ``show()``."""
+
+from neo_oscinfer.plotting.cycles import plot_lags, plot_periods, plot_raster
+from neo_oscinfer.plotting.fit import plot_autocorrelation, plot_variances
+from neo_oscinfer.plotting.plane import plot_plane
+from neo_oscinfer.plotting.spikes import plot_events, plot_intervals, plot_spikes
+from neo_oscinfer.plotting.studies import (
+    plot_comparison,
+    plot_network,
+    plot_scan,
+    plot_time_course,
+)
+
+__all__ = [
+    "plot_autocorrelation",
+    "plot_comparison",
+    "plot_events",
+    "plot_intervals",
+    "plot_lags",
+    "plot_network",
+    "plot_periods",
+    "plot_plane",
+    "plot_raster",
+    "plot_scan",
+    "plot_spikes",
+    "plot_time_course",
+    "plot_variances",
+]

@@ -1,0 +1,116 @@
+"""The aligned cycles."""
+
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._grid import Grid
+from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.plotting._canvas import (
+    GREY,
+    as_label,
+    cycles_of,
+    dots,
+    finish,
+    grid_of,
+    new_axes,
+    say,
+    train_style,
+    unit_for,
+)
+
+_MOST_SLIP_LINES = 500
+_NO_CYCLES = "No cycles could be aligned"
+
+
+def _beats(grid: Grid) -> Floats:
+    """Each cycle's time: the mean of its spikes, less their delays."""
+    counts, numbers = grid.present.sum(axis=0), np.arange(grid.n_cycles)
+    sums = np.nansum(grid.times - grid.delays[:, None], axis=0)
+    return np.interp(numbers, numbers[counts > 0], sums[counts > 0] / counts[counts > 0])
+
+
+def _mark_slips(axes: Any, places: Floats) -> None:
+    if len(places):
+        shown = places[:: len(places) // _MOST_SLIP_LINES + 1]
+        style = {"colors": "black", "linestyles": ":", "linewidths": 0.8, "label": "slip"}
+        axes.vlines(shown, 0, 1, transform=axes.get_xaxis_transform(), **style)
+
+
+def plot_raster(result: Any, *, axes: Any = None) -> Any:
+    """Each spike's time within its cycle, with missed spikes, strays and slips marked.
+
+    `result` is an `Inference`, a `Network`, `Cycles`, or trains to align. Times count from the
+    cycle's mean; for one train, from one period after the spike before.
+    """
+    cycles, axes = cycles_of(result), new_axes(axes)
+    if not np.isfinite(period := float(cycles.period)):
+        say(axes, _NO_CYCLES)
+        return finish(axes, "Cycle", "Time within the cycle (s)")
+    grid, (length, symbol) = grid_of(cycles), unit_for(np.array([period / 2]))
+    beats, numbers = _beats(grid), np.arange(grid.n_cycles, dtype=float)
+    origins = (
+        beats if grid.n_trains > 1 else np.where(grid.restarts, beats, np.roll(beats, 1) + period)
+    )
+
+    def mark(trains: tuple[Any, ...], **style: Any) -> None:
+        times = np.concatenate([train.magnitude for train in trains])
+        places = np.interp(times, beats, numbers)
+        offsets = (times - beats[np.rint(places).astype(int)] + period / 2) % period - period / 2
+        dots(axes, places, offsets / length, **style)
+
+    mark(cycles.unused_times, color=GREY, label="unused")
+    for index, times in enumerate(grid.times):
+        dots(axes, numbers, (times - origins) / length, **train_style(cycles, index))
+    trains, missed = np.nonzero(~grid.present)
+    open_ring = {"marker": "o", "markerfacecolor": "none", "markersize": 4, "markeredgewidth": 0.5}
+    dots(
+        axes,
+        numbers[missed],
+        grid.delays[trains] / length,
+        color="black",
+        label="missed",
+        **open_ring,
+    )
+    mark(
+        cycles.extra_times,
+        color="black",
+        label="stray",
+        marker="x",
+        markersize=4,
+        markeredgewidth=0.7,
+    )
+    _mark_slips(axes, np.interp(cycles.slip_times.magnitude, beats, numbers))
+    return finish(axes, "Cycle", f"Time within the cycle ({symbol})")
+
+
+def _over_time(
+    axes: Any, cycles: Cycles, series: Floats, name: str, styles: list[dict[str, Any]]
+) -> Any:
+    times = cycles.times.magnitude
+    (x_unit, x_symbol), (y_unit, y_symbol) = unit_for(times), unit_for(series)
+    for own_times, values, style in zip(times, series, styles, strict=False):
+        dots(axes, own_times / x_unit, values / y_unit, **style)
+    if not np.isfinite(series).any():
+        say(axes, _NO_CYCLES if cycles.n_trains > 1 or name == "Period" else "One train has no lag")
+    _mark_slips(axes, cycles.slip_times.magnitude / x_unit)
+    return finish(axes, f"Time ({x_symbol})", f"{name} ({y_symbol})")
+
+
+def plot_periods(result: Any, *, axes: Any = None) -> Any:
+    """Each train's periods over time, where drift and alternans show. Takes what `plot_raster` does."""
+    cycles = cycles_of(result)
+    styles = [train_style(cycles, index) for index in range(cycles.n_trains)]
+    return _over_time(new_axes(axes), cycles, grid_of(cycles).periods, "Period", styles)
+
+
+def plot_lags(result: Any, *, axes: Any = None) -> Any:
+    """A pair's lag over time; for more trains, each one's distance from their mean."""
+    cycles = cycles_of(result)
+    grid, styles = grid_of(cycles), [train_style(cycles, n) for n in range(cycles.n_trains)]
+    lags = grid.deviations + grid.delays[:, None]
+    if cycles.n_trains == 2:
+        first, second = map(as_label, cycles.names)
+        lags, styles = 2 * lags[:1], [styles[0] | {"label": f"unit {first} less unit {second}"}]
+    return _over_time(new_axes(axes), cycles, lags, "Lag", styles)

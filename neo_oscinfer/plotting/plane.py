@@ -1,0 +1,154 @@
+"""Results in the plane of noise against coupling, where synchrony is a line and not a point."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.ticker import LogLocator
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._table_summaries import labels_of
+from neo_oscinfer._text import duration, handy_unit
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.estimators.fit import normal_quantile
+from neo_oscinfer.io.sources import is_instance
+from neo_oscinfer.plotting._canvas import (
+    GREY,
+    MOST_NAMED,
+    as_label,
+    colour,
+    dots,
+    finish,
+    new_axes,
+    plain_log_ticks,
+    say,
+)
+from neo_oscinfer.results import Inference
+from neo_oscinfer.study_results import Comparison
+from neo_oscinfer.tables import rows_of
+
+_MOST_REGIONS, _FAR = 60, 20.0
+_MARKERS = "osD^vP"
+
+
+class _Point(NamedTuple):
+    """`ends` has rows for the coupling and the noise, and columns for low, value and high."""
+
+    label: str
+    ends: Floats
+    correlation: float
+    level: float
+    n_trains: int = 2
+
+
+def _ends(own: Any) -> Floats:
+    return np.array(
+        [[float(x) for x in (e.low, e.value, e.high)] for e in (own.coupling, own.noise)]
+    )
+
+
+def _points(results: Any) -> list[_Point]:
+    if isinstance(results, Comparison):
+        sides = {"before": results.before, "after": results.after}
+        level, first = results.confidence_level, results.provenance["before"][0]
+        n_trains = len(first.get("unit_ids", ())) or 2
+        return [
+            _Point(n, _ends(x), x.correlation, level, n_trains) for n in sides for x in sides[n]
+        ]
+    if is_instance(results, "pandas", "DataFrame"):
+        level = results.attrs.get("provenance", {}).get("options", {}).get("confidence_level", 0.95)
+        columns = [[f"{q}_low", q, f"{q}_high"] for q in ("coupling", "noise")]
+        return [
+            _Point(label, np.array([[row[c] for c in own] for own in columns]), 0.0, level)
+            for label, row in zip(labels_of(results), rows_of(results), strict=True)
+        ]
+    if isinstance(results, Inference):
+        results = {"": results}
+    elif isinstance(results, list | tuple):
+        results = {f"result {number}": own for number, own in enumerate(results, 1)}
+    if not isinstance(results, Mapping) or not all(
+        isinstance(x, Inference) for x in results.values()
+    ):
+        raise InputError("Pass results of infer in a list or a dict, a table, or a comparison.")
+    return [
+        _Point(
+            str(n),
+            _ends(x),
+            x.alternatives[x.method].correlation,
+            x.confidence_level,
+            x.cycles.n_trains,
+        )
+        for n, x in results.items()
+    ]
+
+
+def _region(logs: Floats, point: _Point) -> Floats:
+    """An ellipse in the logarithms, with each half stretched to its own side of the interval."""
+    radius = np.sqrt(-2 * np.log1p(-point.level)) / normal_quantile(point.level)
+    angles = np.linspace(0, 2 * np.pi, 100)
+    circle = radius * np.cos([angles, angles - np.arccos(point.correlation)])
+    below, above = np.minimum(np.diff(logs), _FAR).T[:, :, None]
+    return np.exp(logs[:, 1:2] + circle * np.where(circle < 0, below, above))
+
+
+def _equal_synchrony(axes: Any, unit: float, n_trains: int) -> None:
+    """Along each line, ζ² = 2(N − 1)·noise / coupling is the same."""
+    couplings, noises = np.array(axes.get_xlim()), np.array(axes.get_ylim())
+    factor = 2 * max(n_trains - 1, 1) * unit
+    least, most = np.sqrt(factor * noises / couplings[::-1])
+    steps = (
+        (1, 1.5, 2, 3, 4, 5, 7) if most < 6 * least else (1, 2, 5) if most < 100 * least else (1,)
+    )
+    for zeta in LogLocator(subs=steps).tick_values(least, most):
+        start, stop = np.clip(noises * factor / zeta**2, *couplings)
+        if stop / start > (couplings[1] / couplings[0]) ** 0.25 or least * 1.4 < zeta < most / 1.4:
+            line = np.array([start, stop])
+            axes.plot(line, line * zeta**2 / factor, color=GREY, linewidth=0.6, zorder=0)
+            place = start**0.15 * stop**0.85
+            style = {"color": "#555555", "fontsize": "x-small", "ha": "right", "va": "bottom"}
+            axes.text(
+                place, place * zeta**2 / factor, f"ζ = {duration(zeta)}", clip_on=True, **style
+            )
+
+
+def plot_plane(results: Any, *, axes: Any = None) -> Any:
+    """Noise against coupling, with joint confidence regions and lines of equal lag SD, ζ.
+
+    Results on one line are equally synchronous. `results` is an `Inference`, a list or a dict of
+    them, a `Comparison`, or a study's table. A table's rows are taken to be pairs whose two
+    errors are uncorrelated. A result without a finite estimate is counted in the legend.
+    """
+    axes, given = new_axes(axes), _points(results)
+    points = [
+        point
+        for point in given
+        if (point.ends[:, 1] > 0).all() and np.isfinite(point.ends[:, 1]).all()
+    ]
+    length, symbol = handy_unit(float(np.median([p.ends[1, 1] for p in points] or 1)) ** 0.5)
+    labels = list(dict.fromkeys(point.label for point in points))
+    if len(labels) > MOST_NAMED:
+        points, labels = [point._replace(label="") for point in points], [""]
+    axes.set(xscale="log", yscale="log")
+    with np.errstate(divide="ignore"):
+        logs = np.array([np.log(point.ends / [[1], [length**2]]) for point in points])
+    for index, label in enumerate(labels):
+        own = [n for n, point in enumerate(points) if point.label == label]
+        x, y = np.exp(logs[own, :, 1]).T
+        style = {"marker": _MARKERS[index], "markersize": 5 if len(own) < 100 else 2.5}
+        dots(axes, x, y, color=colour(index), label=as_label(label), **style)
+        for n in own if len(points) <= _MOST_REGIONS else ():
+            axes.fill(*_region(logs[n], points[n]), color=colour(index), alpha=0.25, linewidth=0)
+    if len(points) < len(given):
+        axes.plot([], [], " ", label=f"{len(given) - len(points):,} without an estimate")
+    if points:
+        reach = np.clip(1.5 * (logs - logs[:, :, 1:2]), -2, 2) + logs[:, :, 1:2]
+        limits = np.exp([reach.min(axis=(0, 2)) - 0.35, reach.max(axis=(0, 2)) + 0.35]).T
+        axes.set(xlim=limits[0], ylim=limits[1])
+        sizes = {max(point.n_trains, 2) for point in points}
+        _equal_synchrony(axes, length**2, min(sizes) if len(sizes) == 1 else 2)
+    else:
+        axes.set(xlim=(0.1, 10), ylim=(0.1, 10))
+        say(axes, "No estimate to show")
+    plain_log_ticks(axes.xaxis)
+    plain_log_ticks(axes.yaxis)
+    return finish(axes, "Coupling (per cycle)", f"Noise ({symbol}² per cycle)")

@@ -1,0 +1,146 @@
+"""The recording itself: spikes, their intervals, and the signal that they came from."""
+
+from bisect import bisect_left
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._arguments import TimeUnit, one_time
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.events.detection import CHUNK, detected, signal_names
+from neo_oscinfer.io.contents import Selection
+from neo_oscinfer.io.signal import Signal
+from neo_oscinfer.io.sources import opened, trains_of
+from neo_oscinfer.plotting._canvas import (
+    MOST_NAMED,
+    as_label,
+    colour,
+    cycles_of,
+    dots,
+    finish,
+    new_axes,
+    plain_log_ticks,
+    say,
+    train_style,
+    unit_for,
+)
+
+_COLUMNS, _MOST_LABELLED = 2000, 16
+
+
+def _every_spike(cycles: Cycles) -> list[Floats]:
+    trains = zip(cycles.times, cycles.extra_times, cycles.unused_times, strict=True)
+    spikes = [np.concatenate([part.magnitude for part in parts]) for parts in trains]
+    return [np.sort(times[~np.isnan(times)], kind="stable") for times in spikes]
+
+
+def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
+    """About `n_spikes` of each train as they were fired, from the middle of the recording."""
+    cycles, axes = cycles_of(result), new_axes(axes)
+    trains = _every_spike(cycles)
+    fullest = max(trains, key=len)
+    shown = fullest[max((len(fullest) - n_spikes) // 2, 0) :][:n_spikes]
+    start, stop = shown[[0, -1]] if len(shown) else (0, 0)
+    length, symbol = unit_for(np.array([stop - start]))
+    for row, times in enumerate(trains):
+        own = times[(start <= times) & (times <= stop)]
+        axes.vlines((own - start) / length, row - 0.35, row + 0.35, color=colour(row))
+    rows = range(0, len(trains), len(trains) // _MOST_LABELLED + 1)
+    axes.set_yticks(rows, [as_label(cycles.names[row], 16) for row in rows])
+    axes.set_ylim(len(trains) - 0.5, -0.5)
+    return finish(axes, f"Time after {start:,.1f} s ({symbol})", "Unit")
+
+
+def plot_intervals(result: Any, *, axes: Any = None) -> Any:
+    """Each train's intervals. A rhythm has one sharp peak, and bursts have two far apart."""
+    cycles, axes = cycles_of(result), new_axes(axes)
+    trains = [lengths[lengths > 0] for lengths in map(np.diff, _every_spike(cycles))]
+    if not len(pooled := np.concatenate(trains)):
+        say(axes, "No intervals")
+        return finish(axes, "Interval (s)", "Count")
+    length, symbol = unit_for(4 * np.median(pooled, keepdims=True))
+    edges = np.geomspace(pooled.min() / 1.2, pooled.max() * 1.2, 81)
+    for index, lengths in enumerate(trains):
+        axes.stairs(np.histogram(lengths, edges)[0], edges / length, **train_style(cycles, index))
+    axes.set_xscale("log")
+    plain_log_ticks(axes.xaxis)
+    return finish(axes, f"Interval ({symbol})", "Count")
+
+
+def _outline(
+    piece: Signal, channels: list[int], span: list[float], events: list[Floats]
+) -> tuple[Floats, Floats, list[Floats]]:
+    """Times and values that look like the whole signal, and its height at each event."""
+    first, last = (
+        bisect_left(range(piece.n_samples), edge, key=lambda n: piece.times(n, n + 1)[0])
+        for edge in span
+    )
+    stride, heights = (last - first) // _COLUMNS + 1, [np.full(len(own), np.nan) for own in events]
+    all_times, all_values = [np.empty(0)], [np.empty((0, len(channels)))]
+    for start in range(first, last, CHUNK):
+        stop = min(start + CHUNK + 1, last)
+        times, values = piece.times(start, stop), piece.values(start, stop, channels)
+        for own, height, column in zip(events, heights, values.T, strict=True):
+            inside = (times[0] <= own) & (own <= times[-1])
+            height[inside] = np.interp(own[inside], times, column)
+        if stride > 2:
+            starts = np.arange(0, len(times), stride)
+            extremes = [extreme.reduceat(values, starts) for extreme in (np.fmin, np.fmax)]
+            times, values = (
+                np.repeat(times[starts], 2),
+                np.stack(extremes, 1).reshape(-1, len(channels)),
+            )
+        all_times.append(times)
+        all_values.append(values)
+    return np.concatenate(all_times), np.concatenate(all_values), heights
+
+
+def plot_events(
+    signal: Any,
+    events: Any = None,
+    *,
+    name: str | None = None,
+    t_start: Any = None,
+    t_stop: Any = None,
+    time_unit: TimeUnit = None,
+    axes: Any = None,
+) -> Any:
+    """A signal with its events marked on it. Look here before you trust a detection.
+
+    `signal` and `name` are as for `detect_events`, and `events` is what that returned; by default
+    it is run. At most six channels are drawn, of the first trial.
+    """
+    selection, axes = Selection(time_unit=time_unit, sampled=True), new_axes(axes)
+    edges = ((t_start, -np.inf), (t_stop, np.inf))
+    span = [
+        end if x is None else one_time(x, selection.unit, "t_start or t_stop") for x, end in edges
+    ]
+    with opened(signal, selection) as contents:
+        pieces = [contents.signals[key]()[0] for key in signal_names(contents, name)]
+        channels = [(piece, n) for piece in pieces for n in range(len(piece.names))]
+        if events is None:
+            trains = detected(contents, selection, name, None, "auto")[0]
+        else:
+            trains = trains_of(events, Selection(time_unit=time_unit))
+        if len(trains) < len(channels):  # some channels were chosen
+            by_name = {piece.names[n]: (piece, n) for piece, n in channels}
+            channels = [by_name[train.name] for train in trains if train.name in by_name]
+        if len(trains) != len(channels):
+            raise InputError("The events are not this signal's. Pass a train for each channel.")
+        shown = list(zip(trains, channels, strict=True))[:MOST_NAMED]
+        outlines = [_outline(piece, [n], span, [train.times]) for train, (piece, n) in shown]
+    length, symbol = unit_for(outlines[0][0])
+    for index, ((train, _), (times, values, (heights,))) in enumerate(
+        zip(shown, outlines, strict=True)
+    ):
+        axes.plot(
+            times / length, values, color=colour(index), linewidth=0.8, label=as_label(train.name)
+        )
+        ring = {"marker": "o", "markersize": 4, "markeredgecolor": "black", "markeredgewidth": 0.7}
+        dots(axes, train.times / length, heights, color=colour(index), zorder=3, **ring)
+    if len(trains) > len(shown):
+        axes.plot([], [], " ", label=f"{len(trains) - len(shown):,} more not shown")
+    unit = getattr(pieces[0].unit, "dimensionality", "as recorded")
+    return finish(axes, f"Time ({symbol})", f"Signal ({as_label(unit)})")

@@ -1,0 +1,151 @@
+"""Time courses, comparisons, networks and scans."""
+
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._table_summaries import labels_of, noise_unit
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.plotting._canvas import (
+    GREY,
+    MOST_NAMED,
+    as_label,
+    colour,
+    dots,
+    finish,
+    new_axes,
+    plain_log_ticks,
+    say,
+    unit_for,
+)
+from neo_oscinfer.study_results import Comparison, Network
+from neo_oscinfer.tables import kind_of
+
+_MOST_BARS, _FAR = 500, 1e9
+
+
+def _require(is_right: bool, maker: str) -> None:
+    if not is_right:
+        raise InputError(f"This plot takes what {maker} returned. Pass that, whole.")
+
+
+def plot_time_course(table: Any, *, axes: Any = None) -> Any:
+    """Coupling and noise over time, with their intervals, on two axes. Takes `infer_over_time`'s table."""
+    _require(kind_of(table) == "time course", "infer_over_time")
+    axes, (unit, noise_symbol) = new_axes(axes, 2), noise_unit(table)
+    length, symbol = unit_for(table["t_stop"].to_numpy())
+    middles = (table["t_start"] + table["t_stop"]).to_numpy() / 2 / length
+    verdicts = table["verdict"].to_numpy()
+    for own, name, size in zip(axes, ("coupling", "noise"), (1, unit), strict=True):
+        low, value, high = table[[f"{name}_low", name, f"{name}_high"]].to_numpy().T / size
+        known = np.concatenate([value, low, np.minimum(high, 2 * value)])
+        top = 1.1 * known[np.isfinite(known)].max(initial=0) or 1
+        for index, verdict in enumerate(("supported", "doubtful")):
+            rows = verdicts == verdict
+            style = {"color": colour(index), "marker": "os"[index], "markersize": 4}
+            dots(
+                own,
+                middles[rows],
+                np.minimum(value[rows], top),
+                label=verdict,
+                clip_on=False,
+                **style,
+            )
+            bars = middles[rows], low[rows], np.minimum(high[rows], top)
+            own.vlines(*bars, color=colour(index), linewidth=1, rasterized=len(table) > _MOST_BARS)
+        refused = middles[np.isnan(value)]
+        style = {"color": GREY, "marker": "x", "markersize": 5, "markeredgewidth": 1}
+        dots(own, refused, 0 * refused, label="unsupported", clip_on=False, **style)
+        own.set_ylim(0, top)
+    finish(axes[0], "", "Coupling\n(per cycle)")
+    finish(axes[1], f"Time ({symbol})", f"Noise\n({noise_symbol} per cycle)", legend=False)
+    return axes
+
+
+def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
+    """The ratios of a `compare`, with their intervals."""
+    _require(isinstance(result, Comparison), "compare")
+    axes = new_axes(axes)
+    ratios = {
+        "Coupling per cycle": result.coupling_ratio,
+        "Noise per cycle": result.noise_ratio,
+        "Coupling per time": result.coupling_per_time_ratio,
+        "Noise per time": result.noise_per_time_ratio,
+    }
+    ends = np.array([[ratio.low, ratio.value, ratio.high] for ratio in ratios.values()])
+    reach = 1.3 * np.exp(np.abs(np.log(ends[(ends > 0) & (ends < np.inf)])).max(initial=0.3))
+    for row, (low, value, high) in enumerate(np.clip(ends, 1 / _FAR, _FAR)):
+        axes.plot([low, value, high], [row] * 3, color=colour(row % 2), marker="o", markevery=[1])
+    if result.verdict == "unsupported":
+        say(axes, "No ratios to show")
+    axes.axvline(1, color=GREY, linewidth=0.8)
+    axes.set(xscale="log", xlim=(1 / reach, reach), ylim=(3.5, -0.5))
+    axes.set_yticks(range(4), list(ratios))
+    plain_log_ticks(axes.xaxis)
+    return finish(axes, "After / before", "")
+
+
+def plot_network(result: Network, *, axes: Any = None) -> Any:
+    """The pulls of an `infer_network` as a matrix. A dot marks each that is shown to exist."""
+    _require(isinstance(result, Network), "infer_network")
+    axes, names = new_axes(axes), [as_label(name, 16) for name in result.cycles.names]
+    pulls = np.where(np.eye(len(names)), np.nan, result.coupling.value)
+    most = np.nan_to_num(np.abs(pulls)).max() or 1
+    axes.set_facecolor("#dddddd")
+    image = axes.imshow(pulls, cmap="PuOr", vmin=-most, vmax=most, interpolation="none")
+    axes.figure.colorbar(image, ax=axes, label="Pull (per cycle)")
+    style = {"marker": "o", "markersize": min(60 / len(names), 7), "markeredgewidth": 0.6}
+    pulled, puller = np.array(np.nonzero(result.links), dtype=float)
+    dots(
+        axes,
+        puller,
+        pulled,
+        color="white",
+        markeredgecolor="black",
+        label="shown to exist",
+        **style,
+    )
+    if result.verdict == "unsupported":
+        say(axes, "No pulls to show")
+    size = "medium" if len(names) <= 10 else "xx-small"
+    turn = 90 if max(map(len, names)) * len(names) > 24 else 0
+    axes.set_xticks(range(len(names)), names, rotation=turn, fontsize=size)
+    axes.set_yticks(range(len(names)), names, fontsize=size)
+    return finish(axes, "Pull of unit", "On unit")
+
+
+def plot_scan(table: Any, *, axes: Any = None) -> Any:
+    """Every unit of a `scan`, by its usual interval and its irregularity, with the groups marked."""
+    _require(kind_of(table) == "scan" and "units" in table.attrs, "scan")
+    axes, units = new_axes(axes), table.attrs["units"]
+    intervals, cvs = (np.array([own[key] or np.nan for own in units]) for key in ("interval", "cv"))
+    length, symbol = unit_for(intervals)
+    numbers = {name: row for row, names in enumerate(table["units"]) for name in names}
+    groups = np.array([numbers.get(own["id"], -1) for own in units])
+    is_rhythmic = np.array([own["rhythm"] in ("regular", "loose") for own in units])
+
+    def draw(rows: Any, **style: Any) -> None:
+        dots(axes, intervals[rows] / length, cvs[rows], **style)
+
+    draw(~is_rhythmic, color=GREY, label="no rhythm", marker="x", markersize=4, markeredgewidth=0.7)
+    draw(is_rhythmic & (groups < 0), color="black", label="rhythmic, alone")
+    if len(table) > MOST_NAMED:
+        draw(groups >= 0, color=colour(0), label="in a group", marker="o", markersize=6)
+    for row, label in enumerate(labels_of(table) if len(table) <= MOST_NAMED else ()):
+        style = {"marker": "osD^vP"[row], "markersize": 7 + 3 * row, "markeredgewidth": 1.3}
+        draw(
+            groups == row,
+            color=colour(row),
+            markerfacecolor="none",
+            label=as_label(label, 20),
+            **style,
+        )
+    if np.isfinite(intervals * cvs).any():
+        axes.set(
+            xscale="log",
+            yscale="log",
+            xlim=np.array([np.nanmin(intervals) / 1.5, np.nanmax(intervals) * 1.5]) / length,
+        )
+        plain_log_ticks(axes.xaxis)
+        plain_log_ticks(axes.yaxis)
+    return finish(axes, f"Median interval ({symbol})", "CV of the intervals")

@@ -1,0 +1,39 @@
+"""One HTML page that says everything about a result, and needs nothing beside it."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from neo_oscinfer._text import printable
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.atomic import replacing, require_free
+
+
+def require_page(path: Path, *, overwrite: bool) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"A report is a web page, so {printable(path)} must end in .html.")
+    require_free(path, overwrite=overwrite)
+
+
+def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a page to hand to a colleague: verdict, numbers, plots, checks, and a methods paragraph.
+
+    Parameters
+    ----------
+    result : Inference, Comparison, Network, or a study's table
+    path : path
+        An ``.html`` file. It stays under 3 MB and needs no network.
+    overwrite : bool
+        Replace the file if it exists.
+    """
+    import jinja2
+
+    from neo_oscinfer.report.pages import page_of
+
+    path = Path(path).expanduser()
+    require_page(path, overwrite=overwrite)
+    loader = jinja2.PackageLoader(__name__, ".")
+    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    html = templates.get_template("page.html").render(page=page_of(result))
+    with replacing(path, overwrite=overwrite) as scratch:
+        scratch.write_text(html, encoding="utf-8", errors="backslashreplace")

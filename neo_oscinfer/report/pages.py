@@ -1,0 +1,219 @@
+"""What each kind of result puts on its page."""
+
+from collections.abc import Iterator, Sequence
+from functools import singledispatch
+from itertools import accumulate
+from math import isnan
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from neo_oscinfer import _study_summaries as studies
+from neo_oscinfer import _summary as summary
+from neo_oscinfer import plotting
+from neo_oscinfer._table_summaries import headline_of, level_of, table_cells
+from neo_oscinfer._text import listing, number, printable
+from neo_oscinfer.report import methods
+from neo_oscinfer.report.figures import Picture, picture
+from neo_oscinfer.results import Estimate, Inference, Result
+from neo_oscinfer.study_results import Comparison, Network
+from neo_oscinfer.tables import kind_of
+
+# These keep a page under 3 MB, however much a study holds.
+_MOST_ROWS, _MOST_CHARACTERS, _MOST_ITEMS = 1200, 200_000, 12
+_SAMPLING = "An interval covers sampling error. It does not cover a model that is wrong."
+
+
+class Table(NamedTuple):
+    """With `has_status`, the second column holds verdicts or statuses."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    header: Sequence[str] = ()
+    note: str = ""
+    has_status: bool = False
+
+
+class Page(NamedTuple):
+    title: str
+    verdict: str
+    headline: str
+    reasons: list[str]
+    numbers: list[Table]
+    figures: list[Picture]
+    grounds: list[Table]
+    methods: list[str]
+
+
+def _fitting(table: Table, n_rows: int | None = None) -> Table:
+    sizes = accumulate(sum(map(len, row)) for row in table.rows[:_MOST_ROWS])
+    rows = table.rows[: sum(size < _MOST_CHARACTERS for size in sizes)]
+    if more := (n_rows or len(table.rows)) - len(rows):
+        note = f"Another {more:,} rows do not fit on a page; write_result saves them all."
+        return table._replace(rows=rows, note=f"{note} {table.note}")
+    return table
+
+
+def _as_words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{printable(key)}: {_as_words(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        more = [f"and {len(value) - _MOST_ITEMS:,} more"] * (len(value) > _MOST_ITEMS)
+        return "; ".join([*map(_as_words, value[:_MOST_ITEMS]), *more])
+    return f"{value:.6g}" if isinstance(value, float) else printable(value)
+
+
+def _provenance(made: dict[str, Any]) -> Table:
+    rows = [
+        (key.replace("_", " ").capitalize(), _as_words(x))
+        for key, x in made.items()
+        if x not in (None, [])
+    ]
+    return Table("Provenance", [(label, printable(text, 4000)) for label, text in rows])
+
+
+def _checks(result: Result) -> Table:
+    rows = [
+        (c.name.capitalize(), c.status, "" if isnan(c.figure) else number(c.figure), c.message)
+        for c in result.checks
+    ]
+    return Table("Checks", rows, ("Check", "Status", "Figure", "What was seen"), has_status=True)
+
+
+def _title(topic: str, made: dict[str, Any]) -> str:
+    sources = [PurePath(source).name for source in made.get("sources", ())]
+    about = [
+        listing(sources, 3),
+        f"units {listing(made['unit_ids'], 8)}" if made.get("unit_ids") else "",
+    ]
+    return " · ".join(filter(None, [f"neo-oscinfer: {topic}", *about]))
+
+
+def _page(
+    result: Result,
+    topic: str,
+    findings: list[str],
+    numbers: list[Table],
+    plots: list[Any],
+    text: list[str],
+) -> Page:
+    grounds = [_checks(result), _provenance(result.provenance)]
+    if cycles := getattr(result, "cycles", None):
+        used, left_out = summary.data_sentences(cycles)
+        grounds.insert(1, Table("Data", [("Used", used), ("Left out", left_out.partition(" ")[2])]))
+    has_numbers = result.verdict != "unsupported"
+    return Page(
+        title=_title(topic, result.provenance),
+        verdict=result.verdict,
+        headline=summary.OPENINGS[result.verdict],
+        reasons=[*(check.message for check in result.objections), *findings * has_numbers],
+        numbers=list(map(_fitting, numbers)) if has_numbers else [],
+        figures=[picture(plot, result) for plot in plots],
+        grounds=grounds,
+        methods=text,
+    )
+
+
+def _cycle_plots(result: Inference | Network) -> list[Any]:
+    """Cycles that were forced on trains without a rhythm would only mislead."""
+    plots = [plotting.plot_spikes, plotting.plot_intervals]
+    if not result.cycles.n_cycles or ("rhythm", "failed") in (
+        (c.name, c.status) for c in result.checks
+    ):
+        return plots
+    plots += [plotting.plot_raster, plotting.plot_periods]
+    return plots + [plotting.plot_lags] * (result.cycles.n_trains > 1)
+
+
+def _method_rows(result: Inference) -> Iterator[list[str]]:
+    for method, answer in result.alternatives.items():
+        name, remark = summary.METHOD_NAMES[method], "Judged above" * (method == result.method)
+        if isnan(answer.coupling.value):
+            yield [name, "none", "none", answer.reason or ""]
+        else:
+            noise = summary.noise_text(answer.noise, result)
+            yield [name, summary.with_interval(answer.coupling), noise, remark]
+
+
+@singledispatch
+def page_of(table: Any) -> Page:
+    kind, made = kind_of(table), table.attrs.get("provenance", {})
+    header, *rows = table_cells(table.iloc[:_MOST_ROWS])
+    rows = [[*row, printable(why, 2000)] for row, why in zip(rows, table["reason"], strict=False)]
+    note = f"Coupling and noise are per cycle, with {level_of(table)}. {_SAMPLING}"
+    plots = [plotting.plot_time_course] * (kind == "time course")
+    plots += [plotting.plot_scan] * ("units" in table.attrs)
+    plots += [plotting.plot_plane] * bool(table["coupling"].notna().any())
+    verdicts = set(table["verdict"])
+    headline, _, screen = headline_of(table).partition(". ")
+    return Page(
+        title=_title(kind, made),
+        verdict=verdicts.pop() if len(verdicts) == 1 else "",
+        headline=headline.removesuffix(".") + ".",
+        reasons=[
+            screen or "Each row has its own verdict. Quote a doubtful number only with its reason."
+        ],
+        numbers=[],
+        figures=[picture(plot, table) for plot in plots],
+        grounds=[
+            _fitting(Table("Estimates", rows, [*header, "Reason"], note, True), len(table)),
+            _provenance(made),
+        ],
+        methods=methods.of_table(kind, made),
+    )
+
+
+@page_of.register
+def _(result: Inference) -> Page:
+    plots, numbers, findings = _cycle_plots(result), [], []
+    if result.statistics.fitted and plotting.plot_raster in plots:
+        plots += [plotting.plot_variances, plotting.plot_autocorrelation]
+    if result.verdict != "unsupported":
+        plots.append(plotting.plot_plane)
+        findings = list(dict.fromkeys(c.message for c in result.checks if c.status == "untested"))
+        caveat = "The paper's formulas allow for neither timing error nor drift. The verdict covers one method."
+        numbers = [
+            Table(summary.estimates_title(result), summary.estimate_rows(result), note=_SAMPLING),
+            Table(
+                "All methods on the same cycles",
+                list(_method_rows(result)),
+                ("Method", "Coupling", "Noise", "Remark"),
+                caveat,
+            ),
+        ]
+    return _page(
+        result, "coupling and noise", findings, numbers, plots, methods.of_inference(result)
+    )
+
+
+@page_of.register
+def _(result: Network) -> Page:
+    plots, numbers = _cycle_plots(result), []
+    if result.verdict != "unsupported":
+        plots.insert(0, plotting.plot_network)
+        numbers = [
+            Table(studies.pulls_title(result), studies.pull_rows(result), note=_SAMPLING),
+            Table(studies.OSCILLATORS_TITLE, studies.oscillator_rows(result)),
+        ]
+    findings = [studies.network_conclusion(result)]
+    return _page(result, "who pulls on whom", findings, numbers, plots, methods.of_network(result))
+
+
+def _or_dash(estimate: Estimate) -> str:
+    return "–" if isnan(estimate.value) else summary.with_interval(estimate)
+
+
+@page_of.register
+def _(result: Comparison) -> Page:
+    rows = [
+        (printable(own.name), own.verdict, side, _or_dash(own.coupling), _or_dash(own.noise))
+        for side, group in (("before", result.before), ("after", result.after))
+        for own in group
+    ]
+    header = "Recording", "Verdict", "Side", "Coupling", "Noise (s²)"
+    numbers = [Table(studies.ratios_title(result), studies.ratio_rows(result), note=_SAMPLING)]
+    plots = [plotting.plot_comparison] * (result.verdict != "unsupported") + [plotting.plot_plane]
+    page = _page(
+        result, "what changed", [result.conclusion], numbers, plots, methods.of_comparison(result)
+    )
+    page.grounds.insert(0, _fitting(Table("Recordings", rows, header, has_status=True)))
+    return page
