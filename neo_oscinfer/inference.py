@@ -32,7 +32,7 @@ from neo_oscinfer.estimators.fit import (
     normal_quantile,
     profile_intervals,
 )
-from neo_oscinfer.estimators.parameters import DRIFT, JITTER, NOISE
+from neo_oscinfer.estimators.parameters import JITTER, NOISE
 from neo_oscinfer.io.contents import UnitIds
 from neo_oscinfer.results import (
     Alternative,
@@ -174,7 +174,7 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
             lag_sd=moments.zeta * pq.s,
             resolution=alignment.resolution * pq.s,
             block_length=length,
-            fitted=_fitted_model(fitted.fit) if fitted else None,
+            fitted=_fitted_model(evidence) if fitted else None,
         ),
         cycles=alignment.cycles,
         confidence_level=level,
@@ -205,13 +205,14 @@ def _alternative(answer: Answer) -> Alternative:
     return Alternative(coupling, noise, *answer[2:])
 
 
-def _fitted_model(fit: Fit) -> FittedModel:
+def _fitted_model(evidence: Evidence) -> FittedModel:
+    fit = evidence.fit
     return FittedModel(
         memory=fit.rho,
         noise=fit.variance(NOISE) * pq.s**2,
         lag_sd=np.sqrt(fit.zeta_squared) * pq.s,
         jitter=np.sqrt(fit.variance(JITTER)) * pq.s,
-        drift=fit.variance(DRIFT) * pq.s**2,
+        drift=np.sqrt(evidence.variance_of_rate) * pq.s,
     )
 
 

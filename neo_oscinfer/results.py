@@ -1,5 +1,6 @@
 """What `infer` returns: frozen, picklable, and with no link to the user's objects."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, is_dataclass
 from math import isfinite, isinf
 from typing import Any, Literal
@@ -68,7 +69,7 @@ class FittedModel:
     """The likelihood's best model, whatever the verdict, to draw beside the data.
 
     `memory` is the share of a lag that is left after a cycle. `lag_sd` is ζ without the timing
-    error, and `drift` the variance that the period gains in a cycle.
+    error, and `drift` the SD of the period's slow changes.
     """
 
     memory: float
@@ -107,7 +108,7 @@ class Statistics:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(ABC):
     """What every answer has: a verdict, its grounds, and a record of how it was made."""
 
     verdict: Verdict
@@ -120,6 +121,10 @@ class Result:
         """The checks that decided against "supported": those that failed, or else that warn."""
         status = "failed" if self.verdict == "unsupported" else "warning"
         return tuple(check for check in self.checks if check.status == status)
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The result in plain words."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types: times in seconds, None for what isn't finite, no cycle times."""

@@ -107,7 +107,7 @@ class Network(Result):
     @property
     def links(self) -> Flags:
         """Where a pull is shown. An absent one is called present at most 1 − level of the time."""
-        return self.coupling.low > 0  # type: ignore[no-any-return]
+        return self.coupling.low > 0
 
     @property
     def leader(self) -> str | None:

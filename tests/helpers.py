@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy.stats import binom
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
+from neo_oscinfer.cli import main
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -49,3 +51,15 @@ def assert_rate(outcomes, *, least=0.0, most=1.0):
     """The outcomes are not too rare or too common, at 1 in 1,000, for a rate in this range."""
     count, n_runs = int(np.sum(outcomes)), len(outcomes)
     assert binom.ppf(0.001, n_runs, least) <= count <= binom.ppf(0.999, n_runs, most)
+
+
+def library(name):
+    """Other libraries' warnings on import are not ours to fail on."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return pytest.importorskip(name)
+
+
+def run(*arguments):
+    """The command line."""
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)

@@ -3,15 +3,9 @@ import re
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import neo_oscinfer as oi
-from neo_oscinfer.cli import main
-from tests.helpers import DATA, coupled, infer, needs_data
-
-
-def run(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+from tests.helpers import DATA, coupled, infer, needs_data, run
 
 
 def table(folder, trains):
@@ -76,6 +70,67 @@ def test_bursts_are_reduced_on_request(tmp_path):
     assert "--bursts" in run("infer", path).stdout
     for option in (["--bursts"], ["--burst-gap", "100ms"]):
         assert run("infer", path, *option).stdout.strip() == infer(coupled()).summary()
+    steps = json.loads(run("infer", path, "--bursts", "--json").stdout)["provenance"]["steps"]
+    assert [step["step"] for step in steps] == ["burst_onsets"] * 2
+
+
+def test_info_and_detection_on_a_table_of_traces(tmp_path):
+    times = np.arange(0, 990, 0.05)
+    traces = [np.cos(2 * np.pi * np.interp(times, x, range(1000))) for x in coupled(1000)]
+    path = tmp_path / "film.csv"
+    np.savetxt(path, np.column_stack([times, *traces]), "%.5f", ",", header="time_s,left,right")
+    assert "19,800 samples in 990 s; channels left, right" in run("info", path).stdout
+    assert "--detect" in run("infer", path).stderr
+    for option in (["--detect"], ["--threshold", 0.9]):
+        found = json.loads(run("infer", path, "--json", *option).stdout)
+        assert found["cycles"]["period"] == pytest.approx(1, abs=0.003)
+        assert found["provenance"]["steps"][0]["step"] == "detect_events"
+
+
+def test_info_lists_the_units(tmp_path):
+    poisson = np.random.default_rng(0).exponential(0.5, 3000).cumsum()
+    path = table(tmp_path, [coupled()[0], poisson])
+    units = json.loads(run("info", path, "--json").stdout)["units"]
+    assert [(u["id"], u["n_spikes"], u["rhythm"]) for u in units] == [
+        ("0", 3000, "regular"),
+        ("1", 3000, "irregular"),
+    ]
+    assert [u["rate_hz"] for u in units] == pytest.approx([1, 2], rel=4 / 3000**0.5)
+    assert re.search(r"0 +3,000 .* regular", run("info", path).stdout)
+
+
+@pytest.mark.parametrize(
+    ("command", "shown"),
+    [
+        ("infer spikes.csv", "A lag halves"),
+        ("scan spikes.csv", "1 locked group"),
+        ("over-time spikes.csv --window 1000", "3 windows"),
+        ("over-time spikes.csv --window 25min", "2 windows"),
+        ("network spikes.csv", "0 on 1"),
+        ("compare spikes.csv spikes.csv", "No change is shown"),
+        ("batch spikes.csv absent.nwb", "1 supported, 1 error"),
+    ],
+)
+def test_every_analysis_prints_saves_and_reports(tmp_path, monkeypatch, command, shown):
+    monkeypatch.chdir(table(tmp_path, coupled()).parent)
+    arguments = [*command.split(), "--output", "result.json", "--report", "page.html"]
+    assert shown in run(*arguments).stdout
+    assert oi.read_result("result.json") is not None
+    assert "<html" in (tmp_path / "page.html").read_text("utf-8")
+    refused = run(*arguments)
+    assert (refused.exit_code, refused.stdout) == (2, "")
+    assert json.loads(run(*command.split(), "--json").stdout)["format_version"] == 1
+
+
+def test_groups_are_compared_from_patterns_or_from_saved_tables(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed, (side, coupling) in enumerate([("a", 0.3), ("b", 0.9)] * 4):
+        table(tmp_path, coupled(1500, coupling, seed=seed)).rename(f"{side}{seed}.csv")
+    direct = run("compare", "a?.csv", "b?.csv").stdout
+    assert "coupling rose" in direct
+    for side in "abb":  # the last run's pattern takes in its own table
+        assert "4 recordings" in run("batch", f"{side}*.csv", "--output", f"{side}-all.csv").stdout
+    assert run("compare", "a-all.csv", "b-all.csv").stdout == direct
 
 
 @pytest.mark.parametrize(
@@ -85,6 +140,12 @@ def test_bursts_are_reduced_on_request(tmp_path):
         ("infer spikes.csv --unit-ids 0,9", "no unit 9"),
         ("infer spikes.csv --t-start 5", "with its unit"),
         ("infer spikes.csv --time-unit furlong", "not a unit of time"),
+        ("infer spikes.csv --output spikes.csv --overwrite", "the recording itself"),
+        ("infer spikes.csv --output r.txt", ".json or .nwb"),
+        ("infer spikes.csv --report r.pdf", "must end in .html"),
+        ("infer spikes.csv --append", "needs --output"),
+        ("infer spikes.csv --where good", "COLUMN=VALUE"),
+        ("network spikes.csv --output r.csv", "no table"),
         ("simulate fhn --output pair.csv", "must end in .nwb"),
         ("simulate fhn --output nowhere/pair.nwb", "no folder"),
         ("simulate fhn --output pair.nwb --noise-intensity -1", "at least 0"),

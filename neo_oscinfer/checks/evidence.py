@@ -13,6 +13,7 @@ from neo_oscinfer.alignment.assemble import Alignment
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
 from neo_oscinfer.estimators.bootstrap import Answer, Moments
 from neo_oscinfer.estimators.fit import Fit, FittedIntervals
+from neo_oscinfer.estimators.parameters import DRIFT, JITTER, NOISE
 from neo_oscinfer.results import Status
 
 # Levels of evidence. A dozen checks at one false alarm in 1,000 each don't add up to grumbling.
@@ -25,6 +26,7 @@ UNEVEN_LAGS = 4.0
 
 # Checks that need the exact filter look at this many spikes, enough for any effect that matters.
 _SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
+_DRIFT_ORDER = 32
 
 
 class Finding(NamedTuple):
@@ -88,3 +90,17 @@ class Evidence:
         pair = np.unravel_index(variances.argmax(), variances.shape)
         least = variances.min(where=variances > 0, initial=np.inf)
         return [int(index) for index in pair], float(variances.max() / least)
+
+    @cached_property
+    def variance_of_rate(self) -> float:
+        """How much long spans vary beyond what the noise explains, per cycle squared."""
+        grid, fit = self.grid, self.fit
+        order = int(np.clip(np.diff(grid.stretches).max() // 4, 1, _DRIFT_ORDER))
+        observed = mean_of_finite((grid.spans(order) - order * grid.period) ** 2)
+        lags = fit.zeta_squared / 2 * (1 - fit.rho**order) + 2 * fit.variance(JITTER)
+        excess = np.nan_to_num(observed - order * fit.variance(NOISE) - lags)
+        # Each stretch has a period of its own in the fit, so differences between them need no drift.
+        if len(grid.stretches) == 1 and fit.excess_deviance(DRIFT, 0.0) < RARE_DEVIANCE:
+            return 0.0
+        chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit.variance(NOISE)
+        return float(excess / order**2) if excess > chance else 0.0

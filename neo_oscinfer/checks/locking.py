@@ -66,7 +66,7 @@ def _looseness(alignment: Alignment, zeta: float, rate: float) -> Finding | None
         return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {_NEEDS_LOCKING}")
     if min(rate, 1) * cycles.n_cycles < _MIN_RELAXATIONS * cycles.n_slips:
         seen = (
-            f"They slip {counted(cycles.n_slips, 'time')} in {cycles.n_cycles:,} usable cycles, "
+            f"They have {counted(cycles.n_slips, 'slip')} in {cycles.n_cycles:,} usable cycles, "
             "and the lag does not settle in between."
         )
         return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {_NEEDS_LOCKING}")

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from neo_oscinfer._grid import mean_of_finite
 from neo_oscinfer._text import duration, number
-from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Evidence, Finding, untested
+from neo_oscinfer.checks.evidence import Evidence, Finding, untested
 from neo_oscinfer.estimators.bootstrap import Moments
 from neo_oscinfer.estimators.parameters import (
-    DRIFT,
     JITTER,
     KICK,
     NOISE,
@@ -23,7 +21,6 @@ _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
 # these multiples of a cycle's own SD, the likelihood's bias reaches about 10% and 40%.
 _STEP_LIMITS, _ONE_TRAIN_STEP_LIMITS = (4.0, 6.0), (2.2, 3.5)
 _JITTER_SHOWS = 5.4  # deviance; one false alarm in 100, since even slight jitter matters
-_DRIFT_ORDER = 32
 _ORDERS = np.arange(1, 4)
 
 
@@ -121,23 +118,9 @@ def jitter(evidence: Evidence) -> Finding:
     return _judge_formula(evidence, _formula_bias(evidence, jitter=max(sd**2 - rounding, 0)), seen)
 
 
-def _variance_of_rate(evidence: Evidence) -> float:
-    """How much long spans vary beyond what the noise explains, per cycle squared."""
-    grid, fit = evidence.grid, evidence.fit
-    order = int(np.clip(np.diff(grid.stretches).max() // 4, 1, _DRIFT_ORDER))
-    observed = mean_of_finite((grid.spans(order) - order * grid.period) ** 2)
-    lags = fit.zeta_squared / 2 * (1 - fit.rho**order) + 2 * fit.variance(JITTER)
-    excess = np.nan_to_num(observed - order * fit.variance(NOISE) - lags)
-    # Each stretch has a period of its own in the fit, so differences between them need no drift.
-    if len(grid.stretches) == 1 and fit.excess_deviance(DRIFT, 0.0) < RARE_DEVIANCE:
-        return 0.0
-    chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit.variance(NOISE)
-    return float(excess / order**2) if excess > chance else 0.0
-
-
 def drift(evidence: Evidence) -> Finding:
     """The figure is the period's relative SD for the likelihood, else the formula's bias."""
-    variance = _variance_of_rate(evidence)
+    variance = evidence.variance_of_rate
     share = np.sqrt(variance) / evidence.grid.period
     seen = f"The period drifts by {share:.1%} (SD)." if variance else "The period shows no drift."
     if evidence.method == "likelihood":

@@ -85,7 +85,7 @@ def formula_cycles(design: Design, method: str, error: float) -> float:
     moments = sum(part @ _WEIGHTS for _, part in parts)
 
     def coupling(v: Floats) -> Floats:
-        return Moments(v[0], v[1], v[2], np.sqrt(v[3])).solve(method).intensities().coupling  # type: ignore[no-any-return]
+        return Moments(v[0], v[1], v[2], np.sqrt(v[3])).solve(method).intensities().coupling
 
     step = 1e-7 * min(design.coupling, 1)
     slopes = (coupling(np.c_[moments] + step * np.eye(4)) - coupling(np.c_[moments])) / step

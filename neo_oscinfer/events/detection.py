@@ -194,7 +194,7 @@ def detected(
         names = [f"{name}/{own}" for (name, _), own in zip(channels, names, strict=True)]
     if selection.unit_ids is None and contents.is_file:
         require_choice(names, most_unnamed, contents.label)
-    rows, found = rows_named(names, selection.unit_ids, contents.label), {}
+    rows, found = rows_named(names, selection.unit_ids, contents.label), dict[int, Train]()
     for name, pieces in signals.items():
         own = sorted(row for row in rows if channels[row][0] == name)
         trains = _signal_trains(name, pieces, [channels[row][1] for row in own], threshold, sign)

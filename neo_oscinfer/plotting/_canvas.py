@@ -93,7 +93,11 @@ def dots(axes: Any, x: Floats, y: Floats, **style: Any) -> None:
         chosen = np.full(_BINS**2, -1)
         chosen[column * _BINS + row] = np.arange(len(x))
         x, y = x[chosen[chosen >= 0]], y[chosen[chosen >= 0]]
-    usual = {"marker": ".", "markersize": 5 if len(x) < 300 else 2.5, "markeredgewidth": 0}
+    usual = {
+        "marker": ".",
+        "markersize": 5 if len(x) < 300 else 3.5 if len(x) < 2000 else 2.5,
+        "markeredgewidth": 0,
+    }
     axes.plot(x, y, linestyle="none", rasterized=len(x) > 300, **usual | style)
 
 

@@ -99,7 +99,7 @@ def _over_time(
 
 
 def plot_periods(result: Any, *, axes: Any = None) -> Any:
-    """Each train's periods over time, where drift and alternans show. Takes what `plot_raster` does."""
+    """Each train's periods over time, where drift and alternans show."""
     cycles = cycles_of(result)
     styles = [train_style(cycles, index) for index in range(cycles.n_trains)]
     return _over_time(new_axes(axes), cycles, grid_of(cycles).periods, "Period", styles)

@@ -31,14 +31,6 @@ def _model_variances(model: FittedModel, orders: Integers) -> Floats:
     return orders * float(model.noise) + lags + 2 * float(model.jitter) ** 2
 
 
-def _drift_variance(result: Inference, excess: Floats, orders: Integers) -> float:
-    """The fit frees the period's course, so how far it went in these data is read from them."""
-    model = result.statistics.fitted
-    if not model or not (float(model.drift) or len(result.cycles.stretches) > 1):
-        return 0.0
-    return max(float(np.nansum(excess * orders**2) / np.sum(orders**4)), 0.0)
-
-
 def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) -> Any:
     """V_m, the variance of the time that m cycles take, with the likelihood's curve.
 
@@ -52,7 +44,7 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
     if model := result.statistics.fitted:
         expected = _model_variances(model, orders)
         axes.plot(orders, expected / length**2, **_MODEL)
-        drift = _drift_variance(result, observed - expected, orders) * orders**2
+        drift = (float(model.drift) * orders) ** 2
         if drift[-1] > 0.05 * expected[-1]:
             style = _MODEL | {"linestyle": "--", "label": "with the drift"}
             axes.plot(orders, (expected + drift) / length**2, **style)
@@ -76,9 +68,7 @@ def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = No
         axes.plot(orders, share * model.memory**orders, **_MODEL)
     elif model:
         spans = np.arange(1, max_lag + 2)
-        expected = _model_variances(model, spans)
-        excess = variances_of_spans(grid, max_lag + 1) - expected
-        expected += _drift_variance(result, excess, spans) * spans**2
+        expected = _model_variances(model, spans) + (float(model.drift) * spans) ** 2
         axes.plot(orders, covariances_from(expected) / expected[0], **_MODEL)
     name = "lag" if grid.n_trains > 1 else "period"
     return finish(axes, "Separation (cycles)", f"Autocorrelation of the {name}")

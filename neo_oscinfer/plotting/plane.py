@@ -35,10 +35,11 @@ class _Point(NamedTuple):
     """`ends` has rows for the coupling and the noise, and columns for low, value and high."""
 
     label: str
+    verdict: str
     ends: Floats
     correlation: float
     level: float
-    n_trains: int = 2
+    n_trains: int
 
 
 def _ends(own: Any) -> Floats:
@@ -53,13 +54,24 @@ def _points(results: Any) -> list[_Point]:
         level, first = results.confidence_level, results.provenance["before"][0]
         n_trains = len(first.get("unit_ids", ())) or 2
         return [
-            _Point(n, _ends(x), x.correlation, level, n_trains) for n in sides for x in sides[n]
+            _Point(n, x.verdict, _ends(x), x.correlation, level, n_trains)
+            for n in sides
+            for x in sides[n]
         ]
     if is_instance(results, "pandas", "DataFrame"):
-        level = results.attrs.get("provenance", {}).get("options", {}).get("confidence_level", 0.95)
+        made = results.attrs.get("provenance", {})
+        level = made.get("options", {}).get("confidence_level", 0.95)
+        n_trains = len(made.get("unit_ids", ())) or 2
         columns = [[f"{q}_low", q, f"{q}_high"] for q in ("coupling", "noise")]
         return [
-            _Point(label, np.array([[row[c] for c in own] for own in columns]), 0.0, level)
+            _Point(
+                label,
+                row["verdict"],
+                np.array([[row[c] for c in own] for own in columns]),
+                0.0,
+                level,
+                len(row.get("units", ())) or n_trains,
+            )
             for label, row in zip(labels_of(results), rows_of(results), strict=True)
         ]
     if isinstance(results, Inference):
@@ -73,6 +85,7 @@ def _points(results: Any) -> list[_Point]:
     return [
         _Point(
             str(n),
+            x.verdict,
             _ends(x),
             x.alternatives[x.method].correlation,
             x.confidence_level,
@@ -91,23 +104,25 @@ def _region(logs: Floats, point: _Point) -> Floats:
     return np.exp(logs[:, 1:2] + circle * np.where(circle < 0, below, above))
 
 
-def _equal_synchrony(axes: Any, unit: float, n_trains: int) -> None:
+def _equal_synchrony(axes: Any, unit: float, sizes: set[int]) -> None:
     """Along each line, ζ² = 2(N − 1)·noise / coupling is the same."""
     couplings, noises = np.array(axes.get_xlim()), np.array(axes.get_ylim())
-    factor = 2 * max(n_trains - 1, 1) * unit
+    name, n_trains = ("ζ", min(sizes)) if len(sizes) == 1 else ("a pair's ζ", 2)
+    factor = 2 * (n_trains - 1) * unit
     least, most = np.sqrt(factor * noises / couplings[::-1])
     steps = (
-        (1, 1.5, 2, 3, 4, 5, 7) if most < 6 * least else (1, 2, 5) if most < 100 * least else (1,)
+        (1, 1.5, 2, 3, 4, 5, 7) if most < 8 * least else (1, 2, 5) if most < 300 * least else (1,)
     )
     for zeta in LogLocator(subs=steps).tick_values(least, most):
         start, stop = np.clip(noises * factor / zeta**2, *couplings)
-        if stop / start > (couplings[1] / couplings[0]) ** 0.25 or least * 1.4 < zeta < most / 1.4:
+        width = np.log(stop / start)  # and height, since the slope is 1
+        if width > 0.3 * np.log(min(couplings[1] / couplings[0], noises[1] / noises[0])):
             line = np.array([start, stop])
             axes.plot(line, line * zeta**2 / factor, color=GREY, linewidth=0.6, zorder=0)
-            place = start**0.15 * stop**0.85
+            place = start**0.22 * stop**0.78
             style = {"color": "#555555", "fontsize": "x-small", "ha": "right", "va": "bottom"}
             axes.text(
-                place, place * zeta**2 / factor, f"ζ = {duration(zeta)}", clip_on=True, **style
+                place, place * zeta**2 / factor, f"{name} = {duration(zeta)}", clip_on=True, **style
             )
 
 
@@ -115,8 +130,8 @@ def plot_plane(results: Any, *, axes: Any = None) -> Any:
     """Noise against coupling, with joint confidence regions and lines of equal lag SD, ζ.
 
     Results on one line are equally synchronous. `results` is an `Inference`, a list or a dict of
-    them, a `Comparison`, or a study's table. A table's rows are taken to be pairs whose two
-    errors are uncorrelated. A result without a finite estimate is counted in the legend.
+    them, a `Comparison`, or a study's table. In a table, a row's two errors are taken to be
+    uncorrelated. A result without a finite estimate is counted in the legend.
     """
     axes, given = new_axes(axes), _points(results)
     points = [
@@ -125,17 +140,20 @@ def plot_plane(results: Any, *, axes: Any = None) -> Any:
         if (point.ends[:, 1] > 0).all() and np.isfinite(point.ends[:, 1]).all()
     ]
     length, symbol = handy_unit(float(np.median([p.ends[1, 1] for p in points] or 1)) ** 0.5)
-    labels = list(dict.fromkeys(point.label for point in points))
-    if len(labels) > MOST_NAMED:
-        points, labels = [point._replace(label="") for point in points], [""]
+    is_crowded = len({(point.label, point.verdict) for point in points}) > MOST_NAMED
+    names = [
+        p.verdict if is_crowded else as_label(p.label) + " (doubtful)" * (p.verdict == "doubtful")
+        for p in points
+    ]
+    labels = sorted(set(names), reverse=True) if is_crowded else list(dict.fromkeys(names))
     axes.set(xscale="log", yscale="log")
     with np.errstate(divide="ignore"):
         logs = np.array([np.log(point.ends / [[1], [length**2]]) for point in points])
     for index, label in enumerate(labels):
-        own = [n for n, point in enumerate(points) if point.label == label]
+        own = [n for n, name in enumerate(names) if name == label]
         x, y = np.exp(logs[own, :, 1]).T
         style = {"marker": _MARKERS[index], "markersize": 5 if len(own) < 100 else 2.5}
-        dots(axes, x, y, color=colour(index), label=as_label(label), **style)
+        dots(axes, x, y, color=colour(index), label=label, **style)
         for n in own if len(points) <= _MOST_REGIONS else ():
             axes.fill(*_region(logs[n], points[n]), color=colour(index), alpha=0.25, linewidth=0)
     if len(points) < len(given):
@@ -144,8 +162,7 @@ def plot_plane(results: Any, *, axes: Any = None) -> Any:
         reach = np.clip(1.5 * (logs - logs[:, :, 1:2]), -2, 2) + logs[:, :, 1:2]
         limits = np.exp([reach.min(axis=(0, 2)) - 0.35, reach.max(axis=(0, 2)) + 0.35]).T
         axes.set(xlim=limits[0], ylim=limits[1])
-        sizes = {max(point.n_trains, 2) for point in points}
-        _equal_synchrony(axes, length**2, min(sizes) if len(sizes) == 1 else 2)
+        _equal_synchrony(axes, length**2, {max(point.n_trains, 2) for point in points})
     else:
         axes.set(xlim=(0.1, 10), ylim=(0.1, 10))
         say(axes, "No estimate to show")

@@ -46,11 +46,17 @@ def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
     length, symbol = unit_for(np.array([stop - start]))
     for row, times in enumerate(trains):
         own = times[(start <= times) & (times <= stop)]
-        axes.vlines((own - start) / length, row - 0.35, row + 0.35, color=colour(row))
+        axes.vlines(
+            (own - start) / length,
+            row - 0.35,
+            row + 0.35,
+            color=colour(row),
+            rasterized=len(trains) > _MOST_LABELLED,
+        )
     rows = range(0, len(trains), len(trains) // _MOST_LABELLED + 1)
     axes.set_yticks(rows, [as_label(cycles.names[row], 16) for row in rows])
     axes.set_ylim(len(trains) - 0.5, -0.5)
-    return finish(axes, f"Time after {start:,.1f} s ({symbol})", "Unit")
+    return finish(axes, f"Time ({symbol}), from {start:,.1f} s on", "Unit")
 
 
 def plot_intervals(result: Any, *, axes: Any = None) -> Any:
@@ -63,7 +69,8 @@ def plot_intervals(result: Any, *, axes: Any = None) -> Any:
     length, symbol = unit_for(4 * np.median(pooled, keepdims=True))
     edges = np.geomspace(pooled.min() / 1.2, pooled.max() * 1.2, 81)
     for index, lengths in enumerate(trains):
-        axes.stairs(np.histogram(lengths, edges)[0], edges / length, **train_style(cycles, index))
+        style = train_style(cycles, index) | {"rasterized": len(trains) > _MOST_LABELLED}
+        axes.stairs(np.histogram(lengths, edges)[0], edges / length, **style)
     axes.set_xscale("log")
     plain_log_ticks(axes.xaxis)
     return finish(axes, f"Interval ({symbol})", "Count")

@@ -30,7 +30,7 @@ def _require(is_right: bool, maker: str) -> None:
 
 
 def plot_time_course(table: Any, *, axes: Any = None) -> Any:
-    """Coupling and noise over time, with their intervals, on two axes. Takes `infer_over_time`'s table."""
+    """The coupling and the noise of an `infer_over_time`, with their intervals, on two axes."""
     _require(kind_of(table) == "time course", "infer_over_time")
     axes, (unit, noise_symbol) = new_axes(axes, 2), noise_unit(table)
     length, symbol = unit_for(table["t_stop"].to_numpy())
@@ -115,7 +115,7 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
 
 
 def plot_scan(table: Any, *, axes: Any = None) -> Any:
-    """Every unit of a `scan`, by its usual interval and its irregularity, with the groups marked."""
+    """Every unit of a `scan`, by its usual interval and irregularity, with the groups marked."""
     _require(kind_of(table) == "scan" and "units" in table.attrs, "scan")
     axes, units = new_axes(axes), table.attrs["units"]
     intervals, cvs = (np.array([own[key] or np.nan for own in units]) for key in ("interval", "cv"))

@@ -16,7 +16,7 @@ def require_page(path: Path, *, overwrite: bool) -> None:
 
 
 def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a page to hand to a colleague: verdict, numbers, plots, checks, and a methods paragraph.
+    """Write a page to hand to a colleague: verdict, numbers, plots, checks and methods.
 
     Parameters
     ----------

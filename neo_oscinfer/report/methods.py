@@ -73,7 +73,7 @@ def of_inference(result: Inference) -> list[str]:
     cycles, made = result.cycles, result.provenance
     sentences = [*_opening(made), _estimator(made)]
     sentences.append(
-        f"The data gave {counted(cycles.n_cycles, 'cycle')} of {counted(cycles.n_trains, 'train')}, "
+        f"There were {counted(cycles.n_cycles, 'cycle')} of {counted(cycles.n_trains, 'train')}, "
         f"with {counted(cycles.n_missing, 'spike')} missing and "
         f"{cycles.n_extra + cycles.n_unused:,} left out."
     )

@@ -24,7 +24,8 @@ _SAMPLING = "An interval covers sampling error. It does not cover a model that i
 
 
 class Table(NamedTuple):
-    """With `has_status`, the second column holds verdicts or statuses."""
+    """With `has_status`, the second column holds verdicts or statuses. A cell past the header's
+    last gets a line of its own."""
 
     title: str
     rows: Sequence[Sequence[str]]
@@ -99,7 +100,9 @@ def _page(
     grounds = [_checks(result), _provenance(result.provenance)]
     if cycles := getattr(result, "cycles", None):
         used, left_out = summary.data_sentences(cycles)
-        grounds.insert(1, Table("Data", [("Used", used), ("Left out", left_out.partition(" ")[2])]))
+        grounds.insert(
+            1, Table("Data", [("Used", used), ("Left out", left_out.partition(": ")[2])])
+        )
     has_numbers = result.verdict != "unsupported"
     return Page(
         title=_title(topic, result.provenance),
@@ -140,7 +143,7 @@ def page_of(table: Any) -> Page:
     header, *rows = table_cells(table.iloc[:_MOST_ROWS])
     rows = [[*row, printable(why, 2000)] for row, why in zip(rows, table["reason"], strict=False)]
     note = f"Coupling and noise are per cycle, with {level_of(table)}. {_SAMPLING}"
-    plots = [plotting.plot_time_course] * (kind == "time course")
+    plots: list[Any] = [plotting.plot_time_course] * (kind == "time course")
     plots += [plotting.plot_scan] * ("units" in table.attrs)
     plots += [plotting.plot_plane] * bool(table["coupling"].notna().any())
     verdicts = set(table["verdict"])
@@ -155,7 +158,7 @@ def page_of(table: Any) -> Page:
         numbers=[],
         figures=[picture(plot, table) for plot in plots],
         grounds=[
-            _fitting(Table("Estimates", rows, [*header, "Reason"], note, True), len(table)),
+            _fitting(Table("Estimates", rows, header, note, True), len(table)),
             _provenance(made),
         ],
         methods=methods.of_table(kind, made),
@@ -170,7 +173,7 @@ def _(result: Inference) -> Page:
     if result.verdict != "unsupported":
         plots.append(plotting.plot_plane)
         findings = list(dict.fromkeys(c.message for c in result.checks if c.status == "untested"))
-        caveat = "The paper's formulas allow for neither timing error nor drift. The verdict covers one method."
+        caveat = "Methods I and II ignore timing error and drift. The verdict covers one method."
         numbers = [
             Table(summary.estimates_title(result), summary.estimate_rows(result), note=_SAMPLING),
             Table(

@@ -49,8 +49,8 @@ def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
         raise InputError(f"These results are made already. Pass {listing(list(options))} to infer.")
     results = list(given) if is_group else [given]
     rows = [
-        row_of(result)
-        | {
+        {
+            **row_of(result),
             "name": f"{name} {number}" if is_group else name,
             "correlation": result.alternatives[result.method].correlation,
             "errors": {q: float(getattr(result, q).standard_error) for q in _QUANTITIES},

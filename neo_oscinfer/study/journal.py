@@ -68,7 +68,9 @@ class Journal:
         if changed := [
             key for key in provenance if json.dumps(made.get(key)) != json.dumps(provenance[key])
         ]:
-            raise InputError(f"{label} was made with another {listing(changed)}. {_OR_OVERWRITE}")
+            raise InputError(
+                f"{label} was made with other options (its {listing(changed)}). {_OR_OVERWRITE}"
+            )
 
     def start(self, rows: list[Row], attrs: dict[str, Any]) -> None:
         with replacing(self._path, overwrite=True) as scratch:

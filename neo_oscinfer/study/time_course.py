@@ -20,24 +20,26 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _tiles(length: float, window: float, step: float) -> Floats:
-    """Rows of start and stop. What is left at the end joins the last if under half a step."""
-    count = max(np.floor((length - window) / step + 0.5) + 1, 1)
+def _tiles(start: float, stop: float, window: float, step: float, spikes: Floats) -> Floats:
+    """Rows of start and stop. A last one with under half the spikes joins the one before."""
+    count = max(np.ceil((stop - start - window) / step) + 1, 1)
     limits.require_within(count, limits.WINDOWS, "windows", "Make them longer; mind their unit.")
-    starts = step * np.arange(count)
-    return np.column_stack([starts, np.append(starts[:-1] + window, length)])
+    starts = start + step * np.arange(count)
+    if count > 1:
+        before, added = np.diff(np.searchsorted(spikes, [starts[-2], starts[-2] + window, stop]))
+        starts = starts[:-1] if added < before * step / window / 2 else starts
+    return np.column_stack([starts, np.append(starts[:-1] + window, stop)])
 
 
-def _by_cycles(recording: Recording, window: int, step: int) -> Floats | None:
-    """Cycles are counted in the fullest train, whether or not the others keep step with it."""
-    train = max(recording.trains, key=lambda train: len(train.times))
+def _by_cycles(train: Spikes, window: int, step: int) -> Floats | None:
+    """Cycles are counted in one train, whether or not the others keep step with it."""
     if (tempo := follow_tempo([train])) is None:
         return None
     periods = tempo.at(train.times)
     steps = np.rint(np.diff(train.times) / periods[1:])
     steps[(steps > LONGEST_COUNT) | (np.diff(train.windows) != 0)] = 1  # a pause is no cycles
     cycles = np.append(0, np.cumsum(steps))
-    firsts = np.searchsorted(cycles, _tiles(cycles[-1] + 1, window, step))
+    firsts = np.searchsorted(cycles, _tiles(0, cycles[-1] + 1, window, step, cycles))
     return np.append(train.times - periods / 2, np.inf)[firsts]
 
 
@@ -65,11 +67,15 @@ def _windows(recording: Recording, window: Any, step: Any, unit: float | None) -
         length, stride = (real_number(times[n], n, least=0, above=True) for n in times)  # type: ignore[assignment]
     if stride > length:
         raise InputError("step is longer than window, which would skip spikes. Shorten it.")
+    fullest = max(recording.trains, key=lambda train: len(train.times))
     if is_cycles:
-        spans = _by_cycles(recording, length, stride)
+        spans = _by_cycles(fullest, length, stride)
     else:
-        first = max(recording.asked.get("t_start", first), first - length)
-        spans = first + _tiles(last - first, length, stride)
+        # A recording that starts just after time 0 has its windows counted from there.
+        usual = 0.0 if 0 < first < length / 10 else first
+        if np.isfinite(asked := recording.asked.get("t_start", np.nan)):
+            usual = asked
+        spans = _tiles(first := usual, last, length, stride, fullest.times)
     spans = np.array([[first, last]]) if spans is None else spans
     spans[0, 0], spans[-1, 1] = first, last
     return spans
@@ -92,8 +98,8 @@ def infer_over_time(
         Anything that `infer` takes.
     window : int, Quantity or "epochs"
         A whole number counts cycles, and a Quantity is a time. ``"epochs"`` makes each trial,
-        epoch or span of observation a window. The last window ends with the recording, so it
-        may be up to half a step longer or shorter.
+        epoch or span of observation a window. A last window with under half the spikes of
+        the one before is joined to it.
     step : int or Quantity, optional
         From one window's start to the next; by default they do not overlap. The errors of
         overlapping windows are not independent.

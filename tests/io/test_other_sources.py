@@ -3,7 +3,6 @@ import pickle
 import sys
 import threading
 import tracemalloc
-import warnings
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import h5py
@@ -15,16 +14,9 @@ from scipy.io import savemat
 
 import neo_oscinfer as oi
 from neo_oscinfer.io.nwb.writing import write_simulation
-from tests.helpers import assert_recovers, coupled, infer
+from tests.helpers import assert_recovers, coupled, infer, library
 
 A, B = coupled(50)[0], coupled(40)[1]
-
-
-def library(name):
-    """Other libraries' warnings on import are not ours to fail on."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return pytest.importorskip(name)
 
 
 def assert_trains(trains, names=("0", "1"), tolerance=1e-12):

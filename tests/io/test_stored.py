@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 from dataclasses import fields, is_dataclass
-from functools import cache
 
 import h5py
 import numpy as np
@@ -16,45 +15,9 @@ import pytest
 from nwbinspector import Importance, inspect_nwbfile
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from neo_oscinfer.io.nwb.writing import write_simulation
-from tests.helpers import DATA, coupled, infer, needs_data
-
-NAMES = [
-    "=1+1",
-    "+x",
-    "-3",
-    "@SUM(A1)",
-    "\t=1",
-    "'quoted",
-    " a\nb\x1b ",
-    "_x000A_",
-    "#REF!",
-    "007",
-    "nan",
-    "é,;",
-]
-
-
-def slipping():
-    first, second = coupled(600, missed=0.03, extra=0.01)
-    ramp = np.clip((second - 300) / 10, 0, 1)
-    return [first, second + ramp]
-
-
-RECORDINGS = {
-    "faulty": slipping,
-    "one train": lambda: coupled(3000, n_trains=1),
-    "three trains": lambda: dict(zip(NAMES, coupled(300, n_trains=3), strict=False)),
-    "a bound": lambda: coupled(500, coupling=4.0),
-    "a refusal": lambda: scenarios.poisson_trains(np.random.default_rng(0), 300),
-    "no cycles": lambda: [[1.0], []],
-}
-
-
-@cache
-def result_named(name):
-    return infer(RECORDINGS[name]())
+from tests.helpers import DATA, infer, needs_data
+from tests.results import MAKERS, NAMES, TABLES, result_named
 
 
 def assert_same(found, expected):
@@ -84,11 +47,35 @@ def test_the_cases_hold_what_is_hard_to_store():
 
 
 @pytest.mark.parametrize("suffix", [".json", ".nwb"])
-@pytest.mark.parametrize("name", RECORDINGS)
+@pytest.mark.parametrize("name", MAKERS)
 def test_a_result_comes_back_whole(tmp_path, name, suffix):
     oi.write_result(result_named(name), path := tmp_path / f"result{suffix}")
     assert_same(oi.read_result(path), result_named(name))
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_comes_back_from_a_spreadsheet(tmp_path, name, suffix):
+    oi.write_result(result_named(name), path := tmp_path / f"table{suffix}")
+    pd.testing.assert_frame_equal(oi.read_result(path), result_named(name), rtol=1e-15, atol=0)
+
+
+def test_a_name_never_becomes_a_formula(tmp_path):
+    for suffix in ("csv", "xlsx"):
+        oi.write_result(result_named("batch"), tmp_path / f"table.{suffix}")
+    with (tmp_path / "table.csv").open(encoding="utf-8-sig", newline="") as file:
+        names = [row["name"] for row in csv.DictReader(file)]
+    assert len(names) == len(NAMES)
+    assert not any(name.lstrip().startswith(tuple("=+-@")) for name in names)
+    sheet = openpyxl.load_workbook(tmp_path / "table.xlsx").active
+    assert {cell.data_type for cell in sheet["A"]} == {"s"}
+
+
+def test_a_table_opens_after_a_european_spreadsheet_saved_it(tmp_path):
+    oi.write_result(table := result_named("time course"), path := tmp_path / "table.csv")
+    pd.read_csv(path).assign(note="ok").to_csv(path, sep=";", decimal=",", index=False)
+    pd.testing.assert_frame_equal(oi.read_result(path), table.assign(note="ok"))
 
 
 def assert_passes_inspection(path):
@@ -97,7 +84,7 @@ def assert_passes_inspection(path):
     assert list(inspect_nwbfile(path, importance_threshold=least)) == []
 
 
-@pytest.mark.parametrize("name", ["faulty", "a refusal", "no cycles"])
+@pytest.mark.parametrize("name", ["faulty", "a refusal", "no cycles", "network", "batch"])
 def test_the_nwb_file_validates_and_passes_the_inspector(tmp_path, name):
     oi.write_result(result_named(name), tmp_path / "result.nwb")
     assert_passes_inspection(tmp_path / "result.nwb")

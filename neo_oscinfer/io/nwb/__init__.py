@@ -7,7 +7,7 @@ extensions that a file may use.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -33,12 +33,7 @@ class _Lazy(Mapping[str, Any]):
     """Found on first use: a search of the whole file costs many requests over a network."""
 
     def __init__(self, find: Callable[[], dict[str, Any]]) -> None:
-        self._find, self._found = find, None  # type: ignore[var-annotated]
-
-    def _all(self) -> dict[str, Any]:
-        if self._found is None:
-            self._found = self._find()
-        return self._found
+        self._all = cache(find)
 
     def __getitem__(self, key: str) -> Any:
         return self._all()[key]
@@ -94,7 +89,7 @@ def _stored(open_root: Callable[[], Any], label: str, selection: Selection) -> C
     guard = partial(guarded, label)
     root = guard(open_root)()
     if "nwb_version" in root.attrs:
-        return guard(_contents)(root, label, selection, guard)  # type: ignore[no-any-return]
+        return guard(_contents)(root, label, selection, guard)
     if "nwb_version" in root or "neurodata_version" in root:
         raise InputError(
             f"{label} is an NWB 1.x file. Convert it to NWB 2, or save its spike times as a "

@@ -115,7 +115,7 @@ def _inference(fields: Fields) -> Inference:
         statistics, period_variances=s2, period_covariances=s2, lag_sd=s, resolution=s
     )
     if fitted := statistics["fitted"]:
-        statistics["fitted"] = FittedModel(**_with(fitted, noise=s2, lag_sd=s, jitter=s, drift=s2))
+        statistics["fitted"] = FittedModel(**_with(fitted, noise=s2, lag_sd=s, jitter=s, drift=s))
     parts = {
         "alternatives": {n: Alternative(**_pair(x)) for n, x in fields["alternatives"].items()},
         "statistics": Statistics(**statistics),
@@ -130,7 +130,7 @@ def _network(fields: Fields) -> Network:
 
 def _comparison(fields: Fields) -> Comparison:
     ratios = {name: 1.0 for name in fields if name.endswith("_ratio")}
-    groups = {
+    groups: Fields = {
         side: tuple(Replicate(**_with(_pair(own), period=1.0)) for own in fields[side])
         for side in ("before", "after")
     }

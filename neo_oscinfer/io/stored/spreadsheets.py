@@ -61,7 +61,7 @@ def cells_of(fields: Fields) -> list[list[Any]]:
     rows, attrs = fields["rows"], fields["attrs"]
     columns = list(rows[0] if rows else LEADING[fields["kind"]] | SHARED)
     tail = [FORMAT_VERSION, _brief(attrs.get(PROVENANCE, {}))]
-    lines = [[*map(_as_text, columns), VERSION, PROVENANCE]]
+    lines: list[list[Any]] = [[*map(_as_text, columns), VERSION, PROVENANCE]]
     lines += [[*(_cell(row[column]) for column in columns), *tail] for row in rows]
     if (prints := attrs.get("fingerprints")) is not None:
         for line, value in zip(

@@ -65,7 +65,8 @@ def read_columns(layout: Layout, timed: Sequence[int], labels: Sequence[int]) ->
         known = {cell for column in labels for cell in columns.cells[column][-1000:-1]}
         if not _is_footer(row, timed, known):
             break
-        for values in (columns.numbers, *columns.cells.values()):
+        columns.numbers.pop()
+        for values in columns.cells.values():
             values.pop()
     if too_wide and columns.numbers and too_wide.number <= columns.numbers[-1]:
         raise InputError(

@@ -59,7 +59,7 @@ def _numbers(
 ) -> tuple[dict[int, Floats], dict[int, list[str]], list[int]]:
     cells, lines = read_columns(layout, timed, [])
     clocks = [column for column in timed if are_clock_times(cells[column])]
-    values = {}
+    values: dict[int, Floats] = {}
     for group in (clocks, [column for column in timed if column not in clocks]):
         numbers = parse_numbers(
             [cell for column in group for cell in cells[column]],

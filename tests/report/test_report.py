@@ -1,0 +1,100 @@
+import base64
+import re
+import shutil
+from html import escape
+
+import pandas as pd
+import pytest
+
+import neo_oscinfer as oi
+from tests.helpers import coupled, infer
+from tests.results import MAKERS, NAMES, result_named
+
+LIMIT = 3_000_000
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reports")
+
+    def write(name):
+        if not (path := folder / f"{name}.html").exists():
+            oi.write_report(result_named(name), path)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    with playwright.sync_playwright() as driver:
+        try:
+            yield driver.chromium.launch(executable_path=program)
+        except playwright.Error:
+            if program:
+                raise
+            pytest.skip("Chromium is not installed")
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_every_result_has_a_page_that_stands_alone(written, name):
+    page = written(name).read_text("utf-8")
+    assert len(page) < LIMIT
+    assert page.index('id="verdict"') < page.index("Provenance") < page.index("doi:10.1073/pnas")
+    assert not re.search(r"<script|<link|<img src=x|\x1b|\bnan \(|https?:", page)
+    images = re.findall(r'<img src="data:image/svg\+xml;base64,([^"]+)"', page)
+    assert images
+    assert not any(b"<img" in base64.b64decode(image) for image in images)
+
+
+@pytest.mark.parametrize("name", ["good", "doubtful", "a refusal", "batch", "groups", "network"])
+def test_in_a_browser_wide_and_narrow(browser, written, name):
+    page, requests = browser.new_page(offline=True), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("dialog", lambda dialog: requests.append("a dialog"))
+    page.goto(address := written(name).as_uri())
+    for width in (1280, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.locator("#verdict h2").bounding_box()["y"] < 300
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert [url for url in requests if not url.startswith("data:")] == [address]
+    assert (NAMES[1] in page.inner_text("body")) == (name != "doubtful")
+    page.close()
+
+
+def test_a_page_opens_with_the_verdict_and_a_refusal_has_no_numbers(written):
+    good, refusal = (written(name).read_text("utf-8") for name in ("good", "a refusal"))
+    order = [
+        "Supported:",
+        f"{result_named('good').coupling.value:.3f}",
+        "Method II",
+        "Plots",
+        "Checks",
+    ]
+    assert sorted(order, key=good.index) == order
+    assert refusal.index("not rhythmic") < refusal.index("Plots")
+    assert "Method II" not in refusal
+
+
+def test_the_largest_results_stay_under_the_limit(tmp_path):
+    table = pd.concat([result_named("batch")] * 500).assign(reason="<'&\">" * 500)
+    for result in (table, infer(coupled(20_000, n_trains=40))):
+        oi.write_report(result, tmp_path / "page.html", overwrite=True)
+        assert (tmp_path / "page.html").stat().st_size < LIMIT
+
+
+def test_no_page_replaces_a_file_unasked(written):
+    with pytest.raises(oi.InputError, match="exists"):
+        oi.write_report(result_named("doubtful"), written("good"))
+
+
+@pytest.mark.parametrize("name", ["good", "a refusal", "a led pair"])
+def test_a_notebook_shows_a_small_table(name):
+    table = result_named(name)._repr_html_()
+    assert table.startswith("<table")
+    assert table.count("<tr>") < 8
+    assert escape(NAMES[1]) in table
+    assert "<img" not in table

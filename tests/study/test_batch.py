@@ -1,0 +1,137 @@
+import multiprocessing
+import os
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+import neo_oscinfer as oi
+from neo_oscinfer.study import batch
+from neo_oscinfer.study.executors import outcomes
+from tests.helpers import coupled, infer, library, run
+
+# Method II's intervals depend on the seed, so they show whether it reaches every worker.
+OPTIONS = {"rng": 3, "method": "II", "n_resamples": 50}
+
+
+@pytest.fixture
+def recordings(tmp_path):
+    paths = {f"={seed}": tmp_path / f"{seed}.npz" for seed in range(8)}
+    for seed, path in enumerate(paths.values()):
+        np.savez(path, **dict(zip(("a_s", "b_s"), coupled(600, seed=seed), strict=True)))
+    (tmp_path / "bad.nwb").write_text("no NWB")
+    segment = oi.simulate.LinearOscillators().generate(600, rng=0)
+    return paths | {"bad": tmp_path / "bad.nwb", "objects": segment, "no unit": [[1, 2]]}
+
+
+def assert_same_on(executor, recordings):
+    found = oi.infer_many(recordings, executor=executor, **OPTIONS)
+    assert_frame_equal(found, oi.infer_many(recordings, **OPTIONS), check_exact=True)
+
+
+def test_a_row_is_what_infer_gives_and_a_bad_file_stops_nothing(recordings, capsys):
+    table = oi.infer_many(recordings, progress=True, **OPTIONS)
+    assert list(table.index) == list(recordings)
+    assert table.loc["=5", "coupling_low"] == infer(recordings["=5"], **OPTIONS).coupling.low
+    assert list(table.index[table["verdict"] == "error"]) == ["bad", "no unit"]
+    assert "cannot be read as NWB" in table.loc["bad", "reason"]
+    assert "11/11" in capsys.readouterr().err
+
+
+def test_a_bad_option_is_refused_at_once(recordings):
+    for options in ({"method": "III"}, {"executor": "many"}, {"time_unit": "furlong"}):
+        with pytest.raises(oi.InputError):
+            oi.infer_many(recordings, **options)
+
+
+def test_the_table_is_the_same_on_threads_and_processes(recordings):
+    assert_same_on(2, recordings)
+    spawn = multiprocessing.get_context("spawn")
+    for pool in (ThreadPoolExecutor(2), ProcessPoolExecutor(1, spawn)):
+        with pool:
+            assert_same_on(pool, recordings)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_the_table_is_the_same_on_elephant_s_executors(recordings):
+    parallel = library("elephant.parallel")
+    assert_same_on(parallel.SingleProcess(), recordings)
+    assert_same_on(parallel.ProcessPoolExecutor(max_workers=2), recordings)
+
+
+def test_a_job_that_kills_its_worker_is_singled_out():
+    jobs = ["1", "__import__('os')._exit(1)", "2", "3"]
+    found = dict(outcomes(eval, jobs, 2))
+    assert isinstance(found.pop(jobs[1]), BaseException)
+    assert found == {"1": 1, "2": 2, "3": 3}
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_a_dask_cluster_gives_the_same_table_though_it_loses_a_worker(recordings, tmp_path):
+    distributed, output = library("distributed"), tmp_path / "table.csv"
+    many = {str(n): recordings[f"={n % 8}"] for n in range(120)}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        assert_same_on(client, recordings)
+        victim, rows_at_death = next(iter(client.run(os.getpid).values())), []
+
+        def kill_midway():
+            while not (output.exists() and output.read_bytes().count(b"\n") > 10):
+                time.sleep(0.002)
+            os.kill(victim, 9)
+            rows_at_death.append(output.read_bytes().count(b"\n"))
+
+        threading.Thread(target=kill_midway, daemon=True).start()
+        found = oi.infer_many(many, executor=client, output=output, **OPTIONS)
+        assert rows_at_death[0] < len(many)
+        arguments = ["batch", recordings["=0"], "--scheduler", cluster.scheduler_address]
+        assert "1 recording" in run(*arguments).stdout
+    assert_frame_equal(found, oi.infer_many(many, **OPTIONS), check_exact=True)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".json"])
+def test_an_interrupted_batch_resumes(recordings, tmp_path, monkeypatch, suffix):
+    output, done, work = tmp_path / f"table{suffix}", [], batch._row
+
+    def interrupted(reading, settings, job):
+        done.append(job.name)
+        if len(done) == 6:
+            raise KeyboardInterrupt
+        return work(reading, settings, job)
+
+    expected = oi.infer_many(recordings, **OPTIONS)
+    monkeypatch.setattr(batch, "_row", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        oi.infer_many(recordings, output=output, **OPTIONS)
+    (journal,) = tmp_path.glob("table*")
+    assert list(oi.read_result(journal).index) == done[:5]
+    journal.write_bytes(journal.read_bytes()[:-40])  # as a kill may leave it
+    os.utime(recordings["=1"], (0, 0))
+    assert_frame_equal(oi.infer_many(recordings, output=output, **OPTIONS), expected)
+    assert done[6:] == ["=1", "=4", "=5", "=6", "=7", "bad", "objects"]
+    assert_frame_equal(oi.read_result(output), expected)
+    assert list(tmp_path.glob("table*")) == [output]
+    oi.infer_many(recordings, output=output, **OPTIONS)
+    assert done[13:] == ["bad"]
+
+
+def test_another_table_is_neither_mixed_in_nor_replaced(recordings, tmp_path):
+    oi.infer_many(recordings, output=(output := tmp_path / "table.csv"), **OPTIONS)
+    (notes := tmp_path / "notes.csv").write_text("precious")
+    before = output.read_bytes()
+    for given, options, message in [
+        (recordings, {"output": output, "rng": 3}, "made with other options"),
+        ({"new": recordings["=0"]}, {"output": output, **OPTIONS}, "holds other recordings"),
+        (recordings, {"output": notes}, "exists"),
+    ]:
+        with pytest.raises(oi.InputError, match=message):
+            oi.infer_many(given, **options)
+    assert (output.read_bytes(), notes.read_text()) == (before, "precious")

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy.stats import ttest_ind, ttest_rel
+
+import neo_oscinfer as oi
+from examples.benchmarks import scenarios, studies
+from examples.benchmarks.calibration import repeat
+from examples.benchmarks.studies import quietly
+from tests.helpers import assert_rate, assert_recovers, coupled, infer
+
+
+@pytest.mark.parametrize(
+    ("change", "cause", "least"),
+    [
+        ("nothing", "neither", 0.95),
+        ("coupling doubled", "coupling", 0.9),
+        ("noise halved", "noise", 0.9),
+    ],
+)
+def test_the_cause_is_named_and_the_ratios_are_covered(change, cause, least):
+    outcomes = repeat(studies.compare_run, change, 0.4, n_runs=60)
+    assert_rate(outcomes[:, studies.CAUSES.index(cause)], least=least)
+    assert_rate(outcomes[:, -2:].ravel(), least=0.93, most=0.97)
+
+
+def test_a_slower_rhythm_is_also_compared_per_unit_time():
+    found = quietly(oi.compare, coupled(), [2 * x for x in coupled(seed=1)], time_unit="s")
+    ratios = found.coupling_ratio, found.noise_ratio
+    ratios += found.coupling_per_time_ratio, found.noise_per_time_ratio
+    for ratio, truth in zip(ratios, (1, 4, 0.5, 2), strict=True):
+        assert_recovers(ratio, truth)
+    assert "per unit time" in found.summary()
+    assert "noise rose" in found.conclusion
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_groups_agree_with_scipy_s_t_test(paired):
+    before = [infer(coupled(1000, c, seed=n)) for n, c in enumerate((0.2, 0.3, 0.5, 0.6))]
+    after = [infer(coupled(1000, c, seed=9 + n)) for n, c in enumerate((0.4, 0.6, 1.0, 1.2))]
+    found = quietly(oi.compare, before, after, paired=paired).coupling_ratio
+    logs = [np.log([result.coupling.value for result in group]) for group in (after, before)]
+    test = ttest_rel(*logs) if paired else ttest_ind(*logs, equal_var=False)
+    assert [found.low, found.high] == pytest.approx(np.exp(test.confidence_interval()))
+
+
+def test_what_is_refused_on_one_side_is_not_compared():
+    good, bad = infer(coupled()), infer(scenarios.poisson_trains(np.random.default_rng(0), 300))
+    with pytest.warns(oi.OscinferWarning, match="after is unsupported.*not rhythmic"):
+        assert np.isnan(oi.compare(good, bad).coupling_ratio.value)
+    other = infer(coupled(seed=1))
+    with pytest.warns(oi.OscinferWarning, match="Of 3 recordings after, 2 are used"):
+        assert oi.compare([good, other], [good, bad, other]).verdict == "doubtful"
+    with pytest.warns(oi.OscinferWarning, match="needs two"):
+        assert oi.compare([good, other], [good]).cause == "unknown"
+    with pytest.warns(oi.OscinferWarning, match="different numbers of trains"):
+        oi.compare(good, infer(coupled(n_trains=3)))
+    with pytest.raises(oi.InputError, match="different confidence levels"):
+        oi.compare(good, infer(coupled(), confidence_level=0.9))
+
+
+def test_a_bound_gives_a_bound():
+    strong = next(
+        result
+        for seed in range(50)
+        if (result := infer(coupled(1000, 4.0, seed=seed), jitter=0)).coupling.high == np.inf
+    )
+    ratio = quietly(oi.compare, infer(coupled()), strong).coupling_ratio
+    assert 1 < ratio.low < 4 / 0.57 < ratio.high == np.inf

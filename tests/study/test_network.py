@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+
+import neo_oscinfer as oi
+from examples.benchmarks import scenarios, studies
+from examples.benchmarks.calibration import repeat
+from neo_oscinfer._grid import Grid
+from neo_oscinfer.estimators.likelihood import standardised
+from neo_oscinfer.estimators.network.model import NetworkLikelihood, every_pull
+from tests.helpers import DATA, SIGMAS, assert_rate, assert_recovers, coupled, needs_data
+
+
+def network(trains, **options):
+    return studies.quietly(oi.infer_network, trains, **{"time_unit": "s"} | options)
+
+
+@pytest.fixture
+def model():
+    rng = np.random.default_rng(0)
+    times = np.where(rng.random((3, 1500)) < 0.1, np.nan, coupled(1500, n_trains=3))
+    likelihood = NetworkLikelihood(Grid.unbroken(times), 0.02, every_pull(3))
+    return likelihood, rng.uniform(0.05, 0.4, likelihood.n_parameters)
+
+
+def test_the_deviance_agrees_with_statsmodels(model):
+    likelihood, parameters = model
+    transition, kicks, jitters, prior = likelihood._system(parameters)
+    matrices = {"transition": transition, "state_cov": kicks, "obs_cov": np.diag(jitters)}
+    theirs = KalmanFilter(3, 4, design=np.eye(3, 4), selection=np.eye(4), tolerance=0, **matrices)
+    theirs.bind(np.ascontiguousarray(standardised(likelihood.grid, 0.02).T))
+    theirs.initialize_known(np.zeros(4), prior)
+    expected = -2 * theirs.loglike() - likelihood.grid.present.sum() * np.log(2 * np.pi)
+    assert likelihood(parameters).deviance == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_gradient_is_the_deviance_s_slope(model):
+    likelihood, parameters = model
+    nudges = 1e-4 * np.eye(len(parameters))
+    slopes = [
+        likelihood(parameters + x).deviance - likelihood(parameters - x).deviance for x in nudges
+    ]
+    assert likelihood(parameters).gradient == pytest.approx(np.divide(slopes, 2e-4), abs=0.01)
+
+
+@pytest.mark.parametrize("name", studies.PAIRS)
+def test_a_pair_s_share_is_found_and_no_direction_is_faked(name):
+    errors, covered, led, supported = repeat(studies.pair_run, name, n_runs=6).T
+    assert abs(errors.mean()) < 0.05
+    assert_rate(covered, least=0.95)
+    assert_rate(supported, least=0.93)
+    assert_rate(led, **{"most": 0.05} if name.startswith("mutual") else {"least": 0.99})
+
+
+def test_each_has_its_own_noise_and_jitter_whatever_the_order():
+    rng = np.random.default_rng(0)
+    leader, follower = scenarios.led_pair(rng, 20_000, 0.8, noises=[2e-4, 6e-4])
+    trains = {"leader": leader + rng.normal(0, 0.015, 20_000), "follower": follower}
+    found, swapped = network(trains), network(trains, unit_ids=["follower", "leader"])
+    assert found.leader == swapped.leader == "leader"
+    assert swapped.coupling.value == pytest.approx(found.coupling.value[::-1, ::-1], abs=0.005)
+    assert_recovers(found.coupling[1, 0], 0.8 * 0.57)
+    assert_recovers(found.noise[0], 2e-4)
+    assert_recovers(found.noise[1], 6e-4)
+    assert_recovers(found.jitter[0], 0.015)
+    assert "Unit leader leads" in found.summary()
+
+
+@pytest.mark.parametrize(("n_trains", "missed"), [(8, 0.05), (16, 0.0)])
+def test_a_network_is_recovered(n_trains, missed):
+    rng = np.random.default_rng(0)
+    pulls, others = scenarios.random_pulls(rng, n_trains), ~np.eye(n_trains, dtype=bool)
+    trains = scenarios.networked(rng, 5000, pulls)
+    found = network([train[rng.random(5000) >= missed] for train in trains])
+    assert np.corrcoef(found.coupling.value[others], pulls[others])[0, 1] > 0.95
+    assert_rate(found.links[others & (pulls == 0)], most=0.05)
+    scores = (found.coupling.value - pulls)[others] / found.coupling.standard_error[others]
+    assert scores.std() == pytest.approx(1, abs=SIGMAS / np.sqrt(2 * len(scores)))
+
+
+@pytest.mark.parametrize("name", [name for name in scenarios.IMPOSTORS if "lone" not in name])
+def test_impostors_get_no_supported_network(name):
+    pairs = (scenarios.IMPOSTORS[name](np.random.default_rng(seed), 2000) for seed in range(6))
+    assert_rate([network(pair).verdict == "supported" for pair in pairs], most=0.05)
+
+
+@needs_data
+def test_real_recordings():
+    for path in [*DATA.glob("pallidal_common_drive/*.csv"), *DATA.glob("ecg_and_pulse/*.csv")]:
+        assert network(path).verdict != "supported"
+    total = network(DATA / "jazz_duos" / "takethecoltrane.csv").coupling.value.sum()
+    assert 0.07 < total < 0.28  # the interval of the coupling itself
+
+
+def test_what_has_no_direction_is_refused():
+    with pytest.raises(oi.InputError, match="at least two"):
+        network(coupled(n_trains=1))
+    with pytest.raises(oi.InputError, match="no direction"):
+        network(coupled(), method="II")
