@@ -24,6 +24,18 @@ METHODS = ("likelihood", "I", "II")
 _SEEDS = 2**31  # few enough digits for any spreadsheet
 
 
+def _seed_of(rng: Seed) -> int | None:
+    """A generator has one only if it was made from a whole number, and is still unused."""
+    if isinstance(rng, int):
+        return rng
+    bits = generator_from(rng).bit_generator
+    seed = getattr(bits.seed_seq, "entropy", None)
+    is_fresh = isinstance(seed, int) and str(bits.state) == str(
+        generator_from(seed).bit_generator.state
+    )
+    return seed if is_fresh else None
+
+
 @dataclass(frozen=True)
 class Settings:
     """`jitter` is in seconds."""
@@ -54,7 +66,7 @@ class Settings:
             "sources": list(recording.sources),
             "unit_ids": [train.name for train in recording.trains],
             "options": {name: value for name, value in options.items() if value is not None},
-            "seed": self.rng if isinstance(self.rng, int) else None,
+            "seed": _seed_of(self.rng),
             "steps": list(recording.steps),
         }
 

@@ -140,7 +140,7 @@ def warn_unless_supported(result: Result) -> None:
 def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Evidence]:
     method, level, jitter = settings.method, settings.confidence_level, settings.jitter
     formulas = _formulas_for(len(recording.trains), method, settings.oscillator)
-    alignment = align(recording)
+    provenance, alignment = settings.provenance(recording), align(recording)
     grid = alignment.grid
     terms = cycle_terms(grid, settings.oscillator)
     moments = moments_of(terms.sum(axis=0))
@@ -178,7 +178,7 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
         ),
         cycles=alignment.cycles,
         confidence_level=level,
-        provenance=settings.provenance(recording),
+        provenance=provenance,
         delay=_delay(grid, allowed.fit, level) if allowed else None,
         jitter=_estimate(allowed.jitter, pq.s) if allowed and allowed.jitter else None,
     )

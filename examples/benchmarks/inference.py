@@ -3,7 +3,6 @@
 python -m examples.benchmarks.inference
 """
 
-import tracemalloc
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -15,7 +14,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
-from examples.benchmarks.tables import fastest, hardware, print_table
+from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table
 from neo_oscinfer._grid import Grid
 from neo_oscinfer.estimators import bootstrap
 
@@ -38,14 +37,6 @@ def arch_bootstrap(times: Any, length: int) -> Any:
 def statsmodels_fit(times: Any) -> Any:
     lags = (times[0] - times[1]) / scenarios.CV
     return UnobservedComponents(lags, irregular=True, autoregressive=1).fit(disp=False)
-
-
-def peak_memory(job: Callable[[], object]) -> int:
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def rows() -> Iterable[list[str]]:

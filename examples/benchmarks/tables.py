@@ -1,6 +1,7 @@
 """Time jobs, and print results as Markdown, a row as soon as it is known."""
 
 import os
+import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from timeit import timeit
 
@@ -19,6 +20,14 @@ def fastest(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
     """The least seconds that each job takes. They run in turn, so a busy moment hits them alike."""
     seconds = [[timeit(job, number=1) for job in jobs] for _ in range(repeats)]
     return [min(column) for column in zip(*seconds, strict=True)]
+
+
+def peak_memory(job: Callable[[], object]) -> int:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def hardware() -> str:

@@ -24,7 +24,9 @@ def _needed(evidence: Evidence) -> str:
         coupling, jitter = fitted.coupling.value, fitted.fit.variance(JITTER) / fitted.noise.value
     design = Design.balanced(coupling, n_trains, jitter * (evidence.method == "likelihood"))
     known = evidence.known_jitter is not None
-    needed = max(cycles_for(design, _GOAL, evidence.method, jitter_known=known), MIN_CYCLES)
+    needed = max(
+        np.ceil(cycles_for(design, _GOAL, evidence.method, jitter_known=known)), MIN_CYCLES
+    )
     amount = f"about {number(needed, 2)} cycles" if needed < 1e9 else "over a billion cycles"
     return (
         f"To measure a coupling of {number(coupling, 2)} to {_GOAL:.0%} takes {amount} "

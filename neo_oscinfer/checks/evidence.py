@@ -99,7 +99,7 @@ class Evidence:
         observed = mean_of_finite((grid.spans(order) - order * grid.period) ** 2)
         lags = fit.zeta_squared / 2 * (1 - fit.rho**order) + 2 * fit.variance(JITTER)
         excess = np.nan_to_num(observed - order * fit.variance(NOISE) - lags)
-        # Each stretch has a period of its own in the fit, so differences between them need no drift.
+        # Each stretch has its own period in the fit, so differences between them need no drift.
         if len(grid.stretches) == 1 and fit.excess_deviance(DRIFT, 0.0) < RARE_DEVIANCE:
             return 0.0
         chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit.variance(NOISE)

@@ -79,7 +79,9 @@ def _has_numbers(row: Row) -> bool:
 def _judge_one(side: _Side) -> Check:
     (row,) = side.rows
     message = f"The recording {side.name} is {row['verdict']}. {row['reason']}".strip()
-    return Check(side.name, _STATUSES.get(row["verdict"], "failed"), row["n_cycles"], message)
+    return Check(
+        side.name, _STATUSES.get(row["verdict"], "failed"), float(row["n_cycles"]), message
+    )
 
 
 def _judge_group(side: _Side, used: Sequence[Row]) -> Check:
@@ -90,7 +92,7 @@ def _judge_group(side: _Side, used: Sequence[Row]) -> Check:
             "A group needs two with numbers, since the recording is the replicate. Add some, or "
             "compare two single results."
         )
-        return Check(side.name, "failed", len(used), " ".join(messages))
+        return Check(side.name, "failed", float(len(used)), " ".join(messages))
     if lost := [row["name"] for row in side.rows if not _has_numbers(row)]:
         messages.append(
             f"There is no number, or only a bound, for {listing(lost, 8)}. If those differ from "
@@ -100,7 +102,7 @@ def _judge_group(side: _Side, used: Sequence[Row]) -> Check:
         names = listing([row["name"] for row in doubtful], 8)
         messages.append(f"Doubtful: {names}. For the first: {doubtful[0]['reason']}")
     return Check(
-        side.name, "warning" if lost or doubtful else "passed", len(used), " ".join(messages)
+        side.name, "warning" if lost or doubtful else "passed", float(len(used)), " ".join(messages)
     )
 
 

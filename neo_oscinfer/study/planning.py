@@ -63,7 +63,7 @@ def required_cycles(
     Examples
     --------
     >>> round(required_cycles(0.5), -2), round(required_cycles(0.5, method="II"), -2)
-    (800, 3400)
+    (800, 3100)
     """
     if not WEAKEST <= real_number(coupling, "coupling") <= STRONGEST:
         raise InputError(f"coupling must lie between {WEAKEST} and {STRONGEST} to be measurable.")

@@ -174,5 +174,5 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path):
         text=True,
     )
     assert (run.returncode, path.read_bytes()) == (2, b"precious")
-    assert "nothing was changed" in run.stderr
+    assert "nothing was lost" in run.stderr
     assert list(tmp_path.iterdir()) == [path]

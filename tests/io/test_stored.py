@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import pickle
@@ -9,6 +10,7 @@ from dataclasses import fields, is_dataclass
 
 import h5py
 import numpy as np
+import openpyxl
 import pandas as pd
 import pynwb
 import pytest

@@ -40,7 +40,7 @@ def _holds_numbers(layout: Layout, column: int) -> bool:
 def _holds_labels(layout: Layout, column: int) -> bool:
     """Words in every row, or whole numbers that repeat as no times do."""
     cells = layout.sample(column)
-    if len(cells) < 0.9 * len(layout.body) - 1 or not cells:
+    if len(cells) < 0.9 * len(layout.body) - 1 or not cells or layout.headings[column].unit:
         return False
     if not _holds_numbers(layout, column):
         return True

@@ -1,0 +1,46 @@
+"""How `scan` and `infer_many` grow with their input and with workers.
+
+python -m examples.benchmarks.scaling
+"""
+
+import tempfile
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+
+import neo
+import numpy as np
+
+import neo_oscinfer as oi
+from examples.benchmarks import scenarios
+from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table
+from neo_oscinfer.io.nwb.writing import write_simulation
+
+
+def saved(trains: scenarios.Trains, path: Path) -> Path:
+    segment = neo.Segment(name="Benchmark")
+    segment.spiketrains.extend([neo.SpikeTrain(times, times[-1], "s") for times in trains])
+    write_simulation(segment, path)
+    return path
+
+
+def rows(folder: Path) -> Iterable[list[str]]:
+    def row(job: str, first: float, second: float, unit: str) -> list[str]:
+        return [job, f"{first:.3g} {unit}", f"{second:.3g} {unit}", f"{first / second:.2f}"]
+
+    yield ["First against second", "First", "Second", "Ratio"]
+    rng = np.random.default_rng(0)
+    probes = [saved(scenarios.population(rng, n)[0], folder / f"{n}.nwb") for n in (1000, 100)]
+    seconds = fastest(*(partial(oi.scan, path) for path in probes), repeats=3)
+    yield row("`scan` of an NWB file: 1,000 units, 100 units", *seconds, "s")
+    files = [saved(scenarios.coupled(rng, 1000), folder / f"pair{n}.nwb") for n in range(1000)]
+    batch = partial(oi.infer_many, progress=False, rng=0)
+    seconds = fastest(*(partial(batch, files, executor=n) for n in (1, 2)), repeats=3)
+    yield row("`infer_many`, 1,000 files of 1,000 cycles: one worker, two", *seconds, "s")
+    megabytes = [peak_memory(partial(batch, files[:n], executor=2)) / 1e6 for n in (1000, 100)]
+    yield row("The caller's peak memory: 1,000 files, 100 files", *megabytes, "MB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        print_table(f"Studies ({hardware()})", rows(Path(name)))
