@@ -5,6 +5,7 @@ from math import inf, nan
 from typing import Any, NamedTuple
 
 import numpy as np
+import quantities as pq
 
 from neo_oscinfer._recording import load
 from neo_oscinfer._settings import split_options
@@ -67,7 +68,8 @@ def _interval(row: Row, quantity: str, per_time: bool = False) -> Interval:
 
 
 def _replicate(row: Row) -> Replicate:
-    coupling, noise = (Estimate(*_interval(row, quantity)) for quantity in _QUANTITIES)
+    coupling = Estimate(*_interval(row, "coupling"))
+    noise = Estimate(*(value * pq.s**2 for value in _interval(row, "noise")))
     own = row["name"], row["verdict"], coupling, noise, row["period"]
     return Replicate(*own, row.get("correlation", 0.0))
 

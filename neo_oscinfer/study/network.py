@@ -45,6 +45,8 @@ def _estimates(fit: NetworkFit | None, n_trains: int, z: float) -> dict[str, Any
         model, each = fit.likelihood, np.eye(len(fit.parameters))
         pulls[:] = 0
         pulls[:, ~np.eye(n_trains, dtype=bool)] = _combined(fit, each[model.pulls], z)
+        # Pulls attract, so for one that is negative by chance, zero is the better estimate.
+        pulls[0, (pulls[0] < 0) & (pulls[3] >= 0)] = 0
         noises = _combined(fit, each[model.noises] + each[SHARED_NOISE], z).clip(0) * model.scale**2
         variances = _combined(fit, each[model.jitters], z)
         jitters = np.sqrt(np.where(variances > NO_JITTER, variances, 0)) * model.scale

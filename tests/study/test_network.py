@@ -74,7 +74,8 @@ def test_a_network_is_recovered(n_trains, missed):
     found = network([train[rng.random(5000) >= missed] for train in trains])
     assert np.corrcoef(found.coupling.value[others], pulls[others])[0, 1] > 0.95
     assert_rate(found.links[others & (pulls == 0)], most=0.05)
-    scores = (found.coupling.value - pulls)[others] / found.coupling.standard_error[others]
+    middles = (found.coupling.low + found.coupling.high) / 2
+    scores = (middles - pulls)[others] / found.coupling.standard_error[others]
     assert scores.std() == pytest.approx(1, abs=SIGMAS / np.sqrt(2 * len(scores)))
 
 
