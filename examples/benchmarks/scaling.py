@@ -5,7 +5,9 @@ python -m examples.benchmarks.scaling
 
 import tempfile
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import neo
@@ -35,8 +37,17 @@ def rows(folder: Path) -> Iterable[list[str]]:
     yield row("`scan` of an NWB file: 1,000 units, 100 units", *seconds, "s")
     files = [saved(scenarios.coupled(rng, 1000), folder / f"pair{n}.nwb") for n in range(1000)]
     batch = partial(oi.infer_many, progress=False, rng=0)
-    seconds = fastest(*(partial(batch, files, executor=n) for n in (1, 2)), repeats=3)
-    yield row("`infer_many`, 1,000 files of 1,000 cycles: one worker, two", *seconds, "s")
+
+    def on_new_pool(n_workers: int) -> None:
+        with ProcessPoolExecutor(n_workers, get_context("spawn")) as pool:
+            batch(files, executor=pool)
+
+    jobs = partial(on_new_pool, 1), partial(on_new_pool, 2), partial(batch, files)
+    one, two, here = fastest(*jobs, repeats=3)
+    yield row("`infer_many`, 1,000 files of 1,000 cycles: one worker, two", one, two, "s")
+    yield row(
+        "The same: in the calling process, with nothing to start; two workers", here, two, "s"
+    )
     megabytes = [peak_memory(partial(batch, files[:n], executor=2)) / 1e6 for n in (1000, 100)]
     yield row("The caller's peak memory: 1,000 files, 100 files", *megabytes, "MB")
 
