@@ -20,7 +20,10 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
-pytestmark = pytest.mark.filterwarnings("ignore::neo_oscinfer.OscinferWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::neo_oscinfer.OscinferWarning",
+    "ignore:The 'copy' argument in Quantity",  # from within Elephant
+)
 
 
 def save_table(path, trains):

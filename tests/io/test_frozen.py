@@ -21,8 +21,10 @@ def assert_holds(found, stored):
     elif isinstance(stored, list):
         for pair in zip(found, stored, strict=True):
             assert_holds(*pair)
+    elif isinstance(stored, float):
+        assert found == pytest.approx(stored, rel=1e-15, abs=0)  # xlsx keeps 16 digits
     else:
-        assert found == pytest.approx(stored, rel=1e-15, abs=0)
+        assert found == stored
 
 
 def test_the_current_version_has_a_sample_of_each_format():
