@@ -16,6 +16,9 @@ from neo_oscinfer.errors import InputError
 TimeUnit: TypeAlias = str | pq.Quantity | None
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
+# A train's t_stop lies this share beyond its last spike, or rounding in Elephant would cross it.
+STOP_MARGIN = 1e-9
+
 _SPELLINGS = {
     1e-9: "ns nsec nanosecond",
     1e-6: "us µs μs usec microsecond",

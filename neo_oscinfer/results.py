@@ -144,7 +144,7 @@ class Inference(Result):
     method : str
         The method that `coupling` and `noise` come from.
     coupling : Estimate
-        |c|κ, the rate per cycle at which a lag dies away. NaN if unsupported.
+        `|c|κ`, the rate per cycle at which a lag dies away. NaN if unsupported.
     noise : Estimate
         aD, the variance that the common rhythm gains each cycle, in s². NaN if unsupported.
     alternatives : dict of str to Alternative

@@ -86,7 +86,7 @@ class Network(Result):
         As for an `Inference`.
     coupling : Estimate
         N × N arrays; ``[i, j]`` is the pull of j on i, per cycle. For a pair the two pulls add
-        up to |c|κ. A value is negative only if its whole interval is, and else at least 0.
+        up to `|c|κ`. A value is negative only if its whole interval is, and else at least 0.
     noise : Estimate
         For each oscillator, the variance that it would gain in a cycle on its own, in s².
     jitter : Estimate

@@ -93,7 +93,7 @@ def compare(before: str, after: str, paired: bool, **options: Any) -> None:
     """Tell whether the coupling or the noise changed from BEFORE to AFTER.
 
     Each is a recording or a saved result. For groups, each is a table that batch saved, or a
-    pattern in quotes, such as 'control/*.nwb'.
+    pattern in quotes, such as `'control/*.nwb'`.
     """
     output = Output.taken_from(options, _expanded([before, after]), as_table=False)
     sides = (_condition(side, shared.library_options(options)) for side in (before, after))

@@ -14,7 +14,7 @@ _NO_NOISE = "The formula gives a noise that is not positive."
 
 @dataclass(frozen=True)
 class Intensities:
-    """The coupling |c|κ and the noise aD, per cycle.
+    """The coupling `|c|κ` and the noise aD, per cycle.
 
     Where the formula has no meaning they are NaN, and `reason` says why (for arrays, why at
     some of those places).

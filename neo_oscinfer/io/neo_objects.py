@@ -10,7 +10,7 @@ import neo
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import one_time, to_seconds
+from neo_oscinfer._arguments import STOP_MARGIN, one_time, to_seconds
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
@@ -33,6 +33,7 @@ def as_spiketrains(trains: Sequence[Train]) -> list[neo.SpikeTrain]:
 
 
 def as_spiketrain(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain:
+    t_stop += STOP_MARGIN * abs(t_stop)
     result = neo.SpikeTrain(
         train.times, t_stop, "s", t_start=t_start, name=train.name, file_origin=train.source
     )

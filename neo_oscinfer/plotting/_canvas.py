@@ -14,6 +14,7 @@ from neo_oscinfer.errors import InputError
 
 # Okabe and Ito's, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+MARKERS = "osD^vP"
 GREY = "#8a8a8a"
 MOST_NAMED = len(COLOURS)
 _BINS, _FEW_POINTS = 300, 5000

@@ -14,6 +14,7 @@ from neo_oscinfer.estimators.fit import normal_quantile
 from neo_oscinfer.io.sources import is_instance
 from neo_oscinfer.plotting._canvas import (
     GREY,
+    MARKERS,
     MOST_NAMED,
     as_label,
     colour,
@@ -28,7 +29,6 @@ from neo_oscinfer.study_results import Comparison
 from neo_oscinfer.tables import rows_of
 
 _MOST_REGIONS, _FAR = 60, 20.0
-_MARKERS = "osD^vP"
 
 
 class _Point(NamedTuple):
@@ -152,7 +152,7 @@ def plot_plane(results: Any, *, axes: Any = None) -> Any:
     for index, label in enumerate(labels):
         own = [n for n, name in enumerate(names) if name == label]
         x, y = np.exp(logs[own, :, 1]).T
-        style = {"marker": _MARKERS[index], "markersize": 5 if len(own) < 100 else 2.5}
+        style = {"marker": MARKERS[index], "markersize": 5 if len(own) < 100 else 2.5}
         dots(axes, x, y, color=colour(index), label=label, **style)
         for n in own if len(points) <= _MOST_REGIONS else ():
             axes.fill(*_region(logs[n], points[n]), color=colour(index), alpha=0.25, linewidth=0)

@@ -8,6 +8,7 @@ from neo_oscinfer._table_summaries import labels_of, noise_unit
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting._canvas import (
     GREY,
+    MARKERS,
     MOST_NAMED,
     as_label,
     colour,
@@ -132,7 +133,7 @@ def plot_scan(table: Any, *, axes: Any = None) -> Any:
     if len(table) > MOST_NAMED:
         draw(groups >= 0, color=colour(0), label="in a group", marker="o", markersize=6)
     for row, label in enumerate(labels_of(table) if len(table) <= MOST_NAMED else ()):
-        style = {"marker": "osD^vP"[row], "markersize": 7 + 3 * row, "markeredgewidth": 1.3}
+        style = {"marker": MARKERS[row], "markersize": 7 + 3 * row, "markeredgewidth": 1.3}
         draw(
             groups == row,
             color=colour(row),

@@ -48,7 +48,7 @@ class LinearOscillators(Model):
 
     Spike k of oscillator i falls at ``k·period + u_i(k)``, where, for N oscillators,
     ``du_i = (κ/N)·Σ_j (u_j − u_i) dk + sqrt(N·D) dW_i``. All to all, `coupling_strength` is
-    thus |c|κ itself, `noise_intensity` is aD, and a pair has ζ² = 2aD / |c|κ. The other
+    thus `|c|κ` itself, `noise_intensity` is aD, and a pair has ζ² = 2aD / `|c|κ`. The other
     parameters are those of every model.
 
     Examples

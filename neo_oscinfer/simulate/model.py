@@ -16,6 +16,7 @@ import quantities as pq
 from tqdm import tqdm
 
 from neo_oscinfer._arguments import (
+    STOP_MARGIN,
     Seed,
     TimeUnit,
     generator_from,
@@ -96,7 +97,7 @@ class Model(ABC):
 
     @property
     def true_coupling(self) -> float:
-        """|c|κ per cycle for small lags and no mismatch; with a matrix, the mean over its modes."""
+        """`|c|κ` per cycle for small lags and no mismatch; with a matrix, the mean over its modes."""
         eigenvalues = np.linalg.eigvals(self._laplacian()).round(10)
         modes, counts = np.unique(eigenvalues[np.argsort(abs(eigenvalues))[1:]], return_counts=True)
         rates = [self._decay_rate(complex(mode)) for mode in modes]
@@ -160,7 +161,7 @@ def _segment(model: Model, outcome: Outcome, request: Request, how: dict[str, An
     origin, end = max(times.min() - margin, 0), times.max()
     segment = neo.Segment(name=type(model).__name__, **model._annotations(), **how)
     for index, train in enumerate((times - origin) * model._seconds):
-        t_stop = (end - origin) * model._seconds
+        t_stop = (end - origin) * model._seconds * (1 + STOP_MARGIN)
         segment.spiketrains.append(
             neo.SpikeTrain(train, units="s", t_stop=t_stop, name=str(index), oscillator=index)
         )

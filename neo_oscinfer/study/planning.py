@@ -41,7 +41,7 @@ def required_cycles(
     Parameters
     ----------
     coupling : float
-        The |c|κ that you expect, per cycle.
+        The `|c|κ` that you expect, per cycle.
     precision : float
         The RMS error wanted, as a share of the coupling. A 95% interval reaches about twice as
         far to either side.
