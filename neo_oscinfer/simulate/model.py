@@ -97,7 +97,7 @@ class Model(ABC):
 
     @property
     def true_coupling(self) -> float:
-        """`|c|κ` per cycle for small lags and no mismatch; with a matrix, the mean over its modes."""
+        """`|c|κ` per cycle for small lags and no mismatch; with a matrix, the mean of its modes."""
         eigenvalues = np.linalg.eigvals(self._laplacian()).round(10)
         modes, counts = np.unique(eigenvalues[np.argsort(abs(eigenvalues))[1:]], return_counts=True)
         rates = [self._decay_rate(complex(mode)) for mode in modes]
