@@ -1,7 +1,8 @@
 """Time events between the samples. Each function gives an event's own sample, and its place."""
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
 
 from neo_oscinfer._arrays import Floats, Integers
 from neo_oscinfer._compiled import kernel
@@ -25,6 +26,12 @@ def _between(values: Floats, before: Integers, levels: Floats | float) -> Floats
     return before + (low + high) / 2
 
 
+def _running_median(values: Floats) -> Floats:
+    """SciPy 1.15's median_filter corrupts memory on an array shorter than its window."""
+    padded = np.pad(values, NEIGHBOURS // 2, mode="reflect")
+    return np.median(sliding_window_view(padded, NEIGHBOURS), axis=1)
+
+
 def half_heights(values: Floats, plan: Plan) -> tuple[Integers, Floats]:
     """Where each event has risen above its own foot by half the height of those around it.
 
@@ -44,7 +51,7 @@ def half_heights(values: Floats, plan: Plan) -> tuple[Integers, Floats]:
         if len(peaks) > 2:
             feet[0] = feet[1] if places[0] < back[-1] else feet[0]  # cut off by the start
             feet += np.gradient(feet, peaks) * back.mean()
-        usual = median_filter(tops - feet, NEIGHBOURS, mode="mirror")
+        usual = _running_median(tops - feet)
         wanted = np.maximum(feet + usual / 2, values[troughs])
         levels = np.minimum(wanted, feet + 0.9 * (tops - feet))
     places = _between(values, last_below(values, troughs, peaks, levels), levels)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -43,8 +44,10 @@ def image_of(file: Any) -> io.BytesIO:
     import pynwb
 
     image = io.BytesIO()
-    with h5py.File(image, "w") as hdf5, pynwb.NWBHDF5IO(file=hdf5, mode="w") as writer:
-        writer.write(file)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The file path provided: None")  # older PyNWB's
+        with h5py.File(image, "w") as hdf5, pynwb.NWBHDF5IO(file=hdf5, mode="w") as writer:
+            writer.write(file)
     return image
 
 
