@@ -62,7 +62,7 @@ def table_of_inference(result: Inference) -> "pd.DataFrame":
 def kind_of(table: Any) -> str:
     if not set(SHARED) <= set(getattr(table, "columns", ())):
         raise InputError(
-            f"A {type(table).__name__} like this is no result of neo-oscinfer. Pass what infer or "
+            f"This {type(table).__name__} is no result of neo-oscinfer. Pass what infer or "
             "a study returned, with all its columns."
         )
     return next(kind for kind, own in LEADING.items() if set(own) - {"name"} <= set(table.columns))

@@ -138,6 +138,12 @@ def _span(piece: Signal) -> list[float]:
     return [piece.times(0, 1)[0], piece.times(piece.n_samples - 1, piece.n_samples)[0]]
 
 
+def _extent(piece: Signal) -> list[float]:
+    """As in Neo, a signal stops one step after its last sample."""
+    before, last = piece.times(piece.n_samples - 2, piece.n_samples)
+    return [_span(piece)[0], last + (last - before)]
+
+
 def _signal_trains(
     name: str, pieces: list[Signal], channels: list[int], threshold: Any, sign: float | None
 ) -> list[Train]:
@@ -220,7 +226,7 @@ def detected(
             OscinferWarning,
             stacklevel=3,
         )
-    edges = [edge for pieces in signals.values() for piece in pieces for edge in _span(piece)]
+    edges = [edge for pieces in signals.values() for piece in pieces for edge in _extent(piece)]
     edges += [train.observed.max() for train in trains if train.observed is not None]
     return trains, (min(edges), max(edges))
 

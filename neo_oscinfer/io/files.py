@@ -48,6 +48,10 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
     suffix = path.suffix.lower()
     with path.open("rb") as file:
         start = file.read(4096)
+    if suffix == ".json" and b'"format_version"' in start:
+        raise InputError(
+            f"{printable(path)} is a result, not a recording. Open it with read_result."
+        )
     if suffix == ".mat" and is_neo_matlab(path):
         return neo_file_contents(path, [neo.io.NeoMatlabIO], selection, stack)
     if suffix in _ARRAYS:

@@ -28,12 +28,11 @@ _SPANS = {"obs_intervals": "observed", "invalid_times": "invalid"}
 def as_spiketrains(trains: Sequence[Train]) -> list[neo.SpikeTrain]:
     """Neo's objects, with one start and stop that take in every spike and time 0."""
     extremes = [time for train in trains for time in (*train.times[:1], *train.times[-1:])]
-    t_start, t_stop = min([0.0, *extremes]), max([0.0, *extremes])
+    t_start, t_stop = min([0.0, *extremes]), max([0.0, *extremes]) * (1 + STOP_MARGIN)
     return [as_spiketrain(train, t_start, t_stop) for train in trains]
 
 
 def as_spiketrain(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain:
-    t_stop += STOP_MARGIN * abs(t_stop)
     result = neo.SpikeTrain(
         train.times, t_stop, "s", t_start=t_start, name=train.name, file_origin=train.source
     )

@@ -195,4 +195,6 @@ def infer_many(
     if journal:
         journal.finish(table)
     table.attrs.pop("fingerprints")
+    if isinstance(recordings, Mapping):  # files hold names as text, but the caller's may be numbers
+        table = table.rename(index=dict(zip(sources, recordings, strict=True)))
     return table

@@ -39,6 +39,8 @@ def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
     if is_instance(given, "pandas", "DataFrame") and set(SHARED) <= set(given.columns):
         rows = [row | {"name": x} for row, x in zip(rows_of(given), labels_of(given), strict=True)]
         return _Side(name, rows, [given.attrs.get("provenance", {})], True)
+    if isinstance(given, dict) and any(isinstance(x, Inference) for x in given.values()):
+        given = list(given.values())
     is_group = isinstance(given, list | tuple) and any(isinstance(x, Inference) for x in given)
     if is_group and not all(isinstance(item, Inference) for item in given):
         raise InputError(f"The group {name} must hold only results of infer.")
@@ -88,7 +90,9 @@ def _judge_one(side: _Side) -> Check:
 
 def _judge_group(side: _Side, used: Sequence[Row]) -> Check:
     """The figure is the number of recordings used."""
-    messages = [f"Of {counted(len(side.rows), 'recording')} {side.name}, {len(used)} are used."]
+    messages = [
+        f"The group {side.name} uses {len(used)} of {counted(len(side.rows), 'recording')}."
+    ]
     if len(used) < 2:
         messages.append(
             "A group needs two with numbers, since the recording is the replicate. Add some, or "

@@ -73,8 +73,8 @@ def required_cycles(
         raise InputError("Method II needs the lag between trains. Plan for two, or for Method I.")
     design = Design.balanced(coupling, n_trains, _jitter_over_noise(jitter, noise))
     if not isfinite(cycles := cycles_for(design, precision, method, jitter_known=jitter_known)):
-        remedy = "time the spikes more finely" if method == "likelihood" else "use the likelihood"
+        remedy = "ask for less" if method == "likelihood" else "use the likelihood"
         raise InputError(
-            f"No number of cycles gives that precision with this much jitter; {remedy}."
+            f"No number of cycles gives that precision at this coupling and jitter; {remedy}."
         )
     return max(ceil(cycles), MIN_CYCLES)

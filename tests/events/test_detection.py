@@ -74,6 +74,7 @@ def test_channels_keep_their_start_and_unit_and_are_not_changed():
     for train in oi.detect_events(signal):
         assert train.magnitude == pytest.approx(120 + beats - half_width, abs=0.1 / FPS)
         assert train.t_start == 120 * pq.s
+        assert float(train.t_stop) == pytest.approx(float(signal.t_stop.rescale("s")))
     assert (signal.magnitude == before).all()
 
 

@@ -39,6 +39,7 @@ def test_a_row_is_what_infer_gives_and_a_bad_file_stops_nothing(recordings, caps
     assert list(table.index[table["verdict"] == "error"]) == ["bad", "no unit"]
     assert "cannot be read as NWB" in table.loc["bad", "reason"]
     assert "11/11" in capsys.readouterr().err
+    assert list(oi.infer_many({7: recordings["=0"], 3: recordings["=1"]}).index) == [7, 3]
 
 
 def test_a_bad_option_is_refused_at_once(recordings):

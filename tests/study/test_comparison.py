@@ -48,7 +48,7 @@ def test_what_is_refused_on_one_side_is_not_compared():
     with pytest.warns(oi.OscinferWarning, match="after is unsupported.*not rhythmic"):
         assert np.isnan(oi.compare(good, bad).coupling_ratio.value)
     other = infer(coupled(seed=1))
-    with pytest.warns(oi.OscinferWarning, match="Of 3 recordings after, 2 are used"):
+    with pytest.warns(oi.OscinferWarning, match="after uses 2 of 3 recordings"):
         assert oi.compare([good, other], [good, bad, other]).verdict == "doubtful"
     with pytest.warns(oi.OscinferWarning, match="needs two"):
         assert oi.compare([good, other], [good]).cause == "unknown"
