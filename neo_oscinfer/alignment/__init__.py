@@ -28,8 +28,8 @@ def align_cycles(
     Examples
     --------
     >>> cycles = align_cycles([[1, 2, 3, 4, 5, 6], [1, 2, 2.4, 3, 5, 6]], time_unit="s")
-    >>> cycles.times[1]
-    array([ 1.,  2.,  3., nan,  5.,  6.]) * s
+    >>> cycles.times[1].magnitude.tolist()
+    [1.0, 2.0, 3.0, nan, 5.0, 6.0]
     >>> cycles.n_missing, cycles.n_extra
     (1, 1)
     """
