@@ -1,3 +1,4 @@
+import json
 import os
 import pickle
 import sys
@@ -160,17 +161,31 @@ def test_nwb_in_zarr(tmp_path, monkeypatch):
         oi.read_spiketrains(tmp_path / "pair.zarr")
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_a_pickled_zarr_array_stays_shut(tmp_path):
-    if library("zarr").__version__ >= "3":
-        pytest.skip("zarr 3 cannot write pickled arrays")
-    root = library("zarr").open_group(str(tmp_path / "a.zarr"), mode="w")
-    root.attrs["nwb_version"] = "2.8.0"
-    root["units/spike_times"], root["units/spike_times_index"] = A, [50]
-    codec = library("numcodecs").Pickle()
-    root.array("units/id", [Mkdir(tmp_path / "ran")], dtype=object, object_codec=codec)
+def stored_array(folder, values, codec=None):
+    """By the specification of Zarr 2, as hdmf-zarr writes it: text has the fill value 0."""
+    values, count = np.array(values, dtype=object if codec else None), len(values)
+    layout = {"shape": [count], "chunks": [count], "dtype": values.dtype.str, "fill_value": 0}
+    layout |= {"zarr_format": 2, "order": "C", "compressor": None}
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / ".zarray").write_text(
+        json.dumps(layout | {"filters": codec and [codec.get_config()]})
+    )
+    (folder / "0").write_bytes(codec.encode(values) if codec else values.tobytes())
+
+
+def test_any_zarr_reads_text_columns_and_keeps_pickles_shut(tmp_path):
+    library("zarr")
+    codecs, units = library("numcodecs"), tmp_path / "units"
+    for name, values in {"id": [0, 1], "spike_times": TIMES, "spike_times_index": [50, 90]}.items():
+        stored_array(units / name, values)
+    stored_array(units / "quality", ["good", "good"], codecs.VLenUTF8())
+    stored_array(units / "trap", [Mkdir(tmp_path / "ran")] * 2, codecs.Pickle())
+    for group in (tmp_path, units):
+        (group / ".zgroup").write_text('{"zarr_format": 2}')
+    (tmp_path / ".zattrs").write_text('{"nwb_version": "2.8.0"}')
+    assert_trains(oi.read_spiketrains(tmp_path, where={"quality": "good"}))
     with pytest.raises(oi.InputError, match="pickle"):
-        oi.read_spiketrains(tmp_path / "a.zarr")
+        oi.read_spiketrains(tmp_path, where={"trap": 1})
     assert not (tmp_path / "ran").exists()
 
 

@@ -21,10 +21,10 @@ from neo_oscinfer.io.nwb.stores import (
     is_group,
     open_hdf5,
     open_url,
-    open_zarr,
     without_secrets,
 )
 from neo_oscinfer.io.nwb.units import bounds_of, units_contents
+from neo_oscinfer.io.nwb.zarr_store import ZarrGroup
 
 _DEEPEST = 6
 
@@ -106,7 +106,7 @@ def hdf5_contents(path: Path, selection: Selection, stack: ExitStack) -> Content
 
 
 def zarr_contents(path: Path, selection: Selection) -> Contents:
-    return _stored(partial(open_zarr, path), printable(path), selection)
+    return _stored(partial(ZarrGroup, path), printable(path), selection)
 
 
 def url_contents(url: str, selection: Selection, stack: ExitStack) -> Contents:

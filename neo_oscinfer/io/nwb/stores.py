@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -51,50 +51,6 @@ def is_hdf5_nwb(path: Path) -> bool:
             return "nwb_version" in file.attrs or "nwb_version" in file
     except OSError:
         return True  # the NWB reader says what is wrong
-
-
-class _ZarrGroup(Mapping[str, Any]):
-    """Follows hdmf-zarr's links, and keeps pickled arrays shut."""
-
-    def __init__(self, group: Any, root: Any) -> None:
-        self._group, self._root, self.attrs = group, root, dict(group.attrs)
-        links = self.attrs.get("zarr_link", ())
-        self._links = {link["name"]: link["path"] for link in links if link.get("source") == "."}
-
-    def __getitem__(self, key: str) -> Any:
-        item = self._root[self._links[key]] if key in self._links else self._group[key]
-        if not hasattr(item, "shape"):
-            return _ZarrGroup(item, self._root)
-        layout = item.metadata.to_dict() if hasattr(item, "metadata") else item._meta
-        codecs = [layout.get(name) for name in ("filters", "compressor", "codecs")]
-        return _Pickled(key) if "pickle" in repr(codecs).lower() else item
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._links or key in self._group
-
-    def __iter__(self) -> Iterator[str]:
-        return iter([*self._group.keys(), *self._links])
-
-    def __len__(self) -> int:
-        return len(list(iter(self)))
-
-
-class _Pickled:
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def _refuse(self, *_: Any) -> Any:
-        raise InputError(
-            f"The array {printable(self._name)} is stored as a pickle, which can run code and is "
-            "never read. Export the file as HDF5."
-        )
-
-    __getitem__ = __getattr__ = _refuse
-
-
-def open_zarr(path: Path) -> Any:
-    root = optional("zarr", "zarr", "NWB in Zarr").open_group(str(path), mode="r")
-    return _ZarrGroup(root, root)
 
 
 def is_url(place: object) -> bool:
