@@ -99,9 +99,10 @@ def judge_errors(grid: Grid, errors: Floats, evidence: Evidence, *, alike: bool 
         return Finding(
             "warning" if figure < _FATAL_CORRELATION else "failed",
             figure,
-            f"The model leaves a pattern in the spike times (a correlation of {figure:.2f} in its "
-            "prediction errors). Something else acts on the rhythm, such as breathing, a stimulus "
-            "or adaptation, and may move the coupling either way. Look at the periods over time.",
+            "The model leaves a pattern in the spike times (the correlations of its prediction "
+            f"errors come to {figure:.2f} together). Something else acts on the rhythm, such as "
+            "breathing, a stimulus or adaptation, and may move the coupling either way. Look at "
+            "the periods over time.",
         )
     (first, second), unevenness = evidence.loosest_pair
     if alike and unevenness > UNEVEN_LAGS:
