@@ -76,7 +76,9 @@ def test_a_name_never_becomes_a_formula(tmp_path):
 
 def test_a_table_opens_after_a_european_spreadsheet_saved_it(tmp_path):
     oi.write_result(table := result_named("time course"), path := tmp_path / "table.csv")
-    pd.read_csv(path).assign(note="ok").to_csv(path, sep=";", decimal=",", index=False)
+    edited = pd.read_csv(path).rename(columns=str.title).assign(note="ok")
+    edited["Reason"] = edited["Reason"].fillna("")
+    edited.to_csv(path, sep=";", decimal=",", na_rep="NA", index=False)
     pd.testing.assert_frame_equal(oi.read_result(path), table.assign(note="ok"))
 
 

@@ -13,7 +13,7 @@ from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing
 from neo_oscinfer.io.stored.records import Fields, Record, require_known_version
-from neo_oscinfer.io.tables.numbers import is_number, roughly
+from neo_oscinfer.io.tables.numbers import is_blank, is_number, is_text, roughly
 from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.text import splittings_of
 from neo_oscinfer.io.tables.workbook import sheets_of
@@ -108,14 +108,20 @@ def _value(cell: str, blank: Any) -> Any:
         return json.loads(cell)
     if isinstance(blank, str) or (blank is None and cell and not is_number(cell)):
         return _from_text(cell)
-    if cell and not is_number(cell):
+    if is_text(cell):
         raise ValueError(f"'{cell}' is not a number")
-    return roughly(cell) if cell else None
+    return None if is_blank(cell) else roughly(cell)
+
+
+def _columns(cells: list[str]) -> list[str]:
+    """Ours are known again in any letter case, and with spaces for their underscores."""
+    ours = {VERSION, PROVENANCE, FINGERPRINT}.union(SHARED, *LEADING.values())
+    return [own if (own := cell.lower().replace(" ", "_")) in ours else cell for cell in cells]
 
 
 def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
     filled = iter(line for line in lines if any(line))
-    header = next((line for line in filled if VERSION in line), None)
+    header = next((line for line in map(_columns, filled) if VERSION in line), None)
     if header is None:
         raise InputError(f"{label} has no column {VERSION}, so it is no result of neo-oscinfer.")
     kind = next((kind for kind, own in LEADING.items() if set(own) <= set(header)), "batch")
@@ -146,6 +152,6 @@ def read(path: Path) -> Record:
 
 def _has_header(sheet: Sheet) -> bool:
     try:
-        return any(VERSION in row.cells for row in islice(sheet.rows(), 10))
+        return any(VERSION in _columns(row.cells) for row in islice(sheet.rows(), 10))
     except InputError:
         return False
