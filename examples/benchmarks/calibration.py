@@ -1,4 +1,4 @@
-"""The Monte Carlo study behind docs/validation.md: are errors, intervals and verdicts right?
+"""The Monte Carlo study behind the manual's validation: are errors, intervals and verdicts right?
 
     python -m examples.benchmarks.calibration [--runs 1000] [--workers 2] [TABLE ...]
 
@@ -30,6 +30,7 @@ from neo_oscinfer.estimators.fit import fit_model, profile_intervals
 
 LENGTHS = (300, 1000, 10_000, 100_000)
 SLOW_TO_FIT = ("independent clocks", "Poisson trains", "2:1 locking")
+SMOOTH = "all together, the drift a sine"
 
 
 def likelihood_answer(trains: Any) -> bootstrap.Answer:
@@ -78,8 +79,12 @@ def bootstrap_run(rng: Generator, kind: str, coupling: float) -> list[bool]:
 
 
 def fault_run(rng: Generator, fault: str, coupling: float = 0.57) -> list[float]:
-    clean = scenarios.coupled(rng, 3000, coupling)
-    trains = oi.add_faults(clean, time_unit="s", rng=rng, **scenarios.FAULTS[fault])
+    trains = scenarios.coupled(rng, 3000, coupling)
+    if fault == SMOOTH:
+        trains, sizes = scenarios.swelling(trains), scenarios.FAULTS["all together"] | {"drift": 0}
+    else:
+        sizes = scenarios.FAULTS[fault]
+    trains = oi.add_faults(trains, time_unit="s", rng=rng, **sizes)
     answer, noise = likelihood_answer(trains), scenarios.true_noise(coupling)
     ratios = [answer.coupling.value / coupling, answer.noise.value / noise]
     return ratios + covers(answer, coupling, noise)
@@ -105,6 +110,18 @@ def genuine_run(rng: Generator, n_cycles: int, jitter: float, coupling: float) -
     clean = scenarios.coupled(rng, n_cycles, coupling)
     trains = oi.add_faults(clean, jitter=jitter, time_unit="s", rng=rng)
     return [infer(trains, rng, n_resamples=2).verdict == "supported"]
+
+
+def mimic_run(rng: Generator, noise_ratio: float, n_cycles: int) -> list[bool]:
+    trains = scenarios.trailed_pacemaker(rng, n_cycles, noise_ratio)
+    return [infer(trains, rng, n_resamples=2).verdict == "supported"]
+
+
+def lone_jitter_run(rng: Generator, jitter: float, known: bool) -> list[float]:
+    (times,) = scenarios.coupled(rng, 10_000, 0.57, 1)
+    times = times + jitter * rng.standard_normal(len(times))
+    result = infer(times, rng, n_resamples=2, jitter=jitter if known else None)
+    return [result.alternatives["likelihood"].coupling.value / 0.57, result.verdict == "supported"]
 
 
 def _seeded(run: Callable[..., list[Any]], cell: Sequence[Any], number: int) -> list[Any]:
@@ -153,11 +170,12 @@ def resampling(study: Callable[..., Any]) -> Iterable[list[Any]]:
 
 
 def faults(study: Callable[..., Any]) -> Iterable[list[Any]]:
-    yield ["Fault", "Bias of the coupling", "Bias of the noise", "Coverage"]
-    for fault in scenarios.FAULTS:
-        outcomes = study(fault_run, fault)
-        biases = np.median(outcomes[:, :2], axis=0) - 1
-        yield [fault, *(f"{bias:+.1%}" for bias in biases), _shares(outcomes[:, 2:])]
+    couplings = (0.2, 0.57, 1.2)
+    yield ["Fault", *(f"True {coupling}" for coupling in couplings), "Least coverage"]
+    for fault in (*scenarios.FAULTS, SMOOTH):
+        cells = np.array([study(fault_run, fault, coupling) for coupling in couplings])
+        biases = [f"{a:+.1%} / {b:+.1%}" for a, b in np.median(cells[..., :2], axis=1) - 1]
+        yield [fault, *biases, f"{100 * cells[..., 2:].mean(axis=1).min():.1f}"]
 
 
 def impostors(study: Callable[..., Any]) -> Iterable[list[Any]]:
@@ -181,6 +199,21 @@ def genuine(study: Callable[..., Any]) -> Iterable[list[Any]]:
         yield [f"{n_cycles:,}", f"{jitter:.0%}", *map(_shares, cells)]
 
 
+def mimics(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    ratios = (0.1, 0.25, 0.5, 1.0, 2.0)
+    yield ["Cycles", *(f"Noise ratio {ratio}" for ratio in ratios)]
+    for n_cycles in (300, 1000, 10_000):
+        yield [f"{n_cycles:,}", *(_shares(study(mimic_run, ratio, n_cycles)) for ratio in ratios)]
+
+
+def lone_jitter(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    yield ["Jitter", "Coupling / truth", "Supported", "Coupling / truth, jitter passed"]
+    for jitter in (0.0, 0.005, 0.01, 0.02):
+        unknown, known = (study(lone_jitter_run, jitter, given) for given in (False, True))
+        ratio, told = (f"{np.median(outcomes[:, 0]):.2f}" for outcomes in (unknown, known))
+        yield [f"{jitter:.1%}", ratio, _shares(unknown[:, 1:]), told]
+
+
 def run_tables(description: str | None, *tables: Callable[..., Any]) -> None:
     by_name = {table.__name__: table for table in tables}
     parser = argparse.ArgumentParser(description=description)
@@ -194,4 +227,6 @@ def run_tables(description: str | None, *tables: Callable[..., Any]) -> None:
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, errors, coverage, resampling, faults, impostors, genuine)
+    run_tables(
+        __doc__, errors, coverage, resampling, faults, lone_jitter, impostors, mimics, genuine
+    )

@@ -139,6 +139,19 @@ def led_pair(
     return networked(rng, n_cycles, coupling * np.array([[0, 1 - share], [share, 0]]), noises)
 
 
+def trailed_pacemaker(rng: Generator, n_cycles: int, noise_ratio: float) -> Trains:
+    """Two uncoupled followers of an unseen leader, which has this many times their noise."""
+    pulls = np.zeros((3, 3))
+    pulls[1:, 0] = 0.57
+    return networked(rng, n_cycles, pulls, [noise_ratio * CV**2, CV**2, CV**2])[1:]
+
+
+def swelling(trains: Trains, drift: float = 0.03) -> Trains:
+    """The period rises and falls once, as a sine with this relative SD."""
+    turn = trains[0][-1] / (2 * np.pi)
+    return [times + np.sqrt(2) * drift * turn * np.sin(times / turn) for times in trains]
+
+
 def population(
     rng: Generator, n_units: int, n_cycles: int = 1000
 ) -> tuple[Trains, set[tuple[str, ...]]]:

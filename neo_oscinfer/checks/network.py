@@ -24,7 +24,13 @@ def _common_drive(check: Check, evidence: Evidence, network: NetworkFit) -> Find
     if figure > chdtri(max(int(network.free.sum() - paced.free.sum()), 2), 0.01):
         message = "The pulls explain the data better than a pacemaker that drives all trains alike."
         return Finding("passed", figure, message)
-    return Finding(check.status, check.figure, check.message)
+    return Finding(
+        check.status,
+        figure,
+        "A pacemaker that drives every train explains the data about as well as their pulls do, "
+        "or better. If there is one, the true pulls are lower or zero. Record for longer, or "
+        "without the common drive.",
+    )
 
 
 def _fit(evidence: Evidence, network: NetworkFit) -> Finding:

@@ -2,37 +2,24 @@
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
 from neo_oscinfer._text import number
 from neo_oscinfer.checks.evidence import ONE_TRAIN, RARE_DEVIANCE, Evidence, Finding
 from neo_oscinfer.estimators.fit import Fit
-from neo_oscinfer.estimators.likelihood import Point
-from neo_oscinfer.estimators.parameters import (
-    DRIFT,
-    KICK,
-    N_PARAMETERS,
-    NOISE,
-    PACED,
-    coupling_of,
-)
-from neo_oscinfer.estimators.scoring import Bounds, minimise
+from neo_oscinfer.estimators.pacemaker import best_pacemaker, rigid, trailing
+from neo_oscinfer.estimators.parameters import DRIFT, KICK, NOISE, kept_share
 
 # The balance is 1 where each oscillator has noise of its own; 0.05 leaves a twentieth its own.
 _MIN_BALANCE = 0.05
 _BALANCED = 2.0  # within this factor of 1
-# Beyond this, spike times cannot tell one coupling from another.
-_STRONGEST_VISIBLE = 3.0
 # A likelihood ratio of 20, either way.
 _DECISIVE = 6.0
-
-_TIE = np.eye(N_PARAMETERS)
-_TIE[PACED] = _TIE[KICK]
+# PACED over KICK. A leader that brings about this much moves the noise by about 10%.
+_LEAST_PACED = 0.15
 
 
 def _balance(fit: Fit) -> float:
     """ζ²·|c|κ / (2aD): the noise that enters the lag, over that which enters the common rhythm."""
-    rate = min(max(coupling_of(fit.rho), 1e-6), _STRONGEST_VISIBLE)
-    own = 2 * rate * fit.variance(KICK) / (1 - fit.rho**2) / fit.likelihood.n_trains
+    own = fit.variance(KICK) / kept_share(fit.rho) / fit.likelihood.n_trains
     return own / fit.variance(NOISE) if fit.variance(NOISE) else np.inf
 
 
@@ -52,21 +39,28 @@ def same_source(evidence: Evidence) -> Finding:
     return Finding("passed", balance, "Each train has fluctuations of its own.")
 
 
-def _lead_over_pacemaker(fit: Fit, bounds: Bounds) -> float:
-    """The deviance by which coupling beats uncoupled followers of one pacemaker.
+def _drifts(fit: Fit) -> bool:
+    return fit.excess_deviance(DRIFT, 0.0) > RARE_DEVIANCE
 
-    A pacemaker pulls their mean back just as it pulls each, so PACED is tied to KICK.
-    """
 
-    def tied(parameters: Floats) -> Point:
-        point = fit.likelihood(_TIE @ parameters)
-        curvature = _TIE.T @ point.curvature @ _TIE
-        return Point(parameters, point.deviance, point.gradient @ _TIE, curvature)
-
-    start = fit.best.parameters.copy()
-    start[KICK] += 0.01 * start[NOISE]
-    least = fit.best.deviance
-    return minimise(tied, start, bounds, 0.02, rival=least).deviance - least
+def _trailing_pacemaker(fit: Fit) -> Finding | None:
+    """At a balance of 1 this rival is the same model as coupling: it can be shown, but never
+    ruled out. A leader among the trains gives their mean the same course."""
+    best = best_pacemaker(fit, trailing)
+    figure = best.deviance - fit.best.deviance
+    paced = trailing(best.parameters, fit.likelihood.n_trains)
+    if figure > -_DECISIVE or abs(paced) < _LEAST_PACED * best.parameters[KICK]:
+        return None
+    if figure > -RARE_DEVIANCE and _drifts(fit):  # it may only have fitted the drift's shape
+        return None
+    return Finding(
+        "warning",
+        figure,
+        "The common rhythm does not wander at random, as under mutual coupling, but seems to "
+        "trail another. If that is a pacemaker, the number is its pull, and the true coupling is "
+        "lower or zero. If one train leads, or the periods have a memory of their own, it is "
+        "mainly the noise that is off, either way. Use infer_network to look for a leader.",
+    )
 
 
 def _looks_like_coupling(evidence: Evidence) -> bool:
@@ -75,7 +69,8 @@ def _looks_like_coupling(evidence: Evidence) -> bool:
         return False
     # A spectrum leaks from its ends, which would hide that a clock is perfectly steady.
     exact = evidence.fit.refitted(evidence.sample, exact=True)
-    return _lead_over_pacemaker(exact, exact.bounds.fixing(NOISE, 0)) >= _DECISIVE
+    steady = best_pacemaker(exact, rigid, exact.bounds.fixing(NOISE, 0))
+    return steady.deviance - exact.best.deviance >= _DECISIVE
 
 
 def common_drive(evidence: Evidence) -> Finding:
@@ -86,9 +81,9 @@ def common_drive(evidence: Evidence) -> Finding:
     """
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    figure = _lead_over_pacemaker(evidence.fit, evidence.fit.bounds)
+    figure = best_pacemaker(evidence.fit, rigid).deviance - evidence.fit.best.deviance
     # A tempo that swings to and fro also looks held, so under drift the case is never closed.
-    if figure < -_DECISIVE and evidence.fit.excess_deviance(DRIFT, 0.0) < RARE_DEVIANCE:
+    if figure < -_DECISIVE and not _drifts(evidence.fit):
         return Finding(
             "failed",
             figure,
@@ -104,7 +99,9 @@ def common_drive(evidence: Evidence) -> Finding:
             "is one, the number is its pull, and the true coupling is lower or zero. A longer "
             "recording, or a known jitter, would tell.",
         )
-    message = "The common rhythm wanders freely, as coupling predicts."
-    if figure < _DECISIVE:
-        message += " A steady pacemaker is ruled out; an irregular one only fits less well."
-    return Finding("passed", figure, message)
+    return _trailing_pacemaker(evidence.fit) or Finding(
+        "passed",
+        figure,
+        "The common rhythm wanders freely, as coupling predicts. A steady pacemaker is ruled out; "
+        "one about as noisy as the cells cannot be, from spike times alone.",
+    )

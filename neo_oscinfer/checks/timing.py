@@ -3,7 +3,7 @@
 import numpy as np
 
 from neo_oscinfer._text import duration, number
-from neo_oscinfer.checks.evidence import Evidence, Finding, untested
+from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding, untested
 from neo_oscinfer.estimators.bootstrap import Moments
 from neo_oscinfer.estimators.parameters import (
     JITTER,
@@ -13,6 +13,7 @@ from neo_oscinfer.estimators.parameters import (
     coupling_of,
     deviation_share,
 )
+from neo_oscinfer.estimators.profile import profile_limit
 from neo_oscinfer.estimators.scoring import minimise
 
 # The bias of the coupling, as a factor, at which a formula is doubtful and at which it is wrong.
@@ -21,6 +22,7 @@ _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
 # these multiples of a cycle's own SD, the likelihood's bias reaches about 10% and 40%.
 _STEP_LIMITS, _ONE_TRAIN_STEP_LIMITS = (4.0, 6.0), (2.2, 3.5)
 _JITTER_SHOWS = 5.4  # deviance; one false alarm in 100, since even slight jitter matters
+_JITTER_HINTED = 2.7  # one in 20, which is enough where the jitter would halve the coupling
 _ORDERS = np.arange(1, 4)
 
 
@@ -76,19 +78,21 @@ def resolution(evidence: Evidence) -> Finding:
 
 
 def _one_train_jitter(evidence: Evidence) -> Finding:
-    """One train is fitted without jitter. See whether the data insist on some."""
+    """One train is fitted without jitter. See what the data say if it is free."""
     fit = evidence.fit
-    start, free = (
-        fit.best.parameters.copy(),
-        fit.bounds.between(JITTER, fit.bounds.low[JITTER], np.inf),
-    )
+    start = fit.best.parameters.copy()
     start[[RHO, KICK, JITTER]] = max(fit.rho, 0.6), start[KICK] / 2, start[JITTER] + start[KICK] / 3
-    best = minimise(fit.likelihood, start, free, 0.02)
-    if fit.best.deviance - best.deviance < _JITTER_SHOWS:
+    free = fit.bounds.between(JITTER, fit.bounds.low[JITTER], np.inf)
+    best = min(minimise(fit.likelihood, start, free, 0.02), fit.best, key=lambda p: p.deviance)
+    gain, coupling = fit.best.deviance - best.deviance, coupling_of(best.parameters[RHO])
+    matters = coupling_of(fit.rho) > _FATAL_BIAS * coupling
+    if gain < (_JITTER_HINTED if matters else _JITTER_SHOWS):
         assumed = "no more than the rounding" if evidence.alignment.resolution else "zero"
+        least = coupling_of(profile_limit(fit.likelihood, best, free, RHO, WEAK_DEVIANCE**0.5)[0])
         return untested(
             f"One train hardly shows its timing error, so it was taken to be {assumed}. Any more "
-            "makes the coupling too high; pass jitter if you know it."
+            f"makes the coupling too high; it could then be as low as {number(least, 2)}. Pass "
+            "jitter if you know it."
         )
     sd = np.sqrt(best.parameters[JITTER]) * fit.likelihood.scale
     return Finding(
@@ -96,7 +100,7 @@ def _one_train_jitter(evidence: Evidence) -> Finding:
         sd / evidence.grid.period,
         f"The train shows a timing error of about {duration(sd)} (SD), which the estimate does "
         "not allow for. The coupling is then too high, and may be nearer "
-        f"{number(coupling_of(best.parameters[RHO]), 2)}. Measure the error and pass it as jitter.",
+        f"{number(coupling, 2)}. Measure the error and pass it as jitter.",
     )
 
 

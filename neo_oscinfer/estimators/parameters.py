@@ -18,6 +18,8 @@ N_PARAMETERS = 6
 
 # Just below 1, so that the deviations always have a stationary variance.
 MAX_RHO = 1 - 1e-6
+# Beyond this, spike times cannot tell one coupling from another.
+_STRONGEST_VISIBLE = 3.0
 
 
 def deviation_share(n_trains: int) -> float:
@@ -36,3 +38,9 @@ def coupling_of(rho: float) -> float:
     if rho >= MAX_RHO:
         return 0.0
     return float(-np.log(rho)) if rho > 0 else np.inf
+
+
+def kept_share(rho: float) -> float:
+    """The share of the variance that enters a deviation in a cycle that is left at its end."""
+    rate = float(np.clip(coupling_of(rho), 1 - MAX_RHO, _STRONGEST_VISIBLE))
+    return float(-np.expm1(-2 * rate) / (2 * rate))

@@ -7,7 +7,7 @@ from elephant.spike_train_generation import StationaryGammaProcess
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
-from tests.helpers import SIGMAS, check, coupled, infer
+from tests.helpers import SIGMAS, assert_rate, check, coupled, infer
 
 CYCLES = np.arange(3000)
 
@@ -37,6 +37,14 @@ def with_outsider():
 def with_weak_link():
     weights = [[0, 1, 1, 0.05], [1, 0, 1, 0.05], [1, 1, 0, 0.05], [0.05, 0.05, 0.05, 0]]
     return oi.simulate.LinearOscillators(1, 5e-5, coupling_matrix=weights).generate(5000, rng=0)
+
+
+def trailing(noise_ratio):
+    return scenarios.trailed_pacemaker(np.random.default_rng(0), 10_000, noise_ratio)
+
+
+def one_way():
+    return scenarios.led_pair(np.random.default_rng(0), 10_000, 1.0)
 
 
 def breathing():
@@ -78,6 +86,9 @@ CASES = [
     ("same source", "failed", "one rhythm", lambda: [coupled()[0]] * 2, {}),
     ("common drive", "failed", "pacemaker", lambda: impostor("a common pacemaker"), {}),
     ("common drive", "failed", "pacemaker", lambda: impostor("a noisy common pacemaker"), {}),
+    ("common drive", "warning", "trail another", lambda: trailing(0.3), {}),
+    ("common drive", "warning", "trail another", lambda: trailing(1.0), {}),
+    ("common drive", "warning", "look for a leader", one_way, {}),
     ("identifiability", "warning", "only a lower bound", lambda: coupled(20_000, 8.0), {}),
     ("fit", "warning", "breathing", breathing, {}),
     ("fit", "warning", "not all coupled alike", with_weak_link, {}),
@@ -123,6 +134,22 @@ def test_a_check_judges_the_chosen_method_and_predicts_its_bias(name, fault):
     assert check(result, name).status == "warning"
     found = result.alternatives["II"].coupling
     assert abs(check(result, name).figure * 0.57 - found.value) < SIGMAS * found.standard_error
+
+
+def test_one_train_names_the_least_coupling_that_unknown_jitter_leaves():
+    held = []
+    for seed in range(80):
+        finding = check(infer(coupled(10_000, 0.57, 1, seed, jitter=0.005)), "jitter")
+        if finding.status == "untested":
+            held.append(float(finding.message.split("as low as ")[1].split(". ")[0]) <= 0.57)
+    assert len(held) > 40
+    assert_rate(held, least=0.95)
+
+
+def test_the_network_tells_a_leader_from_a_pacemaker():
+    assert oi.infer_network(one_way(), time_unit="s").verdict == "supported"
+    with pytest.warns(oi.OscinferWarning, match="pacemaker"):
+        oi.infer_network(trailing(1.0), time_unit="s")
 
 
 def test_short_trials_are_seen_to_be_locked():

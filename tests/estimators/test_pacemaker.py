@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from examples.benchmarks import scenarios
+from neo_oscinfer._grid import Grid
+from neo_oscinfer.estimators.fit import fit_model
+from neo_oscinfer.estimators.pacemaker import best_pacemaker, trailing
+from neo_oscinfer.estimators.parameters import NOISE
+from tests.helpers import SIGMAS
+
+
+@pytest.mark.parametrize("noise_ratio", [0.25, 2.0])
+@pytest.mark.parametrize("missed", [0, 0.02])
+def test_the_trailing_rival_recovers_the_noise_of_an_unseen_pacemaker(noise_ratio, missed):
+    """Without gaps the spectrum is used, and with them the filter."""
+    rng, n_cycles = np.random.default_rng(0), 50_000
+    times = np.array(scenarios.trailed_pacemaker(rng, n_cycles, noise_ratio))
+    times[rng.random(times.shape) < missed] = np.nan
+    fit = fit_model(Grid.unbroken(times), jitter=0.0)
+    noise = best_pacemaker(fit, trailing).parameters[NOISE] * fit.likelihood.scale**2
+    # Only the slow frequencies, about a sixth of them at this pull, show the pacemaker.
+    error = np.sqrt(2 / (n_cycles / 6))
+    assert noise == pytest.approx(noise_ratio * scenarios.CV**2, rel=SIGMAS * error)
