@@ -50,6 +50,11 @@ def identifiability(evidence: Evidence) -> Finding:
             f"The data give only an upper bound on the coupling, {number(coupling.high)}, which "
             "may be zero. Quote the bound alone."
         )
+    elif evidence.answer.noise.low == 0:
+        seen = (
+            "The data give only an upper bound on the noise: the rhythm may not wander at all, as "
+            "under a pacemaker, or only by drift. The coupling is then likely too low."
+        )
     elif figure < RARE_DEVIANCE:
         seen = f"The data differ only slightly from {rival}, so the coupling may be an illusion."
     else:

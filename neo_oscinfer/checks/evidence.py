@@ -13,7 +13,7 @@ from neo_oscinfer.alignment.assemble import Alignment
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
 from neo_oscinfer.estimators.bootstrap import Answer, Moments
 from neo_oscinfer.estimators.fit import Fit, FittedIntervals
-from neo_oscinfer.estimators.parameters import DRIFT, JITTER, NOISE
+from neo_oscinfer.estimators.parameters import BEND, DRIFT, JITTER, NOISE
 from neo_oscinfer.results import Status
 
 # Levels of evidence. A dozen checks at one false alarm in 1,000 each don't add up to grumbling.
@@ -92,6 +92,11 @@ class Evidence:
         return [int(index) for index in pair], float(variances.max() / least)
 
     @cached_property
+    def drifts(self) -> bool:
+        fit = self.fit
+        return fit.variance(BEND) > 0 or fit.excess_deviance(DRIFT, 0.0) > RARE_DEVIANCE
+
+    @cached_property
     def variance_of_rate(self) -> float:
         """How much long spans vary beyond what the noise explains, per cycle squared."""
         grid, fit = self.grid, self.fit
@@ -100,7 +105,7 @@ class Evidence:
         lags = fit.zeta_squared / 2 * (1 - fit.rho**order) + 2 * fit.variance(JITTER)
         excess = np.nan_to_num(observed - order * fit.variance(NOISE) - lags)
         # Each stretch has its own period in the fit, so differences between them need no drift.
-        if len(grid.stretches) == 1 and fit.excess_deviance(DRIFT, 0.0) < RARE_DEVIANCE:
+        if len(grid.stretches) == 1 and not self.drifts:
             return 0.0
         chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit.variance(NOISE)
         return float(excess / order**2) if excess > chance else 0.0

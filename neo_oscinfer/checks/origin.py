@@ -6,7 +6,7 @@ from neo_oscinfer._text import number
 from neo_oscinfer.checks.evidence import ONE_TRAIN, RARE_DEVIANCE, Evidence, Finding
 from neo_oscinfer.estimators.fit import Fit
 from neo_oscinfer.estimators.pacemaker import best_pacemaker, rigid, trailing
-from neo_oscinfer.estimators.parameters import DRIFT, KICK, NOISE, kept_share
+from neo_oscinfer.estimators.parameters import KICK, NOISE, kept_share
 
 # The balance is 1 where each oscillator has noise of its own; 0.05 leaves a twentieth its own.
 _MIN_BALANCE = 0.05
@@ -39,19 +39,16 @@ def same_source(evidence: Evidence) -> Finding:
     return Finding("passed", balance, "Each train has fluctuations of its own.")
 
 
-def _drifts(fit: Fit) -> bool:
-    return fit.excess_deviance(DRIFT, 0.0) > RARE_DEVIANCE
-
-
-def _trailing_pacemaker(fit: Fit) -> Finding | None:
+def _trailing_pacemaker(evidence: Evidence) -> Finding | None:
     """At a balance of 1 this rival is the same model as coupling: it can be shown, but never
     ruled out. A leader among the trains gives their mean the same course."""
+    fit = evidence.fit
     best = best_pacemaker(fit, trailing)
     figure = best.deviance - fit.best.deviance
     paced = trailing(best.parameters, fit.likelihood.n_trains)
     if figure > -_DECISIVE or abs(paced) < _LEAST_PACED * best.parameters[KICK]:
         return None
-    if figure > -RARE_DEVIANCE and _drifts(fit):  # it may only have fitted the drift's shape
+    if figure > -RARE_DEVIANCE and evidence.drifts:  # it may only have fitted the drift's shape
         return None
     return Finding(
         "warning",
@@ -83,7 +80,7 @@ def common_drive(evidence: Evidence) -> Finding:
         return ONE_TRAIN
     figure = best_pacemaker(evidence.fit, rigid).deviance - evidence.fit.best.deviance
     # A tempo that swings to and fro also looks held, so under drift the case is never closed.
-    if figure < -_DECISIVE and not _drifts(evidence.fit):
+    if figure < -_DECISIVE and not evidence.drifts:
         return Finding(
             "failed",
             figure,
@@ -99,7 +96,7 @@ def common_drive(evidence: Evidence) -> Finding:
             "is one, the number is its pull, and the true coupling is lower or zero. A longer "
             "recording, or a known jitter, would tell.",
         )
-    return _trailing_pacemaker(evidence.fit) or Finding(
+    return _trailing_pacemaker(evidence) or Finding(
         "passed",
         figure,
         "The common rhythm wanders freely, as coupling predicts. A steady pacemaker is ruled out; "

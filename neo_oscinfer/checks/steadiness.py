@@ -10,7 +10,7 @@ from neo_oscinfer._text import number
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, RARE_Z, Evidence, Finding, untested
 from neo_oscinfer.estimators.fit import Fit, can_fit
 from neo_oscinfer.estimators.likelihood import Likelihood, Point
-from neo_oscinfer.estimators.parameters import DRIFT, KICK, NOISE, RHO, coupling_of
+from neo_oscinfer.estimators.parameters import BEND, DRIFT, KICK, NOISE, RHO, coupling_of
 from neo_oscinfer.estimators.scoring import minimise
 
 _N_PARTS, _MIN_PART = 4, 50
@@ -25,6 +25,7 @@ def _own_optimum(part: Grid, fit: Fit) -> tuple[Point, float]:
     """A part's own coupling and noise, and the deviance that they gain over the whole's."""
     likelihood, shared = Likelihood(part, fit.likelihood.scale), fit.best.parameters
     held = fit.bounds._replace(low=shared, high=shared).between(DRIFT, 0, np.inf)
+    held = held.between(BEND, 0, fit.bounds.high[BEND])
     common = minimise(likelihood, shared, held, 0.05)
     for parameter in (RHO, NOISE, KICK):
         held = held.between(parameter, fit.bounds.low[parameter], fit.bounds.high[parameter])

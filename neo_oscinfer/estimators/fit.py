@@ -12,6 +12,7 @@ from neo_oscinfer._grid import Grid, mean_of_finite
 from neo_oscinfer._moments import autocorrelation
 from neo_oscinfer.estimators.likelihood import Likelihood, Point, period_scale
 from neo_oscinfer.estimators.parameters import (
+    BEND,
     DRIFT,
     JITTER,
     KICK,
@@ -34,6 +35,8 @@ _JITTER_FLOOR = 1e-7
 NO_JITTER = 1.01 * _JITTER_FLOOR  # and less is reported as none
 _TOLERANCE = 1e-5
 _MAX_REFITS = 5
+_VISIBLE_DRIFT = 100  # it then outweighs the noise at more than the few slowest frequencies
+_SMOOTH_DEVIANCE = 2.0  # Akaike's price of a parameter
 _SHORT_CYCLES, _FAINT_DEVIANCE, _FAINT_WIDENING = 15, 20, 0.2
 
 
@@ -141,10 +144,30 @@ def fit_model(grid: Grid, *, jitter: float | None = None, least_jitter: float = 
     floor = max(((least_jitter if jitter is None else jitter) / scale) ** 2, _JITTER_FLOOR)
     ceiling = np.inf if jitter is None and grid.n_trains > 1 else floor
     bounds = bounds.between(RHO, 0, MAX_RHO).between(JITTER, floor, ceiling).fixing(PACED, 0)
-    likelihood = Likelihood(grid, scale)
+    likelihood, bounds = Likelihood(grid, scale), bounds.fixing(BEND, 0)
     rough = [minimise(likelihood, start, bounds, 0.02) for start in _starts(grid, scale)]
     start = min(rough, key=lambda point: point.deviance).parameters
-    return Fit(likelihood, bounds, minimise(likelihood, start, bounds, _TOLERANCE))
+    fit = Fit(likelihood, bounds, minimise(likelihood, start, bounds, _TOLERANCE))
+    return _with_smooth_drift(fit)
+
+
+def _with_smooth_drift(fit: Fit) -> Fit:
+    """Let the period have a trend, if the data ask for one.
+
+    A period that walks at random can follow a ramp or a wave only with large steps, and those
+    would take over part of the noise.
+    """
+    start, n_cycles = fit.best.parameters.copy(), fit.likelihood.n_cycles
+    if start[DRIFT] * n_cycles**2 < _VISIBLE_DRIFT:
+        return fit
+    noise = max(start[NOISE], 0.1)
+    start[[NOISE, DRIFT, BEND]] = noise, 0, start[DRIFT] ** 2 / noise  # as slow as the drift found
+    bounds = fit.bounds.between(BEND, 0, np.inf)
+    smooth = minimise(fit.likelihood, start, bounds, 0.02)
+    if fit.best.deviance - smooth.deviance < _SMOOTH_DEVIANCE:
+        return fit
+    best = minimise(fit.likelihood, smooth.parameters, bounds, _TOLERANCE)
+    return Fit(fit.likelihood, bounds, best)
 
 
 def _limits(fit: Fit, parameter: int, z: float) -> tuple[float, float, Point]:

@@ -10,6 +10,7 @@ from neo_oscinfer._arrays import Flags, Floats
 from neo_oscinfer._compiled import inlined, kernel
 from neo_oscinfer._lanes import WIDTH, Lanes, aligned_zeros, lane, load, splat, store
 from neo_oscinfer.estimators.parameters import (
+    BEND,
     DRIFT,
     JITTER,
     KICK,
@@ -22,7 +23,8 @@ from neo_oscinfer.estimators.parameters import (
 # The prior variance of what is unknown, for times scaled to a period SD near 1.
 VAGUE = 1e6
 
-# The state: the clock, its period, then a deviation and a delay for each train.
+# The state: the clock, its period, then a deviation and a delay for each train. If the drift is
+# smooth, the period's trend comes last.
 _CLOCK, _PERIOD, _DEVIATIONS = 0, 1, 2
 
 # Rows of the sums that a pass adds to, after one row of curvature for each parameter.
@@ -86,6 +88,28 @@ def _predict(mean: Floats, cov: Floats, lanes: Floats, own: Lanes, shared: Lanes
 
 
 @inlined
+def _restart_trend(mean: Floats, cov: Floats, variance: Lanes) -> None:
+    trend = len(mean) - 1
+    store(mean, trend, 0.0)
+    for a in range(trend):
+        store(cov, (trend, a), 0.0)
+    store(cov, (trend, trend), variance)
+
+
+@inlined
+def _follow_trend(mean: Floats, cov: Floats, bend: Lanes) -> None:
+    """Add the trend to the period."""
+    trend = len(mean) - 1
+    own, cross = load(cov, (trend, trend)), load(cov, (trend, _PERIOD))
+    store(mean, _PERIOD, load(mean, _PERIOD) + load(mean, trend))
+    store(cov, (_PERIOD, _PERIOD), load(cov, (_PERIOD, _PERIOD)) + 2.0 * cross + own)
+    store(cov, (_PERIOD, _CLOCK), load(cov, (_PERIOD, _CLOCK)) + load(cov, (trend, _CLOCK)))
+    for a in range(_DEVIATIONS, trend + 1):
+        store(cov, (a, _PERIOD), load(cov, (a, _PERIOD)) + load(cov, (trend, a)))
+    store(cov, (trend, trend), own + bend)
+
+
+@inlined
 def _observe(
     mean: Floats, cov: Floats, link: Floats, train: int, time: float, jitter: Lanes
 ) -> tuple[Lanes, Lanes]:
@@ -119,10 +143,11 @@ def add_filtered(
     `errors`, unless it is empty, receives the standardised error of each real prediction.
     """
     n_cycles, n_trains = times.shape
-    size = 2 + 2 * n_trains
+    is_smooth, bend = lanes[BEND, 0] > 0, load(lanes, BEND)
+    size = 2 + 2 * n_trains + is_smooth
     mean, link, sums = aligned_zeros(size), aligned_zeros(size), aligned_zeros(N_SUMS)
     cov = aligned_zeros(size * size).reshape(size, size, WIDTH)
-    for delay in range(_DEVIATIONS + n_trains, size):
+    for delay in range(_DEVIATIONS + n_trains, _DEVIATIONS + 2 * n_trains):
         store(cov, (delay, delay), VAGUE)
     own, shared = _kick_covariances(lanes, n_trains)
     rho, jitter = load(lanes, RHO), load(lanes, JITTER)
@@ -134,8 +159,12 @@ def add_filtered(
             if fresh_lags and cycle:  # unknown, but still summing to zero
                 start, between = own + VAGUE * (1 - 1 / n_trains), shared - VAGUE / n_trains
             _restart(mean, cov, start, between, n_trains)
+            if is_smooth:  # as large as it grows over the recording
+                _restart_trend(mean, cov, bend * n_cycles)
         else:
             _predict(mean, cov, lanes, own, shared)
+            if is_smooth:
+                _follow_trend(mean, cov, bend)
         for train in range(n_trains):
             if np.isnan(times[cycle, train]):
                 continue

@@ -11,7 +11,7 @@ from neo_oscinfer._compiled import kernel
 from neo_oscinfer._grid import Grid, mean_of_finite, runs_of
 from neo_oscinfer._lanes import WIDTH
 from neo_oscinfer.estimators.kalman import DEVIANCE, GRADIENT, N_SUMS, add_filtered
-from neo_oscinfer.estimators.parameters import DRIFT, KICK, N_PARAMETERS, NOISE, PACED, RHO
+from neo_oscinfer.estimators.parameters import BEND, DRIFT, KICK, N_PARAMETERS, NOISE, PACED, RHO
 from neo_oscinfer.estimators.spectrum import N_COLUMNS, add_spectral, bands_of
 
 # From this length on, the ends of a run weigh too little to matter in its spectrum.
@@ -59,7 +59,8 @@ def _nudged(parameters: Floats, longest: int) -> tuple[Floats, Floats]:
     lanes = np.empty((N_PARAMETERS, WIDTH))
     steps = np.empty(N_PARAMETERS)
     for p in range(N_PARAMETERS):
-        typical = (parameters[NOISE] + 1e-3) * (np.pi / longest) ** 2 if p == DRIFT else 1e-2
+        slowest = (np.pi / longest) ** (2 if p == DRIFT else 4)
+        typical = (parameters[NOISE] + 1e-3) * slowest if p in (DRIFT, BEND) else 1e-2
         size = parameters[p] - 1.001 if p == RHO else parameters[p] + typical
         steps[p] = _NUDGE * size
         for index in range(WIDTH):
@@ -75,9 +76,9 @@ def _apart(times: Floats) -> tuple[Floats, Floats]:
 def _lanes_apart(lanes: Floats, n_trains: int) -> tuple[Floats, Floats]:
     """The parameters of the mean and of a contrast, each taken as one train."""
     mean, contrast = lanes.copy(), lanes.copy()
-    mean[[NOISE, DRIFT]] *= n_trains
+    mean[[NOISE, DRIFT, BEND]] *= n_trains
     mean[KICK] = lanes[PACED]
-    contrast[[NOISE, DRIFT]] = 0
+    contrast[[NOISE, DRIFT, BEND]] = 0
     return mean, contrast
 
 

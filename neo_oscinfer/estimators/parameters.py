@@ -14,7 +14,8 @@ KICK = 2  # the variance that each independent direction of the deviations gains
 JITTER = 3  # the variance of the timing error
 DRIFT = 4  # the variance that the period gains in a cycle
 PACED = 5  # like KICK, for the trains' mean; zero unless a pacemaker holds the mean to the clock
-N_PARAMETERS = 6
+BEND = 6  # the variance that the period's trend gains in a cycle; zero unless the drift is smooth
+N_PARAMETERS = 7
 
 # Just below 1, so that the deviations always have a stationary variance.
 MAX_RHO = 1 - 1e-6

@@ -14,7 +14,7 @@ from neo_oscinfer._arrays import Floats, Integers
 from neo_oscinfer._compiled import inlined, kernel
 from neo_oscinfer._lanes import Lanes, lane, load, store
 from neo_oscinfer.estimators.kalman import DEVIANCE, GRADIENT, add_outer
-from neo_oscinfer.estimators.parameters import DRIFT, JITTER, KICK, NOISE, PACED, RHO
+from neo_oscinfer.estimators.parameters import BEND, DRIFT, JITTER, KICK, NOISE, PACED, RHO
 
 # Columns of a band: 2 − 2 cos ω, how many frequencies it pools, and their mean powers.
 _SHARPNESS, _COUNT, _MEAN_POWER, _DEVIATION_POWER = range(4)
@@ -66,7 +66,8 @@ def add_spectral(bands: Floats, n_trains: int, lanes: Floats, totals: Floats) ->
     for band in range(len(bands)):
         sharpness, count = bands[band, _SHARPNESS], bands[band, _COUNT]
         response = 1.0 / ((1.0 - rho) * (1.0 - rho) + rho * sharpness)
-        clock = load(lanes, NOISE) + load(lanes, DRIFT) * (1 / sharpness)
+        drift = load(lanes, DRIFT) + load(lanes, BEND) * (1 / sharpness)
+        clock = load(lanes, NOISE) + drift * (1 / sharpness)
         mean = clock + (held * response + jitter) * (sharpness / n_trains)
         _add_band(totals, mean, bands[band, _MEAN_POWER], count)
         if n_trains > 1:

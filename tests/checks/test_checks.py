@@ -90,6 +90,7 @@ CASES = [
     ("common drive", "warning", "trail another", lambda: trailing(1.0), {}),
     ("common drive", "warning", "look for a leader", one_way, {}),
     ("identifiability", "warning", "only a lower bound", lambda: coupled(20_000, 8.0), {}),
+    ("identifiability", "warning", "on the noise", lambda: impostor("a common pacemaker")[:1], {}),
     ("fit", "warning", "breathing", breathing, {}),
     ("fit", "warning", "not all coupled alike", with_weak_link, {}),
     ("formula", "failed", "no meaning", lambda: coupled(drift=0.03), {"method": "II"}),

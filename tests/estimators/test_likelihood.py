@@ -12,18 +12,18 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from neo_oscinfer._grid import Grid
 from neo_oscinfer.estimators.fit import fit_model, profile_intervals
 from neo_oscinfer.estimators.likelihood import Likelihood
-from neo_oscinfer.estimators.parameters import DRIFT, JITTER, KICK, NOISE, RHO
+from neo_oscinfer.estimators.parameters import BEND, DRIFT, JITTER, KICK, NOISE, RHO
 from neo_oscinfer.estimators.scoring import minimise, quadratic_minimum
-from tests.helpers import coupled, infer
+from tests.helpers import SIGMAS, coupled, infer
 
 SCALE = 0.02
-FIRST = np.array([0.6, 0.5, 0.7, 0.2, 1e-3, 0.0])
-SECOND = np.array([0.3, 0.8, 0.4, 0.05, 0.0, 0.3])
+FIRST = np.array([0.6, 0.5, 0.7, 0.2, 1e-3, 0.0, 1e-5])
+SECOND = np.array([0.3, 0.8, 0.4, 0.05, 0.0, 0.3, 0.0])
 
 
 def dense_deviance(grid, parameters):
     """−2 log likelihood of the contrasts that origins, periods and delays don't affect."""
-    rho, noise, kick, jitter, drift, paced = parameters
+    rho, noise, kick, jitter, drift, paced, bend = parameters
     n = grid.n_trains
     mixing = kick * np.eye(n) + (paced - kick) / n * (n > 1)
     blocks, lines, delays, values = [], [], [], []
@@ -31,6 +31,7 @@ def dense_deviance(grid, parameters):
         k = np.arange(stop - start)
         lever = np.maximum(k[:, None] - k - 1, 0)
         clock = noise * np.minimum.outer(k, k) + drift * lever @ lever.T
+        clock += bend * lever @ (grid.n_cycles + np.minimum.outer(k, k)) @ lever.T
         relaxing = rho ** np.abs(k[:, None] - k) / (1 - rho**2)
         blocks.append(np.kron(np.ones((n, n)), clock) + np.kron(mixing, relaxing))
         lines.append(np.tile(np.column_stack([k**0, k]), (n, 1)))
@@ -58,8 +59,8 @@ def test_the_filter_matches_the_written_out_covariance(n_trains):
 @pytest.mark.parametrize(("n_cycles", "n_trains"), [(200, 2), (3000, 1), (3000, 3), (200, 10)])
 def test_the_gradient_is_that_of_the_deviance(n_cycles, n_trains):
     likelihood = Likelihood(Grid.unbroken(np.array(coupled(n_cycles, n_trains=n_trains))), SCALE)
-    for parameter in (RHO, NOISE, KICK, JITTER, DRIFT):
-        step = np.eye(6)[parameter] * FIRST * 1e-2
+    for parameter in (RHO, NOISE, KICK, JITTER, DRIFT, BEND):
+        step = np.eye(len(FIRST))[parameter] * FIRST * 1e-2
         rise = likelihood(FIRST + step).deviance - likelihood(FIRST - step).deviance
         slope = likelihood(FIRST).gradient[parameter]
         assert slope == pytest.approx(rise / (2 * step.sum()), rel=0.01, abs=0.1)
@@ -75,6 +76,17 @@ def test_the_short_cuts_agree_with_the_joint_filter(n_cycles, n_trains, monkeypa
     assert quick.coupling != joint.coupling
     for ours, exact in ((quick.coupling, joint.coupling), (quick.noise, joint.noise)):
         assert ours == pytest.approx(exact, abs=0.5 * exact.standard_error)
+
+
+@pytest.mark.parametrize(("n_trains", "n_cycles", "missed"), [(2, 1500, 0.05), (1, 20_000, 0)])
+def test_a_smooth_drift_does_not_take_over_the_noise(n_trains, n_cycles, missed):
+    ratios = []
+    for seed in range(40):
+        clean = coupled(n_cycles, n_trains=n_trains, seed=seed, missed=missed)
+        waving = [times + 0.03 * 250 * np.sin(times / 250) for times in clean]
+        fits = [infer(x, n_resamples=2).statistics.fitted for x in (waving, clean)]
+        ratios.append(float(fits[0].noise / fits[1].noise))
+    assert abs(np.mean(ratios) - 1) < max(0.05, SIGMAS * np.std(ratios) / np.sqrt(40))
 
 
 class PairModel(MLEModel):

@@ -106,7 +106,8 @@ def fit_network(grid: Grid, fit: Fit, laplacians: Floats) -> NetworkFit:
         known[alike.JITTER],
         fit.bounds.low[alike.JITTER],
     )
-    start[-2:] = known[alike.NOISE] / 4, known[alike.DRIFT]
+    drift = known[alike.DRIFT] + np.sqrt(known[alike.BEND] * known[alike.NOISE])
+    start[-2:] = known[alike.NOISE] / 4, drift
     free = np.ones(len(start), dtype=bool)
     free[likelihood.jitters] = fit.bounds.low[alike.JITTER] < fit.bounds.high[alike.JITTER]
     if is_paced:  # the shared noise moves the pacemaker, and that of its own comes with a lag
