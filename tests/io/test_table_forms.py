@@ -74,6 +74,9 @@ def test_any_mix_of_ordinary_variants_gives_the_same_trains(
         ("left (s),right (s)\ns,s\n.5,.75\n1.25,1.5\n2.5,2.25\n3.75\n4.5", {}),
         ("left (s),right (s),note\n.5,.75,ok\n1.25,1.5,ok\n2.5,2.25,ok\n3.75,,?\n4.5,,?", {}),
         ("left right\n0,5 0,75\n1,25 1,5\n2,5 2,25\n3,75\n4,5", {"time_unit": "s"}),
+        ("Spike times (s)\nleft,right\n.5,.75\n1.25,1.5\n2.5,2.25\n3.75,\n4.5,", {}),
+        ("Time (s) left,Time (s) right\n.5,.75\n1.25,1.5\n2.5,2.25\n3.75,\n4.5,", {}),
+        ("left,right\n0:00.5,0:00.75\n0:01.25,0:01.5\n0:02.5,0:02.25\n0:03.75\n0:04.5", {}),
     ],
     ids=[
         "suffixes",
@@ -85,6 +88,9 @@ def test_any_mix_of_ordinary_variants_gives_the_same_trains(
         "units twice",
         "remarks",
         "spaces and commas",
+        "the unit in a title",
+        "the unit before the name",
+        "minutes and seconds",
     ],
 )
 def test_a_column_a_cell(tmp_path, text, options):
@@ -101,6 +107,19 @@ def test_a_column_a_cell(tmp_path, text, options):
 )
 def test_intervals_are_summed(tmp_path, text, options):
     assert read(tmp_path, text, **options) == {"a": [0, 0.5, 1.25, 1.75]}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("pattern", ["{} {}", "{:>8} {:>8}", "{:<8}{:<8}", "{:>5} {:>5}"])
+def test_spaced_columns_keep_their_cells_when_a_neighbour_ends(tmp_path, pattern, order):
+    rows = [["left", "right"], *WIDE[1:]]
+    text = "\n".join(["Plate 3 of 12", *(pattern.format(*map(str, row[::order])) for row in rows)])
+    assert read(tmp_path, text, time_unit="s") == TRAINS
+
+
+def test_row_numbers_are_not_taken_for_an_empty_column_beside_them(tmp_path):
+    with pytest.raises(oi.InputError, match="no spike trains"):
+        read(tmp_path, "beat,interval_s\n1,\n2,\n3,\n")
 
 
 def test_a_file_a_cell(tmp_path):

@@ -68,8 +68,8 @@ def require_known_version(version: Any, label: str) -> None:
     if int(version) > FORMAT_VERSION:
         raise InputError(
             f"{label} has format version {printable(version)}, from a newer neo-oscinfer. This one "
-            f"({__version__}) reads up to version {FORMAT_VERSION}. Upgrade it: pip install "
-            "--upgrade neo-oscinfer."
+            f"({__version__}) reads up to version {FORMAT_VERSION}. Upgrade it from where you "
+            "installed it."
         )
 
 

@@ -79,7 +79,7 @@ def _wide_contents(layout: Layout, timed: list[int], selection: Selection) -> Co
         names = [sheet.name]
 
     def load(row: int) -> Train:
-        column, heading = timed[row], layout.headings[timed[row]]
+        column, heading = timed[row], layout.timing(timed[row])
         intervals = selection.intervals or heading.is_interval
         kept = np.arange(np.flatnonzero(~np.isnan(values[column])).max(initial=-1) + 1)
         kept = kept[np.cumsum(~np.isnan(values[column][kept])) > 0]

@@ -26,6 +26,7 @@ _ROLES = {
     "measure": r".*\b(?:amp|amplitude|height|width|duration|rate|bpm|frequency|depth|snr)\b.*",
 }
 _IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", re.DOTALL)
+_BRACKETS_WITHIN = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]][\s_:-]*(.+)")
 _AT_THE_END = re.compile(r"(.*?)(?:[\s_/.,-]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)\.?")
 _KIND_AT_THE_END = re.compile(rf"(.*?)[\s_.-]+(?:{_TIME}|({_INTERVAL}))", re.IGNORECASE)
 _LONGEST = 200
@@ -57,6 +58,8 @@ def _heading(text: str, *, trust_suffix: bool) -> Heading:
         return Heading(text, name, "other", None, False)
     if (match := _IN_BRACKETS.fullmatch(name)) and (unit := seconds_in_word(match[2])):
         name = match[1] or "time"
+    elif (match := _BRACKETS_WITHIN.fullmatch(name)) and (unit := seconds_in_word(match[2])):
+        name = f"{match[3]} {match[1]}"  # "Time (s) cell 1" reads as "cell 1 Time"
     elif len(name) > 1 and (unit := seconds_in_word(name)):
         name = "time"
     elif (match := _AT_THE_END.fullmatch(name)) and (suffix := seconds_in_word(match[2])):

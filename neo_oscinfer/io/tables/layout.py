@@ -17,12 +17,21 @@ _UNIT_BEHIND = re.compile(r"(?<=\d) ?[mµu]?s$")
 
 
 class Layout(NamedTuple):
-    """`header` holds the rows that head the columns, and `body` the first rows below them."""
+    """`header` holds the rows that head the columns, and `body` the first rows below them.
+
+    `caption` is a title right above them, such as "Spike times (ms)".
+    """
 
     sheet: Sheet
     headings: list[Heading]
     header: list[Row]
     body: list[Row]
+    caption: Heading | None = None
+
+    def timing(self, column: int) -> Heading:
+        """The heading that says what a column's numbers are: its own, or else the caption."""
+        own = self.headings[column]
+        return self.caption if self.caption and not (own.unit or own.is_interval) else own
 
     def with_role(self, *roles: str) -> list[int]:
         return [column for column, heading in enumerate(self.headings) if heading.role in roles]
@@ -72,11 +81,25 @@ def _keyed_header(rows: Sequence[Row]) -> int | None:
         headings = headings_of(row.cells) if any(map(is_text, row.cells)) else []
         timed = [n for n, heading in enumerate(headings) if heading.role in ("time", "interval")]
         below = [later.cell(n) for later in rows[index + 1 : index + 4] for n in timed]
-        if timed and (not below or any(map(is_number, below))):
-            if any(heading.role == "id" for heading in headings):
+        if timed and any(heading.role == "id" for heading in headings):
+            if not any(below) or any(is_number(c) or c[:1].isdigit() for c in below):
                 return index
-            found = index if found is None else found
+        elif timed and (not below or any(map(is_number, below))):
+            is_title = len(row.cells) == 1 and _spans_columns(rows[index + 1 : index + 4])
+            found = index if found is None and not is_title else found
     return found
+
+
+def _spans_columns(below: Sequence[Row]) -> bool:
+    """Whether one cell above these rows stands over several columns, and not just row numbers."""
+    is_wide = bool(below) and all(len(row.cells) > 1 for row in below)
+    return is_wide and not counts_rows([row.cells[0] for row in below])
+
+
+def _caption(rows: Sequence[Row], first: Row) -> Heading | None:
+    above = [row.cells for row in rows if row.number < first.number][-1:]
+    headings = headings_of(above[0]) if above and len(above[0]) == 1 else []
+    return next((h for h in headings if h.role in ("time", "interval") and h.unit), None)
 
 
 def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
@@ -177,7 +200,7 @@ def layout_of(sheet: Sheet) -> Layout:
         wider = all(len(row.cells) == len(header[0].cells) + 1 for row in body)
         if wider and len(body) > 2 and counts_rows([row.cells[0] for row in body]):
             header = [Row(row.number, ["", *row.cells]) for row in header]
-        return Layout(sheet, headings_of(_merged(header)), header, body)
+        return Layout(sheet, headings_of(_merged(header)), header, body, _caption(rows, header[0]))
     numeric = _numeric_columns(rows)
     start = next((n for n, row in enumerate(rows) if _holds_data(row, numeric)), None)
     if start is None:
@@ -194,4 +217,4 @@ def layout_of(sheet: Sheet) -> Layout:
             header, start = [rows[start]], start + 1
     body = rows[start:]
     texts = _merged(header) if header else [""] * max(len(row.cells) for row in body)
-    return Layout(sheet, headings_of(texts), header, body)
+    return Layout(sheet, headings_of(texts), header, body, _caption(rows, (header or body)[0]))

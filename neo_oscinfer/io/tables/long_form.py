@@ -48,7 +48,7 @@ def _rows_by(labels: Sequence[str], rows: Sequence[int]) -> dict[str, Integers]:
 
 
 def long_contents(layout: Layout, timed: int, ids: Sequence[int], selection: Selection) -> Contents:
-    sheet, heading = layout.sheet, layout.headings[timed]
+    sheet, heading = layout.sheet, layout.timing(timed)
     titles = {own.text: column for column, own in enumerate(layout.headings) if own.text}
     asked = {key: titles[title] for key in selection.where or () for title in named(titles, key)}
     trials = layout.with_role("trial")[:1]

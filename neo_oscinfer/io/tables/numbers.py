@@ -13,13 +13,15 @@ _SPACERS = " \u00a0\u202f'’"
 _NOT_A_NUMBER = frozenset(
     ["nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "–", "—"]
 )
-_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+# Hours may be left out only before a fraction, since 12:30 could be hours and minutes.
+_CLOCK = re.compile(r"(?:(\d+):(?=\d\d:)|(?=\d+:\d\d[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 _PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
 
 
 def _pattern(decimal_mark: str, group_marks: str) -> re.Pattern[str]:
     whole = rf"(?:[1-9]\d{{0,2}}(?:[{group_marks}]\d{{3}})+|\d+)"
-    digits = rf"(?:{whole}(?:[{decimal_mark}]\d*)?|[{decimal_mark}]\d+)"
+    fraction = r"\.\d*" if decimal_mark == "." else r",\d+"  # "3," is a cell and a separator
+    digits = rf"(?:{whole}(?:{fraction})?|[{decimal_mark}]\d+)"
     return re.compile(rf"[-+−]?(?:{digits}(?:e[-+]?\d+)?|inf)", re.IGNORECASE | re.ASCII)
 
 
@@ -50,7 +52,9 @@ def is_whole(cell: str) -> bool:
 def roughly(cell: str) -> float:
     """A number's value without regard to its column: good enough to see a table's shape."""
     if clock := _CLOCK.fullmatch(cell):
-        return 3600 * float(clock[1]) + 60 * float(clock[2]) + float(clock[3].replace(",", "."))
+        return 60 * (60 * float(clock[1] or 0) + float(clock[2])) + float(
+            clock[3].replace(",", ".")
+        )
     mark = "." if cell.rfind(".") > cell.rfind(",") and _PATTERNS["."].fullmatch(cell) else ","
     mark = mark if _PATTERNS[mark].fullmatch(cell) else "."
     return float(cell.translate(_TRANSLATIONS[mark]))

@@ -14,6 +14,7 @@ from neo_oscinfer.io import limits
 from neo_oscinfer.io.tables.headings import headings_of
 from neo_oscinfer.io.tables.numbers import is_number, is_whole
 from neo_oscinfer.io.tables.sheet import Sheet
+from neo_oscinfer.io.tables.spaced import spaced_cells
 
 EXPECTED = "Give an NWB file, or a table such as one with the header unit,time_s."
 
@@ -28,7 +29,6 @@ _BYTE_ORDER_MARKS = (
 _CHUNK = 1 << 20
 _NOISE = str.maketrans("", "", "\ufeff\u200b\x1a")
 _TWO_HALVES = re.compile(r"\d+ +\d+")
-_SPACED_CELL = re.compile(r'"([^"]*)"|((?:[#%]\s+)?\S+(?: [(\[][^)\]]{0,20}[)\]])?)')
 
 
 def _encodings(start: bytes) -> list[str]:
@@ -72,8 +72,7 @@ def _split(
 ) -> Iterator[tuple[int, list[str]]]:
     lines = _text_lines(path, encoding, label)
     if separator == " ":
-        for number, line in enumerate(lines, 1):
-            yield number, [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+        yield from enumerate(spaced_cells(lines), 1)
         return
     reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     try:
