@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,14 @@ class Finding(NamedTuple):
     status: Status
     figure: float
     message: str
+
+
+class ExtremePairs(NamedTuple):
+    """The two trains whose lag varies least, the two whose lag varies most, and the ratio."""
+
+    tightest: list[int]
+    loosest: list[int]
+    unevenness: float
 
 
 def untested(why: str) -> Finding:
@@ -80,16 +89,15 @@ class Evidence:
         return self.grid.part(0, max(_SAMPLE_SPIKES // self.grid.n_trains, _MIN_SAMPLE_CYCLES))
 
     @cached_property
-    def loosest_pair(self) -> tuple[list[int], float]:
-        """The two trains whose lag varies most, and its variance over the tightest pair's."""
-        squares = [
-            [mean_of_finite((own - other) ** 2) for other in self.sample.deviations]
-            for own in self.sample.deviations
-        ]
-        variances = np.nan_to_num(squares)
-        pair = np.unravel_index(variances.argmax(), variances.shape)
-        least = variances.min(where=variances > 0, initial=np.inf)
-        return [int(index) for index in pair], float(variances.max() / least)
+    def extreme_pairs(self) -> ExtremePairs:
+        pairs = list(combinations(range(self.grid.n_trains), 2)) or [(0, 0)]
+        lags = self.sample.deviations
+        variances = np.array([mean_of_finite((lags[i] - lags[j]) ** 2) for i, j in pairs])
+        tightest = np.nan_to_num(variances, nan=np.inf).argmin()
+        loosest = np.nan_to_num(variances).argmax()
+        least, most = variances[tightest], variances[loosest]
+        unevenness = most / max(least, 1e-12 * most) if most > 0 else 1.0
+        return ExtremePairs(list(pairs[tightest]), list(pairs[loosest]), float(unevenness))
 
     @cached_property
     def drifts(self) -> bool:

@@ -111,7 +111,7 @@ def locking(evidence: Evidence) -> Finding:
         return untested("There are too few cycles to see whether the lag reverts.")
     who, figure = "The trains", _reversion(evidence.grid, evidence.fit)
     # A group is locked only if its weakest link is.
-    indices, unevenness = evidence.loosest_pair
+    _, indices, unevenness = evidence.extreme_pairs
     if unevenness > UNEVEN_LAGS and can_fit(pair := evidence.grid.trains(indices)):
         who = f"The trains of {' and '.join(map(evidence.unit, indices))}"
         figure = _reversion(pair, fit_model(pair))

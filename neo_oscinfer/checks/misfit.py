@@ -104,7 +104,7 @@ def judge_errors(grid: Grid, errors: Floats, evidence: Evidence, *, alike: bool 
             "breathing, a stimulus or adaptation, and may move the coupling either way. Look at "
             "the periods over time.",
         )
-    (first, second), unevenness = evidence.loosest_pair
+    _, (first, second), unevenness = evidence.extreme_pairs
     if alike and unevenness > UNEVEN_LAGS:
         return Finding(
             "warning",

@@ -3,8 +3,8 @@
 import numpy as np
 
 from neo_oscinfer._text import number
-from neo_oscinfer.checks.evidence import ONE_TRAIN, RARE_DEVIANCE, Evidence, Finding
-from neo_oscinfer.estimators.fit import Fit
+from neo_oscinfer.checks.evidence import ONE_TRAIN, RARE_DEVIANCE, UNEVEN_LAGS, Evidence, Finding
+from neo_oscinfer.estimators.fit import Fit, can_fit, fit_model
 from neo_oscinfer.estimators.pacemaker import best_pacemaker, rigid, trailing
 from neo_oscinfer.estimators.parameters import KICK, NOISE, kept_share
 
@@ -27,12 +27,18 @@ def same_source(evidence: Evidence) -> Finding:
     """The figure is the balance."""
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    balance = _balance(evidence.fit)
+    who, balance = "The trains", _balance(evidence.fit)
+    # In a group, one cell may have been sorted into two units.
+    indices, _, unevenness = evidence.extreme_pairs
+    if unevenness > UNEVEN_LAGS and can_fit(pair := evidence.sample.trains(indices)):
+        own = _balance(fit_model(pair))
+        if own < _MIN_BALANCE <= balance:
+            who, balance = f"The trains of {' and '.join(map(evidence.unit, indices))}", own
     if balance < _MIN_BALANCE:
         return Finding(
             "failed",
             balance,
-            "The trains look like one rhythm seen more than once: beyond timing error, their lag "
+            f"{who} look like one rhythm seen more than once: beyond timing error, their lag "
             f"carries {number(100 * balance, 2)}% of the noise that separate oscillators would put "
             "into it. Their coupling, if any, cannot be read. Check that they are different cells.",
         )

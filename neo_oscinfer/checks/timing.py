@@ -5,6 +5,8 @@ import numpy as np
 from neo_oscinfer._text import duration, number
 from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding, untested
 from neo_oscinfer.estimators.bootstrap import Moments
+from neo_oscinfer.estimators.fit import NO_JITTER, Fit
+from neo_oscinfer.estimators.likelihood import Point
 from neo_oscinfer.estimators.parameters import (
     JITTER,
     KICK,
@@ -14,7 +16,7 @@ from neo_oscinfer.estimators.parameters import (
     deviation_share,
 )
 from neo_oscinfer.estimators.profile import profile_limit
-from neo_oscinfer.estimators.scoring import minimise
+from neo_oscinfer.estimators.scoring import Bounds, minimise
 
 # The bias of the coupling, as a factor, at which a formula is doubtful and at which it is wrong.
 _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
@@ -23,6 +25,7 @@ _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
 _STEP_LIMITS, _ONE_TRAIN_STEP_LIMITS = (4.0, 6.0), (2.2, 3.5)
 _JITTER_SHOWS = 5.4  # deviance; one false alarm in 100, since even slight jitter matters
 _JITTER_HINTED = 2.7  # one in 20, which is enough where the jitter would halve the coupling
+_JITTER_CONTRADICTED = 10.8  # one in 1,000, on either side
 _ORDERS = np.arange(1, 4)
 
 
@@ -77,13 +80,36 @@ def resolution(evidence: Evidence) -> Finding:
     )
 
 
+def _with_free_jitter(fit: Fit, least: float) -> tuple[Point, Bounds]:
+    start = fit.best.parameters.copy()
+    start[[RHO, KICK, JITTER]] = max(fit.rho, 0.6), start[KICK] / 2, start[JITTER] + start[KICK] / 3
+    free = fit.bounds.between(JITTER, least, np.inf)
+    found = minimise(fit.likelihood, start, free, 0.02)
+    return min(found, fit.best, key=lambda point: point.deviance), free
+
+
+def _contradicted_jitter(evidence: Evidence, given: float) -> Finding | None:
+    """A jitter that was passed is trusted, unless the data speak clearly against it."""
+    fit = evidence.fit
+    best, _ = _with_free_jitter(fit, NO_JITTER)
+    rates = np.clip([coupling_of(fit.rho), coupling_of(best.parameters[RHO])], 1e-3, 6)
+    bias = rates.max() / rates.min()
+    if fit.best.deviance - best.deviance < _JITTER_CONTRADICTED or bias < _DOUBTFUL_BIAS:
+        return None
+    sd = np.sqrt(best.parameters[JITTER]) * fit.likelihood.scale
+    return Finding(
+        "warning" if bias < _FATAL_BIAS else "failed",
+        given / evidence.grid.period,
+        f"The data show a timing error of {duration(sd)} (SD), not the {duration(given)} that was "
+        f"passed, which makes the coupling too {'high' if rates[0] > rates[1] else 'low'}. Check "
+        "jitter and its unit, or leave it out.",
+    )
+
+
 def _one_train_jitter(evidence: Evidence) -> Finding:
     """One train is fitted without jitter. See what the data say if it is free."""
     fit = evidence.fit
-    start = fit.best.parameters.copy()
-    start[[RHO, KICK, JITTER]] = max(fit.rho, 0.6), start[KICK] / 2, start[JITTER] + start[KICK] / 3
-    free = fit.bounds.between(JITTER, fit.bounds.low[JITTER], np.inf)
-    best = min(minimise(fit.likelihood, start, free, 0.02), fit.best, key=lambda p: p.deviance)
+    best, free = _with_free_jitter(fit, fit.bounds.low[JITTER])
     gain, coupling = fit.best.deviance - best.deviance, coupling_of(best.parameters[RHO])
     matters = coupling_of(fit.rho) > _FATAL_BIAS * coupling
     if gain < (_JITTER_HINTED if matters else _JITTER_SHOWS):
@@ -112,6 +138,8 @@ def jitter(evidence: Evidence) -> Finding:
     sd = fitted.value if fitted else evidence.known_jitter or 0.0
     seen = f"The timing error has an SD of {duration(sd)}."
     if evidence.method == "likelihood":
+        if not fitted and (finding := _contradicted_jitter(evidence, sd)):
+            return finding
         return Finding("passed", sd / evidence.grid.period, f"{seen} The likelihood allows for it.")
     rounding = evidence.alignment.resolution**2 / 12
     if (

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from math import inf, nan
 from typing import Any, NamedTuple
 
+import neo
 import numpy as np
 import quantities as pq
+from neo.core.objectlist import ObjectList
+from neo.core.spiketrainlist import SpikeTrainList
 
 from neo_oscinfer._recording import load
 from neo_oscinfer._settings import split_options
@@ -17,7 +20,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
 from neo_oscinfer.estimators.ratios import Ratio, ratio_of_groups, ratio_of_two
 from neo_oscinfer.inference import analyse, warn_unless_supported
-from neo_oscinfer.io.sources import is_instance
+from neo_oscinfer.io.sources import are_paths, is_instance
 from neo_oscinfer.results import Check, Estimate, Inference, Status
 from neo_oscinfer.study_results import Comparison, Replicate
 from neo_oscinfer.tables import SHARED, Row, row_of, rows_of
@@ -35,22 +38,43 @@ class _Side(NamedTuple):
     is_group: bool
 
 
+def _holds_trains(item: Any) -> bool:
+    """Whether it is a whole recording, and not one train."""
+    if isinstance(item, list | tuple):
+        return bool(item) and np.ndim(item[0]) > 0
+    return isinstance(item, Inference | neo.Segment | neo.Block | SpikeTrainList)
+
+
+def _is_group(name: str, given: Any) -> bool:
+    """`infer` would pool several recordings as trials, which would overstate the evidence."""
+    if not isinstance(given, dict | list | tuple | ObjectList) or isinstance(given, SpikeTrainList):
+        return False
+    items = list(given.values() if isinstance(given, dict) else given)
+    if len(items) > 1 and are_paths(items):
+        raise InputError(
+            f"The files {name} could be a group of recordings, or the cells of one. Pass "
+            "infer_many(files) for a group, or infer(files) for one."
+        )
+    if any(map(_holds_trains, items)) and not all(map(_holds_trains, items)):
+        raise InputError(f"The group {name} must hold only results of infer, or whole recordings.")
+    return any(map(_holds_trains, items))
+
+
+def _inferred(recording: Any, options: dict[str, Any]) -> Inference:
+    reading, settings = split_options(**options)
+    trains, cut = load(recording, reading)
+    return analyse(cut.of(trains), settings)[0]
+
+
 def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
     if is_instance(given, "pandas", "DataFrame") and set(SHARED) <= set(given.columns):
         rows = [row | {"name": x} for row, x in zip(rows_of(given), labels_of(given), strict=True)]
         return _Side(name, rows, [given.attrs.get("provenance", {})], True)
-    if isinstance(given, dict) and any(isinstance(x, Inference) for x in given.values()):
-        given = list(given.values())
-    is_group = isinstance(given, list | tuple) and any(isinstance(x, Inference) for x in given)
-    if is_group and not all(isinstance(item, Inference) for item in given):
-        raise InputError(f"The group {name} must hold only results of infer.")
-    if not is_group and not isinstance(given, Inference):
-        reading, settings = split_options(**options)
-        trains, cut = load(given, reading)
-        given = analyse(cut.of(trains), settings)[0]
-    elif set(options) - {"rng"}:
+    is_group = _is_group(name, given)
+    items = list(given.values() if isinstance(given, dict) else given) if is_group else [given]
+    if any(isinstance(item, Inference) for item in items) and set(options) - {"rng"}:
         raise InputError(f"These results are made already. Pass {listing(list(options))} to infer.")
-    results = list(given) if is_group else [given]
+    results = [x if isinstance(x, Inference) else _inferred(x, options) for x in items]
     rows = [
         {
             **row_of(result),
@@ -145,8 +169,9 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     Parameters
     ----------
     before, after
-        Each an `Inference`, or anything that `infer` takes. For groups, each a list of
-        `Inference`, or a table from `infer_many`.
+        Each an `Inference`, or anything that `infer` takes. For groups, each a table from
+        `infer_many`, or a list of results, of Segments or of lists of trains. Trials of one
+        recording go in a Block.
     paired : bool
         The groups hold the same preparations in the same order.
     **options

@@ -73,6 +73,9 @@ CASES = [
     ("resolution", "failed", "too high", lambda: coupled(frame_interval=0.05), {"method": "II"}),
     ("jitter", "warning", "too high", lambda: coupled(20_000, jitter=0.007), {"method": "II"}),
     ("jitter", "warning", "pass it", lambda: coupled(200_000, 0.4, 1, jitter=0.01), {}),
+    ("jitter", "warning", "too high", lambda: coupled(20_000, jitter=0.005), {"jitter": 0}),
+    ("jitter", "failed", "its unit", lambda: coupled(20_000, jitter=0.03), {"jitter": 3e-5}),
+    ("jitter", "warning", "too low", coupled, {"jitter": 0.009}),
     ("drift", "failed", "too low", lambda: coupled(drift=0.03), {"method": "II"}),
     (
         "stationarity",
@@ -84,6 +87,7 @@ CASES = [
     ("alternation", "failed", "lags alternate", overshooting, {}),
     ("alternation", "failed", "periods alternate", lambda: impostor("alternans")[:1], {}),
     ("same source", "failed", "one rhythm", lambda: [coupled()[0]] * 2, {}),
+    ("same source", "failed", "unit 0 and unit 2", lambda: [*coupled(), coupled()[0]], {}),
     ("common drive", "failed", "pacemaker", lambda: impostor("a common pacemaker"), {}),
     ("common drive", "failed", "pacemaker", lambda: impostor("a noisy common pacemaker"), {}),
     ("common drive", "warning", "trail another", lambda: trailing(0.3), {}),

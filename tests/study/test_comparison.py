@@ -66,3 +66,14 @@ def test_a_bound_gives_a_bound():
     )
     ratio = quietly(oi.compare, infer(coupled()), strong).coupling_ratio
     assert 1 < ratio.low < 4 / 0.57 < ratio.high == np.inf
+
+
+def test_lists_of_recordings_are_groups_and_not_pooled_trials():
+    models = [oi.simulate.LinearOscillators(rate) for rate in (0.3, 0.6) for _ in range(3)]
+    segments = list(oi.simulate.generate_many(models, 2000, rng=0).segments)
+    results = [oi.infer(segment, rng=0) for segment in segments]
+    expected = oi.compare(results[:3], results[3:]).coupling_ratio
+    for given in (segments, [list(segment.spiketrains) for segment in segments]):
+        assert oi.compare(given[:3], given[3:], rng=0).coupling_ratio == expected
+    with pytest.raises(oi.InputError, match="infer_many"):
+        oi.compare(["a.csv", "b.csv"], ["c.csv", "d.csv"])
