@@ -40,19 +40,20 @@ class Grid:
 
     def earlier(self, values: Floats, order: int) -> Floats:
         """The values `order` cycles before each cycle; NaN where that is outside its stretch."""
-        shifted = np.full(values.shape, np.nan)
+        shifted = np.empty(values.shape)
         shifted[..., order:] = values[..., : max(self.n_cycles - order, 0)]
         first_cycles = (self.stretches[:, :1] + np.arange(order)).ravel()
         shifted[..., first_cycles[first_cycles < self.n_cycles]] = np.nan
         return shifted
 
-    def spans(self, order: int) -> Floats:
-        """The time that the `order` cycles up to each spike took."""
-        return self.times - self.earlier(self.times, order)
+    def changes(self, values: Floats, order: int) -> Floats:
+        """How much the values have risen since `order` cycles before."""
+        earlier = self.earlier(values, order)
+        return np.subtract(values, earlier, out=earlier)
 
     @cached_property
     def periods(self) -> Floats:
-        return self.spans(1)
+        return self.changes(self.times, 1)
 
     @cached_property
     def period(self) -> float:
@@ -61,6 +62,9 @@ class Grid:
     @cached_property
     def delays(self) -> Floats:
         """Each train's constant offset from the trains' mean, by least squares."""
+        if self.n_cycles and self.present.all():
+            offsets = np.array([np.mean(row - self.times[0]) for row in self.times])
+            return offsets - offsets.mean()
         present = self.present.astype(float)
         weights = present / np.maximum(present.sum(axis=0), 1)
         normal_matrix = np.diag(present.sum(axis=1)) - weights @ present.T
@@ -83,12 +87,16 @@ class Grid:
 
 def centred(times: Floats) -> Floats:
     """Times less their cycle's mean; NaN in cycles with fewer than two spikes."""
+    if len(times) > 1 and not np.isnan(means := times.mean(axis=0)).any():
+        return times - means
     counts = np.count_nonzero(~np.isnan(times), axis=0)
     return times - np.nansum(times, axis=0) / np.where(counts > 1, counts, np.nan)
 
 
 def mean_of_finite(values: Floats) -> float:
     """The mean of what is not NaN; NaN, with no warning, where that is nothing."""
+    if values.size and not np.isnan(total := values.sum()):
+        return float(total / values.size)
     known = ~np.isnan(values)
     count = np.count_nonzero(known)
     return float(np.sum(values, where=known) / count) if count else np.nan

@@ -1,15 +1,50 @@
 """The moments that the paper's formulas start from, on plain arrays."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._grid import Grid, centred, mean_of_finite
+from neo_oscinfer._arrays import Flags, Floats
+from neo_oscinfer._compiled import kernel
+from neo_oscinfer._grid import Grid, centred
+
+
+@kernel
+def _pair_sums(values: Floats, restarts: Flags, order: int, shift: float) -> Floats:
+    count = products = squares = 0.0
+    for row in values:
+        start = 0
+        for cycle in range(len(row)):
+            start = cycle if restarts[cycle] else start
+            change = row[cycle] - row[cycle - order] if cycle - start >= order else np.nan
+            if not np.isnan(change):
+                count += 1
+                products += row[cycle] * row[cycle - order]
+                squares += (change - shift) ** 2
+    return np.array([count, products / count, squares / count])
+
+
+class Pairs(NamedTuple):
+    """The number of pairs of values, their mean product, and their mean squared difference."""
+
+    n_pairs: float
+    product: float
+    change: float
+
+
+def pairs_apart(grid: Grid, values: Floats, order: int, shift: float = 0.0) -> Pairs:
+    """Pair each value with that `order` cycles before, in its stretch. Changes are less `shift`."""
+    rows = np.require(np.atleast_2d(values), requirements=["C", "W"])
+    return Pairs(*_pair_sums(rows, grid.restarts, order, shift))
+
+
+def variance_of_span(grid: Grid, order: int) -> float:
+    """V_order, pooled over the trains."""
+    return pairs_apart(grid, grid.times, order, order * grid.period).change
 
 
 def variances_of_spans(grid: Grid, max_order: int) -> Floats:
-    """V_1 … V_max_order, pooled over the trains."""
-    orders = range(1, max_order + 1)
-    return np.array([mean_of_finite((grid.spans(m) - m * grid.period) ** 2) for m in orders])
+    return np.array([variance_of_span(grid, order) for order in range(1, max_order + 1)])
 
 
 def covariances_from(variances: Floats) -> Floats:
@@ -33,7 +68,11 @@ def zeta_of(grid: Grid, *, center: bool = True) -> float:
     return float(np.sqrt(squares.sum() / weights.sum())) if weights.any() else np.nan
 
 
+def mean_square(grid: Grid, values: Floats) -> float:
+    return pairs_apart(grid, values, 0).product
+
+
 def autocorrelation(grid: Grid, values: Floats, order: int) -> float:
     """The correlation, about zero, of `values` with themselves `order` cycles earlier."""
-    variance = mean_of_finite(values**2)
-    return mean_of_finite(values * grid.earlier(values, order)) / variance if variance else np.nan
+    variance = mean_square(grid, values)
+    return pairs_apart(grid, values, order).product / variance if variance else np.nan

@@ -62,8 +62,9 @@ class Spikes:
     def intervals(self) -> tuple[Floats, Floats]:
         """The middle and the length of each interval that stays within a window."""
         lengths = np.diff(self.times)
+        middles = self.times[:-1] + lengths / 2
         within = (self.windows[1:] == self.windows[:-1]) & (lengths > 0)
-        return (self.times[:-1] + lengths / 2)[within], lengths[within]
+        return (middles, lengths) if within.all() else (middles[within], lengths[within])
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,11 +17,12 @@ from neo_oscinfer.checks.evidence import Evidence
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.estimators.bootstrap import (
     Answer,
+    Moments,
     block_length,
     bootstrap_answer,
-    cycle_terms,
     moments_of,
     resample,
+    running_sums,
 )
 from neo_oscinfer.estimators.fit import (
     Fit,
@@ -142,16 +143,15 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
     formulas = _formulas_for(len(recording.trains), method, settings.oscillator)
     provenance, alignment = settings.provenance(recording), align(recording)
     grid = alignment.grid
-    terms = cycle_terms(grid, settings.oscillator)
-    moments = moments_of(terms.sum(axis=0))
     length = block_length(grid) if settings.bootstrap == "block" else 1
+    moments, resampled = _moments(grid, length, settings)
+
     answers, fitted = dict.fromkeys(("likelihood", *formulas), _NOTHING_TO_FIT), None
-    if can_fit(grid):
+    if resampled is not None:
         fit = fit_model(grid, jitter=jitter, least_jitter=alignment.resolution / np.sqrt(12))
         fitted = profile_intervals(fit, level)
         correlation = fitted.fit.correlation
         answers["likelihood"] = Answer(fitted.coupling, fitted.noise, correlation=correlation)
-        resampled = resample(terms, length, settings.n_resamples, settings.generator())
         for formula in formulas:
             answers[formula] = bootstrap_answer(formula, moments, resampled, level)
 
@@ -183,6 +183,15 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
         jitter=_estimate(allowed.jitter, pq.s) if allowed and allowed.jitter else None,
     )
     return result, evidence
+
+
+def _moments(grid: Grid, length: int, settings: Settings) -> tuple[Moments, Moments | None]:
+    """Those of the data, and those of the resamples unless there is nothing to fit."""
+    running = running_sums(grid, settings.oscillator)
+    observed = moments_of(running[-1])
+    if not can_fit(grid):
+        return observed, None
+    return observed, resample(running, length, settings.n_resamples, settings.generator())
 
 
 def _formulas_for(n_trains: int, method: str, oscillator: int | None) -> tuple[str, ...]:

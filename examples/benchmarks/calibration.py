@@ -58,7 +58,7 @@ def error_run(rng: Generator, n_trains: int, n_cycles: int, coupling: float) -> 
     grid = align(recording_of(trains, time_unit="s")).grid
     found = [likelihood_answer(trains).coupling.value]
     for oscillator in (0, None):
-        moments = bootstrap.moments_of(bootstrap.cycle_terms(grid, oscillator).sum(axis=0))
+        moments = bootstrap.moments_of(bootstrap.running_sums(grid, oscillator)[-1])
         found.append(moments.solve("I" if n_trains == 1 else "II").intensities().coupling)
     return [abs(value / coupling - 1) for value in found]
 
@@ -70,10 +70,10 @@ def coverage_run(rng: Generator, n_trains: int, n_cycles: int, coupling: float) 
 
 def bootstrap_run(rng: Generator, kind: str, coupling: float) -> list[bool]:
     grid = align(recording_of(scenarios.coupled(rng, 3000, coupling), time_unit="s")).grid
-    terms = bootstrap.cycle_terms(grid, None)
+    running = bootstrap.running_sums(grid, None)
     length = bootstrap.block_length(grid) if kind == "block" else 1
-    resampled = bootstrap.resample(terms, length, 1000, rng)
-    observed = bootstrap.moments_of(terms.sum(axis=0))
+    resampled = bootstrap.resample(running, length, 1000, rng)
+    observed = bootstrap.moments_of(running[-1])
     answer = bootstrap.bootstrap_answer("II", observed, resampled, 0.95)
     return covers(answer, coupling, scenarios.true_noise(coupling))
 
@@ -94,7 +94,7 @@ def refused_without_a_fit(trains: Any) -> bool:
     """Whether the first checks of `infer` already fail. A fit could only add objections."""
     recording = recording_of(trains, time_unit="s")
     alignment = align(recording)
-    moments = bootstrap.moments_of(bootstrap.cycle_terms(alignment.grid, None).sum(axis=0))
+    moments = bootstrap.moments_of(bootstrap.running_sums(alignment.grid, None)[-1])
     evidence = Evidence("likelihood", recording, alignment, moments, bootstrap.Answer(), None, None)
     return any(check(evidence).status == "failed" for check in (rhythm, locking))
 

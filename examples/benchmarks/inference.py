@@ -22,8 +22,8 @@ N_CYCLES, N_RESAMPLES = 160_000, 1000
 
 
 def our_bootstrap(times: Any, length: int) -> Any:
-    terms = bootstrap.cycle_terms(Grid.unbroken(times), None)
-    return bootstrap.resample(terms, length, N_RESAMPLES, np.random.default_rng(0)).solve("II")
+    running = bootstrap.running_sums(Grid.unbroken(times), None)
+    return bootstrap.resample(running, length, N_RESAMPLES, np.random.default_rng(0)).solve("II")
 
 
 def arch_bootstrap(times: Any, length: int) -> Any:
@@ -60,13 +60,13 @@ def rows() -> Iterable[list[str]]:
         infer(N_CYCLES, missed=0.05),
         infer(1000),
     )
-    theirs, *ours = fastest(partial(statsmodels_fit, times), usual, long, holed, short, repeats=3)
+    theirs, *ours = fastest(partial(statsmodels_fit, times), usual, holed, short, repeats=3)
     peer = "one statsmodels fit of the lags"
     yield row("`infer`, 160,000 cycles", peer, ours[0], theirs)
-    yield row("`infer`, 160,000 cycles, 5% missing", peer, ours[2], theirs)
+    yield row("`infer`, 160,000 cycles, 5% missing", peer, ours[1], theirs)
     (theirs,) = fastest(partial(statsmodels_fit, times[:, :1000]))
-    yield row("`infer`, 1,000 cycles", peer, ours[3], theirs)
-    yield row("`infer`, 160,000 cycles", "itself, 1,600,000 cycles", ours[0], ours[1])
+    yield row("`infer`, 1,000 cycles", peer, ours[2], theirs)
+    yield row("`infer`, 160,000 cycles", "itself, 1,600,000 cycles", *fastest(usual, long))
     megabytes = [peak_memory(job) / 1e6 for job in (usual, long)]
     yield row("Its peak memory", "itself, 1,600,000 cycles", *megabytes, "MB")
 

@@ -5,22 +5,31 @@ from typing import NamedTuple
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._arrays import Flags, Floats, Integers
 from neo_oscinfer._grid import Grid
 from neo_oscinfer._recording import Recording, Spikes
-from neo_oscinfer.alignment.chain import chain_of
+from neo_oscinfer.alignment.chain import Chain, chain_of
 from neo_oscinfer.alignment.merge import Numbered, number_cycles
 from neo_oscinfer.alignment.resolution import resolution_of
 from neo_oscinfer.alignment.stretches import usable_part
-from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
+from neo_oscinfer.alignment.tempo import follow_tempo
 from neo_oscinfer.cycles import Cycles
 
 
 class Alignment(NamedTuple):
     cycles: Cycles
     grid: Grid
-    tempo: Tempo | None
     resolution: float
+
+
+class _Draft(NamedTuple):
+    """All cycles, usable or not. `slipped` flags stretches; `chained` has each train's times."""
+
+    grid: Grid
+    slipped: Flags
+    slip_times: Floats
+    chained: list[Floats]
+    resolutions: Floats
 
 
 def _rank(train: Spikes) -> tuple[float, ...]:
@@ -28,14 +37,15 @@ def _rank(train: Spikes) -> tuple[float, ...]:
     return (-len(train.times), *train.times[:1], train.times.sum())
 
 
-def _laid_out(numbered: Numbered, n_trains: int) -> Grid:
+def _laid_out(numbered: Numbered, rows: Integers) -> Grid:
+    """`rows` gives each numbered train its row."""
     first_spikes = np.flatnonzero(np.diff(numbered.stretches, prepend=-1))
     lowest = np.minimum.reduceat(numbered.cycles, first_spikes)
     lengths = np.maximum.reduceat(numbered.cycles, first_spikes) - lowest + 1
     stops = np.cumsum(lengths)
-    times = np.full((n_trains, stops[-1]), np.nan)
+    times = np.full((len(rows), stops[-1]), np.nan)
     columns = numbered.cycles + (stops - lengths - lowest)[numbered.stretches]
-    times[numbered.trains, columns] = numbered.times
+    times[rows[numbered.trains], columns] = numbered.times
     return Grid(times, np.column_stack([stops - lengths, stops]))
 
 
@@ -51,24 +61,34 @@ def _without(times: Floats, kept: Floats) -> pq.Quantity:
     return pq.Quantity(times[left], pq.s)
 
 
+def _chains(trains: list[Spikes]) -> tuple[list[Chain], Floats]:
+    """Each train's chain and resolution. There are no chains if no train has an interval."""
+    if (tempo := follow_tempo(trains)) is None:
+        return [], np.zeros(len(trains))
+    period = float(np.median(tempo.periods[:: len(tempo.periods) // 1000 + 1]))
+    steps = np.array([resolution_of(train.times, period) for train in trains])
+    return [chain_of(t, tempo, step) for t, step in zip(trains, steps, strict=True)], steps
+
+
+def _every_cycle(trains: tuple[Spikes, ...]) -> _Draft:
+    """A step of its own, so that its long working arrays are let go before the next."""
+    order = np.array(sorted(range(len(trains)), key=lambda index: _rank(trains[index])))
+    chains, resolutions = _chains([trains[index] for index in order])
+    if not chains:
+        nothing = Grid(np.empty((len(trains), 0)), np.empty((0, 2), dtype=np.int64))
+        own = [train.times for train in trains]
+        return _Draft(nothing, np.empty(0, dtype=bool), np.empty(0), own, resolutions)
+    numbered = number_cycles(chains)
+    slips = numbered.times[np.searchsorted(numbered.stretches, np.flatnonzero(numbered.slipped))]
+    chained = [chains[place].times for place in np.argsort(order)]
+    del chains
+    return _Draft(_laid_out(numbered, order), numbered.slipped, slips, chained, resolutions)
+
+
 def align(recording: Recording) -> Alignment:
-    n_trains = len(recording.trains)
-    order = sorted(range(n_trains), key=lambda index: _rank(recording.trains[index]))
-    trains = [recording.trains[index] for index in order]
-    chained = [train.times for train in recording.trains]
-    grid = Grid(np.empty((n_trains, 0)), np.empty((0, 2), dtype=np.int64))
-    resolutions, slips = np.zeros(n_trains), np.empty(0)
-    if tempo := follow_tempo(trains):
-        period = float(np.median(tempo.periods[:: len(tempo.periods) // 1000 + 1]))
-        resolutions = np.array([resolution_of(train.times, period) for train in trains])
-        chains = [chain_of(t, tempo, step) for t, step in zip(trains, resolutions, strict=True)]
-        numbered = number_cycles(chains)
-        numbered = numbered._replace(trains=np.array(order)[numbered.trains])
-        grid = usable_part(_laid_out(numbered, n_trains), numbered.slipped, resolutions.max())
-        chained = [chains[place].times for place in np.argsort(order)]
-        slips = numbered.times[
-            np.searchsorted(numbered.stretches, np.flatnonzero(numbered.slipped))
-        ]
+    grid, slipped, slips, chained, resolutions = _every_cycle(recording.trains)
+    if grid.n_cycles:
+        grid = usable_part(grid, slipped, resolutions.max())
     used = [row[present] for row, present in zip(grid.times, grid.present, strict=True)]
     extra = tuple(map(_without, (train.times for train in recording.trains), chained))
     unused = tuple(map(_without, chained, used))
@@ -86,4 +106,4 @@ def align(recording: Recording) -> Alignment:
         unused_times=unused,
         slip_times=slips * pq.s,
     )
-    return Alignment(cycles, grid, tempo, _rms(resolutions))
+    return Alignment(cycles, grid, _rms(resolutions))

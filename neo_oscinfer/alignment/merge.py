@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags, Floats, Integers
+from neo_oscinfer._arrays import AnyIntegers, Flags, Floats, Integers
 from neo_oscinfer._compiled import kernel
 from neo_oscinfer.alignment.chain import JUMP, Chain
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
@@ -18,7 +18,7 @@ class Numbered(NamedTuple):
     """Every kept spike, in order of time. `slipped` flags the stretches that a slip began."""
 
     times: Floats
-    trains: Integers
+    trains: AnyIntegers
     stretches: Integers
     cycles: Integers
     slipped: Flags
@@ -35,46 +35,54 @@ def _phase_behind(chain: Chain, reference: Chain) -> float:
 
 @kernel
 def _number(
-    times: Floats, periods: Floats, windows: Integers, steps: Integers, trains: Integers, n: int
+    order: Integers,
+    times: Floats,
+    periods: Floats,
+    windows: AnyIntegers,
+    steps: AnyIntegers,
+    trains: AnyIntegers,
 ) -> tuple[Integers, Integers, Flags]:
-    size = len(times)
+    """Take the spikes in this order, which is also that of the results."""
+    size = len(order)
     stretches, cycles = np.full(size + 1, -2), np.zeros(size + 1, dtype=np.int64)
     slipped = np.zeros(size, dtype=np.bool_)
-    latest = np.full(n, size)  # each train's last spike; the spare entry stands for none
+    latest = np.full(
+        int(trains.max()) + 1, size
+    )  # each train's last spike; the spare entry is none
     stretch = -1
-    for k in range(size):
-        own, votes, n_votes = latest[trains[k]], 0.0, 0
+    for k, spike in enumerate(order):
+        own, step, votes, n_votes = latest[trains[spike]], steps[spike], 0.0, 0
         for other in latest:
             if other != own and stretches[other] == stretch:
-                elapsed = (times[k] - times[other]) / periods[k]
+                elapsed = (times[spike] - times[order[other]]) / periods[spike]
                 if elapsed < LONGEST_COUNT + 0.5:
                     votes += cycles[other] + elapsed
                     n_votes += 1
         expected = votes / max(n_votes, 1)
         joined, slip = stretches[own] == stretch, False
-        if joined and steps[k] > 0:
-            cycle = cycles[own] + steps[k]
+        if joined and step > 0:
+            cycle = cycles[own] + step
             slip = n_votes > 0 and abs(expected - cycle) > _SLIP_LAG
             broken = slip
         else:
             cycle = int(np.rint(expected))
-            broken = n_votes == 0 or (joined and (steps[k] == JUMP or cycle <= cycles[own]))
-        if broken or windows[k] != windows[k - 1]:
+            broken = n_votes == 0 or (joined and (step == JUMP or cycle <= cycles[own]))
+        if broken or windows[spike] != windows[order[k - 1]]:
             stretch, cycle = stretch + 1, 0
             slipped[stretch] = slip
-        stretches[k], cycles[k], latest[trains[k]] = stretch, cycle, k
+        stretches[k], cycles[k], latest[trains[spike]] = stretch, cycle, k
     return stretches[:size], cycles[:size], slipped[: stretch + 1]
 
 
 def number_cycles(chains: Sequence[Chain]) -> Numbered:
     """The first chain is the reference from which the others' delays are measured."""
-    times, windows, periods, steps = map(np.concatenate, zip(*chains, strict=True))
-    trains = np.repeat(np.arange(len(chains)), [len(chain.times) for chain in chains])
-    phases = np.array([0.0, *(_phase_behind(chain, chains[0]) for chain in chains[1:])])
-    shifted = times - phases[trains] * periods
+    phases = [0.0, *(_phase_behind(chain, chains[0]) for chain in chains[1:])]
+    shifted = np.concatenate([c.times - x * c.periods for c, x in zip(chains, phases, strict=True)])
+    trains = np.repeat(np.arange(len(chains), dtype=np.int16), [len(c.times) for c in chains])
+    windows = np.concatenate([chain.windows for chain in chains], dtype=np.int32)
+    steps = np.concatenate([chain.steps for chain in chains], dtype=np.int8)
     order = np.lexsort((shifted, windows)) if windows.any() else np.argsort(shifted, kind="stable")
-    trains = trains[order]
-    numbers = _number(
-        shifted[order], periods[order], windows[order], steps[order], trains, len(chains)
-    )
-    return Numbered(times[order], trains, *numbers)
+    periods = np.concatenate([chain.periods for chain in chains])
+    numbers = _number(order, shifted, periods, windows, steps, trains)
+    times = np.concatenate([chain.times for chain in chains], out=shifted)
+    return Numbered(times[order], trains[order], *numbers)

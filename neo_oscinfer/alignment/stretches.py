@@ -3,7 +3,8 @@
 import numpy as np
 
 from neo_oscinfer._arrays import Flags
-from neo_oscinfer._grid import Grid, mean_of_finite, runs_of
+from neo_oscinfer._grid import Grid, runs_of
+from neo_oscinfer._moments import mean_square
 from neo_oscinfer.alignment.spread import ordinary_spread
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
 
@@ -29,7 +30,7 @@ def _accompanied(grid: Grid) -> Flags:
 def _far_off(grid: Grid, resolution: float) -> Flags:
     far = np.zeros(grid.n_cycles, dtype=bool)
     for distances in np.abs(grid.deviations):
-        if (distances > _FAR * np.sqrt(mean_of_finite(distances**2))).any():
+        if (distances > _FAR * np.sqrt(mean_square(grid, distances))).any():
             known = ~np.isnan(distances)
             spreads = ordinary_spread(distances[known], max(resolution / 2, 1e-6 * grid.period))
             far[known] |= distances[known] > _FAR * spreads

@@ -72,21 +72,22 @@ def _best_path(levels: Integers, costs: Floats, lowest: int, highest: int) -> In
 @kernel
 def _refined(lengths: Floats, rough: Floats, reach: int) -> Floats:
     """A moving average of the intervals that fit the rough period, not taken across its leaps."""
-    size = len(lengths)
-    periods, spans, cycles = np.empty(size), np.zeros(size + 1), np.zeros(size + 1)
-    for k in range(size):
-        count = np.rint(lengths[k] / rough[k])
-        fits = 1 <= count <= 3 and abs(lengths[k] / rough[k] - count) < 0.4
-        spans[k + 1] = spans[k] + (lengths[k] if fits else 0.0)
-        cycles[k + 1] = cycles[k] + (count if fits else 0.0)
-    start = 0
+    size, start = len(lengths), 0
+    periods = np.empty(size)
     for stop in range(1, size + 1):
-        if stop == size or not 0.85 < rough[stop] / rough[stop - 1] < 1 / 0.85:
-            for k in range(start, stop):
-                low, high = max(k - reach, start), min(k + reach + 1, stop)
-                count = cycles[high] - cycles[low]
-                periods[k] = (spans[high] - spans[low]) / count if count else rough[k]
-            start = stop
+        if stop < size and 0.85 < rough[stop] / rough[stop - 1] < 1 / 0.85:
+            continue
+        span = cycles = 0.0
+        for k in range(start - reach, stop):
+            for edge, sign in ((k + reach, 1.0), (k - reach - 1, -1.0)):
+                if start <= edge < stop:
+                    ratio = lengths[edge] / rough[edge]
+                    count = np.rint(ratio)
+                    if 1 <= count <= 3 and abs(ratio - count) < 0.4:
+                        span, cycles = span + sign * lengths[edge], cycles + sign * count
+            if k >= start:
+                periods[k] = span / cycles if cycles else rough[k]
+        start = stop
     return periods
 
 

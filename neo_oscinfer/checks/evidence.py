@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer._grid import Grid, mean_of_finite
+from neo_oscinfer._moments import variance_of_span
 from neo_oscinfer._recording import Recording
 from neo_oscinfer._text import printable
 from neo_oscinfer.alignment.assemble import Alignment
@@ -109,7 +110,7 @@ class Evidence:
         """How much long spans vary beyond what the noise explains, per cycle squared."""
         grid, fit = self.grid, self.fit
         order = int(np.clip(np.diff(grid.stretches).max() // 4, 1, _DRIFT_ORDER))
-        observed = mean_of_finite((grid.spans(order) - order * grid.period) ** 2)
+        observed = variance_of_span(grid, order)
         lags = fit.zeta_squared / 2 * (1 - fit.rho**order) + 2 * fit.variance(JITTER)
         excess = np.nan_to_num(observed - order * fit.variance(NOISE) - lags)
         # Each stretch has its own period in the fit, so differences between them need no drift.

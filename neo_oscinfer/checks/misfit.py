@@ -4,7 +4,7 @@ import numpy as np
 
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._grid import Grid, mean_of_finite
-from neo_oscinfer._moments import autocorrelation
+from neo_oscinfer._moments import autocorrelation, mean_square, pairs_apart
 from neo_oscinfer.checks.evidence import RARE_Z, UNEVEN_LAGS, Evidence, Finding
 from neo_oscinfer.estimators.likelihood import innovations
 from neo_oscinfer.estimators.parameters import coupling_of
@@ -23,7 +23,7 @@ def _leftover_correlation(grid: Grid, errors: Floats) -> tuple[float, bool]:
     """The root sum of squares of the innovations' autocorrelations, and if it is beyond chance."""
     chi_square = excess = 0.0
     for order in range(1, _N_LAGS + 1):
-        if count := np.count_nonzero(~np.isnan(errors * grid.earlier(errors, order))):
+        if count := pairs_apart(grid, errors, order).n_pairs:
             square = np.nan_to_num(autocorrelation(grid, errors, order)) ** 2
             chi_square, excess = chi_square + count * square, excess + square - 1 / count
     return float(np.sqrt(max(excess, 0))), chi_square > _RARE_CHI_SQUARE
@@ -33,7 +33,7 @@ def _leftover_correlation(grid: Grid, errors: Floats) -> tuple[float, bool]:
 def _lags_in_sds(grid: Grid) -> tuple[Floats, Floats]:
     """Each train's deviations over their own SD, and those SDs. A pair has only one."""
     deviations = grid.deviations[: 1 if grid.n_trains == 2 else None]
-    sds = np.sqrt([mean_of_finite(row**2) for row in deviations])
+    sds = np.sqrt([mean_square(grid, row) for row in deviations])
     return deviations / sds[:, None], sds
 
 

@@ -36,7 +36,7 @@ def _lopsidedness(pair: Grid, shift: int) -> float:
         ahead, behind = products(shift + step), products(shift - step)
         count = min(np.count_nonzero(~np.isnan(side)) for side in (ahead, behind))
         total += count * (mean_of_finite(ahead) - mean_of_finite(behind)) ** 2 / 2
-    changes = pair.periods - pair.earlier(pair.periods, 1)  # drift does not enlarge these
+    changes = pair.changes(pair.periods, 1)  # drift does not enlarge these
     scale = _variance(changes[0]) * _variance(changes[1]) / 4
     return total / scale if scale else np.nan
 

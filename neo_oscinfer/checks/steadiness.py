@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from neo_oscinfer._grid import Grid, mean_of_finite
-from neo_oscinfer._moments import autocorrelation
+from neo_oscinfer._grid import Grid
+from neo_oscinfer._moments import autocorrelation, pairs_apart
 from neo_oscinfer._text import number
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, RARE_Z, Evidence, Finding, untested
 from neo_oscinfer.estimators.fit import Fit, can_fit
@@ -86,9 +86,10 @@ def _period_alternation(grid: Grid) -> tuple[float, int]:
 
     Coupling, jitter and drift all leave this at or below zero.
     """
-    changes = [grid.periods - grid.earlier(grid.periods, order) for order in range(1, 5)]
-    first, second, third, fourth = (mean_of_finite(change**2) for change in changes)
-    count = np.count_nonzero(~np.isnan(changes[-1]).all(axis=0))
+    first, second, third, fourth = (
+        pairs_apart(grid, grid.periods, order).change for order in range(1, 5)
+    )
+    count = np.count_nonzero(~np.isnan(grid.changes(grid.periods, 4)).all(axis=0))
     return (third - (second + fourth) / 2) / first, int(count)
 
 

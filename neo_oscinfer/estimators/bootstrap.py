@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Integers
+from neo_oscinfer._arrays import Flags, Floats, Integers
 from neo_oscinfer._compiled import kernel
 from neo_oscinfer._grid import Grid
 from neo_oscinfer._moments import autocorrelation, lag_terms
 from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
 from neo_oscinfer.estimators.formulas import Solution, solve_one, solve_two
 
-_ORDERS = np.arange(1, 4)
+_N_ORDERS = 3
+_ORDERS = np.arange(1, _N_ORDERS + 1)
 # Columns of the terms: for each order a count, a sum and a sum of squares; then the lag's.
 _COUNTS, _SUMS, _SQUARES, _LAG_SQUARES, _LAG_WEIGHTS = slice(0, 3), slice(3, 6), slice(6, 9), 9, 10
 _MOST_DRAWS_AT_ONCE = 1_000_000
@@ -45,19 +46,31 @@ class Answer(NamedTuple):
     correlation: float = 0.0
 
 
-def cycle_terms(grid: Grid, oscillator: int | None) -> Floats:
-    """What each cycle, a row, adds to the sums behind the moments."""
+@kernel
+def _accumulate(
+    times: Floats, period: float, restarts: Flags, lag_squares: Floats, lag_weights: Floats
+) -> Floats:
+    running, start = np.zeros((len(restarts) + 1, _LAG_WEIGHTS + 1)), 0
+    for cycle in range(len(restarts)):
+        sums, start = running[cycle + 1], cycle if restarts[cycle] else start
+        for order in range(1, min(cycle - start, _N_ORDERS) + 1):
+            for train in range(len(times)):
+                excess = times[train, cycle] - times[train, cycle - order] - order * period
+                if not np.isnan(excess):
+                    sums[order - 1] += 1
+                    sums[_N_ORDERS + order - 1] += excess
+                    sums[2 * _N_ORDERS + order - 1] += excess * excess
+        sums[_LAG_SQUARES], sums[_LAG_WEIGHTS] = lag_squares[cycle], lag_weights[cycle]
+        for term in range(len(sums)):
+            sums[term] += running[cycle, term]
+    return running
+
+
+def running_sums(grid: Grid, oscillator: int | None) -> Floats:
+    """The sums behind the moments, a row for each number of cycles from none to all."""
     source = grid if oscillator is None else grid.trains([oscillator])
-    terms = np.empty((_LAG_WEIGHTS + 1, grid.n_cycles))
-    for row, order in enumerate(_ORDERS.tolist()):
-        excess = source.spans(order) - order * source.period
-        unknown = np.isnan(excess)
-        excess[unknown] = 0
-        terms[_COUNTS][row] = len(excess) - unknown.sum(axis=0)
-        terms[_SUMS][row] = excess.sum(axis=0)
-        terms[_SQUARES][row] = (excess**2).sum(axis=0)
-    terms[_LAG_SQUARES], terms[_LAG_WEIGHTS] = lag_terms(grid)
-    return terms.T
+    times = np.require(source.times, requirements=["C", "W"])
+    return _accumulate(times, source.period, grid.restarts, *lag_terms(grid))
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -81,36 +94,30 @@ def block_length(grid: Grid) -> int:
 
 
 @kernel
-def _running_sums(terms: Floats, overhang: int) -> Floats:
-    n_cycles, n_terms = terms.shape
-    running = np.zeros((n_cycles + overhang + 1, n_terms))
-    for row in range(n_cycles + overhang):
-        cycle = row if row < n_cycles else row - n_cycles
-        for term in range(n_terms):
-            running[row + 1, term] = running[row, term] + terms[cycle, term]
-    return running
-
-
-@kernel
-def _block_sums(running: Floats, starts: Integers, length: int, n_cycles: int) -> Floats:
-    sums = np.zeros((len(starts), running.shape[1]))
+def _block_sums(running: Floats, starts: Integers, length: int) -> Floats:
+    n_cycles, n_terms = len(running) - 1, running.shape[1]
+    sums = np.zeros((len(starts), n_terms))
     for resample in range(len(starts)):
         for block, start in enumerate(starts[resample]):
             stop = start + min(length, n_cycles - block * length)
-            for term in range(running.shape[1]):
+            if stop > n_cycles:  # the block goes on from the first cycle
+                stop -= n_cycles
+                for term in range(n_terms):
+                    sums[resample, term] += running[n_cycles, term]
+            for term in range(n_terms):
                 sums[resample, term] += running[stop, term] - running[start, term]
     return sums
 
 
-def resample(terms: Floats, length: int, n_resamples: int, rng: np.random.Generator) -> Moments:
+def resample(running: Floats, length: int, n_resamples: int, rng: np.random.Generator) -> Moments:
     """The circular block bootstrap. Blocks of one cycle make it the paper's (its Appendix B)."""
-    n_cycles = len(terms)
-    running, n_blocks = _running_sums(terms, length), -(-n_cycles // length)
+    n_cycles = len(running) - 1
+    n_blocks = -(-n_cycles // length)
     batch = max(_MOST_DRAWS_AT_ONCE // n_blocks, 1)
     sums = []
     for done in range(0, n_resamples, batch):
         starts = rng.integers(n_cycles, size=(min(batch, n_resamples - done), n_blocks))
-        sums.append(_block_sums(running, starts, length, n_cycles))
+        sums.append(_block_sums(running, starts, length))
     return moments_of(np.concatenate(sums))
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer._arrays import Floats
-from neo_oscinfer._grid import Grid, mean_of_finite
-from neo_oscinfer._moments import autocorrelation
+from neo_oscinfer._grid import Grid
+from neo_oscinfer._moments import autocorrelation, mean_square
 from neo_oscinfer.estimators.likelihood import Likelihood, Point, period_scale
 from neo_oscinfer.estimators.parameters import (
     BEND,
@@ -115,7 +115,9 @@ def can_fit(grid: Grid) -> bool:
     """Whether there are enough periods, and whether they vary by more than rounding."""
     if np.count_nonzero(~np.isnan(grid.periods), axis=1).min(initial=MIN_PERIODS) < MIN_PERIODS:
         return False
-    return bool(period_scale(grid) > 16 * np.spacing(np.nanmax(np.abs(grid.times))))
+    return bool(
+        period_scale(grid) > 16 * np.spacing(max(-np.nanmin(grid.times), np.nanmax(grid.times)))
+    )
 
 
 def _starts(grid: Grid, scale: float) -> list[Floats]:
@@ -123,7 +125,7 @@ def _starts(grid: Grid, scale: float) -> list[Floats]:
     if grid.n_trains == 1:
         variance, guesses = 0.3, [(0.2, 0.0, 0.0), (0.6, 0.0, 1e-3), (0.92, 0.0, 0.0)]
     else:
-        variance = mean_of_finite(grid.deviations**2) / deviation_share(grid.n_trains) / scale**2
+        variance = mean_square(grid, grid.deviations) / deviation_share(grid.n_trains) / scale**2
         memory = np.nan_to_num(autocorrelation(grid, grid.deviations, 1))
         rho = float(np.clip(memory, 0.05, 0.99))
         guesses = [(rho, 0.0, 0.0), (max(rho, 0.8), min(variance / 2, 0.3), 1e-3)]

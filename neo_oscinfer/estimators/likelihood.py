@@ -6,10 +6,11 @@ import numpy as np
 from scipy.fft import prev_fast_len
 from scipy.linalg import helmert
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._arrays import Floats, Integers
 from neo_oscinfer._compiled import kernel
-from neo_oscinfer._grid import Grid, mean_of_finite, runs_of
+from neo_oscinfer._grid import Grid, runs_of
 from neo_oscinfer._lanes import WIDTH
+from neo_oscinfer._moments import pairs_apart
 from neo_oscinfer.estimators.kalman import DEVIANCE, GRADIENT, N_SUMS, add_filtered
 from neo_oscinfer.estimators.parameters import BEND, DRIFT, KICK, N_PARAMETERS, NOISE, PACED, RHO
 from neo_oscinfer.estimators.spectrum import N_COLUMNS, add_spectral, bands_of
@@ -34,23 +35,32 @@ class Point(NamedTuple):
 
 def period_scale(grid: Grid) -> float:
     """The SD of the period from cycle to cycle, which slow drift does not inflate."""
-    changes = grid.periods - grid.earlier(grid.periods, 1)
-    return float(np.sqrt(mean_of_finite(changes**2) / 2))
+    return float(np.sqrt(pairs_apart(grid, grid.periods, 1).change / 2))
 
 
 def standardised(grid: Grid, scale: float) -> Floats:
     """Remove what the model leaves free anyway (origin, period, delays), to keep precision."""
-    times = grid.times - grid.delays[:, None]
-    starts, lengths = grid.stretches[:, 0], np.diff(grid.stretches)[:, 0]
-    first = np.fmin.reduceat(np.fmin.reduce(times), starts)
-    last = np.fmax.reduceat(np.fmax.reduce(times), starts)
-    cycles = np.where(grid.present.any(axis=0), np.arange(grid.n_cycles), np.nan)
-    begin, end = np.fmin.reduceat(cycles, starts), np.fmax.reduceat(cycles, starts)
-    position, slope = (
-        cycles - np.repeat(begin, lengths),
-        (last - first) / np.maximum(end - begin, 1),
-    )
-    return (times - np.repeat(first, lengths) - np.repeat(slope, lengths) * position) / scale
+    times = np.subtract(grid.times, grid.delays[:, None], order="C")
+    _straighten(times, np.require(grid.stretches, requirements=["C", "W"]), scale)
+    return times
+
+
+@kernel
+def _straighten(times: Floats, stretches: Integers, scale: float) -> None:
+    """Take from each stretch the line through its earliest spike and its latest."""
+    for stretch in range(len(stretches)):
+        cycles = range(stretches[stretch, 0], stretches[stretch, 1])
+        first, last, begin, end = np.inf, -np.inf, 0, 0
+        for row in times:
+            for cycle in cycles:
+                if row[cycle] < first:
+                    first, begin = row[cycle], cycle
+                if row[cycle] > last:
+                    last, end = row[cycle], cycle
+        slope = (last - first) / max(end - begin, 1)
+        for row in times:
+            for cycle in cycles:
+                row[cycle] = (row[cycle] - first - slope * (cycle - begin)) / scale
 
 
 @kernel
