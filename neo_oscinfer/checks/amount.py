@@ -68,7 +68,7 @@ def length(evidence: Evidence) -> Finding:
             f"With only {n_cycles} cycles the intervals may be too narrow, and the other checks "
             f"can see little. Record for longer. {_needed(evidence)}",
         )
-    return Finding("passed", n_cycles, f"There are {n_cycles:,} cycles. {_needed(evidence)}")
+    return Finding("passed", n_cycles, f"{n_cycles:,} cycles are usable. {_needed(evidence)}")
 
 
 def losses(evidence: Evidence) -> Finding:

@@ -45,16 +45,13 @@ def same_source(evidence: Evidence) -> Finding:
     return Finding("passed", balance, "Each train has fluctuations of its own.")
 
 
-def _trailing_pacemaker(evidence: Evidence) -> Finding | None:
+def _trailing_pacemaker(fit: Fit) -> Finding | None:
     """At a balance of 1 this rival is the same model as coupling: it can be shown, but never
     ruled out. A leader among the trains gives their mean the same course."""
-    fit = evidence.fit
     best = best_pacemaker(fit, trailing)
     figure = best.deviance - fit.best.deviance
     paced = trailing(best.parameters, fit.likelihood.n_trains)
-    if figure > -_DECISIVE or abs(paced) < _LEAST_PACED * best.parameters[KICK]:
-        return None
-    if figure > -RARE_DEVIANCE and evidence.drifts:  # it may only have fitted the drift's shape
+    if figure > -RARE_DEVIANCE or abs(paced) < _LEAST_PACED * best.parameters[KICK]:
         return None
     return Finding(
         "warning",
@@ -102,7 +99,7 @@ def common_drive(evidence: Evidence) -> Finding:
             "is one, the number is its pull, and the true coupling is lower or zero. A longer "
             "recording, or a known jitter, would tell.",
         )
-    return _trailing_pacemaker(evidence) or Finding(
+    return _trailing_pacemaker(evidence.fit) or Finding(
         "passed",
         figure,
         "The common rhythm wanders freely, as coupling predicts. A steady pacemaker is ruled out; "

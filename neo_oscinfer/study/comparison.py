@@ -130,7 +130,7 @@ def _judge_group(side: _Side, used: Sequence[Row]) -> Check:
         )
     if doubtful := [row for row in used if row["verdict"] == "doubtful"]:
         names = listing([row["name"] for row in doubtful], 8)
-        messages.append(f"Doubtful: {names}. For the first: {doubtful[0]['reason']}")
+        messages.append(f"Those named {names} are doubtful. For the first: {doubtful[0]['reason']}")
     return Check(
         side.name, "warning" if lost or doubtful else "passed", float(len(used)), " ".join(messages)
     )
