@@ -46,9 +46,8 @@ def _number(
     size = len(order)
     stretches, cycles = np.full(size + 1, -2), np.zeros(size + 1, dtype=np.int64)
     slipped = np.zeros(size, dtype=np.bool_)
-    latest = np.full(
-        int(trains.max()) + 1, size
-    )  # each train's last spike; the spare entry is none
+    # Each train's last spike. The spare entry stands for none.
+    latest = np.full(int(trains.max()) + 1, size)
     stretch = -1
     for k, spike in enumerate(order):
         own, step, votes, n_votes = latest[trains[spike]], steps[spike], 0.0, 0

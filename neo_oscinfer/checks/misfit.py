@@ -4,7 +4,7 @@ import numpy as np
 
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._grid import Grid, mean_of_finite
-from neo_oscinfer._moments import autocorrelation, mean_square, pairs_apart
+from neo_oscinfer._moments import mean_square, pairs_apart
 from neo_oscinfer.checks.evidence import RARE_Z, UNEVEN_LAGS, Evidence, Finding
 from neo_oscinfer.estimators.likelihood import innovations
 from neo_oscinfer.estimators.parameters import coupling_of
@@ -22,9 +22,11 @@ _DOUBTFUL_FLATNESS = 0.2
 def _leftover_correlation(grid: Grid, errors: Floats) -> tuple[float, bool]:
     """The root sum of squares of the innovations' autocorrelations, and if it is beyond chance."""
     chi_square = excess = 0.0
+    variance = mean_square(grid, errors) or np.nan
     for order in range(1, _N_LAGS + 1):
-        if count := pairs_apart(grid, errors, order).n_pairs:
-            square = np.nan_to_num(autocorrelation(grid, errors, order)) ** 2
+        count, product, _ = pairs_apart(grid, errors, order)
+        if count:
+            square = np.nan_to_num(product / variance) ** 2
             chi_square, excess = chi_square + count * square, excess + square - 1 / count
     return float(np.sqrt(max(excess, 0))), chi_square > _RARE_CHI_SQUARE
 

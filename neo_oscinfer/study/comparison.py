@@ -45,19 +45,23 @@ def _holds_trains(item: Any) -> bool:
     return isinstance(item, Inference | neo.Segment | neo.Block | SpikeTrainList)
 
 
-def _is_group(name: str, given: Any) -> bool:
-    """`infer` would pool several recordings as trials, which would overstate the evidence."""
+def _members(name: str, given: Any) -> list[Any]:
+    """The recordings of a group; none if it is one recording.
+
+    `infer` would pool several recordings as trials, which would overstate the evidence.
+    """
     if not isinstance(given, dict | list | tuple | ObjectList) or isinstance(given, SpikeTrainList):
-        return False
+        return []
     items = list(given.values() if isinstance(given, dict) else given)
     if len(items) > 1 and are_paths(items):
         raise InputError(
             f"The files {name} could be a group of recordings, or the cells of one. Pass "
             "infer_many(files) for a group, or infer(files) for one."
         )
-    if any(map(_holds_trains, items)) and not all(map(_holds_trains, items)):
+    members = list(filter(_holds_trains, items))
+    if 0 < len(members) < len(items):
         raise InputError(f"The group {name} must hold only results of infer, or whole recordings.")
-    return any(map(_holds_trains, items))
+    return members
 
 
 def _inferred(recording: Any, options: dict[str, Any]) -> Inference:
@@ -70,8 +74,8 @@ def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
     if is_instance(given, "pandas", "DataFrame") and set(SHARED) <= set(given.columns):
         rows = [row | {"name": x} for row, x in zip(rows_of(given), labels_of(given), strict=True)]
         return _Side(name, rows, [given.attrs.get("provenance", {})], True)
-    is_group = _is_group(name, given)
-    items = list(given.values() if isinstance(given, dict) else given) if is_group else [given]
+    members = _members(name, given)
+    is_group, items = bool(members), members or [given]
     if any(isinstance(item, Inference) for item in items) and set(options) - {"rng"}:
         raise InputError(f"These results are made already. Pass {listing(list(options))} to infer.")
     results = [x if isinstance(x, Inference) else _inferred(x, options) for x in items]

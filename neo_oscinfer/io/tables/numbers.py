@@ -52,9 +52,8 @@ def is_whole(cell: str) -> bool:
 def roughly(cell: str) -> float:
     """A number's value without regard to its column: good enough to see a table's shape."""
     if clock := _CLOCK.fullmatch(cell):
-        return 60 * (60 * float(clock[1] or 0) + float(clock[2])) + float(
-            clock[3].replace(",", ".")
-        )
+        minutes = 60 * float(clock[1] or 0) + float(clock[2])
+        return 60 * minutes + float(clock[3].replace(",", "."))
     mark = "." if cell.rfind(".") > cell.rfind(",") and _PATTERNS["."].fullmatch(cell) else ","
     mark = mark if _PATTERNS[mark].fullmatch(cell) else "."
     return float(cell.translate(_TRANSLATIONS[mark]))
