@@ -29,16 +29,31 @@ _SPELLINGS = {
     86400.0: "d day",
 }
 _SECONDS_IN = {word: length for length, words in _SPELLINGS.items() for word in words.split()}
-_RATE = re.compile(r"(\d+\.?\d*(?:e[+-]?\d+)?)\s*(hz|khz|fps)")
+_HERTZ_IN = {"hz": 1.0, "fps": 1.0, "khz": 1e3}
+_AMOUNT = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\W\d_]+)", re.IGNORECASE)
 
 
 def seconds_in_word(word: str) -> float | None:
-    """The length of a unit given by its name, or of a sample given by its rate ("30 kHz")."""
+    """The length of a unit given by its name."""
     word = word.strip().lower()
-    if rate := _RATE.fullmatch(word):
-        hertz = float(rate[1]) * (1e3 if rate[2] == "khz" else 1)
-        return 1 / hertz if 0 < hertz < np.inf else None
     return _SECONDS_IN.get(word) or (_SECONDS_IN.get(word[:-1]) if word.endswith("s") else None)
+
+
+def seconds_in_frame(text: str, *, rates_only: bool = False) -> float | None:
+    """The length of a sample or frame, given by its rate ("30 kHz") or its interval ("10min")."""
+    if not (match := _AMOUNT.fullmatch(text.strip())) or not 0 < float(match[1]) < np.inf:
+        return None
+    if hertz := _HERTZ_IN.get(match[2].lower()):
+        return 1 / (float(match[1]) * hertz)
+    unit = seconds_in_word(match[2])
+    return float(match[1]) * unit if unit and not rates_only else None
+
+
+def is_frame_length(time_unit: TimeUnit) -> bool:
+    """Whether it gives a rate or an interval, such as "25Hz", and not a bare unit, such as "ms"."""
+    if isinstance(time_unit, str):
+        return seconds_in_frame(time_unit) is not None
+    return time_unit is not None and not isinstance(time_unit, pq.UnitQuantity)
 
 
 def _seconds_in_units_of(quantity: pq.Quantity, what: str) -> float:
@@ -55,13 +70,18 @@ def seconds_in(time_unit: TimeUnit) -> float | None:
     """The length of `time_unit` in seconds; None if none was given."""
     if time_unit is None:
         return None
-    length = seconds_in_word(time_unit) if isinstance(time_unit, str) else None
-    if isinstance(time_unit, pq.Quantity) and time_unit.size == 1:
+    length = None
+    if isinstance(time_unit, str):
+        length = seconds_in_word(time_unit) or seconds_in_frame(time_unit)
+    elif isinstance(time_unit, pq.Quantity) and time_unit.size == 1:
+        if time_unit.simplified.dimensionality == pq.Hz.simplified.dimensionality and time_unit:
+            time_unit = 1 / time_unit
         length = time_unit.magnitude.item() * _seconds_in_units_of(time_unit, "time_unit")
     if length is None or not 0 < length < np.inf:
         raise InputError(
             f"'{printable(time_unit)}' is not a unit of time. Use 's', 'ms', 'us', 'min', 'h' or "
-            "a positive Quantity; for sample or frame numbers give their rate, such as '30kHz'."
+            "a positive Quantity; for samples or frames give their rate or their interval, such "
+            "as '30kHz' or '10min'."
         )
     return length
 
@@ -121,6 +141,12 @@ def real_number(value: object, what: str, *, least: float = -np.inf, above: bool
             return given
     bound = "" if np.isinf(least) else f" {'above' if above else 'of at least'} {least:g}"
     raise InputError(f"{what} must be a finite number{bound}, not {printable(repr(value))}.")
+
+
+def flag(value: object, what: str) -> bool:
+    if not (value is None or (isinstance(value, Integral | np.bool_) and value in (0, 1))):
+        raise InputError(f"{what} must be True or False, not {printable(repr(value))}.")
+    return bool(value)
 
 
 def one_of(value: object, choices: Sequence[str], what: str) -> str:

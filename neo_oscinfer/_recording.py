@@ -1,6 +1,7 @@
 """From what users pass to the trains to analyse: read, reduced to events, and cut in time."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,16 +10,18 @@ import neo
 import numpy as np
 from neo.core.objectlist import ObjectList
 
-from neo_oscinfer._arguments import TimeUnit, one_time, require_known, to_seconds
+from neo_oscinfer._arguments import TimeUnit, one_of, one_time, require_known, to_seconds
 from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._text import listing, printable
-from neo_oscinfer.errors import InputError
+from neo_oscinfer._text import duration, listing, printable
+from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.events.bursts import onsets_of
-from neo_oscinfer.events.detection import detected
+from neo_oscinfer.events.detection import POLARITIES, detected
 from neo_oscinfer.io import limits
-from neo_oscinfer.io.contents import Contents, Selection, UnitIds, named
+from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.neo_objects import windows_of_epoch
-from neo_oscinfer.io.nwb.units import bounds_of
+from neo_oscinfer.io.nwb.columns import bounds_of
+from neo_oscinfer.io.origin import NOWHERE, Origin, merged
+from neo_oscinfer.io.selection import ColumnNames, Selection, UnitIds, named
 from neo_oscinfer.io.sources import gathered, is_instance, opened
 from neo_oscinfer.io.train import Train
 from neo_oscinfer.io.windows import complement, intersection, tidied, window_numbers
@@ -37,18 +40,22 @@ class Reading:
     t_stop: Any = None
     epochs: Any = None
     where: Mapping[str, Any] | None = None
-    table: str | None = None
+    table: str | Sequence[str] | None = None
     intervals: bool = False
     decimal: str | None = None
     signal: Any = None
     threshold: Any = None
     polarity: str = "auto"
     bursts: Any = None
+    time_column: ColumnNames = None
+    unit_column: ColumnNames = None
 
     def selection(self) -> Selection:
-        sampled = self.signal not in (None, False) or self.threshold is not None
+        is_steered = one_of(self.polarity, POLARITIES, "polarity") != "auto"
+        sampled = is_steered or self.threshold is not None
+        sampled |= self.signal is not None and self.signal is not False
         own = self.unit_ids, self.time_unit, self.where, self.table, self.intervals, self.decimal
-        return Selection(*own, sampled or self.polarity != "auto")
+        return Selection(*own, self.time_column, self.unit_column, sampled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,22 +83,32 @@ class Recording:
     sources: tuple[str, ...] = ()
     steps: tuple[dict[str, Any], ...] = ()
     asked: dict[str, Any] = field(default_factory=dict)
+    origin: Origin = NOWHERE
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """The time asked for, in seconds, and the reading's options in plain JSON types."""
+    """The time asked for, in seconds, and the reading's options in plain JSON types.
+
+    Where each trial has epochs of its own, `trial_windows` holds them.
+    """
 
     windows: Floats
     asked: dict[str, Any]
-    sources: tuple[str, ...] = ()
+    origin: Origin = NOWHERE
+    trial_windows: Sequence[Floats] = ()
 
     def _windows_for(self, train: Train) -> Floats:
-        if train.shifts is None or train.observed is None:
+        if train.shifts is None or train.observed is None or train.trials is None:
             return self.windows
         # Trials with clocks of their own are each cut by their own clock.
-        trials = zip(train.observed, train.shifts, strict=True)
-        return np.concatenate([intersection(own[None], self.windows + s) for own, s in trials])
+        parts = [
+            intersection(
+                span[None], (self.trial_windows[n] if self.trial_windows else self.windows) + shift
+            )
+            for span, shift, n in zip(train.observed, train.shifts, train.trials, strict=True)
+        ]
+        return np.concatenate(parts)
 
     def of(self, trains: list[Train]) -> Recording:
         """The trains in the time that all of them were observed and asked for."""
@@ -103,16 +120,17 @@ class Cut:
                 windows = intersection(windows, tidied(train.observed, "obs_intervals"))
             if train.invalid.size:
                 windows = intersection(windows, complement(tidied(train.invalid, "invalid_times")))
-        kept = []
+        kept, origins = [], list(dict.fromkeys(train.origin for train in trains))
         for train in trains:
             numbers = window_numbers(train.times, windows)
             kept.append(Spikes(train.name, train.times[numbers >= 0], numbers[numbers >= 0]))
         return Recording(
             tuple(kept),
             sum(len(train.times) for train in trains) - sum(len(train.times) for train in kept),
-            tuple(dict.fromkeys(train.source for train in trains if train.source)),
+            tuple(dict.fromkeys(own.source for own in origins if own.source)),
             tuple({"unit": train.name} | step for train in trains for step in train.steps),
             self.asked,
+            merged([self.origin, *origins]),
         )
 
 
@@ -142,7 +160,10 @@ def _epoch_windows(epochs: Any, contents: Contents, unit: float | None) -> Float
 
 def _cut(reading: Reading, selection: Selection, contents: Contents) -> Cut:
     unit = selection.unit
-    asked: dict[str, Any] = {"time_unit_s": unit, "table": reading.table}
+    asked: dict[str, Any] = {"time_unit_s": unit}
+    for name in ("table", "time_column", "unit_column"):
+        names = getattr(selection, name)
+        asked[name] = names[0] if names and len(names) == 1 else names
     for name in ("t_start", "t_stop"):
         time = getattr(reading, name)
         asked[name] = None if time is None else one_time(time, unit, name)
@@ -150,20 +171,28 @@ def _cut(reading: Reading, selection: Selection, contents: Contents) -> Cut:
     stop = np.inf if asked["t_stop"] is None else asked["t_stop"]
     if start >= stop:
         raise InputError(f"t_start ({start:g} s) must come before t_stop ({stop:g} s).")
-    windows = np.array([[start, stop]])
+    windows, trial_windows = np.array([[start, stop]]), []
     if reading.epochs is not None:
         epochs = tidied(_epoch_windows(reading.epochs, contents, unit), "epochs")
         asked["epochs"] = reading.epochs if isinstance(reading.epochs, str) else epochs.tolist()
+        for name in (
+            named(contents.trial_epochs, reading.epochs) if isinstance(reading.epochs, str) else ()
+        ):
+            trials = contents.trial_epochs[name]()
+            trial_windows = [intersection(windows, tidied(own, "epochs")) for own in trials]
         windows = intersection(windows, epochs)
     if reading.where:
         asked["where"] = [f"{column}={values}" for column, values in reading.where.items()]
     asked = {name: value for name, value in asked.items() if value is not None}
-    return Cut(windows, asked, (contents.source,) if contents.source else ())
+    return Cut(windows, asked, contents.origin, trial_windows)
 
 
 @contextmanager
 def streamed(
-    source: Any, reading: Reading, most_unnamed: int | None = None
+    source: Any,
+    reading: Reading,
+    most_unnamed: int | None = None,
+    on_fault: Callable[[str, InputError], None] | None = None,
 ) -> Iterator[tuple[Iterable[Train], Cut]]:
     """The chosen trains, each read when its turn comes, and the time asked for."""
     selection = reading.selection()
@@ -172,7 +201,7 @@ def streamed(
         if selection.sampled:
             how = reading.signal, reading.threshold, reading.polarity
             trains = iter(detected(contents, selection, *how, most_unnamed)[0])
-        trains = trains or contents.trains(contents.rows(selection, most_unnamed))
+        trains = trains or contents.trains(contents.rows(selection, most_unnamed), on_fault)
         if reading.bursts is not None and reading.bursts is not False:
             gap = None if reading.bursts is True else reading.bursts
             trains = (onsets_of(train, gap, selection.unit) for train in trains)
@@ -181,7 +210,15 @@ def streamed(
 
 def load(source: Any, reading: Reading) -> tuple[list[Train], Cut]:
     with streamed(source, reading, MOST_UNNAMED_UNITS) as (trains, cut):
-        return gathered(trains), cut
+        kept = gathered(trains)
+    if len(zeros := {train.origin.clock_zero for train in kept} - {None}) > 1:
+        warnings.warn(
+            f"These trains were read from files whose clocks start {duration(np.ptp(list(zeros)))} "
+            "apart, and are taken as they are. To put them on one clock, pass the files together.",
+            OscinferWarning,
+            stacklevel=3,
+        )
+    return kept, cut
 
 
 def recording_of(source: Any, **options: Any) -> Recording:

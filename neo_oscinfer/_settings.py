@@ -68,7 +68,7 @@ class Settings:
             "options": {name: value for name, value in options.items() if value is not None},
             "seed": _seed_of(self.rng),
             "steps": list(recording.steps),
-        }
+        } | recording.origin.as_provenance()
 
 
 def split_options(**options: Any) -> tuple[Reading, Settings]:

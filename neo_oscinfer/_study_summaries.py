@@ -12,6 +12,7 @@ from neo_oscinfer._summary import (
     joined,
     labelled,
     opening_lines,
+    passed_over_lines,
     untested_lines,
     with_interval,
     wrapped,
@@ -74,12 +75,13 @@ def ratio_rows(result: Comparison) -> list[tuple[str, str]]:
 
 def summarise_comparison(result: Comparison) -> str:
     if result.verdict == "unsupported":
-        return joined(opening_lines(result))
+        return joined(opening_lines(result), passed_over_lines(result))
     ratios = [f"{ratios_title(result)}:"]
     ratios += [labelled(*row) for row in ratio_rows(result)]
     counts = [c.message for c in result.checks[:2] if c.status == "passed"]
     counts = [wrapped(" ".join(counts), "")] * result.provenance["options"]["groups"]
-    return joined(opening_lines(result), [wrapped(result.conclusion, "")], ratios, counts)
+    conclusion = [wrapped(result.conclusion, "")]
+    return joined(opening_lines(result), conclusion, ratios, counts, passed_over_lines(result))
 
 
 def network_conclusion(result: Network) -> str:
@@ -122,7 +124,7 @@ def oscillator_rows(result: Network) -> list[tuple[str, str]]:
 
 def summarise_network(result: Network) -> str:
     if result.verdict == "unsupported":
-        return joined(opening_lines(result), data_lines(result.cycles))
+        return joined(opening_lines(result), data_lines(result.cycles), passed_over_lines(result))
     rows = pull_rows(result)
     pulls = [f"{pulls_title(result)}:"]
     pulls += [labelled(f"{label} ", text) for label, text in rows[:_MOST_LINKS]]
@@ -136,4 +138,5 @@ def summarise_network(result: Network) -> str:
         own,
         untested_lines(result),
         data_lines(result.cycles),
+        passed_over_lines(result),
     )

@@ -8,7 +8,7 @@ from html import escape
 from math import isfinite, isinf, isnan, log, sqrt
 from typing import TYPE_CHECKING, Any
 
-from neo_oscinfer._text import counted, duration, handy_unit, listing, number
+from neo_oscinfer._text import counted, duration, handy_unit, listing, number, printable
 
 if TYPE_CHECKING:
     from neo_oscinfer.cycles import Cycles
@@ -22,6 +22,7 @@ OPENINGS = {
     "unsupported": "Unsupported: these data cannot tell the coupling and the noise.",
 }
 _WIDTH, _LABEL_WIDTH = 96, 12
+_MOST_PARTS = 40
 
 
 def opening_lines(result: Result) -> list[str]:
@@ -36,7 +37,9 @@ def summarise(result: Inference) -> str:
     numbers = []
     if result.verdict != "unsupported":
         numbers = [_estimates(result), _alternatives(result), untested_lines(result)]
-    return joined(opening_lines(result), *numbers, data_lines(result.cycles))
+    return joined(
+        opening_lines(result), *numbers, data_lines(result.cycles), passed_over_lines(result)
+    )
 
 
 def with_interval(estimate: Estimate, unit: float = 1.0, symbol: str = "") -> str:
@@ -161,6 +164,14 @@ def untested_lines(result: Result) -> list[str]:
         wrapped(f"Not tested ({', '.join(names)}): {message}", "")
         for message, names in names_of.items()
     ]
+
+
+def passed_over_lines(parts: Any) -> list[str]:
+    """What the source held besides, from a result or from the list in its provenance."""
+    parts = parts.provenance.get("passed_over", ()) if hasattr(parts, "provenance") else parts
+    texts = [printable(f"{part['what']}: {part['reason']}.", 4000) for part in parts[:_MOST_PARTS]]
+    texts += [f"and {len(parts) - len(texts):,} more."] * (len(parts) > len(texts))
+    return ["Passed over in the source:", *(wrapped(text, "- ") for text in texts)] * bool(texts)
 
 
 def data_lines(cycles: Cycles) -> list[str]:

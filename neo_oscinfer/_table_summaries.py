@@ -4,10 +4,10 @@ from collections import Counter
 from math import isnan
 from typing import Any
 
-from neo_oscinfer._summary import joined, with_interval, wrapped
+from neo_oscinfer._summary import joined, passed_over_lines, with_interval, wrapped
 from neo_oscinfer._text import aligned, counted, duration, handy_unit, listing, number, printable
 from neo_oscinfer.results import Estimate
-from neo_oscinfer.tables import Row, kind_of, rows_of
+from neo_oscinfer.tables import Row, incompleteness, kind_of, rows_of
 
 _NOUNS = {"batch": "recording", "scan": "locked group", "time course": "window"}
 _MOST_ROWS = 200
@@ -69,7 +69,22 @@ def headline_of(table: Any) -> str:
                 f" Another {screen['n_bursting']:,} fire in bursts; to scan their onsets, pass "
                 "bursts=True (--bursts)."
             )
-    return line
+    return f"{line} {incompleteness(table)}".strip()
+
+
+def passed_over_in(table: Any) -> list[dict[str, str]]:
+    """For a batch, each part once, with the recordings that have it unless all do."""
+    holders: dict[tuple[str, str], list[str]] = {}
+    for name, own in table.attrs.get("recordings", {}).items():
+        for part in own.get("passed_over", ()):
+            holders.setdefault((part["what"], part["reason"]), []).append(name)
+    return table.attrs.get("provenance", {}).get("passed_over", []) + [
+        {
+            "what": what if len(names) == len(table) else f"{what} in {listing(names, 3)}",
+            "reason": why,
+        }
+        for (what, why), names in holders.items()
+    ]
 
 
 def level_of(table: Any) -> str:
@@ -88,4 +103,6 @@ def summarise_table(table: Any) -> str:
         for label, reason in zip(labels_of(shown), shown["reason"], strict=True)
         if reason
     ]
-    return joined([wrapped(headline_of(table), "")], lines, reasons)
+    return joined(
+        [wrapped(headline_of(table), "")], lines, reasons, passed_over_lines(passed_over_in(table))
+    )

@@ -16,8 +16,8 @@ from neo_oscinfer._arguments import (
 )
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.contents import Selection, UnitIds
 from neo_oscinfer.io.neo_objects import as_spiketrains
+from neo_oscinfer.io.selection import Selection, UnitIds
 from neo_oscinfer.io.sources import trains_of
 
 

@@ -34,7 +34,7 @@ from neo_oscinfer.estimators.fit import (
     profile_intervals,
 )
 from neo_oscinfer.estimators.parameters import JITTER, NOISE
-from neo_oscinfer.io.contents import UnitIds
+from neo_oscinfer.io.selection import UnitIds
 from neo_oscinfer.results import (
     Alternative,
     Estimate,
@@ -93,8 +93,8 @@ def infer(
     rng : int or numpy.random.Generator, optional
         Seeds the bootstrap. The likelihood's answer involves no chance.
     **reading
-        `where`, `table`, `intervals` and `decimal`, as for `read_spiketrains`. ``signal=True``
-        or a signal's name, `threshold` and `polarity` find the events as `detect_events` does.
+        `where`, `table`, `intervals`, `decimal`, `time_column` and `unit_column`, as for
+        `read_spiketrains`. ``signal=True`` or a signal's name, `threshold` and `polarity` find the events as `detect_events` does.
         ``bursts=True`` or a gap takes each train's `burst_onsets`.
 
     Returns

@@ -29,6 +29,9 @@ LEADING: dict[str, Row] = {
     "batch": {"name": ""},
 }
 
+# In the provenance of a batch that has not finished: how many recordings it was given.
+INCOMPLETE = "incomplete_batch_of"
+
 
 def row_of(result: Inference) -> Row:
     row: Row = {"verdict": result.verdict}
@@ -76,7 +79,20 @@ def rows_of(table: Any) -> list[Row]:
     return rows
 
 
+def incompleteness(table: Any) -> str:
+    """A sentence if the table is of a batch that did not finish, and else none."""
+    made = table.attrs.get("provenance", {})
+    if INCOMPLETE not in made:
+        return ""
+    total = f" of {made[INCOMPLETE]:,}" if made[INCOMPLETE] else ""
+    return (
+        f"This table is incomplete: its batch was stopped, or is still running, and it has "
+        f"{len(table):,}{total} recordings. Run the same batch again to finish it."
+    )
+
+
 def table_to_dict(table: Any) -> dict[str, Any]:
     """As `Inference.to_dict` is for one result."""
     head = {"format_version": FORMAT_VERSION, "provenance": table.attrs.get("provenance", {})}
+    head |= {key: table.attrs[key] for key in ("recordings",) if table.attrs.get(key)}
     return head | {"rows": plain(rows_of(table))}

@@ -6,7 +6,7 @@ from neo_oscinfer._arguments import TimeUnit
 from neo_oscinfer._recording import recording_of
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.cycles import Cycles
-from neo_oscinfer.io.contents import UnitIds
+from neo_oscinfer.io.selection import UnitIds
 
 
 def align_cycles(

@@ -1,8 +1,10 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
 import io
+import os
 import sys
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -37,6 +39,14 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except OscinferError as error:
             raise _Refusal(str(error)) from error
+        except BrokenPipeError:
+            raise  # click ends quietly, as it should before `head`
+        except OSError as error:  # such as a full disk behind the standard output
+            cause = os.strerror(error.errno) if error.errno else error
+            place = f" at {printable(error.filename)}" if error.filename else ""
+            with suppress(OSError, ValueError):  # or Python fails once more as it flushes on exit
+                sys.stdout.close()
+            raise _Refusal(f"The system reports{place}: {printable(cause)}.") from error
         except MemoryError as error:
             raise _Refusal("There is not enough memory. Ask for fewer cycles or units.") from error
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from neo_oscinfer._summary import passed_over_lines
 from neo_oscinfer._text import aligned, counted, duration, listing, number, printable
 from neo_oscinfer.cli import options as shared
 from neo_oscinfer.errors import InputError
@@ -28,32 +29,60 @@ def _unit(train: Any) -> dict[str, Any]:
 
 
 def _signal(name: str, contents: Any) -> dict[str, Any]:
+    found: dict[str, Any] = {"name": name}
     try:
         pieces = contents.signals[name]()
-    except InputError as error:  # such as a film, which should not hide the rest
-        return {"name": name, "unreadable": str(error)}
-    spans = [p.times(p.n_samples - 1, p.n_samples) - p.times(0, 1) for p in pieces if p.n_samples]
-    return {
-        "name": name,
-        "channels": list(pieces[0].names),
-        "n_samples": sum(piece.n_samples for piece in pieces),
-        "duration_s": float(sum(span[0] for span in spans)),
-    }
+        found |= {"channels": list(pieces[0].names), "columns": list(pieces[0].columns)}
+        found["n_samples"] = sum(piece.n_samples for piece in pieces)
+        ends = [
+            (p.times(0, 1), p.times(p.n_samples - 1, p.n_samples)) for p in pieces if p.n_samples
+        ]
+        found["duration_s"] = float(sum(last[0] - first[0] for first, last in ends))
+    except InputError as error:  # such as a film or a missing rate, which should not hide the rest
+        found["unreadable"] = str(error)
+    return found
 
 
 def _holdings(source: Any, options: dict[str, Any]) -> dict[str, Any]:
-    from neo_oscinfer.io.contents import Selection
+    from neo_oscinfer.io.origin import merged
+    from neo_oscinfer.io.selection import Selection
     from neo_oscinfer.io.sources import opened
 
-    selection = Selection(**options)
+    selection, faults, units, origins = Selection(**options), list[dict[str, str]](), [], []
+
+    def set_aside(name: str, error: InputError) -> None:
+        faults.append({"id": name, "unreadable": str(error)})
+
     with opened(source, selection) as contents:
         rows = contents.rows(selection) if contents.names or not contents.signals else []
+        for train in contents.trains(rows, set_aside):
+            units.append(_unit(train))
+            origins.append(train.origin)
         return {
-            "units": [_unit(train) for train in contents.trains(rows)],
+            "units": units,
+            "unreadable_units": faults,
             "columns": list(contents.columns),
             "signals": [_signal(name, contents) for name in contents.signals],
             "epochs": {name: len(read()) for name, read in contents.epochs.items()},
+            "tables": list(contents.tables),
+            "used": list(contents.used),
+            "passed_over": [p._asdict() for p in merged([contents.origin, *origins]).passed_over],
+            "advice": contents.advice,
         }
+
+
+def _signal_line(signal: dict[str, Any]) -> str:
+    parts = []
+    if "channels" in signal:
+        length = f" in {duration(signal['duration_s'])}" if "duration_s" in signal else ""
+        channels = signal["channels"]
+        parts.append(
+            f"{counted(signal['n_samples'], 'sample')}{length}; channels {listing(channels, 40)}."
+        )
+    if signal.get("columns"):
+        parts.append(f"Columns, for --where: {listing(signal['columns'], 20)}.")
+    parts += [signal["unreadable"]] if "unreadable" in signal else []
+    return f"Signal {printable(signal['name'])}, for --signal: {' '.join(parts)}"
 
 
 def _lines(held: dict[str, Any]) -> Iterator[str]:
@@ -75,19 +104,26 @@ def _lines(held: dict[str, Any]) -> Iterator[str]:
         yield "CV is the intervals' SD over their mean: 0 for a clock, 1 for random firing."
     if held["columns"]:
         yield f"Columns, for --where: {listing(held['columns'])}."
-    for signal in held["signals"]:
-        yield f"Signal {printable(signal['name'])}, for --signal: " + (
-            signal.get("unreadable")
-            or f"{counted(signal['n_samples'], 'sample')} in {duration(signal['duration_s'])}; "
-            f"channels {listing(signal['channels'], 20)}."
-        )
+    for fault in held["unreadable_units"]:
+        yield f"Unit {printable(fault['id'], 60)} cannot be read. {fault['unreadable']}"
+    yield from map(_signal_line, held["signals"])
+    if held["signals"] and held["advice"]:
+        yield held["advice"]
+    if len(held["tables"]) > 1:
+        yield f"Tables, for --table: {listing(held['tables'])}."
     for name, count in held["epochs"].items():
         yield f"Intervals {printable(name)}, for --epochs: {count:,}."
+    if held["used"]:
+        yield f"Columns used: {'; '.join(held['used'])}."
+    yield from passed_over_lines(held["passed_over"])
 
 
 @click.command()
 @shared.files
 @shared.source_options
+@click.option(
+    "--detect", "sampled", is_flag=True, help="Read it as traces, as infer --detect does."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
 def info(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """List what a recording holds: units with their rates and regularity, signals, intervals."""

@@ -56,6 +56,17 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 option = click.option
+
+
+def _repeatable(name: str, meaning: str) -> Decorator:
+    def collected(ctx: Any, param: Any, texts: tuple[str, ...]) -> str | list[str] | None:
+        names = [text for text in texts if text]
+        return None if not texts else names[0] if len(names) == 1 else names
+
+    text = f"{meaning} May be repeated."
+    return option(name, metavar="NAME", multiple=True, callback=collected, help=text)
+
+
 files = click.argument("files", nargs=-1, required=True)
 
 source_options = _together(
@@ -67,10 +78,14 @@ source_options = _together(
         callback=_conditions,
         help="Take units or rows with this value. May be repeated.",
     ),
-    option("--time-unit", metavar="UNIT", help="Of a file that states none: ms, s, 30kHz."),
     option(
-        "--table", metavar="NAME", help="The Units table, sheet or array, if there are several."
+        "--time-unit",
+        metavar="UNIT",
+        help="Of a file that states none: ms or s; for frames, 25Hz or 10min.",
     ),
+    _repeatable("--table", "The Units table, sheet or array, if there are several; or all."),
+    _repeatable("--time-column", "The column of times, by heading or by number from 0."),
+    _repeatable("--unit-column", "The column that says whose each row is; '' for none."),
     option("--intervals", is_flag=True, help="The numbers are intervals, not times."),
     option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is unclear."),
 )

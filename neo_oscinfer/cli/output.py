@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +25,12 @@ class Output:
         cls, options: dict[str, Any], sources: Sequence[str], *, as_table: bool = True
     ) -> "Output":
         """Remove its own options, and refuse bad paths before the analysis and not after."""
+        from neo_oscinfer.io.places import as_path
         from neo_oscinfer.io.stored import SPREADSHEETS, require_writable
 
         own = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
+        named = {key: as_path(path) for key in ("output", "report") if (path := getattr(own, key))}
+        own = replace(own, **named)  # type: ignore[arg-type]
         if own.append and not own.output:
             raise oi.InputError("--append needs --output, the NWB file to add the result to.")
         if own.output:
@@ -37,7 +40,7 @@ class Output:
         if own.report:
             from neo_oscinfer.report import require_page
 
-            require_page(own.report, overwrite=own.overwrite)
+            require_page(own.report, sources, overwrite=own.overwrite)
         return own
 
     @property

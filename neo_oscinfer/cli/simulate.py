@@ -8,6 +8,7 @@ import click
 import neo_oscinfer as oi
 from neo_oscinfer._text import counted, number, printable
 from neo_oscinfer.io.atomic import require_free
+from neo_oscinfer.io.places import as_path
 
 _MODELS = {"fhn": "FitzHughNagumo", "phase": "PhaseOscillators", "linear": "LinearOscillators"}
 
@@ -40,7 +41,7 @@ def simulate(
 
     if output.suffix.lower() != ".nwb":
         raise oi.InputError(f"The output is NWB, so {printable(output)} must end in .nwb.")
-    require_free(output, overwrite=overwrite)
+    require_free(output := as_path(output), overwrite=overwrite)
     given = {name: value for name, value in parameters.items() if value is not None}
     model = getattr(oi.simulate, _MODELS[kind])(**given)
     segment = model.generate(n_cycles, rng=seed, scheme=scheme, dt=dt)

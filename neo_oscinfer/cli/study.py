@@ -1,6 +1,7 @@
 """`neo-oscinfer scan`, `over-time`, `network`, `compare` and `batch`."""
 
 import glob
+import os
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -31,7 +32,7 @@ def _expanded(patterns: Iterable[str]) -> list[str]:
     return [
         path
         for pattern in patterns
-        for path in (not Path(pattern).exists() and sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH207
+        for path in (not os.path.exists(pattern) and sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH110, PTH207
     ]
 
 
@@ -71,14 +72,14 @@ def network(files: tuple[str, ...], **options: Any) -> None:
 
 
 def _condition(pattern: str, options: dict[str, Any]) -> Any:
-    from neo_oscinfer.io.stored import holds_only_results
+    from neo_oscinfer.io.stored.protection import holds_only_results
 
     paths = _expanded([pattern])
     if paths != [pattern]:
         if all(holds_only_results(Path(path)) for path in paths):
             return list(map(oi.read_result, paths))
         return oi.infer_many(paths, **options)
-    is_saved = holds_only_results(Path(pattern))
+    is_saved = Path(pattern).suffix.lower() == ".json" or holds_only_results(Path(pattern))
     return oi.read_result(pattern) if is_saved else oi.infer(pattern, **options)
 
 
@@ -101,6 +102,8 @@ def compare(before: str, after: str, paired: bool, **options: Any) -> None:
 
 
 def _client(address: str) -> Any:
+    from neo_oscinfer.io.places import without_secrets
+
     try:
         return optional("distributed", "dask", "A scheduler").Client(
             address, timeout=_SCHEDULER_TIMEOUT
@@ -109,7 +112,7 @@ def _client(address: str) -> Any:
         raise
     except (OSError, ValueError) as error:
         raise oi.InputError(
-            f"No Dask scheduler answers at {printable(address)}. Check that it runs there."
+            f"No Dask scheduler answers at {printable(without_secrets(address))}. Check that it runs there."
         ) from error
 
 
@@ -131,22 +134,16 @@ def batch(
     if options["append"] or (workers and scheduler):
         raise oi.InputError("A batch takes no --append, and only one of --workers and --scheduler.")
     if path and len(paths) > 1:  # on a second run, *.csv takes in the table itself
-        from neo_oscinfer.io.stored import holds_only_results
+        from neo_oscinfer.io.places import real_path
+        from neo_oscinfer.io.stored.protection import holds_only_results
 
-        own = {Path(name).resolve() for name in (path, f"{path}.partial.csv")}
-        paths = [
-            p for p in paths if Path(p).resolve() not in own or not holds_only_results(Path(p))
-        ]
+        own = {real_path(name) for name in (path, f"{path}.partial.csv")}
+        paths = [p for p in paths if real_path(p) not in own or not holds_only_results(Path(p))]
     options["output"] = None
     output = Output.taken_from(options, paths)
-    recordings: Any = paths
     with ExitStack() as stack:
-        if scheduler:  # its workers may have started in another folder
-            from neo_oscinfer.io.nwb.stores import is_url, without_secrets
-
-            recordings = {without_secrets(p): p if is_url(p) else Path(p).absolute() for p in paths}
         table = oi.infer_many(
-            recordings,
+            paths,
             executor=stack.enter_context(_client(scheduler)) if scheduler else workers,
             output=path,
             overwrite=output.overwrite,

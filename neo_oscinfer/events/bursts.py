@@ -11,8 +11,8 @@ from neo_oscinfer._arguments import TimeUnit, one_time, real_number, seconds_in
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.contents import Selection
 from neo_oscinfer.io.neo_objects import as_spiketrains
+from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.sources import trains_of
 from neo_oscinfer.io.train import Train
 

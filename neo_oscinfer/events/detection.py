@@ -1,7 +1,7 @@
 """From sampled signals to event times, a chunk at a time."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,16 +18,11 @@ from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.events.crossings import NEIGHBOURS, half_heights, level_crossings
 from neo_oscinfer.events.swings import plan_for
 from neo_oscinfer.io import limits
-from neo_oscinfer.io.contents import (
-    Contents,
-    Selection,
-    UnitIds,
-    as_texts,
-    named,
-    require_choice,
-    rows_named,
-)
+from neo_oscinfer.io.channels import chosen_channels
+from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.neo_objects import as_spiketrain
+from neo_oscinfer.io.origin import merged
+from neo_oscinfer.io.selection import ColumnNames, Selection, UnitIds
 from neo_oscinfer.io.signal import Signal
 from neo_oscinfer.io.sources import opened
 from neo_oscinfer.io.train import Train
@@ -36,6 +31,7 @@ from neo_oscinfer.io.trials import pooled
 CHUNK = 1 << 20  # samples
 _CHANNELS_AT_ONCE, _N_EXCERPTS = 8, 4
 _SIGNS = {"auto": None, "positive": 1.0, "negative": -1.0}
+POLARITIES = tuple(_SIGNS)
 _LONGEST_STEP = 3.5  # in usual steps; a longer one is a gap in the recording
 
 
@@ -165,22 +161,6 @@ def _signal_trains(
     return trains
 
 
-def signal_names(contents: Contents, wanted: Any) -> list[str]:
-    """All of a list of signals; of a file's, which may be of any kind, those named."""
-    names = list(contents.signals)
-    if not names:
-        raise InputError(f"There is no signal in {contents.label}. Pass an AnalogSignal or a file.")
-    if wanted in (None, True) and (len(names) == 1 or contents.are_signals_chosen):
-        return names
-    found = [named(names, name) for name in as_texts(wanted)]
-    if wanted in (None, True) or any(len(matches) != 1 for matches in found):
-        raise InputError(
-            f"Choose among the signals of {contents.label} with signal=..., or --signal on the "
-            f"command line: {listing(names)}."
-        )
-    return [matches[0] for matches in found]
-
-
 def detected(
     contents: Contents,
     selection: Selection,
@@ -190,35 +170,18 @@ def detected(
     most_unnamed: int | None = None,
 ) -> tuple[list[Train], tuple[float, float]]:
     """A train for each chosen channel, and the first and the last time of the signals."""
-    sign = _SIGNS[one_of(polarity, list(_SIGNS), "polarity")]
-    if selection.where:
-        raise InputError("where chooses among units. Choose a signal's channels with unit_ids.")
-    signals = {name: contents.signals[name]() for name in signal_names(contents, wanted)}
-    channels = [(name, n) for name, pieces in signals.items() for n in range(len(pieces[0].names))]
-    names = [signals[name][0].names[channel] for name, channel in channels]
-    if len(set(names)) < len(names):
-        names = [f"{name}/{own}" for (name, _), own in zip(channels, names, strict=True)]
-    if selection.unit_ids is None and contents.is_file:
-        require_choice(names, most_unnamed, contents.label)
-    rows, found = rows_named(names, selection.unit_ids, contents.label), dict[int, Train]()
+    sign = _SIGNS[one_of(polarity, POLARITIES, "polarity")]
+    signals, channels = chosen_channels(contents, selection, wanted, most_unnamed)
+    found = {}
     for name, pieces in signals.items():
-        own = sorted(row for row in rows if channels[row][0] == name)
-        trains = _signal_trains(name, pieces, [channels[row][1] for row in own], threshold, sign)
-        found |= dict(zip(own, trains, strict=True))
-    invalid = (
-        contents.epochs["invalid_times"]()
-        if "invalid_times" in contents.epochs
-        else np.empty((0, 2))
-    )
-    trains = [
-        replace(
-            found[row],
-            name=names[row],
-            invalid=np.vstack([found[row].invalid, invalid]),
-            source=contents.source,
-        )
-        for row in rows
-    ]
+        own = sorted(channel.place for channel in channels if channel.signal == name)
+        origin = merged([pieces[0].origin, contents.origin])
+        for place, train in zip(
+            own, _signal_trains(name, pieces, own, threshold, sign), strict=True
+        ):
+            invalid = np.vstack([train.invalid, pieces[0].invalid])
+            found[name, place] = replace(train, invalid=invalid, origin=origin)
+    trains = [replace(found[signal, place], name=name) for name, signal, place in channels]
     if silent := [train.name for train in trains if not len(train.times)]:
         warnings.warn(
             f"No events were found in channel {listing(silent)}. Look at the signal, and if it has "
@@ -239,6 +202,11 @@ def detect_events(
     name: str | Sequence[str] | None = None,
     unit_ids: UnitIds = None,
     time_unit: TimeUnit = None,
+    where: Mapping[str, Any] | None = None,
+    table: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+    time_column: ColumnNames = None,
+    unit_column: ColumnNames = None,
 ) -> list[neo.SpikeTrain]:
     """Find the beats or spikes in each channel of a signal, timed between the samples.
 
@@ -249,8 +217,8 @@ def detect_events(
     Parameters
     ----------
     signal
-        A `neo.AnalogSignal`, a lazy proxy of one, a `pynwb.TimeSeries`, a list of either, or a
-        file or container that holds signals. Long signals are read in chunks.
+        A `neo.AnalogSignal`, a lazy proxy of one, a `pynwb.TimeSeries`, a list of either, a
+        file or container that holds signals, or an array of samples. Long signals are read in chunks.
     threshold : Quantity or float, optional
         A fixed level to cross instead; a plain number is in the signal's unit. The signal must
         go halfway back to its rest before it can cross again.
@@ -259,9 +227,14 @@ def detect_events(
     name : str or list of str, optional
         The signals to take, where a file or container has several.
     unit_ids : sequence of int or str, optional
-        The channels to take, by name or else by number. All by default.
+        The channels to take, by their name or id, or else by number. All by default.
     time_unit : str or Quantity, optional
-        For a table whose column of times or frames states none.
+        The unit of a column of times that states none. For frames, and for samples without a
+        clock, their rate or their interval, such as ``"25Hz"`` or ``"10min"``.
+    where : dict, optional
+        Take only the channels with these values, such as ``{"iscell": True}``.
+    table, decimal, time_column, unit_column : optional
+        As for `read_spiketrains`.
 
     Returns
     -------
@@ -274,7 +247,8 @@ def detect_events(
     >>> detect_events(wave, threshold=0.5 * pq.mV)[0].times[:3].round(3)
     array([0.083, 1.083, 2.083]) * s
     """
-    selection = Selection(unit_ids, time_unit, sampled=True)
+    columns = time_column, unit_column
+    selection = Selection(unit_ids, time_unit, where, table, False, decimal, *columns, sampled=True)
     with opened(signal, selection) as contents:
         trains, span = detected(contents, selection, name, threshold, polarity)
     return [as_spiketrain(train, *span) for train in trains]

@@ -1,5 +1,6 @@
 """Choose the reader for a file or a folder."""
 
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -9,16 +10,25 @@ import neo
 
 from neo_oscinfer._text import listing, printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.arrays import array_contents, is_neo_matlab
-from neo_oscinfer.io.contents import Contents, Selection
+from neo_oscinfer.io.arrays import array_contents, suite2p
+from neo_oscinfer.io.arrays.matlab import is_neo_matlab
+from neo_oscinfer.io.arrays.phy import is_phy, phy_contents
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.joining import joined
 from neo_oscinfer.io.neo_files import neo_file_contents, neo_readers
 from neo_oscinfer.io.nwb import hdf5_contents, url_contents, zarr_contents
-from neo_oscinfer.io.nwb.stores import is_hdf5_nwb, is_url, without_secrets
+from neo_oscinfer.io.nwb.stores import is_hdf5_nwb
+from neo_oscinfer.io.origin import Origin, PassedOver, merged
+from neo_oscinfer.io.places import as_path, is_url, without_secrets
+from neo_oscinfer.io.selection import Selection
+from neo_oscinfer.io.stored.protection import holds_only_results
 from neo_oscinfer.io.tables import text_contents, workbook_contents
 from neo_oscinfer.io.tables.text import looks_like_text
 
 _TEXT = (".csv", ".tsv", ".txt", ".asc", ".tab")
+_OFTEN_TEXT = (".dat", ".gdf", ".spikes", ".atf", ".xls", ".log", "")
 _ARRAYS, _WORKBOOKS = (".npy", ".npz", ".mat"), (".xlsx", ".xlsm")
+_NOTES = (".md", ".pdf", ".docx", ".png", ".jpg", ".html", ".py", ".m", ".ipynb", ".db", ".ini")
 _TEXT_HEADERS_OF_NEO = (".vhdr", ".xml", ".oebin", ".meta", ".set", ".json", ".openephys")
 _REFUSED = {
     (".pkl", ".pickle"): "is a pickle, which can run code and is never read. Load it yourself if "
@@ -28,14 +38,37 @@ _REFUSED = {
 }
 
 
+def _start_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4096)
+
+
+def _is_table(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    is_text = suffix in _OFTEN_TEXT and looks_like_text(_start_of(path))
+    return is_text or suffix in _TEXT + _ARRAYS + _WORKBOOKS
+
+
+def _is_aside(path: Path) -> bool:
+    is_note = path.name.upper().startswith(("README", "LICEN")) or path.suffix.lower() in _NOTES
+    return is_note or holds_only_results(path)
+
+
 def _folder_contents(folder: Path, selection: Selection, stack: ExitStack) -> Contents:
     if (folder / ".zgroup").is_file() or (folder / "zarr.json").is_file():
         return zarr_contents(folder, selection)
-    if (folder / "spike_times.npy").is_file() and (folder / "params.py").is_file():
-        return neo_file_contents(folder, [neo.io.PhyIO], selection, stack)
-    files = sorted(p for p in folder.iterdir() if p.is_file() and p.name[0] not in ".~")
-    if files and all(file.suffix.lower() in _TEXT + _ARRAYS + _WORKBOOKS for file in files):
-        return several_contents(files, selection, stack)
+    if is_phy(folder):
+        return phy_contents(folder, selection)
+    if planes := suite2p.planes_in(folder):
+        files = {plane.name: plane / suite2p.TRACES[0] for plane in planes}
+        return several_contents(files if planes[1:] else list(files.values()), selection, stack)
+    found = sorted(p for p in folder.iterdir() if p.is_file() and p.name[0] not in ".~")
+    tables = [path for path in found if not _is_aside(path)]
+    if tables and all(map(_is_table, tables)):
+        contents = several_contents(tables, selection, stack, is_folder=True)
+        aside = (printable(path.name) for path in found if path not in set(tables))
+        notes = (PassedOver(name, "it is a note or a result, and no recording") for name in aside)
+        return replace(contents, origin=contents.origin.passing_over(notes))
     if readers := neo_readers(folder):
         return neo_file_contents(folder, readers, selection, stack)
     raise InputError(
@@ -45,13 +78,16 @@ def _folder_contents(folder: Path, selection: Selection, stack: ExitStack) -> Co
 
 
 def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Contents:
-    suffix = path.suffix.lower()
-    with path.open("rb") as file:
-        start = file.read(4096)
-    if suffix == ".json" and b'"format_version"' in start:
-        raise InputError(
-            f"{printable(path)} is a result, not a recording. Open it with read_result."
-        )
+    suffix, start, label = path.suffix.lower(), _start_of(path), printable(path)
+    if start.startswith((b"version https://git-lfs", b"/annex/objects/")):
+        raise InputError(f"{label} only points to a file in Git LFS or git-annex. Download that.")
+    if suffix != ".nwb" and b"format_version" in start and holds_only_results(path):
+        raise InputError(f"{label} is a result, not a recording. Open it with read_result.")
+    if path.name == "spike_times.npy" and is_phy(path.parent):  # alone, it mixes all the units
+        contents = phy_contents(path.parent, selection)
+        return replace(contents, origin=replace(Origin.at(path.parent), source=None))
+    if path.name in suite2p.TRACES and suite2p.is_plane(path.parent):
+        return suite2p.plane_contents(path, selection)
     if suffix == ".mat" and is_neo_matlab(path):
         return neo_file_contents(path, [neo.io.NeoMatlabIO], selection, stack)
     if suffix in _ARRAYS:
@@ -64,7 +100,7 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
     is_text = looks_like_text(start) and suffix not in _TEXT_HEADERS_OF_NEO
     for suffixes, why in _REFUSED.items():
         if suffix in suffixes and not (is_text and suffix == ".xls"):  # often a TSV in disguise
-            raise InputError(f"{printable(path)} {why}.")
+            raise InputError(f"{label} {why}.")
     if not is_text and suffix not in _TEXT and (readers := neo_readers(path)):
         return neo_file_contents(path, readers, selection, stack)
     return text_contents(path, selection)
@@ -74,45 +110,49 @@ def path_contents(place: str | Path, selection: Selection, stack: ExitStack) -> 
     """Whatever must stay open while the contents are read goes on the stack."""
     if is_url(place):
         contents = url_contents(str(place), selection, stack)
-        return replace(contents, source=without_secrets(str(place)), is_file=True)
-    try:
-        path = Path(place).expanduser()
-        read = _folder_contents if path.is_dir() else _file_contents
-        return replace(read(path, selection, stack), source=str(place), is_file=True)
-    except FileNotFoundError:
-        raise InputError(f"There is no file {printable(place)}. Check the path.") from None
-    except OSError as error:
-        raise InputError(
-            f"{printable(place)} cannot be opened ({error.strerror}). Give a readable file."
-        ) from error
+    else:
+        path = as_path(place, "The recording")
+        try:
+            read = _folder_contents if path.is_dir() else _file_contents
+            contents = read(path, selection, stack)
+        except OSError as error:
+            if isinstance(error, FileNotFoundError) and not path.exists():
+                raise InputError(f"There is no file {printable(place)}. Check the path.") from None
+            raise InputError(
+                f"{printable(error.filename or place)} cannot be read "
+                f"({printable(os.strerror(error.errno) if error.errno else error)}). Check its "
+                "permissions and its drive."
+            ) from error
+    origin = merged([Origin.at(without_secrets(place)), contents.origin])
+    return replace(contents, origin=origin, is_file=True)
 
 
 def several_contents(
-    places: Sequence[str | Path] | Mapping[str, str | Path], selection: Selection, stack: ExitStack
+    places: Sequence[str | Path] | Mapping[str, str | Path],
+    selection: Selection,
+    stack: ExitStack,
+    *,
+    is_folder: bool = False,
 ) -> Contents:
-    """Files of one recording. A file's only train takes its name; several get it as a prefix."""
+    """Files of one recording, by the names given, or else by their own."""
     paths = list(places.values()) if isinstance(places, Mapping) else list(places)
-    stems = list(map(str, places)) if isinstance(places, Mapping) else [Path(p).stem for p in paths]
     files = [path_contents(path, selection, stack) for path in paths]
     if len(files) == 1 and not isinstance(places, Mapping):
         return files[0]
-    if len(set(stems)) < len(stems):
-        stems = [str(file.source) for file in files]
-    units = [
-        (stem if len(file.names) == 1 else f"{stem}/{file.names[row]}", file, row)
-        for stem, file in zip(stems, files, strict=True)
-        for row in (file.rows(Selection()) if not selection.sampled else ())
-    ]
-    signals = {
-        stem if len(file.signals) == 1 else f"{stem}/{name}": signal
-        for stem, file in zip(stems, files, strict=True)
-        for name, signal in file.signals.items()
-    }
-    return Contents(
-        listing([file.label for file in files], 3),
-        [name for name, _, _ in units],
-        lambda n: replace(next(units[n][1].trains([units[n][2]])), name=units[n][0]),
-        signals=signals,
-        is_file=True,
-        are_signals_chosen=all(len(file.signals) == 1 for file in files),
+    sources = [str(file.origin.source) for file in files]
+    stems = (
+        list(map(str, places)) if isinstance(places, Mapping) else [Path(s).stem for s in sources]
     )
+    if len(set(stems)) < len(stems):
+        stems = (
+            sources
+            if len(set(sources)) == len(sources)
+            else [f"{s} #{n}" for n, s in enumerate(sources)]
+        )
+    parts = dict(zip(stems, files, strict=True))
+    if is_folder and not selection.sampled and any(file.names for file in files):
+        # A simulator writes a file for each of its threads, some of which saw no spike.
+        parts = {
+            stem: file for stem, file in parts.items() if file.names or file.signals or file.lack
+        }
+    return joined(listing([file.label for file in files], 3), parts, selection)

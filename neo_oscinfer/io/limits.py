@@ -17,6 +17,15 @@ def require_within(count: float, limit: int, what: str, remedy: str) -> None:
         raise InputError(f"There are {count:,.0f} {what}, and the limit is {limit:,}. {remedy}")
 
 
+def require_few_units(count: int, label: str) -> None:
+    remedy = "Check that the ids and the times were not swapped, or split it."
+    require_within(count, UNITS, f"units in {label}", remedy)
+
+
+def require_few_spikes(count: int, label: str) -> None:
+    require_within(count, SPIKES, f"spikes to read in {label}", "Choose fewer units, or split it.")
+
+
 def require_unpackable(n_bytes: float, label: str) -> None:
     remedy = "Split it, or store the spikes as NWB."
     require_within(n_bytes, UNPACKED_BYTES, f"bytes in {label} once unpacked", remedy)

@@ -1,13 +1,16 @@
 """Objects of pynapple and SpikeInterface, which are never imported here."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from neo_oscinfer._arrays import Floats
-from neo_oscinfer.io.contents import Contents, as_texts
+from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.neo_objects import INPUT
+from neo_oscinfer.io.selection import as_texts
 from neo_oscinfer.io.signal import Signal, n_channels_of, sliced
 from neo_oscinfer.io.train import Train
 from neo_oscinfer.io.trials import pooled
@@ -38,6 +41,17 @@ def series_contents(series: Any) -> Contents:
     names = as_texts(getattr(series, "columns", range(n_channels_of(series.shape, "given"))))
     signal = Signal(names, len(times), sliced(series.values), lambda a, b: times[a:b])
     return Contents(INPUT, signals={"0": lambda: [signal]})
+
+
+def several_series_contents(series: Mapping[str, Any]) -> Contents:
+    """Several `Tsd` or `TsdFrame`, whose values are samples and never times."""
+
+    def pieces(name: str) -> list[Signal]:
+        (signal,) = series_contents(series[name]).signals["0"]()
+        return [replace(signal, names=[name]) if len(signal.names) == 1 else signal]
+
+    signals = {name: partial(pieces, name) for name in series}
+    return Contents(INPUT, signals=signals, are_signals_chosen=True)
 
 
 def sorting_contents(sorting: Any) -> Contents:

@@ -4,6 +4,7 @@ import re
 import warnings
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ import neo
 
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.contents import Contents, Selection
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.joining import chosen_contents
 from neo_oscinfer.io.neo_objects import segments_contents
+from neo_oscinfer.io.selection import Selection
 
 # These run what a file holds, or fetch a program, or make up a rate or a unit that it lacks.
 _NEVER = re.compile(r"Pickle|Plexon2|Ascii|RawBinary|Example|NWB|Nest|KlustaKwik")
@@ -29,11 +32,12 @@ def neo_readers(path: Path) -> list[Any]:
 def reader_contents(reader: Any, selection: Selection) -> Contents:
     """From one of Neo's IO objects. Blocks are its tables, and segments its trials."""
     blocks = reader.read(lazy=True) if reader.support_lazy else reader.read()
+    is_named = len({block.name for block in blocks}) == len(blocks)
     tables = {
-        str(block.name or row) if len({b.name for b in blocks}) == len(blocks) else str(row): block
+        str((is_named and block.name) or row): partial(segments_contents, block.segments, selection)
         for row, block in enumerate(blocks)
     }
-    return segments_contents(selection.chosen_table(tables, "blocks", "it").segments, selection)
+    return chosen_contents(tables, selection, "blocks", "it")
 
 
 def neo_file_contents(
@@ -50,7 +54,7 @@ def neo_file_contents(
                 if hasattr(reader, "close"):
                     stack.callback(reader.close)
                 return replace(reader_contents(reader, selection), label=label)
-        except InputError:
+        except (InputError, MemoryError, PermissionError):
             raise
         except ImportError as error:
             extra = "'neo-oscinfer[nix]'" if kind is neo.io.NixIO else error.name
@@ -59,6 +63,6 @@ def neo_file_contents(
         except Exception as error:  # each of Neo's readers fails in its own way
             failures.append(f"{kind.__name__}: {error}")
     raise InputError(
-        f"Neo cannot read {label}. It may be truncated or of another kind; copy or export it "
-        f"again, or pass the right neo.io object. {'; '.join(map(printable, failures[:4]))}."
+        f"Neo cannot read {label}. It may be of a kind that Neo does not know, or cut short. "
+        f"Export it as NWB or as a table, or pass the right neo.io object. {'; '.join(map(printable, failures[:4]))}."
     )

@@ -1,27 +1,36 @@
 """Neo's objects, Elephant's trials and plain arrays."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import neo
 import numpy as np
 import quantities as pq
+from neo.core.objectlist import ObjectList
 
 from neo_oscinfer._arguments import STOP_MARGIN, one_time, to_seconds
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.contents import Contents, Selection, as_text
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.origin import NOWHERE, Origin, PassedOver, origin_of_json
+from neo_oscinfer.io.places import real_paths, without_secrets
+from neo_oscinfer.io.selection import Selection, as_text
 from neo_oscinfer.io.signal import Signal, even_times, sliced
 from neo_oscinfer.io.train import Train, train_of_numbers
 from neo_oscinfer.io.trials import pooled_contents
 
 INPUT = "the input"
 
-_STEPS = "oscinfer_steps"
+_STEPS, _ORIGIN = "oscinfer_steps", "oscinfer_origin"
+_REMARKS = ("Tag", "Keyboard", "TextMark")  # channels of Axon and Spike2 that an experimenter types
+_CONTAINERS = (Mapping, list, tuple, ObjectList, neo.Block, neo.Segment)
 _SPANS = {"obs_intervals": "observed", "invalid_times": "invalid"}
 
 
@@ -34,7 +43,7 @@ def as_spiketrains(trains: Sequence[Train]) -> list[neo.SpikeTrain]:
 
 def as_spiketrain(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain:
     result = neo.SpikeTrain(
-        train.times, t_stop, "s", t_start=t_start, name=train.name, file_origin=train.source
+        train.times, t_stop, "s", t_start=t_start, name=train.name, file_origin=train.origin.source
     )
     for key, field in _SPANS.items():
         if (spans := getattr(train, field)) is not None and (spans.size or field == "observed"):
@@ -43,6 +52,8 @@ def as_spiketrain(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain
         result.annotate(well=train.well)
     if train.steps:
         result.annotations[_STEPS] = json.dumps(train.steps)  # text, which every Neo format holds
+    if train.origin.paths or train.origin.passed_over or train.origin.clock_zero is not None:
+        result.annotations[_ORIGIN] = train.origin.as_json
     return result
 
 
@@ -50,16 +61,48 @@ def _is_a(item: object, kind: type) -> bool:
     return isinstance(item, kind) or getattr(item, "proxy_for", None) is kind
 
 
-def _loaded(item: Any) -> Any:
-    return item.load() if hasattr(item, "proxy_for") else item
+def _loaded(item: Any, **part: Any) -> Any:
+    if not hasattr(item, "proxy_for"):
+        return item
+    try:
+        return item.load(**part)
+    except MemoryError:
+        raise
+    except Exception as error:  # each of Neo's readers fails in its own way
+        raise InputError(
+            f"Neo cannot read {printable(item.name)} from {printable(item.file_origin)} "
+            f"({type(error).__name__}: {printable(error)}). Check that the file is still there, and "
+            "whole."
+        ) from error
 
 
 def is_signal(item: object) -> bool:
     return _is_a(item, neo.AnalogSignal) or _is_a(item, neo.IrregularlySampledSignal)
 
 
+def _origin(item: Any) -> Origin:
+    if text := getattr(item, "annotations", {}).get(_ORIGIN):
+        return origin_of_json(str(text))
+    source = getattr(item, "file_origin", None)
+    return Origin.at(without_secrets(str(source))) if source else NOWHERE
+
+
+def paths_behind(source: Any) -> Iterator[str]:
+    """The files that objects say they were read from, without reading a spike."""
+    yield from _origin(source).paths
+    yield from real_paths(getattr(source, key, None) for key in ("container_source", "filename"))
+    parts = [getattr(source, key, ()) for key in ("segments", "spiketrains", "analogsignals")]
+    if isinstance(source, Mapping | list | tuple | ObjectList):
+        parts = [source.values() if isinstance(source, Mapping) else source]
+    for part in parts if isinstance(source, _CONTAINERS) else ():
+        for item in takewhile(lambda item: not np.isscalar(item), part):
+            yield from paths_behind(item)
+
+
 def _train(name: str, item: Any, selection: Selection) -> Train:
     item = _loaded(item)
+    if hasattr(item, "time_support"):  # pynapple's
+        return Train(name, np.array(item.t, float), np.array(item.time_support.values, float))
     seconds = to_seconds(item, selection.unit, f"The train of unit {printable(name)}")
     train = train_of_numbers(name, seconds, intervals=selection.intervals)
     annotations = getattr(item, "annotations", {})
@@ -70,8 +113,7 @@ def _train(name: str, item: Any, selection: Selection) -> Train:
         if annotations.get(key) is not None
     }
     steps = (*json.loads(annotations.get(_STEPS, "[]")), *train.steps)
-    source = getattr(item, "file_origin", None)
-    return replace(train, steps=steps, source=str(source) if source else None, **known)
+    return replace(train, steps=steps, origin=_origin(item), **known)
 
 
 def _name(item: Any, row: int) -> str:
@@ -80,10 +122,22 @@ def _name(item: Any, row: int) -> str:
     return as_text(row if name is None or name == "" else name)
 
 
+def _names(items: Sequence[Any]) -> list[str]:
+    """Spike2 gives all units of a channel its name, and tells them apart by ids such as ch3#1."""
+    names = [_name(item, row) for row, item in enumerate(items)]
+    ids, repeats = [getattr(item, "annotations", {}).get("id") for item in items], Counter(names)
+    return [
+        f"{name}#{as_text(own).rpartition('#')[2]}"
+        if repeats[name] > 1 and own is not None
+        else name
+        for name, own in zip(names, ids, strict=True)
+    ]
+
+
 def trains_contents(
     items: Sequence[Any], selection: Selection, names: Sequence[str] | None = None
 ) -> Contents:
-    names = names or [_name(item, row) for row, item in enumerate(items)]
+    names = names or _names(items)
     annotations = [getattr(item, "annotations", {}) for item in items]
     keys = dict.fromkeys(key for own in annotations for key in own)
 
@@ -94,7 +148,10 @@ def trains_contents(
         INPUT,
         names,
         lambda row: _train(names[row], items[row], selection),
-        columns={key: partial(column, key) for key in keys if key not in (_STEPS, *_SPANS)},
+        columns={
+            key: partial(column, key) for key in keys if key not in (_STEPS, _ORIGIN, *_SPANS)
+        },
+        n_spikes=lambda row: int(np.prod(getattr(items[row], "shape", 0))),
     )
 
 
@@ -105,11 +162,16 @@ def signal_of(item: Any) -> Signal:
     names = [as_text(name) for name in item.array_annotations.get("channel_names", [])]
     if len(set(names)) != n_channels:
         alone = n_channels == 1 and item.name
-        names = [str(item.name)] if alone else [str(index) for index in range(n_channels)]
+        names = [plain_name(item.name)] if alone else [str(index) for index in range(n_channels)]
+    described = {
+        "unit": item.units,
+        "columns": {key: own.tolist for key, own in item.array_annotations.items()},
+        "origin": _origin(item),
+    }
     if isinstance(item, neo.IrregularlySampledSignal):
         stamps = to_seconds(item.times, None, "The signal's times")
         return Signal(
-            names, n_samples, sliced(item.magnitude), lambda a, b: stamps[a:b], item.units
+            names, n_samples, sliced(item.magnitude), lambda a, b: stamps[a:b], **described
         )
     step = one_time(item.sampling_period, None, "The sampling period")
     times = even_times(one_time(item.t_start, None, "The signal's start"), step)
@@ -119,17 +181,22 @@ def signal_of(item: Any) -> Signal:
         first, last = (
             item.t_start + (index + 0.25) * item.sampling_period for index in (start, stop)
         )
-        span = (first if start else None, last if stop < n_samples else None)
-        return item.load(time_slice=span, channel_indexes=channels).magnitude.astype(np.float64)
+        span = (first, last if stop < n_samples else None)  # it fails on (None, last)
+        return _loaded(item, time_slice=span, channel_indexes=channels).magnitude.astype(np.float64)
 
     values = sliced(item.magnitude) if isinstance(item, neo.AnalogSignal) else read_lazily
-    return Signal(names, n_samples, values, times, item.units)
+    return Signal(names, n_samples, values, times, **described)
+
+
+def plain_name(name: object) -> str:
+    """Neo calls the channel 10_Vm "Channels: (10_Vm)", which its user never saw."""
+    return re.sub(r"(?s)^Channels: \((.*)\)$", r"\1", str(name))
 
 
 def _by_name(items: Iterable[Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for row, item in enumerate(items):
-        name = str(item.name or row)
+        name = plain_name(item.name or row)
         found[f"{name} #{row}" if name in found else name] = item
     return found
 
@@ -142,18 +209,33 @@ def signals_contents(items: Iterable[Any]) -> Contents:
     )
 
 
+def _renamed(name: str, item: Any) -> Callable[[], list[Signal]]:
+    signal = signal_of(item)
+    return lambda: [replace(signal, names=[name]) if len(signal.names) == 1 else signal]
+
+
 def windows_of_epoch(epoch: Any) -> Floats:
     epoch = _loaded(epoch)
     starts = to_seconds(epoch.times, None, "epochs")
     return np.column_stack([starts, starts + to_seconds(epoch.durations, None, "epochs")])
 
 
+def _trains_in(segment: neo.Segment) -> list[Any]:
+    """Programs such as Spike2 keep detected spikes as events."""
+    return list(segment.spiketrains) or [e for e in segment.events if e.name not in _REMARKS]
+
+
 def _segment_contents(segment: neo.Segment, selection: Selection) -> Contents:
-    # Programs such as Spike2 keep detected spikes as events.
-    trains = list(segment.spiketrains) or list(segment.events)
     signals = [*segment.analogsignals, *segment.irregularlysampledsignals]
+    notes = [
+        PassedOver(f"events '{printable(events.name, 40)}'", reason)
+        for events in segment.events
+        for reason in ["they are typed remarks" if events.name in _REMARKS else "they are no unit"]
+        if events.shape[0] and (len(segment.spiketrains) or events.name in _REMARKS)
+    ]
     return replace(
-        trains_contents(trains, selection),
+        trains_contents(_trains_in(segment), selection),
+        origin=NOWHERE.passing_over(notes),
         signals=signals_contents(signals).signals,
         epochs={name: partial(windows_of_epoch, e) for name, e in _by_name(segment.epochs).items()},
     )
@@ -173,7 +255,7 @@ def _span(items: Iterable[Any]) -> list[float]:
 def segments_contents(segments: Sequence[neo.Segment], selection: Selection) -> Contents:
     if not segments:
         raise InputError("The Block has 0 segments. Pass one that holds a recording.")
-    spans = np.array([_span(s.spiketrains or s.events) for s in segments])
+    spans = np.array([_span(_trains_in(s)) for s in segments])
     return pooled_contents([_segment_contents(s, selection) for s in segments], spans)
 
 
@@ -186,6 +268,9 @@ def trials_contents(trials: Any, selection: Selection) -> Contents:
 
 def collection_contents(source: Any, selection: Selection) -> Contents:
     """One train or signal, several in a sequence or by name, or several Segments."""
+    if isinstance(source, Mapping) and source and all(map(is_signal, source.values())):
+        signals = {as_text(key): _renamed(as_text(key), own) for key, own in source.items()}
+        return Contents(INPUT, signals=signals, are_signals_chosen=True)
     if isinstance(source, Mapping):
         return trains_contents(list(source.values()), selection, list(map(as_text, source)))
     if is_signal(source):
@@ -213,4 +298,5 @@ def collection_contents(source: Any, selection: Selection) -> Contents:
         raise InputError("Some of these are signals. Pass them through detect_events first.")
     first = items[0] if items else []
     is_time = not isinstance(first, list | tuple) and not hasattr(first, "proxy_for")
+    is_time = is_time and not hasattr(first, "time_support")
     return trains_contents([items] if is_time and np.ndim(first) == 0 else items, selection)

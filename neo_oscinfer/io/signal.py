@@ -1,21 +1,25 @@
 """A sampled signal that is read a piece at a time, whatever it came from."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from neo_oscinfer._arguments import TimeUnit, is_frame_length, seconds_in
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.origin import NOWHERE, Origin
+from neo_oscinfer.io.selection import Columns
 
 
 @dataclass(frozen=True)
 class Signal:
     """`values(start, stop, channels)` gives samples × channels; `times(start, stop)`, seconds.
 
-    `unit` is a Quantity, or None where the source's unit is not one.
+    `unit` is a Quantity, or None where the source's unit is not one. `columns` describe the
+    channels, and `invalid` has rows of start and stop. `aliases` are other ids for the channels.
     """
 
     names: Sequence[str]
@@ -23,12 +27,41 @@ class Signal:
     values: Callable[[int, int, list[int]], Floats]
     times: Callable[[int, int], Floats]
     unit: Any = None
+    columns: Columns = field(default_factory=dict)
+    invalid: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    origin: Origin = NOWHERE
+    aliases: Sequence[str] = ()
+
+    def later_by(self, seconds: float) -> "Signal":
+        def times(start: int, stop: int) -> Floats:
+            return self.times(start, stop) + seconds
+
+        return replace(self, times=times, invalid=self.invalid + seconds) if seconds else self
 
 
 def even_times(t_start: float, step: float) -> Callable[[int, int], Floats]:
     if not 0 < step < np.inf or not np.isfinite(t_start):
         raise InputError("The signal has no valid sampling rate or start. Correct them.")
     return lambda start, stop: t_start + step * np.arange(start, stop)
+
+
+def frame_length(time_unit: TimeUnit, label: str) -> float:
+    """The seconds from one sample to the next, for samples that come without a clock."""
+    if not is_frame_length(time_unit) or (length := seconds_in(time_unit)) is None:
+        raise InputError(
+            f"{label} has no clock, and none is guessed. Give the rate of its samples or the time "
+            "between two with time_unit (--time-unit), such as '25Hz' or '10min'."
+        )
+    return length
+
+
+def clockless_signal(names: Sequence[str], samples: Any, time_unit: TimeUnit, label: str) -> Signal:
+    """From samples × channels. The rate is asked for only when the times are."""
+
+    def times(start: int, stop: int) -> Floats:
+        return np.arange(start, stop) * frame_length(time_unit, label)
+
+    return Signal(names, len(samples), sliced(samples), times)
 
 
 def sliced(values: Any) -> Callable[[int, int, list[int]], Floats]:

@@ -1,19 +1,23 @@
 """The one conversion from whatever users pass to spike trains."""
 
-import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import neo
+import numpy as np
 
 from neo_oscinfer._arguments import TimeUnit
+from neo_oscinfer.errors import InputError
 from neo_oscinfer.io import limits, neighbours, neo_objects
-from neo_oscinfer.io.contents import Contents, Selection, UnitIds
+from neo_oscinfer.io.arrays.variables import variables_contents
+from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.files import path_contents, several_contents
 from neo_oscinfer.io.neo_files import reader_contents
 from neo_oscinfer.io.nwb import pynwb_contents
+from neo_oscinfer.io.places import are_paths
+from neo_oscinfer.io.selection import ColumnNames, Selection, UnitIds, as_texts
 from neo_oscinfer.io.tables import frame_contents
 from neo_oscinfer.io.train import Train
 
@@ -24,9 +28,11 @@ def read_spiketrains(
     unit_ids: UnitIds = None,
     time_unit: TimeUnit = None,
     where: Mapping[str, Any] | None = None,
-    table: str | None = None,
+    table: str | Sequence[str] | None = None,
     intervals: bool = False,
     decimal: str | None = None,
+    time_column: ColumnNames = None,
+    unit_column: ColumnNames = None,
 ) -> list[neo.SpikeTrain]:
     """Read spike trains from a file, or from anything else that `infer` takes.
 
@@ -38,16 +44,23 @@ def read_spiketrains(
     unit_ids : sequence of int or str, optional
         The units to read, by their id in the source. All by default.
     time_unit : str or Quantity, optional
-        The unit of times that have none: ``"ms"``, or for sample numbers a rate, ``"30kHz"``.
+        The unit of times that have none: ``"ms"``, or for the numbers of samples or frames a rate
+        or an interval, such as ``"30kHz"`` or ``"10min"``.
     where : dict, optional
         Take only units, or rows of a table, with one of these values in each of these columns
         or annotations, such as ``{"quality": "good", "well": ["A1", "A2"]}``.
-    table : str, optional
-        The Units table, sheet, array or Block to read, where a file has several.
+    table : str or list of str, optional
+        The Units table, sheet, array or Block to read, where a file has several. A list, or
+        ``"all"``, reads several as one recording.
     intervals : bool
         The numbers are intervals, though no header says so. The first spike is put at 0.
     decimal : {".", ","}, optional
         The decimal mark of a text table, where its numbers leave that open.
+    time_column : str, int or list, optional
+        The column of a table that holds the times, or one for each cell: by its heading, or by
+        its number from 0. By default the values decide.
+    unit_column : str, int or list, optional
+        The column, or columns, that say whose each row is. An empty list says that none does.
 
     Returns
     -------
@@ -61,7 +74,9 @@ def read_spiketrains(
     >>> trains[0].name, trains[0].times
     ('b', array([0.006, 0.016]) * s)
     """
-    selection = Selection(unit_ids, time_unit, where, table, intervals, decimal)
+    selection = Selection(
+        unit_ids, time_unit, where, table, intervals, decimal, time_column, unit_column
+    )
     return neo_objects.as_spiketrains(trains_of(source, selection))
 
 
@@ -82,7 +97,13 @@ def gathered(trains: Iterable[Train]) -> list[Train]:
 @contextmanager
 def opened(source: Any, selection: Selection) -> Iterator[Contents]:
     with ExitStack() as stack:
-        yield _contents(source, selection, stack)
+        contents = _contents(source, selection, stack)
+        if selection.names_columns and not contents.used:
+            raise InputError(
+                f"time_column and unit_column are for tables, and {contents.label} has no such "
+                "columns. Leave them out."
+            )
+        yield contents
 
 
 def is_instance(item: object, module: str, *names: str) -> bool:
@@ -91,13 +112,18 @@ def is_instance(item: object, module: str, *names: str) -> bool:
     return library is not None and isinstance(item, tuple(getattr(library, n) for n in names))
 
 
-def are_paths(items: Iterable[Any]) -> bool:
-    return all(isinstance(item, str | os.PathLike) for item in items)
-
-
 def _is_nwb(item: object) -> bool:
     is_container = is_instance(item, "pynwb", "NWBFile", "TimeSeries")
-    return is_container or is_instance(item, "pynwb.misc", "Units")
+    return (
+        is_container
+        or is_instance(item, "pynwb.misc", "Units")
+        or type(item).__name__ == "EventsTable"
+    )
+
+
+def _are_samples(items: Sequence[Any]) -> bool:
+    """Plain arrays, which have no unit and no clock."""
+    return all(type(item) in (np.ndarray, np.memmap) for item in items)
 
 
 def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
@@ -121,6 +147,14 @@ def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
         return neighbours.group_contents(source)
     if is_instance(source, "pynapple", "Ts", "Tsd", "TsdFrame"):
         return neighbours.series_contents(source)
+    names = as_texts(source if isinstance(source, dict) and source else range(len(several)))
+    if any(is_instance(item, "pynapple", "Tsd", "TsdFrame") for item in several):
+        if not all(is_instance(item, "pynapple", "Tsd", "TsdFrame") for item in several):
+            raise InputError("Some of these are signals. Pass them through detect_events first.")
+        return neighbours.several_series_contents(dict(zip(names, several, strict=True)))
+    if selection.sampled and _are_samples(several):
+        arrays = dict(zip(names, several, strict=True))
+        return variables_contents(arrays, selection, neo_objects.INPUT)
     if is_instance(source, "spikeinterface.core", "BaseSorting"):
         return neighbours.sorting_contents(source)
     if is_instance(source, "pandas", "DataFrame"):

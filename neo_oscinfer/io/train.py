@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._arrays import Floats, Integers
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.origin import NOWHERE, Origin
+
+
+class FaultyTrain(InputError):
+    """One unit's times are wrong, which says nothing against the other units of its source."""
 
 
 @dataclass(frozen=True, eq=False)
 class Train:
     """Spike times, and rows of start and stop for when they were observed and were invalid.
 
-    `shifts` holds what was added to each observed trial's own clock, if anything was. `steps`
-    says, in plain JSON types, how the times were made from what the `source` holds.
+    `shifts` holds what was added to each observed trial's own clock, if anything was, and
+    `trials` its number. `steps` says, in plain JSON types, how the times were made from what the source holds.
     """
 
     name: str
@@ -24,8 +29,9 @@ class Train:
     observed: Floats | None = None
     invalid: Floats = field(default_factory=lambda: np.empty((0, 2)))
     shifts: Floats | None = None
+    trials: Integers | None = None
     well: str | None = None
-    source: str | None = None
+    origin: Origin = NOWHERE
     steps: tuple[dict[str, Any], ...] = ()
 
     def __post_init__(self) -> None:
@@ -33,6 +39,14 @@ class Train:
 
     def after(self, step: str, **details: Any) -> "Train":
         return replace(self, steps=(*self.steps, {"step": step, **details}))
+
+    def later_by(self, seconds: float) -> "Train":
+        if not seconds:
+            return self
+        observed = None if self.observed is None else self.observed + seconds
+        times, invalid = self.times + seconds, self.invalid + seconds
+        moved = replace(self, times=times, observed=observed, invalid=invalid)
+        return moved.after("common clock", shift_s=seconds)
 
 
 def at_index(index: int) -> str:
@@ -47,7 +61,7 @@ def train_of_numbers(
         require_valid_times(seconds, name, place)
         return Train(name, seconds)
     if (bad := np.flatnonzero(~((seconds >= 0) & np.isfinite(seconds)))).size:
-        raise InputError(
+        raise FaultyTrain(
             f"An interval of unit {printable(name)} is {seconds[bad[0]]}, at {place(bad[0])}, so "
             "the later times are unknown. Correct it, or cut the record in two there."
         )
@@ -63,12 +77,12 @@ def require_valid_times(times: Floats, name: str, place: Callable[[int], str]) -
             "Give each train as a one-dimensional array."
         )
     if (bad := np.flatnonzero(~np.isfinite(times))).size:
-        raise InputError(
+        raise FaultyTrain(
             f"A spike time of {unit} is {times[bad[0]]} (NaN or infinite), at {place(bad[0])}. "
             "Remove it; a missed spike needs no placeholder."
         )
     if (bad := np.flatnonzero(times[1:] < times[:-1]) + 1).size:
-        raise InputError(
+        raise FaultyTrain(
             f"The times of {unit} run backwards at {place(bad[0])}, from {times[bad[0] - 1]:.9g} s "
             f"to {times[bad[0]]:.9g} s. If the clock was reset between trials, put them on one "
             "clock and pass them as epochs, or give a table a column 'trial'; if these are "

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.origin import merged
 from neo_oscinfer.io.signal import Signal
 from neo_oscinfer.io.train import Train
 from neo_oscinfer.io.windows import intersection, tidied
@@ -34,6 +36,7 @@ def pooled(parts: Sequence[Train], spans: Floats) -> Train:
         observed=np.concatenate(windows) + window_shifts[:, None],
         invalid=np.concatenate([part.invalid + shift for part, shift in pairs]),
         shifts=window_shifts if shifts.any() else None,
+        trials=np.repeat(np.arange(len(parts)), [len(window) for window in windows]),
     )
     return train.after("pooled trials", n_trials=len(parts), shift_s=float(shifts[1]))
 
@@ -61,4 +64,17 @@ def pooled_contents(trials: Sequence[Contents], spans: Floats) -> Contents:
 
     shared = [name for name in first.signals if all(name in trial.signals for trial in trials)]
     signals = {name: lambda name=name: pieces(name) for name in shared}
-    return replace(first, load=load, signals=signals, epochs={})
+
+    def epochs(name: str) -> list[Floats]:
+        return [t.epochs[name]() if name in t.epochs else np.empty((0, 2)) for t in trials]
+
+    keys = dict.fromkeys(name for trial in trials for name in trial.epochs)
+    return replace(
+        first,
+        load=load,
+        signals=signals,
+        epochs={name: lambda name=name: np.vstack(epochs(name)) for name in keys},
+        trial_epochs={name: partial(epochs, name) for name in keys},
+        n_spikes=lambda row: sum(trial.n_spikes(row) for trial in trials),
+        origin=merged(trial.origin for trial in trials),
+    )

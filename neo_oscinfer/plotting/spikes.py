@@ -9,8 +9,9 @@ from neo_oscinfer._arguments import TimeUnit, one_time
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.events.detection import CHUNK, detected, signal_names
-from neo_oscinfer.io.contents import Selection
+from neo_oscinfer.events.detection import CHUNK, detected
+from neo_oscinfer.io.channels import chosen_channels
+from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.signal import Signal
 from neo_oscinfer.io.sources import opened, trains_of
 from neo_oscinfer.plotting._canvas import (
@@ -125,14 +126,14 @@ def plot_events(
         end if x is None else one_time(x, selection.unit, "t_start or t_stop") for x, end in edges
     ]
     with opened(signal, selection) as contents:
-        pieces = [contents.signals[key]()[0] for key in signal_names(contents, name)]
-        channels = [(piece, n) for piece in pieces for n in range(len(piece.names))]
+        signals, chosen = chosen_channels(contents, selection, name, None)
+        channels = [(signals[own.signal][0], own.place) for own in chosen]
         if events is None:
             trains = detected(contents, selection, name, None, "auto")[0]
         else:
             trains = trains_of(events, Selection(time_unit=time_unit))
         if len(trains) < len(channels):  # some channels were chosen
-            by_name = {piece.names[n]: (piece, n) for piece, n in channels}
+            by_name = {own.name: channel for own, channel in zip(chosen, channels, strict=True)}
             channels = [by_name[train.name] for train in trains if train.name in by_name]
         if len(trains) != len(channels):
             raise InputError("The events are not this signal's. Pass a train for each channel.")
@@ -149,5 +150,5 @@ def plot_events(
         dots(axes, train.times / length, heights, color=colour(index), zorder=3, **ring)
     if len(trains) > len(shown):
         axes.plot([], [], " ", label=f"{len(trains) - len(shown):,} more not shown")
-    unit = getattr(pieces[0].unit, "dimensionality", "as recorded")
+    unit = getattr(channels[0][0].unit, "dimensionality", "as recorded")
     return finish(axes, f"Time ({symbol})", f"Signal ({as_label(unit)})")

@@ -1,17 +1,22 @@
 """One HTML page that says everything about a result, and needs nothing beside it."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from neo_oscinfer._arguments import flag
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing, require_free
+from neo_oscinfer.io.places import as_path
+from neo_oscinfer.io.stored.protection import require_no_source, sources_of
 
 
-def require_page(path: Path, *, overwrite: bool) -> None:
+def require_page(path: Path, sources: Iterable[Any] = (), *, overwrite: bool) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, so {printable(path)} must end in .html.")
+    require_no_source(path, sources)
     require_free(path, overwrite=overwrite)
 
 
@@ -30,8 +35,8 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
 
     from neo_oscinfer.report.pages import page_of
 
-    path = Path(path).expanduser()
-    require_page(path, overwrite=overwrite)
+    path, overwrite = as_path(path), flag(overwrite, "overwrite")
+    require_page(path, sources_of(result), overwrite=overwrite)
     loader = jinja2.PackageLoader(__name__, ".")
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     html = templates.get_template("page.html").render(page=page_of(result))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from neo_oscinfer import _study_summaries as studies
 from neo_oscinfer import _summary as summary
 from neo_oscinfer import plotting
-from neo_oscinfer._table_summaries import headline_of, level_of, table_cells
+from neo_oscinfer._table_summaries import headline_of, level_of, passed_over_in, table_cells
 from neo_oscinfer._text import listing, number, printable
 from neo_oscinfer.report import methods
 from neo_oscinfer.report.figures import Picture, picture
@@ -56,7 +56,8 @@ def _fitting(table: Table, n_rows: int | None = None) -> Table:
 
 def _as_words(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{printable(key)}: {_as_words(item)}" for key, item in value.items())
+        shown = {key: item for key, item in value.items() if key != "paths"}  # they name a home
+        return ", ".join(f"{printable(key)}: {_as_words(item)}" for key, item in shown.items())
     if isinstance(value, list):
         more = [f"and {len(value) - _MOST_ITEMS:,} more"] * (len(value) > _MOST_ITEMS)
         return "; ".join([*map(_as_words, value[:_MOST_ITEMS]), *more])
@@ -67,9 +68,14 @@ def _provenance(made: dict[str, Any]) -> Table:
     rows = [
         (key.replace("_", " ").capitalize(), _as_words(x))
         for key, x in made.items()
-        if x not in (None, [])
+        if x not in (None, []) and key not in ("paths", "passed_over")
     ]
     return Table("Provenance", [(label, printable(text, 4000)) for label, text in rows])
+
+
+def _passed_over(parts: Any) -> list[Table]:
+    rows = [(printable(part["what"], 4000), printable(part["reason"], 400)) for part in parts]
+    return [Table("Passed over in the source", rows, ("What", "Why"))] if rows else []
 
 
 def _checks(result: Result) -> Table:
@@ -103,6 +109,7 @@ def _page(
         grounds.insert(
             1, Table("Data", [("Used", used), ("Left out", left_out.partition(": ")[2])])
         )
+    grounds[-1:-1] = _passed_over(result.provenance.get("passed_over", ()))
     has_numbers = result.verdict != "unsupported"
     return Page(
         title=_title(topic, result.provenance),
@@ -159,6 +166,7 @@ def page_of(table: Any) -> Page:
         figures=[picture(plot, table) for plot in plots],
         grounds=[
             _fitting(Table("Estimates", rows, header, note, True), len(table)),
+            *_passed_over(passed_over_in(table)),
             _provenance(made),
         ],
         methods=methods.of_table(kind, made),

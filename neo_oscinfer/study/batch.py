@@ -1,37 +1,30 @@
 """Many recordings to one table."""
 
 import os
-import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from tqdm import tqdm
 
-from neo_oscinfer._recording import Reading, Recording, load
+from neo_oscinfer._arguments import flag
+from neo_oscinfer._recording import Reading, Recording
 from neo_oscinfer._settings import Settings, split_options
-from neo_oscinfer._text import listing, printable
-from neo_oscinfer.errors import InputError, OscinferError
+from neo_oscinfer._text import printable
+from neo_oscinfer.errors import OscinferError
 from neo_oscinfer.inference import analyse
-from neo_oscinfer.io.nwb.stores import without_secrets
-from neo_oscinfer.io.sources import are_paths
-from neo_oscinfer.study.executors import outcomes, require_executor
+from neo_oscinfer.io.places import as_path, is_url
+from neo_oscinfer.study.executors import outcomes, require_executor, watching_for_ctrl_c
+from neo_oscinfer.study.jobs import Job, by_name, files_of, job_of, recording_from
 from neo_oscinfer.study.journal import Journal
 from neo_oscinfer.tables import Row, row_of, rows_of, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class _Job(NamedTuple):
-    """`source` is paths, for the worker to read; or spikes as plain arrays; or an error's row."""
-
-    name: str
-    source: Any
-    fingerprint: str
 
 
 def _error_row(error: BaseException) -> Row:
@@ -40,62 +33,16 @@ def _error_row(error: BaseException) -> Row:
     return {"verdict": "error", "reason": reason}
 
 
-def _recording(source: Any, reading: Reading) -> Recording:
-    trains, cut = load(source, reading)
-    return cut.of(trains)
-
-
-def _row(reading: Reading, settings: Settings, job: _Job) -> Row:
+def _row(reading: Reading, settings: Settings, job: Job) -> Row:
+    """With, under "recording", what the table keeps of the row's own provenance."""
     try:
         is_read = isinstance(job.source, Recording)
-        return row_of(
-            analyse(job.source if is_read else _recording(job.source, reading), settings)[0]
-        )
+        recording = job.source if is_read else recording_from(job.source, reading)
+        return row_of(analyse(recording, settings)[0]) | {
+            "recording": recording.origin.as_provenance()
+        }
     except Exception as error:  # whatever one recording does, the rest go on
         return _error_row(error)
-
-
-def _paths_in(source: Any) -> list[Any]:
-    items = [source]
-    if isinstance(source, dict | list | tuple):
-        items = list(source.values() if isinstance(source, dict) else source)
-    return items if are_paths(items) else []
-
-
-def _stamp(place: Any) -> str:
-    path = Path(place).expanduser()
-    try:
-        states = [file.stat() for file in (path, *(path.rglob("*") if path.is_dir() else ()))]
-    except (OSError, ValueError):
-        return without_secrets(place)
-    return f"{sum(state.st_size for state in states)}@{max(state.st_mtime_ns for state in states)}"
-
-
-def _job(name: str, source: Any, reading: Reading) -> _Job:
-    if paths := _paths_in(source):
-        return _Job(
-            name, source, f"files {zlib.crc32(ascii(list(map(_stamp, paths))).encode()):08x}"
-        )
-    recording = _recording(source, reading)
-    arrays = [array for train in recording.trains for array in (train.times, train.windows)]
-    return _Job(name, recording, f"spikes {zlib.crc32(np.concatenate(arrays).tobytes()):08x}")
-
-
-def _by_name(recordings: Any) -> dict[str, Any]:
-    if isinstance(recordings, Mapping):
-        pairs = [(str(name), source) for name, source in recordings.items()]
-    elif isinstance(recordings, Iterable) and not isinstance(recordings, str):
-        items = enumerate(recordings)
-        pairs = [(without_secrets(x) if are_paths([x]) else str(n), x) for n, x in items]
-    else:
-        pairs = []
-    if not pairs:
-        raise InputError("Give the recordings as a dict from names to trains or paths, or a list.")
-    if len(named := dict(pairs)) < len(pairs):
-        names = [name for name, _ in pairs]
-        twice = next(name for name in names if names.count(name) > 1)
-        raise InputError(f"Two recordings have the name {listing([twice])}. Give each once.")
-    return named
 
 
 def _asked(reading: Reading) -> dict[str, str]:
@@ -106,6 +53,73 @@ def _asked(reading: Reading) -> dict[str, str]:
         if hasattr(reading.epochs, "durations"):
             texts["epochs"] = f"{reading.epochs.times} for {reading.epochs.durations}"
     return {f.name: texts[f.name] for f in fields(reading) if texts[f.name] != str(f.default)}
+
+
+class _Batch:
+    """The rows so far, which go to the journal, if there is one, as they come."""
+
+    def __init__(
+        self, sources: dict[str, Any], journal: Journal | None, options: dict[str, Any]
+    ) -> None:
+        self.sources, self.journal, self.folder = sources, journal, Path.cwd()
+        earlier = journal.earlier() if journal else None
+        if earlier is not None and options.get("rng") is None:
+            options = options | {"rng": earlier.attrs.get("provenance", {}).get("seed")}
+        self.reading, settings = split_options(**options)
+        self.settings = settings.seeded()
+        provenance = self.settings.provenance(Recording((), 0, asked=_asked(self.reading)))
+        self.rows: dict[str, Row] = {}
+        self.attrs: dict[str, Any] = {
+            "provenance": provenance,
+            "fingerprints": {},
+            "recordings": {},
+        }
+        if journal and earlier is not None:
+            journal.require_same(earlier, list(sources), provenance)
+            # Another version's rows are analysed again, so that one table has one method.
+            if earlier.attrs.get("provenance", {}).get("version") == provenance["version"]:
+                self.rows = {r["name"]: r for r in rows_of(earlier) if r["verdict"] != "error"}
+            for key in ("fingerprints", "recordings"):
+                known = earlier.attrs.get(key, {})
+                self.attrs[key] = {name: known[name] for name in self.rows if name in known}
+        if journal:
+            journal.start(list(self.rows.values()), self.attrs)
+
+    def finish(self, job: Job, outcome: Row | BaseException) -> None:
+        row = _error_row(outcome) if isinstance(outcome, BaseException) else dict(outcome)
+        own = row.pop("recording", None) or {"paths": files_of(self.sources[job.name], self.folder)}
+        self.attrs["recordings"].pop(job.name, None)
+        self.attrs["recordings"] |= {job.name: own} if any(own.values()) else {}
+        self.attrs["fingerprints"][job.name] = job.fingerprint
+        self.rows[job.name] = {"name": job.name} | row
+        if self.journal:
+            self.journal.add(self.rows[job.name], self.attrs)
+
+    def run(self, executor: Any, bar: Any) -> None:
+        def jobs() -> Iterator[Job]:
+            for name, source in self.sources.items():
+                try:
+                    job = job_of(
+                        name, source, self.reading, self.folder, is_saved=bool(self.journal)
+                    )
+                except Exception as error:
+                    stop_if_asked()
+                    self.finish(Job(name, None, "unread"), error)
+                else:
+                    if self.attrs["fingerprints"].get(name) != job.fingerprint:
+                        yield job
+                        continue
+                bar.update()
+
+        work = partial(_row, self.reading, self.settings)
+        with (
+            watching_for_ctrl_c() as stop_if_asked,
+            closing(outcomes(work, jobs(), executor)) as done,
+        ):
+            for job, outcome in done:
+                stop_if_asked()
+                self.finish(job, outcome)
+                bar.update()
 
 
 def infer_many(
@@ -147,54 +161,25 @@ def infer_many(
     >>> oi.infer_many({"good": pair, "lost": "absent.nwb"})["verdict"].to_dict()
     {'good': 'supported', 'lost': 'error'}
     """
-    sources = _by_name(recordings)
+    sources, overwrite = by_name(recordings), flag(overwrite, "overwrite")
     require_executor(executor)
-    journal = Journal(Path(output).expanduser(), overwrite=overwrite) if output else None
-    paths = [str(path) for source in sources.values() for path in _paths_in(source)]
-    earlier = journal.earlier(paths) if journal else None
-    if earlier is not None and options.get("rng") is None:
-        options["rng"] = earlier.attrs.get("provenance", {}).get("seed")
-    reading, settings = split_options(**options)
-    settings = settings.seeded()
-    provenance = settings.provenance(Recording((), 0, asked=_asked(reading)))
-    rows: dict[str, Row] = {}
-    fingerprints: dict[str, str] = {}
-    attrs = {"provenance": provenance, "fingerprints": fingerprints}
-    if journal and earlier is not None:
-        journal.require_same(earlier, list(sources), provenance)
-        rows = {row["name"]: row for row in rows_of(earlier) if row["verdict"] != "error"}
-        fingerprints |= {name: earlier.attrs["fingerprints"][name] for name in rows}
-    if journal:
-        journal.start(list(rows.values()), attrs)
-
-    def finish(job: _Job, outcome: Row | BaseException) -> None:
-        row = _error_row(outcome) if isinstance(outcome, BaseException) else outcome
-        rows[job.name], fingerprints[job.name] = {"name": job.name} | row, job.fingerprint
+    is_hidden = None if progress is None else not flag(progress, "progress")
+    with ExitStack() as stack:
+        journal = None
+        if output is not None and output != "":
+            journal = Journal(
+                as_path(output, "output").absolute(), len(sources), overwrite=overwrite
+            )
+            files = [path for source in sources.values() for path in files_of(source, Path.cwd())]
+            stack.enter_context(journal.owned(files))
+        batch = _Batch(sources, journal, options)
+        with tqdm(total=len(sources), unit="recording", disable=is_hidden) as bar:
+            batch.run(executor, bar)
+        table = table_of("batch", (batch.rows[name] for name in sources), batch.attrs)
         if journal:
-            journal.add(rows[job.name], attrs)
-        bar.update()
-
-    def jobs() -> Iterator[_Job]:
-        for name, source in sources.items():
-            try:
-                job = _job(name, source, reading)
-            except Exception as error:
-                finish(_Job(name, None, "unread"), error)
-                continue
-            if fingerprints.get(name) == job.fingerprint:
-                bar.update()
-            else:
-                yield job
-
-    with tqdm(
-        total=len(sources), unit="recording", disable=None if progress is None else not progress
-    ) as bar:
-        for job, outcome in outcomes(partial(_row, reading, settings), jobs(), executor):
-            finish(job, outcome)
-    table = table_of("batch", (rows[name] for name in sources), attrs)
-    if journal:
-        journal.finish(table)
+            journal.finish(table)
     table.attrs.pop("fingerprints")
     if isinstance(recordings, Mapping):  # files hold names as text, but the caller's may be numbers
-        table = table.rename(index=dict(zip(sources, recordings, strict=True)))
+        keys = zip(sources, recordings, strict=True)
+        table = table.rename(index={name: key for name, key in keys if not is_url(key)})
     return table

@@ -1,5 +1,6 @@
 """Did the coupling change, or the noise?"""
 
+import os
 from collections.abc import Sequence
 from math import inf, nan
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import quantities as pq
 from neo.core.objectlist import ObjectList
 from neo.core.spiketrainlist import SpikeTrainList
 
+from neo_oscinfer._arguments import flag
 from neo_oscinfer._recording import load
 from neo_oscinfer._settings import split_options
 from neo_oscinfer._table_summaries import labels_of
@@ -20,7 +22,10 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
 from neo_oscinfer.estimators.ratios import Ratio, ratio_of_groups, ratio_of_two
 from neo_oscinfer.inference import analyse, warn_unless_supported
-from neo_oscinfer.io.sources import are_paths, is_instance
+from neo_oscinfer.io.origin import Origin, PassedOver
+from neo_oscinfer.io.places import are_paths, real_paths
+from neo_oscinfer.io.sources import is_instance
+from neo_oscinfer.io.stored.protection import sources_of
 from neo_oscinfer.results import Check, Estimate, Inference, Status
 from neo_oscinfer.study_results import Comparison, Replicate
 from neo_oscinfer.tables import SHARED, Row, row_of, rows_of
@@ -36,6 +41,7 @@ class _Side(NamedTuple):
     rows: list[Row]
     made: list[dict[str, Any]]
     is_group: bool
+    sources: list[str]
 
 
 def _holds_trains(item: Any) -> bool:
@@ -73,7 +79,7 @@ def _inferred(recording: Any, options: dict[str, Any]) -> Inference:
 def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
     if is_instance(given, "pandas", "DataFrame") and set(SHARED) <= set(given.columns):
         rows = [row | {"name": x} for row, x in zip(rows_of(given), labels_of(given), strict=True)]
-        return _Side(name, rows, [given.attrs.get("provenance", {})], True)
+        return _Side(name, rows, [given.attrs.get("provenance", {})], True, sources_of(given))
     members = _members(name, given)
     is_group, items = bool(members), members or [given]
     if any(isinstance(item, Inference) for item in items) and set(options) - {"rng"}:
@@ -88,7 +94,8 @@ def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
         }
         for number, result in enumerate(results, 1)
     ]
-    return _Side(name, rows, [result.provenance for result in results], is_group)
+    sources = [source for result in results for source in sources_of(result)]
+    return _Side(name, rows, [result.provenance for result in results], is_group, sources)
 
 
 def _interval(row: Row, quantity: str, per_time: bool = False) -> Interval:
@@ -189,6 +196,7 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     >>> result.cause, round(result.coupling_ratio.value)
     ('coupling', 2)
     """
+    paired = flag(paired, "paired")
     sides = _side("before", before, options), _side("after", after, options)
     made = [own for side in sides for own in side.made]
     levels = {own["options"]["confidence_level"] for own in made if "options" in own}
@@ -226,6 +234,9 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
         "options": {"groups": are_groups, "paired": paired},
         **{side.name: side.made for side in sides},
     }
+    paths = tuple(p for p in real_paths(sides[0].sources + sides[1].sources) if os.path.exists(p))  # noqa: PTH110
+    parts = (PassedOver(**part) for own in made for part in own.get("passed_over", ()))
+    provenance |= Origin(None, paths, tuple(dict.fromkeys(parts))).as_provenance()
     result = Comparison(
         verdict=verdict,
         checks=checks,

@@ -4,14 +4,16 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from itertools import chain, islice
 from multiprocessing.connection import wait as wait_for
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError, OscinferError
 from neo_oscinfer.io.sources import is_instance
 
@@ -42,7 +44,8 @@ def _submitted(
                 is_broken |= isinstance(future.exception(), BrokenExecutor)
                 yield running.pop(future), future.exception() or future.result()
     finally:
-        for future in running:
+        # The pool's own thread fails on a cancelled future if its workers are ended meanwhile.
+        for future in () if isinstance(pool, _OwnPool) else running:
             future.cancel()
 
 
@@ -58,6 +61,52 @@ def _start_worker() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
+class _OwnPool(ProcessPoolExecutor):
+    """Its workers never see Ctrl-C, not even while they start, and are ended with the batch."""
+
+    def submit(self, *arguments: Any, **options: Any) -> Future[Any]:  # type: ignore[override]
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(*arguments, **options)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # a child inherits it
+        try:
+            return super().submit(*arguments, **options)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+    def __exit__(self, kind: Any, *details: Any) -> Any:
+        for process in list((self._processes or {}).values()) if kind else ():
+            process.kill()
+        return super().__exit__(kind, *details)
+
+
+@contextmanager
+def watching_for_ctrl_c() -> Iterator[Callable[[], None]]:
+    """Yield a function that raises if Ctrl-C was pressed.
+
+    Compilers and file readers may swallow the interrupt, or turn it into an error of their own,
+    which a batch would write into a row and then go on.
+    """
+    presses: list[int] = []
+
+    def note(number: int, frame: Any) -> None:
+        presses.append(number)
+        raise KeyboardInterrupt
+
+    def stop_if_asked() -> None:
+        if presses:
+            raise KeyboardInterrupt
+
+    is_ours = threading.current_thread() is threading.main_thread()
+    is_ours = is_ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if is_ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield stop_if_asked
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def _on_own_pool(
     work: Callable[[Job], Outcome], jobs: Iterator[Job], n_workers: int
 ) -> Iterator[tuple[Job, Outcome | BaseException]]:
@@ -65,7 +114,7 @@ def _on_own_pool(
     context = multiprocessing.get_context("spawn")
     for first in jobs:
         suspects, ahead = [], _JOBS_A_WORKER * n_workers if n_workers > 1 else 1
-        with ProcessPoolExecutor(n_workers, context, _start_worker) as pool:
+        with _OwnPool(n_workers, context, _start_worker) as pool:
             for job, outcome in _submitted(work, chain([first], jobs), pool, ahead.__index__):
                 if isinstance(outcome, BrokenExecutor) and n_workers > 1:
                     suspects.append(job)
@@ -76,7 +125,7 @@ def _on_own_pool(
 
 def outcomes(
     work: Callable[[Job], Outcome], jobs: Iterable[Job], executor: Any
-) -> Iterator[tuple[Job, Outcome | BaseException]]:
+) -> Generator[tuple[Job, Outcome | BaseException], None, None]:
     """Each job with its outcome, as it finishes; or with the error, if it killed its worker."""
     jobs = iter(jobs)
     if executor is None or executor == 1:
@@ -103,7 +152,7 @@ def outcomes(
 
 def _stopped(error: BaseException) -> OscinferError:
     return OscinferError(
-        f"The executor failed ({type(error).__name__}: {error}). Check that its workers have "
+        f"The executor failed ({type(error).__name__}: {printable(error)}). Check that its workers have "
         "neo-oscinfer and enough memory. With an output file, the batch resumes where it stopped."
     )
 

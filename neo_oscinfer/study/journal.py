@@ -3,13 +3,15 @@
 import csv
 import io
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from neo_oscinfer._text import listing, printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.atomic import replacing, writing
-from neo_oscinfer.io.stored import read_result, require_writable, write_result
+from neo_oscinfer.io.atomic import replacing, sole_writer, writing
+from neo_oscinfer.io.stored import journal_of, require_writable, stored_result, write_result
 from neo_oscinfer.io.stored.records import result_of
 from neo_oscinfer.io.stored.spreadsheets import (
     BYTE_ORDER_MARK,
@@ -18,7 +20,7 @@ from neo_oscinfer.io.stored.spreadsheets import (
     record_of_lines,
 )
 from neo_oscinfer.results import Result, plain
-from neo_oscinfer.tables import LEADING, SHARED, Row
+from neo_oscinfer.tables import INCOMPLETE, LEADING, SHARED, Row
 
 _OR_OVERWRITE = "Choose another name, or start again with overwrite=True (--overwrite)."
 
@@ -26,27 +28,35 @@ _OR_OVERWRITE = "Choose another name, or start again with overwrite=True (--over
 class Journal:
     """A CSV output is its own journal. Other formats have one beside them until they are whole."""
 
-    def __init__(self, output: Path, *, overwrite: bool) -> None:
-        self._output, self._overwrite = output, overwrite
-        self._path = output if output.suffix.lower() == ".csv" else Path(f"{output}.partial.csv")
+    def __init__(self, output: Path, n_recordings: int, *, overwrite: bool) -> None:
+        self._output, self._overwrite, self._path = output, overwrite, journal_of(output)
+        self._n_recordings = n_recordings
 
-    def earlier(self, sources: list[str]) -> Any:
+    @contextmanager
+    def owned(self, sources: list[str]) -> Iterator[None]:
+        """A second batch with this output is refused at once, since the first may run for hours."""
+        with_journal = dict.fromkeys([self._output, self._path])
+        for path in with_journal:
+            require_writable(path, sources, overwrite=True, append=False)
+        with sole_writer(self._output, wait=False), sole_writer(self._path, wait=False):
+            yield
+
+    def earlier(self) -> Any:
         """The table of the batch that was written here before, if there is one."""
-        require_writable(self._output, sources, overwrite=True, append=False)
         if self._overwrite or not (self._path.exists() or self._output.exists()):
             return None
         try:
             tables = [self._table_in(path) for path in (self._output, self._path) if path.exists()]
         except (ValueError, LookupError, OSError, csv.Error) as error:
             raise InputError(
-                f"{printable(self._output)} exists, and is not a table that this version's batch "
-                f"wrote and can resume. {_OR_OVERWRITE}"
+                f"{printable(self._output)} exists, and is not a table that a batch wrote and can "
+                f"resume. {_OR_OVERWRITE}"
             ) from error
         return tables[-1]
 
     def _table_in(self, path: Path) -> Any:
         if path != self._path:
-            table = read_result(path)
+            table = stored_result(path)
         else:
             content = path.read_bytes()
             whole, end, torn = content.rpartition(b"\n")  # a kill may have cut the last row
@@ -59,31 +69,34 @@ class Journal:
         return table
 
     def require_same(self, table: Any, names: list[str], provenance: dict[str, Any]) -> None:
-        made = table.attrs.get("provenance", provenance)
+        made = provenance | table.attrs.get("provenance", {})
         label, wanted = printable(self._output), set(names)
         if others := [name for name in table.index if name not in wanted]:
             raise InputError(
                 f"{label} holds other recordings ({listing(others, 3)}). {_OR_OVERWRITE}"
             )
-        if changed := [
-            key for key in provenance if json.dumps(made.get(key)) != json.dumps(provenance[key])
-        ]:
+        keys = [key for key in provenance if key != "version"]
+        if changed := [key for key in keys if json.dumps(made[key]) != json.dumps(provenance[key])]:
             raise InputError(
                 f"{label} was made with other options (its {listing(changed)}). {_OR_OVERWRITE}"
             )
 
+    def _unfinished(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        return attrs | {"provenance": {INCOMPLETE: self._n_recordings} | attrs["provenance"]}
+
     def start(self, rows: list[Row], attrs: dict[str, Any]) -> None:
         with replacing(self._path, overwrite=True) as scratch:
-            scratch.write_bytes(BYTE_ORDER_MARK + csv_bytes(_lines(rows, attrs)))
+            scratch.write_bytes(BYTE_ORDER_MARK + csv_bytes(_lines(rows, self._unfinished(attrs))))
 
     def add(self, row: Row, attrs: dict[str, Any]) -> None:
         with writing(self._path), self._path.open("ab") as file:
-            file.write(csv_bytes(_lines([row], attrs)[1:]))
+            file.write(csv_bytes(_lines([row], self._unfinished(attrs))[1:]))
 
     def finish(self, table: Any) -> None:
         write_result(table, self._output, overwrite=True)
         if self._path != self._output:
-            self._path.unlink()
+            with writing(self._path):
+                self._path.unlink(missing_ok=True)
 
 
 def _lines(rows: list[Row], attrs: dict[str, Any]) -> list[list[Any]]:

@@ -12,6 +12,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer._recording import Cut, Reading, Recording, streamed
 from neo_oscinfer._settings import Settings, split_options
+from neo_oscinfer._text import printable
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.chain import Chain, chain_of
 from neo_oscinfer.checks.locking import locking_evidence
@@ -20,6 +21,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.screen import N_PROBES, likely_pairs
 from neo_oscinfer.events.bursts import burst_gap, onsets_of
 from neo_oscinfer.inference import analyse
+from neo_oscinfer.io.origin import PassedOver, merged
 from neo_oscinfer.io.train import Train
 from neo_oscinfer.results import plain
 from neo_oscinfer.tables import Row, row_of, table_of
@@ -54,6 +56,7 @@ def _examined(
             (np.median(lengths), lengths.std() / lengths.mean()) if len(lengths) else [np.nan] * 2
         )
         units.append({"id": train.name, "rhythm": rhythm, "interval": typical, "cv": cv})
+        units[-1]["origin"] = train.origin
         if tempo is not None:
             oscillators.append(_Oscillator(place, train, chain_of(spikes, tempo, 0.0)))
     return units, oscillators
@@ -136,8 +139,15 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     reading, settings = split_options(**options)
     settings = settings.seeded()
     as_read = replace(reading, bursts=None) if reading.bursts is True else reading
-    with streamed(spiketrains, as_read) as (trains, cut):
+    faults: list[PassedOver] = []
+
+    def set_aside(name: str, error: InputError) -> None:
+        faults.append(PassedOver(f"unit {printable(name, 50)}", str(error).rstrip(".")))
+
+    with streamed(spiketrains, as_read, on_fault=set_aside) as (trains, cut):
         units, oscillators = _examined(trains, cut, reading)
+    if faults and not units:
+        raise InputError(f"{faults[0].reason}.")
     wells: dict[str | None, list[_Oscillator]] = {}
     for oscillator in oscillators:
         wells.setdefault(oscillator.train.well, []).append(oscillator)
@@ -155,6 +165,8 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
             steps += [{"unit": member.train.name} | step for step in member.train.steps]
     n_bursting = Counter(unit["rhythm"] for unit in units)["bursts"]
     counts = {"n_units": len(units), "n_rhythmic": len(oscillators), "n_bursting": n_bursting}
-    provenance = settings.provenance(Recording((), 0, cut.sources, tuple(steps), cut.asked))
+    origin = merged([cut.origin, *(unit.pop("origin") for unit in units)]).passing_over(faults)
+    sources = (origin.source,) if origin.source else ()
+    provenance = settings.provenance(Recording((), 0, sources, tuple(steps), cut.asked, origin))
     provenance["screen"] = counts | {"n_pairs": n_pairs}
     return table_of("scan", rows, {"provenance": provenance, "units": plain(units)})

@@ -104,11 +104,8 @@ def test_a_phy_folder_is_read_and_its_script_not_run(tmp_path):
     (tmp_path / "cluster_group.tsv").write_text("cluster_id\tgroup\n3\tgood\n7\tmua\n")
     script = f"sample_rate = 30000.\nran = __import__('os').mkdir({str(tmp_path / 'ran')!r})\n"
     (tmp_path / "params.py").write_text(script)
-    with pytest.raises(oi.InputError, match="Neo cannot read"):
-        oi.read_spiketrains(tmp_path)
-    assert not (tmp_path / "ran").exists()
-    (tmp_path / "params.py").write_text("sample_rate = 30000.\n")
     assert_trains(oi.read_spiketrains(tmp_path), ["3", "7"], 1 / 30_000)
+    assert not (tmp_path / "ran").exists()
     assert [t.name for t in oi.read_spiketrains(tmp_path, where={"group": "good"})] == ["3"]
 
 

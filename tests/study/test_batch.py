@@ -113,8 +113,14 @@ def test_an_interrupted_batch_resumes(recordings, tmp_path, monkeypatch, suffix)
     with pytest.raises(KeyboardInterrupt):
         oi.infer_many(recordings, output=output, **OPTIONS)
     (journal,) = tmp_path.glob("table*")
-    assert list(oi.read_result(journal).index) == done[:5]
+    with pytest.warns(oi.OscinferWarning, match="incomplete.* 5 of 11"):
+        assert list(oi.read_result(journal).index) == done[:5]
     journal.write_bytes(journal.read_bytes()[:-40])  # as a kill may leave it
+    with pytest.warns(oi.OscinferWarning, match="incomplete.* 4 of 11"):
+        assert list(oi.read_result(journal).index) == done[:4]
+    if journal != output:
+        with pytest.raises(oi.InputError, match=r"incomplete.*partial\.csv"):
+            oi.read_result(output)
     os.utime(recordings["=1"], (0, 0))
     assert_frame_equal(oi.infer_many(recordings, output=output, **OPTIONS), expected)
     assert done[6:] == ["=1", "=4", "=5", "=6", "=7", "bad", "objects"]

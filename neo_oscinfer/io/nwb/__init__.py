@@ -5,28 +5,37 @@ extensions that a file may use.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._text import printable
+import numpy as np
+
+from neo_oscinfer._text import listing, printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.contents import Contents, Selection
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.joining import chosen_contents, joined
+from neo_oscinfer.io.nwb.columns import bounds_by_tag, bounds_of
 from neo_oscinfer.io.nwb.objects import nodes_of_pynwb
-from neo_oscinfer.io.nwb.series import is_series, series_signal
-from neo_oscinfer.io.nwb.stores import (
-    guarded,
-    is_group,
-    open_hdf5,
-    open_url,
-    without_secrets,
-)
-from neo_oscinfer.io.nwb.units import bounds_of, units_contents
+from neo_oscinfer.io.nwb.remote import Stream
+from neo_oscinfer.io.nwb.series import is_series, is_spike_series, series_signal
+from neo_oscinfer.io.nwb.stores import guarded, is_group, open_hdf5
+from neo_oscinfer.io.nwb.units import events_contents, spike_series_contents, units_contents
 from neo_oscinfer.io.nwb.zarr_store import ZarrGroup
+from neo_oscinfer.io.origin import Origin, merged
+from neo_oscinfer.io.places import without_secrets
+from neo_oscinfer.io.selection import Selection, as_text
+from neo_oscinfer.io.signal import Signal
+from neo_oscinfer.io.train import Train
 
 _DEEPEST = 6
+_PLACES = ("acquisition", "processing", "analysis", "events", "stimulus")
+
+Guard = Callable[[Callable[..., Any]], Callable[..., Any]]
+Readers = dict[str, Callable[[], Contents]]
 
 
 class _Lazy(Mapping[str, Any]):
@@ -53,52 +62,129 @@ def _groups(parent: Any, names: Sequence[str], prefix: str = "") -> Iterator[tup
                 yield from _groups(item, list(item), f"{prefix}{name}/")
 
 
-def _contents(root: Any, label: str, selection: Selection, guard: Callable[..., Any]) -> Contents:
+def _clock_zero(root: Any) -> float | None:
+    for name in ("timestamps_reference_time", "session_start_time"):
+        if name in root:
+            with suppress(ValueError):  # a date that cannot be read leaves the clock unknown
+                moment = datetime.fromisoformat(as_text(np.ravel(root[name][...])[0]))
+                return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
+
+
+def _event_readers(
+    found: Mapping[str, Any], root: Any, selection: Selection, label: str
+) -> list[Readers]:
+    """The places that hold event times: tables of units, series of spikes, tables of events."""
+    units: Readers = (
+        {"units": partial(units_contents, root["units"], selection, label)}
+        if "units" in root
+        else {}
+    )
+    events: Readers = {}
+    for name, group in found.items():
+        if "spike_times_index" in group:
+            units[name] = partial(units_contents, group, selection, label)
+        elif "timestamp" in group and "id" in group:
+            events[name] = partial(events_contents, name, group, selection, label)
+    spikes = {name: group for name, group in found.items() if is_spike_series(group)}
+    series: Readers = {
+        "SpikeEventSeries": partial(spike_series_contents, spikes, root, selection, label)
+    }
+    return [units, series if spikes else {}, events]
+
+
+def _trains(
+    search: Callable[[], dict[str, Any]], root: Any, selection: Selection, label: str
+) -> Contents:
+    """From the table that was asked for, or else from the best kind of place that the file has."""
+    has_units = "units" in root and "spike_times" in root["units"]
+    found = {} if has_units and selection.table is None else search()
+    units, spikes, events = _event_readers(found, root, selection, label)
+    if not has_units and len(units | spikes | events) > 1:
+        units.pop("units", None)
+    if selection.table is not None:
+        return chosen_contents(units | spikes | events, selection, "tables of spikes", label)
+    if units or spikes or len(events) == 1:
+        return chosen_contents(units or spikes or events, selection, "Units tables", label)
+    if events:
+        parts = {name.rpartition("/")[2]: read() for name, read in events.items()}
+        return joined(label, {name: part for name, part in parts.items() if part.names}, selection)
+    lack = (
+        f"There is no Units table in {label}, so no spike times. Detect or sort the spikes first."
+    )
+    return Contents(label, lack=lack)
+
+
+def _contents(root: Any, label: str, selection: Selection, guard: Guard) -> Contents:
+    search = cache(lambda: dict(_groups(root, _PLACES)))
+    intervals = dict(_groups(root.get("intervals", {}), list(root.get("intervals", ()))))
+    invalid = bounds_of(intervals.get("invalid_times"))
+    contents = Contents(label) if selection.sampled else _trains(search, root, selection, label)
+
+    def load(row: int) -> Train:
+        return replace(contents.load(row), invalid=invalid)
+
+    def signal(name: str) -> list[Signal]:
+        own = series_signal(name, search()[name], root, selection)
+        return [replace(own, values=guard(own.values), times=guard(own.times), invalid=invalid)]
+
     def signals() -> dict[str, Any]:
-        found = _groups(root, ("acquisition", "processing", "analysis", "stimulus"))
-        return {
-            name: guard(partial(series_signal, name, group, guard))
-            for name, group in found
-            if is_series(group)
+        series = [
+            n for n, group in search().items() if is_series(group) and not is_spike_series(group)
+        ]
+        return {name: guard(partial(signal, name)) for name in series}
+
+    def epochs() -> dict[str, Any]:
+        tagged: dict[str, list[Any]] = {}
+        for table in (table for name, table in intervals.items() if name != "invalid_times"):
+            for tag, bounds in bounds_by_tag(table, label).items():
+                tagged.setdefault(tag, []).append(bounds)
+        tables = {name: guard(partial(bounds_of, table)) for name, table in intervals.items()}
+        return tables | {
+            tag: partial(np.vstack, own) for tag, own in tagged.items() if tag not in tables
         }
 
-    tables = {"units": root["units"]} if "units" in root else {}
-    if not tables or selection.table is not None:
-        found = _groups(root, ("processing", "analysis"))
-        tables |= {name: group for name, group in found if "spike_times_index" in group}
-    contents = Contents(
-        label,
-        lack=f"There is no Units table in {label}, so no spike times. Detect or sort the spikes "
-        "first, and store them as units.",
-    )
-    intervals = dict(_groups(root.get("intervals", {}), list(root.get("intervals", ()))))
-    if tables and not selection.sampled:
-        table = selection.chosen_table(tables, "Units tables", label)
-        contents = units_contents(table, bounds_of(intervals.get("invalid_times")), label)
+    def other_tables() -> dict[str, Any]:
+        return {
+            name: None for kind in _event_readers(search(), root, selection, label) for name in kind
+        }
+
     return replace(
         contents,
-        load=guard(contents.load),
+        label=label,
+        load=guard(load),
         columns={name: guard(column) for name, column in contents.columns.items()},
         signals=_Lazy(guard(signals)),
-        epochs={name: guard(partial(bounds_of, table)) for name, table in intervals.items()},
+        epochs=_Lazy(guard(epochs)),
+        n_spikes=guard(contents.n_spikes),
+        origin=replace(contents.origin, clock_zero=_clock_zero(root)),
+        tables=_Lazy(guard(other_tables)),
     )
 
 
-def _stored(open_root: Callable[[], Any], label: str, selection: Selection) -> Contents:
-    selection.refuse_other_than_seconds(label)
-    guard = partial(guarded, label)
-    root = guard(open_root)()
+def _checked(root: Any, label: str, selection: Selection, guard: Guard) -> Contents:
+    if selection.intervals:
+        selection.refuse_other_than_seconds(label)
     if "nwb_version" in root.attrs:
-        return guard(_contents)(root, label, selection, guard)
+        return _contents(root, label, selection, guard)
     if "nwb_version" in root or "neurodata_version" in root:
         raise InputError(
             f"{label} is an NWB 1.x file. Convert it to NWB 2, or save its spike times as a "
             "table with the columns unit,time_s."
         )
     raise InputError(
-        f"{label} is an HDF5 or Zarr file, but not NWB. Load its spike times yourself and pass "
-        "them as arrays, or save them as a table with the columns unit,time_s."
+        f"{label} is an HDF5 or Zarr file, but not NWB (it holds {listing(list(root), 8)}). Load "
+        "its spike times yourself and pass them as arrays, or save them as a table with the "
+        "columns unit,time_s."
     )
+
+
+def _stored(
+    open_root: Callable[[], Any], label: str, selection: Selection, guard: Guard | None = None
+) -> Contents:
+    guard = guard or partial(guarded, label)
+    contents: Contents = guard(_checked)(guard(open_root)(), label, selection, guard)
+    return contents
 
 
 def hdf5_contents(path: Path, selection: Selection, stack: ExitStack) -> Contents:
@@ -110,14 +196,27 @@ def zarr_contents(path: Path, selection: Selection) -> Contents:
 
 
 def url_contents(url: str, selection: Selection, stack: ExitStack) -> Contents:
-    return _stored(partial(open_url, url, stack), printable(without_secrets(url)), selection)
+    stream = Stream(url, stack)
+    return _stored(stream.root, printable(without_secrets(url)), selection, stream.guard)
 
 
 def pynwb_contents(containers: Sequence[Any], selection: Selection) -> Contents:
-    """An `NWBFile`, a `Units` table, or one or more `TimeSeries`."""
-    label = "the NWB file"
-    guard = partial(guarded, label, remedy="Keep its file open during the call, or pass the path.")
-    root, source = guard(nodes_of_pynwb)(containers)
-    contents = guard(_contents)(root, label, selection, guard)
-    chosen = hasattr(containers[0], "data")
-    return replace(contents, source=source, is_file=True, are_signals_chosen=chosen)
+    """An `NWBFile` or a table, or some `TimeSeries`. Those of several files are one recording."""
+    by_file: dict[int, list[Any]] = {}
+    for container in containers:
+        by_file.setdefault(id(container.get_ancestor("NWBFile") or container.parent), []).append(
+            container
+        )
+    if all(hasattr(own, "acquisition") for own in containers):
+        by_file = {place: [own] for place, own in enumerate(containers)}
+    label, parts = "the NWB file", {}
+    guard = partial(guarded, label)
+    for place, own in enumerate(by_file.values()):
+        root, source = guard(nodes_of_pynwb)(own)
+        contents = guard(_contents)(root, label, selection, guard)
+        origin = merged([Origin.at(source and without_secrets(source)), contents.origin])
+        chosen = hasattr(own[0], "data")
+        parts[str(place)] = replace(
+            contents, origin=origin, is_file=True, are_signals_chosen=chosen
+        )
+    return joined(label, parts, selection) if len(parts) > 1 else parts["0"]

@@ -8,6 +8,7 @@ import numpy as np
 from neo_oscinfer.errors import InputError
 
 _SERIES_FIELDS = ("timestamps", "channel_conversion")
+_REGIONS = ("electrodes", "rois")
 
 
 class _Data:
@@ -15,8 +16,8 @@ class _Data:
 
     def __init__(self, values: Any, **attrs: Any) -> None:
         values = getattr(values, "data", values) if hasattr(values, "io_settings") else values
-        self._values = np.asarray(values) if isinstance(values, list | tuple | float) else values
-        self.attrs = attrs
+        is_plain = isinstance(values, list | tuple | float | str)
+        self._values, self.attrs = np.asarray(values) if is_plain else values, attrs
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._values, name)
@@ -25,26 +26,40 @@ class _Data:
         return self._values[index]
 
 
+class _Group(dict[str, Any]):
+    attrs: dict[str, Any]
+
+
 def _table(table: Any) -> dict[str, Any]:
-    """Without the columns of a table in memory that hold other objects, or ragged lists."""
-    return {
-        column.name: _Data(column.data)
-        for column in (table.id, *table.columns)
-        if column.name == "obs_intervals"
-        or not isinstance(column.data, list)
-        or all(map(np.isscalar, column.data[:1]))
-    }
+    """With the names of the objects that a column holds, and without masks and waveforms."""
+    node = {}
+    for column in (table.id, *table.columns):
+        first = column.data[0] if len(column.data) else 0
+        if hasattr(first, "neurodata_type"):
+            node[column.name] = _Data([item.name for item in column.data[:]])
+        elif np.isscalar(first) or column.name in ("obs_intervals", "iscell"):
+            node[column.name] = _Data(column.data)
+    return node
 
 
-def _series(series: Any) -> dict[str, Any]:
+def _series(series: Any) -> _Group:
     scale = {"conversion": series.conversion, "offset": series.offset, "unit": series.unit}
-    node: dict[str, Any] = {"data": _Data(series.data, **scale)}
+    node = _Group(data=_Data(series.data, **scale))
+    node.attrs = {"neurodata_type": series.neurodata_type}
     for name in _SERIES_FIELDS:
         if (values := getattr(series, name, None)) is not None:
             node[name] = _Data(values)
+    for name in _REGIONS:
+        if (region := getattr(series, name, None)) is not None:
+            node[name] = _Data(region.data, table=_Group(_table(region.table)))
     if series.rate is not None:
         node["starting_time"] = _Data(float(series.starting_time), rate=series.rate)
     return node
+
+
+def _intervals(table: Any) -> dict[str, Any]:
+    wanted = ("start_time", "stop_time", "tags", "tags_index")
+    return {column.name: _Data(column.data) for column in table.columns if column.name in wanted}
 
 
 def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | None]:
@@ -53,22 +68,20 @@ def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | Non
 
     first = containers[0]
     if len(containers) > 1 and not all(isinstance(c, pynwb.TimeSeries) for c in containers):
-        raise InputError("Pass one NWBFile or Units table at a time.")
+        raise InputError("Pass one Units table at a time.")
     file = first if isinstance(first, pynwb.NWBFile) else first.get_ancestor("NWBFile")
     root: dict[str, Any] = {}
     for item in file.all_children() if file is first else containers:
-        is_units = isinstance(item, pynwb.misc.Units)
+        is_units, is_series = isinstance(item, pynwb.misc.Units), isinstance(item, pynwb.TimeSeries)
         if is_units and (file is not first or item is file.units):
             root["units"] = _table(item)
-        elif is_units or isinstance(item, pynwb.TimeSeries):
-            siblings = root.setdefault("processing" if is_units else "acquisition", {})
+        elif is_units or is_series or type(item).__name__ == "EventsTable":
+            siblings = root.setdefault("acquisition" if is_series else "processing", {})
             name = f"{item.parent.name}/{item.name}" if item.name in siblings else item.name
-            siblings[name] = _table(item) if is_units else _series(item)
+            siblings[name] = _series(item) if is_series else _table(item)
     if file is not None:
         usual = {name: getattr(file, name) for name in ("trials", "epochs", "invalid_times")}
-        root["intervals"] = {
-            name: {key: table[key].data for key in ("start_time", "stop_time")}
-            for name, table in (usual | dict(file.intervals)).items()
-            if table is not None
-        }
+        tables = (usual | dict(file.intervals)).items()
+        root["intervals"] = {name: _intervals(own) for name, own in tables if own is not None}
+        root["timestamps_reference_time"] = _Data(file.timestamps_reference_time.isoformat())
     return root, first.container_source

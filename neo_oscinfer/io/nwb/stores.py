@@ -1,48 +1,64 @@
 """Open NWB's stores as nested mappings of arrays, and say why one cannot be read."""
 
 import os
-import re
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._extras import optional
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.locks import NO_LOCKS
 
-_TIMEOUT = 30  # seconds
+# What HDF5 says of causes other than damage, and what they mean.
+_CAUSES = {
+    "signature not found": "cannot be read as NWB: it is empty or of another kind. Check the path.",
+    "already open for": "is being written by a program. Close it there.",
+    "filter": "is compressed with a filter that h5py lacks. Install hdf5plugin, and import it.",
+    "plugin": "is compressed with a filter that h5py lacks. Install hdf5plugin, and import it.",
+    "identifier": "has been closed. Keep its file open during the call, or pass the path.",
+}
 
 
 def is_group(item: object) -> bool:
     return isinstance(item, Mapping)
 
 
-def guarded(
-    label: str, read: Callable[..., Any], remedy: str = "Copy or export it again."
-) -> Callable[..., Any]:
-    """`read`, with the many errors of a damaged file turned into one."""
+def _why(error: Exception) -> str:
+    if isinstance(error, BlockingIOError):
+        return _CAUSES["already open for"]
+    if isinstance(error, OSError) and error.errno:
+        return f"cannot be read ({os.strerror(error.errno)}). Check its permissions and its drive."
+    return next(
+        (cause for words, cause in _CAUSES.items() if words in str(error)),
+        f"cannot be read as NWB: it is truncated or damaged ({printable(error)}). Copy or export "
+        "it again.",
+    )
+
+
+def guarded(label: str, read: Callable[..., Any]) -> Callable[..., Any]:
+    """`read`, with the many errors of HDF5 and Zarr turned into one that names the cause."""
 
     def safely(*arguments: Any) -> Any:
         try:
             return read(*arguments)
         except InputError:
             raise
-        except BlockingIOError:
-            raise InputError(f"{label} is being written by a program. Close it there.") from None
         except (OSError, LookupError, RuntimeError, TypeError, ValueError) as error:
-            raise InputError(
-                f"{label} cannot be read as NWB: it is truncated, damaged, closed or of another "
-                f"kind ({printable(error)}). {remedy}"
-            ) from error
+            raise InputError(f"{label} {_why(error)}") from error
 
     return safely
 
 
-def open_hdf5(file: Any) -> Any:
+def open_hdf5(file: Any, mode: str = "r") -> Any:
+    """Without HDF5's lock, on a network drive that has none to give."""
     import h5py
 
-    return h5py.File(file, "r")
+    try:
+        return h5py.File(file, mode)
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+    return h5py.File(file, mode, locking=False)
 
 
 def is_hdf5_nwb(path: Path) -> bool:
@@ -53,34 +69,38 @@ def is_hdf5_nwb(path: Path) -> bool:
         return True  # the NWB reader says what is wrong
 
 
-def is_url(place: object) -> bool:
-    return isinstance(place, str) and bool(re.match(r"[a-z][a-z\d]+://", place, re.IGNORECASE))
-
-
-def without_secrets(url: str | os.PathLike[str]) -> str:
-    """A password or a signed query must not end up in a result that is passed around."""
-    return re.sub(r"(?<=://)[^/]*@|[?#].*", "", str(url)) if is_url(url) else str(url)
-
-
-def open_url(url: str, stack: ExitStack) -> Any:
-    label = printable(without_secrets(url))
-    if not url.lower().startswith(("http://", "https://")):
-        raise InputError(f"Only http and https can be streamed, not {label}. Download the file.")
-    remfile, requests = (optional(name, "stream", "Streaming") for name in ("remfile", "requests"))
+def linked(group: Any, name: str) -> Any:
+    """A member that the group lists, which may be a link to a file that is not there."""
     try:
-        # Without ranges, every small read would fetch the whole file.
-        with requests.get(
-            url, headers={"Range": "bytes=0-7"}, stream=True, timeout=_TIMEOUT
-        ) as head:
-            status, extent = head.status_code, head.headers.get("Content-Range", "")
-    except requests.RequestException as error:
-        raise InputError(
-            f"{label} cannot be reached ({type(error).__name__}). Check the address and network."
-        ) from None
-    if status >= 400:
-        raise InputError(f"The server refuses {label} with status {status}. Check the address.")
-    if status != 206 or not (size := extent.rpartition("/")[2]).isdigit():
-        raise InputError(f"The server of {label} ignores Range requests. Download the file.")
-    remote = remfile.File(url, size=int(size))
-    stack.callback(remote.close)
-    return stack.enter_context(open_hdf5(remote))
+        return group[name]
+    except KeyError:
+        link = group.get(name, getlink=True) if hasattr(group, "file") else None
+        if not hasattr(link, "path"):
+            raise
+        raise broken_link(name, getattr(link, "filename", link.path)) from None  # type: ignore[union-attr]
+
+
+def broken_link(name: str, target: str) -> InputError:
+    return InputError(
+        f"The {printable(name)} are kept in {printable(target)}, which is not where the link to it "
+        "says. Put it back beside the recording."
+    )
+
+
+def referent(root: Any, reference: Any) -> Any:
+    """What a reference points to. HDF5 has a type for them, and hdmf-zarr nests a path in dicts."""
+    while isinstance(reference, dict) and (
+        keys := reference.keys() & {"_REFERENCE", "value", "path"}
+    ):
+        reference = reference[min(keys)]
+    if not isinstance(reference, str):
+        return reference if is_group(reference) else root[reference]
+    for name in filter(None, reference.split("/")):
+        root = root[name]
+    return root
+
+
+def files_behind(*items: Any) -> tuple[str, ...]:
+    """Where HDF5 datasets really lie, which differs from their group's file if they are links."""
+    files = [item.file for item in items if hasattr(item, "file")]
+    return tuple(os.path.realpath(file.filename) for file in files if file.driver != "fileobj")

@@ -1,64 +1,120 @@
-"""Spike trains from an NWB Units table."""
+"""Spike trains from an NWB Units table, from SpikeEventSeries, and from tables of events."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Integers
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io import limits
-from neo_oscinfer.io.contents import Contents, as_texts, require_few_units
-from neo_oscinfer.io.train import Train
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.nwb.columns import columns_of, ends_of
+from neo_oscinfer.io.nwb.series import channels_of
+from neo_oscinfer.io.nwb.stores import files_behind, linked
+from neo_oscinfer.io.origin import Origin
+from neo_oscinfer.io.selection import Selection, as_texts
+from neo_oscinfer.io.tables import table_contents
+from neo_oscinfer.io.tables.headings import Heading, headings_of
+from neo_oscinfer.io.tables.table import Table, column_of
+from neo_oscinfer.io.train import FaultyTrain, Train
+
+_MANY = 10  # times that are all whole, with this many seconds between them, are not seconds
 
 
-def bounds_of(intervals: Any) -> Floats:
-    """The rows of start and stop of an NWB table of intervals; none for None."""
-    if intervals is None:
-        return np.empty((0, 2))
-    return np.column_stack([intervals["start_time"][:], intervals["stop_time"][:]]).astype(float)
+def _seconds_in(times: Floats, selection: Selection, label: str) -> float:
+    """NWB's times are seconds, but some programs write the numbers of samples there."""
+    if not (np.isfinite(times) & (times == np.rint(times))).all():
+        selection.refuse_other_than_seconds(label)
+    elif selection.unit is None and len(times) >= _MANY:
+        steps = np.diff(times).astype(np.int64)
+        if np.median(steps) >= _MANY and np.gcd.reduce(steps) < _MANY:
+            raise InputError(
+                f"The spike times in {label} are all whole numbers, so they may be the numbers of "
+                "samples and not seconds. Give their rate with time_unit (--time-unit), such as "
+                "'30kHz', or 's' if they are seconds."
+            )
+    return selection.unit or 1.0
 
 
-def _ends(table: Any, column: str, n_units: int, label: str) -> Integers:
-    index = table[f"{column}_index"]
-    # The index may be stored as uint8, in which arithmetic overflows.
-    ends = np.append(0, np.asarray(index[: n_units + 1], dtype=np.int64))
-    if len(ends) != n_units + 1 or (np.diff(ends) < 0).any() or ends[-1] > table[column].shape[0]:
-        raise InputError(f"The index of {column} in {label} is damaged. Export the file again.")
-    return ends
-
-
-def _values(table: Any, name: str, n_units: int) -> Any:
-    if table[name].shape != (n_units,):
-        raise InputError(f"The column {name} has several values a unit. Choose by another.")
-    return table[name][:]
-
-
-def units_contents(table: Any, invalid: Floats, label: str) -> Contents:
+def units_contents(table: Any, selection: Selection, label: str) -> Contents:
     if "spike_times" not in table:
         lack = f"There is no spike_times column for the units in {label}. Export it again with it."
         return Contents(label, lack=lack)
-    require_few_units(table["id"].shape[0], label)
+    limits.require_few_units(table["id"].shape[0], label)
     names = as_texts(table["id"][:])
     ragged = {
-        column: (table[column], _ends(table, column, len(names), label))
+        column: (ends_of(table, column, len(names), label), table[column])
         for column in ("spike_times", "obs_intervals")
         if column in table
     }
 
     def row_of(column: str, row: int) -> Floats:
-        values, ends = ragged[column]
-        what = f"{column} in one unit of {label}"
-        limits.require_within(ends[row + 1] - ends[row], limits.SPIKES, what, "Split the file.")
+        ends, values = ragged[column]
+        limits.require_few_spikes(ends[row + 1] - ends[row], label)
         return np.array(values[int(ends[row]) : int(ends[row + 1])], dtype=np.float64)
 
     def load(row: int) -> Train:
+        times = row_of("spike_times", row)
         spans = row_of("obs_intervals", row) if "obs_intervals" in ragged else np.empty(0)
+        if (unit := _seconds_in(times, selection, label)) != 1:
+            # The spans are in samples too if, as seconds, they would far outlast the spikes.
+            spans *= unit if spans.max(initial=0) > np.sqrt(unit) * times.max(initial=0) else 1
+            times *= unit
         observed = spans.reshape(-1, 2) if spans.size else None
-        return Train(names[row], row_of("spike_times", row), observed, invalid)
+        if observed is not None and not (observed[:, 0] <= observed[:, 1]).all():
+            raise FaultyTrain(
+                f"One of the obs_intervals of unit {printable(names[row])} does not stop after it "
+                "starts. Correct it, or choose other units."
+            )
+        return Train(names[row], times, observed)
 
-    keys = list(table)
-    plain = [key for key in keys if not key.endswith("_index") and f"{key}_index" not in keys]
+    counts = np.diff(ragged["spike_times"][0])
+    origin = Origin(paths=files_behind(table["spike_times"]))
     return Contents(
-        label, names, load, {key: partial(_values, table, key, len(names)) for key in plain}
+        label, names, load, columns_of(table), n_spikes=lambda n: int(counts[n]), origin=origin
     )
+
+
+def spike_series_contents(
+    series: Mapping[str, Any], root: Any, selection: Selection, label: str
+) -> Contents:
+    """Each SpikeEventSeries is a unit, which its first electrode describes."""
+    groups, short = list(series.values()), [name.rpartition("/")[2] for name in series]
+    names = short if len(set(short)) == len(short) else list(series)
+    described = [channels_of(group, root)[1] for group in groups]
+
+    def load(row: int) -> Train:
+        times = np.array(linked(groups[row], "timestamps")[:], dtype=np.float64)
+        return Train(names[row], times * _seconds_in(times, selection, label))
+
+    def column(key: str) -> list[Any]:
+        return [own[key]()[0] if key in own else None for own in described]
+
+    columns = {key: partial(column, key) for own in described for key in own}
+    return Contents(
+        label, names, load, columns, n_spikes=lambda n: linked(groups[n], "timestamps").shape[0]
+    )
+
+
+def events_contents(name: str, group: Any, selection: Selection, label: str) -> Contents:
+    """An EventsTable is a table in long form, whose column of times is known."""
+    name, label = name.rpartition("/")[2], f"{printable(name)} in {label}"
+    limits.require_few_spikes(n_rows := linked(group, "timestamp").shape[0], label)
+    selection.refuse_other_than_seconds(label)
+    reads = {key: read for key, read in columns_of(group).items() if len(group[key].shape) == 1}
+    reads.pop("id", None)
+    columns = [
+        column_of(place, Heading(key, unit=1.0) if key == "timestamp" else hint, np.array(read()))
+        for place, ((key, read), hint) in enumerate(
+            zip(reads.items(), headings_of(list(reads)), strict=True)
+        )
+    ]
+    table = Table(label, name, columns, range(n_rows), lambda row: f"row {row} of {label}")
+    contents = table_contents(
+        table, replace(selection, time_column=selection.time_column or "timestamp")
+    )
+    return replace(contents, signals={})

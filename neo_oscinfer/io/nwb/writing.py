@@ -2,9 +2,14 @@
 
 import io
 import json
+import os
+import tempfile
 import warnings
+from contextlib import suppress
 from datetime import UTC, datetime
+from importlib import import_module
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 from uuid import uuid4
 
@@ -12,14 +17,35 @@ import neo
 import numpy as np
 
 from neo_oscinfer._arguments import to_seconds
+from neo_oscinfer._text import printable
 from neo_oscinfer._version import __version__
+from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing
+
+
+def load_pynwb() -> Any:
+    """On import it makes a cache in the home folder, and fails if it cannot, or finds it cut short."""
+    with suppress(OSError, EOFError, UnpicklingError):
+        return import_module("pynwb")
+    before = dict(os.environ)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ.update(PYNWB_NO_CACHE_DIR="1", XDG_CACHE_HOME=folder, HOME=folder)
+            return import_module("pynwb")
+    except OSError as error:
+        raise InputError(
+            f"PyNWB needs a folder that it may write to ({printable(error)}). Free some space, or "
+            "set XDG_CACHE_HOME to such a folder."
+        ) from error
+    finally:
+        for name in ("PYNWB_NO_CACHE_DIR", "XDG_CACHE_HOME", "HOME"):
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 def new_file(description: str, **fields: Any) -> Any:
     """Archives insist on a subject. This one says, in their vocabulary, that none is known."""
-    import pynwb
-
+    pynwb = load_pynwb()
     subject = pynwb.file.Subject(
         subject_id="unknown",
         description="Not known to neo-oscinfer; see the recording, if there is one",
@@ -41,9 +67,8 @@ def new_file(description: str, **fields: Any) -> Any:
 def image_of(file: Any) -> io.BytesIO:
     """HDF5 does not recover from a full disk, so it writes to memory and Python to the disk."""
     import h5py
-    import pynwb
 
-    image = io.BytesIO()
+    pynwb, image = load_pynwb(), io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The file path provided: None")  # older PyNWB's
         with h5py.File(image, "w") as hdf5, pynwb.NWBHDF5IO(file=hdf5, mode="w") as writer:
@@ -53,8 +78,7 @@ def image_of(file: Any) -> io.BytesIO:
 
 def write_simulation(segment: neo.Segment, path: Path, *, overwrite: bool = False) -> None:
     """A unit for each train, numbered from 0, with the segment's annotations as JSON notes."""
-    import pynwb
-
+    pynwb = load_pynwb()
     notes = json.dumps(segment.annotations, default=lambda value: np.asarray(value).tolist())
     file = new_file(f"{segment.name}, simulated", notes=notes)
     trains = [to_seconds(train, None, "A train") for train in segment.spiketrains]

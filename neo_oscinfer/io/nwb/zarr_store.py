@@ -4,23 +4,28 @@ The folders are walked here, because zarr 3 refuses to list a group that holds h
 """
 
 import json
-import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from neo_oscinfer._extras import optional
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.nwb.stores import broken_link
 
 _ARRAY, _GROUP, _ATTRIBUTES, _EITHER = ".zarray", ".zgroup", ".zattrs", "zarr.json"
+_LINKS = ("zarr_link", "_LINKS")  # before hdmf-zarr 0.14, and since
 
 
 def _json_in(folder: Path, *names: str) -> dict[str, Any]:
     files = (folder / name for name in names if (folder / name).is_file())
     return next((json.loads(file.read_bytes()) for file in files), {})
+
+
+def _is_node(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in (_ARRAY, _GROUP, _EITHER))
 
 
 def _attributes(folder: Path) -> dict[str, Any]:
@@ -44,33 +49,42 @@ class _Array:
             )
         if self._layout.get("dtype") != "|O":
             return zarr.open_array(str(self._folder), mode="r")
-        with tempfile.TemporaryDirectory() as scratch:  # to mend the fill value, 0, of text
-            copy = Path(shutil.copytree(self._folder, Path(scratch, "text")))
-            (copy / _ARRAY).write_text(json.dumps(self._layout | {"fill_value": None}))
-            return zarr.open_array(str(copy), mode="r")[...]
+        # zarr 3 refuses the fill value, 0, that hdmf-zarr gives to text, so a copy is mended.
+        files = {path.name: path.read_bytes() for path in self._folder.iterdir() if path.is_file()}
+        files[_ARRAY] = json.dumps(self._layout | {"fill_value": None}).encode()
+        if zarr.__version__.startswith("2."):
+            return zarr.open_array(files, mode="r")[...]
+        buffer = import_module("zarr.core.buffer").default_buffer_prototype().buffer
+        store = zarr.storage.MemoryStore(
+            {key: buffer.from_bytes(own) for key, own in files.items()}
+        )
+        return zarr.open_array(store, mode="r")[...]
 
     def __getitem__(self, index: Any) -> Any:
         return self._values[index]
 
 
 class ZarrGroup(Mapping[str, Any]):
-    """Follows links within the file."""
+    """Follows links, also to other stores. One that leads nowhere is listed, and fails when read."""
 
     def __init__(self, folder: Path, root: Path | None = None) -> None:
         self._root, self.attrs = root or folder, _attributes(folder)
-        links = [link for link in self.attrs.get("zarr_link", ()) if link.get("source") == "."]
-        places = {path.name: path for path in sorted(folder.iterdir())}
-        places |= {link["name"]: self._root / link["path"].lstrip("/") for link in links}
-        self._places = {
-            name: path
-            for name, path in places.items()
-            if any((path / own).is_file() for own in (_ARRAY, _GROUP, _EITHER))
-        }
+        places = (path for path in sorted(folder.iterdir()) if _is_node(path))
+        self._places = {path.name: (path, self._root) for path in places}
+        for link in (link for key in _LINKS for link in self.attrs.get(key, ())):
+            stores = [place / link["source"] for place in (self._root, self._root.parent)]
+            store = next(filter(_is_node, stores), stores[0])
+            self._places[link["name"]] = (store / link["path"].lstrip("/"), store)
 
     def __getitem__(self, key: str) -> Any:
-        folder = self._places[key]
+        folder, root = self._places[key]
+        if not _is_node(folder):
+            raise broken_link(key, str(folder))
         is_array = "shape" in _json_in(folder, _ARRAY, _EITHER)
-        return _Array(folder) if is_array else ZarrGroup(folder, self._root)
+        return _Array(folder) if is_array else ZarrGroup(folder, root)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._places
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._places)

@@ -1,16 +1,20 @@
 """Results to files and back. A module a format, over the one record that `records` defines."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
+from neo_oscinfer._arguments import flag
 from neo_oscinfer._text import printable
-from neo_oscinfer.errors import InputError
+from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.io.atomic import require_free
+from neo_oscinfer.io.places import as_path
 from neo_oscinfer.io.stored import json_file, nwb_file, spreadsheets
-from neo_oscinfer.io.stored.records import Record, provenance_of, record_of, result_of
-from neo_oscinfer.results import Inference
-from neo_oscinfer.tables import table_of_inference
+from neo_oscinfer.io.stored.protection import require_no_source, sources_of
+from neo_oscinfer.io.stored.records import Record, record_of, result_of
+from neo_oscinfer.results import Inference, Result
+from neo_oscinfer.tables import incompleteness, table_of_inference
 
 SPREADSHEETS = (".csv", ".xlsx")
 
@@ -30,14 +34,16 @@ def require_writable(path: Path, sources: Any, *, overwrite: bool, append: bool)
         raise InputError(f"Only an NWB file can be appended to, not {printable(path)}.")
     if append and overwrite:
         raise InputError("Choose append or overwrite, not both.")
-    if append and not path.is_file():
+    if append and not os.path.isfile(path):  # noqa: PTH113  Path's own raises where it may not look
         raise InputError(f"There is no file {printable(path)} to append to. Check the path.")
-    if not append and path.exists() and any(Path(s).exists() and path.samefile(s) for s in sources):
-        raise InputError(
-            f"{printable(path)} is the recording itself, and is never replaced. Choose another "
-            "name, or add the result to an NWB file with append=True (--append)."
-        )
+    if not append:
+        require_no_source(path, sources)
     require_free(path, overwrite=overwrite or append)
+
+
+def journal_of(output: Path) -> Path:
+    """Where a batch keeps its rows until it has finished."""
+    return output if output.suffix.lower() == ".csv" else Path(f"{output}.partial.csv")
 
 
 def write_result(
@@ -56,9 +62,8 @@ def write_result(
         Add the result to an existing NWB file, under ``processing/ecephys``. This works on a
         copy, which takes the file's place once it is valid and on disk.
     """
-    path = Path(path).expanduser()
-    sources = provenance_of(result).get("sources", ())
-    require_writable(path, sources, overwrite=overwrite, append=append)
+    path, overwrite, append = as_path(path), flag(overwrite, "overwrite"), flag(append, "append")
+    require_writable(path, sources_of(result), overwrite=overwrite, append=append)
     if (suffix := _format_of(path)) in SPREADSHEETS:
         table = table_of_inference(result) if isinstance(result, Inference) else result
         spreadsheets.write(record_of(table), path, overwrite=overwrite)
@@ -75,31 +80,49 @@ def _record_in(path: Path, name: str | None) -> Record:
     return spreadsheets.read(path) if suffix in SPREADSHEETS else json_file.read(path)
 
 
-def read_result(path: str | os.PathLike[str], *, name: str | None = None) -> Any:
-    """Load what `write_result` saved, in this version or an earlier one.
-
-    `name` chooses among the results of an NWB file that was appended to several times:
-    ``"oscinfer"``, ``"oscinfer_2"`` and so on. CSV and xlsx give a DataFrame.
-    """
-    path = Path(path).expanduser()
-    if not path.is_file():
-        raise InputError(f"There is no file {printable(path)}. Check the path.")
+def stored_result(path: Path, name: str | None = None) -> Any:
     try:
+        path.open("rb").close()
         return result_of(_record_in(path, name), printable(path))
-    except InputError:
+    except (InputError, MemoryError):
         raise
+    except (FileNotFoundError, IsADirectoryError):
+        raise InputError(f"There is no file {printable(path)}. Check the path.") from None
     except Exception as error:  # JSON, HDF5, zip and XML each fail in their own way
+        if isinstance(error, OSError) and error.errno:
+            raise InputError(
+                f"{printable(path)} cannot be read ({os.strerror(error.errno)}). Check its "
+                "permissions and its drive, and that no program is writing it."
+            ) from error
         raise InputError(
             f"{printable(path)} is not a whole result of neo-oscinfer: it is truncated, edited or "
             f"of another kind ({type(error).__name__}: {printable(error)}). Write it again."
         ) from error
 
 
-def holds_only_results(path: Path) -> bool:
-    """Whether a file is one that `write_result` made, and not a recording."""
-    try:
-        if (suffix := path.suffix.lower()) == ".nwb":
-            return nwb_file.holds_only_results(path)
-        return suffix == ".json" or (suffix in SPREADSHEETS and bool(spreadsheets.own_sheet(path)))
-    except (OSError, InputError):
-        return False
+def read_result(path: str | os.PathLike[str], *, name: str | None = None) -> Any:
+    """Load what `write_result` saved, in this version or an earlier one.
+
+    `name` chooses among the results of an NWB file that was appended to several times:
+    ``"oscinfer"``, ``"oscinfer_2"`` and so on. CSV and xlsx give a DataFrame.
+
+    Warns
+    -----
+    OscinferWarning
+        If the file is the table of a batch that has not finished.
+    """
+    path = as_path(path)
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"name must be a string, such as 'oscinfer_2', not {printable(name)}.")
+    journal, unfinished = journal_of(path), ""
+    if journal != path and os.path.isfile(journal):  # noqa: PTH113
+        unfinished = (
+            f"The last batch for {printable(path)} is incomplete: its rows so far are in "
+            f"{printable(journal)}. Run the same batch again to finish it."
+        )
+        if not path.exists():
+            raise InputError(unfinished)
+    result = stored_result(path, name)
+    if not isinstance(result, Result) and (message := incompleteness(result) or unfinished):
+        warnings.warn(message, OscinferWarning, stacklevel=2)
+    return result

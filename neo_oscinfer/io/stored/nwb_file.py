@@ -1,6 +1,8 @@
 """A record as plain DynamicTables in ``processing/ecephys``, which need no extension."""
 
 import json
+import os
+import re
 import shutil
 import warnings
 from collections.abc import Iterator
@@ -14,8 +16,10 @@ from neo_oscinfer._text import listing, printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io import limits
 from neo_oscinfer.io.atomic import replacing
+from neo_oscinfer.io.locks import NO_LOCKS
 from neo_oscinfer.io.nwb.stores import guarded, open_hdf5
-from neo_oscinfer.io.nwb.writing import image_of, new_file
+from neo_oscinfer.io.nwb.writing import image_of, load_pynwb, new_file
+from neo_oscinfer.io.places import real_path
 from neo_oscinfer.io.stored.records import Fields, Record, SpikeTimes, require_known_version
 
 _MODULE, _NAME, _RECORD = "processing/ecephys", "oscinfer", "_record"
@@ -50,11 +54,10 @@ def _tree(leaves: list[tuple[list[str], Any]]) -> Any:
 
 
 def _table(name: str, description: str, **columns: tuple[str, Any]) -> Any:
-    from pynwb.core import DynamicTable, VectorData
-
-    data = [VectorData(name=key, description=own[0], data=own[1]) for key, own in columns.items()]
+    core = load_pynwb().core
+    data = [core.VectorData(name=n, description=own[0], data=own[1]) for n, own in columns.items()]
     ids = np.arange(len(data[0].data))
-    return DynamicTable(name=name, description=description, id=ids, columns=data)
+    return core.DynamicTable(name=name, description=description, id=ids, columns=data)
 
 
 def _spike_tables(spikes: SpikeTimes, name: str) -> Iterator[Any]:
@@ -105,29 +108,39 @@ def holds_only_results(path: Path) -> bool:
         return bool(_names_in(file)) and "units" not in file and not len(file["acquisition"])
 
 
-def _faults(path: Path) -> set[str]:
-    """What the file's own schema objects to."""
-    import pynwb
+def _validated(pynwb: Any, path: Path) -> Any:
+    try:
+        return pynwb.validate(path=str(path))
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+    with open_hdf5(path) as file, pynwb.NWBHDF5IO(file=file, mode="r") as reader:
+        return pynwb.validate(io=reader)
 
+
+def _faults(path: Path, label: str) -> set[str]:
+    """What the file's own schema objects to."""
+    pynwb = load_pynwb()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of the age of the user's file
         try:
-            return {str(fault) for fault in pynwb.validate(path=str(path))}
+            return {str(fault) for fault in _validated(pynwb, path)}
         except Exception as error:
             raise InputError(
-                f"{printable(path.name)} cannot be validated ({printable(error)}), so nothing is "
+                f"{label} cannot be validated ({printable(error)}), so nothing is "
                 "added to it. Write the result to a file of its own."
             ) from error
 
 
 def _add(record: Record, copy: Path) -> None:
     """HDF5's own copy leaves the file's schema as it is, where pynwb would relabel it."""
-    import h5py
-
-    with h5py.File(copy, "r+") as file:
+    with open_hdf5(copy, "r+") as file:
         names = (_NAME if number == 1 else f"{_NAME}_{number}" for number in count(1))
         name = next(name for name in names if name + _RECORD not in file.get(_MODULE, ()))
-        with open_hdf5(_image(record, name)) as image:
+        with open_hdf5(_image(record, name), "r+") as image:
+            for table in image[_MODULE].values():
+                # NWB 2.1 wants these in ASCII, which later versions take too.
+                table.attrs["colnames"] = np.array(list(table.attrs["colnames"]), dtype="S")
             if _MODULE not in file:
                 image.copy(_MODULE, file.require_group("processing"))
                 return
@@ -136,26 +149,30 @@ def _add(record: Record, copy: Path) -> None:
 
 
 def append(record: Record, path: Path) -> None:
-    path = path.resolve()  # a link stays a link
-    label, before = printable(path), path.stat()
-    # Held open, the file cannot be written by another program meanwhile.
-    with replacing(path, overwrite=True) as copy, guarded(label, open_hdf5)(path) as original:
-        if "nwb_version" not in original.attrs:
-            raise InputError(f"{label} is not NWB 2. Write the result to a file of its own.")
-        if not before.st_mode & 0o222:
-            raise InputError(f"{label} is read-only. Write the result to a file of its own.")
-        shutil.copy(path, copy)
-        try:
-            _add(record, copy)
-        except RuntimeError as error:  # how HDF5 reports a full disk on closing
-            raise OSError(str(error)) from error
-        if (faults := _faults(copy)) and (faults := faults - _faults(path)):
-            raise InputError(
-                f"{label} would not be valid with the result in it ({listing(sorted(faults), 2)}), "
-                "and was left as it is. Write the result to a file of its own."
-            )
-        if path.stat().st_mtime_ns != before.st_mtime_ns:
-            raise InputError(f"{label} changed while the result was being added. Try again.")
+    label = printable(path)
+    with replacing(path, overwrite=True) as copy:
+        path = real_path(path)  # where its relative links count from
+        # Held open, the file cannot be written by another program meanwhile.
+        with guarded(label, open_hdf5)(path) as original:
+            before = path.stat()
+            if "nwb_version" not in original.attrs:
+                raise InputError(f"{label} is not NWB 2. Write the result to a file of its own.")
+            if not before.st_mode & 0o222 or not os.access(path, os.W_OK):
+                raise InputError(f"{label} is read-only. Write the result to a file of its own.")
+            shutil.copyfile(path, copy)
+            try:
+                _add(record, copy)
+            except RuntimeError as error:  # how HDF5 reports a full disk on closing
+                code = re.search(r"errno = (\d+)", str(error))
+                raise (OSError(int(code[1]), "") if code else OSError(str(error))) from error
+            if (faults := _faults(copy, label)) and (faults := faults - _faults(path, label)):
+                raise InputError(
+                    f"{label} would not be valid with the result in it "
+                    f"({listing(sorted(faults), 2)}), and was left as it is. Write the result to a "
+                    "file of its own."
+                )
+            if path.stat().st_mtime_ns != before.st_mtime_ns:
+                raise InputError(f"{label} changed while the result was being added. Try again.")
 
 
 def _whole(dataset: Any) -> Any:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import zipfile
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
@@ -11,17 +12,18 @@ from typing import Any
 
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.atomic import replacing
+from neo_oscinfer.io.atomic import replacing, writing
 from neo_oscinfer.io.stored.records import Fields, Record, require_known_version
 from neo_oscinfer.io.tables.numbers import is_blank, is_number, is_text, roughly
 from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.text import splittings_of
 from neo_oscinfer.io.tables.workbook import sheets_of
 from neo_oscinfer.results import FORMAT_VERSION
-from neo_oscinfer.tables import LEADING, SHARED, Row
+from neo_oscinfer.tables import INCOMPLETE, LEADING, SHARED, Row
 
 # Each row says how it was made, so that rows may be sorted, deleted or appended.
 VERSION, PROVENANCE, FINGERPRINT = "format_version", "provenance", "fingerprint"
+_RECORDING = "recording"  # in a batch's provenance, what holds for that row alone
 
 # A leading apostrophe keeps a cell text. Control characters are spelled as in xlsx: _x000A_.
 _GUARDED = re.compile(r"[=+\-@＝＋－＠'\s]")
@@ -60,9 +62,13 @@ def cells_of(fields: Fields) -> list[list[Any]]:
     """The header, then the rows."""
     rows, attrs = fields["rows"], fields["attrs"]
     columns = list(rows[0] if rows else LEADING[fields["kind"]] | SHARED)
-    tail = [FORMAT_VERSION, _brief(attrs.get(PROVENANCE, {}))]
+    made, recordings = attrs.get(PROVENANCE, {}), attrs.get("recordings", {})
     lines: list[list[Any]] = [[*map(_as_text, columns), VERSION, PROVENANCE]]
-    lines += [[*(_cell(row[column]) for column in columns), *tail] for row in rows]
+    shared = _brief(made)
+    for row in rows:
+        own = recordings.get(str(row.get("name")))
+        text = _brief(made | {_RECORDING: own}) if own else shared
+        lines.append([*(_cell(row[column]) for column in columns), FORMAT_VERSION, text])
     if (prints := attrs.get("fingerprints")) is not None:
         for line, value in zip(
             lines, [FINGERPRINT, *(prints.get(r["name"]) for r in rows)], strict=True
@@ -93,7 +99,8 @@ def write(record: Record, path: Path, *, overwrite: bool) -> None:
     if record.fields["kind"] not in LEADING:
         raise InputError(f"A {record.fields['kind']} is no table. Save it as .json or .nwb.")
     lines = cells_of(record.fields)
-    content = BYTE_ORDER_MARK + csv_bytes(lines) if _is_csv(path) else _xlsx_bytes(lines)
+    with writing(path):  # openpyxl goes through a temporary file
+        content = BYTE_ORDER_MARK + csv_bytes(lines) if _is_csv(path) else _xlsx_bytes(lines)
     with replacing(path, overwrite=overwrite) as scratch:
         scratch.write_bytes(content)
 
@@ -134,8 +141,12 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
             cells.pop(FINGERPRINT, None),
         )
         rows.append({_from_text(n): _value(cell, blank.get(n)) for n, cell in cells.items() if n})
+        if isinstance(own := attrs[PROVENANCE].pop(_RECORDING, None), dict):
+            attrs.setdefault("recordings", {})[rows[-1]["name"]] = own
         if fingerprint is not None:
             attrs.setdefault("fingerprints", {})[rows[-1]["name"]] = fingerprint
+    if FINGERPRINT in header and not rows:  # a batch that was stopped before its first row
+        attrs[PROVENANCE] = {INCOMPLETE: None}
     return Record({VERSION: FORMAT_VERSION, "kind": kind, "attrs": attrs, "rows": rows})
 
 
@@ -145,9 +156,32 @@ def own_sheet(path: Path) -> Sheet | None:
     return next(filter(_has_header, sheets.values()), None)
 
 
+def is_own_workbook(path: Path) -> bool:
+    """A glance at its first strings saves reading a large recording."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            parts = [
+                name for name in archive.namelist() if re.search("sharedStr|sheet1.xml$", name)
+            ]
+            starts = b"".join(archive.open(name).read(1 << 14) for name in parts)
+    except zipfile.BadZipFile:
+        return False
+    return PROVENANCE.encode() in starts.lower() and bool(own_sheet(path))
+
+
 def read(path: Path) -> Record:
     sheet = own_sheet(path)
-    return record_of_lines((row.cells for row in sheet.rows()) if sheet else (), printable(path))
+    lines = [row.cells for row in sheet.rows()] if sheet else []
+    if lines[1:] and lines[0][-1] == FINGERPRINT and _is_csv(path) and _is_torn(path, lines):
+        record = record_of_lines(lines[:-1], printable(path))
+        record.fields["attrs"][PROVENANCE].setdefault(INCOMPLETE, None)
+        return record
+    return record_of_lines(lines, printable(path))
+
+
+def _is_torn(path: Path, lines: list[list[str]]) -> bool:
+    """Whether a kill or a full disk cut a batch's last row short."""
+    return len(lines[-1]) < len(lines[0]) and not path.read_bytes().endswith(b"\n")
 
 
 def _has_header(sheet: Sheet) -> bool:

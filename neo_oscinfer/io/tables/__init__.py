@@ -1,14 +1,66 @@
-"""Tables as labs keep them: text, workbooks and data frames, in long or wide form."""
+"""Tables as labs keep them: text, workbooks and data frames, of events or of traces.
 
+A `Sheet` of text cells gets its `Layout`, and becomes a `Table` of columns. Their values then
+decide their `Roles`, from which come the trains or the signals.
+"""
+
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.contents import Contents, Selection
-from neo_oscinfer.io.tables.forms import sheet_contents
-from neo_oscinfer.io.tables.text import readings_of
-from neo_oscinfer.io.tables.workbook import frame_sheet, sheets_of
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.joining import chosen_contents
+from neo_oscinfer.io.origin import PassedOver
+from neo_oscinfer.io.selection import Selection, as_text
+from neo_oscinfer.io.tables.body import table_of_sheet
+from neo_oscinfer.io.tables.headings import headings_of
+from neo_oscinfer.io.tables.roles import Roles
+from neo_oscinfer.io.tables.separators import readings_of
+from neo_oscinfer.io.tables.sheet import Sheet
+from neo_oscinfer.io.tables.table import Table, column_of
+from neo_oscinfer.io.tables.time_columns import time_columns
+from neo_oscinfer.io.tables.traces import trace_contents
+from neo_oscinfer.io.tables.trains import train_contents
+from neo_oscinfer.io.tables.workbook import sheets_of
+
+_IF_EVENTS = "If its rows are events, name their column of times with time_column (--time-column)."
+_NOTHING_RISES = (
+    "None of its columns rises as times do. If they hold intervals, pass intervals=True "
+    "(--intervals); if they are times that run backwards, time_column (--time-column) shows where."
+)
+
+
+@np.errstate(all="ignore")  # infinite values are judged like any other, and refused when read
+def table_contents(table: Table, selection: Selection) -> Contents:
+    if not len(table):
+        return Contents(table.label)
+    if selection.sampled:
+        lack = (
+            f"There is no column of samples in {table.label}: each rises, as times do, or holds "
+            "words. If these are event times, read them without detection."
+        )
+        return replace(trace_contents(Roles(table, selection)), lack=lack)
+    times = time_columns(roles := Roles(table, selection))
+    if times.columns and not times.could_be_traces:
+        return train_contents(roles, times)
+    traces = trace_contents(Roles(table, selection))
+    if times.columns:
+        events = train_contents(roles, times)
+        return replace(events, signals=traces.signals, are_signals_chosen=traces.are_signals_chosen)
+    advice = _IF_EVENTS if times.could_be_traces else _NOTHING_RISES
+    return replace(
+        traces, lack=f"There are no spike trains in {table.label}. {advice}", advice=advice
+    )
+
+
+@np.errstate(all="ignore")
+def _sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
+    return table_contents(table_of_sheet(sheet, selection), selection)
 
 
 def text_contents(path: Path, selection: Selection) -> Contents:
@@ -16,7 +68,7 @@ def text_contents(path: Path, selection: Selection) -> Contents:
     errors = []
     for sheet in readings_of(path):
         try:
-            return sheet_contents(sheet, selection)
+            return _sheet_contents(sheet, selection)
         except InputError as error:
             errors.append(error)
     raise errors[0]
@@ -24,12 +76,34 @@ def text_contents(path: Path, selection: Selection) -> Contents:
 
 def workbook_contents(path: Path, selection: Selection) -> Contents:
     """Sheets of notes beside the one sheet of data need no choice."""
-    sheets, label = sheets_of(path), printable(path)
-    if selection.table is not None or len(sheets) == 1:
-        return sheet_contents(selection.chosen_table(sheets, "sheets", label), selection)
-    tables = {name: sheet for name, sheet in sheets.items() if sheet.holds_data()}
-    return sheet_contents(selection.chosen_table(tables or sheets, "sheets", label), selection)
+    sheets = sheets_of(path)
+    filled = {name: sheet for name, sheet in sheets.items() if sheet.holds_data()} or sheets
+    offered = filled if selection.table in (None, ["all"]) else sheets
+    readers = {name: partial(_sheet_contents, sheet, selection) for name, sheet in offered.items()}
+    contents = chosen_contents(readers, selection, "sheets", printable(path))
+    others = [name for name in sheets if name not in offered and sheets[name].head]
+    notes = (PassedOver(f"sheet '{printable(name)}'", "it holds only notes") for name in others)
+    return replace(contents, origin=contents.origin.passing_over(notes))
 
 
-def frame_contents(frame: Any, selection: Selection) -> Contents:
-    return sheet_contents(frame_sheet(frame), selection)
+def frame_contents(frame: Any, selection: Selection, label: str = "the data frame") -> Contents:
+    """A named index is a column, and so is one of dates or fractions, which may be the clock."""
+    if any(frame.index.names) or frame.index.dtype.kind in "fmM":
+        frame = frame.reset_index(allow_duplicates=True)
+    texts = [
+        " ".join(map(as_text, own)) if isinstance(own, tuple) else as_text(own) for own in frame
+    ]
+    columns = [
+        column_of(place, heading, series.values, selection.decimal or "", bool(selection.decimal))
+        for place, (heading, (_, series)) in enumerate(
+            zip(headings_of(texts), frame.items(), strict=True)
+        )
+    ]
+
+    def written(row: int, place: int) -> str:
+        return "" if frame.iat[row, place] is None else str(frame.iat[row, place])
+
+    table = Table(
+        label, "0", columns, range(len(frame)), lambda row: f"row {row} of {label}", written
+    )
+    return table_contents(table, selection)

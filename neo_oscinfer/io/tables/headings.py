@@ -1,98 +1,94 @@
-"""What the words above a column say of it."""
+"""What the words above a column hint of it. Its values have the last word."""
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from neo_oscinfer._arguments import seconds_in_word
-from neo_oscinfer._text import printable
-from neo_oscinfer.errors import InputError
+from neo_oscinfer._arguments import seconds_in_frame, seconds_in_word
 
 _EVENT = r"(?:spike|event|beat|peak|onset|burst|firing|ap)"
 _TIME = rf"(?:{_EVENT} ?)?(?:time ?stamp|time|onset)s?|ts?|st|spikes"
 _INTERVAL = (
     rf"(?:inter ?)?(?:{_EVENT} ?|rr ?)?(?:interval|period)s?|(?:isi|ibi|iei|rr)s?|cycle length"
 )
-_ID = r"(?:spike )?(?:unit|cell|neuron|cluster|roi|train|oscillator|electrode|channel|well)s?"
+_ID = r"(?:spike )?(?:unit|cell|neuron|cluster|roi|track|train|oscillator|electrode|channel|well)s?"
 _COUNTED = rf"(?:{_EVENT}|cycle|row|frame|sample)"
-_ROLES = {
+_HINTS = {
     "time": _TIME,
     "interval": _INTERVAL,
-    "id": rf"{_ID}(?: ?(?:ids?|name|label|no|number))?|ids?|name|label|sender",
+    "id": rf"{_ID}(?: ?(?:ids?|name|label|no|number))?|ids?|name|label|senders?",
     "trial": r"(?:trial|sweep|repetition)(?: ?(?:id|no|number))?",
     "counter": rf"(?:{_COUNTED} ?)?(?:n[or]?|number|index|idx)?|unnamed: 0",
     "measure": r".*\b(?:amp|amplitude|height|width|duration|rate|bpm|frequency|depth|snr)\b.*",
+    "summary": r"(?:mean|average|avg)\b.*",
 }
+_OTHER_UNIT = re.compile(r"[(\[_] ?(?:[pnuµμm]?V|[pnuµμ]A|[nuµμm]m|k?Hz|bpm|%|a\.?u\.?) ?[)\]]?$")
 _IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", re.DOTALL)
-_BRACKETS_WITHIN = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]][\s_:-]*(.+)")
+_BRACKETS_WITHIN = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]][\s_:/-]*(.+)")
 _AT_THE_END = re.compile(r"(.*?)(?:[\s_/.,-]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)\.?")
 _KIND_AT_THE_END = re.compile(rf"(.*?)[\s_.-]+(?:{_TIME}|({_INTERVAL}))", re.IGNORECASE)
 _LONGEST = 200
 
 
 class Heading(NamedTuple):
-    """`name` is the text without its unit and kind; `role` is one of `_ROLES`, or "other"."""
+    """`name` is the text without its unit and kind, and `hint` is one of `_HINTS`, or "other".
 
-    text: str
-    name: str
-    role: str
-    unit: float | None
-    is_interval: bool
+    `unit` is in seconds. `status` is what a second row of the header says of the column.
+    """
+
+    text: str = ""
+    name: str = ""
+    hint: str = "other"
+    unit: float | None = None
+    status: str = ""
+
+    @property
+    def has_other_unit(self) -> bool:
+        return not self.unit and bool(_OTHER_UNIT.search(self.text[:_LONGEST]))
 
 
-def _role(name: str) -> str:
+def _hint(name: str) -> str:
     words = " ".join(re.sub(r"[_()\[\]/#.-]", " ", name.lower()).split())
-    return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, words)), "other")
+    return next((hint for hint, pattern in _HINTS.items() if re.fullmatch(pattern, words)), "other")
 
 
 def unit_alone(cell: str) -> float | None:
-    """The unit in a row of units: "s", "(ms)"."""
-    return seconds_in_word(cell.strip("()[] "))
+    """The unit of time in a cell such as "s", "(ms)" or "30 kHz"."""
+    word = cell.strip("()[] ")
+    return seconds_in_word(word) or seconds_in_frame(word, rates_only=True)
 
 
+@lru_cache(maxsize=4096)
 def _heading(text: str, *, trust_suffix: bool) -> Heading:
     name, unit = (text.lstrip("#% ") or text).replace("（", "(").replace("）", ")"), None
-    if len(name) > _LONGEST:
-        return Heading(text, name, "other", None, False)
-    if (match := _IN_BRACKETS.fullmatch(name)) and (unit := seconds_in_word(match[2])):
+    if len(name) > _LONGEST or name.isdigit():
+        return Heading(text, name)
+    if (match := _IN_BRACKETS.fullmatch(name)) and (unit := unit_alone(match[2])):
         name = match[1] or "time"
-    elif (match := _BRACKETS_WITHIN.fullmatch(name)) and (unit := seconds_in_word(match[2])):
+    elif (match := _BRACKETS_WITHIN.fullmatch(name)) and (unit := unit_alone(match[2])):
         name = f"{match[3]} {match[1]}"  # "Time (s) cell 1" reads as "cell 1 Time"
     elif len(name) > 1 and (unit := seconds_in_word(name)):
-        name = "time"
+        return Heading(text, name, "time", unit)
     elif (match := _AT_THE_END.fullmatch(name)) and (suffix := seconds_in_word(match[2])):
         # "cell_d" is a name, where "time_d" is in days.
-        is_timed = _role(match[1]) in ("time", "interval") or _KIND_AT_THE_END.fullmatch(match[1])
+        is_timed = _hint(match[1]) in ("time", "interval") or _KIND_AT_THE_END.fullmatch(match[1])
         if is_timed or (trust_suffix and match[2].lower() not in "dh"):
             name, unit = match[1], suffix
-    role = _role(name)
-    if role in ("time", "interval"):
-        return Heading(text, "", role, unit, role == "interval")
-    if role != "measure" and (kind := _KIND_AT_THE_END.fullmatch(name)):
-        return Heading(text, kind[1], "other", unit, bool(kind[2]))
-    return Heading(text, name, "other" if unit and role != "measure" else role, unit, False)
+    if (hint := _hint(name)) in ("time", "interval"):
+        return Heading(text, "", hint, unit)
+    if hint != "measure" and (kind := _KIND_AT_THE_END.fullmatch(name)):
+        return Heading(text, kind[1], "interval" if kind[2] else "time", unit)
+    return Heading(
+        text, name, "other" if unit and hint in ("id", "trial", "counter") else hint, unit
+    )
 
 
 def headings_of(texts: Sequence[str]) -> list[Heading]:
-    """A bare suffix, as in "left_ms", is a unit only if the other named columns have one too."""
+    """A bare suffix, as in "left_ms", is a unit unless it could be the end of a cell's name."""
     trusting = [_heading(text, trust_suffix=True) for text in texts]
-    if all(heading.unit for heading in trusting if heading.role == "other"):
-        return trusting
-    return [_heading(text, trust_suffix=False) for text in texts]
-
-
-def time_unit_of(heading: Heading, given: float | None, label: str) -> float:
-    if heading.unit and given and not np.isclose(heading.unit, given, rtol=1e-9, atol=0):
-        raise InputError(
-            f"'{printable(heading.text)}' in {label} states its unit of time, but time_unit says "
-            "otherwise. Leave time_unit out, or correct the header."
-        )
-    if unit := heading.unit or given:
-        return unit
-    column = f"'{printable(heading.text)}' in " if heading.text else ""
-    raise InputError(
-        f"{column}{label} gives no unit of time, and none is guessed. Put one in the header, as "
-        "in time_s or 'cell 1 (ms)', or pass time_unit (--time-unit on the command line)."
-    )
+    plain = [_heading(text, trust_suffix=False) for text in texts]
+    suffixed = [own for own, other in zip(trusting, plain, strict=True) if own != other]
+    is_shared = len(suffixed) > 1 and len({own.unit for own in suffixed}) == 1
+    is_everywhere = all(own.unit for own in trusting if own.hint == "other")
+    return trusting if is_shared or is_everywhere else plain

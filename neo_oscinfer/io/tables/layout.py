@@ -1,220 +1,241 @@
-"""Find where a table's data begin, and what heads its columns."""
+"""Find where a sheet's data begin, what heads its columns, and which way its times run."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise, zip_longest
+from itertools import takewhile, zip_longest
 from typing import NamedTuple
 
+import numpy as np
+
+from neo_oscinfer._arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.headings import Heading, headings_of, unit_alone
-from neo_oscinfer.io.tables.numbers import is_number, is_text, is_whole, roughly
-from neo_oscinfer.io.tables.sheet import HEAD_ROWS, Row, Sheet
+from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, is_number, is_text, is_whole, roughly
+from neo_oscinfer.io.tables.sheet import Row, Sheet
 from neo_oscinfer.io.tables.text import EXPECTED
+from neo_oscinfer.io.tables.values import rises, samples_along_rows, times_along_rows
 
 _UNLIKELY = 1e-3
-_UNIT_BEHIND = re.compile(r"(?<=\d) ?[mµu]?s$")
+_WIDEST = 200  # columns that are enough to see a row's kind
+_AMOUNT = re.compile(r"[-+]?\d*[.,]\d+ ?\D{0,6}|\d+ ?[mµu]?s")
+_BRACKETED = re.compile(r"[(\[].*[)\]]")
 
 
 class Layout(NamedTuple):
-    """`header` holds the rows that head the columns, and `body` the first rows below them.
+    """`above` are the rows before the data, and `body` the first rows of them.
 
-    `caption` is a title right above them, such as "Spike times (ms)".
+    `headings` is empty without a header. `caption` is a title such as "Spike times (ms)".
     """
 
-    sheet: Sheet
-    headings: list[Heading]
-    header: list[Row]
+    above: list[Row]
     body: list[Row]
-    caption: Heading | None = None
-
-    def timing(self, column: int) -> Heading:
-        """The heading that says what a column's numbers are: its own, or else the caption."""
-        own = self.headings[column]
-        return self.caption if self.caption and not (own.unit or own.is_interval) else own
-
-    def with_role(self, *roles: str) -> list[int]:
-        return [column for column, heading in enumerate(self.headings) if heading.role in roles]
-
-    def sample(self, column: int) -> list[str]:
-        return [row.cell(column) for row in self.body if row.cell(column)]
+    headings: list[Heading]
+    caption: Heading | None
+    is_transposed: bool = False
 
 
-def ascends(cells: Sequence[str]) -> bool:
-    values = [roughly(cell) for cell in cells if is_number(cell)]
-    return all(earlier <= later for earlier, later in pairwise(values))
+def is_comment(row: Row) -> bool:
+    first = row.cells[0]
+    is_marked = (
+        first.startswith(("#", "%")) and is_text(first) and not SPREADSHEET_ERROR.match(first)
+    )
+    return is_marked or first.endswith("=")
 
 
-def counts_rows(cells: Sequence[str]) -> bool:
-    if not cells or cells[0] not in ("0", "1"):
+def counts(cells: Sequence[str]) -> bool:
+    first = cells[0] if cells else ""
+    return first in ("0", "1") and all(c == str(n) for n, c in enumerate(cells, int(first)))
+
+
+def _core(rows: Sequence[Row]) -> list[int]:
+    """The columns that hold numbers in at least a third of the lower rows that have any."""
+    shown = [[n for n, c in enumerate(row.cells[:_WIDEST]) if is_number(c)] for row in rows]
+    shown = [
+        own for own, row in zip(shown, rows, strict=True) if own and not is_comment(row)
+    ] or shown
+    lower = shown[len(shown) // 3 :]
+    tally = Counter(column for own in lower for column in own)
+    return sorted(column for column, count in tally.items() if count >= len(lower) / 3)
+
+
+def _holds_data(row: Row, core: Sequence[int]) -> bool:
+    cells = [row.cell(column) for column in core]
+    return any(map(is_number, cells)) and not any(map(is_text, cells))
+
+
+def _could_head(row: Row, core: Sequence[int]) -> bool:
+    """Words over the numbers, perhaps with whole numbers as names, and no damaged value."""
+    cells = [row.cell(column) for column in core]
+    if any(_AMOUNT.fullmatch(cell) or SPREADSHEET_ERROR.match(cell) for cell in cells):
         return False
-    return all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
+    return any(map(is_text, cells)) and all(is_whole(c) or not is_number(c) for c in cells)
 
 
-def _numeric_columns(rows: Sequence[Row]) -> set[int]:
-    """Those that, from their first number on, hold mostly numbers, down to the last rows."""
-    balance: dict[int, int] = {}
-    for row in rows:
-        for column, cell in enumerate(row.cells):
-            if is_number(cell):
-                balance[column] = balance.get(column, 0) + 1
-            elif column in balance and is_text(cell):
-                balance[column] -= 1
-    return {column for column, excess in balance.items() if excess > 0}
-
-
-def _holds_data(row: Row, numeric: set[int]) -> bool:
-    cells = [cell for column, cell in enumerate(row.cells) if column in numeric]
-    cells = [_UNIT_BEHIND.sub("", cell) for cell in cells]  # to be refused as such, not as titles
-    is_comment = row.cells[0].startswith(("#", "%"))
-    return any(map(is_number, cells)) and not any(map(is_text, cells)) and not is_comment
-
-
-def _keyed_header(rows: Sequence[Row]) -> int | None:
-    """The row that names a column of times, with such numbers or a unit right below it."""
-    found = None
+def _first_sure_row(rows: Sequence[Row], core: Sequence[int]) -> int:
+    """The first row of data that cannot be a setting, such as "Rate,20" or a count of columns."""
+    leads = Counter(row.cells[0] for row in rows)
     for index, row in enumerate(rows):
-        if any(map(is_number, row.cells)) and len(row.cells) < 3:
-            continue  # a setting, such as "Time,12:30:00"
-        if index and len(row.cells) > 1 and all(map(unit_alone, filter(None, row.cells))):
-            continue  # the units of the names above
-        headings = headings_of(row.cells) if any(map(is_text, row.cells)) else []
-        timed = [n for n, heading in enumerate(headings) if heading.role in ("time", "interval")]
-        below = [later.cell(n) for later in rows[index + 1 : index + 4] for n in timed]
-        if timed and any(heading.role == "id" for heading in headings):
-            if not any(below) or any(is_number(c) or c[:1].isdigit() for c in below):
-                return index
-        elif timed and (not below or any(map(is_number, below))):
-            is_title = len(row.cells) == 1 and _spans_columns(rows[index + 1 : index + 4])
-            found = index if found is None and not is_title else found
-    return found
+        is_named = is_text(row.cells[0]) and leads[row.cells[0]] == 1
+        is_early = index < 3 and len(row.cells) < len(rows[-1].cells)
+        is_count = is_early and all(map(is_whole, row.cells)) and is_text(rows[index + 1].cells[0])
+        if _holds_data(row, core) and not is_named and not is_count:
+            return index
+    return len(rows)
 
 
-def _spans_columns(below: Sequence[Row]) -> bool:
-    """Whether one cell above these rows stands over several columns, and not just row numbers."""
-    is_wide = bool(below) and all(len(row.cells) > 1 for row in below)
-    return is_wide and not counts_rows([row.cells[0] for row in below])
+def _names_all(row: Row, core: Sequence[int]) -> bool:
+    """Whether it names most columns of numbers, as a title does not. Row numbers need no name."""
+    needed = core[1:] if core[0] == 0 and not row.cells[0] else core
+    n_named = sum(bool(row.cell(column)) for column in needed)
+    return n_named == len(needed) > 0 or n_named >= max(2, len(needed) / 2)
 
 
-def _caption(rows: Sequence[Row], first: Row) -> Heading | None:
-    above = [row.cells for row in rows if row.number < first.number][-1:]
-    headings = headings_of(above[0]) if above and len(above[0]) == 1 else []
-    return next((h for h in headings if h.role in ("time", "interval") and h.unit), None)
+def _header(sheet: Sheet, core: Sequence[int]) -> tuple[int, int]:
+    """The span of the rows that head the columns. Names, kinds and units may each have one."""
+    rows, sure = sheet.head, _first_sure_row(sheet.head, core)
+    last_data = max((n for n, row in enumerate(rows) if _holds_data(row, core)), default=len(rows))
+    heads = [n for n in range(min(sure, last_data)) if _could_head(rows[n], core)]
+    full = [n for n in heads if _names_all(rows[n], core)]
+    if sheet.separator == " ":  # which splits any sentence, so a header must fit the columns
+        width = max(len(row.cells) for row in rows[min(sure, last_data, len(rows) - 1) :][:50])
+        full = [n for n in full if width - 1 <= len(rows[n].cells) <= width]
+    if not full:
+        return 0, 0
+    plain = [n for n in full if not is_comment(rows[n])]
+    settings = [n for n in full if rows[n].cells[0].endswith("=")]
+    top = (plain or sorted(settings, key=lambda n: len(set(rows[n].cells))) or full)[-1]
+    if top - 1 in full and _has_numbers(rows[top], core) and not _has_numbers(rows[top - 1], core):
+        top -= 1  # the lower one is data, with a bad cell
+    stop = top + 1
+    while stop < len(rows) and _are_units(rows[stop].cells):
+        stop += 1
+    while top - 1 in heads and stop - top < 3:
+        above, texts = rows[top - 1], _merged(rows[top:stop])
+        tells_more = len(set(_merged(rows[top - 1 : stop])[: len(texts)])) > len(set(texts))
+        tells_more &= len(above.cells) > 1 and not is_comment(above)
+        is_upper = top - 1 in full and (_are_units(rows[top].cells) or not above.cells[0])
+        if not (tells_more or is_upper):
+            break
+        top -= 1
+    return top, stop
+
+
+def _has_numbers(row: Row, core: Sequence[int]) -> bool:
+    return any(is_number(row.cell(column)) for column in core)
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    units = [cell for cell in filled if unit_alone(cell)]
+    is_plain = all(len(c) <= 4 or _BRACKETED.fullmatch(c) for c in set(filled) - set(units))
+    is_letters = len(set(filled)) == len(filled) > 1 and all(len(c) == 1 for c in filled)
+    return bool(units) and is_plain and not is_letters and not any(map(is_number, filled))
+
+
+def _merged(header: Sequence[Row]) -> list[str]:
+    """One text a column. A name in the upper row also stands for the empty cells after it."""
+    texts, name = [], ""
+    for first, *rest in zip_longest(*(row.cells for row in header), fillvalue=""):
+        name = first or (name if any(rest) else "")
+        stated = headings_of([name])[0].unit if rest else None
+        rest = [cell for cell in rest if cell and not (stated and unit_alone(cell) == stated)]
+        more = (f"({cell.strip('()[] ')})" if unit_alone(cell) else cell for cell in rest)
+        texts.append(" ".join([name, *more]).strip())
+    return texts
+
+
+def _headings(header: Sequence[Row], body: Sequence[Row]) -> list[Heading]:
+    headings, names = headings_of(_merged(header)), header[0].cells
+    if len(header) == 2 and len(set(names)) == len(names) == len(headings):
+        # The upper row tells the columns apart, so a lower word that is no hint is a status.
+        for n, (upper, own) in enumerate(zip(headings_of(names), headings, strict=True)):
+            if upper.text and (upper.unit, upper.hint) == (own.unit, own.hint):
+                headings[n] = upper._replace(status=header[1].cell(n))
+    is_shifted = all(len(row.cells) > len(headings) for row in body[:3]) and len(body) > 2
+    return headings_of([""]) * (is_shifted and counts([r.cells[0] for r in body[:3]])) + headings
+
+
+def _grid(rows: Sequence[Row], skip: int = 0) -> Floats:
+    values = ([roughly(cell) for cell in row.cells[skip:_WIDEST]] for row in rows[:100])
+    return np.array(list(zip_longest(*values, fillvalue=np.nan))).T
+
+
+def _steps(series: Floats) -> Floats:
+    return np.diff(series[np.isfinite(series)])
 
 
 def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
-    """Whether a first row of whole numbers holds ids, and not times."""
+    """Whether a first row of whole numbers holds ids, and not times or samples."""
     cells = [cell for cell in first.cells if cell]
-    if len(cells) < 2 or not rest or not all(map(is_whole, cells)) or len(set(cells)) < len(cells):
+    if not rest or not all(map(is_whole, cells)) or len(set(cells)) < len(cells):
         return False
-    columns = [[row.cell(n) for row in rest if row.cell(n)] for n in range(len(first.cells))]
-    if not first.cells[0] and counts_rows(columns[0]):
+    if not first.cells[0] and all(is_text(r.cells[0]) or is_whole(r.cells[0]) for r in rest):
         return True
-    if not all(ascends(column) and len(set(column)) > len(column) / 2 for column in columns):
-        return counts_rows(cells) and not any(all(map(is_whole, column)) for column in columns)
-    if counts_rows(cells) or not all(
-        ascends([first.cell(n), *c[:1]]) for n, c in enumerate(columns)
-    ):
-        return True
-    others = [cell for column in columns for cell in column]
-    share = sum(map(is_whole, others)) / max(len(others), 1)
-    if share ** len(cells) < _UNLIKELY or share > 0.9:
-        return share <= 0.9
+    grid = _grid([first, *rest])
+    below = grid[1:][np.isfinite(grid[1:])]
+    whole = float(np.mean(below == np.rint(below))) if below.size else 1.0
+    if len(cells) < 2 or not all(rises(_steps(column)) for column in grid[1:].T):
+        return counts(cells) and len(cells) > 1 and (whole < 0.4 or len(cells) > 4)
+    if counts(cells) or (grid[0] > grid[1]).any() or whole ** len(cells) < _UNLIKELY or whole > 0.9:
+        return bool(counts(cells) or (grid[0] > grid[1]).any() or whole <= 0.9)
     raise InputError(
         f"The whole numbers on {sheet.place(first.number)} could be ids or times. Give the "
         "columns a header with letters, such as 'cell 3'."
     )
 
 
-def _merged(header: Sequence[Row]) -> list[str]:
-    """Names, kinds and units may each have a row."""
-    texts = []
-    for first, *rest in zip_longest(*(row.cells for row in header), fillvalue=""):
-        stated = headings_of([first])[0].unit
-        rest = [cell for cell in rest if not stated or unit_alone(cell) != stated]
-        more = (f"({cell.strip('()[] ')})" if unit_alone(cell) else cell for cell in rest)
-        texts.append(" ".join([first, *more]).strip())
-    return texts
+def name_cells(body: Sequence[Row]) -> int:
+    """How many cells name each row, where a row is a train: its leading words, or its number."""
+    n_words = min(len(list(takewhile(is_text, row.cells[:3]))) for row in body)
+    firsts = [row.cells[0] for row in body]
+    is_number = all(map(is_whole, firsts)) and not all(is_whole(row.cells[-1]) for row in body)
+    are_ids = is_number and len(set(firsts)) == len(firsts) > 1 + (firsts[0] == "0")
+    return n_words or int(are_ids or (len(body) > 2 and counts(firsts)))
 
 
-def _with_damaged_rows(rows: Sequence[Row], start: int, numeric: set[int]) -> int:
-    """Rows between a header and the first clean row are data, however bad, and not a title."""
-    for top in range(start - 1, max(start - 6, 0), -1):
-        if not any(is_number(c) and not is_whole(c) for c in map(rows[top].cell, numeric)):
-            break
-        if all(is_text(rows[top - 1].cell(column)) for column in numeric):
-            return top
-    return start
+def _has_a_row_a_cell(body: Sequence[Row], has_header: bool, sampled: bool) -> bool:
+    skip = name_cells(body)
+    grid, width = _grid(body, skip), max(len(row.cells) for row in body) - skip
+    names = [tuple(row.cells[:skip]) for row in body]
+    if width < 3 + has_header or (len(set(names)) < len(names) if skip else has_header):
+        return False
+    if any(is_text(cell) for row in body[:3] for cell in row.cells[skip:_WIDEST]):
+        return False
+    if not sampled and (is_train := times_along_rows(grid)) is not None:
+        return is_train and (width > 3 or skip > 0 or len({len(row.cells) for row in body}) > 1)
+    is_long = width > max(len(body), 50) and (is_text(body[0].cells[0]) or not has_header)
+    return bool(is_long) and samples_along_rows(grid, is_wider=True)
 
 
-def _header_above(rows: Sequence[Row], start: int, numeric: set[int]) -> list[Row]:
-    """The rows above `start` that name every column of numbers; a title does not."""
-    body = rows[start:]
-    needed = {n for n in numeric if any(is_number(row.cell(n)) for row in body)}
-    if len(needed) > 1 and counts_rows([row.cell(0) for row in body if row.cell(0)]):
-        needed.discard(0)
-    header: list[Row] = []
-    for row in reversed(rows[max(start - 3, 0) : start]):
-        shift = len(row.cells) == max(needed, default=0) and 0 not in needed  # R's write.table
-        cells = [row.cell(n - shift) for n in needed]
-        if not all(cells) or any(is_number(c) and not is_whole(c) for c in cells):
-            break
-        header.insert(0, Row(row.number, [""] * shift + row.cells))
-        bare = [unit_alone(h.text) or (len(cells) > 1 and not h.name) for h in headings_of(cells)]
-        if not all(bare):
-            break
-    return header
-
-
-def _transposed(sheet: Sheet, body: Sequence[Row]) -> Sheet | None:
-    """A table with a row a cell, turned into one with a column a cell."""
-    if len(body[-1].cells) < 4 and len(body[0].cells) < 4:
-        return None
-    named = all(is_text(row.cells[0]) for row in body)
-    rows = [row.cells[named:] for row in body]
-    if not all(ascends(cells) and not any(map(is_text, cells)) for cells in rows):
-        return None
-    if not named and max(map(len, rows)) <= len(rows):
-        return None
-
-    def lines() -> list[tuple[int, list[str]]]:
-        every = [row.cells for row in sheet.rows() if row.number >= body[0].number]
-        return list(enumerate(map(list, zip_longest(*every, fillvalue="")), 1))
-
-    turned = lines()
-    return replace(sheet, lines=lambda: iter(turned), row_word="column", has_header=named)
-
-
-def layout_of(sheet: Sheet) -> Layout:
-    rows = sheet.head
-    if not rows:
+def layout_of(sheet: Sheet, *, sampled: bool) -> Layout:
+    if not (rows := sheet.head):
         raise InputError(f"{sheet.label} is empty. {EXPECTED}")
-    keyed = 0 if sheet.has_header else _keyed_header(rows)
-    if keyed is not None and (
-        sheet.has_header or len(rows[keyed].cells) == len(set(rows[keyed].cells))
-    ):
-        header, body = [rows[keyed]], rows[keyed + 1 :]
-        if body and any(map(unit_alone, body[0].cells)) and not any(map(is_number, body[0].cells)):
-            units = [cell if unit_alone(cell) else "" for cell in body[0].cells]
-            header, body = [*header, Row(body[0].number, units)], body[1:]
-        wider = all(len(row.cells) == len(header[0].cells) + 1 for row in body)
-        if wider and len(body) > 2 and counts_rows([row.cells[0] for row in body]):
-            header = [Row(row.number, ["", *row.cells]) for row in header]
-        return Layout(sheet, headings_of(_merged(header)), header, body, _caption(rows, header[0]))
-    numeric = _numeric_columns(rows)
-    start = next((n for n, row in enumerate(rows) if _holds_data(row, numeric)), None)
-    if start is None:
-        raise InputError(
-            f"There are no times in the first {HEAD_ROWS} rows of {sheet.label}. {EXPECTED}"
+    core = _core(rows) or list(range(len(rows[-1].cells)))
+    top, start = _header(sheet, core)
+    if top == start:
+        data = (n for n, row in enumerate(rows) if _has_numbers(row, core) and not is_comment(row))
+        clean = (n for n, row in enumerate(rows) if _holds_data(row, core) and not is_comment(row))
+        top = start = next(clean, next(data, -1))
+        if start < 0:
+            raise InputError(f"There are no times in the first rows of {sheet.label}. {EXPECTED}")
+        start += _is_numbered_header(rows[start], rows[start + 1 :], sheet) * (
+            counts(list(filter(None, rows[start].cells)))
+            or not _has_a_row_a_cell(rows[start:], False, sampled)
         )
-    start = _with_damaged_rows(rows, start, numeric)
-    header = _header_above(rows, start, numeric)
-    numbered = counts_rows([cell for cell in rows[start].cells if cell]) and len(rows) > start + 1
-    if not header and sheet.row_word != "column":
-        if turned := _transposed(sheet, rows[start + numbered :]):
-            return layout_of(turned)
-        if _is_numbered_header(rows[start], rows[start + 1 :], sheet):
-            header, start = [rows[start]], start + 1
+    header = rows[top:start]
+    while start < len(rows) and is_comment(rows[start]) and not _holds_data(rows[start], core):
+        start += 1
     body = rows[start:]
-    texts = _merged(header) if header else [""] * max(len(row.cells) for row in body)
-    return Layout(sheet, headings_of(texts), header, body, _caption(rows, (header or body)[0]))
+    data_rows = [row for row in body if not is_comment(row) and _has_numbers(row, core)]
+    if len(data_rows) == 1 and len(body[0].cells) > 8 and name_cells(data_rows) > 1:
+        raise InputError(
+            f"{sheet.label} has names and numbers in a single line, as if its line ends were lost. "
+            "Export it again, or put a line end after the header and after each row."
+        )
+    title = headings_of(rows[top - 1].cells) if top and len(rows[top - 1].cells) == 1 else []
+    caption = next((h for h in title if h.hint in ("time", "interval") and h.unit), None)
+    has_words = any(is_text(cell) for row in header for cell in row.cells[1:])
+    is_transposed = bool(data_rows) and _has_a_row_a_cell(data_rows, has_words, sampled)
+    headings = _headings(header, data_rows) if header else []
+    return Layout(rows[:start], body, headings, caption, is_transposed)

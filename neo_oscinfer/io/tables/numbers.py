@@ -1,31 +1,36 @@
-"""Numbers as people and spreadsheets write them."""
+"""Numbers, clock times and dates as people and spreadsheets write them."""
 
 import re
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
-from neo_oscinfer.errors import InputError
+
+NO_VALUE = ("nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "–", "—")
+SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}$|=\S")
 
 _SPACERS = " \u00a0\u202f'’"
-_NOT_A_NUMBER = frozenset(
-    ["nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "–", "—"]
-)
 # Hours may be left out only before a fraction, since 12:30 could be hours and minutes.
 _CLOCK = re.compile(r"(?:(\d+):(?=\d\d:)|(?=\d+:\d\d[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
-_PLAIN = re.compile(r"[-+.\deE\n]*", re.ASCII)
+_DATE = re.compile(
+    r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/. ])(?:\d\d?|[a-z]{3})\2(?:\d\d){1,2})"
+    r"(?:[ T]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?|(?<! \d\d)(?<! \d{4}))",
+    re.ASCII | re.IGNORECASE,
+)
 
 
 def _pattern(decimal_mark: str, group_marks: str) -> re.Pattern[str]:
-    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group_marks}]\d{{3}})+|\d+)"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group_marks}]\d{{3}})+)"
     fraction = r"\.\d*" if decimal_mark == "." else r",\d+"  # "3," is a cell and a separator
     digits = rf"(?:{whole}(?:{fraction})?|[{decimal_mark}]\d+)"
     return re.compile(rf"[-+−]?(?:{digits}(?:e[-+]?\d+)?|inf)", re.IGNORECASE | re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", "," + _SPACERS), ",": _pattern(",", "." + _SPACERS)}
+_FORMS = (*_PATTERNS.values(), _CLOCK, _DATE)
+_ANY_FORM = re.compile("|".join(form.pattern for form in _FORMS[:3]), re.IGNORECASE | re.ASCII)
 _TRANSLATIONS = {
     ".": str.maketrans("−", "-", "," + _SPACERS),
     ",": str.maketrans("−,", "-.", "." + _SPACERS),
@@ -34,11 +39,11 @@ _TRANSLATIONS = {
 
 def is_blank(cell: str) -> bool:
     """Empty, or a word for no value."""
-    return not cell or cell.lower() in _NOT_A_NUMBER
+    return not cell or cell.lower() in NO_VALUE
 
 
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in (*_PATTERNS.values(), _CLOCK))
+    return bool(_ANY_FORM.fullmatch(cell) or _DATE.fullmatch(cell))
 
 
 def is_text(cell: str) -> bool:
@@ -50,56 +55,52 @@ def is_whole(cell: str) -> bool:
 
 
 def roughly(cell: str) -> float:
-    """A number's value without regard to its column: good enough to see a table's shape."""
+    """A number's value without regard to its column, or NaN: enough to see a table's shape."""
     if clock := _CLOCK.fullmatch(cell):
         minutes = 60 * float(clock[1] or 0) + float(clock[2])
         return 60 * minutes + float(clock[3].replace(",", "."))
-    mark = "." if cell.rfind(".") > cell.rfind(",") and _PATTERNS["."].fullmatch(cell) else ","
-    mark = mark if _PATTERNS[mark].fullmatch(cell) else "."
-    return float(cell.translate(_TRANSLATIONS[mark]))
+    marks = ".," if cell.rfind(".") > cell.rfind(",") else ",."
+    mark = next((mark for mark in marks if _PATTERNS[mark].fullmatch(cell)), None)
+    return float(cell.translate(_TRANSLATIONS[mark])) if mark else np.nan
 
 
-def are_clock_times(cells: Sequence[str]) -> bool:
-    """Hours, minutes and seconds, which state their own unit."""
-    return any(cells) and all(_CLOCK.fullmatch(cell) or is_blank(cell) for cell in cells)
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The mark that more of the cells need, or "" if they leave it open."""
+    dot, comma = (pattern.fullmatch for pattern in _PATTERNS.values())
+    lead = sum(bool(dot(cell)) - bool(comma(cell)) for cell in cells)
+    return "." if lead > 0 else "," if lead else ""
 
 
-def _decimal_mark(
-    cells: Sequence[str], marks: str, separator: str, place: Callable[[int], str]
-) -> str:
-    misfits = {
-        mark: next((n for n, c in enumerate(cells) if c and not _PATTERNS[mark].fullmatch(c)), None)
-        for mark in marks
-    }
-    fitting = [mark for mark, index in misfits.items() if index is None]
-    if not fitting:
-        index = max(index or 0 for index in misfits.values())
-        raise InputError(
-            f"'{printable(cells[index], 40)}' on {place(index)} is not a number, or not written "
-            "like those above it. Correct it or remove the row."
-        )
-    with_comma = next((index for index, cell in enumerate(cells) if "," in cell), None)
-    if len(fitting) == 1 or with_comma is None:
-        return fitting[0]
-    if separator == ";":  # spreadsheets separate so because the comma is their decimal mark
-        return ","
-    raise InputError(
-        f"The comma in '{cells[with_comma]}' on {place(with_comma)} could mark decimals or "
-        "thousands. Say which is the decimal mark with decimal=',' or '.' (--decimal)."
-    )
+def _dates(cells: list[str]) -> Floats:
+    """Seconds since 1970. Of day first and month first, the order that spans less time wins."""
+    import pandas as pd
+
+    readings = []
+    for day_first in [False] if cells[0][:4].isdigit() else [False, True]:
+        form = "ISO8601" if re.match(r"\d{4}-\d\d-\d\d(?!.*[mMC])", cells[0]) else None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # of an order that the cells rule out
+            dates = pd.to_datetime(cells, "coerce", day_first, utc=True, format=form)
+        readings.append(np.asarray((dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta("1s")))
+    return min(readings, key=lambda x: (np.isnan(x).sum(), np.nansum(np.abs(np.diff(x)))))
 
 
-def parse_numbers(
-    cells: Sequence[str], separator: str, decimal: str | None, place: Callable[[int], str]
-) -> Floats:
-    """Read the cells with the one decimal mark that suits them all; blanks become NaN."""
-    if decimal != "," and _PLAIN.fullmatch("\n".join(cells)):
-        try:
-            return np.array([float(cell or "nan") for cell in cells])
-        except ValueError:
-            pass  # the slow way finds the place
-    cells = ["" if is_blank(cell) else cell for cell in cells]
-    if are_clock_times(cells):
-        return np.array([roughly(cell) if cell else np.nan for cell in cells])
-    translation = _TRANSLATIONS[_decimal_mark(cells, decimal or ".,", separator, place)]
-    return np.array([float(cell.translate(translation) or "nan") for cell in cells])
+def parse(cells: Sequence[str], mark: str, *, is_stated: bool) -> tuple[Floats, str]:
+    """One column's cells, with NaN for what is no number, and the form that most of them have.
+
+    The form is "number", "clock", "date", or "unclear" if a comma could mark decimals or
+    thousands. `mark` is the table's, and unless it `is_stated` the cells may show another.
+    """
+    sample = list(cells[:: len(cells) // 2000 + 1])
+    dot, comma, clock, date = (sum(map(bool, map(form.fullmatch, sample))) for form in _FORMS)
+    if date > max(dot, comma, clock):
+        values, dated = np.full(len(cells), np.nan), [bool(_DATE.fullmatch(c)) for c in cells]
+        values[dated] = _dates([cell.replace(",", ".") for cell in cells if _DATE.fullmatch(cell)])
+        return values, "date" if np.isfinite(values).any() else "number"
+    if clock > max(dot, comma):
+        return np.array([roughly(c) if _CLOCK.fullmatch(c) else np.nan for c in cells]), "clock"
+    mark = mark if is_stated else decimal_mark(sample) or mark or decimal_mark(cells)
+    fits, translation = _PATTERNS[mark or "."].fullmatch, _TRANSLATIONS[mark or "."]
+    values = np.array([float(c.translate(translation)) if fits(c) else np.nan for c in cells])
+    is_unclear = not mark and any("," in cell and fits(cell) for cell in cells)
+    return values, "unclear" if is_unclear else "number"

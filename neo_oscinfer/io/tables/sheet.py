@@ -1,15 +1,17 @@
 """Rows of text cells, whatever held them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from neo_oscinfer.io.tables.numbers import is_number, is_text
 
 HEAD_ROWS = 400
-_HEAD_CELLS = 2_000_000
+_HEAD_CELLS, _LEAST_HEAD_ROWS = 20_000, 24
+
+Lines = Iterator[tuple[int, list[str]]]
 
 
 class Row(NamedTuple):
@@ -24,18 +26,22 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """`lines` starts again at each call. `separator` is empty where cells were never joined."""
+    """`lines(first)` yields the cells of each line from that number on.
+
+    `separator` is empty where cells were never joined. `bulk` parses as many lines as it can at
+    once, given the first, the columns that are text, and the decimal mark.
+    """
 
     label: str
     name: str
-    lines: Callable[[], Iterator[tuple[int, list[str]]]]
+    lines: Callable[[int], Lines]
     separator: str = ""
     row_word: str = "row"
-    has_header: bool = False  # known to be the first row
+    bulk: Callable[[int, Collection[int], str], tuple[Any, int | None]] | None = None
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, first: int = 0) -> Iterator[Row]:
         """Those that are not empty."""
-        for number, cells in self.lines():
+        for number, cells in self.lines(first):
             cells = [cell.strip() for cell in cells]
             while cells and not cells[-1]:
                 cells.pop()
@@ -48,7 +54,7 @@ class Sheet:
         rows, n_cells = [], 0
         for row in islice(self.rows(), HEAD_ROWS):
             rows.append(row)
-            if (n_cells := n_cells + len(row.cells)) > _HEAD_CELLS and len(rows) > 5:
+            if (n_cells := n_cells + len(row.cells)) > _HEAD_CELLS and len(rows) > _LEAST_HEAD_ROWS:
                 break
         return rows
 
@@ -57,8 +63,6 @@ class Sheet:
 
     def holds_data(self) -> bool:
         """Whether it has a run of numbers, and not just a setting or two beside their names."""
-        if sum(any(map(is_number, row.cells)) for row in self.head) >= 20:
-            return True
-        numeric = [any(map(is_number, row.cells)) for row in self.head]
-        labels = [row.cells[0] for row, holds in zip(self.head, numeric, strict=True) if holds]
-        return len(labels) > 1 and (len(set(labels)) < len(labels) or not is_text(labels[-1]))
+        labels = [row.cells[0] for row in self.head if any(map(is_number, row.cells))]
+        is_listed = len(set(labels)) == len(labels) < 20 and all(map(is_text, labels[-1:]))
+        return len(labels) > 1 and not is_listed

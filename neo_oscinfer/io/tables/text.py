@@ -1,25 +1,26 @@
-"""Decode a text table, and find its separator."""
+"""Decode a text table, and split it into cells."""
 
 import codecs
 import csv
 import re
-from collections.abc import Iterator
-from functools import partial
-from itertools import pairwise
+import warnings
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io import limits
-from neo_oscinfer.io.tables.headings import headings_of
-from neo_oscinfer.io.tables.numbers import is_number, is_whole
-from neo_oscinfer.io.tables.sheet import Sheet
+from neo_oscinfer.io.tables.numbers import NO_VALUE
+from neo_oscinfer.io.tables.sheet import HEAD_ROWS, Lines, Sheet
 from neo_oscinfer.io.tables.spaced import spaced_cells
 
 EXPECTED = "Give an NWB file, or a table such as one with the header unit,time_s."
+SEPARATORS = ("\t", ";", "|", ",", " ")
+NO_SEPARATOR = "\x1f"  # which no text has
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-_NONE = "\x1f"  # a separator that no text has
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,7 +29,8 @@ _BYTE_ORDER_MARKS = (
 )
 _CHUNK = 1 << 20
 _NOISE = str.maketrans("", "", "\ufeff\u200b\x1a")
-_TWO_HALVES = re.compile(r"\d+ +\d+")
+_NO_VALUE = ["", "NaN", *NO_VALUE, *map(str.upper, NO_VALUE), *map(str.title, NO_VALUE)]
+_SMALL = 1 << 23  # bytes, up to which the last digit is worth a slower parser
 
 
 def _encodings(start: bytes) -> list[str]:
@@ -36,7 +38,7 @@ def _encodings(start: bytes) -> list[str]:
         return marked[:1]
     if b"\0" in start[:2]:
         return ["utf-16-be" if start[0] == 0 else "utf-16-le"]
-    return ["utf-8-sig", "cp1252", "latin-1"]
+    return ["utf-8-sig" if start.startswith(codecs.BOM_UTF8) else "utf-8", "cp1252", "latin-1"]
 
 
 def looks_like_text(start: bytes) -> bool:
@@ -44,122 +46,114 @@ def looks_like_text(start: bytes) -> bool:
     return not re.search("[\0-\x08\x0e-\x19]", text)
 
 
-def _encoding_of(path: Path, label: str) -> str:
+def _decoded(path: Path, label: str) -> tuple[str, bool]:
+    """The encoding, and whether the text is free of characters that pandas would misread."""
     with path.open("rb") as file:
         start = file.read(4096)
     for encoding in _encodings(start) if looks_like_text(start) else ():
+        decode, is_plain, open_line = codecs.getincrementaldecoder(encoding)().decode, True, 0
         try:
-            with path.open(encoding=encoding) as text:
-                while text.read(_CHUNK):
-                    pass
+            with path.open("rb") as file:
+                while text := decode(chunk := file.read(_CHUNK), not chunk):
+                    is_plain = is_plain and not any(c in text for c in "\0\ufeff\u200b")
+                    ends = [end for mark in "\n\r" if (end := text.find(mark)) >= 0]
+                    what, length = "characters or more in a line of", min(ends, default=len(text))
+                    limits.require_within(
+                        open_line + length, limits.LINE_LENGTH, f"{what} {label}", "Break it up."
+                    )
+                    open_line = 0 if ends else open_line + length
         except UnicodeError:
             continue
-        return encoding
+        return encoding, is_plain
     raise InputError(f"{label} is neither NWB nor a text table. {EXPECTED}")
 
 
-def _text_lines(path: Path, encoding: str, label: str) -> Iterator[str]:
-    with path.open(encoding=encoding) as text:
-        for line in iter(partial(text.readline, limits.LINE_LENGTH + 1), ""):
-            if len(line) > limits.LINE_LENGTH:
-                what = f"characters or more in a line of {label}"
-                limits.require_within(len(line), limits.LINE_LENGTH, what, "Save a row a spike.")
-            yield line if line.isascii() and "\x1a" not in line else line.translate(_NOISE)
+@dataclass(frozen=True)
+class _Splitter:
+    path: Path
+    encoding: str
+    separator: str
 
+    def _texts(self, first: int) -> Iterator[str]:
+        with self.path.open(encoding=self.encoding) as text:
+            for line in islice(text, max(first - 1, 0), None):
+                yield line if line.isascii() and "\x1a" not in line else line.translate(_NOISE)
 
-def _split(
-    path: Path, encoding: str, label: str, separator: str
-) -> Iterator[tuple[int, list[str]]]:
-    lines = _text_lines(path, encoding, label)
-    if separator == " ":
-        yield from enumerate(spaced_cells(lines), 1)
-        return
-    reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
-    try:
-        for cells in reader:
-            if reader.line_num > start + 10:
-                raise csv.Error("a cell runs on over many lines")
-            yield start, cells
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"Line {start} of {label} cannot be read ({error}). Look for an open quote."
-        ) from error
+    def lines(self, first: int) -> Lines:
+        start = first = max(first, 1)
+        if self.separator == " ":  # where a short line's cells stand is seen from those above
+            above = max(first - HEAD_ROWS, 1)
+            yield from islice(
+                enumerate(spaced_cells(self._texts(above)), above), first - above, None
+            )
+            return
+        reader = csv.reader(self._texts(first), delimiter=self.separator, skipinitialspace=True)
+        try:
+            for cells in reader:
+                if first + reader.line_num > start + 11:
+                    raise csv.Error("a cell runs on over many lines")
+                yield start, cells
+                start = first + reader.line_num
+        except csv.Error as error:
+            raise InputError(
+                f"Line {start} of {printable(self.path)} cannot be read ({error}). Look for an "
+                "open quote."
+            ) from error
 
+    def _parsed(self, first: int, width: int, texts: Collection[int], **options: Any) -> Any:
+        import pandas as pd
 
-def _numeric_widths(sheet: Sheet) -> list[int]:
-    """For each of the first rows, its number of cells if it shows a number, and else 0."""
-    try:
-        return [len(row.cells) * any(map(is_number, row.cells[:50])) for row in sheet.head]
-    except InputError:
-        return []
+        is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+        if not is_exact and self.path.stat().st_size < _SMALL:
+            options["float_precision"] = "round_trip"
+        with self.path.open(encoding=self.encoding) as text, warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # of words among numbers
+            skipped = "".join(text.readline() for _ in range(first - 1))
+            # pandas is quicker at its own decoding, but miscounts lines with quotes or a bare CR.
+            is_simple = first <= 2 and '"' not in skipped and text.newlines in ("\n", "\r\n")
+            frame = pd.read_csv(
+                self.path if is_simple else text,
+                skiprows=first - 1 if is_simple else 0,
+                encoding=self.encoding,
+                sep=r"\s+" if self.separator == " " else self.separator,
+                names=range(width),
+                dtype=dict.fromkeys(texts, object),
+                na_values={n: [""] if n in texts else _NO_VALUE for n in range(width)},
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                compression=None,
+                **options,
+            )
+        return frame.set_axis(pd.RangeIndex(first, first + len(frame)))
 
+    def bulk(self, first: int, texts: Collection[int], mark: str) -> tuple[Any, int | None]:
+        """A frame of the lines that pandas can place, and the first line that it cannot."""
+        import pandas as pd
 
-def _holds_throughout(widths: list[int]) -> bool:
-    """Whether, once it splits rows, numbers go on showing. Ragged ends need no separator."""
-    split = [index for index, width in enumerate(widths) if width > 1]
-    return len(split) > 1 and sum(map(bool, widths[split[0] :])) >= 0.8 * len(widths[split[0] :])
-
-
-def _shows_id_and_time(sheet: Sheet) -> bool:
-    """Whether it splits a header into the two. Spaces would split any title so."""
-    rows = sheet.head[:10] if sheet.separator != " " else []
-    roles = ({heading.role for heading in headings_of(row.cells[:20])} for row in rows)
-    return any("id" in own and own & {"time", "interval"} for own in roles)
-
-
-def _cuts_numbers(sheet: Sheet) -> bool:
-    """Whether commas leave such cells as the middle of "0,5 0,75"."""
-    halves = [any(map(_TWO_HALVES.fullmatch, row.cells[1:-1])) for row in sheet.head]
-    return sum(halves) > len(halves) / 4
-
-
-def _has_only_decimal_commas(sheet: Sheet) -> bool:
-    """Whether "1,25" is one number and not two, in a table that commas seem to separate."""
-    rows = [row.cells for row in sheet.head]
-    numeric = [cells for cells in rows if len(cells) < 3 and all(map(is_whole, cells))]
-    if not numeric or any(
-        any(map(is_number, c)) for c in rows[rows.index(numeric[0]) :] if c not in numeric
-    ):
-        return False
-    header = rows[rows.index(numeric[0]) - 1] if rows[0] != numeric[0] else []
-    if len(header) == 2:
-        return False
-    if len(header) == 1 and any(h.unit or h.role != "other" for h in headings_of(header)):
-        return True
-    fractions = [int(cells[1]) for cells in numeric if len(cells) == 2]
-    return any(later <= earlier for earlier, later in pairwise(fractions))
+        width, rest = max(len(cells) for _, cells in islice(self.lines(first), 20)), None
+        decimal = mark if mark and mark != self.separator else "."
+        try:
+            frame = self._parsed(first, width, texts, decimal=decimal)
+        except (pd.errors.ParserError, OverflowError) as error:
+            if not (too_wide := re.search(r"fields in line (\d+)", str(error))):
+                return None, first
+            rest = max(int(too_wide[1]) - 1, first + 1)  # with or without the lines skipped
+            frame = self._parsed(first, width, texts, decimal=decimal, nrows=rest - first)
+        if self.separator == " ":
+            short = frame.index[frame[width - 1].isna() & frame[0].notna()]
+            if len(short) and len(next(self._texts(short[0])).split()) < width:
+                return frame.loc[: short[0] - 1], short[0]
+        return frame, rest
 
 
 def splittings_of(path: Path) -> dict[str, Sheet]:
     """The file as each separator splits it."""
     label = printable(path)
     limits.require_unpackable(path.stat().st_size, label)
-    encoding = _encoding_of(path, label)
+    encoding, is_plain = _decoded(path, label)
+    splitters = {mark: _Splitter(path, encoding, mark) for mark in (*SEPARATORS, NO_SEPARATOR)}
     return {
-        separator: Sheet(
-            label, path.stem, partial(_split, path, encoding, label, separator), separator, "line"
-        )
-        for separator in (*_SEPARATORS, _NONE)
+        mark: Sheet(label, path.stem, own.lines, mark, "line", own.bulk if is_plain else None)
+        for mark, own in splitters.items()
     }
-
-
-def readings_of(path: Path) -> list[Sheet]:
-    """The file as each of the best separators splits it."""
-    sheets = splittings_of(path)
-    widths = {separator: _numeric_widths(sheets[separator]) for separator in _SEPARATORS}
-    # Rows that show a number count, and twice if the separator was needed for that.
-    fitness = {separator: sum(min(n, 2) for n in own) for separator, own in widths.items()}
-    if keyed := [s for s in _SEPARATORS if widths[s] and _shows_id_and_time(sheets[s])]:
-        return [sheets[separator] for separator in keyed]
-    if not (most := max(fitness.values())):
-        return [sheets[","]]
-    best = [s for s in _SEPARATORS if fitness[s] == most or _holds_throughout(widths[s])]
-    if best == [","] and _has_only_decimal_commas(sheets[","]):
-        return [sheets[_NONE]]
-    if "," in best and len(best) > 1 and (best[0] != "," or _cuts_numbers(sheets[","])):
-        best.remove(",")  # it is part of the numbers
-    start = next(index for index, width in enumerate(widths[best[0]]) if width)
-    if start and len(sheets[best[0]].head[start - 1].cells) == widths[best[0]][start] > 1:
-        return [sheets[best[0]]]  # it splits a header to match, so no other gets a try
-    return [sheets[s] for s in best if s == best[0] or fitness[s] == most]

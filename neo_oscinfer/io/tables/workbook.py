@@ -1,9 +1,7 @@
-"""Sheets from an xlsx workbook, or from a data frame."""
+"""Sheets from an xlsx workbook."""
 
-import datetime
 import warnings
 import zipfile
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,70 +9,60 @@ from typing import Any
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io import limits
-from neo_oscinfer.io.contents import as_text
-from neo_oscinfer.io.tables.sheet import Sheet
+from neo_oscinfer.io.selection import as_text
+from neo_oscinfer.io.tables.sheet import Lines, Sheet
 
-Lines = list[tuple[int, list[str]]]
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, datetime.time):
-        return value.isoformat()
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:012.9f}"
-    return "" if value is None else as_text(value)
+_LONGEST_RECORDING = 3000  # days; a larger number in a format of time is a date
 
 
-def _lines(values: Any, formulas: Any) -> Lines:
+def _text(cell: Any, written: Any, epoch: Any) -> str:
     """A formula that was never calculated stays as its text, so that it is not taken for a gap."""
-    lines = []
+    from openpyxl.utils.datetime import from_excel
+
+    if (value := cell.value) is None:
+        return written if str(written).startswith("=") else ""
+    if not (isinstance(value, int | float) and value >= 0 and cell.is_date):
+        return as_text(value)
+    days = int(value) if value > _LONGEST_RECORDING else 0
+    minutes, seconds = divmod(round((value - days) * 86400, 6 if days else 9), 60)
+    clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:012.9f}"
+    return f"{from_excel(days, epoch):%Y-%m-%d} {clock}" if days else clock
+
+
+def _rows(values: Any, formulas: Any) -> list[list[str]]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state them wrongly
-    for number, (row, written) in enumerate(zip(values.values, formulas.values, strict=True), 1):
-        cells = [
-            formula if value is None and str(formula).startswith("=") else value
-            for value, formula in zip(row, written, strict=True)
-        ]
-        if any(cell is not None for cell in cells):
-            lines.append((number, list(map(_text, cells))))
-    return lines
+    text = partial(_text, epoch=values.parent.epoch)
+    return [list(map(text, *pair)) for pair in zip(values.rows, formulas.values, strict=True)]
+
+
+def _lines(rows: list[list[str]], first: int) -> Lines:
+    return ((number, cells or [""]) for number, cells in enumerate(rows, 1) if number >= first)
 
 
 def sheets_of(path: Path) -> dict[str, Sheet]:
     import openpyxl
 
     label = printable(path)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            limits.require_unpackable(sum(item.file_size for item in archive.infolist()), label)
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and charts that it does not keep
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of styles and charts that it does not keep
+        try:
+            with zipfile.ZipFile(file) as archive:
+                limits.require_unpackable(sum(item.file_size for item in archive.infolist()), label)
             values, formulas = (
                 openpyxl.load_workbook(file, read_only=True, data_only=only)
                 for only in (True, False)
             )
-            tables = {s.title: _lines(s, formulas[s.title]) for s in values.worksheets}
-    except InputError:
-        raise
-    except Exception as error:  # zip, XML and openpyxl each have errors of their own
-        raise InputError(
-            f"{label} is truncated, encrypted or no xlsx workbook ({printable(error)}). Save it "
-            "again, without a password."
-        ) from error
+            values._date_formats = set()  # or openpyxl rounds such cells to a millisecond
+            tables = {s.title: _rows(s, formulas[s.title]) for s in values.worksheets}
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # zip, XML and openpyxl each have errors of their own
+            raise InputError(
+                f"{label} is truncated, encrypted or no xlsx workbook ({printable(error)}). Save "
+                "it again, without a password."
+            ) from error
     return {
-        name: Sheet(f"sheet {printable(name)} of {label}", path.stem, partial(iter, lines))
-        for name, lines in tables.items()
+        name: Sheet(f"sheet {printable(name)} of {label}", path.stem, partial(_lines, rows))
+        for name, rows in tables.items()
     }
-
-
-def frame_sheet(frame: Any) -> Sheet:
-    if any(frame.index.names):
-        frame = frame.reset_index()
-
-    def lines() -> Iterator[tuple[int, list[str]]]:
-        yield -1, list(map(as_text, frame.columns))
-        for number, row in enumerate(frame.itertuples(index=False)):
-            yield number, list(map(_text, row))
-
-    return Sheet("the data frame", "0", lines, has_header=True)

@@ -1,0 +1,20 @@
+"""Arrays in .npy, .npz and .mat files, and in the folders of Phy and suite2p.
+
+Nothing is unpickled.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+from neo_oscinfer._text import printable
+from neo_oscinfer.io.arrays.matlab import matlab_variables
+from neo_oscinfer.io.arrays.numpy_files import numpy_variables
+from neo_oscinfer.io.arrays.variables import variables_contents
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.selection import Selection
+
+
+def array_contents(path: Path, selection: Selection) -> Contents:
+    read = matlab_variables if path.suffix.lower() == ".mat" else numpy_variables
+    contents = variables_contents(read(path), selection, printable(path))
+    return replace(contents, label=printable(path))

@@ -1,0 +1,260 @@
+"""Trains or signals from named arrays. Where they form a table, its reader gives them roles."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._text import printable
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io import limits
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.joining import chosen_contents, joined
+from neo_oscinfer.io.origin import PassedOver
+from neo_oscinfer.io.selection import Selection, as_texts, named
+from neo_oscinfer.io.signal import clockless_signal
+from neo_oscinfer.io.tables import table_contents
+from neo_oscinfer.io.tables.headings import Heading, headings_of
+from neo_oscinfer.io.tables.table import Column, Table, column_of
+from neo_oscinfer.io.tables.values import (
+    counts_up,
+    grows,
+    is_even,
+    is_smooth,
+    rises,
+    samples_along_rows,
+    times_along_rows,
+)
+from neo_oscinfer.io.train import Train, train_of_numbers
+
+_GLIMPSE = 5000  # values that show what an array holds
+_VECTORS = "vectors"
+
+Readers = Mapping[str, Callable[[], Contents]]
+
+
+def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """With the fields of structs as variables of their own."""
+    for name, value in variables.items():
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            value = {field: value[field] for field in value.dtype.names}
+        if isinstance(value, list) and value and all(isinstance(x, dict) for x in value):
+            value = {field: [item.get(field) for item in value] for field in value[0]}
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}/")
+        else:
+            is_array = isinstance(value, np.ndarray) and value.ndim
+            yield prefix + name, np.atleast_1d(np.squeeze(value)) if is_array else value
+
+
+def _is_numeric(value: Any) -> bool:
+    return not isinstance(value, list | dict) and np.asarray(value).dtype.kind in "iuf"
+
+
+def _why_unread(value: Any) -> str | None:
+    if isinstance(value, str):
+        return f"it is {value}"
+    if isinstance(value, list):
+        is_series = all(_is_numeric(cell) and np.ndim(cell) < 2 for cell in value)
+        is_long = is_series and any(np.size(cell) > 1 for cell in value)
+        return None if is_long else "its cells are not series of numbers"
+    if np.ndim(value) in (1, 2):
+        is_read = _is_numeric(value) or (value.ndim == 1 and value.dtype.kind in "USmM")
+        return None if is_read else "it holds no plain numbers"
+    return "it has over two dimensions" if np.ndim(value) else "it is a single value"
+
+
+def _steps(values: Any) -> Floats:
+    head = np.ravel(values)[:_GLIMPSE].astype(np.float64) if _is_numeric(values) else np.zeros(3)
+    return np.diff(head[np.isfinite(head)])
+
+
+def _headings(names: Sequence[str]) -> list[Heading]:
+    return headings_of([name.rpartition("/")[2] for name in names])
+
+
+def _table(series: Sequence[Any], headings: Sequence[Heading], name: str, label: str) -> Table:
+    limits.require_few_units(len(series), label)
+    columns = list(map(column_of, range(len(series)), headings, series))
+    return Table(label, name, columns, range(len(series[0])), lambda n: f"index {n} of {label}")
+
+
+def _trains(
+    series: Mapping[str, Any], headings: Sequence[Heading], selection: Selection, label: str
+) -> Contents:
+    """A train each, for series of different lengths. NaN at the end is padding."""
+    names, arrays = list(series), list(series.values())
+
+    def load(row: int) -> Train:
+        values = np.array(arrays[row], dtype=np.float64).ravel()
+        values = values[: np.flatnonzero(~np.isnan(values)).max(initial=-1) + 1]
+        column = Column(row, headings[row], values)
+        unit = Table(label, "", [column], values, str).seconds_in(column, selection.unit)
+        intervals = selection.intervals or (
+            column.heading.hint == "interval" and not grows(values, _steps(values))
+        )
+        return train_of_numbers(names[row], values * unit, intervals=intervals)
+
+    return Contents(label, names, load, n_spikes=lambda row: np.size(arrays[row]))
+
+
+def _traces(name: str, samples: Any, selection: Selection, label: str) -> Contents:
+    """From samples × channels, which stay on disk."""
+    names = [name] if samples.shape[1] == 1 else as_texts(range(samples.shape[1]))
+    signal = clockless_signal(names, samples, selection.time_unit, label)
+    return Contents(label, signals={name: lambda: [signal]})
+
+
+def _of_cells(name: str, cells: list[Any], selection: Selection, label: str) -> Contents:
+    series = {str(row): np.ravel(cell) for row, cell in enumerate(cells)}
+    is_wavy = not selection.intervals and all(
+        is_smooth(own) and not rises(_steps(own)) for own in list(series.values())[:20]
+    )
+    if not (selection.sampled or (is_wavy and _headings([name])[0].hint != "interval")):
+        return _trains(series, _headings([name]) * len(cells), selection, label)
+    parts = {key: _traces(key, own[:, None], selection, label) for key, own in series.items()}
+    return joined(label, parts, replace(selection, sampled=True))
+
+
+def _of_matrix(
+    name: str, matrix: Any, vectors: Mapping[str, Any], selection: Selection, label: str
+) -> Contents:
+    """A vector that is as long as one side, and rises, is the clock of the traces along it."""
+    corner = np.array(matrix[:500, :500], dtype=np.float64)
+    is_wider, (heading,) = matrix.shape[1] > matrix.shape[0], _headings([name])
+    clocks = {
+        key: vector
+        for key, vector in vectors.items()
+        if len(vector) in matrix.shape and len(vector) > 2 and (_steps(vector) > 0).all()
+        if key in as_texts(selection.time_column or []) or _headings([key])[0].hint == "time"
+    }
+    along_rows = (
+        times_along_rows(corner) if min(matrix.shape) > 2 and not selection.sampled else None
+    )
+    if along_rows is None and clocks and matrix.shape[0] != matrix.shape[1]:
+        along_rows = len(next(iter(clocks.values()))) == matrix.shape[1]
+    if along_rows is None:
+        along_rows = samples_along_rows(corner, is_wider=is_wider)
+    series = matrix if along_rows else matrix.T
+    has_times = any(rises(_steps(own)) or rises(_steps(own[::2])) for own in series[:3])
+    if not has_times and clocks:
+        headings = [*_headings(list(clocks)), *[Heading()] * len(series)]
+        return table_contents(_table([*clocks.values(), *series], headings, name, label), selection)
+    is_listed = selection.intervals or heading.hint == "interval" or selection.names_columns
+    if not (has_times or is_listed or len(series) < 4):
+        return _traces(name, series.T, selection, label)
+    if not selection.sampled and selection.unit_ids is None:
+        limits.require_few_spikes(series.size if len(series) > 3 else series.shape[1], label)
+    table = _table(series, [Heading()] * len(series), name, label)
+    return table_contents(replace(table, caption=heading), selection)
+
+
+def _of_vectors(vectors: Mapping[str, Any], selection: Selection, label: str) -> Contents:
+    """Those of one length are a table. Of several lengths, those that rise are a train each."""
+    headings = dict(zip(vectors, _headings(list(vectors)), strict=True))
+    steps = {name: _steps(vector) for name, vector in vectors.items()}
+    rising = [n for n, own in steps.items() if rises(own) and not (counts_up(own) or is_even(own))]
+    rising = [n for n in rising if len(vectors[n]) != 1] or rising
+    timed = [name for name in vectors if headings[name].hint in ("time", "interval")]
+    chosen = [n for key in as_texts(selection.time_column or []) for n in named(vectors, key)]
+    if not chosen and not selection.sampled:
+        timed = [name for name in timed if not is_even(steps[name]) or not rising]
+        is_listed = selection.intervals or not (
+            rising or timed or any(map(is_even, steps.values()))
+        )
+        chosen = timed if len(timed) == 1 else [*rising, *timed] or list(vectors) * is_listed
+    lengths = {len(vectors[name]) for name in chosen} or {max(map(len, vectors.values()))}
+    if len(lengths) > 1:
+        kept = [name for name in vectors if name in set(chosen) or rises(steps[name])]
+        series = {headings[name].name or name: vectors[name] for name in kept}
+        series = series if len(series) == len(kept) else {name: vectors[name] for name in kept}
+        contents = _trains(series, [headings[name] for name in kept], selection, label)
+    else:
+        kept = [name for name in vectors if len(vectors[name]) in lengths]
+        if not selection.sampled and rising:
+            limits.require_few_spikes(sum(lengths), label)
+        table = _table(
+            [vectors[n] for n in kept], [headings[n] for n in kept], (chosen or kept)[0], label
+        )
+        contents = table_contents(table, selection)
+    return _passing_over(
+        contents, dict.fromkeys(vectors.keys() - kept, "it does not match the others")
+    )
+
+
+def _passing_over(contents: Contents, reasons: Mapping[str, str]) -> Contents:
+    notes = (
+        PassedOver(f"array '{printable(name, 40)}'", reasons[name]) for name in sorted(reasons)
+    )
+    return replace(contents, origin=contents.origin.passing_over(notes))
+
+
+def _best(readers: Readers, selection: Selection, label: str) -> Contents:
+    """The only one that holds trains, if one does, and the signals of all."""
+    held, errors = (
+        {},
+        [
+            InputError(
+                f"There are no times or traces in {label}. Choose an array with table (--table)."
+            )
+        ],
+    )
+    for name, read in readers.items():
+        try:
+            held[name] = read()
+        except InputError as error:
+            errors.append(error)
+    with_trains = [
+        name
+        for name, own in held.items()
+        if any(own.n_spikes(n) > 2 for n in range(len(own.names)))
+    ]
+    timed = [name for name in with_trains if _headings([name])[0].hint in ("time", "interval")]
+    if len(chosen := [] if selection.sampled else timed or with_trains) > 1:
+        selection.chosen_tables(dict.fromkeys(chosen), "arrays", label)
+    traces = {name: replace(own, names=()) for name, own in held.items() if own.signals}
+    if not (chosen or traces):
+        raise errors[-1]
+    if len(traces) == 1:
+        (contents,) = traces.values()
+    else:
+        contents = replace(joined(label, traces, selection), are_signals_chosen=False)
+    contents = replace(held[chosen[0]], signals=contents.signals) if chosen else contents
+    others = [name for name in readers if name not in (chosen or traces) and name != _VECTORS]
+    return _passing_over(contents, dict.fromkeys(others, "table (--table) does not name it"))
+
+
+def variables_contents(given: Mapping[str, Any], selection: Selection, label: str) -> Contents:
+    variables = dict(_flattened(given))
+    unread = {name: why for name, value in variables.items() if (why := _why_unread(value))}
+    arrays = {name: value for name, value in variables.items() if name not in unread}
+    vectors = {n: own for n, own in arrays.items() if not isinstance(own, list) and own.ndim == 1}
+
+    def read(name: str) -> Contents:
+        if isinstance(arrays[name], list):
+            return _of_cells(name, arrays[name], selection, label)
+        if name not in vectors:
+            return _of_matrix(name, arrays[name], vectors, selection, label)
+        extra = as_texts([*(selection.time_column or []), *(selection.unit_column or [])])
+        return _of_vectors(
+            {n: vectors[n] for n in vectors if n in (name, *extra)}, selection, label
+        )
+
+    readers: dict[str, Callable[[], Contents]] = {name: partial(read, name) for name in arrays}
+    if not arrays:
+        whys = "; ".join(f"{printable(name, 40)}: {why}" for name, why in list(unread.items())[:8])
+        raise InputError(f"There is no array of numbers to read in {label} ({whys or 'empty'}).")
+    if selection.table is not None:
+        return chosen_contents(readers, selection, "arrays", label)
+    readers = {name: own for name, own in readers.items() if name not in vectors}
+    if readers and all(is_even(own) or counts_up(own) for own in map(_steps, vectors.values())):
+        unread |= {
+            n: "it is a clock or a count" for n in vectors if _headings([n])[0].hint != "time"
+        }
+    elif vectors:
+        readers[_VECTORS] = partial(_of_vectors, vectors, selection, label)
+    only = next(iter(readers.values())) if len(readers) == 1 else None
+    return _passing_over(only() if only else _best(readers, selection, label), unread)

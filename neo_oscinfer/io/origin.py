@@ -1,0 +1,71 @@
+"""Where a train or a signal came from, which travels with it into the result."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from neo_oscinfer._text import listing
+from neo_oscinfer.io.places import real_paths
+
+
+class PassedOver(NamedTuple):
+    """A part of a source that was not read as data, such as "column 'Peak (mV)'", and why."""
+
+    what: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """`source` is as the user spelled it, and `paths` are the files that it meant at the time.
+
+    `clock_zero` is the moment from which the times count, in seconds since 1970, if it is known.
+    """
+
+    source: str | None = None
+    paths: tuple[str, ...] = ()
+    passed_over: tuple[PassedOver, ...] = ()
+    clock_zero: float | None = None
+
+    @classmethod
+    def at(cls, source: Any) -> "Origin":
+        return cls(str(source), real_paths([source])) if source else cls()
+
+    def passing_over(self, parts: Iterable[PassedOver]) -> "Origin":
+        """Parts with one reason share an entry, so that a wide table's list stays short."""
+        by_reason: dict[str, list[str]] = {}
+        for what, reason in parts:
+            by_reason.setdefault(reason, []).append(what)
+        more = (PassedOver(listing(whats), reason) for reason, whats in by_reason.items())
+        return replace(self, passed_over=(*self.passed_over, *more))
+
+    def as_provenance(self) -> dict[str, Any]:
+        parts = {"paths": list(self.paths), "passed_over": [p._asdict() for p in self.passed_over]}
+        return {key: value for key, value in parts.items() if value}
+
+    @cached_property
+    def as_json(self) -> str:
+        return json.dumps(asdict(self))
+
+
+NOWHERE = Origin()
+
+
+@lru_cache(maxsize=64)
+def origin_of_json(text: str) -> Origin:
+    fields = json.loads(text)
+    parts = tuple(PassedOver(*part) for part in fields["passed_over"])
+    return Origin(fields["source"], tuple(fields["paths"]), parts, fields["clock_zero"])
+
+
+def merged(origins: Iterable[Origin]) -> Origin:
+    """What several have between them, with the first source and clock that are known."""
+    distinct = list(dict.fromkeys(origins))
+    return Origin(
+        next((own.source for own in distinct if own.source), None),
+        tuple(dict.fromkeys(path for own in distinct for path in own.paths)),
+        tuple(dict.fromkeys(part for own in distinct for part in own.passed_over)),
+        next((own.clock_zero for own in distinct if own.clock_zero is not None), None),
+    )

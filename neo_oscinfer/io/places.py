@@ -1,0 +1,64 @@
+"""Paths and addresses: how users spell them, and which file they really mean."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from neo_oscinfer._text import printable
+from neo_oscinfer.errors import InputError
+
+
+def is_url(place: object) -> bool:
+    return isinstance(place, str) and bool(re.match(r"[a-z][a-z\d]+://", place, re.IGNORECASE))
+
+
+def without_secrets(place: str | os.PathLike[str]) -> str:
+    """A password or a signed query must not end up in a message or a result."""
+    text = os.fsdecode(place)
+    # A Path folds the two slashes of an address into one.
+    if not is_url(text) and not re.match(r"https?:[/\\]", text, re.IGNORECASE):
+        return text
+    scheme, rest = re.split(r"(?<=:)", re.sub(r"(?s)[?#].*", "", text), maxsplit=1)
+    return scheme + re.sub(r"^([/\\]+)[^/\\]*@", r"\1", rest)
+
+
+def are_paths(items: Iterable[Any]) -> bool:
+    return all(isinstance(item, str | os.PathLike) for item in items)
+
+
+def as_path(place: Any, what: str = "path") -> Path:
+    """With the home folder in place of a leading tilde."""
+    if not are_paths([place]):
+        raise InputError(
+            f"{what} must be the name of a file, not an object of type {type(place).__name__}. "
+            "Pass a string or a pathlib.Path."
+        )
+    if (text := os.fsdecode(place)) != without_secrets(text) or is_url(text):
+        raise InputError(
+            f"{printable(without_secrets(text))} is an address. Name a file on this computer; "
+            "only an NWB recording can be streamed, from an address given as a string."
+        )
+    if not text or "\0" in text:
+        raise InputError(f"'{printable(text)}' is not the name of a file. Check the path.")
+    return Path(os.path.expanduser(text))  # noqa: PTH111  Path's own raises for an unknown user
+
+
+def real_path(place: str | os.PathLike[str]) -> Path:
+    """The name that holds from any working folder, with symbolic links followed."""
+    return Path(os.path.realpath(os.path.expanduser(place)))  # noqa: PTH111
+
+
+def real_paths(places: Iterable[Any]) -> tuple[str, ...]:
+    """Those of the places that are on this computer."""
+    texts = (os.fsdecode(place) for place in places if place and are_paths([place]))
+    local = (text for text in texts if not is_url(text) and "\0" not in text)
+    return tuple(dict.fromkeys(str(real_path(without_secrets(text))) for text in local))
+
+
+def is_same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return False

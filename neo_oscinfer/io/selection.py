@@ -1,0 +1,185 @@
+"""The user's choice among what a source holds."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from neo_oscinfer._arguments import TimeUnit, flag, one_of, seconds_in
+from neo_oscinfer._text import listing, printable
+from neo_oscinfer.errors import InputError
+
+UnitIds: TypeAlias = Iterable[int | str] | int | str | None
+ColumnNames: TypeAlias = Sequence[int | str] | int | str | None
+Columns: TypeAlias = Mapping[str, Callable[[], Sequence[Any]]]
+Item = TypeVar("Item")
+
+_HOW_TO_CHOOSE = "with unit_ids=[...], or --unit-ids on the command line"
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value, or several."""
+    is_single = isinstance(value, str | bytes) or not isinstance(value, Iterable)
+    return [value] if is_single or getattr(value, "ndim", 1) == 0 else list(value)
+
+
+def _names(value: Any, what: str) -> list[Any]:
+    names = as_list(value)
+    if isinstance(value, Mapping) or not all(
+        isinstance(name, str | bytes | Real) and not isinstance(name, bool) for name in names
+    ):
+        raise InputError(
+            f"{what} must be a name or a number, or a list of them, not {printable(repr(value))}."
+        )
+    return [int(name) if isinstance(name, Integral) else as_text(name) for name in names]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The options of `read_spiketrains`, and whether a table is to be read as a signal."""
+
+    unit_ids: UnitIds = None
+    time_unit: TimeUnit = None
+    where: Mapping[str, Any] | None = None
+    table: str | Sequence[str] | None = None
+    intervals: bool = False
+    decimal: str | None = None
+    time_column: ColumnNames = None
+    unit_column: ColumnNames = None
+    sampled: bool = False
+
+    def __post_init__(self) -> None:
+        seconds_in(self.time_unit)
+        flag(self.intervals, "intervals")
+        if self.decimal is not None:
+            one_of(self.decimal, (".", ","), "decimal mark")
+        if self.where is not None and not isinstance(self.where, Mapping):
+            raise InputError("where must map columns to values, such as {'quality': 'good'}.")
+        if self.unit_ids is not None and not isinstance(self.unit_ids, str):
+            object.__setattr__(self, "unit_ids", as_texts(self.unit_ids))
+        for name in ("table", "time_column", "unit_column"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, names := _names(value, name))
+                if not names and name != "unit_column":
+                    raise InputError(f"{name} is empty. Name at least one, or leave it out.")
+
+    @property
+    def unit(self) -> float | None:
+        """The seconds in a plain number."""
+        return seconds_in(self.time_unit)
+
+    @property
+    def names_columns(self) -> bool:
+        return self.time_column is not None or self.unit_column is not None
+
+    def refuse_other_than_seconds(self, label: str) -> None:
+        if self.unit not in (None, 1.0) or self.intervals:
+            raise InputError(
+                f"{label} states its own times and their unit. Leave out time_unit and intervals."
+            )
+
+    def chosen_tables(self, tables: Mapping[str, Item], kind: str, label: str) -> dict[str, Item]:
+        """The tables that were asked for, or else the only one."""
+        if self.table is None and len(tables) == 1:
+            return dict(tables)
+        wanted = as_texts(self.table or [])
+        matches = [named(tables, name) for name in wanted]
+        if wanted == ["all"] and not matches[0] and tables:
+            return dict(tables)
+        if wanted and all(len(found) == 1 for found in matches):
+            return {found[0]: tables[found[0]] for found in matches}
+        absent = [name for name, found in zip(wanted, matches, strict=True) if len(found) != 1]
+        problem = f"is no {listing(absent)} among the" if wanted else "are several"
+        raise InputError(
+            f"There {problem} {kind} in {label}. Choose one, several or 'all' with table=..., or "
+            f"--table on the command line: {listing(list(tables)) or 'none'}."
+        )
+
+
+def require_choice(names: Sequence[str], most_unnamed: int | None, label: str) -> None:
+    if len(names) > (most_unnamed or len(names)):
+        raise InputError(
+            f"There are {len(names):,} units in {label}. Choose those that beat together "
+            f"{_HOW_TO_CHOOSE}; 'all' takes every one, and scan finds them. The ids are: "
+            f"{listing(names)}."
+        )
+
+
+def rows_named(names: Sequence[str], unit_ids: UnitIds, label: str) -> list[int]:
+    """The places in `names` of the chosen units, in the order of their ids."""
+    if unit_ids is None or (isinstance(unit_ids, str) and unit_ids == "all" and "all" not in names):
+        return list(range(len(names)))
+    wanted = as_texts(unit_ids)
+    if not wanted:
+        raise InputError("unit_ids is empty. Name at least one unit.")
+    if len(set(wanted)) < len(wanted):
+        raise InputError(f"unit_ids names a unit twice ({listing(wanted)}). Name each once.")
+    places: dict[str, list[int]] = {}
+    for row, name in enumerate(names):
+        places.setdefault(name, []).append(row)
+    for name in wanted:
+        if name not in places:
+            raise InputError(
+                f"There is no unit {printable(name)} in {label}. Choose among its ids "
+                f"{_HOW_TO_CHOOSE}: {listing(names)}."
+            )
+        if len(places[name]) > 1:
+            raise InputError(
+                f"Several units in {label} have the id {printable(name)}. Give them ids of "
+                "their own, or pass the trains that you mean as a list."
+            )
+    return [places[name][0] for name in wanted]
+
+
+def named(options: Iterable[str], wanted: str) -> list[str]:
+    """The options with this name; failing that, in any letter case or as the end of a path."""
+    options, loose = list(options), str(wanted).casefold()
+    return [option for option in options if option == wanted] or [
+        option for option in options if f"/{option}".casefold().endswith(f"/{loose}")
+    ]
+
+
+def as_text(value: Any) -> str:
+    """An id or a column's value, with 3.0 the same as 3."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return str(int(value)) if whole else str(value)
+
+
+def as_texts(values: Any) -> list[str]:
+    return [as_text(value) for value in as_list(values)]
+
+
+def _value_text(value: Any) -> str:
+    """A flag is the same as True, true, 1 or 1.0, since files and shells spell it in each way."""
+    text = as_text(value)
+    return {"true": "1", "false": "0"}.get(text.lower(), text)
+
+
+def is_among(values: Sequence[Any], wanted: Any, name: str, label: str) -> list[bool]:
+    """For each value of the column `name`, whether `where` asks for it."""
+    allowed = set(map(_value_text, as_list(wanted)))
+    if not any(hits := [_value_text(value) in allowed for value in values]):
+        raise InputError(
+            f"The column {printable(name)} of {label} is never {listing(as_texts(wanted))}. "
+            f"Choose among its values: {listing(list(dict.fromkeys(as_texts(values))), 30)}."
+        )
+    return hits
+
+
+def matching(columns: Columns, where: Mapping[str, Any], label: str) -> list[bool]:
+    """For each row, whether every column named in `where` has one of the values given there."""
+    hits = []
+    for name, wanted in where.items():
+        if len(found := named(columns, name)) != 1:
+            raise InputError(
+                f"There is no column {printable(name)} in {label}. Choose among: "
+                f"{listing(list(columns)) or 'none'}."
+            )
+        hits.append(is_among(columns[found[0]](), wanted, name, label))
+    if not any(keep := [all(row) for row in zip(*hits, strict=True)]):
+        raise InputError(f"Nothing in {label} meets all of where at once. Loosen it.")
+    return keep

@@ -1,0 +1,59 @@
+"""No output replaces a recording that it was made from, however either is spelled or linked."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from neo_oscinfer._text import printable
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.places import is_same_file, real_paths
+from neo_oscinfer.io.stored import nwb_file, spreadsheets
+from neo_oscinfer.io.stored.records import provenance_of
+from neo_oscinfer.results import Result
+from neo_oscinfer.tables import kind_of, rows_of
+
+
+def holds_only_results(path: Path) -> bool:
+    """Whether a file is one that `write_result` or `write_report` made, and not a recording."""
+    try:
+        if (suffix := path.suffix.lower()) == ".nwb":
+            return nwb_file.holds_only_results(path)
+        if suffix == ".xlsx":
+            return spreadsheets.is_own_workbook(path)
+        with path.open("rb") as file:
+            start = file.read(1 << 14).lower().replace(b"\0", b"").replace(b" ", b"_")
+        if suffix in (".html", ".htm"):
+            return b"neo-oscinfer" in start
+        if b"format_version" not in start:
+            return False
+        return suffix == ".json" or (suffix == ".csv" and bool(spreadsheets.own_sheet(path)))
+    except (OSError, InputError):
+        return False
+
+
+def sources_of(result: Any) -> list[str]:
+    """Every name that a result has for its recordings. An older one knows only their spelling."""
+    made = provenance_of(result)
+    names = [name for key in ("paths", "sources") for name in made.get(key, ())]
+    if not isinstance(result, Result) and kind_of(result) == "batch":
+        names += [row["name"] for row in rows_of(result)]
+        recordings = result.attrs.get("recordings", {}).values()
+        names += [path for own in recordings for path in own.get("paths", ())]
+    return names
+
+
+def require_no_source(path: Path, sources: Iterable[Any]) -> None:
+    """A folder stands for its files, but for the results that were saved among them."""
+    if not is_same_file(path, path):
+        return
+    for source in map(Path, real_paths(sources)):
+        if is_same_file(path, source) or (
+            os.path.isdir(source)  # noqa: PTH112  Path's own raises where it may not look
+            and any(is_same_file(path, own) for own in source.rglob("*"))
+            and not holds_only_results(path)
+        ):
+            raise InputError(
+                f"{printable(path)} is the recording itself, and is never replaced. Choose another "
+                "name, or add the result to an NWB file with append=True (--append)."
+            )

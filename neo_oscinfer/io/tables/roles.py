@@ -1,0 +1,137 @@
+"""The account of a table's columns: each ends up used, or passed over with a reason."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import numpy as np
+
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer._text import listing
+from neo_oscinfer.io.origin import PassedOver
+from neo_oscinfer.io.selection import Selection
+from neo_oscinfer.io.tables.table import Column, Table
+from neo_oscinfer.io.tables.values import ENOUGH, are_whole, counts_up, is_smooth, rises, some
+
+COUNTS, CONSTANT, EMPTY = "it counts rows or beats", "it never changes", "it is empty"
+MOST_COMPARED = 100  # columns; pairs of more would take longer than reading them
+
+
+def titles(columns: Iterable[Column]) -> str:
+    return listing([column.title for column in columns], 12)
+
+
+def is_constant(column: Column) -> bool:
+    if column.n_words:
+        return len(column.labels[1]) == 1 < column.n_words
+    is_flat = column.n_numbers > 1 and len(set(some(column.numbers[:100]))) < 2
+    return is_flat and np.nanmin(column.numbers) == np.nanmax(column.numbers)
+
+
+def is_label(column: Column) -> bool:
+    """Words or whole numbers that recur, in nearly every row."""
+    n_filled = column.n_filled
+    if column.unit or column.heading.has_other_unit or n_filled < 0.9 * len(column.numbers) - 1:
+        return False
+    if column.n_words > column.n_numbers:
+        return len(column.labels[1]) < n_filled
+    return are_whole(column.numbers) and 2 * len(column.labels[1]) <= n_filled
+
+
+def is_mean(column: Column, others: Sequence[Column]) -> bool:
+    """Whether it is headed as the mean of the others, and is."""
+    if column.heading.hint != "summary" or len(others := [c for c in others if c != column]) < 2:
+        return False
+    rows = np.array([other.numbers[:200] for other in others])
+    errors = some(np.abs(column.numbers[:200] - rows.mean(axis=0)))
+    return bool(len(errors) and errors.mean() < 0.1 * some(rows.std(axis=0)).mean())
+
+
+def _could_label(column: Column) -> bool:
+    """Whether a column that is headed as ids or trials has such values, and not a cell's."""
+    if column.n_words >= column.n_numbers:
+        return is_label(column) or 0 < column.n_words < ENOUGH or column.labels[0].min() < 0
+    sample = some(column.numbers[:10_000])
+    steps, n_distinct = np.diff(sample), len(np.unique(sample))
+    if not are_whole(sample):
+        is_steady = np.mean(some(steps) == 0) > 0.9 or not is_smooth(sample)
+        return bool(2 * n_distinct <= len(sample) and is_steady)
+    is_trace = is_smooth(sample) and np.mean(steps < 0) > 0.1 and not counts_up(steps)
+    return not (is_trace or (rises(steps) and n_distinct > 0.9 * len(sample) > 4))
+
+
+class Roles:
+    """Starts with what the user named, and with the ids and trials that are headed as such.
+
+    `open` holds the columns that have no role yet.
+    """
+
+    def __init__(self, table: Table, selection: Selection) -> None:
+        self.table, self.selection = table, selection
+        self.open = dict.fromkeys(table.columns)
+        self.uses: dict[Column, str] = {}
+        self.reasons: dict[Column, str] = {}
+        self.groups = cache(lambda *labels: table.groups(labels))
+        self.named_times = self.use(table.named(selection.time_column, "time_column"), "times")
+        self.ids = self.use(table.named(selection.unit_column, "unit_column"), "ids")
+        self.asked = list(table.asked_for(selection))
+        for column in table.columns:
+            n_filled = column.n_filled
+            is_unheaded = not column.heading.text and table.columns[0].heading.text
+            if not n_filled or (is_unheaded and 2 * n_filled < len(table)):
+                self.pass_over([column], "it is a note beside the table" if n_filled else EMPTY)
+        self.trials = self.use(self._headed_as("trial")[:1], "trials")
+        if selection.unit_column is None:
+            self.ids = self.use(self._headed_as("id"), "ids")
+
+    def _headed_as(self, hint: str) -> list[Column]:
+        headed = [column for column in self.open if column.heading.hint == hint]
+        return list(filter(_could_label, headed)) if len(self.table.columns) > 1 else []
+
+    def use(self, columns: Sequence[Column], use: str) -> list[Column]:
+        for column in columns:
+            self.open.pop(column, None)
+            self.reasons.pop(column, None)
+            self.uses[column] = use
+        return list(columns)
+
+    def pass_over(self, columns: Iterable[Column], reason: str) -> None:
+        for column in [column for column in columns if column in self.open]:
+            del self.open[column]
+            self.reasons[column] = reason
+
+    def closed(self, otherwise: str) -> tuple[tuple[str, ...], list[PassedOver]]:
+        """What the columns were used for, and why the rest were not."""
+        self.use([column for column in self.asked if column not in self.uses], "where")
+        self.pass_over(filter(is_constant, self.open), CONSTANT)
+        self.pass_over(filter(self.counts, self.open), COUNTS)
+        self.pass_over(filter(is_label, self.open), "it does not tell units apart")
+        self.pass_over([c for c in self.open if c.n_words > c.n_numbers], "it holds words")
+        self.pass_over(self.open, otherwise)
+        by_use: dict[str, list[Column]] = {}
+        for column in sorted(self.uses, key=lambda column: column.place):
+            by_use.setdefault(self.uses[column], []).append(column)
+        rest = (column for column in self.table.columns if column in self.reasons)
+        notes = [PassedOver(f"column {column.title}", self.reasons[column]) for column in rest]
+        used = tuple(f"{titles(columns)} for {use}" for use, columns in by_use.items())
+        return used, [*self.table.notes, *notes]
+
+    def steps(self, column: Column, *labels: Column) -> Floats:
+        """From row to row, within the ids, the trials, and any further labels."""
+        return self.groups(*self.ids, *self.trials, *labels).steps(column.numbers)
+
+    def numeric(self) -> list[Column]:
+        return [column for column in self.open if column.n_numbers >= max(column.n_words, 1)]
+
+    def labels(self) -> list[Column]:
+        """The open columns that could tell units apart, and the blocks of the file."""
+        labels = filter(is_label, list(self.open)[:MOST_COMPARED])
+        varying = [c for c in labels if c.heading.hint != "measure" and not is_constant(c)]
+        return [*varying, self.table.blocks] if self.table.blocks else varying
+
+    def counts(self, column: Column, *labels: Column) -> bool:
+        if column.unit or column.n_words or not are_whole(column.numbers):
+            return False
+        in_file = np.diff(column.numbers[:10_000])
+        if len(in_file) < 2:
+            return column.heading.hint == "counter" and column.numbers[0] <= 1
+        return counts_up(in_file) or counts_up(self.steps(column, *labels))

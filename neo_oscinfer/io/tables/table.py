@@ -1,0 +1,234 @@
+"""A table as columns of values, whatever held them."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._arrays import AnyIntegers, Flags, Floats
+from neo_oscinfer._text import listing, printable
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.origin import PassedOver
+from neo_oscinfer.io.selection import Columns, Selection, as_text, is_among, named
+from neo_oscinfer.io.tables.headings import Heading
+from neo_oscinfer.io.tables.numbers import is_blank, parse
+from neo_oscinfer.io.tables.values import Groups
+from neo_oscinfer.io.train import FaultyTrain
+
+_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`numbers` has NaN where there is none, and `form` is one of those that `parse` knows.
+
+    Where cells came as text, `codes` gives their places in `texts`, and −1 for the other rows.
+    """
+
+    place: int
+    heading: Heading
+    numbers: Floats
+    codes: AnyIntegers | None = None
+    texts: Sequence[str] = ()
+    form: str = "number"
+
+    @property
+    def title(self) -> str:
+        text = self.heading.text
+        return f"'{printable(text, 40)}'" if text else f"number {self.place}"
+
+    @property
+    def unit(self) -> float | None:
+        return 1.0 if self.form in ("clock", "date") else self.heading.unit
+
+    @cached_property
+    def words(self) -> Flags:
+        """Where a cell is neither a number nor blank."""
+        if self.codes is None:
+            return np.broadcast_to(False, len(self.numbers))
+        is_filled = np.array([*(not is_blank(text) for text in self.texts), False])
+        return is_filled[self.codes] & np.isnan(self.numbers)
+
+    @cached_property
+    def n_numbers(self) -> int:
+        return len(self.numbers) - np.count_nonzero(np.isnan(self.numbers))
+
+    @cached_property
+    def n_words(self) -> int:
+        return 0 if self.codes is None else np.count_nonzero(self.words)
+
+    @property
+    def n_filled(self) -> int:
+        """Among words, even "NA" is a name."""
+        if self.codes is not None and self.n_words > self.n_numbers:
+            return np.count_nonzero(self.codes >= 0)
+        return self.n_numbers + self.n_words
+
+    @cached_property
+    def labels(self) -> tuple[AnyIntegers, list[str]]:
+        """Each row's place among the distinct values, or −1, and those values as text."""
+        import pandas as pd
+
+        codes, texts = self.codes, list(self.texts)
+        if codes is None or (np.isfinite(self.numbers) & (codes < 0)).any():
+            places, values = pd.factorize(self.numbers)
+            codes = (
+                places
+                if codes is None
+                else np.where(self.words, codes + np.int64(len(values)), places)
+            )
+            texts = [*map(as_text, values), *texts]
+        elif all(wholes := [_WHOLE.fullmatch(text) for text in texts]):
+            texts = [match[1] for match in wholes if match]  # a spreadsheet's 3.0 is the id 3
+        narrowest = np.min_scalar_type(-len(texts) - 1)  # narrow codes sort in linear time
+        return codes.astype(narrowest, copy=False), texts
+
+    def text(self, row: int) -> str:
+        if self.codes is not None and self.codes[row] >= 0:
+            return self.texts[self.codes[row]]
+        return "" if np.isnan(self.numbers[row]) else as_text(self.numbers[row])
+
+    def label(self, row: int) -> str:
+        codes, texts = self.labels
+        return texts[codes[row]] if codes[row] >= 0 else ""
+
+    def at(self, rows: Any) -> "Column":
+        codes = None if self.codes is None else self.codes[rows]
+        return replace(self, numbers=self.numbers[rows], codes=codes)
+
+
+def column_of(
+    place: int, heading: Heading, cells: Any, mark: str = "", stated: bool = False
+) -> Column:
+    """From an array of numbers, dates or any objects, with a decimal mark that may be `stated`."""
+    import pandas as pd
+
+    if cells.dtype.kind in "iuf":
+        is_numpy = isinstance(cells, np.ndarray)
+        numbers = cells if is_numpy else cells.to_numpy(np.float64, na_value=np.nan)
+        return Column(place, heading, np.asarray(numbers, dtype=np.float64))
+    if cells.dtype.kind in "mM":
+        zero, form = (0, "clock") if cells.dtype.kind == "m" else (np.datetime64(0, "s"), "date")
+        return Column(place, heading, (cells - zero) / np.timedelta64(1, "s"), form=form)
+    numbers, cells = None, np.asarray(cells, dtype=object)
+    if pd.api.types.infer_dtype(cells) != "string":
+        is_parsed = np.fromiter((type(cell) in (float, int) for cell in cells), bool, len(cells))
+        numbers = np.where(is_parsed, cells, np.nan).astype(np.float64)
+        cells = np.where(is_parsed, None, cells)
+    codes, distinct = pd.factorize(cells)
+    stripped = [as_text(cell).strip().rstrip("\x1a") or None for cell in distinct.tolist()]
+    places, texts = pd.factorize(np.array(stripped, dtype=object))
+    codes = np.append(places, -1).astype(np.min_scalar_type(-len(texts) - 1))[codes]
+    values, form = parse(texts := texts.tolist(), mark, is_stated=stated)
+    parsed = np.append(values, np.nan)[codes]
+    numbers = parsed if numbers is None else np.where(codes < 0, numbers, parsed)
+    return Column(place, heading, numbers, codes, texts, form)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`lines` numbers the rows as their source does, for `place` and `written` to look up.
+
+    `written` gives a cell as it stands in the source. `blocks` labels the rows of a file that
+    repeats its header, and `caption` is a title that says what all the numbers are.
+    """
+
+    label: str
+    name: str
+    columns: list[Column]
+    lines: Any
+    place: Callable[[int], str]
+    written: Callable[[int, int], str] = lambda line, column: "NaN"
+    notes: Sequence[PassedOver] = field(default_factory=tuple)
+    blocks: Column | None = None
+    caption: Heading | None = None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def groups(self, labels: Sequence[Column]) -> Groups:
+        return Groups(len(self), [column.labels[0] for column in labels])
+
+    def named(self, wanted: Any, option: str) -> list[Column]:
+        """The columns with these headings, or else with these numbers, counted from 0."""
+        texts, found = [column.heading.text for column in self.columns], []
+        for name in map(str, wanted or ()):
+            matches = named(texts, name)
+            own = [c for c in self.columns if c.heading.text in matches and name]
+            own = own or [c for c in self.columns if name in (c.heading.name, str(c.place))][:1]
+            if not own:
+                raise InputError(
+                    f"There is no column {printable(name)} in {self.label}. For {option}, choose a "
+                    f"heading, or a number from 0 to {len(texts) - 1}: {listing(texts)}."
+                )
+            found += own
+        return list(dict.fromkeys(found))
+
+    def asked_for(self, selection: Selection) -> dict[Column, Any]:
+        """The columns that `where` names, with the values that it wants."""
+        titles = {column.heading.text: column for column in self.columns if column.heading.text}
+        where = (selection.where or {}).items()
+        return {titles[title]: values for key, values in where for title in named(titles, key)[:1]}
+
+    def rows_of(self, groups: Groups, selection: Selection) -> list[AnyIntegers]:
+        """Each group's rows, of those that `where` asks for."""
+        if not (asked := self.asked_for(selection)):
+            return groups.rows()
+        keep = np.ones(len(self), dtype=bool)
+        for column, wanted in asked.items():
+            codes, texts = column.labels
+            keep &= np.array(is_among([*texts, ""], wanted, column.heading.text, self.label))[codes]
+        if not keep.any():
+            raise InputError(f"Nothing in {self.label} meets all of where at once. Loosen it.")
+        return [rows[keep[rows]] for rows in groups.rows() if keep[rows].any()]
+
+    def names_of(self, ids: Sequence[Column], firsts: Sequence[int]) -> list[str]:
+        """The ids of the units that begin in these rows, from one column if one tells them all."""
+        n_units = len(self.groups(ids)) if len(ids) > 1 else 0
+        ranked = sorted(ids, key=lambda column: not column.heading.name.lower().startswith("unit"))
+        ids = [c for c in ranked if n_units and len(self.groups([c])) == n_units][:1] or ids
+        return ["_".join(column.label(row) for column in ids) or self.name for row in firsts]
+
+    def describing(self, columns: Sequence[Column], firsts: Sequence[int]) -> Columns:
+        """Each column's value in these rows, for `where`."""
+
+        def values(column: Column) -> list[str]:
+            return [column.label(row) for row in firsts]
+
+        return {c.heading.text: partial(values, c) for c in columns if c.heading.text}
+
+    def require_numbers(self, column: Column, rows: Any = slice(None)) -> None:
+        if column.n_words and (words := column.words[rows]).any():
+            row = np.arange(len(self))[rows][words.argmax()]
+            raise FaultyTrain(
+                f"'{printable(column.text(row), 40)}' on {self.place(self.lines[row])} is not a "
+                "number, or not written like the others. Correct it or remove the row."
+            )
+        if column.form == "unclear":
+            row = next(row for row in range(len(self)) if "," in column.text(row))
+            raise InputError(
+                f"The comma in '{column.text(row)}' on {self.place(self.lines[row])} could mark "
+                "decimals or thousands. Say which is the decimal mark with decimal=',' or '.' "
+                "(--decimal)."
+            )
+
+    def seconds_in(self, column: Column, given: float | None) -> float:
+        """The length of a column's unit, from its own heading, the caption or the user."""
+        stated = column.unit or (self.caption and self.caption.unit)
+        if column.form in ("clock", "date"):
+            return 1.0
+        if stated and given and not np.isclose(stated, given, rtol=1e-9, atol=0):
+            raise InputError(
+                f"Column {column.title} of {self.label} states its unit of time, but time_unit "
+                "says otherwise. Leave time_unit out, or correct the header."
+            )
+        if unit := stated or given:
+            return unit
+        raise InputError(
+            f"Column {column.title} of {self.label} gives no unit of time, and none is guessed. Put "
+            "one in the header, as in time_s or 'cell 1 (ms)', or pass time_unit (--time-unit on "
+            "the command line): a unit such as 'ms', or for frames a rate such as '25Hz'."
+        )

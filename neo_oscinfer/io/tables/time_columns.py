@@ -1,0 +1,264 @@
+"""Find the columns of a table that hold event times, or else intervals."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._arguments import is_frame_length
+from neo_oscinfer._arrays import Floats
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.tables.id_columns import comes_in_runs
+from neo_oscinfer.io.tables.roles import (
+    COUNTS,
+    EMPTY,
+    MOST_COMPARED,
+    Roles,
+    is_constant,
+    is_label,
+    is_mean,
+    titles,
+)
+from neo_oscinfer.io.tables.table import Column
+from neo_oscinfer.io.tables.values import (
+    FEW,
+    REGULAR,
+    are_whole,
+    grows,
+    irregularity,
+    is_even,
+    is_multiple,
+    is_smooth,
+    rises,
+    some,
+)
+
+_MOMENT = re.compile(r"start|begin|onset|thresh|rise|peak|max|trough|end|stop|offset")
+
+Labels = Sequence[Column]
+
+
+class Times(NamedTuple):
+    """`columns` is empty if the table holds no events. `could_be_traces` leaves that reading open."""
+
+    columns: list[Column]
+    are_intervals: bool = False
+    could_be_traces: bool = False
+
+
+def _holds_intervals(roles: Roles, column: Column) -> bool:
+    """Headed so, it does, unless it keeps growing as only times do."""
+    caption = None if column.unit else roles.table.caption
+    if "interval" not in (column.heading.hint, caption and caption.hint):
+        return False
+    return not grows(column.numbers, roles.steps(column))
+
+
+def _times_behind(
+    roles: Roles, column: Column, times: Labels, within: Labels = ()
+) -> Column | None:
+    """The column of times whose differences, or their inverses, this one holds."""
+    order = roles.groups(*roles.ids, *roles.trials, *within).order
+    rows = slice(2000) if isinstance(order, slice) else order[:2000]
+    own = column.numbers[rows]
+    for other in sorted(times, key=lambda c: abs(c.place - column.place))[:12]:
+        steps = np.diff(other.numbers[rows])
+        steps[~(steps > 0)] = np.nan
+        pairs = ((x, y) for x in (own[1:], own[:-1]) for y in (steps, 1 / steps))
+        if any(is_multiple(*pair, scatter=0.5) for pair in pairs):
+            return other
+    return None
+
+
+def _rising(roles: Roles, numeric: list[Column]) -> tuple[list[Column], Labels]:
+    """The columns that rise, and as few further labels as it takes for any to."""
+
+    def does_rise(column: Column, within: Labels) -> bool:
+        steps = roles.steps(column, *within)
+        if within and (2 * len(steps) < column.n_numbers or roles.counts(column, *within)):
+            return False
+        is_chance = column.heading.hint == "measure" and len(steps) < FEW and len(numeric) > 1
+        return rises(steps) and not is_chance and not column.heading.has_other_unit
+
+    options: list[Labels] = [()]
+    for within in options:
+        rising = [
+            column for column in numeric if column not in within and does_rise(column, within)
+        ]
+        if rising := [column for column in rising if not _holds_intervals(roles, column)]:
+            return rising, within
+        if not within and (labels := roles.labels()[-10:]):
+            options += [*([label] for label in labels), labels]
+    return [], ()
+
+
+def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels) -> bool:
+    """An even clock beside values that go up and down; or a fairly even one beside smooth ones."""
+    rest = [column for column in numeric[:MOST_COMPARED] if column not in within]
+    if not (wavy := [c for c in rest if np.count_nonzero(roles.steps(c, *within) < 0) > 2]):
+        return False
+    even = [c for c in rising[:MOST_COMPARED] if is_even(roles.steps(c, *within))]
+    uneven = [c for c in rising[:MOST_COMPARED] if c not in even and c not in wavy]
+    if even and not uneven:
+        wavy = [c for c in wavy if not c.unit or is_smooth(c.numbers)]
+        return any(not _times_behind(roles, column, even, within) for column in wavy)
+    if len(uneven) != 1 or len(roles.groups(*roles.ids, *within)) > 1:
+        return False
+    wavy = [c for c in wavy if c.heading.hint not in ("measure", "interval") and not c.unit]
+    return irregularity(roles.steps(uneven[0])) < REGULAR and any(
+        not (_times_behind(roles, c, uneven) or comes_in_runs(c) or _spanning_alike(uneven, [c]))
+        for c in wavy
+        if is_smooth(c.numbers) and not _MOMENT.search(c.heading.text.lower())
+    )
+
+
+def _span(column: Column) -> Floats:
+    return np.percentile(some(column.numbers), [10, 90]) * (column.unit or 1)
+
+
+def _spanning_alike(times: Labels, others: Labels) -> list[Column]:
+    """Columns that cover the same time as the trains are trains, however headed or disordered."""
+    spans = [_span(column) for column in times[:20] if others]
+    return [
+        column
+        for column in others
+        if column.n_numbers > 4 and not column.heading.has_other_unit and not is_label(column)
+        for low, high in [_span(column)]
+        if any(min(high, b) - max(low, a) > 0.6 * max(high - low, b - a) for a, b in spans)
+    ]
+
+
+def _original(roles: Roles, column: Column, others: Labels) -> Column | None:
+    """The column that has the same times on another scale. Two cells are never so alike."""
+    for other in others[:12]:
+        ratio = np.ptp(some(column.numbers)) / (np.ptp(some(other.numbers)) or np.inf)
+        is_rescaled = not 0.5 < ratio < 2 and column.n_numbers == other.n_numbers
+        steps = (np.diff(own.numbers[:5000]) for own in (column, other))
+        rounding = 0.5 / np.std(some(column.numbers)) if are_whole(column.numbers) else 0
+        is_rounded = is_multiple(column.numbers, other.numbers, scatter=min(rounding, 0.01))
+        if is_rescaled and (is_rounded or is_multiple(*steps, scatter=0.7)):
+            return other
+    return None
+
+
+def _is_index(roles: Roles, column: Column, others: Labels) -> bool:
+    """Whole numbers that go up evenly, or are headed as a count, and not at the trains' pace."""
+    if column.unit or not others or not are_whole(column.numbers):
+        return False
+    pace, *paces = (np.median(some(np.append(roles.steps(c), 1))) for c in (column, *others[:12]))
+    is_apart = not any(0.7 * other < pace < 1.4 * other for other in paces)
+    if column.heading.hint == "counter" and column.heading.text.lower() != "frame":
+        is_apart |= not any(are_whole(other.numbers) for other in others[:12])
+    is_like_count = column.heading.hint == "counter" or is_even(roles.steps(column))
+    return (is_like_count and is_apart) or roles.counts(column)
+
+
+def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
+    """Less the row numbers, the means, and the same times in a second unit."""
+    in_frames, kept = is_frame_length(roles.selection.time_unit), list[Column]()
+    is_whole = {column: are_whole(column.numbers) for column in times}
+    for column in sorted(
+        times, key=lambda c: (in_frames and not is_whole[c], not c.unit, is_whole[c])
+    ):
+        others = [other for other in times[:MOST_COMPARED] if other != column]
+        if len(times) < MOST_COMPARED and (original := _original(roles, column, kept)):
+            roles.pass_over([column], f"it repeats {original.title} on another scale")
+        elif (kept or not in_frames) and _is_index(
+            roles, column, [c for c in others if c in roles.open]
+        ):
+            roles.pass_over([column], COUNTS)
+        elif is_mean(column, others):
+            roles.pass_over([column], "it is the mean of the others")
+        elif roles.ids and 2 * column.n_numbers < max(other.n_numbers for other in times):
+            roles.pass_over([column], "it is mostly empty")
+        else:
+            kept.append(column)
+    return kept
+
+
+def _keep_order(times: Labels) -> bool:
+    """Whether one column follows another in nearly every row, as an event's end does its start."""
+    ordered = sorted(times[:MOST_COMPARED], key=lambda column: _span(column).sum())
+    gaps = (b.numbers * (b.unit or 1) - a.numbers * (a.unit or 1) for a, b in pairwise(ordered))
+    return any(len(own) and np.mean(own >= 0) > 0.98 for own in map(some, gaps))
+
+
+def _require_cells(roles: Roles, times: Labels) -> None:
+    """Several columns are several cells, unless they may be moments of the same events."""
+    moments = {tuple(_MOMENT.findall(column.heading.text.lower())) for column in times}
+    if len(times) > 1 and (roles.ids or (len(moments) > 1 and _keep_order(times))):
+        raise InputError(
+            f"Several columns of {roles.table.label} could hold the times ({titles(times)}). Name "
+            "the one to use, or one for each cell, with time_column (--time-column)."
+        )
+
+
+def _silent_cells(roles: Roles, times: Labels) -> list[Column]:
+    """Empty columns that are headed like the trains."""
+    kinds = {(c.heading.hint, c.unit or re.sub(r"\d+", "", c.heading.text)) for c in times}
+    empty = [column for column, reason in roles.reasons.items() if reason == EMPTY]
+    alike = [
+        c for c in empty if (c.heading.hint, c.unit or re.sub(r"\d+", "", c.heading.text)) in kinds
+    ]
+    return [] if roles.ids else [column for column in alike if column.heading.name]
+
+
+def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
+    """Intervals; or times that are headed as such, whose fault is then pointed out."""
+    numeric = [column for column in numeric if not column.heading.has_other_unit]
+    if intervals := [column for column in numeric if _holds_intervals(roles, column)]:
+        return Times(intervals, are_intervals=True)
+    if not roles.selection.intervals:
+        timed = [column for column in numeric if column.heading.hint == "time"]
+        return Times(timed or [c for c in numeric if c.unit and c.heading.hint != "measure"])
+    numeric = [
+        c for c in numeric if not comes_in_runs(c) and c.heading.hint != "measure"
+    ] or numeric
+    level = [c for c in numeric if c.n_numbers <= FEW or not rises(roles.steps(c))]
+    return Times(level or numeric, are_intervals=True)
+
+
+def _found(roles: Roles) -> Times:
+    for column in roles.open:  # such as "1.5 s" under "cell 1 (s)"
+        if column.unit and column.n_words > column.n_numbers and column.texts[0][0].isdigit():
+            roles.table.require_numbers(column)
+    numeric = roles.numeric()
+    counters = {c for c in numeric if c.heading.hint != "time" and roles.counts(c)}
+    if len(counters) < len(roles.table.columns):
+        numeric = [column for column in numeric if column not in counters]
+    varying = [column for column in numeric if not is_constant(column)]
+    rising, within = ([], ()) if roles.selection.intervals else _rising(roles, varying)
+    if not rising:
+        return _without_rising(roles, varying or numeric)
+    if _shows_traces(roles, rising, varying, within):
+        return Times([], could_be_traces=True)
+    if not roles.ids and not within:
+        known = set(rising)
+        rising += _spanning_alike(rising, [c for c in varying if c not in known])
+    return Times(_without_derived(roles, rising))
+
+
+def time_columns(roles: Roles) -> Times:
+    if columns := roles.named_times:
+        are_intervals = all(_holds_intervals(roles, column) for column in columns)
+        could_be_traces = _shows_traces(roles, columns, roles.numeric(), ())
+        times = Times(columns, roles.selection.intervals or are_intervals, could_be_traces)
+    else:
+        times = _found(roles)
+        _require_cells(roles, times.columns)
+        columns = times.columns + _silent_cells(roles, times.columns)
+        times = times._replace(columns=sorted(columns, key=lambda column: column.place))
+    roles.use(times.columns, "intervals" if times.are_intervals else "times")
+    return times
+
+
+def explain_the_rest(roles: Roles, times: Times) -> None:
+    for column in roles.numeric()[:MOST_COMPARED]:
+        if column.heading.has_other_unit:
+            roles.pass_over([column], "its unit is not one of time")
+        elif not times.are_intervals and (source := _times_behind(roles, column, times.columns)):
+            roles.pass_over([column], f"it holds the intervals or rates of {source.title}")
+        elif rises(roles.steps(column)) and not roles.counts(column):
+            roles.pass_over([column], "it rises, but time_column does not name it")

@@ -1,0 +1,122 @@
+"""Spike trains from a table whose columns have their roles."""
+
+from functools import cache
+
+import numpy as np
+
+from neo_oscinfer._arrays import AnyIntegers, Floats
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io import limits
+from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.origin import Origin
+from neo_oscinfer.io.tables.id_columns import further_ids
+from neo_oscinfer.io.tables.roles import Roles
+from neo_oscinfer.io.tables.table import Column, Table
+from neo_oscinfer.io.tables.time_columns import Times, explain_the_rest
+from neo_oscinfer.io.train import Train, train_of_numbers
+from neo_oscinfer.io.trials import pooled
+
+
+def _filled(table: Table, column: Column, rows: AnyIntegers, are_intervals: bool) -> AnyIntegers:
+    """The rows without the padding at either end, and without the empty cells of missed beats."""
+    if column.n_numbers == len(table):
+        return rows
+    known = np.flatnonzero(~np.isnan(column.numbers[rows]))
+    between = rows[known[0] : known[-1] + 1] if len(known) else rows[:0]
+    if are_intervals or len(between) == len(known):
+        return between
+    # A written NaN is a time that went wrong, which the train's own check points out.
+    first_gap = between[np.isnan(column.numbers[between]).argmax()]
+    return between if table.written(table.lines[first_gap], column.place) else rows[known]
+
+
+def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
+    table, groups, kept = roles.table, roles.groups(*roles.ids), []
+    limits.require_few_units(len(groups), table.label)
+    for rows in table.rows_of(groups, roles.selection):
+        if not roles.ids or any(column.label(rows[0]) for column in roles.ids):
+            kept.append(rows)
+        elif (timed := rows[~np.isnan(times.numbers[rows])]).size:
+            place = table.place(table.lines[timed[0]])
+            raise InputError(f"The time on {place} has no id. Give it one.")
+    return kept
+
+
+def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
+    ids = roles.table.names_of(roles.ids, firsts)
+    if len(times) == 1:
+        return ids if roles.ids else [times[0].heading.name or roles.table.name]
+    names = [column.heading.name for column in times]
+    texts = [column.heading.text for column in times]
+    if len(set(texts)) == len(texts):  # a cell may be called RR, or t
+        names = [
+            name if name and len(set(names)) > 1 else text
+            for name, text in zip(names, texts, strict=True)
+        ]
+    names = [name or str(place) for place, name in enumerate(names)]
+    return [f"{unit}/{name}" if roles.ids else name for unit in ids for name in names]
+
+
+def train_contents(roles: Roles, times: Times) -> Contents:
+    table, selection, (columns, are_intervals, _) = roles.table, roles.selection, times
+    if selection.unit_column is None:
+        roles.ids += roles.use(further_ids(roles, columns, are_intervals=are_intervals), "ids")
+    groups = _unit_rows(roles, columns[0])
+    units = [(rows, column) for rows in groups for column in columns]
+    names = _names(roles, columns, [rows[0] for rows in groups])
+    dates = [float(np.nanmin(column.numbers)) for column in columns if column.form == "date"]
+    trials = table.rows_of(roles.groups(*roles.trials), selection) if roles.trials else []
+    trials = [
+        rows
+        for rows in trials
+        if roles.trials[0].label(rows[0])
+        or not all(np.isnan(c.numbers[rows]).all() for c in columns)
+    ]
+
+    def seconds(column: Column, rows: AnyIntegers) -> Floats:
+        values = column.numbers[rows]
+        values -= min(dates) if column.form == "date" else 0
+        values *= table.seconds_in(column, selection.unit) if column.n_numbers else 1
+        return values
+
+    @cache
+    def spans() -> Floats:
+        parts = (np.concatenate([seconds(column, rows) for column in columns]) for rows in trials)
+        known = (part[np.isfinite(part)] for part in parts)
+        return np.array(
+            [[0, x.sum()] if are_intervals or not len(x) else [x.min(), x.max()] for x in known]
+        )
+
+    def train(name: str, column: Column, rows: AnyIntegers) -> Train:
+        rows = _filled(table, column, rows, are_intervals)
+        return train_of_numbers(
+            name,
+            seconds(column, rows),
+            intervals=are_intervals,
+            place=lambda index: table.place(table.lines[rows[index]]),
+        )
+
+    def load(row: int) -> Train:
+        rows, column = units[row]
+        table.require_numbers(column, rows)
+        if len(trials) < 2:
+            return train(names[row], column, rows)
+        parts = (
+            (np.intersect1d(rows, own, assume_unique=True) for own in trials)
+            if roles.ids
+            else trials
+        )
+        return pooled([train(names[row], column, own) for own in parts], spans())
+
+    explain_the_rest(roles, times)
+    used, notes = roles.closed("it does not rise as times do")
+    described = [c for c in table.columns if roles.uses.get(c) not in ("times", "intervals")]
+    return Contents(
+        table.label,
+        names,
+        load,
+        table.describing(described, [rows[0] for rows, _ in units]),
+        n_spikes=lambda row: min(len(units[row][0]), units[row][1].n_numbers),
+        origin=Origin(clock_zero=min(dates, default=None)).passing_over(notes),
+        used=used,
+    )
