@@ -74,9 +74,9 @@ def seconds_in(time_unit: TimeUnit) -> float | None:
     if isinstance(time_unit, str):
         length = seconds_in_word(time_unit) or seconds_in_frame(time_unit)
     elif isinstance(time_unit, pq.Quantity) and time_unit.size == 1:
-        if time_unit.simplified.dimensionality == pq.Hz.simplified.dimensionality and time_unit:
-            time_unit = 1 / time_unit
-        length = time_unit.magnitude.item() * _seconds_in_units_of(time_unit, "time_unit")
+        is_rate = time_unit.dimensionality.simplified == pq.Hz.dimensionality.simplified
+        given = 1 / time_unit if is_rate and time_unit.magnitude else time_unit
+        length = given.magnitude.item() * _seconds_in_units_of(given, "time_unit")
     if length is None or not 0 < length < np.inf:
         raise InputError(
             f"'{printable(time_unit)}' is not a unit of time. Use 's', 'ms', 'us', 'min', 'h' or "

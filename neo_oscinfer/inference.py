@@ -94,8 +94,8 @@ def infer(
         Seeds the bootstrap. The likelihood's answer involves no chance.
     **reading
         `where`, `table`, `intervals`, `decimal`, `time_column` and `unit_column`, as for
-        `read_spiketrains`. ``signal=True`` or a signal's name, `threshold` and `polarity` find the events as `detect_events` does.
-        ``bursts=True`` or a gap takes each train's `burst_onsets`.
+        `read_spiketrains`. ``signal=True`` or a signal's name, `threshold` and `polarity` find the
+        events as `detect_events` does. ``bursts=True`` or a gap takes each train's `burst_onsets`.
 
     Returns
     -------

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import whole_number
+from neo_oscinfer._arguments import flag, whole_number
 from neo_oscinfer._grid import Grid
 from neo_oscinfer._moments import covariances_from, variances_of_spans, zeta_of
 from neo_oscinfer._text import counted
@@ -90,4 +90,4 @@ def lag_sd(spiketrains: Any, *, center: bool = True, **selection: Any) -> pq.Qua
     grid = _grid_of(spiketrains, selection)
     if grid.n_trains < 2:
         raise InputError("One train has no lag. Pass two or more.")
-    return _enough(zeta_of(grid, center=center), grid, "ζ") * pq.s
+    return _enough(zeta_of(grid, center=flag(center, "center")), grid, "ζ") * pq.s

@@ -53,6 +53,10 @@ def users_files(tmp_path, monkeypatch):
         save_table(f"{name}.csv", coupled(500, seed=seed))
     save_table("bursts.csv", [(x[:500, None] + [0, 0.01, 0.02]).ravel() for x in pair])
     np.savetxt("film.csv", np.column_stack([times, traces]), "%.5f", ",", header="time_s,a,b")
+    np.save("film.npy", traces)
+    with pd.ExcelWriter("sheets.xlsx") as book:
+        for name, spikes in zip("ab", pair, strict=True):
+            pd.DataFrame({"time_s": spikes[:50]}).to_excel(book, sheet_name=name)
     pd.DataFrame({"a (s)": pair[0][:50], "b (s)": pair[1][:50]}).to_excel("cells.xlsx")
     for name, values in {"left": pair[0], "right": pair[1], "intervals": np.diff(pair[0])}.items():
         np.savetxt(f"{name}.txt", values)
@@ -84,7 +88,7 @@ def test_a_page_s_code_runs(page, capsys):
 
 @pytest.mark.usefixtures("users_files")
 def test_the_lines_that_load_each_source():
-    """Those whose files need another program to make are in tests/io/test_other_sources.py."""
+    """Those whose files need another program to make are tested in tests/io."""
     page = (ROOT / "docs/reference/sources.md").read_text("utf-8")
     lines = re.findall(r'`(oi\.\w+\(\[?"([^"]+)".*)` \|', page)
     at_hand = [line for line, path in lines if Path(path).exists()]

@@ -112,7 +112,8 @@ def _client(address: str) -> Any:
         raise
     except (OSError, ValueError) as error:
         raise oi.InputError(
-            f"No Dask scheduler answers at {printable(without_secrets(address))}. Check that it runs there."
+            f"No Dask scheduler answers at {printable(without_secrets(address))}. Check that it "
+            "runs there."
         ) from error
 
 

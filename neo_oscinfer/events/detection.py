@@ -218,7 +218,8 @@ def detect_events(
     ----------
     signal
         A `neo.AnalogSignal`, a lazy proxy of one, a `pynwb.TimeSeries`, a list of either, a
-        file or container that holds signals, or an array of samples. Long signals are read in chunks.
+        file or container that holds signals, or an array of samples. Long signals are read in
+        chunks.
     threshold : Quantity or float, optional
         A fixed level to cross instead; a plain number is in the signal's unit. The signal must
         go halfway back to its rest before it can cross again.

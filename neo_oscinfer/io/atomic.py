@@ -90,7 +90,7 @@ def _write_through(scratch: Path, target: Path) -> None:
                 new.seek(offset)
                 file.seek(offset)
                 if (block := new.read(_BLOCK)) != (before := file.read(_BLOCK)):
-                    undo.append((offset, before))
+                    undo.append((offset, before[: max(old_size - offset, 0)]))
                     _put(file, offset, block)
             os.fsync(file.fileno())
         except BaseException:

@@ -36,6 +36,9 @@ def _counting_from(zero: float | None, name: str, part: Contents) -> Contents:
         own = part.load(row)
         return replace(own.later_by(shift), origin=origin_of(own.origin))
 
+    def spans(key: str) -> Floats:
+        return part.epochs[key]() + shift
+
     def pieces(signal: str) -> list[Signal]:
         return [
             replace(own.later_by(shift), origin=origin_of(own.origin))
@@ -47,7 +50,7 @@ def _counting_from(zero: float | None, name: str, part: Contents) -> Contents:
         load=train,
         origin=origin,
         signals={signal: partial(pieces, signal) for signal in part.signals},
-        epochs={key: lambda read=read: read() + shift for key, read in part.epochs.items()},  # type: ignore[misc]
+        epochs={key: partial(spans, key) for key in part.epochs},
     )
 
 

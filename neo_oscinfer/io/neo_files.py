@@ -64,5 +64,6 @@ def neo_file_contents(
             failures.append(f"{kind.__name__}: {error}")
     raise InputError(
         f"Neo cannot read {label}. It may be of a kind that Neo does not know, or cut short. "
-        f"Export it as NWB or as a table, or pass the right neo.io object. {'; '.join(map(printable, failures[:4]))}."
+        f"Export it as NWB or as a table, or pass the right neo.io object. "
+        f"{'; '.join(map(printable, failures[:4]))}."
     )

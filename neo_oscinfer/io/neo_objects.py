@@ -43,7 +43,7 @@ def as_spiketrains(trains: Sequence[Train]) -> list[neo.SpikeTrain]:
 
 def as_spiketrain(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain:
     result = neo.SpikeTrain(
-        train.times, t_stop, "s", t_start=t_start, name=train.name, file_origin=train.origin.source
+        train.times, t_stop, pq.s, t_start=t_start, name=train.name, file_origin=train.origin.source
     )
     for key, field in _SPANS.items():
         if (spans := getattr(train, field)) is not None and (spans.size or field == "observed"):
@@ -71,8 +71,8 @@ def _loaded(item: Any, **part: Any) -> Any:
     except Exception as error:  # each of Neo's readers fails in its own way
         raise InputError(
             f"Neo cannot read {printable(item.name)} from {printable(item.file_origin)} "
-            f"({type(error).__name__}: {printable(error)}). Check that the file is still there, and "
-            "whole."
+            f"({type(error).__name__}: {printable(error)}). Check that the file is still there, "
+            "and whole."
         ) from error
 
 

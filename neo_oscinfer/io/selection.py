@@ -49,6 +49,7 @@ class Selection:
     time_column: ColumnNames = None
     unit_column: ColumnNames = None
     sampled: bool = False
+    is_file: bool = True  # beside objects, time_unit may be meant for other arguments alone
 
     def __post_init__(self) -> None:
         seconds_in(self.time_unit)
@@ -75,7 +76,7 @@ class Selection:
         return self.time_column is not None or self.unit_column is not None
 
     def refuse_other_than_seconds(self, label: str) -> None:
-        if self.unit not in (None, 1.0) or self.intervals:
+        if self.is_file and (self.unit not in (None, 1.0) or self.intervals):
             raise InputError(
                 f"{label} states its own times and their unit. Leave out time_unit and intervals."
             )

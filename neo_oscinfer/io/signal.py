@@ -59,7 +59,7 @@ def clockless_signal(names: Sequence[str], samples: Any, time_unit: TimeUnit, la
     """From samples × channels. The rate is asked for only when the times are."""
 
     def times(start: int, stop: int) -> Floats:
-        return np.arange(start, stop) * frame_length(time_unit, label)
+        return np.arange(start, stop, dtype=np.float64) * frame_length(time_unit, label)
 
     return Signal(names, len(samples), sliced(samples), times)
 

@@ -21,7 +21,8 @@ class Train:
     """Spike times, and rows of start and stop for when they were observed and were invalid.
 
     `shifts` holds what was added to each observed trial's own clock, if anything was, and
-    `trials` its number. `steps` says, in plain JSON types, how the times were made from what the source holds.
+    `trials` its number. `steps` says, in plain JSON types, how the times were made from what
+    the source holds.
     """
 
     name: str

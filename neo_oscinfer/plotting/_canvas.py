@@ -35,8 +35,11 @@ def new_axes(axes: Any, n_rows: int = 1) -> Any:
         from matplotlib import pyplot
 
         return pyplot.subplots(n_rows, sharex=True, layout="constrained")[1]
-    if np.size(axes) != n_rows:
-        raise InputError(f"This plot is drawn on {n_rows} axes. Pass that many, or none.")
+    given = np.ravel(np.asarray(axes, dtype=object))
+    if len(given) != n_rows or not all(hasattr(own, "xaxis") for own in given):
+        raise InputError(
+            f"This plot is drawn on {n_rows} Matplotlib Axes. Pass that many, or none."
+        )
     return np.ravel(axes)[0] if n_rows == 1 else axes
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arguments import TimeUnit, one_time
+from neo_oscinfer._arguments import TimeUnit, one_time, whole_number
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.errors import InputError
@@ -39,6 +39,7 @@ def _every_spike(cycles: Cycles) -> list[Floats]:
 
 def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
     """About `n_spikes` of each train as they were fired, from the middle of the recording."""
+    n_spikes = whole_number(n_spikes, "n_spikes", 1)
     cycles, axes = cycles_of(result), new_axes(axes)
     trains = _every_spike(cycles)
     fullest = max(trains, key=len)

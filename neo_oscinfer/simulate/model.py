@@ -19,7 +19,9 @@ from neo_oscinfer._arguments import (
     STOP_MARGIN,
     Seed,
     TimeUnit,
+    flag,
     generator_from,
+    one_of,
     real_number,
     seconds_in,
     whole_number,
@@ -200,7 +202,7 @@ def _run_all(
     entropy = generator_from(rng).integers(2**63, size=4).tolist()
     generators = np.random.default_rng(entropy).spawn(len(runs))
     n_spikes, stop, lock = request.n_cycles + request.burn_in, threading.Event(), threading.Lock()
-    hidden = None if progress is None else not progress
+    hidden = None if progress is None else not flag(progress, "progress")
     bar = tqdm(total=n_spikes * len(runs), unit="cycle", unit_scale=True, delay=1, disable=hidden)
 
     def report(n_done: int) -> None:
@@ -279,7 +281,7 @@ def generate_many(
     request = Request(
         n_cycles=whole_number(n_cycles, "n_cycles", 1),
         burn_in=whole_number(burn_in, "burn_in", 1),
-        scheme=scheme,
+        scheme=None if scheme is None else one_of(scheme, ("heun", "euler"), "scheme"),
         dt=None if dt is None else real_number(dt, "dt", least=0, above=True),
         samples_per_cycle=None
         if samples is None

@@ -166,7 +166,7 @@ def infer_many(
     is_hidden = None if progress is None else not flag(progress, "progress")
     with ExitStack() as stack:
         journal = None
-        if output is not None and output != "":
+        if output is not None and output is not False and str(output):
             journal = Journal(
                 as_path(output, "output").absolute(), len(sources), overwrite=overwrite
             )

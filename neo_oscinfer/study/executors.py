@@ -64,7 +64,7 @@ def _start_worker() -> None:
 class _OwnPool(ProcessPoolExecutor):
     """Its workers never see Ctrl-C, not even while they start, and are ended with the batch."""
 
-    def submit(self, *arguments: Any, **options: Any) -> Future[Any]:  # type: ignore[override]
+    def submit(self, *arguments: Any, **options: Any) -> Future[Any]:
         if not hasattr(signal, "pthread_sigmask"):
             return super().submit(*arguments, **options)
         before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # a child inherits it
@@ -152,8 +152,9 @@ def outcomes(
 
 def _stopped(error: BaseException) -> OscinferError:
     return OscinferError(
-        f"The executor failed ({type(error).__name__}: {printable(error)}). Check that its workers have "
-        "neo-oscinfer and enough memory. With an output file, the batch resumes where it stopped."
+        f"The executor failed ({type(error).__name__}: {printable(error)}). Check that its "
+        "workers have neo-oscinfer and enough memory. With an output file, the batch resumes where "
+        "it stopped."
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import quantities as pq
 
-from neo_oscinfer._arguments import one_of, one_time, real_number, whole_number
+from neo_oscinfer._arguments import flag, one_of, one_time, real_number, whole_number
 from neo_oscinfer._settings import METHODS
 from neo_oscinfer.checks.amount import MIN_CYCLES
 from neo_oscinfer.errors import InputError
@@ -15,7 +15,7 @@ from neo_oscinfer.estimators.precision import STRONGEST, WEAKEST, Design, cycles
 def _jitter_over_noise(jitter: Any, noise: Any) -> float:
     """As a ratio of variances."""
     if not isinstance(jitter, pq.Quantity) and noise is None:
-        return real_number(jitter or 0.0, "jitter", least=0) ** 2
+        return real_number(0.0 if jitter is None else jitter, "jitter", least=0) ** 2
     if not isinstance(noise, pq.Quantity):
         raise InputError(
             "What a jitter costs depends on the noise. Pass noise too, as a Quantity in time "
@@ -71,6 +71,7 @@ def required_cycles(
         raise InputError("precision must lie between 0 and 1: write 10% as 0.1.")
     if (whole_number(n_trains, "n_trains", 1), one_of(method, METHODS, "method")) == (1, "II"):
         raise InputError("Method II needs the lag between trains. Plan for two, or for Method I.")
+    jitter_known = flag(jitter_known, "jitter_known")
     design = Design.balanced(coupling, n_trains, _jitter_over_noise(jitter, noise))
     if not isfinite(cycles := cycles_for(design, precision, method, jitter_known=jitter_known)):
         remedy = "ask for less" if method == "likelihood" else "use the likelihood"

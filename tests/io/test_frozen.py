@@ -28,12 +28,12 @@ def assert_holds(found, stored):
 
 
 def test_the_current_version_has_a_sample_of_each_format():
-    suffixes = {path.suffix for path in FROZEN.glob(f"v{FORMAT_VERSION}/*")}
+    suffixes = {path.suffix for path in FROZEN.glob(f"v{FORMAT_VERSION}/*.*")}
     assert suffixes == {".json", ".nwb", ".csv", ".xlsx"}
 
 
 @pytest.mark.parametrize(
-    "path", sorted(FROZEN.glob("*/*")), ids=lambda p: f"{p.parent.name}/{p.name}"
+    "path", sorted(FROZEN.glob("*/*.*")), ids=lambda p: f"{p.parent.name}/{p.name}"
 )
 def test_a_frozen_sample_opens_whole(path):
     stored, result = json.loads(path.with_suffix(".json").read_text()), oi.read_result(path)

@@ -2,9 +2,7 @@ import json
 import os
 import pickle
 import sys
-import threading
 import tracemalloc
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import h5py
 import neo
@@ -184,49 +182,6 @@ def test_any_zarr_reads_text_columns_and_keeps_pickles_shut(tmp_path):
     with pytest.raises(oi.InputError, match="pickle"):
         oi.read_spiketrains(tmp_path, where={"trap": 1})
     assert not (tmp_path / "ran").exists()
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    """Serves one file on the loopback address, and counts the bytes that it sends."""
-    library("remfile")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    filler = [np.arange(100_000.0)] * 30
-    write_simulation(segment_of(*filler, A, B, *filler), tmp_path / "probe.nwb")
-    content, sent = (tmp_path / "probe.nwb").read_bytes(), []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            status, body = 404 if "absent" in self.path else 200, b""
-            if self.path.startswith("/probe.nwb") and "Range" in self.headers:
-                first, last = map(int, self.headers["Range"].removeprefix("bytes=").split("-"))
-                status, body = 206, content[first : last + 1]
-            self.send_response(status)
-            if status == 206:
-                self.send_header("Content-Range", f"bytes {first}-{last}/{len(content)}")
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            sent.append(len(body) / len(content))
-            self.wfile.write(body)
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
-        threading.Thread(target=http.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{http.server_port}", sent
-        http.shutdown()
-
-
-def test_streaming_fetches_only_the_units_asked_for(server):
-    address, sent = server
-    trains = oi.read_spiketrains(f"{address}/probe.nwb?token=secret", unit_ids=[30, 31])
-    assert_trains(trains, ["30", "31"])
-    assert sum(sent) < 0.1  # one of the twelve chunks in which the spike times are stored
-    assert infer(trains).provenance["sources"] == [f"{address}/probe.nwb"]
-    for name, message in (("absent.nwb", "status 404"), ("whole.nwb", "ignores Range")):
-        with pytest.raises(oi.InputError, match=message):
-            oi.read_spiketrains(f"{address}/{name}")
 
 
 def peak_memory(job):

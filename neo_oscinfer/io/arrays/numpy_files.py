@@ -20,11 +20,12 @@ _DAMAGE = (EOFError, ValueError, TypeError, LookupError, TokenError, zipfile.Bad
 @contextmanager
 def reading_arrays(path: Path, *other_damage: type[Exception]) -> Iterator[None]:
     """The many errors of a damaged file as one. Those of the system keep their own cause."""
+    faults: tuple[type[Exception], ...] = (*_DAMAGE, *other_damage, OSError)
     try:
         yield
     except InputError:
         raise
-    except (*_DAMAGE, *other_damage, OSError) as error:
+    except faults as error:
         if isinstance(error, OSError) and error.errno:
             raise
         if "pickle" in str(error) or "Python objects" in str(error):

@@ -1,4 +1,4 @@
-"""The traces that suite2p writes. Its ops.npy is a pickle, so the frame rate is the user's to give."""
+"""The traces that suite2p writes. Its ops.npy is a pickle, so the user gives the frame rate."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -31,7 +31,7 @@ def planes_in(folder: Path) -> list[Path]:
 
 
 def plane_contents(path: Path, selection: Selection) -> Contents:
-    """A region's id is its row. Unless regions are chosen, only those classed as cells are taken."""
+    """A region's id is its row. Unless some are chosen, only those classed as cells are taken."""
     label, traces, verdicts = printable(path), mapped(path), path.with_name("iscell.npy")
     is_cell = mapped(verdicts) if verdicts.is_file() else np.ones(traces.shape[:1])
     if traces.ndim != 2 or is_cell.shape[:1] != traces.shape[:1]:

@@ -238,7 +238,7 @@ def variables_contents(given: Mapping[str, Any], selection: Selection, label: st
             return _of_cells(name, arrays[name], selection, label)
         if name not in vectors:
             return _of_matrix(name, arrays[name], vectors, selection, label)
-        extra = as_texts([*(selection.time_column or []), *(selection.unit_column or [])])
+        extra = as_texts(selection.time_column or []) + as_texts(selection.unit_column or [])
         return _of_vectors(
             {n: vectors[n] for n in vectors if n in (name, *extra)}, selection, label
         )

@@ -209,7 +209,7 @@ def pynwb_contents(containers: Sequence[Any], selection: Selection) -> Contents:
         )
     if all(hasattr(own, "acquisition") for own in containers):
         by_file = {place: [own] for place, own in enumerate(containers)}
-    label, parts = "the NWB file", {}
+    label, parts, selection = "the NWB file", {}, replace(selection, is_file=False)
     guard = partial(guarded, label)
     for place, own in enumerate(by_file.values()):
         root, source = guard(nodes_of_pynwb)(own)

@@ -71,7 +71,8 @@ def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | Non
         raise InputError("Pass one Units table at a time.")
     file = first if isinstance(first, pynwb.NWBFile) else first.get_ancestor("NWBFile")
     root: dict[str, Any] = {}
-    for item in file.all_children() if file is first else containers:
+    items = sorted(file.all_children(), key=lambda own: own.name) if file is first else containers
+    for item in items:
         is_units, is_series = isinstance(item, pynwb.misc.Units), isinstance(item, pynwb.TimeSeries)
         if is_units and (file is not first or item is file.units):
             root["units"] = _table(item)

@@ -59,6 +59,7 @@ def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Sig
             ticks = np.asarray(stamps[start:stop], dtype=np.float64)
             if selection.unit and (ticks != np.rint(ticks)).any():
                 selection.refuse_other_than_seconds(printable(name))
+                return ticks
             return ticks * (selection.unit or 1.0)
 
     else:

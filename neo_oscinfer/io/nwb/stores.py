@@ -61,6 +61,16 @@ def open_hdf5(file: Any, mode: str = "r") -> Any:
     return h5py.File(file, mode, locking=False)
 
 
+def has_locks(path: Path) -> bool:
+    import h5py
+
+    try:
+        h5py.File(path, "r").close()
+    except OSError as error:
+        return error.errno not in NO_LOCKS
+    return True
+
+
 def is_hdf5_nwb(path: Path) -> bool:
     try:
         with open_hdf5(path) as file:

@@ -29,7 +29,8 @@ def _seconds_in(times: Floats, selection: Selection, label: str) -> float:
     """NWB's times are seconds, but some programs write the numbers of samples there."""
     if not (np.isfinite(times) & (times == np.rint(times))).all():
         selection.refuse_other_than_seconds(label)
-    elif selection.unit is None and len(times) >= _MANY:
+        return 1.0
+    if selection.unit is None and len(times) >= _MANY:
         steps = np.diff(times).astype(np.int64)
         if np.median(steps) >= _MANY and np.gcd.reduce(steps) < _MANY:
             raise InputError(

@@ -24,7 +24,7 @@ from neo_oscinfer.io.atomic import replacing
 
 
 def load_pynwb() -> Any:
-    """On import it makes a cache in the home folder, and fails if it cannot, or finds it cut short."""
+    """Its import fails if it cannot make its cache in the home folder, or finds that cut short."""
     with suppress(OSError, EOFError, UnpicklingError):
         return import_module("pynwb")
     before = dict(os.environ)

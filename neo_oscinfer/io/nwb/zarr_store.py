@@ -65,7 +65,7 @@ class _Array:
 
 
 class ZarrGroup(Mapping[str, Any]):
-    """Follows links, also to other stores. One that leads nowhere is listed, and fails when read."""
+    """Follows links, also to other stores. One that leads nowhere is listed, but unreadable."""
 
     def __init__(self, folder: Path, root: Path | None = None) -> None:
         self._root, self.attrs = root or folder, _attributes(folder)

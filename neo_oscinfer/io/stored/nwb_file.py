@@ -16,8 +16,7 @@ from neo_oscinfer._text import listing, printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io import limits
 from neo_oscinfer.io.atomic import replacing
-from neo_oscinfer.io.locks import NO_LOCKS
-from neo_oscinfer.io.nwb.stores import guarded, open_hdf5
+from neo_oscinfer.io.nwb.stores import guarded, has_locks, open_hdf5
 from neo_oscinfer.io.nwb.writing import image_of, load_pynwb, new_file
 from neo_oscinfer.io.places import real_path
 from neo_oscinfer.io.stored.records import Fields, Record, SpikeTimes, require_known_version
@@ -109,11 +108,8 @@ def holds_only_results(path: Path) -> bool:
 
 
 def _validated(pynwb: Any, path: Path) -> Any:
-    try:
+    if has_locks(path):
         return pynwb.validate(path=str(path))
-    except OSError as error:
-        if error.errno not in NO_LOCKS:
-            raise
     with open_hdf5(path) as file, pynwb.NWBHDF5IO(file=file, mode="r") as reader:
         return pynwb.validate(io=reader)
 

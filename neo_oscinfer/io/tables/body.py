@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice, pairwise, zip_longest
+from itertools import chain, islice, pairwise, repeat, zip_longest
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,16 @@ _SUMMARY = re.compile(
 _AXION_FOOTER = "Well Information"
 _LONGEST_FOOTER = 50
 _WIDEST_IN_BULK = 20_000  # columns; beyond, pandas spends its time on them and not on the cells
+_PLAIN_ID = re.compile(r"0|[1-9]\d{0,13}")
 _ZERO_LED = re.compile(r"0\d+")
+
+
+def _text_type(cells: Sequence[str], hint: str) -> str | None:
+    """For words, and for ids that would run together as numbers: 007 and 7, or 1.1 and 1.10."""
+    if is_text(max(cells)) and not is_number(cells[0]):
+        return "category"
+    is_id = hint in ("id", "trial") and not all(map(_PLAIN_ID.fullmatch, cells))
+    return "object" if is_id or any(map(_ZERO_LED.fullmatch, cells)) else None
 
 
 def _cells(sheet: Sheet, layout: Layout, mark: str) -> tuple[list[Any], Any]:
@@ -34,12 +43,9 @@ def _cells(sheet: Sheet, layout: Layout, mark: str) -> tuple[list[Any], Any]:
     frame, rest = None, layout.body[0].number if layout.body else None
     width = max((len(row.cells) for row in layout.body), default=0)
     if sheet.bulk and rest is not None and width < _WIDEST_IN_BULK:
-        heads = zip_longest(*(row.cells for row in layout.body[:40]), fillvalue="")
-        texts = {n for n, own in enumerate(layout.headings) if own.hint in ("id", "trial")} | {
-            n
-            for n, own in enumerate(heads)
-            if (is_text(max(own)) and not is_number(own[0])) or any(map(_ZERO_LED.fullmatch, own))
-        }
+        heads = zip_longest(*(row.cells for row in layout.body[:60]), fillvalue="")
+        hints = chain((heading.hint for heading in layout.headings), repeat(""))
+        texts = {n: kind for n, own in enumerate(heads) if (kind := _text_type(own, next(hints)))}
         frame, rest = sheet.bulk(rest, texts, mark)
     columns = [] if frame is None else [own.values for _, own in frame.items()]
     lines = range(0) if frame is None else range(frame.index.start, frame.index.stop)
@@ -83,7 +89,7 @@ def _footer_start(columns: Sequence[Column], has_number: Flags) -> int:
     return 0
 
 
-def _blocks(titles: dict[int, Row], above: Sequence[Row], n_rows: int) -> Column | None:
+def _blocks(titles: dict[int, Row], above: Sequence[Row], n_rows: int) -> Column:
     """A label for the rows under each repeated header: what differs in it, or else its number."""
     runs, starts = [list(above)], [0]
     for index, row in titles.items():
@@ -100,7 +106,7 @@ def _blocks(titles: dict[int, Row], above: Sequence[Row], n_rows: int) -> Column
         names = list(map(str, range(len(runs))))
     codes = np.searchsorted(starts, np.arange(n_rows), side="right") - 1
     heading = Heading("block", "block")
-    return Column(-1, heading, np.full(n_rows, np.nan), codes, names) if titles else None
+    return Column(-1, heading, np.full(n_rows, np.nan), codes, names)
 
 
 def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
@@ -108,10 +114,13 @@ def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
     has_number, has_word, is_odd = (np.zeros(n_rows, dtype=bool) for _ in range(3))
     for column in columns:
         is_numeric = column.n_numbers >= max(column.n_words, 1)
-        has_number |= ~np.isnan(column.numbers) if is_numeric else False
-        has_word |= column.words if column.n_words else False
-        is_odd |= column.words if is_numeric and column.n_words else False
-    keep = np.arange(n_rows) < (stop := _footer_start(columns, has_number))
+        if is_numeric:
+            has_number |= ~np.isnan(column.numbers)
+        if column.n_words:
+            has_word |= column.words
+            is_odd |= column.words if is_numeric else False
+    keep, stop = np.ones(n_rows, dtype=bool), _footer_start(columns, has_number)
+    keep[stop:] = False
     outlines, titles = set(map(_outline, layout.above)) - {"", "."}, {}
     for index in np.flatnonzero(keep & (is_odd | (has_word & ~has_number))).tolist():
         row = _row(columns, index)
@@ -120,13 +129,13 @@ def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
         keep[index] &= not is_comment(row) or has_number[index]
         if is_repeat:
             titles[index] = row
-    n_remarks = np.count_nonzero(~keep & (has_word | has_number)) - len(titles)
+    n_remarks = int(np.count_nonzero(~keep & (has_word | has_number))) - len(titles)
     if (empty := np.flatnonzero(keep & ~has_word & ~has_number)).size:
         # An empty line is no row, where a row of empty cells may be a lost sample.
         absent = [n for n, cells in sheet.lines(table.lines[empty[0]]) if not cells]
         keep[empty] = ~np.isin(np.asarray(table.lines)[empty], absent)
     notes = [PassedOver(counted(n_remarks, sheet.row_word), "comments, remarks or sums")]
-    blocks = _blocks(titles, layout.above, n_rows)
+    blocks = _blocks(titles, layout.above, n_rows) if titles else None
     rows = slice(stop) if keep[:stop].all() else np.flatnonzero(keep)
     return replace(
         table,
@@ -197,7 +206,7 @@ def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
     # Spreadsheets separate with semicolons because the comma is their decimal mark.
     if not mark and sheet.separator == ";" and any("," in "".join(r.cells) for r in layout.body):
         mark = ","
-    empty = np.full(len(lines), np.nan)
+    empty = np.broadcast_to(np.nan, len(lines))
     columns = [
         column_of(n, heading or Heading(), empty if own is None else own, mark, stated)
         for n, (heading, own) in enumerate(zip_longest(layout.headings, cells))

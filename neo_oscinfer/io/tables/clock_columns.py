@@ -18,7 +18,7 @@ def _is_stated(column: Column) -> bool:
 
 def _seldom_falls(column: Column) -> bool:
     steps = some(np.diff(column.numbers[:2000]))
-    return not column.heading.has_other_unit and np.count_nonzero(steps < 0) <= 0.2 * len(steps)
+    return not column.heading.has_other_unit and bool(np.mean(steps < 0) <= 0.2)
 
 
 def _is_clock(roles: Roles, column: Column, *within: Column) -> bool:

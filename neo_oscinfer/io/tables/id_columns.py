@@ -16,7 +16,7 @@ def comes_in_runs(column: Column) -> bool:
     """Whether it is a label that stays the same over many rows."""
     if not is_label(column):
         return False
-    n_changes = np.count_nonzero(np.diff(column.labels[0]))
+    n_changes = int(np.count_nonzero(np.diff(column.labels[0])))
     return n_changes < len(column.labels[1]) or 20 * n_changes < len(column.numbers)
 
 

@@ -16,7 +16,8 @@ _SPACERS = " \u00a0\u202f'’"
 _CLOCK = re.compile(r"(?:(\d+):(?=\d\d:)|(?=\d+:\d\d[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 _DATE = re.compile(
     r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/. ])(?:\d\d?|[a-z]{3})\2(?:\d\d){1,2})"
-    r"(?:[ T]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?|(?<! \d\d)(?<! \d{4}))",
+    r"(?:[ T]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?"
+    r"|(?<! \d\d)(?<! \d{4}))",  # without a time, "1 2 30" is three numbers
     re.ASCII | re.IGNORECASE,
 )
 

@@ -13,6 +13,7 @@ from neo_oscinfer.io.tables.table import Column, Table
 from neo_oscinfer.io.tables.values import ENOUGH, are_whole, counts_up, is_smooth, rises, some
 
 COUNTS, CONSTANT, EMPTY = "it counts rows or beats", "it never changes", "it is empty"
+_GLIMPSE = 50_000  # rows
 MOST_COMPARED = 100  # columns; pairs of more would take longer than reading them
 
 
@@ -119,6 +120,12 @@ class Roles:
         """From row to row, within the ids, the trials, and any further labels."""
         return self.groups(*self.ids, *self.trials, *labels).steps(column.numbers)
 
+    def first_steps(self, column: Column, *labels: Column) -> Floats:
+        """Enough of them to judge the column by, unless it begins late."""
+        steps = self.groups(*self.ids, *self.trials, *labels).steps(column.numbers, _GLIMPSE)
+        is_enough = 2 * len(steps) > _GLIMPSE or len(self.table) <= _GLIMPSE
+        return steps if is_enough else self.steps(column, *labels)
+
     def numeric(self) -> list[Column]:
         return [column for column in self.open if column.n_numbers >= max(column.n_words, 1)]
 
@@ -134,4 +141,4 @@ class Roles:
         in_file = np.diff(column.numbers[:10_000])
         if len(in_file) < 2:
             return column.heading.hint == "counter" and column.numbers[0] <= 1
-        return counts_up(in_file) or counts_up(self.steps(column, *labels))
+        return counts_up(in_file) or counts_up(self.first_steps(column, *labels))

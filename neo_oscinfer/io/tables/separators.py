@@ -1,16 +1,25 @@
 """Find which separator a text table has."""
 
 import re
-from itertools import pairwise
+from functools import cache
+from itertools import islice, pairwise
 from pathlib import Path
 
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.headings import headings_of
 from neo_oscinfer.io.tables.numbers import is_number, is_whole
-from neo_oscinfer.io.tables.sheet import Sheet
+from neo_oscinfer.io.tables.sheet import HEAD_ROWS, Sheet
 from neo_oscinfer.io.tables.text import NO_SEPARATOR, SEPARATORS, splittings_of
 
 _TWO_HALVES = re.compile(r"\d+ +\d+")
+
+
+def _start_of(sheet: Sheet) -> list[str]:
+    """The cells of its first rows; none if they cannot be split."""
+    try:
+        return [cell for _, cells in islice(sheet.lines(0), 2 * HEAD_ROWS) for cell in cells]
+    except InputError:
+        return []
 
 
 def _numeric_widths(sheet: Sheet) -> list[int]:
@@ -60,7 +69,11 @@ def _has_only_decimal_commas(sheet: Sheet) -> bool:
 def readings_of(path: Path) -> list[Sheet]:
     """The file as each of the best separators splits it."""
     sheets = splittings_of(path)
-    widths = {separator: _numeric_widths(sheets[separator]) for separator in SEPARATORS}
+    widths, unsplit = {}, cache(lambda: _numeric_widths(sheets[NO_SEPARATOR]))
+    start = "".join(_start_of(sheets[NO_SEPARATOR]))
+    for separator in SEPARATORS:
+        is_there = not start or separator in start or (separator == " " and "\t" in start)
+        widths[separator] = _numeric_widths(sheets[separator]) if is_there else unsplit()
     # Rows that show a number count, and twice if the separator was needed for that.
     fitness = {separator: sum(min(n, 2) for n in own) for separator, own in widths.items()}
     if keyed := [s for s in SEPARATORS if widths[s] and _shows_id_and_time(sheets[s])]:
@@ -72,7 +85,7 @@ def readings_of(path: Path) -> list[Sheet]:
         return [sheets[NO_SEPARATOR]]
     if "," in best and len(best) > 1 and (best[0] != "," or _cuts_numbers(sheets[","])):
         best.remove(",")  # it is part of the numbers
-    start = next(index for index, width in enumerate(widths[best[0]]) if width)
-    if start and len(sheets[best[0]].head[start - 1].cells) == widths[best[0]][start] > 1:
+    top = next(index for index, width in enumerate(widths[best[0]]) if width)
+    if top and len(sheets[best[0]].head[top - 1].cells) == widths[best[0]][top] > 1:
         return [sheets[best[0]]]  # it splits a header to match, so no other gets a try
     return [sheets[s] for s in best if s == best[0] or fitness[s] == most]

@@ -1,6 +1,6 @@
 """Rows of text cells, whatever held them."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -29,7 +29,7 @@ class Sheet:
     """`lines(first)` yields the cells of each line from that number on.
 
     `separator` is empty where cells were never joined. `bulk` parses as many lines as it can at
-    once, given the first, the columns that are text, and the decimal mark.
+    once, given the first, the types of the columns that are text, and the decimal mark.
     """
 
     label: str
@@ -37,7 +37,7 @@ class Sheet:
     lines: Callable[[int], Lines]
     separator: str = ""
     row_word: str = "row"
-    bulk: Callable[[int, Collection[int], str], tuple[Any, int | None]] | None = None
+    bulk: Callable[[int, Mapping[int, str], str], tuple[Any, int | None]] | None = None
 
     def rows(self, first: int = 0) -> Iterator[Row]:
         """Those that are not empty."""

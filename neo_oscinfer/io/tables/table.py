@@ -21,6 +21,19 @@ from neo_oscinfer.io.train import FaultyTrain
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 
 
+def _factorized(numbers: Floats) -> tuple[AnyIntegers, Floats]:
+    """Small whole numbers are counted, which is quicker than hashing them."""
+    import pandas as pd
+
+    with np.errstate(invalid="ignore"):
+        small = numbers.astype(np.int16)
+    if not len(small) or small.min() < 0 or not (small == numbers).all():
+        return pd.factorize(numbers)  # type: ignore[no-any-return,unused-ignore]
+    is_there = np.zeros(int(small.max()) + 1, dtype=bool)
+    is_there[small] = True
+    return (is_there.cumsum() - 1).astype(np.int16)[small], np.flatnonzero(is_there).astype(float)
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """`numbers` has NaN where there is none, and `form` is one of those that `parse` knows.
@@ -54,27 +67,25 @@ class Column:
 
     @cached_property
     def n_numbers(self) -> int:
-        return len(self.numbers) - np.count_nonzero(np.isnan(self.numbers))
+        return len(self.numbers) - int(np.count_nonzero(np.isnan(self.numbers)))
 
     @cached_property
     def n_words(self) -> int:
-        return 0 if self.codes is None else np.count_nonzero(self.words)
+        return 0 if self.codes is None else int(np.count_nonzero(self.words))
 
     @property
     def n_filled(self) -> int:
         """Among words, even "NA" is a name."""
         if self.codes is not None and self.n_words > self.n_numbers:
-            return np.count_nonzero(self.codes >= 0)
+            return int(np.count_nonzero(self.codes >= 0))
         return self.n_numbers + self.n_words
 
     @cached_property
     def labels(self) -> tuple[AnyIntegers, list[str]]:
         """Each row's place among the distinct values, or −1, and those values as text."""
-        import pandas as pd
-
         codes, texts = self.codes, list(self.texts)
         if codes is None or (np.isfinite(self.numbers) & (codes < 0)).any():
-            places, values = pd.factorize(self.numbers)
+            places, values = _factorized(self.numbers)
             codes = (
                 places
                 if codes is None
@@ -113,12 +124,15 @@ def column_of(
     if cells.dtype.kind in "mM":
         zero, form = (0, "clock") if cells.dtype.kind == "m" else (np.datetime64(0, "s"), "date")
         return Column(place, heading, (cells - zero) / np.timedelta64(1, "s"), form=form)
-    numbers, cells = None, np.asarray(cells, dtype=object)
-    if pd.api.types.infer_dtype(cells) != "string":
+    numbers = None
+    if isinstance(cells, pd.Categorical):
+        codes, distinct = cells.codes, cells.categories
+    elif pd.api.types.infer_dtype(cells := np.asarray(cells, dtype=object)) == "string":
+        codes, distinct = pd.factorize(cells)
+    else:
         is_parsed = np.fromiter((type(cell) in (float, int) for cell in cells), bool, len(cells))
         numbers = np.where(is_parsed, cells, np.nan).astype(np.float64)
-        cells = np.where(is_parsed, None, cells)
-    codes, distinct = pd.factorize(cells)
+        codes, distinct = pd.factorize(np.where(is_parsed, None, cells))
     stripped = [as_text(cell).strip().rstrip("\x1a") or None for cell in distinct.tolist()]
     places, texts = pd.factorize(np.array(stripped, dtype=object))
     codes = np.append(places, -1).astype(np.min_scalar_type(-len(texts) - 1))[codes]
@@ -228,7 +242,7 @@ class Table:
         if unit := stated or given:
             return unit
         raise InputError(
-            f"Column {column.title} of {self.label} gives no unit of time, and none is guessed. Put "
-            "one in the header, as in time_s or 'cell 1 (ms)', or pass time_unit (--time-unit on "
-            "the command line): a unit such as 'ms', or for frames a rate such as '25Hz'."
+            f"Column {column.title} of {self.label} gives no unit of time, and none is guessed. "
+            "Put one in the header, as in time_s or 'cell 1 (ms)', or pass time_unit (--time-unit "
+            "on the command line): a unit such as 'ms', or for frames a rate such as '25Hz'."
         )

@@ -4,8 +4,9 @@ import codecs
 import csv
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -100,7 +101,7 @@ class _Splitter:
                 "open quote."
             ) from error
 
-    def _parsed(self, first: int, width: int, texts: Collection[int], **options: Any) -> Any:
+    def _parsed(self, first: int, width: int, texts: Mapping[int, str], **options: Any) -> Any:
         import pandas as pd
 
         is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -108,16 +109,16 @@ class _Splitter:
             options["float_precision"] = "round_trip"
         with self.path.open(encoding=self.encoding) as text, warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # of words among numbers
-            skipped = "".join(text.readline() for _ in range(first - 1))
-            # pandas is quicker at its own decoding, but miscounts lines with quotes or a bare CR.
-            is_simple = first <= 2 and '"' not in skipped and text.newlines in ("\n", "\r\n")
+            skipped = [text.readline() for _ in range(first - 1)]
+            # pandas is quicker from a path, but miscounts lines with an open quote or a bare CR.
+            is_simple = text.newlines in (None, "\n", "\r\n")
+            is_simple &= not any(line.count('"') % 2 for line in skipped)
             frame = pd.read_csv(
                 self.path if is_simple else text,
                 skiprows=first - 1 if is_simple else 0,
                 encoding=self.encoding,
-                sep=r"\s+" if self.separator == " " else self.separator,
                 names=range(width),
-                dtype=dict.fromkeys(texts, object),
+                dtype=dict(texts),
                 na_values={n: [""] if n in texts else _NO_VALUE for n in range(width)},
                 keep_default_na=False,
                 skip_blank_lines=False,
@@ -127,19 +128,28 @@ class _Splitter:
             )
         return frame.set_axis(pd.RangeIndex(first, first + len(frame)))
 
-    def bulk(self, first: int, texts: Collection[int], mark: str) -> tuple[Any, int | None]:
+    def bulk(self, first: int, texts: Mapping[int, str], mark: str) -> tuple[Any, int | None]:
         """A frame of the lines that pandas can place, and the first line that it cannot."""
         import pandas as pd
 
-        width, rest = max(len(cells) for _, cells in islice(self.lines(first), 20)), None
-        decimal = mark if mark and mark != self.separator else "."
-        try:
-            frame = self._parsed(first, width, texts, decimal=decimal)
-        except (pd.errors.ParserError, OverflowError) as error:
-            if not (too_wide := re.search(r"fields in line (\d+)", str(error))):
+        widths = [len(cells) for _, cells in islice(self.lines(first), 20)]
+        width, rest, separator = max(widths), None, self.separator
+        if separator == " ":
+            texts_above = list(islice(self._texts(first), 20))
+            if len(texts_above[0].split()) != widths[0]:
                 return None, first
-            rest = max(int(too_wide[1]) - 1, first + 1)  # with or without the lines skipped
-            frame = self._parsed(first, width, texts, decimal=decimal, nrows=rest - first)
+            is_bare = not any("\t" in text or text.endswith(" \n") for text in texts_above)
+            separator = " " if is_bare else r"\s+"  # which is slower
+        decimal = mark if mark and mark != separator else "."
+        parse = partial(self._parsed, first, width, texts, sep=separator, decimal=decimal)
+        try:
+            frame = parse()
+        except (pd.errors.ParserError, OverflowError) as error:
+            too_wide = re.search(r"fields in line (\d+)", str(error))
+            if not too_wide or b'"' in self.path.read_bytes():  # a quoted cell may span lines
+                return None, first
+            rest = max(int(too_wide[1]) - 1, first + 1)  # its count may leave out those skipped
+            frame = parse(nrows=rest - first)
         if self.separator == " ":
             short = frame.index[frame[width - 1].isna() & frame[0].notna()]
             if len(short) and len(next(self._texts(short[0])).split()) < width:

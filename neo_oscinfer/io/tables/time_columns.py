@@ -41,7 +41,7 @@ Labels = Sequence[Column]
 
 
 class Times(NamedTuple):
-    """`columns` is empty if the table holds no events. `could_be_traces` leaves that reading open."""
+    """`columns` is empty if the table holds no events. One of events may also fit traces."""
 
     columns: list[Column]
     are_intervals: bool = False
@@ -53,7 +53,7 @@ def _holds_intervals(roles: Roles, column: Column) -> bool:
     caption = None if column.unit else roles.table.caption
     if "interval" not in (column.heading.hint, caption and caption.hint):
         return False
-    return not grows(column.numbers, roles.steps(column))
+    return not grows(column.numbers, roles.first_steps(column))
 
 
 def _times_behind(
@@ -76,7 +76,7 @@ def _rising(roles: Roles, numeric: list[Column]) -> tuple[list[Column], Labels]:
     """The columns that rise, and as few further labels as it takes for any to."""
 
     def does_rise(column: Column, within: Labels) -> bool:
-        steps = roles.steps(column, *within)
+        steps = roles.steps(column, *within) if within else roles.first_steps(column)
         if within and (2 * len(steps) < column.n_numbers or roles.counts(column, *within)):
             return False
         is_chance = column.heading.hint == "measure" and len(steps) < FEW and len(numeric) > 1
@@ -97,9 +97,9 @@ def _rising(roles: Roles, numeric: list[Column]) -> tuple[list[Column], Labels]:
 def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels) -> bool:
     """An even clock beside values that go up and down; or a fairly even one beside smooth ones."""
     rest = [column for column in numeric[:MOST_COMPARED] if column not in within]
-    if not (wavy := [c for c in rest if np.count_nonzero(roles.steps(c, *within) < 0) > 2]):
+    if not (wavy := [c for c in rest if np.count_nonzero(roles.first_steps(c, *within) < 0) > 2]):
         return False
-    even = [c for c in rising[:MOST_COMPARED] if is_even(roles.steps(c, *within))]
+    even = [c for c in rising[:MOST_COMPARED] if is_even(roles.first_steps(c, *within))]
     uneven = [c for c in rising[:MOST_COMPARED] if c not in even and c not in wavy]
     if even and not uneven:
         wavy = [c for c in wavy if not c.unit or is_smooth(c.numbers)]
@@ -107,7 +107,7 @@ def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels)
     if len(uneven) != 1 or len(roles.groups(*roles.ids, *within)) > 1:
         return False
     wavy = [c for c in wavy if c.heading.hint not in ("measure", "interval") and not c.unit]
-    return irregularity(roles.steps(uneven[0])) < REGULAR and any(
+    return irregularity(roles.first_steps(uneven[0])) < REGULAR and any(
         not (_times_behind(roles, c, uneven) or comes_in_runs(c) or _spanning_alike(uneven, [c]))
         for c in wavy
         if is_smooth(c.numbers) and not _MOMENT.search(c.heading.text.lower())
@@ -147,11 +147,13 @@ def _is_index(roles: Roles, column: Column, others: Labels) -> bool:
     """Whole numbers that go up evenly, or are headed as a count, and not at the trains' pace."""
     if column.unit or not others or not are_whole(column.numbers):
         return False
-    pace, *paces = (np.median(some(np.append(roles.steps(c), 1))) for c in (column, *others[:12]))
+    pace, *paces = (
+        np.median(some(np.append(roles.first_steps(c), 1))) for c in (column, *others[:12])
+    )
     is_apart = not any(0.7 * other < pace < 1.4 * other for other in paces)
     if column.heading.hint == "counter" and column.heading.text.lower() != "frame":
         is_apart |= not any(are_whole(other.numbers) for other in others[:12])
-    is_like_count = column.heading.hint == "counter" or is_even(roles.steps(column))
+    is_like_count = column.heading.hint == "counter" or is_even(roles.first_steps(column))
     return (is_like_count and is_apart) or roles.counts(column)
 
 
@@ -216,7 +218,7 @@ def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
     numeric = [
         c for c in numeric if not comes_in_runs(c) and c.heading.hint != "measure"
     ] or numeric
-    level = [c for c in numeric if c.n_numbers <= FEW or not rises(roles.steps(c))]
+    level = [c for c in numeric if c.n_numbers <= FEW or not rises(roles.first_steps(c))]
     return Times(level or numeric, are_intervals=True)
 
 
@@ -232,7 +234,7 @@ def _found(roles: Roles) -> Times:
     rising, within = ([], ()) if roles.selection.intervals else _rising(roles, varying)
     if not rising:
         return _without_rising(roles, varying or numeric)
-    if _shows_traces(roles, rising, varying, within):
+    if len(varying) > 1 and _shows_traces(roles, rising, varying, within):
         return Times([], could_be_traces=True)
     if not roles.ids and not within:
         known = set(rising)
@@ -260,5 +262,5 @@ def explain_the_rest(roles: Roles, times: Times) -> None:
             roles.pass_over([column], "its unit is not one of time")
         elif not times.are_intervals and (source := _times_behind(roles, column, times.columns)):
             roles.pass_over([column], f"it holds the intervals or rates of {source.title}")
-        elif rises(roles.steps(column)) and not roles.counts(column):
+        elif rises(roles.first_steps(column)) and not roles.counts(column):
             roles.pass_over([column], "it rises, but time_column does not name it")

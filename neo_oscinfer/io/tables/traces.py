@@ -1,4 +1,4 @@
-"""Signals from a table of samples, with a column for each cell or a row for each cell and sample."""
+"""Signals from a table of samples, with a column a cell or with a row for each cell and sample."""
 
 from collections import Counter
 from functools import cache, partial
@@ -114,7 +114,7 @@ def _share_frames(clock: Column | None, groups: list[AnyIntegers]) -> bool:
         return True
     ticks = np.unique(clock.numbers[np.concatenate(groups)])
     steps = np.concatenate([np.diff(np.searchsorted(ticks, clock.numbers[own])) for own in groups])
-    return np.count_nonzero(steps > 1) <= 0.2 * len(steps)
+    return bool(np.count_nonzero(steps > 1) <= 0.2 * len(steps))
 
 
 def trace_contents(roles: Roles) -> Contents:

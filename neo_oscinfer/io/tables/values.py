@@ -1,6 +1,7 @@
 """What a column's values say of it: whether it counts, rises, keeps a beat or wanders."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Groups:
         self.starts = np.array([0, n_rows])
         if labels and n_rows:
             self.order = np.lexsort(labels) if labels[1:] else np.argsort(labels[0], kind="stable")
+            self.order = self.order.astype(np.min_scalar_type(-n_rows - 1))
             is_new = np.zeros(n_rows - 1, dtype=bool)
             for codes in (codes[self.order] for codes in labels):
                 is_new |= codes[1:] != codes[:-1]
@@ -34,16 +36,20 @@ class Groups:
 
     def rows(self) -> list[AnyIntegers]:
         """Those of each group, with the groups in the order in which they first appear."""
-        order = np.arange(self.starts[-1]) if isinstance(self.order, slice) else self.order
+        order = self.order
+        if isinstance(order, slice):
+            order = np.arange(self.starts[-1], dtype=np.min_scalar_type(-self.starts[-1] - 1))
         return sorted(np.split(order, self.starts[1:-1]), key=lambda rows: rows[:1].tolist())
 
-    def steps(self, values: Floats) -> Floats:
-        """From each known value to the next of its group."""
-        values, starts = values[self.order], self.starts[1:-1]
+    def steps(self, values: Floats, most: int | None = None) -> Floats:
+        """From each known value to the next of its group, for all rows or for the first `most`."""
+        values = values[:most] if isinstance(self.order, slice) else values[self.order[:most]]
+        starts = self.starts[1:-1][self.starts[1:-1] < len(values)]
         if not (known := np.isfinite(values)).all():
             values, starts = values[known], np.cumsum(known)[starts - 1]
             starts = starts[(starts > 0) & (starts < len(values))]
-        return np.delete(np.diff(values), starts - 1) if len(starts) else np.diff(values)
+        values = np.diff(values)
+        return np.delete(values, starts - 1) if len(starts) else values
 
 
 def some(values: Floats) -> Floats:
@@ -57,7 +63,7 @@ def are_whole(values: Floats) -> bool:
 
 
 def rises(steps: Floats) -> bool:
-    n_falls, n_rises = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    n_falls, n_rises = int(np.count_nonzero(steps < 0)), int(np.count_nonzero(steps > 0))
     return n_falls <= max(_MOST_FALLS * len(steps), len(steps) > 1) and 2 * n_rises >= len(steps)
 
 
@@ -67,8 +73,8 @@ def grows(values: Floats, steps: Floats) -> bool:
 
 
 def counts_up(steps: Floats) -> bool:
-    """Whole numbers do if they mostly go up by one, though rows were deleted or a count restarts."""
-    return len(steps) > 1 and 2 * np.count_nonzero(some(steps) == 1) > len(some(steps))
+    """A count mostly goes up by one, though rows were deleted or it starts again."""
+    return len(steps) > 1 and bool(np.mean(some(steps) == 1) > 0.5)
 
 
 def is_even(steps: Floats) -> bool:
@@ -90,11 +96,11 @@ def irregularity(steps: Floats) -> float:
 
 def is_smooth(series: Floats) -> bool:
     """Whether each value, along the last axis, is like the one before, as a trace's samples are."""
-    series = np.ma.masked_invalid(np.atleast_2d(series)[:200, :_SAMPLE]).astype(float)
-    if series.count() < ENOUGH or series.shape[1] < 3:
+    known: Any = np.ma.masked_invalid(np.atleast_2d(series)[:200, :_SAMPLE]).astype(float)
+    if known.count() < ENOUGH or known.shape[1] < 3:
         return False
     with np.errstate(all="ignore"):
-        roughness = np.ma.median((np.diff(series) ** 2).mean(axis=1) / (2 * series.var(axis=1)))
+        roughness = np.ma.median((np.diff(known) ** 2).mean(axis=1) / (2 * known.var(axis=1)))
     return bool(np.ma.filled(roughness, 1) < 1 - _SMOOTH)
 
 
