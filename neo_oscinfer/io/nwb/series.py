@@ -55,12 +55,13 @@ def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Sig
                 "Time must be the first axis of its data."
             )
 
+        length = selection.unit or 1.0
+        if length != 1 and ((ticks := np.asarray(stamps[:1000])) != np.rint(ticks)).any():
+            selection.refuse_other_than_seconds(printable(name))  # they are no sample numbers
+            length = 1.0
+
         def times(start: int, stop: int) -> Floats:
-            ticks = np.asarray(stamps[start:stop], dtype=np.float64)
-            if selection.unit and (ticks != np.rint(ticks)).any():
-                selection.refuse_other_than_seconds(printable(name))
-                return ticks
-            return ticks * (selection.unit or 1.0)
+            return np.asarray(stamps[start:stop], dtype=np.float64) * length
 
     else:
         selection.refuse_other_than_seconds(printable(name))

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import takewhile, zip_longest
+from string import ascii_lowercase
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ from neo_oscinfer.io.tables.values import rises, samples_along_rows, times_along
 _UNLIKELY = 1e-3
 _WIDEST = 200  # columns that are enough to see a row's kind
 _AMOUNT = re.compile(r"[-+]?\d*[.,]\d+ ?\D{0,6}|\d+ ?[mµu]?s")
-_BRACKETED = re.compile(r"[(\[].*[)\]]")
 
 
 class Layout(NamedTuple):
@@ -127,10 +127,8 @@ def _has_numbers(row: Row, core: Sequence[int]) -> bool:
 
 def _are_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    units = [cell for cell in filled if unit_alone(cell)]
-    is_plain = all(len(c) <= 4 or _BRACKETED.fullmatch(c) for c in set(filled) - set(units))
-    is_letters = len(set(filled)) == len(filled) > 1 and all(len(c) == 1 for c in filled)
-    return bool(units) and is_plain and not is_letters and not any(map(is_number, filled))
+    is_letters = len(filled) > 1 and "".join(filled).lower() in ascii_lowercase  # d is no day here
+    return any(map(unit_alone, filled)) and not is_letters and not any(map(is_number, filled))
 
 
 def _merged(header: Sequence[Row]) -> list[str]:

@@ -80,6 +80,9 @@ class Roles:
             is_unheaded = not column.heading.text and table.columns[0].heading.text
             if not n_filled or (is_unheaded and 2 * n_filled < len(table)):
                 self.pass_over([column], "it is a note beside the table" if n_filled else EMPTY)
+            elif column.unit and column.n_words > column.n_numbers and not self.named_times:
+                if column.texts[0][0].isdigit():  # such as "1.5 s" under "cell 1 (s)"
+                    table.require_numbers(column)
         self.trials = self.use(self._headed_as("trial")[:1], "trials")
         if selection.unit_column is None:
             self.ids = self.use(self._headed_as("id"), "ids")

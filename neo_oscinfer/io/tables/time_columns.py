@@ -223,9 +223,6 @@ def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
 
 
 def _found(roles: Roles) -> Times:
-    for column in roles.open:  # such as "1.5 s" under "cell 1 (s)"
-        if column.unit and column.n_words > column.n_numbers and column.texts[0][0].isdigit():
-            roles.table.require_numbers(column)
     numeric = roles.numeric()
     counters = {c for c in numeric if c.heading.hint != "time" and roles.counts(c)}
     if len(counters) < len(roles.table.columns):

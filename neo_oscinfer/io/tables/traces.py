@@ -8,10 +8,10 @@ import numpy as np
 
 from neo_oscinfer._arguments import is_frame_length
 from neo_oscinfer._arrays import AnyIntegers, Floats
-from neo_oscinfer._text import printable
+from neo_oscinfer._text import counted, printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.origin import Origin
+from neo_oscinfer.io.origin import Origin, PassedOver
 from neo_oscinfer.io.signal import Signal, frame_length
 from neo_oscinfer.io.tables.clock_columns import clocks_of_channels
 from neo_oscinfer.io.tables.roles import CONSTANT, Roles
@@ -141,6 +141,9 @@ def trace_contents(roles: Roles) -> Contents:
             key = names[column] if is_shared else f"{names[column]}/{name}"
             signals.setdefault(key, []).append(_Channel(name, column, rows))
     used, notes = roles.closed("it holds no samples")
+    for clock in (own := set(clocks.values())):
+        if clock and len(own) == 1 and (n_untimed := len(table) - clock.n_filled):
+            notes.append(PassedOver(counted(n_untimed, "row"), f"no time in column {clock.title}"))
     dates = [float(np.nanmin(c.numbers)) for c in set(clocks.values()) if c and c.form == "date"]
     return Contents(
         table.label,

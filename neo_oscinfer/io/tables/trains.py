@@ -11,18 +11,19 @@ from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.origin import Origin
 from neo_oscinfer.io.tables.id_columns import further_ids
 from neo_oscinfer.io.tables.roles import Roles
-from neo_oscinfer.io.tables.table import Column, Table
+from neo_oscinfer.io.tables.table import Column
 from neo_oscinfer.io.tables.time_columns import Times, explain_the_rest
 from neo_oscinfer.io.train import Train, train_of_numbers
 from neo_oscinfer.io.trials import pooled
 
 
-def _filled(table: Table, column: Column, rows: AnyIntegers, are_intervals: bool) -> AnyIntegers:
-    """The rows without the padding at either end, and without the empty cells of missed beats."""
-    if column.n_numbers == len(table):
+def _filled(roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool) -> AnyIntegers:
+    """The rows without padding, and without the empty cells of missed beats."""
+    if column.n_numbers == len(table := roles.table):
         return rows
-    known = np.flatnonzero(~np.isnan(column.numbers[rows]))
-    between = rows[known[0] : known[-1] + 1] if len(known) else rows[:0]
+    if not len(known := np.flatnonzero(~np.isnan(column.numbers[rows]))):
+        return rows[:0]
+    between = rows[0 if roles.ids and not are_intervals else known[0] : known[-1] + 1]
     if are_intervals or len(between) == len(known):
         return between
     # A written NaN is a time that went wrong, which the train's own check points out.
@@ -88,7 +89,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         )
 
     def train(name: str, column: Column, rows: AnyIntegers) -> Train:
-        rows = _filled(table, column, rows, are_intervals)
+        rows = _filled(roles, column, rows, are_intervals)
         return train_of_numbers(
             name,
             seconds(column, rows),
