@@ -60,6 +60,11 @@ def _could_label(column: Column) -> bool:
     return not (is_trace or (rises(steps) and n_distinct > 0.9 * len(sample) > 4))
 
 
+def _has_units_in_cells(column: Column) -> bool:
+    """Such as "1.5 s" under "cell 1 (s)", which is a fault to point out, and not a remark."""
+    return bool(column.unit) and column.n_words > column.n_numbers and column.texts[0][0].isdigit()
+
+
 class Roles:
     """Starts with what the user named, and with the ids and trials that are headed as such.
 
@@ -80,9 +85,8 @@ class Roles:
             is_unheaded = not column.heading.text and table.columns[0].heading.text
             if not n_filled or (is_unheaded and 2 * n_filled < len(table)):
                 self.pass_over([column], "it is a note beside the table" if n_filled else EMPTY)
-            elif column.unit and column.n_words > column.n_numbers and not self.named_times:
-                if column.texts[0][0].isdigit():  # such as "1.5 s" under "cell 1 (s)"
-                    table.require_numbers(column)
+            elif _has_units_in_cells(column) and not self.named_times:
+                table.require_numbers(column)
         self.trials = self.use(self._headed_as("trial")[:1], "trials")
         if selection.unit_column is None:
             self.ids = self.use(self._headed_as("id"), "ids")
