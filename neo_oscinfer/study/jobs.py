@@ -6,6 +6,7 @@ import secrets
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,8 +68,9 @@ def _anchored(place: Any, folder: Path) -> Any:
     if is_url(place):
         return place
     path = as_path(place, "The recording")
-    if not path.is_absolute() and not os.path.lexists(folder / path):
-        raise InputError(f"There is no file {printable(place)}. Check the path.")
+    with suppress(PermissionError):  # which the reader will name
+        if not path.is_absolute() and not (folder / path).exists():
+            raise InputError(f"There is no file {printable(place)}. Check the path.")
     return folder / path
 
 
