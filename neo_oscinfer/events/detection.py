@@ -91,6 +91,7 @@ def _gaps(values: Floats, times: Floats) -> Floats:
     return times[runs_of(broken, np.zeros_like(broken))]
 
 
+@np.errstate(invalid="ignore")  # infinite times are refused below
 def _events(piece: Signal, channels: list[int], detectors: list[_Detector | None]) -> list[Train]:
     margin = max((detector.margin for detector in detectors if detector), default=1)
     found: list[list[Floats]] = [[np.empty(0)] for _ in channels]

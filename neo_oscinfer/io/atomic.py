@@ -37,10 +37,10 @@ def require_free(path: Path, *, overwrite: bool) -> None:
         if not (folder := real_path(path).parent).is_dir():
             shown = folder if path.is_symlink() else path.parent
             raise InputError(f"There is no folder {printable(shown)}. Create it first.")
-        if path.exists() and not path.is_file():
-            kind = "a folder" if path.is_dir() else "a device or a pipe"
+        if (target := real_path(path)).exists() and not target.is_file():
+            kind = "a folder" if target.is_dir() else "a device or a pipe"
             raise InputError(f"{printable(path)} is {kind}. Name a file.")
-        if os.path.lexists(path) and not overwrite:
+        if (os.path.lexists(path) or real_path(path).exists()) and not overwrite:
             raise InputError(f"{printable(path)} exists. Choose another name, or pass --overwrite.")
         if not os.access(folder, os.W_OK):
             raise PermissionError(errno.EACCES, "")

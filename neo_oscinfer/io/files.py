@@ -153,6 +153,8 @@ def several_contents(
     if is_folder and not selection.sampled and any(file.names for file in files):
         # A simulator writes a file for each of its threads, some of which saw no spike.
         parts = {
-            stem: file for stem, file in parts.items() if file.names or file.signals or file.lack
+            stem: file
+            for stem, file in parts.items()
+            if file.names or file.signals or file.used or file.origin.passed_over
         }
     return joined(listing([file.label for file in files], 3), parts, selection)

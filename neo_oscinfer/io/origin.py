@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from neo_oscinfer._text import listing
-from neo_oscinfer.io.places import real_paths
+from neo_oscinfer.io.places import real_paths, stamp_of
 
 
 class PassedOver(NamedTuple):
@@ -22,16 +22,20 @@ class Origin:
     """`source` is as the user spelled it, and `paths` are the files that it meant at the time.
 
     `clock_zero` is the moment from which the times count, in seconds since 1970, if it is known.
+    `stamps` know the files again after they were renamed.
     """
 
     source: str | None = None
     paths: tuple[str, ...] = ()
     passed_over: tuple[PassedOver, ...] = ()
     clock_zero: float | None = None
+    stamps: tuple[str, ...] = ()
 
     @classmethod
     def at(cls, source: Any) -> "Origin":
-        return cls(str(source), real_paths([source])) if source else cls()
+        paths = real_paths([source])
+        stamps = tuple(filter(None, map(stamp_of, paths)))
+        return cls(str(source), paths, stamps=stamps) if source else cls()
 
     def passing_over(self, parts: Iterable[PassedOver]) -> "Origin":
         """Parts with one reason share an entry, so that a wide table's list stays short."""
@@ -42,7 +46,8 @@ class Origin:
         return replace(self, passed_over=(*self.passed_over, *more))
 
     def as_provenance(self) -> dict[str, Any]:
-        parts = {"paths": list(self.paths), "passed_over": [p._asdict() for p in self.passed_over]}
+        parts: dict[str, Any] = {"paths": list(self.paths), "stamps": list(self.stamps)}
+        parts["passed_over"] = [part._asdict() for part in self.passed_over]
         return {key: value for key, value in parts.items() if value}
 
     @cached_property
@@ -57,7 +62,8 @@ NOWHERE = Origin()
 def origin_of_json(text: str) -> Origin:
     fields = json.loads(text)
     parts = tuple(PassedOver(*part) for part in fields["passed_over"])
-    return Origin(fields["source"], tuple(fields["paths"]), parts, fields["clock_zero"])
+    paths, stamps = tuple(fields["paths"]), tuple(fields["stamps"])
+    return Origin(fields["source"], paths, parts, fields["clock_zero"], stamps)
 
 
 def merged(origins: Iterable[Origin]) -> Origin:
@@ -68,4 +74,5 @@ def merged(origins: Iterable[Origin]) -> Origin:
         tuple(dict.fromkeys(path for own in distinct for path in own.paths)),
         tuple(dict.fromkeys(part for own in distinct for part in own.passed_over)),
         next((own.clock_zero for own in distinct if own.clock_zero is not None), None),
+        tuple(dict.fromkeys(stamp for own in distinct for stamp in own.stamps)),
     )

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from stat import S_ISREG
 from typing import Any
 
 from neo_oscinfer._text import printable
@@ -55,6 +56,15 @@ def real_paths(places: Iterable[Any]) -> tuple[str, ...]:
     texts = (os.fsdecode(place) for place in places if place and are_paths([place]))
     local = (text for text in texts if not is_url(text) and "\0" not in text)
     return tuple(dict.fromkeys(str(real_path(without_secrets(text))) for text in local))
+
+
+def stamp_of(path: str | Path) -> str:
+    """A file's size and time of modification, which a new name does not change; or nothing."""
+    try:
+        state = os.stat(path)  # noqa: PTH116
+    except (OSError, ValueError):
+        return ""
+    return f"{state.st_size} bytes at {state.st_mtime_ns} ns" if S_ISREG(state.st_mode) else ""
 
 
 def is_same_file(first: Path, second: Path) -> bool:

@@ -157,6 +157,10 @@ def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
         return variables_contents(arrays, selection, neo_objects.INPUT)
     if is_instance(source, "spikeinterface.core", "BaseSorting"):
         return neighbours.sorting_contents(source)
+    if is_instance(source, "pandas", "Series") and (
+        selection.sampled or not source.index.is_unique
+    ):
+        source = source.to_frame().rename_axis(source.index.name or "index")
     if is_instance(source, "pandas", "DataFrame"):
         return frame_contents(source, selection)
     return neo_objects.collection_contents(source, selection)

@@ -56,7 +56,7 @@ def _fitting(table: Table, n_rows: int | None = None) -> Table:
 
 def _as_words(value: Any) -> str:
     if isinstance(value, dict):
-        shown = {key: item for key, item in value.items() if key != "paths"}  # they name a home
+        shown = {key: item for key, item in value.items() if key not in ("paths", "stamps")}
         return ", ".join(f"{printable(key)}: {_as_words(item)}" for key, item in shown.items())
     if isinstance(value, list):
         more = [f"and {len(value) - _MOST_ITEMS:,} more"] * (len(value) > _MOST_ITEMS)
@@ -68,7 +68,7 @@ def _provenance(made: dict[str, Any]) -> Table:
     rows = [
         (key.replace("_", " ").capitalize(), _as_words(x))
         for key, x in made.items()
-        if x not in (None, []) and key not in ("paths", "passed_over")
+        if x not in (None, []) and key not in ("paths", "stamps", "passed_over")
     ]
     return Table("Provenance", [(label, printable(text, 4000)) for label, text in rows])
 

@@ -236,7 +236,8 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     }
     paths = tuple(p for p in real_paths(sides[0].sources + sides[1].sources) if os.path.exists(p))  # noqa: PTH110
     parts = (PassedOver(**part) for own in made for part in own.get("passed_over", ()))
-    provenance |= Origin(None, paths, tuple(dict.fromkeys(parts))).as_provenance()
+    stamps = tuple(dict.fromkeys(stamp for own in made for stamp in own.get("stamps", ())))
+    provenance |= Origin(None, paths, tuple(dict.fromkeys(parts)), stamps=stamps).as_provenance()
     result = Comparison(
         verdict=verdict,
         checks=checks,

@@ -75,9 +75,18 @@ def test_no_result_replaces_its_source_from_any_folder(home, name, spelling):
             assert_protects(own, path)
 
 
+def test_a_source_is_known_through_a_folder_that_is_not_there_and_after_a_new_name(home):
+    result = infer("a.csv")
+    with pytest.raises(oi.InputError, match="the recording itself"):
+        oi.write_result(result, "absent/../a.csv", overwrite=True)
+    with pytest.raises(oi.InputError, match="exists"):
+        oi.write_result(result_named("doubtful"), "absent/../a.csv")
+    assert_protects(result, Path("a.csv").rename("b.csv"))
+
+
 def test_a_result_of_the_first_release_protects_its_source_by_name(home):
     result = infer("~/a.nwb")
-    del result.provenance["paths"]
+    del result.provenance["paths"], result.provenance["stamps"]
     assert_protects(result, "a.nwb")
 
 

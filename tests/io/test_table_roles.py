@@ -158,6 +158,12 @@ def test_names_indices_and_intervals_do_not_change_a_long_table_s_trains(
         ({"time_s": A, "type": np.where(np.arange(120) % 9, "N", "V")}, [A], {}),
         ({"time_s": A, "phase": ["control"] * 60 + ["drug"] * 60}, [A], {}),
         ({"time_s": A, "phase": ["a"] * 60 + ["b"] * 60}, [A[60:]], {"where": {"phase": "b"}}),
+        ({"a": A, "b": B, "temperature": np.linspace(25, 31, 120)}, [A, B], {"time_unit": "s"}),
+        ({"a (s)": A, "share": np.arange(1, 121) / 120 + HEIGHTS / 1e4}, [A], {}),
+        ({"Time (ms)": A * 1e3, "Rel Time": (A - A[0]) * 1e3}, [A], {}),
+        ({"a": A, "b": B, "what": ["n", "mean"], "is": [3, 60.5]}, [A, B], {"time_unit": "s"}),
+        ({"stim_time": np.arange(1, 121), "a": A}, [np.arange(1, 121), A], {"time_unit": "s"}),
+        ({"mouse": ["x"] * 120 + ["y"] * 120, "t_s": np.append(A, B + 200)}, [A, B + 200], {}),
         ({"0": A}, [np.append(0, A)], {"time_unit": "s"}),
         ({"": np.arange(120), "0": A}, [A], {"time_unit": "s"}),
         ({"beat": np.arange(119), "RR (s)": np.diff(A)}, [A - A[0]], {}),
@@ -183,7 +189,7 @@ TWO_DISHES = {"dish": np.repeat([1, 2], 240), "unit": np.tile(IDS, 2), "time_s":
             [A],
         ),
         (
-            {"unit": IDS, "time_s": TIMES, "other_s": TIMES + 0.2},
+            {"unit": IDS, "time_s": TIMES, "other_s": TIMES + np.tile(HEIGHTS, 2) / 100},
             "'time_s', 'other_s'.*time_column",
             {"time_column": 1},
             BY_TIME,
@@ -276,6 +282,42 @@ def test_a_header_that_is_merely_repeated_starts_no_cell(tmp_path):
     lines = [*map(str, A)]
     (tmp_path / "pages.txt").write_text("\n".join(["time_s", *lines[:50], "time_s", *lines[50:]]))
     assert_reads(tmp_path / "pages.txt", [A])
+
+
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_a_row_for_each_cell_with_columns_that_describe_it(tmp_path, is_saved):
+    def source(frame):
+        frame.to_csv(tmp_path / "rows.csv")
+        return tmp_path / "rows.csv" if is_saved else frame
+
+    peaks = np.round(coupled(6, n_trains=40), 3)
+    assert_reads(source(pd.DataFrame(CELLS + 5)), CELLS + 5, time_unit="s")
+    frame = pd.DataFrame(peaks, [f"roi{n}" for n in range(40)], [f"peak{n}" for n in range(6)])
+    frame.insert(0, "x", np.linspace(0, 0.5, 40))
+    assert assert_reads(source(frame.assign(period=1.01)), peaks, time_unit="s") == list(
+        frame.index
+    )
+    assert "column 'period': it describes" in infer(
+        source(frame.assign(period=1.0)), unit_ids=["roi0"]
+    ).summary().replace("column 'x', ", "")
+    frame.columns = ["x", *"abcdef"]
+    options = {"time_column": list("abcdef"), "unit_column": 0, "time_unit": "s"}
+    assert_reads(source(frame), peaks, **options)
+
+
+def test_pandas_objects_that_hold_several_trains():
+    units = pd.DataFrame({"spike_times": [A, B], "obs": [[0, 1], [0, 1]]}, index=[3, 7])
+    assert assert_reads(units, [A, B], time_unit="s") == ["3", "7"]
+    assert_reads(pd.Series(TIMES, IDS, name="time_s"), BY_TIME)
+
+
+def test_whole_numbers_without_a_header_are_ids_and_samples(tmp_path):
+    samples = np.rint(TIMES * 10_000).astype(int)
+    for columns in ((IDS + 1, samples), (samples, IDS + 1)):
+        np.savetxt(tmp_path / "spikes.csv", np.column_stack(columns), "%d", ",")
+        assert_reads(tmp_path / "spikes.csv", BY_TIME, time_unit="10kHz")
+    with pytest.raises(oi.InputError, match="too close to be the numbers of frames"):
+        oi.read_spiketrains(saved(tmp_path, {"time": A}), time_unit="25Hz")
 
 
 def test_lost_line_ends_are_named(tmp_path):

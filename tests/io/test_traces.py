@@ -62,6 +62,20 @@ LAYOUTS = {
     "frames and minutes": ({"Time,fr": FRAMES, "Time,min": CLOCK / 60, "a": X, "b": Y}, None),
     "a rate that agrees": ({"time_s": CLOCK, "a": X, "b": Y}, "25Hz"),
     "a rate for a clock without unit": ({"Time": CLOCK / 60, "a": X, "b": Y}, "25Hz"),
+    "a rate for whole milliseconds": ({"time": FRAMES * 40, "a": X, "b": Y}, "25Hz"),
+    "a clock coarser than the frames": ({"time_s": CLOCK.round(), "a": X, "b": Y}, "25Hz"),
+    "numbers as names": ({"12": X + 0.5, "47": Y + 0.5}, "25Hz"),
+    "a flag": ({"t_s": CLOCK, "a": X, "b": Y, "drug": 1 * (CLOCK > 15)}, None),
+    "days and hours": ({"Time": pd.to_timedelta(FRAMES * 40, "ms"), "a": X, "b": Y}, None),
+    "long, with an index and slices": (
+        {
+            " ": np.arange(2 * len(X)),
+            "Label": ["a", "b"] * len(X),
+            "Mean": SAMPLES.ravel(),
+            "Slice": np.repeat(FRAMES, 2),
+        },
+        "25Hz",
+    ),
     "the clock last": ({"a": X, "b": Y, "time_s": CLOCK}, None),
     "a clock each": ([("t (s)", CLOCK), ("a", X), ("t (s)", CLOCK), ("b", Y)], None),
     "areas and a mean": (
@@ -166,6 +180,19 @@ def test_a_row_number_is_never_the_clock_unless_it_has_a_rate(tmp_path):
     assert_detects(path, time_unit="25Hz")
     with pytest.raises(oi.InputError, match="no clock"):
         oi.detect_events(path, time_unit="s")
+
+
+def test_a_date_beside_hours_and_minutes_is_one_clock(tmp_path):
+    moments = pd.Timestamp("2024-02-27") + pd.to_timedelta(FRAMES * 10, "min")
+    columns = {"Date": moments.strftime("%d/%m/%Y"), "Time": moments.strftime("%H:%M"), "a": X}
+    assert_detects(saved(tmp_path, columns), 1, scale=15_000)
+
+
+def test_whole_numbers_that_may_be_frames_or_times_are_refused(tmp_path):
+    path = saved(tmp_path, {"x": 2 * FRAMES, "a": X, "b": Y})
+    with pytest.raises(oi.InputError, match="time_column"):
+        oi.detect_events(path, time_unit="50Hz")
+    assert_detects(path, time_unit="50Hz", time_column="x")
 
 
 def test_clocks_that_disagree_are_refused(tmp_path):

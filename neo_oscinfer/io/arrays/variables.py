@@ -1,5 +1,6 @@
 """Trains or signals from named arrays. Where they form a table, its reader gives them roles."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,6 +21,7 @@ from neo_oscinfer.io.tables import table_contents
 from neo_oscinfer.io.tables.headings import Heading, headings_of
 from neo_oscinfer.io.tables.table import Column, Table, column_of
 from neo_oscinfer.io.tables.values import (
+    FEW,
     counts_up,
     grows,
     is_even,
@@ -152,6 +154,26 @@ def _of_matrix(
     return table_contents(replace(table, caption=heading), selection)
 
 
+def _outline(name: str) -> str:
+    """What the names of one kind of array share: cell1 and cell2, or a and b."""
+    return re.sub(r"\d+|(?<![a-z])[a-s](?![a-z])", "", name.lower())
+
+
+def _trains_among(
+    vectors: Mapping[str, Any], chosen: list[str], steps: Mapping[str, Floats]
+) -> list[str]:
+    """Without clocks, or settings: a few numbers under a name of another kind."""
+    sure = {name for name in chosen if len(vectors[name]) > FEW and not is_even(steps[name])}
+    outlines = {_outline(name) for name in sure}
+    return [
+        name
+        for name in vectors
+        if name in (sure or chosen)
+        or (rises(steps[name]) and (_outline(name) in outlines or not sure))
+        or not len(vectors[name])
+    ]
+
+
 def _of_vectors(vectors: Mapping[str, Any], selection: Selection, label: str) -> Contents:
     """Those of one length are a table. Of several lengths, those that rise are a train each."""
     headings = dict(zip(vectors, _headings(list(vectors)), strict=True))
@@ -168,7 +190,7 @@ def _of_vectors(vectors: Mapping[str, Any], selection: Selection, label: str) ->
         chosen = timed if len(timed) == 1 else [*rising, *timed] or list(vectors) * is_listed
     lengths = {len(vectors[name]) for name in chosen} or {max(map(len, vectors.values()))}
     if len(lengths) > 1:
-        kept = [name for name in vectors if name in set(chosen) or rises(steps[name])]
+        kept = _trains_among(vectors, chosen, steps)
         series = {headings[name].name or name: vectors[name] for name in kept}
         series = series if len(series) == len(kept) else {name: vectors[name] for name in kept}
         contents = _trains(series, [headings[name] for name in kept], selection, label)

@@ -7,7 +7,7 @@ from typing import Any
 
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.places import is_same_file, real_paths
+from neo_oscinfer.io.places import is_same_file, real_path, real_paths, stamp_of
 from neo_oscinfer.io.stored import nwb_file, spreadsheets
 from neo_oscinfer.io.stored.records import provenance_of
 from neo_oscinfer.results import Result
@@ -33,27 +33,28 @@ def holds_only_results(path: Path) -> bool:
 
 
 def sources_of(result: Any) -> list[str]:
-    """Every name that a result has for its recordings. An older one knows only their spelling."""
+    """Every path and stamp that a result has of its recordings, and how they were spelled."""
     made = provenance_of(result)
-    names = [name for key in ("paths", "sources") for name in made.get(key, ())]
+    names = [name for key in ("paths", "sources", "stamps") for name in made.get(key, ())]
     if not isinstance(result, Result) and kind_of(result) == "batch":
         names += [row["name"] for row in rows_of(result)]
         recordings = result.attrs.get("recordings", {}).values()
-        names += [path for own in recordings for path in own.get("paths", ())]
+        names += [n for own in recordings for key in ("paths", "stamps") for n in own.get(key, ())]
     return names
 
 
 def require_no_source(path: Path, sources: Iterable[Any]) -> None:
     """A folder stands for its files, but for the results that were saved among them."""
-    if not is_same_file(path, path):
+    target, sources = real_path(path), list(sources)
+    if not (stamp := stamp_of(target)):
         return
-    for source in map(Path, real_paths(sources)):
-        if is_same_file(path, source) or (
-            os.path.isdir(source)  # noqa: PTH112  Path's own raises where it may not look
-            and any(is_same_file(path, own) for own in source.rglob("*"))
-            and not holds_only_results(path)
-        ):
-            raise InputError(
-                f"{printable(path)} is the recording itself, and is never replaced. Choose another "
-                "name, or add the result to an NWB file with append=True (--append)."
-            )
+    places = list(map(Path, real_paths(sources)))
+    folders = (place for place in places if os.path.isdir(place))  # noqa: PTH112  Path's may raise
+    is_within = any(is_same_file(target, own) for folder in folders for own in folder.rglob("*"))
+    if any(is_same_file(target, place) for place in places) or (
+        (is_within or stamp in sources) and not holds_only_results(target)
+    ):
+        raise InputError(
+            f"{printable(path)} is the recording itself, and is never replaced. Choose another "
+            "name, or add the result to an NWB file with append=True (--append)."
+        )

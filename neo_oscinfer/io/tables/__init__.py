@@ -11,18 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from neo_oscinfer._arguments import is_frame_length
 from neo_oscinfer._text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.joining import chosen_contents
 from neo_oscinfer.io.origin import PassedOver
-from neo_oscinfer.io.selection import Selection, as_text
+from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.tables.body import table_of_sheet
-from neo_oscinfer.io.tables.headings import headings_of
+from neo_oscinfer.io.tables.frames import table_of_frame
 from neo_oscinfer.io.tables.roles import Roles
 from neo_oscinfer.io.tables.separators import readings_of
 from neo_oscinfer.io.tables.sheet import Sheet
-from neo_oscinfer.io.tables.table import Table, column_of
+from neo_oscinfer.io.tables.table import Table
 from neo_oscinfer.io.tables.time_columns import time_columns
 from neo_oscinfer.io.tables.traces import trace_contents
 from neo_oscinfer.io.tables.trains import train_contents
@@ -38,7 +39,8 @@ _NOTHING_RISES = (
 @np.errstate(all="ignore")  # infinite values are judged like any other, and refused when read
 def table_contents(table: Table, selection: Selection) -> Contents:
     if not len(table):
-        return Contents(table.label)
+        lack = f"There are no spike trains in {table.label}: no row under its header has a number."
+        return Contents(table.label, lack=f"{lack} Write times as numbers, or as h:mm:ss.")
     if selection.sampled:
         lack = (
             f"There is no column of samples in {table.label}: each rises, as times do, or holds "
@@ -66,7 +68,7 @@ def _sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
 def text_contents(path: Path, selection: Selection) -> Contents:
     """Where separators fit equally well, the first that gives a table wins."""
     errors = []
-    for sheet in readings_of(path):
+    for sheet in readings_of(path, in_frames=is_frame_length(selection.time_unit)):
         try:
             return _sheet_contents(sheet, selection)
         except InputError as error:
@@ -86,24 +88,5 @@ def workbook_contents(path: Path, selection: Selection) -> Contents:
     return replace(contents, origin=contents.origin.passing_over(notes))
 
 
-def frame_contents(frame: Any, selection: Selection, label: str = "the data frame") -> Contents:
-    """A named index is a column, and so is one of dates or fractions, which may be the clock."""
-    if any(frame.index.names) or frame.index.dtype.kind in "fmM":
-        frame = frame.reset_index(allow_duplicates=True)
-    texts = [
-        " ".join(map(as_text, own)) if isinstance(own, tuple) else as_text(own) for own in frame
-    ]
-    columns = [
-        column_of(place, heading, series.values, selection.decimal or "", bool(selection.decimal))
-        for place, (heading, (_, series)) in enumerate(
-            zip(headings_of(texts), frame.items(), strict=True)
-        )
-    ]
-
-    def written(row: int, place: int) -> str:
-        return "" if frame.iat[row, place] is None else str(frame.iat[row, place])
-
-    table = Table(
-        label, "0", columns, range(len(frame)), lambda row: f"row {row} of {label}", written
-    )
-    return table_contents(table, selection)
+def frame_contents(frame: Any, selection: Selection) -> Contents:
+    return table_contents(table_of_frame(frame, selection), selection)

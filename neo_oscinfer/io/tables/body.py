@@ -8,25 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags, Floats
+from neo_oscinfer._arrays import Flags
 from neo_oscinfer._text import counted, printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.origin import PassedOver
 from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.io.tables.headings import Heading, headings_of
-from neo_oscinfer.io.tables.layout import Layout, is_comment, layout_of, name_cells
+from neo_oscinfer.io.tables.headings import Heading
+from neo_oscinfer.io.tables.layout import Layout, layout_of
 from neo_oscinfer.io.tables.numbers import decimal_mark, is_number, is_text
+from neo_oscinfer.io.tables.rows import turned
 from neo_oscinfer.io.tables.sheet import Row, Sheet
 from neo_oscinfer.io.tables.table import Column, Table, column_of
 from neo_oscinfer.io.tables.values import are_whole
 
 _SUMMARY = re.compile(
-    r"(grand )?(total|sum|mean|average|median|count|sd|std|stdev|sem|min|max)s?\b.{0,20}", re.I
+    r"(grand )?(total|sum|mean|average|median|count|sd|std|stdev|sem|min|max)s?\b.{0,20}|n", re.I
 )
 _AXION_FOOTER = "Well Information"
 _LONGEST_FOOTER = 50
 _WIDEST_IN_BULK = 20_000  # columns; beyond, pandas spends its time on them and not on the cells
 _PLAIN_ID = re.compile(r"0|[1-9]\d{0,13}")
+_HOURS = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?")
 _ZERO_LED = re.compile(r"0\d+")
 
 
@@ -70,7 +72,7 @@ def _row(columns: Sequence[Column], index: int) -> Row:
 
 def _outline(row: Row) -> str:
     """What stays the same in a header that is repeated for another cell."""
-    return re.sub(r"[\d\s]+", "", "".join(row.cells[:200]))
+    return re.sub(r"(?<=\w) [A-Z]$|[\d\s]", "", "".join(row.cells[:200]))
 
 
 def _footer_start(columns: Sequence[Column], has_number: Flags) -> int:
@@ -125,8 +127,8 @@ def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
     for index in np.flatnonzero(keep & (is_odd | (has_word & ~has_number))).tolist():
         row = _row(columns, index)
         is_repeat = _outline(row) in outlines
-        keep[index] = not (is_repeat or (is_comment(row) and not columns[0].n_words > n_rows / 2))
-        keep[index] &= not is_comment(row) or has_number[index]
+        keep[index] = not (is_repeat or (row.is_comment and not columns[0].n_words > n_rows / 2))
+        keep[index] &= not row.is_comment or has_number[index]
         if is_repeat:
             titles[index] = row
     n_remarks = int(np.count_nonzero(~keep & (has_word | has_number))) - len(titles)
@@ -161,47 +163,22 @@ def _require_headed(table: Table, sheet: Sheet, width: int) -> None:
 def _with_dates_joined(columns: list[Column]) -> list[Column]:
     """A column of days and one of the time of day beside it are one moment."""
     for place, (day, time) in enumerate(pairwise(columns)):
-        if (day.form, time.form) == ("date", "clock") and are_whole(day.numbers / 86400):
+        is_time = time.form == "clock" or all(map(_HOURS.fullmatch, time.texts or [""]))
+        if day.form == "date" and is_time and are_whole(day.numbers / 86400):
             heading = Heading(f"{day.heading.text} {time.heading.text}".strip(), hint="time")
-            moments = replace(
-                time, heading=heading, numbers=day.numbers + time.numbers, form="date"
-            )
+            cells = [f"{day.text(row)} {time.text(row)}" for row in range(len(day.numbers))]
+            moments = column_of(time.place, heading, np.array(cells, dtype=object))
             return [*columns[:place], moments, *columns[place + 2 :]]
     return columns
 
 
-def _turned(sheet: Sheet, layout: Layout, mark: str, is_stated: bool) -> Table:
-    """A table with a row a cell, as one with a column a cell."""
-    rows = list(sheet.rows(layout.body[0].number))
-    data = [row for row in rows if not is_comment(row) and any(map(is_number, row.cells[:200]))]
-    skip = name_cells(data)
-    data = [r for r in rows if not is_comment(r) and (skip or any(map(is_number, r.cells[:200])))]
-    length = max(len(row.cells) for row in data) - skip
-    names = ["_".join(row.cells[:skip]) for row in data]
-
-    def column(place: int, heading: Heading, cells: list[str]) -> Column:
-        padded: Floats = np.array(cells + [""] * (length - len(cells)), dtype=object)
-        return column_of(place, heading if skip else Heading(), padded, mark, is_stated)
-
-    headed = zip(headings_of(names), data, strict=True)
-    caption = next((own for own in layout.headings[skip : skip + 1] if own.unit), layout.caption)
-    return Table(
-        sheet.label,
-        sheet.name,
-        [column(n, heading, row.cells[skip:]) for n, (heading, row) in enumerate(headed)],
-        range(skip + 1, skip + 1 + length),
-        lambda number: f"column {number} of {sheet.label}",
-        lambda number, place: data[place].cell(number - 1),
-        caption=caption,
-    )
-
-
 def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
-    layout = layout_of(sheet, sampled=selection.sampled)
+    layout = layout_of(sheet)
     mark = selection.decimal or decimal_mark(c for row in layout.body for c in row.cells[:50])
     stated = selection.decimal is not None
-    if layout.is_transposed and not selection.names_columns:
-        return _turned(sheet, layout, mark or "," * (sheet.separator == ";"), stated)
+    own_mark = mark or "," * (sheet.separator == ";")
+    if layout.data and (table := turned(sheet, layout.data, layout.headings, selection, own_mark)):
+        return replace(table, caption=table.caption or layout.caption)
     cells, lines = _cells(sheet, layout, mark)
     # Spreadsheets separate with semicolons because the comma is their decimal mark.
     if not mark and sheet.separator == ";" and any("," in "".join(r.cells) for r in layout.body):

@@ -26,6 +26,20 @@ def _is_clock(roles: Roles, column: Column, *within: Column) -> bool:
     return 2 * len(steps) >= column.n_numbers and bool((steps > 0).all())
 
 
+def _numbers_rows(column: Column) -> bool:
+    """In long form that is no clock, since the cells share their frames."""
+    if not are_whole(head := column.numbers[:2000]) or _is_stated(column):
+        return False
+    is_index = column.place == 0 and not column.heading.text and len(np.unique(head)) == len(head)
+    return is_index or bool((np.diff(column.numbers) == 1).all())
+
+
+def _is_marker(column: Column) -> bool:
+    """Such as a flag for the time under a drug."""
+    is_flag = len(set(column.numbers[:100])) < 3 and set(some(column.numbers)) == {0, 1}
+    return is_flag and int(np.count_nonzero(np.diff(column.numbers))) < 5
+
+
 def _find_long_form(roles: Roles, candidates: list[Column]) -> None:
     """A clock that repeats or starts again rises within some labels, which are then the ids."""
     stuck = [c for c in candidates if not _is_clock(roles, c) and not is_constant(c)][:10]
@@ -77,9 +91,15 @@ def clocks_of_channels(roles: Roles) -> dict[Column, Column | None]:
     strict = [c for c in roles.named_times or candidates if _is_clock(roles, c)]
     if all(map(roles.counts, strict)) and not any(map(_is_stated, strict)):
         _find_long_form(roles, roles.named_times or candidates)
+    if roles.ids:
+        roles.pass_over(filter(_numbers_rows, roles.numeric()), "it counts rows")
     # One that is headed as times is the clock even with faults, which detection points out.
     clocks = [c for c in candidates if c in roles.open and (_is_stated(c) or _is_clock(roles, c))]
     clocks = [c for c in clocks if np.mean(some(roles.steps(c)) < 0) < 0.05]
+    if is_frame_length(roles.selection.time_unit):
+        coarse = [c for c in clocks if np.mean(some(roles.steps(c)) == 0) > 0.3]
+        roles.pass_over(coarse, "it is coarser than the frames, which are counted instead")
+        clocks = [column for column in clocks if column not in coarse]
     chosen = roles.use(roles.named_times or _best(roles, clocks), "the clock")
     roles.pass_over(filter(roles.counts, clocks), "it counts rows or frames")
     roles.pass_over(clocks, "it rises throughout, as a clock does")
@@ -89,6 +109,7 @@ def clocks_of_channels(roles: Roles) -> dict[Column, Column | None]:
     wanted = as_texts(roles.selection.unit_ids or [])
     unasked = [column for column in numeric if column.heading.text not in wanted]
     roles.pass_over(filter(is_constant, unasked), CONSTANT)
+    roles.pass_over(filter(_is_marker, unasked), "it marks parts of the recording")
     others = [c for c in numeric if c in roles.open and c.heading.hint != "summary"]
     roles.pass_over([c for c in unasked if is_mean(c, others)], "it is the mean of the others")
     return {

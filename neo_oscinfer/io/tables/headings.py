@@ -17,13 +17,15 @@ _COUNTED = rf"(?:{_EVENT}|cycle|row|frame|sample)"
 _HINTS = {
     "time": _TIME,
     "interval": _INTERVAL,
-    "id": rf"{_ID}(?: ?(?:ids?|name|label|no|number))?|ids?|name|label|senders?",
+    "id": rf"{_ID}(?: ?(?:ids?|name|label|no|number))?|ids?|name|label|senders?|variable",
     "trial": r"(?:trial|sweep|repetition)(?: ?(?:id|no|number))?",
     "counter": rf"(?:{_COUNTED} ?)?(?:n[or]?|number|index|idx)?|unnamed: 0",
     "measure": r".*\b(?:amp|amplitude|height|width|duration|rate|bpm|frequency|depth|snr)\b.*",
     "summary": r"(?:mean|average|avg)\b.*",
 }
-_OTHER_UNIT = re.compile(r"[(\[_] ?(?:[pnuµμm]?V|[pnuµμ]A|[nuµμm]m|k?Hz|bpm|%|a\.?u\.?) ?[)\]]?$")
+_OTHER_UNIT = re.compile(
+    r"[(\[_] ?(?:[pnuµμm]?V|[pnuµμ]A|[nuµμm]m|k?Hz|bpm|%|°C|a\.?u\.?) ?[)\]]?$"
+)
 _IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", re.DOTALL)
 _BRACKETS_WITHIN = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]][\s_:/-]*(.+)")
 _AT_THE_END = re.compile(r"(.*?)(?:[\s_/.,-]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)\.?")
@@ -73,6 +75,7 @@ def _heading(text: str, *, trust_suffix: bool) -> Heading:
     elif (match := _AT_THE_END.fullmatch(name)) and (suffix := seconds_in_word(match[2])):
         # "cell_d" is a name, where "time_d" is in days.
         is_timed = _hint(match[1]) in ("time", "interval") or _KIND_AT_THE_END.fullmatch(match[1])
+        is_timed = is_timed or re.fullmatch(rf"{_EVENT} ?\d*", match[1], re.IGNORECASE)
         if is_timed or (trust_suffix and match[2].lower() not in "dh"):
             name, unit = match[1], suffix
     if (hint := _hint(name)) in ("time", "interval"):

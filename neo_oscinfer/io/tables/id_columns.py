@@ -40,7 +40,10 @@ def _splits(roles: Roles, label: Column, times: Column) -> bool:
     if len(pooled) < ENOUGH and label.n_words:  # too few to judge by
         return True
     is_one_train = 1.5 * irregularity(pooled) < min(irregularity(apart), 1.5 * REGULAR)
-    return np.abs(apart).sum() > np.abs(pooled).sum() and not is_one_train
+    # Groups that follow one another are one train's parts, unless a long silence parts them.
+    unshared = np.abs(pooled).sum() - np.abs(apart).sum()
+    is_parted = unshared > 10 * (len(pooled) - len(apart)) * np.median(some(np.abs(apart)))
+    return bool((unshared < 0 or is_parted) and not is_one_train)
 
 
 def _refuse(roles: Roles, labels: Sequence[Column]) -> NoReturn:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import takewhile, zip_longest
+from itertools import zip_longest
 from string import ascii_lowercase
 from typing import NamedTuple
 
@@ -12,18 +12,19 @@ import numpy as np
 from neo_oscinfer._arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.headings import Heading, headings_of, unit_alone
-from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, is_number, is_text, is_whole, roughly
+from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, is_number, is_text, is_whole
+from neo_oscinfer.io.tables.rows import WIDEST, counts, grid_of, n_leading
 from neo_oscinfer.io.tables.sheet import Row, Sheet
 from neo_oscinfer.io.tables.text import EXPECTED
-from neo_oscinfer.io.tables.values import rises, samples_along_rows, times_along_rows
+from neo_oscinfer.io.tables.values import rises, times_along_rows
 
 _UNLIKELY = 1e-3
-_WIDEST = 200  # columns that are enough to see a row's kind
 _AMOUNT = re.compile(r"[-+]?\d*[.,]\d+ ?\D{0,6}|\d+ ?[mµu]?s")
 
 
 class Layout(NamedTuple):
-    """`above` are the rows before the data, and `body` the first rows of them.
+    """`above` are the rows before the data, `body` the first rows from there on, and `data`
+    those of them that hold numbers.
 
     `headings` is empty without a header. `caption` is a title such as "Spike times (ms)".
     """
@@ -32,27 +33,14 @@ class Layout(NamedTuple):
     body: list[Row]
     headings: list[Heading]
     caption: Heading | None
-    is_transposed: bool = False
-
-
-def is_comment(row: Row) -> bool:
-    first = row.cells[0]
-    is_marked = (
-        first.startswith(("#", "%")) and is_text(first) and not SPREADSHEET_ERROR.match(first)
-    )
-    return is_marked or first.endswith("=")
-
-
-def counts(cells: Sequence[str]) -> bool:
-    first = cells[0] if cells else ""
-    return first in ("0", "1") and all(c == str(n) for n, c in enumerate(cells, int(first)))
+    data: list[Row]
 
 
 def _core(rows: Sequence[Row]) -> list[int]:
     """The columns that hold numbers in at least a third of the lower rows that have any."""
-    shown = [[n for n, c in enumerate(row.cells[:_WIDEST]) if is_number(c)] for row in rows]
+    shown = [[n for n, c in enumerate(row.cells[:WIDEST]) if is_number(c)] for row in rows]
     shown = [
-        own for own, row in zip(shown, rows, strict=True) if own and not is_comment(row)
+        own for own, row in zip(shown, rows, strict=True) if own and not row.is_comment
     ] or shown
     lower = shown[len(shown) // 3 :]
     tally = Counter(column for own in lower for column in own)
@@ -77,8 +65,9 @@ def _first_sure_row(rows: Sequence[Row], core: Sequence[int]) -> int:
     leads = Counter(row.cells[0] for row in rows)
     for index, row in enumerate(rows):
         is_named = is_text(row.cells[0]) and leads[row.cells[0]] == 1
-        is_early = index < 3 and len(row.cells) < len(rows[-1].cells)
-        is_count = is_early and all(map(is_whole, row.cells)) and is_text(rows[index + 1].cells[0])
+        is_early = index < min(3, len(rows) - 1) and len(rows[-1].cells) > 1
+        is_count = is_early and all(map(is_whole, row.cells))
+        is_count = is_count and all(map(is_text, rows[index + 1].cells))
         if _holds_data(row, core) and not is_named and not is_count:
             return index
     return len(rows)
@@ -102,7 +91,7 @@ def _header(sheet: Sheet, core: Sequence[int]) -> tuple[int, int]:
         full = [n for n in full if width - 1 <= len(rows[n].cells) <= width]
     if not full:
         return 0, 0
-    plain = [n for n in full if not is_comment(rows[n])]
+    plain = [n for n in full if not rows[n].is_comment]
     settings = [n for n in full if rows[n].cells[0].endswith("=")]
     top = (plain or sorted(settings, key=lambda n: len(set(rows[n].cells))) or full)[-1]
     if top - 1 in full and _has_numbers(rows[top], core) and not _has_numbers(rows[top - 1], core):
@@ -113,7 +102,7 @@ def _header(sheet: Sheet, core: Sequence[int]) -> tuple[int, int]:
     while top - 1 in heads and stop - top < 3:
         above, texts = rows[top - 1], _merged(rows[top:stop])
         tells_more = len(set(_merged(rows[top - 1 : stop])[: len(texts)])) > len(set(texts))
-        tells_more &= len(above.cells) > 1 and not is_comment(above)
+        tells_more &= len(above.cells) > 1 and not above.is_comment
         is_upper = top - 1 in full and (_are_units(rows[top].cells) or not above.cells[0])
         if not (tells_more or is_upper):
             break
@@ -154,11 +143,6 @@ def _headings(header: Sequence[Row], body: Sequence[Row]) -> list[Heading]:
     return headings_of([""]) * (is_shifted and counts([r.cells[0] for r in body[:3]])) + headings
 
 
-def _grid(rows: Sequence[Row], skip: int = 0) -> Floats:
-    values = ([roughly(cell) for cell in row.cells[skip:_WIDEST]] for row in rows[:100])
-    return np.array(list(zip_longest(*values, fillvalue=np.nan))).T
-
-
 def _steps(series: Floats) -> Floats:
     return np.diff(series[np.isfinite(series)])
 
@@ -168,13 +152,16 @@ def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
     cells = [cell for cell in first.cells if cell]
     if not rest or not all(map(is_whole, cells)) or len(set(cells)) < len(cells):
         return False
-    if not first.cells[0] and all(is_text(r.cells[0]) or is_whole(r.cells[0]) for r in rest):
+    if not first.cells[0] and all(row.cells[0] for row in rest):
         return True
-    grid = _grid([first, *rest])
+    grid = grid_of([row.cells for row in (first, *rest)])
     below = grid[1:][np.isfinite(grid[1:])]
     whole = float(np.mean(below == np.rint(below))) if below.size else 1.0
-    if len(cells) < 2 or not all(rises(_steps(column)) for column in grid[1:].T):
-        return counts(cells) and len(cells) > 1 and (whole < 0.4 or len(cells) > 4)
+    if len(cells) < 2 or (not counts(cells) and times_along_rows(grid)):
+        return False
+    if not all(rises(_steps(column)) for column in grid[1:].T):
+        is_apart = (np.abs(grid[0] - grid[1]) > 2 * np.ptp(grid[1:6], axis=0)).all()
+        return (counts(cells) and (whole < 0.4 or len(cells) > 4)) or (whole < 0.2 and is_apart)
     if counts(cells) or (grid[0] > grid[1]).any() or whole ** len(cells) < _UNLIKELY or whole > 0.9:
         return bool(counts(cells) or (grid[0] > grid[1]).any() or whole <= 0.9)
     raise InputError(
@@ -183,57 +170,29 @@ def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
     )
 
 
-def name_cells(body: Sequence[Row]) -> int:
-    """How many cells name each row, where a row is a train: its leading words, or its number."""
-    n_words = min(len(list(takewhile(is_text, row.cells[:3]))) for row in body)
-    firsts = [row.cells[0] for row in body]
-    is_number = all(map(is_whole, firsts)) and not all(is_whole(row.cells[-1]) for row in body)
-    are_ids = is_number and len(set(firsts)) == len(firsts) > 1 + (firsts[0] == "0")
-    return n_words or int(are_ids or (len(body) > 2 and counts(firsts)))
-
-
-def _has_a_row_a_cell(body: Sequence[Row], has_header: bool, sampled: bool) -> bool:
-    skip = name_cells(body)
-    grid, width = _grid(body, skip), max(len(row.cells) for row in body) - skip
-    names = [tuple(row.cells[:skip]) for row in body]
-    if width < 3 + has_header or (len(set(names)) < len(names) if skip else has_header):
-        return False
-    if any(is_text(cell) for row in body[:3] for cell in row.cells[skip:_WIDEST]):
-        return False
-    if not sampled and (is_train := times_along_rows(grid)) is not None:
-        return is_train and (width > 3 or skip > 0 or len({len(row.cells) for row in body}) > 1)
-    is_long = width > max(len(body), 50) and (is_text(body[0].cells[0]) or not has_header)
-    return bool(is_long) and samples_along_rows(grid, is_wider=True)
-
-
-def layout_of(sheet: Sheet, *, sampled: bool) -> Layout:
+def layout_of(sheet: Sheet) -> Layout:
     if not (rows := sheet.head):
         raise InputError(f"{sheet.label} is empty. {EXPECTED}")
     core = _core(rows) or list(range(len(rows[-1].cells)))
     top, start = _header(sheet, core)
     if top == start:
-        data = (n for n, row in enumerate(rows) if _has_numbers(row, core) and not is_comment(row))
-        clean = (n for n, row in enumerate(rows) if _holds_data(row, core) and not is_comment(row))
+        data = (n for n, row in enumerate(rows) if _has_numbers(row, core) and not row.is_comment)
+        clean = (n for n, row in enumerate(rows) if _holds_data(row, core) and not row.is_comment)
         top = start = next(clean, next(data, -1))
         if start < 0:
             raise InputError(f"There are no times in the first rows of {sheet.label}. {EXPECTED}")
-        start += _is_numbered_header(rows[start], rows[start + 1 :], sheet) * (
-            counts(list(filter(None, rows[start].cells)))
-            or not _has_a_row_a_cell(rows[start:], False, sampled)
-        )
+        start += _is_numbered_header(rows[start], rows[start + 1 :], sheet)
     header = rows[top:start]
-    while start < len(rows) and is_comment(rows[start]) and not _holds_data(rows[start], core):
+    while start < len(rows) and rows[start].is_comment and not _holds_data(rows[start], core):
         start += 1
     body = rows[start:]
-    data_rows = [row for row in body if not is_comment(row) and _has_numbers(row, core)]
-    if len(data_rows) == 1 and len(body[0].cells) > 8 and name_cells(data_rows) > 1:
+    data_rows = [row for row in body if not row.is_comment and _has_numbers(row, core)]
+    if len(data_rows) == 1 and len(body[0].cells) > 8 and n_leading(data_rows) > 1:
         raise InputError(
             f"{sheet.label} has names and numbers in a single line, as if its line ends were lost. "
             "Export it again, or put a line end after the header and after each row."
         )
     title = headings_of(rows[top - 1].cells) if top and len(rows[top - 1].cells) == 1 else []
     caption = next((h for h in title if h.hint in ("time", "interval") and h.unit), None)
-    has_words = any(is_text(cell) for row in header for cell in row.cells[1:])
-    is_transposed = bool(data_rows) and _has_a_row_a_cell(data_rows, has_words, sampled)
     headings = _headings(header, data_rows) if header else []
-    return Layout(rows[:start], body, headings, caption, is_transposed)
+    return Layout(rows[:start], body, headings, caption, data_rows)

@@ -13,7 +13,10 @@ SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}$|=\S")
 
 _SPACERS = " \u00a0\u202f'’"
 # Hours may be left out only before a fraction, since 12:30 could be hours and minutes.
-_CLOCK = re.compile(r"(?:(\d+):(?=\d\d:)|(?=\d+:\d\d[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+_CLOCK = re.compile(
+    r"(?:(?:(\d+)(?: days?,? |\.))?(\d+):(?=\d\d:)|(?=\d+:\d\d[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)",
+    re.ASCII,
+)
 _DATE = re.compile(
     r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/. ])(?:\d\d?|[a-z]{3})\2(?:\d\d){1,2})"
     r"(?:[ T]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?"
@@ -58,8 +61,8 @@ def is_whole(cell: str) -> bool:
 def roughly(cell: str) -> float:
     """A number's value without regard to its column, or NaN: enough to see a table's shape."""
     if clock := _CLOCK.fullmatch(cell):
-        minutes = 60 * float(clock[1] or 0) + float(clock[2])
-        return 60 * minutes + float(clock[3].replace(",", "."))
+        minutes = 60 * (24 * float(clock[1] or 0) + float(clock[2] or 0)) + float(clock[3])
+        return 60 * minutes + float(clock[4].replace(",", "."))
     marks = ".," if cell.rfind(".") > cell.rfind(",") else ",."
     mark = next((mark for mark in marks if _PATTERNS[mark].fullmatch(cell)), None)
     return float(cell.translate(_TRANSLATIONS[mark])) if mark else np.nan

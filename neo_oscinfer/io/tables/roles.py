@@ -47,6 +47,12 @@ def is_mean(column: Column, others: Sequence[Column]) -> bool:
     return bool(len(errors) and errors.mean() < 0.1 * some(rows.std(axis=0)).mean())
 
 
+def _is_trace(column: Column) -> bool:
+    """Smooth, and neither in runs nor counting, as ids are."""
+    steps = np.diff(sample := some(column.numbers[:10_000]))
+    return bool(np.mean(some(steps) < 0) > 0.1) and not counts_up(steps) and is_smooth(sample)
+
+
 def _could_label(column: Column) -> bool:
     """Whether a column that is headed as ids or trials has such values, and not a cell's."""
     if column.n_words >= column.n_numbers:
@@ -56,8 +62,7 @@ def _could_label(column: Column) -> bool:
     if not are_whole(sample):
         is_steady = np.mean(some(steps) == 0) > 0.9 or not is_smooth(sample)
         return bool(2 * n_distinct <= len(sample) and is_steady)
-    is_trace = is_smooth(sample) and np.mean(steps < 0) > 0.1 and not counts_up(steps)
-    return not (is_trace or (rises(steps) and n_distinct > 0.9 * len(sample) > 4))
+    return not (_is_trace(column) or (rises(steps) and n_distinct > 0.9 * len(sample) > 4))
 
 
 def _has_units_in_cells(column: Column) -> bool:
@@ -140,6 +145,7 @@ class Roles:
         """The open columns that could tell units apart, and the blocks of the file."""
         labels = filter(is_label, list(self.open)[:MOST_COMPARED])
         varying = [c for c in labels if c.heading.hint != "measure" and not is_constant(c)]
+        varying = [column for column in varying if not _is_trace(column)]
         return [*varying, self.table.blocks] if self.table.blocks else varying
 
     def counts(self, column: Column, *labels: Column) -> bool:

@@ -62,11 +62,15 @@ def _has_only_decimal_commas(sheet: Sheet) -> bool:
         return False
     if len(header) == 1 and any(h.unit or h.hint != "other" for h in headings_of(header)):
         return True
-    fractions = [int(cells[1]) for cells in numeric if len(cells) == 2]
-    return any(later <= earlier for earlier, later in pairwise(fractions))
+    pairs = [tuple(map(int, cells)) for cells in numeric if len(cells) == 2]
+    by_id = sorted(pairs, key=lambda pair: pair[0])
+    steps = [b[1] - a[1] for a, b in pairwise(by_id) if a[0] == b[0]]
+    if len(steps) > 20 and min(steps) > 0 and len(steps) > 0.9 * len(pairs):  # an id, then a sample
+        return False
+    return any(later[1] <= earlier[1] for earlier, later in pairwise(pairs))
 
 
-def readings_of(path: Path) -> list[Sheet]:
+def readings_of(path: Path, *, in_frames: bool) -> list[Sheet]:
     """The file as each of the best separators splits it."""
     sheets = splittings_of(path)
     widths, unsplit = {}, cache(lambda: _numeric_widths(sheets[NO_SEPARATOR]))
@@ -81,7 +85,7 @@ def readings_of(path: Path) -> list[Sheet]:
     if not (most := max(fitness.values())):
         return [sheets[","]]
     best = [s for s in SEPARATORS if fitness[s] == most or _holds_throughout(widths[s])]
-    if best == [","] and _has_only_decimal_commas(sheets[","]):
+    if best == [","] and not in_frames and _has_only_decimal_commas(sheets[","]):
         return [sheets[NO_SEPARATOR]]
     if "," in best and len(best) > 1 and (best[0] != "," or _cuts_numbers(sheets[","])):
         best.remove(",")  # it is part of the numbers

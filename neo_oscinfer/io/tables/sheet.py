@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
-from neo_oscinfer.io.tables.numbers import is_number, is_text
+from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, is_number, is_text
 
 HEAD_ROWS = 400
 _HEAD_CELLS, _LEAST_HEAD_ROWS = 20_000, 24
@@ -22,6 +22,13 @@ class Row(NamedTuple):
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def is_comment(self) -> bool:
+        """A remark after # or %, or a setting such as "Rate=,20"."""
+        first = self.cells[0]
+        is_marked = first.startswith(("#", "%")) and not SPREADSHEET_ERROR.match(first)
+        return (is_marked and is_text(first)) or first.endswith("=")
 
 
 @dataclass(frozen=True)

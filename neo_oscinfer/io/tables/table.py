@@ -130,9 +130,13 @@ def column_of(
     elif pd.api.types.infer_dtype(cells := np.asarray(cells, dtype=object)) == "string":
         codes, distinct = pd.factorize(cells)
     else:
-        is_parsed = np.fromiter((type(cell) in (float, int) for cell in cells), bool, len(cells))
+        is_parsed = np.fromiter(
+            (isinstance(cell, float) or type(cell) is int for cell in cells), bool, len(cells)
+        )
         numbers = np.where(is_parsed, cells, np.nan).astype(np.float64)
-        codes, distinct = pd.factorize(np.where(is_parsed, None, cells))
+        texts = [cell if cell is None else as_text(cell) for cell in cells[~is_parsed]]
+        codes, (others, distinct) = np.full(len(cells), -1), pd.factorize(np.array(texts, object))
+        codes[~is_parsed] = others
     stripped = [as_text(cell).strip().rstrip("\x1a") or None for cell in distinct.tolist()]
     places, texts = pd.factorize(np.array(stripped, dtype=object))
     codes = np.append(places, -1).astype(np.min_scalar_type(-len(texts) - 1))[codes]
@@ -159,6 +163,7 @@ class Table:
     notes: Sequence[PassedOver] = field(default_factory=tuple)
     blocks: Column | None = None
     caption: Heading | None = None
+    is_turned: bool = False  # its columns were the source's rows, which settled the user's options
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -168,11 +173,20 @@ class Table:
 
     def named(self, wanted: Any, option: str) -> list[Column]:
         """The columns with these headings, or else with these numbers, counted from 0."""
+        if self.is_turned:
+            return []
         texts, found = [column.heading.text for column in self.columns], []
-        for name in map(str, wanted or ()):
-            matches = named(texts, name)
+        for given in wanted or ():
+            is_place = isinstance(given, int) and given <= self.columns[-1].place
+            matches = [] if is_place else named(texts, str(given))
+            name = str(given)
             own = [c for c in self.columns if c.heading.text in matches and name]
-            own = own or [c for c in self.columns if name in (c.heading.name, str(c.place))][:1]
+            own = (
+                own
+                or [c for c in self.columns if given == c.heading.name or name == str(c.place)][:1]
+            )
+            dated = (column for column in self.columns if column.form == "date")
+            own = own or [column for column in dated if name in column.heading.text.split()]
             if not own:
                 raise InputError(
                     f"There is no column {printable(name)} in {self.label}. For {option}, choose a "
@@ -221,8 +235,8 @@ class Table:
                 f"'{printable(column.text(row), 40)}' on {self.place(self.lines[row])} is not a "
                 "number, or not written like the others. Correct it or remove the row."
             )
-        if column.form == "unclear":
-            row = next(row for row in range(len(self)) if "," in column.text(row))
+        unclear = range(len(self)) if column.form == "unclear" else ()
+        for row in (row for row in unclear if "," in column.text(row)):
             raise InputError(
                 f"The comma in '{column.text(row)}' on {self.place(self.lines[row])} could mark "
                 "decimals or thousands. Say which is the decimal mark with decimal=',' or '.' "

@@ -35,7 +35,9 @@ from neo_oscinfer.io.tables.values import (
     some,
 )
 
-_MOMENT = re.compile(r"start|begin|onset|thresh|rise|peak|max|trough|end|stop|offset")
+_MOMENT = re.compile(
+    r"start|begin|onset|thresh|rise|peak|max|trough|end|stop|offset|contract|relax|stol|^t\d0"
+)
 
 Labels = Sequence[Column]
 
@@ -102,7 +104,8 @@ def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels)
     even = [c for c in rising[:MOST_COMPARED] if is_even(roles.first_steps(c, *within))]
     uneven = [c for c in rising[:MOST_COMPARED] if c not in even and c not in wavy]
     if even and not uneven:
-        wavy = [c for c in wavy if not c.unit or is_smooth(c.numbers)]
+        is_described = {c: bool(c.unit) or c.heading.hint == "measure" for c in wavy}
+        wavy = [c for c in wavy if not is_described[c] or is_smooth(c.numbers)]
         return any(not _times_behind(roles, column, even, within) for column in wavy)
     if len(uneven) != 1 or len(roles.groups(*roles.ids, *within)) > 1:
         return False
@@ -140,12 +143,20 @@ def _original(roles: Roles, column: Column, others: Labels) -> Column | None:
         is_rounded = is_multiple(column.numbers, other.numbers, scatter=min(rounding, 0.01))
         if is_rescaled and (is_rounded or is_multiple(*steps, scatter=0.7)):
             return other
+        is_relative = roles.ids or re.search(
+            r"\brel", column.heading.text.lower().replace("_", " ")
+        )
+        if is_relative and is_multiple(
+            *(np.diff(c.numbers[:5000]) for c in (column, other)), scatter=0.01
+        ):
+            return other
     return None
 
 
 def _is_index(roles: Roles, column: Column, others: Labels) -> bool:
     """Whole numbers that go up evenly, or are headed as a count, and not at the trains' pace."""
-    if column.unit or not others or not are_whole(column.numbers):
+    is_timed = column.unit or (column.heading.hint == "time" and column.heading.name)
+    if is_timed or not others or not are_whole(column.numbers):
         return False
     pace, *paces = (
         np.median(some(np.append(roles.first_steps(c), 1))) for c in (column, *others[:12])
@@ -157,6 +168,23 @@ def _is_index(roles: Roles, column: Column, others: Labels) -> bool:
     return (is_like_count and is_apart) or roles.counts(column)
 
 
+def _keeps_other_pace(column: Column, others: Labels) -> bool:
+    """With a value in each of the trains' rows, but over quite another range."""
+    peers = [other for other in others[:12] if other.n_numbers == column.n_numbers > FEW]
+    peers = [other for other in peers if other.unit] or (peers if len(peers) > 1 else [])
+    own, *ranges = (np.ptp(some(c.numbers)) for c in (column, *peers))
+    if column.unit or not peers or max(ranges) > 1.2 * min(ranges):
+        return False
+    return not 0.5 < own / ranges[0] < 2
+
+
+def _is_side_figure(roles: Roles, column: Column) -> bool:
+    """A few numbers, each with a word to its left."""
+    left = [c for c in roles.table.columns[:MOST_COMPARED] if c.place == column.place - 1]
+    is_few = 0 < 3 * column.n_numbers < len(roles.table)
+    return is_few and any((c.words == ~np.isnan(column.numbers)).all() for c in left)
+
+
 def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
     """Less the row numbers, the means, and the same times in a second unit."""
     in_frames, kept = is_frame_length(roles.selection.time_unit), list[Column]()
@@ -165,12 +193,15 @@ def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
         times, key=lambda c: (in_frames and not is_whole[c], not c.unit, is_whole[c])
     ):
         others = [other for other in times[:MOST_COMPARED] if other != column]
+        open_others = [other for other in others if other in roles.open]
         if len(times) < MOST_COMPARED and (original := _original(roles, column, kept)):
             roles.pass_over([column], f"it repeats {original.title} on another scale")
-        elif (kept or not in_frames) and _is_index(
-            roles, column, [c for c in others if c in roles.open]
-        ):
+        elif (kept or not in_frames) and _is_index(roles, column, open_others):
             roles.pass_over([column], COUNTS)
+        elif _is_side_figure(roles, column) or (
+            not in_frames and _keeps_other_pace(column, open_others)
+        ):
+            roles.pass_over([column], "it rises, but not as the trains beside it do")
         elif is_mean(column, others):
             roles.pass_over([column], "it is the mean of the others")
         elif roles.ids and 2 * column.n_numbers < max(other.n_numbers for other in times):
@@ -214,6 +245,9 @@ def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
         return Times(intervals, are_intervals=True)
     if not roles.selection.intervals:
         timed = [column for column in numeric if column.heading.hint == "time"]
+        is_coarse_clock = len(timed) == 1 and (roles.first_steps(timed[0]) >= 0).all()
+        if is_coarse_clock and any(is_smooth(c.numbers) for c in numeric[:20] if c not in timed):
+            return Times([], could_be_traces=True)
         return Times(timed or [c for c in numeric if c.unit and c.heading.hint != "measure"])
     numeric = [
         c for c in numeric if not comes_in_runs(c) and c.heading.hint != "measure"

@@ -32,10 +32,11 @@ def _seconds(roles: Roles, clock: Column | None, ticks: Floats) -> Floats:
         return ticks * frame_length(given, table.label)
     table.require_numbers(clock)
     ticks = ticks - np.nanmin(clock.numbers) if clock.form == "date" else ticks
-    if not (isinstance(given, str) and is_frame_length(given)) or (
-        not clock.unit and are_whole(ticks)
-    ):
+    if not (isinstance(given, str) and is_frame_length(given)):
         return ticks * table.seconds_in(clock, roles.selection.unit)
+    is_count = clock.heading.hint == "counter" or np.median(np.diff(ticks)) == 1
+    if not clock.unit and are_whole(ticks) and (is_count or roles.named_times):
+        return ticks * frame_length(given, table.label)
     # The clock holds times, so a rate can only confirm them, or give them their unit.
     unit = frame_length(given, table.label) / np.median(np.diff(ticks))
     if (
@@ -43,11 +44,13 @@ def _seconds(roles: Roles, clock: Column | None, ticks: Floats) -> Floats:
         and np.isclose([unit, roles.selection.unit or 0], clock.unit, rtol=0.02, atol=0).any()
     ):
         return ticks * clock.unit
-    if not clock.unit and is_even(np.diff(ticks)):
+    is_timed = clock.heading.hint == "time" or not are_whole(ticks)
+    if not clock.unit and is_timed and is_even(np.diff(ticks)):
         return ticks * unit
     raise InputError(
-        f"Column {clock.title} of {table.label} holds times and not the numbers of frames, but "
-        "time_unit says otherwise. Leave time_unit out, or give the column's unit, such as 's'."
+        f"Column {clock.title} of {table.label} seems to hold times and not the numbers of "
+        "frames, but time_unit says otherwise. Leave time_unit out, or give the column's unit, "
+        "such as 's'. If it does number the frames, name it with time_column (--time-column)."
     )
 
 

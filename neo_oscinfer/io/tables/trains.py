@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from neo_oscinfer._arguments import is_frame_length
 from neo_oscinfer._arrays import AnyIntegers, Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io import limits
@@ -13,6 +14,7 @@ from neo_oscinfer.io.tables.id_columns import further_ids
 from neo_oscinfer.io.tables.roles import Roles
 from neo_oscinfer.io.tables.table import Column
 from neo_oscinfer.io.tables.time_columns import Times, explain_the_rest
+from neo_oscinfer.io.tables.values import FEW, are_whole
 from neo_oscinfer.io.train import Train, train_of_numbers
 from neo_oscinfer.io.trials import pooled
 
@@ -58,6 +60,18 @@ def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
     return [f"{unit}/{name}" if roles.ids else name for unit in ids for name in names]
 
 
+def _require_frames(roles: Roles, column: Column) -> None:
+    """Events may fall between frames, but not every frame or two."""
+    given = roles.selection.time_unit
+    if not (isinstance(given, str) and is_frame_length(given)) or are_whole(column.numbers):
+        return
+    if len(steps := roles.first_steps(column)) > FEW and np.median(steps) < 3 and not column.unit:
+        raise InputError(
+            f"The values in column {column.title} of {roles.table.label} are too close to be the "
+            "numbers of frames. Give their unit with time_unit, such as 's', in place of a rate."
+        )
+
+
 def train_contents(roles: Roles, times: Times) -> Contents:
     table, selection, (columns, are_intervals, _) = roles.table, roles.selection, times
     if selection.unit_column is None:
@@ -73,6 +87,8 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         if roles.trials[0].label(rows[0])
         or not all(np.isnan(c.numbers[rows]).all() for c in columns)
     ]
+    if not are_intervals:
+        _require_frames(roles, columns[0])
 
     def seconds(column: Column, rows: AnyIntegers) -> Floats:
         values = column.numbers[rows]
