@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arrays import Integers
+from neo_oscinfer._support.arrays import Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 import neo
 import numpy as np
 
-from neo_oscinfer._arguments import (
+from neo_oscinfer._support.arguments import (
     Seed,
     TimeUnit,
     generator_from,
@@ -14,7 +14,7 @@ from neo_oscinfer._arguments import (
     real_number,
     seconds_in,
 )
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.neo_objects import as_spiketrains
 from neo_oscinfer.io.selection import Selection, UnitIds

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import Seed, TimeUnit
-from neo_oscinfer._grid import Grid
-from neo_oscinfer._moments import covariances_from
-from neo_oscinfer._recording import Recording, load
-from neo_oscinfer._settings import Settings, split_options
+from neo_oscinfer._support.arguments import Seed, TimeUnit
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.checks import run_checks, verdict_of
 from neo_oscinfer.checks.evidence import Evidence
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import covariances_from
+from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.estimators.bootstrap import (
     Answer,
@@ -34,6 +33,7 @@ from neo_oscinfer.estimators.fit import (
     profile_intervals,
 )
 from neo_oscinfer.estimators.parameters import JITTER, NOISE
+from neo_oscinfer.events.reading import load
 from neo_oscinfer.io.selection import UnitIds
 from neo_oscinfer.results import (
     Alternative,
@@ -43,6 +43,7 @@ from neo_oscinfer.results import (
     Result,
     Statistics,
 )
+from neo_oscinfer.settings import Settings, split_options
 
 _NOTHING_TO_FIT = Answer(reason="There are too few periods, or they do not vary.")
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._summary import as_html, estimate_rows, summarise
 from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.summaries.inference import as_html, estimate_rows, summarise
 
 FORMAT_VERSION = 1
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import flag, whole_number
-from neo_oscinfer._grid import Grid
-from neo_oscinfer._moments import covariances_from, variances_of_spans, zeta_of
-from neo_oscinfer._text import counted
+from neo_oscinfer._support.arguments import flag, whole_number
+from neo_oscinfer._support.text import counted
 from neo_oscinfer.alignment import align_cycles
 from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import covariances_from, variances_of_spans, zeta_of
 from neo_oscinfer.errors import InputError, OscinferWarning
 
 

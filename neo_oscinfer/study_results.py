@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from neo_oscinfer._arrays import Flags
-from neo_oscinfer._study_summaries import (
+from neo_oscinfer._support.arrays import Flags
+from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.results import Estimate, Result
+from neo_oscinfer.summaries.inference import as_html
+from neo_oscinfer.summaries.studies import (
     conclusion_of,
     network_conclusion,
     pull_rows,
@@ -11,9 +14,6 @@ from neo_oscinfer._study_summaries import (
     summarise_comparison,
     summarise_network,
 )
-from neo_oscinfer._summary import as_html
-from neo_oscinfer.cycles import Cycles
-from neo_oscinfer.results import Estimate, Result
 
 
 @dataclass(frozen=True)

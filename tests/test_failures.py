@@ -16,8 +16,8 @@ import pytest
 import quantities as pq
 
 import neo_oscinfer as oi
-from neo_oscinfer import _compiled
-from neo_oscinfer.io import limits
+from neo_oscinfer._support import compiled
+from neo_oscinfer.data import limits
 from neo_oscinfer.io.nwb.writing import write_simulation
 from neo_oscinfer.study import batch
 from tests.helpers import coupled, infer, run
@@ -115,7 +115,7 @@ def no_space(*_, **__):
 def test_a_full_disk_is_named_by_every_writer_and_costs_no_kernel(tmp_path, monkeypatch):
     result = result_named("doubtful")
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", no_space)
-    assert _compiled.kernel(lambda x: x + 1)(1) == 2
+    assert compiled.kernel(lambda x: x + 1)(1) == 2
     monkeypatch.setattr(os, "fsync", no_space)
     monkeypatch.setattr("openpyxl.worksheet._writer.create_temporary_file", no_space)
     for suffix in ("json", "csv", "xlsx", "nwb", "html"):

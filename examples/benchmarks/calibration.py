@@ -20,13 +20,13 @@ from numpy.random import Generator
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
 from examples.benchmarks.tables import print_table
-from neo_oscinfer._recording import recording_of
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.checks.evidence import Evidence
 from neo_oscinfer.checks.locking import locking
 from neo_oscinfer.checks.rhythm import rhythm
 from neo_oscinfer.estimators import bootstrap
 from neo_oscinfer.estimators.fit import fit_model, profile_intervals
+from neo_oscinfer.events.reading import recording_of
 
 LENGTHS = (300, 1000, 10_000, 100_000)
 SLOW_TO_FIT = ("independent clocks", "Poisson trains", "2:1 locking")

@@ -21,7 +21,7 @@ N_ROWS = 1_000_000
 
 def read_samples(path: Path) -> None:
     """Everything that comes before the detector."""
-    with opened(path, Selection(sampled=True)) as contents:
+    with opened(path, Selection(signal=True)) as contents:
         for read in contents.signals.values():
             (signal,) = read()
             signal.times(0, signal.n_samples)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from neo_oscinfer._arguments import TimeUnit
-from neo_oscinfer._recording import recording_of
+from neo_oscinfer._support.arguments import TimeUnit
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.events.reading import recording_of
 from neo_oscinfer.io.selection import UnitIds
 
 

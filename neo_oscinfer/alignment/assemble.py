@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arrays import Flags, Floats, Integers
-from neo_oscinfer._grid import Grid
-from neo_oscinfer._recording import Recording, Spikes
+from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer.alignment.chain import Chain, chain_of
 from neo_oscinfer.alignment.merge import Numbered, number_cycles
 from neo_oscinfer.alignment.resolution import resolution_of
 from neo_oscinfer.alignment.stretches import usable_part
 from neo_oscinfer.alignment.tempo import follow_tempo
 from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.recording import Recording, Spikes
 
 
 class Alignment(NamedTuple):

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._compiled import inlined, kernel
-from neo_oscinfer._recording import Spikes
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.compiled import inlined, kernel
 from neo_oscinfer.alignment.spread import ordinary_spread
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo
+from neo_oscinfer.data.recording import Spikes
 
 # Steps that are no count of cycles: after a silence or at a start, and after a break of rhythm.
 UNCOUNTED, JUMP = 0, -1

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import AnyIntegers, Flags, Floats, Integers
-from neo_oscinfer._compiled import kernel
+from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats, Integers
+from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer.alignment.chain import JUMP, Chain
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 
 _SAMPLE = 2000
 _MIN_SPIKES = 20

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags
-from neo_oscinfer._grid import Grid, runs_of
-from neo_oscinfer._moments import mean_square
+from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer.alignment.spread import ordinary_spread
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
+from neo_oscinfer.data.grid import Grid, runs_of
+from neo_oscinfer.data.moments import mean_square
 
 _MIN_STRETCH = 3
 # A train that is silent for longer has paused; its spikes are not counted as missing.

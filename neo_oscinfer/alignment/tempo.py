@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._compiled import kernel
-from neo_oscinfer._recording import Spikes
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer.data.recording import Spikes
 
 # Across a longer silence, one train cannot count the cycles.
 LONGEST_COUNT = 8

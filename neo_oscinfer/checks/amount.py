@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neo_oscinfer._text import counted, number
+from neo_oscinfer._support.text import counted, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.estimators.parameters import JITTER
 from neo_oscinfer.estimators.precision import STRONGEST, WEAKEST, Design, cycles_for

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neo_oscinfer._text import number
+from neo_oscinfer._support.text import number
 from neo_oscinfer.checks.evidence import (
     RARE_DEVIANCE,
     WEAK_DEVIANCE,

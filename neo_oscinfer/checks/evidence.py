@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._grid import Grid, mean_of_finite
-from neo_oscinfer._moments import variance_of_span
-from neo_oscinfer._recording import Recording
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.alignment.assemble import Alignment
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
+from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.data.moments import variance_of_span
+from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.estimators.bootstrap import Answer, Moments
 from neo_oscinfer.estimators.fit import Fit, FittedIntervals
 from neo_oscinfer.estimators.parameters import BEND, DRIFT, JITTER, NOISE

@@ -4,9 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from neo_oscinfer._grid import Grid
-from neo_oscinfer._moments import zeta_of
-from neo_oscinfer._text import counted
+from neo_oscinfer._support.text import counted
 from neo_oscinfer.alignment.assemble import Alignment
 from neo_oscinfer.checks.amount import MIN_CYCLES, usable_cycles
 from neo_oscinfer.checks.evidence import (
@@ -18,6 +16,8 @@ from neo_oscinfer.checks.evidence import (
     Finding,
     untested,
 )
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import zeta_of
 from neo_oscinfer.estimators.fit import Fit, can_fit, fit_model
 from neo_oscinfer.estimators.parameters import MAX_RHO, RHO, coupling_of
 

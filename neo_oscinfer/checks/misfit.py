@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._grid import Grid, mean_of_finite
-from neo_oscinfer._moments import mean_square, pairs_apart
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.checks.evidence import RARE_Z, UNEVEN_LAGS, Evidence, Finding
+from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.data.moments import mean_square, pairs_apart
 from neo_oscinfer.estimators.likelihood import innovations
 from neo_oscinfer.estimators.parameters import coupling_of
 

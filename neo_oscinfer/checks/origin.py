@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neo_oscinfer._text import number
+from neo_oscinfer._support.text import number
 from neo_oscinfer.checks.evidence import ONE_TRAIN, RARE_DEVIANCE, UNEVEN_LAGS, Evidence, Finding
 from neo_oscinfer.estimators.fit import Fit, can_fit, fit_model
 from neo_oscinfer.estimators.pacemaker import best_pacemaker, rigid, trailing

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._grid import Grid, mean_of_finite
-from neo_oscinfer._text import duration
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import duration
 from neo_oscinfer.checks.evidence import ONE_TRAIN, WEAK_DEVIANCE, Evidence, Finding
+from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.estimators.fit import can_fit, fit_model
 from neo_oscinfer.estimators.network.fit import fit_network
 from neo_oscinfer.estimators.network.model import every_pull

@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._recording import Spikes
-from neo_oscinfer._text import duration, listing, number
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import duration, listing, number
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo, follow_tempo
 from neo_oscinfer.checks.amount import MIN_CYCLES
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
+from neo_oscinfer.data.recording import Spikes
 from neo_oscinfer.events.bursts import burst_gap
 
 # Regularity is exp(−2π²·CV²) for Gaussian periods and about 0.2 for a Poisson train. At 0.6

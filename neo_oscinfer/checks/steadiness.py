@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from neo_oscinfer._grid import Grid
-from neo_oscinfer._moments import autocorrelation, pairs_apart
-from neo_oscinfer._text import number
+from neo_oscinfer._support.text import number
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, RARE_Z, Evidence, Finding, untested
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import autocorrelation, pairs_apart
 from neo_oscinfer.estimators.fit import Fit, can_fit
 from neo_oscinfer.estimators.likelihood import Likelihood, Point
 from neo_oscinfer.estimators.parameters import BEND, DRIFT, KICK, NOISE, RHO, coupling_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neo_oscinfer._text import duration, number
+from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding, untested
 from neo_oscinfer.estimators.bootstrap import Moments
 from neo_oscinfer.estimators.fit import NO_JITTER, Fit

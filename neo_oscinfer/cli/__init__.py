@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.cli.demo import demo
 from neo_oscinfer.cli.infer import infer

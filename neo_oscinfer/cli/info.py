@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from neo_oscinfer._summary import passed_over_lines
-from neo_oscinfer._text import aligned, counted, duration, listing, number, printable
+from neo_oscinfer._support.text import aligned, counted, duration, listing, number, printable
 from neo_oscinfer.cli import options as shared
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.summaries.inference import passed_over_lines
 
 _HEADER = ("id", "spikes", "from (s)", "to (s)", "rate (Hz)", "CV", "rhythm")
 
@@ -17,8 +17,8 @@ _HEADER = ("id", "spikes", "from (s)", "to (s)", "rate (Hz)", "CV", "rhythm")
 def _unit(train: Any) -> dict[str, Any]:
     import numpy as np
 
-    from neo_oscinfer._recording import EVERYTHING
     from neo_oscinfer.checks.rhythm import rhythm_of
+    from neo_oscinfer.data.recording import EVERYTHING
 
     spikes = EVERYTHING.of([train]).trains[0]
     lengths = spikes.intervals()[1]
@@ -44,7 +44,7 @@ def _signal(name: str, contents: Any) -> dict[str, Any]:
 
 
 def _holdings(source: Any, options: dict[str, Any]) -> dict[str, Any]:
-    from neo_oscinfer.io.origin import merged
+    from neo_oscinfer.data.origin import merged
     from neo_oscinfer.io.selection import Selection
     from neo_oscinfer.io.sources import opened
 
@@ -121,9 +121,7 @@ def _lines(held: dict[str, Any]) -> Iterator[str]:
 @click.command()
 @shared.files
 @shared.source_options
-@click.option(
-    "--detect", "sampled", is_flag=True, help="Read it as traces, as infer --detect does."
-)
+@click.option("--detect", "signal", is_flag=True, help="Read it as traces, as infer --detect does.")
 @click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
 def info(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """List what a recording holds: units with their rates and regularity, signals, intervals."""

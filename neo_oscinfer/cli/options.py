@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
 
 Decorator = Callable[[Any], Any]
 
@@ -22,7 +22,7 @@ class Time(click.ParamType):  # type: ignore[type-arg,unused-ignore]
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         import quantities as pq
 
-        from neo_oscinfer._arguments import seconds_in_word
+        from neo_oscinfer._support.arguments import seconds_in_word
 
         match = _TIME.fullmatch(value.strip())
         if not match or (unit := seconds_in_word(match[2])) is None:

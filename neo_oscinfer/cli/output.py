@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import neo_oscinfer as oi
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Output:
         cls, options: dict[str, Any], sources: Sequence[str], *, as_table: bool = True
     ) -> "Output":
         """Remove its own options, and refuse bad paths before the analysis and not after."""
-        from neo_oscinfer.io.places import as_path
+        from neo_oscinfer.data.places import as_path
         from neo_oscinfer.io.stored import SPREADSHEETS, require_writable
 
         own = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
@@ -61,9 +61,9 @@ class Output:
             click.echo(f"The report is {printable(self.report)}.", err=True)
 
     def show(self, result: Any) -> None:
-        from neo_oscinfer._table_summaries import summarise_table
         from neo_oscinfer.results import Result
-        from neo_oscinfer.tables import table_to_dict
+        from neo_oscinfer.study.summaries import summarise_table
+        from neo_oscinfer.study_tables import table_to_dict
 
         if not isinstance(result, Result):
             text = json.dumps(table_to_dict(result), indent=2) if self.as_json else None

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 import neo_oscinfer as oi
-from neo_oscinfer._text import counted, number, printable
+from neo_oscinfer._support.text import counted, number, printable
+from neo_oscinfer.data.places import as_path
 from neo_oscinfer.io.atomic import require_free
-from neo_oscinfer.io.places import as_path
 
 _MODELS = {"fhn": "FitzHughNagumo", "phase": "PhaseOscillators", "linear": "LinearOscillators"}
 

@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 import neo_oscinfer as oi
-from neo_oscinfer._extras import optional
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.extras import optional
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.cli import options as shared
 from neo_oscinfer.cli.output import Output
 
@@ -102,7 +102,7 @@ def compare(before: str, after: str, paired: bool, **options: Any) -> None:
 
 
 def _client(address: str) -> Any:
-    from neo_oscinfer.io.places import without_secrets
+    from neo_oscinfer.data.places import without_secrets
 
     try:
         return optional("distributed", "dask", "A scheduler").Client(
@@ -135,7 +135,7 @@ def batch(
     if options["append"] or (workers and scheduler):
         raise oi.InputError("A batch takes no --append, and only one of --workers and --scheduler.")
     if path and len(paths) > 1:  # on a second run, *.csv takes in the table itself
-        from neo_oscinfer.io.places import real_path
+        from neo_oscinfer.data.places import real_path
         from neo_oscinfer.io.stored.protection import holds_only_results
 
         own = {real_path(name) for name in (path, f"{path}.partial.csv")}

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags, Floats, Integers
-from neo_oscinfer._compiled import kernel
-from neo_oscinfer._grid import Grid
-from neo_oscinfer._moments import autocorrelation, lag_terms
+from neo_oscinfer._support.arrays import Flags, Floats, Integers
+from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import autocorrelation, lag_terms
 from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
 from neo_oscinfer.estimators.formulas import Solution, solve_one, solve_two
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._grid import Grid
-from neo_oscinfer._moments import autocorrelation, mean_square
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import autocorrelation, mean_square
 from neo_oscinfer.estimators.likelihood import Likelihood, Point, period_scale
 from neo_oscinfer.estimators.parameters import (
     BEND,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arrays import Flags
+from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer.errors import InputError
 
 _NO_NOISE = "The formula gives a noise that is not positive."

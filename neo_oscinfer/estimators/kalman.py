@@ -6,9 +6,9 @@ gives the deviance (−2 log likelihood), its gradient and its expected curvatur
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags, Floats
-from neo_oscinfer._compiled import inlined, kernel
-from neo_oscinfer._lanes import WIDTH, Lanes, aligned_zeros, lane, load, splat, store
+from neo_oscinfer._support.arrays import Flags, Floats
+from neo_oscinfer._support.compiled import inlined, kernel
+from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, lane, load, splat, store
 from neo_oscinfer.estimators.parameters import (
     BEND,
     DRIFT,

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.fft import prev_fast_len
 from scipy.linalg import helmert
 
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._compiled import kernel
-from neo_oscinfer._grid import Grid, runs_of
-from neo_oscinfer._lanes import WIDTH
-from neo_oscinfer._moments import pairs_apart
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.lanes import WIDTH
+from neo_oscinfer.data.grid import Grid, runs_of
+from neo_oscinfer.data.moments import pairs_apart
 from neo_oscinfer.estimators.kalman import DEVIANCE, GRADIENT, N_SUMS, add_filtered
 from neo_oscinfer.estimators.parameters import BEND, DRIFT, KICK, N_PARAMETERS, NOISE, PACED, RHO
 from neo_oscinfer.estimators.spectrum import N_COLUMNS, add_spectral, bands_of

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.estimators.fit import Fit
 from neo_oscinfer.estimators.likelihood import Point
 from neo_oscinfer.estimators.parameters import KICK, N_PARAMETERS, NOISE, PACED, RHO, kept_share

@@ -6,7 +6,7 @@ advances by the period plus noise, the period drifts, and the deviations relax t
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 
 RHO = 0  # the share of a deviation that is left after one cycle, exp(−|c|κ)
 NOISE = 1  # the variance that the clock gains in a cycle, aD

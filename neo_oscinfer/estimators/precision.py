@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.estimators.bootstrap import Moments
 from neo_oscinfer.estimators.parameters import deviation_share
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.estimators.likelihood import Point
 from neo_oscinfer.estimators.scoring import Bounds, Objective, minimise, predicted_minimum
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.estimators.fit import Interval, normal_quantile
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags, Floats
-from neo_oscinfer._compiled import inlined, kernel
+from neo_oscinfer._support.arrays import Flags, Floats
+from neo_oscinfer._support.compiled import inlined, kernel
 from neo_oscinfer.estimators.likelihood import Point
 
 Objective = Callable[[Floats], Point]

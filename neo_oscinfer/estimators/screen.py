@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 
 N_PROBES = 1024  # the times at which each oscillator's phase is looked at
 

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.fft import dct
 
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._compiled import inlined, kernel
-from neo_oscinfer._lanes import Lanes, lane, load, store
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.compiled import inlined, kernel
+from neo_oscinfer._support.lanes import Lanes, lane, load, store
 from neo_oscinfer.estimators.kalman import DEVIANCE, GRADIENT, add_outer
 from neo_oscinfer.estimators.parameters import BEND, DRIFT, JITTER, KICK, NOISE, PACED, RHO
 

@@ -7,14 +7,14 @@ import neo
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import TimeUnit, one_time, real_number, seconds_in
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import TimeUnit, one_time, real_number, seconds_in
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.neo_objects import as_spiketrains
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.sources import trains_of
-from neo_oscinfer.io.train import Train
 
 _MIN_BURSTS = 5
 # How many times longer than the intervals within bursts those between them must typically be.

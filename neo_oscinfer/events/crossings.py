@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._compiled import kernel
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer.events.swings import Plan, last_below, rise_time, turns
 
 NEIGHBOURS = 15  # events whose heights set the level for the one in their middle

@@ -10,28 +10,27 @@ import neo
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import TimeUnit, one_of, real_number
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._grid import runs_of
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.arguments import TimeUnit, real_number
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.grid import runs_of
+from neo_oscinfer.data.origin import merged
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.events.crossings import NEIGHBOURS, half_heights, level_crossings
 from neo_oscinfer.events.swings import plan_for
-from neo_oscinfer.io import limits
 from neo_oscinfer.io.channels import chosen_channels
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.neo_objects import as_spiketrain
-from neo_oscinfer.io.origin import merged
 from neo_oscinfer.io.selection import ColumnNames, Selection, UnitIds
 from neo_oscinfer.io.signal import Signal
 from neo_oscinfer.io.sources import opened
-from neo_oscinfer.io.train import Train
 from neo_oscinfer.io.trials import pooled
 
 CHUNK = 1 << 20  # samples
 _CHANNELS_AT_ONCE, _N_EXCERPTS = 8, 4
 _SIGNS = {"auto": None, "positive": 1.0, "negative": -1.0}
-POLARITIES = tuple(_SIGNS)
 _LONGEST_STEP = 3.5  # in usual steps; a longer one is a gap in the recording
 
 
@@ -163,22 +162,17 @@ def _signal_trains(
 
 
 def detected(
-    contents: Contents,
-    selection: Selection,
-    wanted: Any,
-    threshold: Any,
-    polarity: str,
-    most_unnamed: int | None = None,
+    contents: Contents, selection: Selection, most_unnamed: int | None = None
 ) -> tuple[list[Train], tuple[float, float]]:
     """A train for each chosen channel, and the first and the last time of the signals."""
-    sign = _SIGNS[one_of(polarity, POLARITIES, "polarity")]
-    signals, channels = chosen_channels(contents, selection, wanted, most_unnamed)
+    sign = _SIGNS[selection.polarity]
+    signals, channels = chosen_channels(contents, selection, most_unnamed)
     found = {}
     for name, pieces in signals.items():
         own = sorted(channel.place for channel in channels if channel.signal == name)
         origin = merged([pieces[0].origin, contents.origin])
         for place, train in zip(
-            own, _signal_trains(name, pieces, own, threshold, sign), strict=True
+            own, _signal_trains(name, pieces, own, selection.threshold, sign), strict=True
         ):
             invalid = np.vstack([train.invalid, pieces[0].invalid])
             found[name, place] = replace(train, invalid=invalid, origin=origin)
@@ -249,8 +243,18 @@ def detect_events(
     >>> detect_events(wave, threshold=0.5 * pq.mV)[0].times[:3].round(3)
     array([0.083, 1.083, 2.083]) * s
     """
-    columns = time_column, unit_column
-    selection = Selection(unit_ids, time_unit, where, table, False, decimal, *columns, sampled=True)
+    selection = Selection(
+        unit_ids,
+        time_unit,
+        where=where,
+        table=table,
+        decimal=decimal,
+        signal=True if name is None or name is False else name,
+        threshold=threshold,
+        polarity=polarity,
+        time_column=time_column,
+        unit_column=unit_column,
+    )
     with opened(signal, selection) as contents:
-        trains, span = detected(contents, selection, name, threshold, polarity)
+        trains, span = detected(contents, selection)
     return [as_spiketrain(train, *span) for train in trains]

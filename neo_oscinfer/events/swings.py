@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._compiled import kernel
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.compiled import kernel
 
 _STEPS_AN_OCTAVE, _OCTAVES = 4, 10
 _MIN_EVENTS = 3

@@ -9,10 +9,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import real_path
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.locks import locked
-from neo_oscinfer.io.places import real_path
 
 _BLOCK = 1 << 16  # bytes
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

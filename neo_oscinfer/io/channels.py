@@ -4,7 +4,7 @@ import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
-from neo_oscinfer._text import listing
+from neo_oscinfer._support.text import listing
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.neo_objects import plain_name
@@ -44,7 +44,7 @@ def _signals(contents: Contents, wanted: Any) -> tuple[Signals, dict[str, list[s
         if contents.names:
             remedy = "It holds event times, so read it without detection."
         raise InputError(contents.lack or f"There is no signal in {contents.label}. {remedy}")
-    is_any = wanted is None or wanted is True
+    is_any = wanted is None or isinstance(wanted, bool)
     if is_any and (len(names) == 1 or contents.are_signals_chosen):
         return {name: contents.signals[name]() for name in names}, {}
     signals, only = {}, dict[str, list[str]]()
@@ -80,9 +80,9 @@ def _rows(
 
 
 def chosen_channels(
-    contents: Contents, selection: Selection, wanted: Any, most_unnamed: int | None
+    contents: Contents, selection: Selection, most_unnamed: int | None
 ) -> tuple[Signals, list[Channel]]:
-    signals, only = _signals(contents, wanted)
+    signals, only = _signals(contents, selection.signal)
     firsts = {name: pieces[0] for name, pieces in signals.items()}
     channels = [
         Channel(own, name, place)

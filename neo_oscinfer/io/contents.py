@@ -5,11 +5,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import listing
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import listing
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.origin import NOWHERE, Origin, merged
+from neo_oscinfer.data.train import FaultyTrain, Train
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
-from neo_oscinfer.io.origin import NOWHERE, Origin, merged
 from neo_oscinfer.io.selection import (
     Columns,
     Selection,
@@ -19,7 +20,6 @@ from neo_oscinfer.io.selection import (
     rows_named,
 )
 from neo_oscinfer.io.signal import Signal
-from neo_oscinfer.io.train import FaultyTrain, Train
 
 _AXION_ELECTRODE = re.compile(r"([A-P]\d{1,2})_\d\d")
 _WELL_COLUMNS = ("well", "welllabel", "wellname", "wellid")  # the best first

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import neo
 
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.origin import Origin, PassedOver, merged
+from neo_oscinfer.data.places import as_path, is_url, without_secrets
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.arrays import array_contents, suite2p
 from neo_oscinfer.io.arrays.matlab import is_neo_matlab
@@ -18,8 +20,6 @@ from neo_oscinfer.io.joining import joined
 from neo_oscinfer.io.neo_files import neo_file_contents, neo_readers
 from neo_oscinfer.io.nwb import hdf5_contents, url_contents, zarr_contents
 from neo_oscinfer.io.nwb.stores import is_hdf5_nwb
-from neo_oscinfer.io.origin import Origin, PassedOver, merged
-from neo_oscinfer.io.places import as_path, is_url, without_secrets
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.stored.protection import holds_only_results
 from neo_oscinfer.io.tables import text_contents, workbook_contents

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import duration, printable
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import duration, printable
+from neo_oscinfer.data.origin import Origin, PassedOver, merged
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.origin import Origin, PassedOver, merged
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.signal import Signal
-from neo_oscinfer.io.train import Train
 
 
 def _counting_from(zero: float | None, name: str, part: Contents) -> Contents:

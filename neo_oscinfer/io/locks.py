@@ -11,9 +11,9 @@ from pathlib import Path
 
 import filelock
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import real_path
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.places import real_path
 
 PATIENCE = 120.0  # seconds for which a writer waits for another
 

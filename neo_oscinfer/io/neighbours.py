@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.neo_objects import INPUT
 from neo_oscinfer.io.selection import as_texts
 from neo_oscinfer.io.signal import Signal, n_channels_of, sliced
-from neo_oscinfer.io.train import Train
 from neo_oscinfer.io.trials import pooled
 
 

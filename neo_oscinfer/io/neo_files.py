@@ -10,7 +10,7 @@ from typing import Any
 
 import neo
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.joining import chosen_contents

@@ -14,16 +14,16 @@ import numpy as np
 import quantities as pq
 from neo.core.objectlist import ObjectList
 
-from neo_oscinfer._arguments import STOP_MARGIN, one_time, to_seconds
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import STOP_MARGIN, one_time, to_seconds
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import NOWHERE, Origin, PassedOver, origin_of_json
+from neo_oscinfer.data.places import real_paths, without_secrets
+from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.origin import NOWHERE, Origin, PassedOver, origin_of_json
-from neo_oscinfer.io.places import real_paths, without_secrets
 from neo_oscinfer.io.selection import Selection, as_text
 from neo_oscinfer.io.signal import Signal, even_times, sliced
-from neo_oscinfer.io.train import Train, train_of_numbers
 from neo_oscinfer.io.trials import pooled_contents
 
 INPUT = "the input"

@@ -1,14 +1,14 @@
 """The user's choice among what a source holds."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from neo_oscinfer._arguments import TimeUnit, flag, one_of, seconds_in
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.arguments import TimeUnit, flag, one_of, seconds_in
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.errors import InputError
 
 UnitIds: TypeAlias = Iterable[int | str] | int | str | None
@@ -16,6 +16,7 @@ ColumnNames: TypeAlias = Sequence[int | str] | int | str | None
 Columns: TypeAlias = Mapping[str, Callable[[], Sequence[Any]]]
 Item = TypeVar("Item")
 
+POLARITIES = ("auto", "positive", "negative")
 _HOW_TO_CHOOSE = "with unit_ids=[...], or --unit-ids on the command line"
 
 
@@ -38,20 +39,28 @@ def _names(value: Any, what: str) -> list[Any]:
 
 @dataclass(frozen=True)
 class Selection:
-    """The options of `read_spiketrains`, and whether a table is to be read as a signal."""
+    """The options that say which times to take from a source, and how to read it."""
 
     unit_ids: UnitIds = None
     time_unit: TimeUnit = None
+    t_start: Any = None
+    t_stop: Any = None
+    epochs: Any = None
     where: Mapping[str, Any] | None = None
     table: str | Sequence[str] | None = None
     intervals: bool = False
     decimal: str | None = None
+    signal: Any = None
+    threshold: Any = None
+    polarity: str = "auto"
+    bursts: Any = None
     time_column: ColumnNames = None
     unit_column: ColumnNames = None
-    sampled: bool = False
-    is_file: bool = True  # beside objects, time_unit may be meant for other arguments alone
+    # No option: beside objects, as against files, time_unit may be meant for other arguments alone.
+    is_file: bool = field(default=True, repr=False)
 
     def __post_init__(self) -> None:
+        one_of(self.polarity, POLARITIES, "polarity")
         seconds_in(self.time_unit)
         flag(self.intervals, "intervals")
         if self.decimal is not None:
@@ -70,6 +79,12 @@ class Selection:
     def unit(self) -> float | None:
         """The seconds in a plain number."""
         return seconds_in(self.time_unit)
+
+    @property
+    def sampled(self) -> bool:
+        """Whether events are to be found in a signal."""
+        is_steered = self.threshold is not None or self.polarity != "auto"
+        return is_steered or (self.signal is not None and self.signal is not False)
 
     @property
     def names_columns(self) -> bool:

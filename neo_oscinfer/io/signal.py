@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arguments import TimeUnit, is_frame_length, seconds_in
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import TimeUnit, is_frame_length, seconds_in
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import NOWHERE, Origin
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.origin import NOWHERE, Origin
 from neo_oscinfer.io.selection import Columns
 
 

@@ -8,18 +8,19 @@ from typing import Any
 import neo
 import numpy as np
 
-from neo_oscinfer._arguments import TimeUnit
+from neo_oscinfer._support.arguments import TimeUnit
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.places import are_paths
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits, neighbours, neo_objects
+from neo_oscinfer.io import neighbours, neo_objects
 from neo_oscinfer.io.arrays.variables import variables_contents
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.files import path_contents, several_contents
 from neo_oscinfer.io.neo_files import reader_contents
 from neo_oscinfer.io.nwb import pynwb_contents
-from neo_oscinfer.io.places import are_paths
 from neo_oscinfer.io.selection import ColumnNames, Selection, UnitIds, as_texts
 from neo_oscinfer.io.tables import frame_contents
-from neo_oscinfer.io.train import Train
 
 
 def read_spiketrains(
@@ -75,7 +76,14 @@ def read_spiketrains(
     ('b', array([0.006, 0.016]) * s)
     """
     selection = Selection(
-        unit_ids, time_unit, where, table, intervals, decimal, time_column, unit_column
+        unit_ids,
+        time_unit,
+        where=where,
+        table=table,
+        intervals=intervals,
+        decimal=decimal,
+        time_column=time_column,
+        unit_column=unit_column,
     )
     return neo_objects.as_spiketrains(trains_of(source, selection))
 

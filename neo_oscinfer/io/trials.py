@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.origin import merged
+from neo_oscinfer.data.train import Train
+from neo_oscinfer.data.windows import intersection, tidied
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.origin import merged
 from neo_oscinfer.io.signal import Signal
-from neo_oscinfer.io.train import Train
-from neo_oscinfer.io.windows import intersection, tidied
 
 
 def pooled(parts: Sequence[Train], spans: Floats) -> Train:

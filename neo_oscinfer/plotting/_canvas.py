@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._grid import Grid
-from neo_oscinfer._text import handy_unit, printable
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import handy_unit, printable
 from neo_oscinfer.alignment import align_cycles
 from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.errors import InputError
 
 # Okabe and Ito's, which stay distinct under the common kinds of colour blindness.

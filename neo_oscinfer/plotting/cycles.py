@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._grid import Grid
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.cycles import Cycles
+from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.plotting._canvas import (
     GREY,
     as_label,

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from neo_oscinfer._arguments import whole_number
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._moments import autocorrelation, covariances_from, variances_of_spans
+from neo_oscinfer._support.arguments import whole_number
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer.data.moments import autocorrelation, covariances_from, variances_of_spans
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.parameters import deviation_share
 from neo_oscinfer.plotting._canvas import GREY, colour, finish, grid_of, new_axes, say, unit_for

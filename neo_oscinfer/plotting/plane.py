@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.ticker import LogLocator
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._table_summaries import labels_of
-from neo_oscinfer._text import duration, handy_unit
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import duration, handy_unit
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.fit import normal_quantile
 from neo_oscinfer.io.sources import is_instance
@@ -25,8 +24,9 @@ from neo_oscinfer.plotting._canvas import (
     say,
 )
 from neo_oscinfer.results import Inference
+from neo_oscinfer.study.summaries import labels_of
 from neo_oscinfer.study_results import Comparison
-from neo_oscinfer.tables import rows_of
+from neo_oscinfer.study_tables import rows_of
 
 _MOST_REGIONS, _FAR = 60, 20.0
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arguments import TimeUnit, one_time, whole_number
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arguments import TimeUnit, one_time, whole_number
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.detection import CHUNK, detected
@@ -121,16 +121,19 @@ def plot_events(
     `signal` and `name` are as for `detect_events`, and `events` is what that returned; by default
     it is run. At most six channels are drawn, of the first trial.
     """
-    selection, axes = Selection(time_unit=time_unit, sampled=True), new_axes(axes)
+    selection, axes = (
+        Selection(time_unit=time_unit, signal=True if name is None else name),
+        new_axes(axes),
+    )
     edges = ((t_start, -np.inf), (t_stop, np.inf))
     span = [
         end if x is None else one_time(x, selection.unit, "t_start or t_stop") for x, end in edges
     ]
     with opened(signal, selection) as contents:
-        signals, chosen = chosen_channels(contents, selection, name, None)
+        signals, chosen = chosen_channels(contents, selection, None)
         channels = [(signals[own.signal][0], own.place) for own in chosen]
         if events is None:
-            trains = detected(contents, selection, name, None, "auto")[0]
+            trains = detected(contents, selection)[0]
         else:
             trains = trains_of(events, Selection(time_unit=time_unit))
         if len(trains) < len(channels):  # some channels were chosen

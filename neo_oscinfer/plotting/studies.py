@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._table_summaries import labels_of, noise_unit
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting._canvas import (
     GREY,
@@ -19,8 +18,9 @@ from neo_oscinfer.plotting._canvas import (
     say,
     unit_for,
 )
+from neo_oscinfer.study.summaries import labels_of, noise_unit
 from neo_oscinfer.study_results import Comparison, Network
-from neo_oscinfer.tables import kind_of
+from neo_oscinfer.study_tables import kind_of
 
 _MOST_BARS, _FAR = 500, 1e9
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._arguments import flag
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import flag
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import as_path
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing, require_free
-from neo_oscinfer.io.places import as_path
 from neo_oscinfer.io.stored.protection import require_no_source, sources_of
 
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from neo_oscinfer._summary import noise_text, with_interval
-from neo_oscinfer._text import counted, duration, listing, printable
+from neo_oscinfer._support.text import counted, duration, listing, printable
 from neo_oscinfer.results import Inference, Result
 from neo_oscinfer.study_results import Comparison, Network
+from neo_oscinfer.summaries.inference import noise_text, with_interval
 
 CITATION = (
     "Mori F, Kori H (2022). Noninvasive inference methods for interaction and noise intensities "

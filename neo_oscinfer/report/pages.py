@@ -7,16 +7,16 @@ from math import isnan
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from neo_oscinfer import _study_summaries as studies
-from neo_oscinfer import _summary as summary
 from neo_oscinfer import plotting
-from neo_oscinfer._table_summaries import headline_of, level_of, passed_over_in, table_cells
-from neo_oscinfer._text import listing, number, printable
+from neo_oscinfer._support.text import listing, number, printable
 from neo_oscinfer.report import methods
 from neo_oscinfer.report.figures import Picture, picture
 from neo_oscinfer.results import Estimate, Inference, Result
+from neo_oscinfer.study.summaries import headline_of, level_of, passed_over_in, table_cells
 from neo_oscinfer.study_results import Comparison, Network
-from neo_oscinfer.tables import kind_of
+from neo_oscinfer.study_tables import kind_of
+from neo_oscinfer.summaries import inference as summary
+from neo_oscinfer.summaries import studies as studies
 
 # These keep a page under 3 MB, however much a study holds.
 _MOST_ROWS, _MOST_CHARACTERS, _MOST_ITEMS = 1200, 200_000, 12

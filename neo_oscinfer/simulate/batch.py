@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Integers, Words
-from neo_oscinfer._compiled import inlined
-from neo_oscinfer._lanes import WIDTH, Lanes, aligned_zeros, load
+from neo_oscinfer._support.arrays import Floats, Integers, Words
+from neo_oscinfer._support.compiled import inlined
+from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, load
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.normals import N_WORDS
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._compiled import inlined
-from neo_oscinfer._lanes import Lanes, bits_of_float32, float32_of_bits, int_to_float32
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.compiled import inlined
+from neo_oscinfer._support.lanes import Lanes, bits_of_float32, float32_of_bits, int_to_float32
 
 Coefficients = tuple[float, ...]
 

@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import one_of, real_number
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._compiled import inlined, kernel
-from neo_oscinfer._lanes import WIDTH, Lanes, load, store
+from neo_oscinfer._support.arguments import one_of, real_number
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.compiled import inlined, kernel
+from neo_oscinfer._support.lanes import WIDTH, Lanes, load, store
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Batch, Setup, add_spike, pull_on
 from neo_oscinfer.simulate.limit_cycle import Cell, flow, lag_decay, limit_cycle, noise_sensitivity

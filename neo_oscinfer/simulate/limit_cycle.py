@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 
 _ACCURACY = {"method": "DOP853", "rtol": 1e-8, "atol": 1e-11}

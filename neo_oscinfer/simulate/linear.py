@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from scipy.linalg import expm
 
-from neo_oscinfer._arguments import real_number
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._compiled import kernel
+from neo_oscinfer._support.arguments import real_number
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Outcome
 from neo_oscinfer.simulate.model import Direct, Model, Request

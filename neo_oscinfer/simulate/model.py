@@ -15,7 +15,7 @@ import numpy as np
 import quantities as pq
 from tqdm import tqdm
 
-from neo_oscinfer._arguments import (
+from neo_oscinfer._support.arguments import (
     STOP_MARGIN,
     Seed,
     TimeUnit,
@@ -26,8 +26,8 @@ from neo_oscinfer._arguments import (
     seconds_in,
     whole_number,
 )
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._lanes import WIDTH
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.lanes import WIDTH
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Outcome, Setup, integrate
 

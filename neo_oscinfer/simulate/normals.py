@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Words
-from neo_oscinfer._compiled import inlined, kernel
-from neo_oscinfer._lanes import (
+from neo_oscinfer._support.arrays import Floats, Words
+from neo_oscinfer._support.compiled import inlined, kernel
+from neo_oscinfer._support.lanes import (
     Lanes,
     float32_to_float64,
     int_to_float32,

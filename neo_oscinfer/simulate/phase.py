@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arguments import one_of, real_number
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arguments import one_of, real_number
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Setup
 from neo_oscinfer.simulate.model import Model, Request

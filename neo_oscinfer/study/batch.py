@@ -11,33 +11,34 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tqdm import tqdm
 
-from neo_oscinfer._arguments import flag
-from neo_oscinfer._recording import Reading, Recording
-from neo_oscinfer._settings import Settings, split_options
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import flag
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import as_path, is_url
+from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import OscinferError
 from neo_oscinfer.inference import analyse
-from neo_oscinfer.io.places import as_path, is_url
+from neo_oscinfer.io.selection import Selection
+from neo_oscinfer.settings import Settings, split_options
 from neo_oscinfer.study.executors import outcomes, require_executor, watching_for_ctrl_c
 from neo_oscinfer.study.jobs import Job, by_name, files_of, job_of, recording_from
 from neo_oscinfer.study.journal import Journal
-from neo_oscinfer.tables import Row, row_of, rows_of, table_of
+from neo_oscinfer.study_tables import Findings, row_of, rows_of, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def _error_row(error: BaseException) -> Row:
+def _error_row(error: BaseException) -> Findings:
     known = isinstance(error, OscinferError)
     reason = str(error) if known else f"{type(error).__name__}: {printable(error, 500)}"
     return {"verdict": "error", "reason": reason}
 
 
-def _row(reading: Reading, settings: Settings, job: Job) -> Row:
+def _row(selection: Selection, settings: Settings, job: Job) -> Findings:
     """With, under "recording", what the table keeps of the row's own provenance."""
     try:
         is_read = isinstance(job.source, Recording)
-        recording = job.source if is_read else recording_from(job.source, reading)
+        recording = job.source if is_read else recording_from(job.source, selection)
         return row_of(analyse(recording, settings)[0]) | {
             "recording": recording.origin.as_provenance()
         }
@@ -45,14 +46,14 @@ def _row(reading: Reading, settings: Settings, job: Job) -> Row:
         return _error_row(error)
 
 
-def _asked(reading: Reading) -> dict[str, str]:
-    """The reading's options as text, since each file may turn them into other times."""
-    given = {field.name: getattr(reading, field.name) for field in fields(reading)}
+def _asked(options: dict[str, Any]) -> dict[str, str]:
+    """The selection's options as they were written, since each file may give them other times."""
+    defaults = {field.name: str(field.default) for field in fields(Selection)}
     with np.printoptions(threshold=10**6, precision=17):
-        texts = {name: str(value) for name, value in given.items()}
-        if hasattr(reading.epochs, "durations"):
-            texts["epochs"] = f"{reading.epochs.times} for {reading.epochs.durations}"
-    return {f.name: texts[f.name] for f in fields(reading) if texts[f.name] != str(f.default)}
+        texts = {name: str(options[name]) for name in defaults if name in options}
+        if hasattr(epochs := options.get("epochs"), "durations"):
+            texts["epochs"] = f"{epochs.times} for {epochs.durations}"  # type: ignore[union-attr]
+    return {name: text for name, text in texts.items() if text != defaults[name]}
 
 
 class _Batch:
@@ -65,10 +66,10 @@ class _Batch:
         earlier = journal.earlier() if journal else None
         if earlier is not None and options.get("rng") is None:
             options = options | {"rng": earlier.attrs.get("provenance", {}).get("seed")}
-        self.reading, settings = split_options(**options)
+        self.selection, settings = split_options(**options)
         self.settings = settings.seeded()
-        provenance = self.settings.provenance(Recording((), 0, asked=_asked(self.reading)))
-        self.rows: dict[str, Row] = {}
+        provenance = self.settings.provenance(Recording((), 0, asked=_asked(options)))
+        self.rows: dict[str, Findings] = {}
         self.attrs: dict[str, Any] = {
             "provenance": provenance,
             "fingerprints": {},
@@ -85,7 +86,7 @@ class _Batch:
         if journal:
             journal.start(list(self.rows.values()), self.attrs)
 
-    def finish(self, job: Job, outcome: Row | BaseException) -> None:
+    def finish(self, job: Job, outcome: Findings | BaseException) -> None:
         row = _error_row(outcome) if isinstance(outcome, BaseException) else dict(outcome)
         own = row.pop("recording", None) or {"paths": files_of(self.sources[job.name], self.folder)}
         self.attrs["recordings"].pop(job.name, None)
@@ -100,7 +101,7 @@ class _Batch:
             for name, source in self.sources.items():
                 try:
                     job = job_of(
-                        name, source, self.reading, self.folder, is_saved=bool(self.journal)
+                        name, source, self.selection, self.folder, is_saved=bool(self.journal)
                     )
                 except Exception as error:
                     stop_if_asked()
@@ -111,7 +112,7 @@ class _Batch:
                         continue
                 bar.update()
 
-        work = partial(_row, self.reading, self.settings)
+        work = partial(_row, self.selection, self.settings)
         with (
             watching_for_ctrl_c() as stop_if_asked,
             closing(outcomes(work, jobs(), executor)) as done,

@@ -11,24 +11,24 @@ import quantities as pq
 from neo.core.objectlist import ObjectList
 from neo.core.spiketrainlist import SpikeTrainList
 
-from neo_oscinfer._arguments import flag
-from neo_oscinfer._recording import load
-from neo_oscinfer._settings import split_options
-from neo_oscinfer._table_summaries import labels_of
-from neo_oscinfer._text import counted, listing
+from neo_oscinfer._support.arguments import flag
+from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer._version import __version__
 from neo_oscinfer.checks import verdict_of
+from neo_oscinfer.data.origin import Origin, PassedOver
+from neo_oscinfer.data.places import are_paths, real_paths
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
 from neo_oscinfer.estimators.ratios import Ratio, ratio_of_groups, ratio_of_two
+from neo_oscinfer.events.reading import load
 from neo_oscinfer.inference import analyse, warn_unless_supported
-from neo_oscinfer.io.origin import Origin, PassedOver
-from neo_oscinfer.io.places import are_paths, real_paths
 from neo_oscinfer.io.sources import is_instance
 from neo_oscinfer.io.stored.protection import sources_of
 from neo_oscinfer.results import Check, Estimate, Inference, Status
+from neo_oscinfer.settings import split_options
+from neo_oscinfer.study.summaries import labels_of
 from neo_oscinfer.study_results import Comparison, Replicate
-from neo_oscinfer.tables import SHARED, Row, row_of, rows_of
+from neo_oscinfer.study_tables import SHARED, Findings, row_of, rows_of
 
 _QUANTITIES = ("coupling", "noise")
 _STATUSES: dict[str, Status] = {"supported": "passed", "doubtful": "warning"}
@@ -38,7 +38,7 @@ class _Side(NamedTuple):
     """One condition: a table's row for each recording, and how each was analysed."""
 
     name: str
-    rows: list[Row]
+    rows: list[Findings]
     made: list[dict[str, Any]]
     is_group: bool
     sources: list[str]
@@ -71,8 +71,8 @@ def _members(name: str, given: Any) -> list[Any]:
 
 
 def _inferred(recording: Any, options: dict[str, Any]) -> Inference:
-    reading, settings = split_options(**options)
-    trains, cut = load(recording, reading)
+    selection, settings = split_options(**options)
+    trains, cut = load(recording, selection)
     return analyse(cut.of(trains), settings)[0]
 
 
@@ -98,20 +98,20 @@ def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
     return _Side(name, rows, [result.provenance for result in results], is_group, sources)
 
 
-def _interval(row: Row, quantity: str, per_time: bool = False) -> Interval:
+def _interval(row: Findings, quantity: str, per_time: bool = False) -> Interval:
     error = row.get("errors", {}).get(quantity, nan)
     ends = np.array([row[quantity], error, row[f"{quantity}_low"], row[f"{quantity}_high"]])
     return Interval(*(ends / (row["period"] if per_time else 1)).tolist())
 
 
-def _replicate(row: Row) -> Replicate:
+def _replicate(row: Findings) -> Replicate:
     coupling = Estimate(*_interval(row, "coupling"))
     noise = Estimate(*(value * pq.s**2 for value in _interval(row, "noise")))
     own = row["name"], row["verdict"], coupling, noise, row["period"]
     return Replicate(*own, row.get("correlation", 0.0))
 
 
-def _has_numbers(row: Row) -> bool:
+def _has_numbers(row: Findings) -> bool:
     return all(0 < row[quantity] < inf for quantity in _QUANTITIES)
 
 
@@ -123,7 +123,7 @@ def _judge_one(side: _Side) -> Check:
     )
 
 
-def _judge_group(side: _Side, used: Sequence[Row]) -> Check:
+def _judge_group(side: _Side, used: Sequence[Findings]) -> Check:
     """The figure is the number of recordings used."""
     messages = [
         f"The group {side.name} uses {len(used)} of {counted(len(side.rows), 'recording')}."

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError, OscinferError
 from neo_oscinfer.io.sources import is_instance
 

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._recording import Reading, Recording, load
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.places import are_paths, as_path, is_url, real_path, without_secrets
+from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.events.reading import load
 from neo_oscinfer.io.neo_objects import paths_behind
 from neo_oscinfer.io.nwb.remote import probe
-from neo_oscinfer.io.places import are_paths, as_path, is_url, real_path, without_secrets
+from neo_oscinfer.io.selection import Selection
 
 
 class Job(NamedTuple):
@@ -88,12 +90,12 @@ def _stamp(place: Any) -> str:
         return secrets.token_hex()
 
 
-def recording_from(source: Any, reading: Reading) -> Recording:
-    trains, cut = load(source, reading)
+def recording_from(source: Any, selection: Selection) -> Recording:
+    trains, cut = load(source, selection)
     return cut.of(trains)
 
 
-def job_of(name: str, source: Any, reading: Reading, folder: Path, *, is_saved: bool) -> Job:
+def job_of(name: str, source: Any, selection: Selection, folder: Path, *, is_saved: bool) -> Job:
     """Relative paths count from `folder`. Only a batch that `is_saved` needs a fingerprint."""
     if places := [_anchored(place, folder) for place in _places_in(source)]:
         stamps = ascii([_stamp(place) for place in places if is_saved])
@@ -102,6 +104,6 @@ def job_of(name: str, source: Any, reading: Reading, folder: Path, *, is_saved: 
         else:
             source = places[0] if are_paths([source]) else places
         return Job(name, source, f"files {hashlib.sha256(stamps.encode()).hexdigest()[:16]}")
-    recording = recording_from(source, reading)
+    recording = recording_from(source, selection)
     arrays = [array for train in recording.trains for array in (train.times, train.windows)]
     return Job(name, recording, f"spikes {zlib.crc32(np.concatenate(arrays).tobytes()):08x}")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing, sole_writer, writing
 from neo_oscinfer.io.stored import journal_of, require_writable, stored_result, write_result
@@ -20,7 +20,7 @@ from neo_oscinfer.io.stored.spreadsheets import (
     record_of_lines,
 )
 from neo_oscinfer.results import Result, plain
-from neo_oscinfer.tables import INCOMPLETE, LEADING, SHARED, Row
+from neo_oscinfer.study_tables import INCOMPLETE, LEADING, SHARED, Findings
 
 _OR_OVERWRITE = "Choose another name, or start again with overwrite=True (--overwrite)."
 
@@ -84,11 +84,11 @@ class Journal:
     def _unfinished(self, attrs: dict[str, Any]) -> dict[str, Any]:
         return attrs | {"provenance": {INCOMPLETE: self._n_recordings} | attrs["provenance"]}
 
-    def start(self, rows: list[Row], attrs: dict[str, Any]) -> None:
+    def start(self, rows: list[Findings], attrs: dict[str, Any]) -> None:
         with replacing(self._path, overwrite=True) as scratch:
             scratch.write_bytes(BYTE_ORDER_MARK + csv_bytes(_lines(rows, self._unfinished(attrs))))
 
-    def add(self, row: Row, attrs: dict[str, Any]) -> None:
+    def add(self, row: Findings, attrs: dict[str, Any]) -> None:
         with writing(self._path), self._path.open("ab") as file:
             file.write(csv_bytes(_lines([row], self._unfinished(attrs))[1:]))
 
@@ -99,7 +99,7 @@ class Journal:
                 self._path.unlink(missing_ok=True)
 
 
-def _lines(rows: list[Row], attrs: dict[str, Any]) -> list[list[Any]]:
+def _lines(rows: list[Findings], attrs: dict[str, Any]) -> list[list[Any]]:
     whole = [plain(LEADING["batch"] | SHARED | row, keep_infinite=True) for row in rows]
     return cells_of({"kind": "batch", "rows": whole, "attrs": attrs})
 

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._recording import load
-from neo_oscinfer._settings import split_options
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.checks.network import REJUDGED, network_checks
+from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.fit import NO_JITTER, normal_quantile
 from neo_oscinfer.estimators.network.fit import NetworkFit, fit_network
 from neo_oscinfer.estimators.network.model import SHARED_NOISE, every_pull
+from neo_oscinfer.events.reading import load
 from neo_oscinfer.inference import analyse, warn_unless_supported
-from neo_oscinfer.io import limits
 from neo_oscinfer.results import Estimate
+from neo_oscinfer.settings import split_options
 from neo_oscinfer.study_results import Network
 
 
@@ -82,10 +82,10 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
     >>> oi.infer_network(model.generate(5000, rng=0)).leader
     '0'
     """
-    reading, settings = split_options(**options)
+    selection, settings = split_options(**options)
     if settings.method != "likelihood":
         raise InputError("Methods I and II know no direction. Leave method out.")
-    trains, cut = load(spiketrains, reading)
+    trains, cut = load(spiketrains, selection)
     if len(trains) < 2:
         raise InputError("A network needs at least two trains. For one, use infer.")
     remedy = "Choose fewer, such as one group that scan found."

@@ -5,11 +5,11 @@ from typing import Any
 
 import quantities as pq
 
-from neo_oscinfer._arguments import flag, one_of, one_time, real_number, whole_number
-from neo_oscinfer._settings import METHODS
+from neo_oscinfer._support.arguments import flag, one_of, one_time, real_number, whole_number
 from neo_oscinfer.checks.amount import MIN_CYCLES
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.precision import STRONGEST, WEAKEST, Design, cycles_for
+from neo_oscinfer.settings import METHODS
 
 
 def _jitter_over_noise(jitter: Any, noise: Any) -> float:

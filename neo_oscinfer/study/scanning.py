@@ -9,22 +9,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._recording import Cut, Reading, Recording, streamed
-from neo_oscinfer._settings import Settings, split_options
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.chain import Chain, chain_of
 from neo_oscinfer.checks.locking import locking_evidence
 from neo_oscinfer.checks.rhythm import rhythm_of
+from neo_oscinfer.data.origin import PassedOver, merged
+from neo_oscinfer.data.recording import Cut, Recording
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.screen import N_PROBES, likely_pairs
 from neo_oscinfer.events.bursts import burst_gap, onsets_of
+from neo_oscinfer.events.reading import streamed
 from neo_oscinfer.inference import analyse
-from neo_oscinfer.io.origin import PassedOver, merged
-from neo_oscinfer.io.train import Train
+from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.results import plain
-from neo_oscinfer.tables import Row, row_of, table_of
+from neo_oscinfer.settings import Settings, split_options
+from neo_oscinfer.study_tables import Findings, row_of, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,13 +43,13 @@ class _Oscillator(NamedTuple):
 
 
 def _examined(
-    trains: Iterable[Train], cut: Cut, reading: Reading
-) -> tuple[list[Row], list[_Oscillator]]:
+    trains: Iterable[Train], cut: Cut, selection: Selection
+) -> tuple[list[Findings], list[_Oscillator]]:
     """A line about each unit, and those that keep a rhythm. The others' spikes are let go."""
     units, oscillators = [], []
     for place, train in enumerate(trains):
         # A unit without bursts is taken as it is; its provenance shows no such step.
-        if reading.bursts is True and burst_gap(np.diff(train.times)):
+        if selection.bursts is True and burst_gap(np.diff(train.times)):
             train = onsets_of(train, None, None)
         (spikes,) = cut.of([train]).trains
         rhythm, tempo = rhythm_of(spikes)
@@ -100,8 +102,8 @@ def _groups(
     ]
 
 
-def _row(trains: list[Train], cut: Cut, settings: Settings) -> Row:
-    row: Row = {"units": tuple(train.name for train in trains), "well": trains[0].well or ""}
+def _row(trains: list[Train], cut: Cut, settings: Settings) -> Findings:
+    row: Findings = {"units": tuple(train.name for train in trains), "well": trains[0].well or ""}
     try:
         return row | row_of(analyse(cut.of(trains), settings)[0])
     except InputError as error:  # such as a group past the limit, which must not cost the others
@@ -136,16 +138,16 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     >>> oi.scan({"p": a[0], "q": b[0], "r": a[1]})["units"].tolist()
     [('p', 'r')]
     """
-    reading, settings = split_options(**options)
+    selection, settings = split_options(**options)
     settings = settings.seeded()
-    as_read = replace(reading, bursts=None) if reading.bursts is True else reading
+    as_read = replace(selection, bursts=None) if selection.bursts is True else selection
     faults: list[PassedOver] = []
 
     def set_aside(name: str, error: InputError) -> None:
         faults.append(PassedOver(f"unit {printable(name, 50)}", str(error).rstrip(".")))
 
     with streamed(spiketrains, as_read, on_fault=set_aside) as (trains, cut):
-        units, oscillators = _examined(trains, cut, reading)
+        units, oscillators = _examined(trains, cut, selection)
     if faults and not units:
         raise InputError(f"{faults[0].reason}.")
     wells: dict[str | None, list[_Oscillator]] = {}

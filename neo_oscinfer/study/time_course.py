@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from neo_oscinfer._arguments import one_time, real_number, whole_number
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._recording import Recording, Spikes, load
-from neo_oscinfer._settings import split_options
+from neo_oscinfer._support.arguments import one_time, real_number, whole_number
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT, follow_tempo
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.recording import Recording, Spikes
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.events.reading import load
 from neo_oscinfer.inference import analyse
-from neo_oscinfer.io import limits
 from neo_oscinfer.results import plain
-from neo_oscinfer.tables import row_of, table_of
+from neo_oscinfer.settings import split_options
+from neo_oscinfer.study_tables import row_of, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,10 +120,10 @@ def infer_over_time(
     >>> oi.infer_over_time(pair, window=1000)["n_cycles"].tolist()
     [1000, 1000, 1000]
     """
-    reading, settings = split_options(**options)
+    selection, settings = split_options(**options)
     settings = settings.seeded()
-    trains, cut = load(spiketrains, reading)
-    recording, unit = cut.of(trains), reading.selection().unit
+    trains, cut = load(spiketrains, selection)
+    recording, unit = cut.of(trains), selection.unit
     rows = [
         {"t_start": span[0], "t_stop": span[1]}
         | row_of(analyse(_part(recording, span), settings)[0])

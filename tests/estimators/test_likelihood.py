@@ -9,7 +9,7 @@ from scipy.optimize import lsq_linear
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from neo_oscinfer._grid import Grid
+from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.estimators.fit import fit_model, profile_intervals
 from neo_oscinfer.estimators.likelihood import Likelihood
 from neo_oscinfer.estimators.parameters import BEND, DRIFT, JITTER, KICK, NOISE, RHO

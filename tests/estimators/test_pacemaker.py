@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from examples.benchmarks import scenarios
-from neo_oscinfer._grid import Grid
+from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.estimators.fit import fit_model
 from neo_oscinfer.estimators.pacemaker import best_pacemaker, trailing
 from neo_oscinfer.estimators.parameters import NOISE

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import neo_oscinfer as oi
-from neo_oscinfer.io import limits
+from neo_oscinfer.data import limits
 from tests.helpers import DATA, coupled, infer, needs_data
 
 TRAINS = {"left": [0.5, 1.25, 2.5, 3.75, 4.5], "right": [0.75, 1.5, 2.25]}

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from neo_oscinfer._lanes import WIDTH, load, store
+from neo_oscinfer._support.lanes import WIDTH, load, store
 from neo_oscinfer.simulate.elementary import logarithm, sine_and_cosine
 from neo_oscinfer.simulate.normals import N_WORDS, fill_normals, next_words, uniform
 from neo_oscinfer.simulate.phase_kernel import first_passage

@@ -5,7 +5,7 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios, studies
 from examples.benchmarks.calibration import repeat
-from neo_oscinfer._grid import Grid
+from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.estimators.likelihood import standardised
 from neo_oscinfer.estimators.network.model import NetworkLikelihood, every_pull
 from tests.helpers import DATA, SIGMAS, assert_rate, assert_recovers, coupled, needs_data

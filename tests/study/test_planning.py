@@ -5,7 +5,7 @@ import quantities as pq
 import neo_oscinfer as oi
 from examples.benchmarks import studies
 from examples.benchmarks.calibration import repeat
-from neo_oscinfer._text import number
+from neo_oscinfer._support.text import number
 from tests.helpers import SIGMAS, check, coupled, infer
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import cholesky, eigh, solve_triangular
 from scipy.optimize import nnls
 
-from neo_oscinfer._arrays import Flags, Floats
-from neo_oscinfer._grid import Grid
+from neo_oscinfer._support.arrays import Flags, Floats
+from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.estimators import parameters as alike
 from neo_oscinfer.estimators.fit import Fit
 from neo_oscinfer.estimators.network.model import NetworkLikelihood, Slope

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm, expm_frechet
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._grid import Grid, mean_of_finite
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.estimators.kalman import VAGUE
 from neo_oscinfer.estimators.likelihood import standardised
 from neo_oscinfer.estimators.network.smoother import filtered, gradients

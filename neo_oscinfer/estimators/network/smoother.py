@@ -5,8 +5,8 @@ A network has hundreds of parameters, so nudging each as `kalman` does would tak
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._compiled import kernel
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.compiled import kernel
 
 
 @kernel

@@ -6,7 +6,7 @@ Nothing is unpickled.
 from dataclasses import replace
 from pathlib import Path
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.io.arrays.matlab import matlab_variables
 from neo_oscinfer.io.arrays.numpy_files import numpy_variables
 from neo_oscinfer.io.arrays.variables import variables_contents

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._text import printable
-from neo_oscinfer.io import limits
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data import limits
 from neo_oscinfer.io.arrays.numpy_files import reading_arrays
 from neo_oscinfer.io.nwb.stores import open_hdf5
 from neo_oscinfer.io.selection import as_text

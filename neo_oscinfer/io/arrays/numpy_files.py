@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
 
 _DAMAGE = (EOFError, ValueError, TypeError, LookupError, TokenError, zipfile.BadZipFile, zlib.error)
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from neo_oscinfer._arguments import is_frame_length
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import is_frame_length
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
 from neo_oscinfer.io.arrays.numpy_files import mapped
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.selection import Selection, as_texts
-from neo_oscinfer.io.train import Train
 
 _TIMES = "spike_times.npy"
 _CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")  # after and before curation

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from neo_oscinfer._text import counted, printable
+from neo_oscinfer._support.text import counted, printable
+from neo_oscinfer.data.origin import Origin, PassedOver
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.arrays.numpy_files import mapped
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.origin import Origin, PassedOver
 from neo_oscinfer.io.selection import Selection, as_texts
 from neo_oscinfer.io.signal import clockless_signal
 

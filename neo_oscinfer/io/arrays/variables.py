@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.origin import PassedOver
+from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.joining import chosen_contents, joined
-from neo_oscinfer.io.origin import PassedOver
 from neo_oscinfer.io.selection import Selection, as_texts, named
 from neo_oscinfer.io.signal import clockless_signal
 from neo_oscinfer.io.tables import table_contents
@@ -30,7 +31,6 @@ from neo_oscinfer.io.tables.values import (
     samples_along_rows,
     times_along_rows,
 )
-from neo_oscinfer.io.train import Train, train_of_numbers
 
 _GLIMPSE = 5000  # values that show what an array holds
 _VECTORS = "vectors"
@@ -118,7 +118,7 @@ def _of_cells(name: str, cells: list[Any], selection: Selection, label: str) -> 
     if not (selection.sampled or (is_wavy and _headings([name])[0].hint != "interval")):
         return _trains(series, _headings([name]) * len(cells), selection, label)
     parts = {key: _traces(key, own[:, None], selection, label) for key, own in series.items()}
-    return joined(label, parts, replace(selection, sampled=True))
+    return joined(label, parts, replace(selection, signal=True))
 
 
 def _of_matrix(

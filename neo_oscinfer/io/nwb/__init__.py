@@ -14,7 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.origin import Origin, merged
+from neo_oscinfer.data.places import without_secrets
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.joining import chosen_contents, joined
@@ -25,11 +28,8 @@ from neo_oscinfer.io.nwb.series import is_series, is_spike_series, series_signal
 from neo_oscinfer.io.nwb.stores import guarded, is_group, open_hdf5
 from neo_oscinfer.io.nwb.units import events_contents, spike_series_contents, units_contents
 from neo_oscinfer.io.nwb.zarr_store import ZarrGroup
-from neo_oscinfer.io.origin import Origin, merged
-from neo_oscinfer.io.places import without_secrets
 from neo_oscinfer.io.selection import Selection, as_text
 from neo_oscinfer.io.signal import Signal
-from neo_oscinfer.io.train import Train
 
 _DEEPEST = 6
 _PLACES = ("acquisition", "processing", "analysis", "events", "stimulus")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.nwb.stores import linked
 from neo_oscinfer.io.selection import as_texts

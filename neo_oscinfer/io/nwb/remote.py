@@ -5,11 +5,11 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
-from neo_oscinfer._extras import optional
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.extras import optional
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import without_secrets
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.nwb.stores import guarded, open_hdf5
-from neo_oscinfer.io.places import without_secrets
 
 _TIMEOUT = 30  # seconds
 

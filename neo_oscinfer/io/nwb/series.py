@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.nwb.columns import columns_of
 from neo_oscinfer.io.nwb.stores import files_behind, linked, referent
-from neo_oscinfer.io.origin import Origin
 from neo_oscinfer.io.selection import Columns, Selection, as_text, as_texts
 from neo_oscinfer.io.signal import Signal, even_times, n_channels_of, sliced
 

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.origin import Origin
+from neo_oscinfer.data.train import FaultyTrain, Train
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.nwb.columns import columns_of, ends_of
 from neo_oscinfer.io.nwb.series import channels_of
 from neo_oscinfer.io.nwb.stores import files_behind, linked
-from neo_oscinfer.io.origin import Origin
 from neo_oscinfer.io.selection import Selection, as_texts
 from neo_oscinfer.io.tables import table_contents
 from neo_oscinfer.io.tables.headings import Heading, headings_of
 from neo_oscinfer.io.tables.table import Table, column_of
-from neo_oscinfer.io.train import FaultyTrain, Train
 
 _MANY = 10  # times that are all whole, with this many seconds between them, are not seconds
 

@@ -16,8 +16,8 @@ from uuid import uuid4
 import neo
 import numpy as np
 
-from neo_oscinfer._arguments import to_seconds
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import to_seconds
+from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing

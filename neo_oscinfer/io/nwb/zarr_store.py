@@ -10,8 +10,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._extras import optional
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.extras import optional
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.nwb.stores import broken_link
 

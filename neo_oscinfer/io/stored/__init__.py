@@ -5,16 +5,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._arguments import flag
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import flag
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import as_path
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.io.atomic import require_free
-from neo_oscinfer.io.places import as_path
 from neo_oscinfer.io.stored import json_file, nwb_file, spreadsheets
 from neo_oscinfer.io.stored.protection import require_no_source, sources_of
 from neo_oscinfer.io.stored.records import Record, record_of, result_of
 from neo_oscinfer.results import Inference, Result
-from neo_oscinfer.tables import incompleteness, table_of_inference
+from neo_oscinfer.study_tables import incompleteness, table_of_inference
 
 SPREADSHEETS = (".csv", ".xlsx")
 

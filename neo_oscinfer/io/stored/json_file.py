@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
-from neo_oscinfer.io import limits
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data import limits
 from neo_oscinfer.io.atomic import replacing
 from neo_oscinfer.io.stored.records import Record, SpikeTimes, require_known_version
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.places import real_path
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
 from neo_oscinfer.io.atomic import replacing
 from neo_oscinfer.io.nwb.stores import guarded, has_locks, open_hdf5
 from neo_oscinfer.io.nwb.writing import image_of, load_pynwb, new_file
-from neo_oscinfer.io.places import real_path
 from neo_oscinfer.io.stored.records import Fields, Record, SpikeTimes, require_known_version
 
 _MODULE, _NAME, _RECORD = "processing/ecephys", "oscinfer", "_record"

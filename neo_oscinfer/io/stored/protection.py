@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import is_same_file, real_path, real_paths, stamp_of
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.places import is_same_file, real_path, real_paths, stamp_of
 from neo_oscinfer.io.stored import nwb_file, spreadsheets
 from neo_oscinfer.io.stored.records import provenance_of
 from neo_oscinfer.results import Result
-from neo_oscinfer.tables import kind_of, rows_of
+from neo_oscinfer.study_tables import kind_of, rows_of
 
 
 def holds_only_results(path: Path) -> bool:

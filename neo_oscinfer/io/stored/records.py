@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.errors import InputError
@@ -22,7 +22,7 @@ from neo_oscinfer.results import (
     plain,
 )
 from neo_oscinfer.study_results import Comparison, Network, Replicate
-from neo_oscinfer.tables import LEADING, SHARED, kind_of, rows_of, table_of
+from neo_oscinfer.study_tables import LEADING, SHARED, kind_of, rows_of, table_of
 
 Fields = dict[str, Any]
 

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing, writing
 from neo_oscinfer.io.stored.records import Fields, Record, require_known_version
@@ -19,7 +19,7 @@ from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.text import splittings_of
 from neo_oscinfer.io.tables.workbook import sheets_of
 from neo_oscinfer.results import FORMAT_VERSION
-from neo_oscinfer.tables import INCOMPLETE, LEADING, SHARED, Row
+from neo_oscinfer.study_tables import INCOMPLETE, LEADING, SHARED, Findings
 
 # Each row says how it was made, so that rows may be sorted, deleted or appended.
 VERSION, PROVENANCE, FINGERPRINT = "format_version", "provenance", "fingerprint"
@@ -132,7 +132,7 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
     if header is None:
         raise InputError(f"{label} has no column {VERSION}, so it is no result of neo-oscinfer.")
     kind = next((kind for kind, own in LEADING.items() if set(own) <= set(header)), "batch")
-    blank, attrs, rows = LEADING[kind] | SHARED, dict[str, Any](), list[Row]()
+    blank, attrs, rows = LEADING[kind] | SHARED, dict[str, Any](), list[Findings]()
     for line in filled:
         cells = dict(zip(header, line + [""] * (len(header) - len(line)), strict=True))
         require_known_version(int(roughly(cells.pop(VERSION))), label)

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arguments import is_frame_length
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arguments import is_frame_length
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.joining import chosen_contents
-from neo_oscinfer.io.origin import PassedOver
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.tables.body import table_of_sheet
 from neo_oscinfer.io.tables.frames import table_of_frame

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags
-from neo_oscinfer._text import counted, printable
+from neo_oscinfer._support.arrays import Flags
+from neo_oscinfer._support.text import counted, printable
+from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.origin import PassedOver
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.tables.headings import Heading
 from neo_oscinfer.io.tables.layout import Layout, layout_of

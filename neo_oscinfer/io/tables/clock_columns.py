@@ -4,7 +4,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from neo_oscinfer._arguments import is_frame_length
+from neo_oscinfer._support.arguments import is_frame_length
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.selection import as_texts
 from neo_oscinfer.io.tables.roles import CONSTANT, Roles, is_constant, is_label, is_mean, titles

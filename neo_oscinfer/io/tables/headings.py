@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from neo_oscinfer._arguments import seconds_in_frame, seconds_in_word
+from neo_oscinfer._support.arguments import seconds_in_frame, seconds_in_word
 
 _EVENT = r"(?:spike|event|beat|peak|onset|burst|firing|ap)"
 _TIME = rf"(?:{_EVENT} ?)?(?:time ?stamp|time|onset)s?|ts?|st|spikes"

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from neo_oscinfer._text import listing
+from neo_oscinfer._support.text import listing
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.roles import Roles, is_label, titles
 from neo_oscinfer.io.tables.table import Column

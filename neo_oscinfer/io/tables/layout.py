@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.headings import Heading, headings_of, unit_alone
 from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, is_number, is_text, is_whole

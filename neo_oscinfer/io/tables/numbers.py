@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 
 NO_VALUE = ("nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "–", "—")
 SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}$|=\S")

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import listing
-from neo_oscinfer.io.origin import PassedOver
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import listing
+from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.tables.table import Column, Table
 from neo_oscinfer.io.tables.values import ENOUGH, are_whole, counts_up, is_smooth, rises, some

@@ -8,9 +8,9 @@ from itertools import takewhile, zip_longest
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import printable
-from neo_oscinfer.io.origin import PassedOver
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.tables.headings import Heading, headings_of
 from neo_oscinfer.io.tables.numbers import is_number, is_text, is_whole, roughly

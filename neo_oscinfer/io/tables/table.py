@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import AnyIntegers, Flags, Floats
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.origin import PassedOver
+from neo_oscinfer.data.train import FaultyTrain
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.origin import PassedOver
 from neo_oscinfer.io.selection import Columns, Selection, as_text, is_among, named
 from neo_oscinfer.io.tables.headings import Heading
 from neo_oscinfer.io.tables.numbers import is_blank, parse
 from neo_oscinfer.io.tables.values import Groups
-from neo_oscinfer.io.train import FaultyTrain
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 

@@ -11,9 +11,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
 from neo_oscinfer.io.tables.numbers import NO_VALUE
 from neo_oscinfer.io.tables.sheet import HEAD_ROWS, Lines, Sheet
 from neo_oscinfer.io.tables.spaced import spaced_cells

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arguments import is_frame_length
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arguments import is_frame_length
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.id_columns import comes_in_runs
 from neo_oscinfer.io.tables.roles import (

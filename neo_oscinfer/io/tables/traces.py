@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arguments import is_frame_length
-from neo_oscinfer._arrays import AnyIntegers, Floats
-from neo_oscinfer._text import counted, printable
+from neo_oscinfer._support.arguments import is_frame_length
+from neo_oscinfer._support.arrays import AnyIntegers, Floats
+from neo_oscinfer._support.text import counted, printable
+from neo_oscinfer.data.origin import Origin, PassedOver
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.origin import Origin, PassedOver
 from neo_oscinfer.io.signal import Signal, frame_length
 from neo_oscinfer.io.tables.clock_columns import clocks_of_channels
 from neo_oscinfer.io.tables.roles import CONSTANT, Roles

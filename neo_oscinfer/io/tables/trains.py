@@ -4,18 +4,18 @@ from functools import cache
 
 import numpy as np
 
-from neo_oscinfer._arguments import is_frame_length
-from neo_oscinfer._arrays import AnyIntegers, Floats
+from neo_oscinfer._support.arguments import is_frame_length
+from neo_oscinfer._support.arrays import AnyIntegers, Floats
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.origin import Origin
+from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.origin import Origin
 from neo_oscinfer.io.tables.id_columns import further_ids
 from neo_oscinfer.io.tables.roles import Roles
 from neo_oscinfer.io.tables.table import Column
 from neo_oscinfer.io.tables.time_columns import Times, explain_the_rest
 from neo_oscinfer.io.tables.values import FEW, are_whole
-from neo_oscinfer.io.train import Train, train_of_numbers
 from neo_oscinfer.io.trials import pooled
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import AnyIntegers, Floats
+from neo_oscinfer._support.arrays import AnyIntegers, Floats
 
 ENOUGH = 20  # values, below which evenness and regularity may be chance
 FEW = 9  # steps, which may all go up by chance or in a slowing rhythm

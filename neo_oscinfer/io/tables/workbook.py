@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import limits
 from neo_oscinfer.io.selection import as_text
 from neo_oscinfer.io.tables.sheet import Lines, Sheet
 

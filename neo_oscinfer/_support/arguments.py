@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._arrays import Floats
-from neo_oscinfer._text import listing, printable
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.errors import InputError
 
 TimeUnit: TypeAlias = str | pq.Quantity | None
@@ -159,7 +159,7 @@ def one_of(value: object, choices: Sequence[str], what: str) -> str:
 
 def require_known(options: Iterable[str], *owners: Any) -> None:
     """Refuse a keyword that is a field of none of these dataclasses."""
-    known = [field.name for owner in owners for field in fields(owner)]
+    known = [field.name for owner in owners for field in fields(owner) if field.repr]
     if unknown := [name for name in options if name not in known]:
         raise TypeError(f"Unknown option {listing(unknown)}. The options are: {listing(known)}.")
 

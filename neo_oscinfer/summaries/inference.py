@@ -8,7 +8,7 @@ from html import escape
 from math import isfinite, isinf, isnan, log, sqrt
 from typing import TYPE_CHECKING, Any
 
-from neo_oscinfer._text import counted, duration, handy_unit, listing, number, printable
+from neo_oscinfer._support.text import counted, duration, handy_unit, listing, number, printable
 
 if TYPE_CHECKING:
     from neo_oscinfer.cycles import Cycles

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags, Floats, Integers
+from neo_oscinfer._support.arrays import Flags, Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

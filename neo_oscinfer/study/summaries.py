@@ -4,10 +4,18 @@ from collections import Counter
 from math import isnan
 from typing import Any
 
-from neo_oscinfer._summary import joined, passed_over_lines, with_interval, wrapped
-from neo_oscinfer._text import aligned, counted, duration, handy_unit, listing, number, printable
+from neo_oscinfer._support.text import (
+    aligned,
+    counted,
+    duration,
+    handy_unit,
+    listing,
+    number,
+    printable,
+)
 from neo_oscinfer.results import Estimate
-from neo_oscinfer.tables import Row, incompleteness, kind_of, rows_of
+from neo_oscinfer.study_tables import Findings, incompleteness, kind_of, rows_of
+from neo_oscinfer.summaries.inference import joined, passed_over_lines, with_interval, wrapped
 
 _NOUNS = {"batch": "recording", "scan": "locked group", "time course": "window"}
 _MOST_ROWS = 200
@@ -33,7 +41,7 @@ def noise_unit(table: Any) -> tuple[float, str]:
     return length**2, f"{symbol}²"
 
 
-def _estimate(row: Row, name: str, unit: float = 1.0) -> str:
+def _estimate(row: Findings, name: str, unit: float = 1.0) -> str:
     estimate = Estimate(row[name], None, row[f"{name}_low"], row[f"{name}_high"])
     return "–" if isnan(row[name]) else with_interval(estimate, unit)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arguments import (
+from neo_oscinfer._support.arguments import (
     Seed,
     generator_from,
     one_of,
@@ -16,9 +16,10 @@ from neo_oscinfer._arguments import (
     require_known,
     whole_number,
 )
-from neo_oscinfer._recording import Reading, Recording
 from neo_oscinfer._version import __version__
+from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.selection import Selection
 
 METHODS = ("likelihood", "I", "II")
 _SEEDS = 2**31  # few enough digits for any spreadsheet
@@ -71,12 +72,12 @@ class Settings:
         } | recording.origin.as_provenance()
 
 
-def split_options(**options: Any) -> tuple[Reading, Settings]:
+def split_options(**options: Any) -> tuple[Selection, Settings]:
     """Check `infer`'s options before any work is done. Without a seed, one is drawn."""
-    require_known(options, Reading, Settings)
+    require_known(options, Selection, Settings)
     own = {field.name: options.pop(field.name, field.default) for field in fields(Settings)}
-    reading, given = Reading(**options), Settings(**own)
-    unit = reading.selection().unit
+    selection, given = Selection(**options), Settings(**own)
+    unit = selection.unit
     oscillator, jitter, rng = given.oscillator, given.jitter, given.rng
     if not 0 < (level := real_number(given.confidence_level, "confidence_level")) < 1:
         raise InputError("confidence_level must lie between 0 and 1: write 95% as 0.95.")
@@ -85,7 +86,7 @@ def split_options(**options: Any) -> tuple[Reading, Settings]:
     generator_from(rng)
     if rng is None or isinstance(rng, Integral):
         rng = secrets.randbelow(_SEEDS) if rng is None else int(rng)
-    return reading, Settings(
+    return selection, Settings(
         one_of(given.method, METHODS, "method"),
         None if oscillator is None else whole_number(oscillator, "oscillator", 0),
         jitter,

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from neo_oscinfer._summary import (
+from neo_oscinfer._support.text import counted, handy_unit, listing, number
+from neo_oscinfer.summaries.inference import (
     data_lines,
     joined,
     labelled,
@@ -17,7 +18,6 @@ from neo_oscinfer._summary import (
     with_interval,
     wrapped,
 )
-from neo_oscinfer._text import counted, handy_unit, listing, number
 
 if TYPE_CHECKING:
     from neo_oscinfer.results import Estimate

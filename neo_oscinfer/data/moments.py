@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._arrays import Flags, Floats
-from neo_oscinfer._compiled import kernel
-from neo_oscinfer._grid import Grid, centred
+from neo_oscinfer._support.arrays import Flags, Floats
+from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer.data.grid import Grid, centred
 
 
 @kernel

@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
-from neo_oscinfer._arrays import Floats
+from neo_oscinfer._support.arrays import Floats
 
 WIDTH = 8
 

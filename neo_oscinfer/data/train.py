@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._arrays import Floats, Integers
-from neo_oscinfer._text import printable
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import NOWHERE, Origin
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.origin import NOWHERE, Origin
 
 
 class FaultyTrain(InputError):

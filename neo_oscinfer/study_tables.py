@@ -10,10 +10,10 @@ from neo_oscinfer.results import FORMAT_VERSION, Inference, plain
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = dict[str, Any]
+Findings = dict[str, Any]
 
 # Each column with the value that it has where nothing is known. Times are in seconds.
-SHARED: Row = {
+SHARED: Findings = {
     "verdict": "error",
     **dict.fromkeys(("coupling", "coupling_low", "coupling_high"), nan),
     **dict.fromkeys(("noise", "noise_low", "noise_high"), nan),
@@ -23,7 +23,7 @@ SHARED: Row = {
     "reason": "",
 }
 # The columns that come first, and tell a table's kind.
-LEADING: dict[str, Row] = {
+LEADING: dict[str, Findings] = {
     "time course": {"t_start": nan, "t_stop": nan},
     "scan": {"units": (), "well": "", "p_locking": nan},
     "batch": {"name": ""},
@@ -33,8 +33,8 @@ LEADING: dict[str, Row] = {
 INCOMPLETE = "incomplete_batch_of"
 
 
-def row_of(result: Inference) -> Row:
-    row: Row = {"verdict": result.verdict}
+def row_of(result: Inference) -> Findings:
+    row: Findings = {"verdict": result.verdict}
     for name, estimate in (("coupling", result.coupling), ("noise", result.noise)):
         ends = {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
         row |= {column: float(value) for column, value in ends.items()}
@@ -46,7 +46,7 @@ def row_of(result: Inference) -> Row:
     }
 
 
-def table_of(kind: str, rows: Iterable[Row], attrs: Mapping[str, Any]) -> "pd.DataFrame":
+def table_of(kind: str, rows: Iterable[Findings], attrs: Mapping[str, Any]) -> "pd.DataFrame":
     import pandas as pd
 
     blank = LEADING[kind] | SHARED
@@ -71,11 +71,11 @@ def kind_of(table: Any) -> str:
     return next(kind for kind, own in LEADING.items() if set(own) - {"name"} <= set(table.columns))
 
 
-def rows_of(table: Any) -> list[Row]:
+def rows_of(table: Any) -> list[Findings]:
     """With a batch's names as a column, and any columns that the user added."""
     if kind_of(table) == "batch" and "name" not in table.columns:
         table = table.rename_axis("name").reset_index()
-    rows: list[Row] = table.rename(columns=str).to_dict("records")
+    rows: list[Findings] = table.rename(columns=str).to_dict("records")
     return rows
 
 

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from neo_oscinfer._text import listing
-from neo_oscinfer.io.places import real_paths, stamp_of
+from neo_oscinfer._support.text import listing
+from neo_oscinfer.data.places import real_paths, stamp_of
 
 
 class PassedOver(NamedTuple):

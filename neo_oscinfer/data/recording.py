@@ -1,0 +1,92 @@
+"""The trains to analyse, cut to the time that all of them were observed and asked for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.origin import NOWHERE, Origin, merged
+from neo_oscinfer.data.train import Train
+from neo_oscinfer.data.windows import complement, intersection, tidied, window_numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Spikes:
+    """One train's times in seconds, and the number of the window that each lies in."""
+
+    name: str
+    times: Floats
+    windows: Integers
+
+    def intervals(self) -> tuple[Floats, Floats]:
+        """The middle and the length of each interval that stays within a window."""
+        lengths = np.diff(self.times)
+        middles = self.times[:-1] + lengths / 2
+        within = (self.windows[1:] == self.windows[:-1]) & (lengths > 0)
+        return (middles, lengths) if within.all() else (middles[within], lengths[within])
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """`steps` says how each train was made from its source."""
+
+    trains: tuple[Spikes, ...]
+    n_outside: int
+    sources: tuple[str, ...] = ()
+    steps: tuple[dict[str, Any], ...] = ()
+    asked: dict[str, Any] = field(default_factory=dict)
+    origin: Origin = NOWHERE
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The time asked for, in seconds, and the reading's options in plain JSON types.
+
+    Where each trial has epochs of its own, `trial_windows` holds them.
+    """
+
+    windows: Floats
+    asked: dict[str, Any]
+    origin: Origin = NOWHERE
+    trial_windows: Sequence[Floats] = ()
+
+    def _windows_for(self, train: Train) -> Floats:
+        if train.shifts is None or train.observed is None or train.trials is None:
+            return self.windows
+        # Trials with clocks of their own are each cut by their own clock.
+        parts = [
+            intersection(
+                span[None], (self.trial_windows[n] if self.trial_windows else self.windows) + shift
+            )
+            for span, shift, n in zip(train.observed, train.shifts, train.trials, strict=True)
+        ]
+        return np.concatenate(parts)
+
+    def of(self, trains: list[Train]) -> Recording:
+        """The trains in the time that all of them were observed and asked for."""
+        remedy = "Choose those that beat together, or find them with scan."
+        limits.require_within(len(trains), limits.TRAINS_TOGETHER, "trains to analyse", remedy)
+        windows = self._windows_for(trains[0])
+        for train in trains:
+            if train.observed is not None:
+                windows = intersection(windows, tidied(train.observed, "obs_intervals"))
+            if train.invalid.size:
+                windows = intersection(windows, complement(tidied(train.invalid, "invalid_times")))
+        kept, origins = [], list(dict.fromkeys(train.origin for train in trains))
+        for train in trains:
+            numbers = window_numbers(train.times, windows)
+            kept.append(Spikes(train.name, train.times[numbers >= 0], numbers[numbers >= 0]))
+        return Recording(
+            tuple(kept),
+            sum(len(train.times) for train in trains) - sum(len(train.times) for train in kept),
+            tuple(dict.fromkeys(own.source for own in origins if own.source)),
+            tuple({"unit": train.name} | step for train in trains for step in train.steps),
+            self.asked,
+            merged([self.origin, *origins]),
+        )
+
+
+EVERYTHING = Cut(np.array([[-np.inf, np.inf]]), {})
