@@ -1,6 +1,7 @@
 """`infer`: the one place that puts the steps in order."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,25 +16,18 @@ from neo_oscinfer.data.moments import covariances_from
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.estimators.bootstrap import (
-    Answer,
     Moments,
     block_length,
     bootstrap_answer,
     moments_of,
+    no_answer,
     resample,
     running_sums,
 )
-from neo_oscinfer.estimators.fit import (
-    Fit,
-    Interval,
-    can_fit,
-    delay_errors,
-    fit_model,
-    normal_quantile,
-    profile_intervals,
-)
-from neo_oscinfer.estimators.parameters import JITTER, NOISE
 from neo_oscinfer.events.reading import load
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.intervals import delay_errors, normal_quantile, profile_intervals
+from neo_oscinfer.fitting.standard import can_fit, fit_model, zeta_squared
 from neo_oscinfer.io.selection import UnitIds
 from neo_oscinfer.results import (
     Alternative,
@@ -42,10 +36,11 @@ from neo_oscinfer.results import (
     Inference,
     Result,
     Statistics,
+    with_unit,
 )
 from neo_oscinfer.settings import Settings, split_options
 
-_NOTHING_TO_FIT = Answer(reason="There are too few periods, or they do not vary.")
+_NOTHING_TO_FIT = no_answer("There are too few periods, or they do not vary.")
 
 
 def infer(
@@ -67,9 +62,14 @@ def infer(
 ) -> Inference:
     """Infer how strongly synchronised oscillators are coupled, and how noisy they are.
 
+    The time that m cycles take has the variance ``V_m = m·aD + (ζ²/2)·(1 − exp(−m·|c|κ))``, where
+    aD is the noise, ``|c|κ`` the coupling, and ζ the SD of the lag (Mori & Kori,
+    doi:10.1073/pnas.2113620119). By default this theory is fitted as a state-space model, which
+    also allows for timing error, delays, a drifting period and missing spikes.
+
     Parameters
     ----------
-    spiketrains
+    spiketrains : SpikeTrain, list of SpikeTrain, path, or other source
         A `neo.SpikeTrain`, a sequence of them, a `neo.Segment`, a `pynwb.NWBFile` or its `Units`
         table, plain arrays (also in a dict, by name), or a path for `read_spiketrains`.
     method : {"likelihood", "I", "II"}
@@ -90,7 +90,9 @@ def infer(
     bootstrap : {"block", "iid"}
         For Methods I and II. The paper's is ``"iid"``, whose intervals are too wide.
     n_resamples : int
+        The number of resamples of that bootstrap.
     confidence_level : float
+        The share of recordings in which an interval is to hold the truth.
     rng : int or numpy.random.Generator, optional
         Seeds the bootstrap. The likelihood's answer involves no chance.
     **reading
@@ -151,8 +153,8 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
     if resampled is not None:
         fit = fit_model(grid, jitter=jitter, least_jitter=alignment.resolution / np.sqrt(12))
         fitted = profile_intervals(fit, level)
-        correlation = fitted.fit.correlation
-        answers["likelihood"] = Answer(fitted.coupling, fitted.noise, correlation=correlation)
+        correlation = -fitted.fit.correlation("memory", "noise")  # more memory is less coupling
+        answers["likelihood"] = Alternative(fitted.coupling, fitted.noise, correlation=correlation)
         for formula in formulas:
             answers[formula] = bootstrap_answer(formula, moments, resampled, level)
 
@@ -160,7 +162,7 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
     checks = run_checks(evidence)
     verdict = verdict_of(checks)
     allowed = None if verdict == "unsupported" else fitted
-    chosen = _alternative(answers[method] if allowed else Answer())
+    chosen = _alternative(answers[method] if allowed else no_answer())
     variances = np.array(moments[:3])
     result = Inference(
         verdict=verdict,
@@ -180,8 +182,8 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
         cycles=alignment.cycles,
         confidence_level=level,
         provenance=provenance,
-        delay=_delay(grid, allowed.fit, level) if allowed else None,
-        jitter=_estimate(allowed.jitter, pq.s) if allowed and allowed.jitter else None,
+        delay=_delay(allowed.fit, level) if allowed else None,
+        jitter=with_unit(allowed.jitter, pq.s) if allowed and allowed.jitter else None,
     )
     return result, evidence
 
@@ -206,30 +208,26 @@ def _formulas_for(n_trains: int, method: str, oscillator: int | None) -> tuple[s
     return ("I",) if n_trains == 1 else ("I", "II")
 
 
-def _estimate(interval: Interval, unit: Any = 1.0) -> Estimate:
-    return Estimate(*(value * unit for value in interval))
-
-
-def _alternative(answer: Answer) -> Alternative:
-    coupling, noise = _estimate(answer.coupling), _estimate(answer.noise, pq.s**2)
-    return Alternative(coupling, noise, *answer[2:])
+def _alternative(answer: Alternative) -> Alternative:
+    return replace(answer, noise=with_unit(answer.noise, pq.s**2))
 
 
 def _fitted_model(evidence: Evidence) -> FittedModel:
     fit = evidence.fit
     return FittedModel(
-        memory=fit.rho,
-        noise=fit.variance(NOISE) * pq.s**2,
-        lag_sd=np.sqrt(fit.zeta_squared) * pq.s,
-        jitter=np.sqrt(fit.variance(JITTER)) * pq.s,
+        memory=fit["memory"],
+        noise=fit["noise"] * pq.s**2,
+        lag_sd=np.sqrt(zeta_squared(fit)) * pq.s,
+        jitter=np.sqrt(fit["jitter"]) * pq.s,
         drift=np.sqrt(evidence.variance_of_rate) * pq.s,
     )
 
 
-def _delay(grid: Grid, fit: Fit, confidence_level: float) -> Estimate | None:
+def _delay(fit: Fit, confidence_level: float) -> Estimate | None:
+    grid = fit.grid
     if grid.n_trains == 1:
         return None
-    delay, error = grid.delays * pq.s, delay_errors(grid, fit) * pq.s
+    delay, error = grid.delays * pq.s, delay_errors(fit) * pq.s
     if grid.n_trains == 2:
         delay, error = delay[0] - delay[1], 2 * error[0]
     margin = normal_quantile(confidence_level) * error

@@ -35,6 +35,11 @@ class Estimate:
         return Estimate(*(getattr(self, field.name)[index] for field in fields(self)))
 
 
+def with_unit(estimate: Estimate, unit: Any) -> Estimate:
+    """Inside the package, an estimate holds plain numbers in powers of seconds."""
+    return Estimate(*(getattr(estimate, field.name) * unit for field in fields(estimate)))
+
+
 @dataclass(frozen=True)
 class Check:
     """One question put to the data.

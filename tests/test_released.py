@@ -24,7 +24,8 @@ def test_a_result_agrees_to_a_hundredth_of_a_standard_error(name):
     for quantity, expected in frozen["estimates"].items():
         expected = np.array(expected)
         # Where an interval has no end, its error is infinite, and the value's own size serves.
-        error = np.where(np.isfinite(expected[1]), expected[1], np.nan_to_num(expected[2]))
+        size = np.where(np.isfinite(expected[0]), expected[0], np.nan_to_num(expected[2]))
+        error = np.where(np.isfinite(expected[1]), expected[1], size)
         is_close = np.isclose(found["estimates"][quantity], expected, 0, 0.01 * error, True)
         assert is_close.all(), (quantity, found["estimates"][quantity], expected)
 

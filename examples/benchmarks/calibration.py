@@ -25,20 +25,21 @@ from neo_oscinfer.checks.evidence import Evidence
 from neo_oscinfer.checks.locking import locking
 from neo_oscinfer.checks.rhythm import rhythm
 from neo_oscinfer.estimators import bootstrap
-from neo_oscinfer.estimators.fit import fit_model, profile_intervals
 from neo_oscinfer.events.reading import recording_of
+from neo_oscinfer.fitting.intervals import profile_intervals
+from neo_oscinfer.fitting.standard import fit_model
 
 LENGTHS = (300, 1000, 10_000, 100_000)
 SLOW_TO_FIT = ("independent clocks", "Poisson trains", "2:1 locking")
 SMOOTH = "all together, the drift a sine"
 
 
-def likelihood_answer(trains: Any) -> bootstrap.Answer:
+def likelihood_answer(trains: Any) -> oi.Alternative:
     """What `infer` lists under alternatives["likelihood"], without the time that checks take."""
     alignment = align(recording_of(trains, time_unit="s"))
     fit = fit_model(alignment.grid, least_jitter=alignment.resolution / np.sqrt(12))
     fitted = profile_intervals(fit, 0.95)
-    return bootstrap.Answer(fitted.coupling, fitted.noise)
+    return oi.Alternative(fitted.coupling, fitted.noise)
 
 
 def infer(trains: Any, rng: Generator, **options: Any) -> oi.Inference:
@@ -95,7 +96,9 @@ def refused_without_a_fit(trains: Any) -> bool:
     recording = recording_of(trains, time_unit="s")
     alignment = align(recording)
     moments = bootstrap.moments_of(bootstrap.running_sums(alignment.grid, None)[-1])
-    evidence = Evidence("likelihood", recording, alignment, moments, bootstrap.Answer(), None, None)
+    evidence = Evidence(
+        "likelihood", recording, alignment, moments, bootstrap.no_answer(), None, None
+    )
     return any(check(evidence).status == "failed" for check in (rhythm, locking))
 
 

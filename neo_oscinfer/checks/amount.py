@@ -4,8 +4,8 @@ import numpy as np
 
 from neo_oscinfer._support.text import counted, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
-from neo_oscinfer.estimators.parameters import JITTER
-from neo_oscinfer.estimators.precision import STRONGEST, WEAKEST, Design, cycles_for
+from neo_oscinfer.estimators.precision import cycles_for
+from neo_oscinfer.fitting.precision import STRONGEST, WEAKEST, Design
 
 # With 30 cycles a variance is known to a quarter. Coverage is validated from 100.
 MIN_CYCLES, _FEW_CYCLES = 30, 100
@@ -21,7 +21,7 @@ def _needed(evidence: Evidence) -> str:
     coupling, jitter, n_trains = _USUAL_COUPLING, 0.0, evidence.grid.n_trains
     fitted = evidence.fitted if evidence.grid.n_cycles >= MIN_CYCLES else None
     if fitted and WEAKEST < fitted.coupling.value < STRONGEST and fitted.noise.value > 0:
-        coupling, jitter = fitted.coupling.value, fitted.fit.variance(JITTER) / fitted.noise.value
+        coupling, jitter = fitted.coupling.value, fitted.fit["jitter"] / fitted.noise.value
     design = Design.balanced(coupling, n_trains, jitter * (evidence.method == "likelihood"))
     known = evidence.known_jitter is not None
     needed = max(

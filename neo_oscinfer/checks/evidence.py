@@ -13,10 +13,10 @@ from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import variance_of_span
 from neo_oscinfer.data.recording import Recording
-from neo_oscinfer.estimators.bootstrap import Answer, Moments
-from neo_oscinfer.estimators.fit import Fit, FittedIntervals
-from neo_oscinfer.estimators.parameters import BEND, DRIFT, JITTER, NOISE
-from neo_oscinfer.results import Status
+from neo_oscinfer.estimators.bootstrap import Moments
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.intervals import Profiled
+from neo_oscinfer.results import Alternative, Status
 
 # Levels of evidence. A dozen checks at one false alarm in 1,000 each don't add up to grumbling.
 RARE_Z = 3.1  # one-sided, 1 in 1,000
@@ -63,8 +63,8 @@ class Evidence:
     recording: Recording
     alignment: Alignment
     moments: Moments
-    answer: Answer
-    fitted: FittedIntervals | None
+    answer: Alternative
+    fitted: Profiled | None
     known_jitter: float | None
 
     @property
@@ -102,8 +102,8 @@ class Evidence:
 
     @cached_property
     def drifts(self) -> bool:
-        fit = self.fit
-        return fit.variance(BEND) > 0 or fit.excess_deviance(DRIFT, 0.0) > RARE_DEVIANCE
+        fit, has_trend = self.fit, self.fit.values.get("trend", 0) > 0
+        return has_trend or fit.deviance_of(fit.model.holding(drift=0)) > RARE_DEVIANCE
 
     @cached_property
     def variance_of_rate(self) -> float:
@@ -111,10 +111,9 @@ class Evidence:
         grid, fit = self.grid, self.fit
         order = int(np.clip(np.diff(grid.stretches).max() // 4, 1, _DRIFT_ORDER))
         observed = variance_of_span(grid, order)
-        lags = fit.zeta_squared / 2 * (1 - fit.rho**order) + 2 * fit.variance(JITTER)
-        excess = np.nan_to_num(observed - order * fit.variance(NOISE) - lags)
+        excess = np.nan_to_num(observed - fit.span_variances(order, drift=0, trend=0))
         # Each stretch has its own period in the fit, so differences between them need no drift.
         if len(grid.stretches) == 1 and not self.drifts:
             return 0.0
-        chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit.variance(NOISE)
+        chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit["noise"]
         return float(excess / order**2) if excess > chance else 0.0

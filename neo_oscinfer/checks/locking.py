@@ -16,10 +16,10 @@ from neo_oscinfer.checks.evidence import (
     Finding,
     untested,
 )
-from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import zeta_of
-from neo_oscinfer.estimators.fit import Fit, can_fit, fit_model
-from neo_oscinfer.estimators.parameters import MAX_RHO, RHO, coupling_of
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.standard import can_fit, fit_model
+from neo_oscinfer.model.components import MAX_MEMORY
 
 _NOT_LOCKED = "The trains are not locked one to one."
 _NEEDS_LOCKING = "The method needs trains that stay in step; choose other units or another time."
@@ -73,14 +73,14 @@ def _looseness(alignment: Alignment, zeta: float, rate: float) -> Finding | None
     return None
 
 
-def _reversion(grid: Grid, fit: Fit) -> float:
+def _reversion(fit: Fit) -> float:
     """The deviance gained by a lag that reverts; NaN if the lag does not wander at all."""
     if fit.memory_evidence < RARE_DEVIANCE:
         return np.nan
-    if len(grid.stretches) > 1:
+    if len(fit.grid.stretches) > 1:
         # Each stretch starts with a small lag because it was aligned so, or reset by a stimulus.
-        fit = fit.refitted(grid, fresh_lags=True)
-    return max(fit.excess_deviance(RHO, MAX_RHO), 0.0)
+        fit = fit.refit(fresh_lags=True)
+    return max(fit.deviance_of(fit.model.holding(memory=MAX_MEMORY)), 0.0)
 
 
 def locking_evidence(alignment: Alignment) -> float:
@@ -92,9 +92,9 @@ def locking_evidence(alignment: Alignment) -> float:
     if grid.n_cycles < MIN_CYCLES or not can_fit(grid):
         return 0.0
     fit = fit_model(grid, least_jitter=alignment.resolution / np.sqrt(12))
-    if _looseness(alignment, zeta_of(grid), coupling_of(fit.rho)):
+    if _looseness(alignment, zeta_of(grid), fit["coupling"]):
         return 0.0
-    return float(np.nan_to_num(_reversion(grid, fit), nan=np.inf))
+    return float(np.nan_to_num(_reversion(fit), nan=np.inf))
 
 
 def locking(evidence: Evidence) -> Finding:
@@ -109,12 +109,12 @@ def locking(evidence: Evidence) -> Finding:
         return finding
     if evidence.fitted is None or usable_cycles(evidence) < MIN_CYCLES:
         return untested("There are too few cycles to see whether the lag reverts.")
-    who, figure = "The trains", _reversion(evidence.grid, evidence.fit)
+    who, figure = "The trains", _reversion(evidence.fit)
     # A group is locked only if its weakest link is.
     _, indices, unevenness = evidence.extreme_pairs
     if unevenness > UNEVEN_LAGS and can_fit(pair := evidence.grid.trains(indices)):
         who = f"The trains of {' and '.join(map(evidence.unit, indices))}"
-        figure = _reversion(pair, fit_model(pair))
+        figure = _reversion(fit_model(pair))
     if np.isnan(figure):
         return Finding("passed", figure, "The trains are one to one, and the lag does not wander.")
     if figure < WEAK_DEVIANCE:

@@ -6,8 +6,6 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.checks.evidence import RARE_Z, UNEVEN_LAGS, Evidence, Finding
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import mean_square, pairs_apart
-from neo_oscinfer.estimators.likelihood import innovations
-from neo_oscinfer.estimators.parameters import coupling_of
 
 _N_LAGS = 10
 # χ² with 10 degrees of freedom, and a normal on either side, exceed these once in 1,000.
@@ -69,7 +67,7 @@ def _has_flat_top(evidence: Evidence) -> bool:
     This shows a stiffening pull even where fresh noise within the cycle hides it from the
     regression. The flatness is −excess kurtosis, read from the mean cosine to spare the tails.
     """
-    grid, rho = evidence.grid, evidence.fit.rho
+    grid, rho = evidence.grid, evidence.fit["memory"]
     deviations, sds = _lags_in_sds(grid)
     if not sds.min() > evidence.alignment.resolution:  # rounding has a shape of its own
         return False
@@ -79,7 +77,7 @@ def _has_flat_top(evidence: Evidence) -> bool:
 
 
 def _nonlinearity(evidence: Evidence) -> str | None:
-    factor, significant = _pull_at_small_lags(evidence.grid, coupling_of(evidence.fit.rho))
+    factor, significant = _pull_at_small_lags(evidence.grid, evidence.fit["coupling"])
     if significant and max(factor, 1 / factor) > _DOUBTFUL_FACTOR:
         stiffens, size = factor < 1, f"{max(factor, 1 / factor) - 1:.0%} or more"
     elif _has_flat_top(evidence):
@@ -124,5 +122,13 @@ def fit(evidence: Evidence) -> Finding:
     """The figure is the correlation left in the innovations."""
     # The filter takes the trains in turn, so they get an order that is not the user's.
     grid = evidence.sample.trains(np.argsort(evidence.grid.delays))
-    errors = innovations(grid, evidence.fit.likelihood.scale, evidence.fit.best.parameters)
-    return judge_errors(grid, errors, evidence, alike=True)
+    finding = judge_errors(grid, evidence.fit.innovations(grid), evidence, alike=True)
+    if evidence.fit.converged or finding.status == "failed":
+        return finding
+    return Finding(
+        "warning",
+        finding.figure,
+        "The search for the best fit did not converge, so the numbers and their intervals may be "
+        "off either way. That is most often because the model does not suit the data. Look at the "
+        "periods over time, and pass jitter if you know it.",
+    )

@@ -4,23 +4,35 @@ import numpy as np
 
 from neo_oscinfer._support.text import number
 from neo_oscinfer.checks.evidence import ONE_TRAIN, RARE_DEVIANCE, UNEVEN_LAGS, Evidence, Finding
-from neo_oscinfer.estimators.fit import Fit, can_fit, fit_model
-from neo_oscinfer.estimators.pacemaker import best_pacemaker, rigid, trailing
-from neo_oscinfer.estimators.parameters import KICK, NOISE, kept_share
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.optimiser import ROUGH
+from neo_oscinfer.fitting.standard import can_fit, fit_model
+from neo_oscinfer.model.components import (
+    RigidPacemaker,
+    TrailedPacemaker,
+    UniformCoupling,
+    kept_share,
+)
 
 # The balance is 1 where each oscillator has noise of its own; 0.05 leaves a twentieth its own.
 _MIN_BALANCE = 0.05
 _BALANCED = 2.0  # within this factor of 1
 # A likelihood ratio of 20, either way.
 _DECISIVE = 6.0
-# PACED over KICK. A leader that brings about this much moves the noise by about 10%.
-_LEAST_PACED = 0.15
+# The held noise over the lag noise. A leader that brings this much moves the noise by about 10%.
+_LEAST_HELD = 0.15
 
 
 def _balance(fit: Fit) -> float:
     """ζ²·|c|κ / (2aD): the noise that enters the lag, over that which enters the common rhythm."""
-    own = fit.variance(KICK) / kept_share(fit.rho) / fit.likelihood.n_trains
-    return own / fit.variance(NOISE) if fit.variance(NOISE) else np.inf
+    own = fit["lag_noise"] / kept_share(fit["memory"]) / fit.grid.n_trains
+    return float(own / fit["noise"]) if fit["noise"] else np.inf
+
+
+def _followers(fit: Fit, pacemaker: UniformCoupling, **held: float) -> Fit:
+    """The rival in which uncoupled trains follow a pacemaker. It has as many parameters."""
+    start = {"lag_noise": fit["lag_noise"] + 0.01 * fit["noise"]}  # which must not be zero here
+    return fit.rival(fit.model.replacing(UniformCoupling, pacemaker).holding(**held), start, ROUGH)
 
 
 def same_source(evidence: Evidence) -> Finding:
@@ -48,10 +60,9 @@ def same_source(evidence: Evidence) -> Finding:
 def _trailing_pacemaker(fit: Fit) -> Finding | None:
     """At a balance of 1 this rival is the same model as coupling: it can be shown, but never
     ruled out. A leader among the trains gives their mean the same course."""
-    best = best_pacemaker(fit, trailing)
-    figure = best.deviance - fit.best.deviance
-    paced = trailing(best.parameters, fit.likelihood.n_trains)
-    if figure > -RARE_DEVIANCE or abs(paced) < _LEAST_PACED * best.parameters[KICK]:
+    rival = _followers(fit, pacemaker := TrailedPacemaker())
+    figure, held = rival.deviance - fit.deviance, pacemaker.held_noise(rival, fit.grid.n_trains)
+    if figure > -RARE_DEVIANCE or abs(held) < _LEAST_HELD * rival["lag_noise"]:
         return None
     return Finding(
         "warning",
@@ -68,9 +79,9 @@ def _looks_like_coupling(evidence: Evidence) -> bool:
     if not 1 / _BALANCED < _balance(evidence.fit) < _BALANCED:
         return False
     # A spectrum leaks from its ends, which would hide that a clock is perfectly steady.
-    exact = evidence.fit.refitted(evidence.sample, exact=True)
-    steady = best_pacemaker(exact, rigid, exact.bounds.fixing(NOISE, 0))
-    return steady.deviance - exact.best.deviance >= _DECISIVE
+    exact = evidence.fit.refit(on=evidence.sample, exact=True)
+    steady = _followers(exact, RigidPacemaker(), noise=0)
+    return steady.deviance - exact.deviance >= _DECISIVE
 
 
 def common_drive(evidence: Evidence) -> Finding:
@@ -81,7 +92,7 @@ def common_drive(evidence: Evidence) -> Finding:
     """
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    figure = best_pacemaker(evidence.fit, rigid).deviance - evidence.fit.best.deviance
+    figure = _followers(evidence.fit, RigidPacemaker()).deviance - evidence.fit.deviance
     # A tempo that swings to and fro also looks held, so under drift the case is never closed.
     if figure < -_DECISIVE and not evidence.drifts:
         return Finding(

@@ -6,9 +6,9 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration
 from neo_oscinfer.checks.evidence import ONE_TRAIN, WEAK_DEVIANCE, Evidence, Finding
 from neo_oscinfer.data.grid import Grid, mean_of_finite
-from neo_oscinfer.estimators.fit import can_fit, fit_model
-from neo_oscinfer.estimators.network.fit import fit_network
-from neo_oscinfer.estimators.network.model import every_pull
+from neo_oscinfer.fitting.network import fit_network
+from neo_oscinfer.fitting.standard import can_fit, fit_model
+from neo_oscinfer.model.pairwise import every_pull
 
 # In periods. The theory takes the spikes of a cycle as simultaneous.
 _MAX_DELAY = 0.2
@@ -65,7 +65,7 @@ def _lead_over_following(pair: Grid, shift: int) -> float:
     if not all(map(can_fit, grids)):
         return 0.0
     fit = fit_model(grids[0])
-    as_paired, shifted = (fit_network(grid, fit, every_pull(2)).best.deviance for grid in grids)
+    as_paired, shifted = (fit_network(grid, fit, every_pull(2)).deviance for grid in grids)
     return as_paired - shifted
 
 

@@ -8,28 +8,25 @@ from neo_oscinfer._support.text import number
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, RARE_Z, Evidence, Finding, untested
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import autocorrelation, pairs_apart
-from neo_oscinfer.estimators.fit import Fit, can_fit
-from neo_oscinfer.estimators.likelihood import Likelihood, Point
-from neo_oscinfer.estimators.parameters import BEND, DRIFT, KICK, NOISE, RHO, coupling_of
-from neo_oscinfer.estimators.scoring import minimise
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.standard import can_fit
 
 _N_PARTS, _MIN_PART = 4, 50
 # χ² with 9 degrees of freedom, three for each further part, exceeds this once in 1,000.
 _CHANGE_DEVIANCE = 27.9
+_COMPARED, _SLOW = ("memory", "noise", "lag_noise"), ("drift", "trend")
+_TOLERANCE = 0.05  # of each part's deviance, which is small beside the threshold
 _CHANGE_FACTOR = 1.5
 _MANY_STRETCHES, _RESET_FACTOR = 5, 1.1
 _MIN_ALTERNATION = 0.05
 
 
-def _own_optimum(part: Grid, fit: Fit) -> tuple[Point, float]:
+def _own_optimum(part: Grid, fit: Fit) -> tuple[Fit, float]:
     """A part's own coupling and noise, and the deviance that they gain over the whole's."""
-    likelihood, shared = Likelihood(part, fit.likelihood.scale), fit.best.parameters
-    held = fit.bounds._replace(low=shared, high=shared).between(DRIFT, 0, np.inf)
-    held = held.between(BEND, 0, fit.bounds.high[BEND])
-    common = minimise(likelihood, shared, held, 0.05)
-    for parameter in (RHO, NOISE, KICK):
-        held = held.between(parameter, fit.bounds.low[parameter], fit.bounds.high[parameter])
-    own = minimise(likelihood, common.parameters, held, 0.05)
+    shared = {name: value for name, value in fit.values.items() if name not in _SLOW}
+    common = fit.refit(fit.model.holding(**shared), on=part, tolerance=_TOLERANCE)
+    others = {name: value for name, value in shared.items() if name not in _COMPARED}
+    own = common.refit(fit.model.holding(**others), tolerance=_TOLERANCE)
     return own, common.deviance - own.deviance
 
 
@@ -38,9 +35,9 @@ def _reset_lags(evidence: Evidence) -> Finding | None:
     grid, fit = evidence.grid, evidence.fit
     if grid.n_trains == 1 or len(grid.stretches) < _MANY_STRETCHES:
         return None
-    fresh = fit.refitted(grid, fresh_lags=True)
-    figure, within = fresh.excess_deviance(RHO, fit.rho), coupling_of(fresh.rho)
-    if figure < RARE_DEVIANCE or within > coupling_of(fit.rho) / _RESET_FACTOR:
+    fresh = fit.refit(fresh_lags=True)
+    figure, within = fresh.deviance_of(fit.model.holding(memory=fit["memory"])), fresh["coupling"]
+    if figure < RARE_DEVIANCE or within > fit["coupling"] / _RESET_FACTOR:
         return None
     return Finding(
         "warning",
@@ -63,15 +60,13 @@ def stationarity(evidence: Evidence) -> Finding:
     optima = [_own_optimum(part, fit) for part in parts if can_fit(part)]
     figure = sum(gain for _, gain in optima)
     series = {
-        "coupling": np.array([coupling_of(point.parameters[RHO]) for point, _ in optima]),
-        "noise": np.array([point.parameters[NOISE] for point, _ in optima]),
-        "noise in the lag": np.array([point.parameters[KICK] for point, _ in optima]),
+        n: np.array([own[n] for own, _ in optima]) for n in ("coupling", "noise", "lag_noise")
     }
     changed = [name for name, x in series.items() if len(x) and x.max() > _CHANGE_FACTOR * x.min()]
     if figure < _CHANGE_DEVIANCE or not changed:
         return Finding("passed", figure, "The quarters of the recording agree.")
     couplings = ", ".join(number(value, 2) for value in series["coupling"])
-    noises = ", ".join(number(value * fit.likelihood.scale**2, 2) for value in series["noise"])
+    noises = ", ".join(number(value, 2) for value in series["noise"])
     return Finding(
         "warning",
         figure,

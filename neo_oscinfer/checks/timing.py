@@ -5,18 +5,10 @@ import numpy as np
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding, untested
 from neo_oscinfer.estimators.bootstrap import Moments
-from neo_oscinfer.estimators.fit import NO_JITTER, Fit
-from neo_oscinfer.estimators.likelihood import Point
-from neo_oscinfer.estimators.parameters import (
-    JITTER,
-    KICK,
-    NOISE,
-    RHO,
-    coupling_of,
-    deviation_share,
-)
-from neo_oscinfer.estimators.profile import profile_limit
-from neo_oscinfer.estimators.scoring import Bounds, minimise
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.optimiser import ROUGH
+from neo_oscinfer.fitting.standard import NO_JITTER, zeta_squared
+from neo_oscinfer.model.components import deviation_share
 
 # The bias of the coupling, as a factor, at which a formula is doubtful and at which it is wrong.
 _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
@@ -32,11 +24,16 @@ _ORDERS = np.arange(1, 4)
 def _formula_bias(evidence: Evidence, *, jitter: float = 0.0, drift: float = 0.0) -> float:
     """The factor by which these variances move the chosen formula, on the fitted model."""
     fit, n_trains = evidence.fit, evidence.grid.n_trains
-    rho, zeta_squared = np.clip(fit.rho, 0.01, 0.99), max(fit.zeta_squared, 1e-6 * (jitter + drift))
-    clean = _ORDERS * fit.variance(NOISE) + zeta_squared / 2 * (1 - rho**_ORDERS)
-    zeta = np.sqrt(zeta_squared + 4 * deviation_share(n_trains) * jitter)
-    faulty = Moments(*(clean + 2 * jitter + _ORDERS**2 * drift), zeta)  # type: ignore[call-arg]
-    return float(faulty.solve(evidence.method).coupling / -np.log(rho))
+    memory, lags = (
+        np.clip(fit["memory"], 0.01, 0.99),
+        max(zeta_squared(fit), 1e-6 * (jitter + drift)),
+    )
+    share = 4 * deviation_share(n_trains)
+    changes = {"memory": memory, "lag_noise": lags * (1 - memory**2) / share, "jitter": jitter}
+    # `drift` is here the variance of a period that stays the same over the three cycles.
+    v1, v2, v3 = fit.span_variances(_ORDERS, **changes, drift=0, trend=0) + _ORDERS**2 * drift
+    faulty = Moments(v1, v2, v3, np.sqrt(lags + share * jitter))
+    return float(faulty.solve(evidence.method).coupling / -np.log(memory))
 
 
 def _judge_formula(evidence: Evidence, bias: float, seen: str) -> Finding:
@@ -63,10 +60,10 @@ def resolution(evidence: Evidence) -> Finding:
     if evidence.method != "likelihood":
         return _judge_formula(evidence, _formula_bias(evidence, jitter=step**2 / 12), seen)
     # The least movement that must be resolved: of one train, or of one against another.
-    dither = max(fit.variance(JITTER) - step**2 / 12, 0)
-    movement = fit.variance(NOISE) + deviation_share(evidence.grid.n_trains) * fit.variance(KICK)
+    dither = max(fit["jitter"] - step**2 / 12, 0)
+    movement = fit["noise"] + deviation_share(evidence.grid.n_trains) * fit["lag_noise"]
     if evidence.grid.n_trains > 1:
-        movement = min(movement, fit.variance(KICK))
+        movement = min(movement, fit["lag_noise"])
     figure = step / np.sqrt(max(movement + dither, 1e-6 * step**2))
     coarse, fatal = _STEP_LIMITS if evidence.grid.n_trains > 1 else _ONE_TRAIN_STEP_LIMITS
     if figure < coarse:
@@ -80,23 +77,25 @@ def resolution(evidence: Evidence) -> Finding:
     )
 
 
-def _with_free_jitter(fit: Fit, least: float) -> tuple[Point, Bounds]:
-    start = fit.best.parameters.copy()
-    start[[RHO, KICK, JITTER]] = max(fit.rho, 0.6), start[KICK] / 2, start[JITTER] + start[KICK] / 3
-    free = fit.bounds.between(JITTER, least, np.inf)
-    found = minimise(fit.likelihood, start, free, 0.02)
-    return min(found, fit.best, key=lambda point: point.deviance), free
+def _with_free_jitter(fit: Fit, least: float) -> Fit:
+    """Searched from where part of the lags is jitter. If that does worse, the values stay."""
+    model, lag_noise = fit.model.bounded(jitter=(least, np.inf)), fit["lag_noise"]
+    start = {"memory": max(fit["memory"], 0.6), "lag_noise": lag_noise / 2}
+    free = fit.refit(
+        model, start=start | {"jitter": fit["jitter"] + lag_noise / 3}, tolerance=ROUGH
+    )
+    return free if free.deviance <= fit.deviance else fit.refit(model, tolerance=np.inf)
 
 
 def _contradicted_jitter(evidence: Evidence, given: float) -> Finding | None:
     """A jitter that was passed is trusted, unless the data speak clearly against it."""
     fit = evidence.fit
-    best, _ = _with_free_jitter(fit, NO_JITTER)
-    rates = np.clip([coupling_of(fit.rho), coupling_of(best.parameters[RHO])], 1e-3, 6)
+    free = _with_free_jitter(fit, NO_JITTER * fit.scale**2)
+    rates = np.clip([fit["coupling"], free["coupling"]], 1e-3, 6)
     bias = rates.max() / rates.min()
-    if fit.best.deviance - best.deviance < _JITTER_CONTRADICTED or bias < _DOUBTFUL_BIAS:
+    if fit.deviance - free.deviance < _JITTER_CONTRADICTED or bias < _DOUBTFUL_BIAS:
         return None
-    sd = np.sqrt(best.parameters[JITTER]) * fit.likelihood.scale
+    sd = np.sqrt(free["jitter"])
     return Finding(
         "warning" if bias < _FATAL_BIAS else "failed",
         given / evidence.grid.period,
@@ -109,18 +108,18 @@ def _contradicted_jitter(evidence: Evidence, given: float) -> Finding | None:
 def _one_train_jitter(evidence: Evidence) -> Finding:
     """One train is fitted without jitter. See what the data say if it is free."""
     fit = evidence.fit
-    best, free = _with_free_jitter(fit, fit.bounds.low[JITTER])
-    gain, coupling = fit.best.deviance - best.deviance, coupling_of(best.parameters[RHO])
-    matters = coupling_of(fit.rho) > _FATAL_BIAS * coupling
+    free = _with_free_jitter(fit, fit["jitter"])
+    gain, coupling = fit.deviance - free.deviance, free["coupling"]
+    matters = fit["coupling"] > _FATAL_BIAS * coupling
     if gain < (_JITTER_HINTED if matters else _JITTER_SHOWS):
         assumed = "no more than the rounding" if evidence.alignment.resolution else "zero"
-        least = coupling_of(profile_limit(fit.likelihood, best, free, RHO, WEAK_DEVIANCE**0.5)[0])
+        least = free.limit("coupling", -(WEAK_DEVIANCE**0.5))
         return untested(
             f"One train hardly shows its timing error, so it was taken to be {assumed}. Any more "
             f"makes the coupling too high; it could then be as low as {number(least, 2)}. Pass "
             "jitter if you know it."
         )
-    sd = np.sqrt(best.parameters[JITTER]) * fit.likelihood.scale
+    sd = np.sqrt(free["jitter"])
     return Finding(
         "warning",
         sd / evidence.grid.period,
@@ -142,10 +141,8 @@ def jitter(evidence: Evidence) -> Finding:
             return finding
         return Finding("passed", sd / evidence.grid.period, f"{seen} The likelihood allows for it.")
     rounding = evidence.alignment.resolution**2 / 12
-    if (
-        fitted
-        and evidence.fit.excess_deviance(JITTER, evidence.fit.bounds.low[JITTER]) < _JITTER_SHOWS
-    ):
+    without = evidence.fit.model.holding(jitter=evidence.fit.range_of("jitter")[0])
+    if fitted and evidence.fit.deviance_of(without) < _JITTER_SHOWS:
         return Finding("passed", 1.0, "No timing error shows, other than any rounding.")
     return _judge_formula(evidence, _formula_bias(evidence, jitter=max(sd**2 - rounding, 0)), seen)
 

@@ -10,10 +10,14 @@ from neo_oscinfer._support.arrays import Flags, Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Seconds, trains × cycles, NaN where missing. The stretches tile the cycles in order."""
+    """Seconds, trains × cycles, NaN where missing. The stretches tile the cycles in order.
+
+    `inputs` has the time of a recorded drive in each cycle, if there is one.
+    """
 
     times: Floats
     stretches: Integers
+    inputs: Floats | None = None
 
     @classmethod
     def unbroken(cls, times: Floats) -> "Grid":
@@ -79,10 +83,11 @@ class Grid:
     def part(self, start: int, stop: int) -> "Grid":
         """The cycles from `start` to before `stop`."""
         edges = np.clip(self.stretches, start, stop) - start
-        return Grid(self.times[:, start:stop], edges[edges[:, 1] > edges[:, 0]])
+        inputs = None if self.inputs is None else self.inputs[start:stop]
+        return Grid(self.times[:, start:stop], edges[edges[:, 1] > edges[:, 0]], inputs)
 
     def trains(self, indices: list[int] | Integers) -> "Grid":
-        return Grid(self.times[indices], self.stretches)
+        return Grid(self.times[indices], self.stretches, self.inputs)
 
 
 def centred(times: Floats) -> Floats:

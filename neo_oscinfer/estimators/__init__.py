@@ -1,1 +1,1 @@
-"""Estimators of coupling and noise. They see arrays of seconds and nothing else."""
+"""The paper's formulas with their bootstrap, and the screen for pairs that may be locked."""

@@ -12,8 +12,9 @@ from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import autocorrelation, lag_terms
-from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
 from neo_oscinfer.estimators.formulas import Solution, solve_one, solve_two
+from neo_oscinfer.fitting.intervals import NO_ESTIMATE
+from neo_oscinfer.results import Alternative, Estimate
 
 _N_ORDERS = 3
 _ORDERS = np.arange(1, _N_ORDERS + 1)
@@ -36,14 +37,8 @@ class Moments(NamedTuple):
         return solve_two(self.v1, self.v2, self.zeta)
 
 
-class Answer(NamedTuple):
-    """One method's coupling and noise, or the reason that there are none."""
-
-    coupling: Interval = NO_INTERVAL
-    noise: Interval = NO_INTERVAL
-    reason: str | None = None
-    n_failed_resamples: int = 0
-    correlation: float = 0.0
+def no_answer(reason: str | None = None) -> Alternative:
+    return Alternative(NO_ESTIMATE, NO_ESTIMATE, reason)
 
 
 @kernel
@@ -123,24 +118,24 @@ def resample(running: Floats, length: int, n_resamples: int, rng: np.random.Gene
 
 def bootstrap_answer(
     method: str, observed: Moments, resampled: Moments, confidence_level: float
-) -> Answer:
+) -> Alternative:
     """Percentile intervals. A resample without a meaning counts at the end where it failed."""
     found = observed.solve(method).intensities()
     if found.reason:
-        return Answer(reason=found.reason)
+        return no_answer(found.reason)
     solutions, tail = resampled.solve(method), (1 - confidence_level) / 2
     valid = ~solutions.meaningless
 
-    def interval(value: float, values: Floats) -> Interval:
+    def interval(value: float, values: Floats) -> Estimate:
         unknown = np.isnan(values)
         low = np.quantile(np.where(unknown, 0, values), tail, method="lower")
         high = np.quantile(np.where(unknown, np.inf, values), 1 - tail, method="higher")
         error = values[valid].std(ddof=1) if valid.sum() > 1 else np.inf
-        return Interval(float(value), float(error), float(low), float(high))
+        return Estimate(float(value), float(error), float(low), float(high))
 
     coupling = interval(found.coupling, solutions.coupling)
     pairs = np.array([solutions.coupling[valid], solutions.noise[valid]])
     varies = valid.sum() > 2 and np.ptp(pairs, axis=1).all()
     correlation = float(np.corrcoef(pairs)[0, 1]) if varies else 0.0
     noise = interval(found.noise, solutions.noise)
-    return Answer(coupling, noise, None, int((~valid).sum()), correlation)
+    return Alternative(coupling, noise, None, int((~valid).sum()), correlation)

@@ -18,13 +18,13 @@ from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.data.origin import Origin, PassedOver
 from neo_oscinfer.data.places import are_paths, real_paths
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.estimators.fit import NO_INTERVAL, Interval
-from neo_oscinfer.estimators.ratios import Ratio, ratio_of_groups, ratio_of_two
 from neo_oscinfer.events.reading import load
+from neo_oscinfer.fitting.intervals import NO_ESTIMATE
+from neo_oscinfer.fitting.ratios import Ratio, ratio_of_groups, ratio_of_two
 from neo_oscinfer.inference import analyse, warn_unless_supported
 from neo_oscinfer.io.sources import is_instance
 from neo_oscinfer.io.stored.protection import sources_of
-from neo_oscinfer.results import Check, Estimate, Inference, Status
+from neo_oscinfer.results import Check, Estimate, Inference, Status, with_unit
 from neo_oscinfer.settings import split_options
 from neo_oscinfer.study.summaries import labels_of
 from neo_oscinfer.study_results import Comparison, Replicate
@@ -98,15 +98,15 @@ def _side(name: str, given: Any, options: dict[str, Any]) -> _Side:
     return _Side(name, rows, [result.provenance for result in results], is_group, sources)
 
 
-def _interval(row: Findings, quantity: str, per_time: bool = False) -> Interval:
+def _estimate(row: Findings, quantity: str, per_time: bool = False) -> Estimate:
     error = row.get("errors", {}).get(quantity, nan)
     ends = np.array([row[quantity], error, row[f"{quantity}_low"], row[f"{quantity}_high"]])
-    return Interval(*(ends / (row["period"] if per_time else 1)).tolist())
+    return Estimate(*(ends / (row["period"] if per_time else 1)).tolist())
 
 
 def _replicate(row: Findings) -> Replicate:
-    coupling = Estimate(*_interval(row, "coupling"))
-    noise = Estimate(*(value * pq.s**2 for value in _interval(row, "noise")))
+    coupling = _estimate(row, "coupling")
+    noise = with_unit(_estimate(row, "noise"), pq.s**2)
     own = row["name"], row["verdict"], coupling, noise, row["period"]
     return Replicate(*own, row.get("correlation", 0.0))
 
@@ -188,6 +188,11 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     **options
         Those of `infer`, for sides that are not yet results.
 
+    Returns
+    -------
+    Comparison
+        The ratios of after to before, and the `cause` that they show. Read its `verdict` first.
+
     Examples
     --------
     >>> import neo_oscinfer as oi
@@ -217,11 +222,12 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
 
     def ratio(quantity: str, per_time: bool = False) -> Ratio:
         if verdict == "unsupported":
-            return Ratio(NO_INTERVAL, nan)
-        first, second = ([_interval(row, quantity, per_time) for row in rows] for rows in used)
+            return Ratio(NO_ESTIMATE, nan)
+        first, second = ([_estimate(row, quantity, per_time) for row in rows] for rows in used)
         if not are_groups:
             return ratio_of_two(first[0], second[0], level)
-        return ratio_of_groups(np.array(first)[:, 0], np.array(second)[:, 0], level, paired=paired)
+        values = (np.array([own.value for own in side]) for side in (first, second))
+        return ratio_of_groups(next(values), next(values), level, paired=paired)
 
     period_ratio, cause = nan, "unknown"
     if verdict != "unsupported":
@@ -243,10 +249,10 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
         checks=checks,
         confidence_level=level,
         provenance=provenance,
-        coupling_ratio=Estimate(*ratio("coupling").interval),
-        noise_ratio=Estimate(*ratio("noise").interval),
-        coupling_per_time_ratio=Estimate(*ratio("coupling", per_time=True).interval),
-        noise_per_time_ratio=Estimate(*ratio("noise", per_time=True).interval),
+        coupling_ratio=ratio("coupling").estimate,
+        noise_ratio=ratio("noise").estimate,
+        coupling_per_time_ratio=ratio("coupling", per_time=True).estimate,
+        noise_per_time_ratio=ratio("noise", per_time=True).estimate,
         period_ratio=period_ratio,
         cause=cause,
         before=tuple(map(_replicate, sides[0].rows)),

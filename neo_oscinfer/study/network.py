@@ -5,53 +5,43 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.checks.network import REJUDGED, network_checks
 from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.estimators.fit import NO_JITTER, normal_quantile
-from neo_oscinfer.estimators.network.fit import NetworkFit, fit_network
-from neo_oscinfer.estimators.network.model import SHARED_NOISE, every_pull
 from neo_oscinfer.events.reading import load
+from neo_oscinfer.fitting.intervals import NO_ESTIMATE, Wald, jitter_sds, normal_quantile
+from neo_oscinfer.fitting.network import fit_network
 from neo_oscinfer.inference import analyse, warn_unless_supported
+from neo_oscinfer.model.pairwise import OwnJitter, PairwiseCoupling, every_pull
 from neo_oscinfer.results import Estimate
 from neo_oscinfer.settings import split_options
 from neo_oscinfer.study_results import Network
 
 
-def _combined(fit: NetworkFit, weights: Floats, z: float) -> Floats:
-    """Rows of value, error, low and high, for these weighted sums of the parameters."""
-    value, error = weights @ fit.parameters, np.sqrt(np.sum(weights @ fit.covariance * weights, -1))
-    return np.array([value, error, value - z * error, value + z * error])
+def _share(intervals: Wald, pulls: list[str], z: float) -> Estimate:
+    """The first train's part of the two pulls, which stand in the order [0, 1], [1, 0]."""
+    on_first, on_second = (intervals.fit[pull] for pull in pulls)
+    total = on_first + on_second
+    error = intervals.error({pulls[0]: -on_second / total**2, pulls[1]: on_first / total**2})
+    value, low, high = np.clip(on_second / total + np.array([0, -z, z]) * error, 0, 1).tolist()
+    return Estimate(value, error, low, high)
 
 
-def _share(fit: NetworkFit, z: float) -> Estimate:
-    """By the delta method. The pulls stand in the order [0, 1], [1, 0]."""
-    (on_first, on_second), total = fit.parameters[:2], fit.parameters[:2].sum()
-    slopes = np.array([-on_second, on_first]) / total**2
-    value, error = on_second / total, np.sqrt(slopes @ fit.covariance[:2, :2] @ slopes)
-    value, low, high = np.clip(value + np.array([0, -z, z]) * error, 0, 1).tolist()
-    return Estimate(value, float(error), low, high)
-
-
-def _estimates(fit: NetworkFit | None, n_trains: int, z: float) -> dict[str, Any]:
-    pulls, (noises, jitters) = (
-        np.full((4, n_trains, n_trains), np.nan),
-        np.full((2, 4, n_trains), np.nan),
-    )
-    share = Estimate(np.nan, np.nan, np.nan, np.nan)
-    if fit is not None:
-        model, each = fit.likelihood, np.eye(len(fit.parameters))
-        pulls[:] = 0
-        pulls[:, ~np.eye(n_trains, dtype=bool)] = _combined(fit, each[model.pulls], z)
+def _estimates(intervals: Wald | None, n_trains: int, z: float) -> dict[str, Any]:
+    """Each array has value, error, low and high along its first axis."""
+    pulls, share = np.full((4, n_trains, n_trains), np.nan), NO_ESTIMATE
+    noises, jitters = np.full((2, 4, n_trains), np.nan)
+    if intervals is not None:
+        fit, pulls[:] = intervals.fit, 0
+        pairwise, timing = fit.model.component(PairwiseCoupling), fit.model.component(OwnJitter)
+        pulls[:, ~np.eye(n_trains, dtype=bool)] = intervals.sums([[p] for p in pairwise.pulls], z)
         # Pulls attract, so for one that is negative by chance, zero is the better estimate.
         pulls[0, (pulls[0] < 0) & (pulls[3] >= 0)] = 0
-        noises = _combined(fit, each[model.noises] + each[SHARED_NOISE], z).clip(0) * model.scale**2
-        variances = _combined(fit, each[model.jitters], z)
-        jitters = np.sqrt(np.where(variances > NO_JITTER, variances, 0)) * model.scale
+        noises = intervals.sums([[own, "noise"] for own in pairwise.noises], z).clip(0)
+        jitters = jitter_sds(fit, intervals.sums([[own] for own in timing.jitters], z))
         jitters[1] = (jitters[3] - jitters[2]) / (2 * z)
-        share = _share(fit, z)
+        share = _share(intervals, pairwise.pulls[:2], z)
     return {
         "coupling": Estimate(*pulls),
         "noise": Estimate(*noises * pq.s**2),
@@ -75,6 +65,12 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
     **options
         Those of `infer`. The method is always the likelihood.
 
+    Returns
+    -------
+    Network
+        The pulls as a matrix, whose entry ``[i, j]`` is the pull of j on i. Read its `verdict`
+        first.
+
     Examples
     --------
     >>> import neo_oscinfer as oi
@@ -91,10 +87,10 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
     remedy = "Choose fewer, such as one group that scan found."
     limits.require_within(len(trains), limits.NETWORK_TRAINS, "trains in the network", remedy)
     alike, evidence = analyse(cut.of(trains), settings)
-    checks, fit = alike.checks, None
+    checks, intervals = alike.checks, None
     if all(check.status != "failed" or check.name in REJUDGED for check in checks):
-        fit = fit_network(evidence.grid, evidence.fit, every_pull(len(trains)))
-        checks = network_checks(checks, evidence, fit)
+        intervals = Wald(fit_network(evidence.grid, evidence.fit, every_pull(len(trains))))
+        checks = network_checks(checks, evidence, intervals)
     verdict, z = verdict_of(checks), normal_quantile(settings.confidence_level)
     result = Network(
         verdict=verdict,
@@ -102,7 +98,7 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
         confidence_level=settings.confidence_level,
         provenance=alike.provenance,
         cycles=alike.cycles,
-        **_estimates(None if verdict == "unsupported" else fit, len(trains), z),
+        **_estimates(None if verdict == "unsupported" else intervals, len(trains), z),
     )
     warn_unless_supported(result)
     return result

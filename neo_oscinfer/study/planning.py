@@ -8,7 +8,8 @@ import quantities as pq
 from neo_oscinfer._support.arguments import flag, one_of, one_time, real_number, whole_number
 from neo_oscinfer.checks.amount import MIN_CYCLES
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.estimators.precision import STRONGEST, WEAKEST, Design, cycles_for
+from neo_oscinfer.estimators.precision import cycles_for
+from neo_oscinfer.fitting.precision import STRONGEST, WEAKEST, Design
 from neo_oscinfer.settings import METHODS
 
 
@@ -48,12 +49,19 @@ def required_cycles(
     n_trains : int
         One train is taken to be one of a pair.
     method : {"likelihood", "I", "II"}
+        The method that you will use.
     jitter : Quantity or float, optional
         The SD of the timing error. A plain number is a multiple of √aD.
     noise : Quantity, optional
         The aD that you expect; needed only with a `jitter` that has a unit.
     jitter_known : bool
         Whether you will pass the jitter to `infer`. With one train you must.
+
+    Returns
+    -------
+    int
+        For the likelihood, the length n at which 1/√(n·I) is the error wanted, where I is the
+        Fisher information on the coupling in one cycle. It is never under 30.
 
     Raises
     ------

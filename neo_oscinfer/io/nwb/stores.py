@@ -10,12 +10,14 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.locks import NO_LOCKS
 
 # What HDF5 says of causes other than damage, and what they mean.
+_CLOSED = "has been closed. Keep its file open during the call, or pass the path."
 _CAUSES = {
     "signature not found": "cannot be read as NWB: it is empty or of another kind. Check the path.",
     "already open for": "is being written by a program. Close it there.",
     "filter": "is compressed with a filter that h5py lacks. Install hdf5plugin, and import it.",
     "plugin": "is compressed with a filter that h5py lacks. Install hdf5plugin, and import it.",
-    "identifier": "has been closed. Keep its file open during the call, or pass the path.",
+    "identifier": _CLOSED,
+    "is not a dataset ID": _CLOSED,  # as older h5py words it
 }
 
 

@@ -1,25 +1,29 @@
 """The ratio of a quantity between two recordings, or two groups of them."""
 
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.estimators.fit import Interval, normal_quantile
+from neo_oscinfer.fitting.intervals import normal_quantile
+from neo_oscinfer.results import Estimate
 
 
 class Ratio(NamedTuple):
     """`chance` is the p-value of no change."""
 
-    interval: Interval
+    estimate: Estimate
     chance: float
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def ratio_of_two(before: Interval, after: Interval, level: float) -> Ratio:
+def ratio_of_two(before: Estimate, after: Estimate, level: float) -> Ratio:
     """Each side's margins add in squares on the log scale, so lopsided intervals stay so."""
-    (start, _, start_low, start_high), (end, _, end_low, end_high) = np.log([before, after])
+    (start, _, start_low, start_high), (end, _, end_low, end_high) = np.log(
+        [astuple(before), astuple(after)]
+    )
     change, z = end - start, normal_quantile(level)
     if np.isfinite(change):
         low = change - np.hypot(end - end_low, start_high - start)
@@ -31,7 +35,7 @@ def ratio_of_two(before: Interval, after: Interval, level: float) -> Ratio:
     value, least, most = np.exp([change, low, high]).tolist()
     error = value * (high - low) / (2 * z) if np.isfinite(high - low) else np.inf
     chance = 2 * stdtr(np.inf, -np.nan_to_num(distance))
-    return Ratio(Interval(value, float(error), least, most), float(chance))
+    return Ratio(Estimate(value, float(error), least, most), float(chance))
 
 
 def ratio_of_groups(before: Floats, after: Floats, level: float, *, paired: bool) -> Ratio:
@@ -44,4 +48,4 @@ def ratio_of_groups(before: Floats, after: Floats, level: float, *, paired: bool
     margin = stdtrit(freedom, (1 + level) / 2) * error
     value, low, high = np.exp([change, change - margin, change + margin]).tolist()
     chance = 2 * stdtr(freedom, -abs(change) / error)
-    return Ratio(Interval(value, float(value * error), low, high), float(chance))
+    return Ratio(Estimate(value, float(value * error), low, high), float(chance))

@@ -1,4 +1,4 @@
-"""Fisher scoring within bounds.
+"""The one optimiser: Fisher scoring within bounds.
 
 The engines give the expected curvature with each evaluation, so this needs a few evaluations
 where a general optimiser needs dozens.
@@ -11,30 +11,44 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer._support.compiled import inlined, kernel
-from neo_oscinfer.estimators.likelihood import Point
+from neo_oscinfer.likelihood.objective import Point
 
 Objective = Callable[[Floats], Point]
 
+# Tolerances: the gain in deviance at which a search ends. Its root is the distance left to the
+# minimum, in standard errors.
+ROUGH, USUAL, FINAL = 0.02, 2e-3, 1e-5
+# A search that can go no further has still converged if no more than this is left to gain.
+_NEGLIGIBLE = 0.1
+_SHARE_OF_EXCESS = 0.002  # to which the deviance of a much worse rival is needed
 _MAX_STEPS, _MAX_RETREATS = 200, 12
-_RIDGE = 1e-9
+_ARMIJO_SHARE = 0.2  # of the gain that its slope promises, which a step must bring
+RIDGE = 1e-9  # on the curvature's diagonal, for parameters that the data cannot tell apart
 
 
 class Bounds(NamedTuple):
-    """The range of each parameter. One whose ends coincide is fixed."""
+    """The range of each parameter, and its longest step. One whose ends coincide is fixed."""
 
     low: Floats
     high: Floats
+    longest_steps: Floats
 
-    def between(self, parameter: int, low: float, high: float) -> "Bounds":
-        changed = Bounds(self.low.copy(), self.high.copy())
-        changed.low[parameter], changed.high[parameter] = low, high
+    @property
+    def is_free(self) -> Flags:
+        return self.low < self.high
+
+    def fixing(self, place: int, value: float) -> "Bounds":
+        changed = self._replace(low=self.low.copy(), high=self.high.copy())
+        changed.low[place] = changed.high[place] = value
         return changed
 
-    def fixing(self, parameter: int, value: float) -> "Bounds":
-        return self.between(parameter, value, value)
+    def clip(self, values: Floats) -> Floats:
+        return np.minimum(np.maximum(values, self.low), self.high)
 
-    def clip(self, parameters: Floats) -> Floats:
-        return np.minimum(np.maximum(parameters, self.low), self.high)
+
+class Minimum(NamedTuple):
+    point: Point
+    converged: bool
 
 
 @inlined
@@ -45,7 +59,7 @@ def _newton_move(curvature: Floats, slope: Floats, free: Flags) -> Floats:
     for a in range(size):
         for b in range(size):
             matrix[a, b] = curvature[a, b] if free[a] and free[b] else 0.0
-        matrix[a, a] = matrix[a, a] * (1 + _RIDGE) if free[a] else 1.0
+        matrix[a, a] = matrix[a, a] * (1 + RIDGE) if free[a] else 1.0
         move[a] = -slope[a] if free[a] else 0.0
     for pivot in range(size):
         for a in range(size):
@@ -97,43 +111,63 @@ def quadratic_minimum(
 
 
 def predicted_minimum(point: Point, bounds: Bounds) -> Floats:
-    return quadratic_minimum(point.parameters, point.gradient, point.curvature, *bounds)
+    """The minimum of the local quadratic model."""
+    values, gradient, curvature = point.values, point.gradient, point.curvature
+    if bounds.low.min() > -np.inf:
+        return quadratic_minimum(values, gradient, curvature, bounds.low, bounds.high)
+    # A network has hundreds of parameters without bounds. They are solved for in one go, as a
+    # function of the others, which leaves the active set a small problem.
+    loose = np.isinf(bounds.low) & np.isinf(bounds.high)
+    among, between = curvature[np.ix_(loose, loose)], curvature[np.ix_(loose, ~loose)]
+    among = among + np.diag(RIDGE * np.diag(among) + 1e-24)
+    response = -np.linalg.solve(among, np.column_stack([gradient[loose], between]))
+    reduced = np.column_stack([gradient[~loose], curvature[np.ix_(~loose, ~loose)]])
+    reduced += between.T @ response
+    target, limits = values.copy(), (bounds.low[~loose], bounds.high[~loose])
+    target[~loose] = quadratic_minimum(
+        values[~loose], reduced[:, 0].copy(), reduced[:, 1:].copy(), *limits
+    )
+    target[loose] += response @ np.append(1, (target - values)[~loose])
+    return target
 
 
 def minimise(
     objective: Objective,
     start: Floats,
     bounds: Bounds,
-    tolerance: float = 2e-3,
+    tolerance: float = USUAL,
     *,
     rival: float = np.inf,
-) -> Point:
+) -> Minimum:
     """Descend from `start` until a step promises to lower the deviance by under `tolerance`.
 
     Where only the excess over a `rival` deviance matters, steps that are small beside it end
     the search too.
     """
-    point = objective(bounds.clip(start))
+    point, promised = objective(bounds.clip(start)), np.inf
     for _ in range(_MAX_STEPS):
         target = predicted_minimum(point, bounds)
-        promised = -point.gradient @ (target - point.parameters) / 2
-        if not promised > max(tolerance, 0.002 * (point.deviance - rival)):
-            break
-        better = _line_search(objective, point, target)
-        if better is None:
+        step = target - point.values
+        promised = float(-point.gradient @ step / 2)
+        if not promised > max(tolerance, _SHARE_OF_EXCESS * (point.deviance - rival)):
+            return Minimum(point, bool(np.isfinite(point.deviance + promised)))
+        if (excess := np.abs(step / bounds.longest_steps).max()) > 1:
+            target = point.values + step / excess
+        if (better := _line_search(objective, point, target)) is None:
             break
         point = better
-    return point
+    return Minimum(point, bool(promised < _NEGLIGIBLE))
 
 
 def _line_search(objective: Objective, point: Point, target: Floats) -> Point | None:
+    """Retreat to the minimum of the parabola through a failed trial, by at most nine tenths."""
     for _ in range(_MAX_RETREATS):
-        step = target - point.parameters
+        step = target - point.values
         promised = -point.gradient @ step
         trial = objective(target)
         gained = point.deviance - trial.deviance
-        if gained > 0.2 * promised:
+        if gained > _ARMIJO_SHARE * promised:
             return trial
         parabola = promised / (2 * (promised - gained)) if np.isfinite(gained) else 0.0
-        target = point.parameters + max(parabola, 0.1) * step
+        target = point.values + max(parabola, 0.1) * step
     return None

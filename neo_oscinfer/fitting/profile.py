@@ -3,16 +3,17 @@
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.estimators.likelihood import Point
-from neo_oscinfer.estimators.scoring import Bounds, Objective, minimise, predicted_minimum
+from neo_oscinfer.fitting.optimiser import RIDGE, Bounds, Objective, minimise, predicted_minimum
+from neo_oscinfer.likelihood.objective import Point
 
 _MAX_TRIALS = 40
+_CLEARLY_LOWER = 0.05  # a deviance, well above the tolerance of the searches along the profile
 _CLOSE_ENOUGH = 0.03  # in standard errors; a last Newton step removes most of what is left
 
 
 def curvature_covariance(best: Point, bounds: Bounds, wanted: list[int]) -> Floats:
     """The covariance of some parameters that the curvature suggests; infinite if it is flat."""
-    inside = (bounds.low < best.parameters) & (best.parameters < bounds.high)
+    inside = (bounds.low < best.values) & (best.values < bounds.high)
     inside[wanted] = True
     sizes = np.sqrt(np.diag(best.curvature))
     inside &= sizes > 0
@@ -20,7 +21,7 @@ def curvature_covariance(best: Point, bounds: Bounds, wanted: list[int]) -> Floa
         return np.full((len(wanted), len(wanted)), np.inf)
     scales = np.outer(sizes[inside], sizes[inside])
     correlation = best.curvature[inside][:, inside] / scales
-    inverse = np.linalg.inv(correlation + 1e-9 * np.eye(len(correlation)))
+    inverse = np.linalg.inv(correlation + RIDGE * np.eye(len(correlation)))
     places = np.cumsum(inside)[wanted] - 1
     return (2 * inverse / scales)[places][:, places]
 
@@ -37,7 +38,7 @@ def best_with(
     held = bounds.fixing(parameter, value)
     guess = predicted_minimum(near, held)
     # A variance that the straight line takes to zero would make the data look impossible.
-    return minimise(objective, np.maximum(guess, near.parameters / 10), held)
+    return minimise(objective, np.maximum(guess, near.values / 10), held).point
 
 
 def profile_limit(
@@ -48,7 +49,7 @@ def profile_limit(
     The limit is the parameter's bound if the data allow that. The lowest point met on the way
     is returned too: if it is not `best`, then `best` was only a local minimum.
     """
-    centre, side = best.parameters[parameter], np.sign(z)
+    centre, side = best.values[parameter], np.sign(z)
     end = bounds.high[parameter] if z > 0 else bounds.low[parameter]
     room = abs(end - centre)
     distance = min(abs(z) * curvature_error(best, bounds, parameter), room, 1 + 10 * centre)
@@ -56,7 +57,7 @@ def profile_limit(
     for _ in range(_MAX_TRIALS if room else 0):
         value = end if distance == room else centre + side * distance
         trial = best_with(objective, near, bounds, parameter, value)
-        if trial.deviance < best.deviance - 0.05:
+        if trial.deviance < best.deviance - _CLEARLY_LOWER:
             return value, trial
         root = np.sqrt(max(trial.deviance - best.deviance, 0))
         if root < abs(z):

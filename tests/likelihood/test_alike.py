@@ -1,38 +1,44 @@
-"""The engines against statsmodels and against the covariance matrix written out."""
+"""The fast engine against statsmodels and against the covariance matrix written out."""
 
 import warnings
 
 import numpy as np
 import pytest
 from scipy.linalg import block_diag, null_space
-from scipy.optimize import lsq_linear
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.estimators.fit import fit_model, profile_intervals
-from neo_oscinfer.estimators.likelihood import Likelihood
-from neo_oscinfer.estimators.parameters import BEND, DRIFT, JITTER, KICK, NOISE, RHO
-from neo_oscinfer.estimators.scoring import minimise, quadratic_minimum
+from neo_oscinfer.fitting.intervals import profile_intervals
+from neo_oscinfer.fitting.standard import fit_model
+from neo_oscinfer.likelihood import likelihood_of
+from neo_oscinfer.likelihood.observations import Observations
+from neo_oscinfer.model import STANDARD
+from neo_oscinfer.model.components import RigidPacemaker, Trend, UniformCoupling
 from tests.helpers import SIGMAS, coupled, infer
 
 SCALE = 0.02
-FIRST = np.array([0.6, 0.5, 0.7, 0.2, 1e-3, 0.0, 1e-5])
-SECOND = np.array([0.3, 0.8, 0.4, 0.05, 0.0, 0.3, 0.0])
+SMOOTH = STANDARD.including(Trend())
+FIRST = {"memory": 0.6, "noise": 0.5, "lag_noise": 0.7, "jitter": 0.2, "drift": 1e-3, "trend": 1e-5}
+SECOND = {"memory": 0.3, "noise": 0.8, "lag_noise": 0.4, "jitter": 0.05, "drift": 0, "trend": 0}
 
 
-def dense_deviance(grid, parameters):
+def point_at(model, grid, values):
+    likelihood = likelihood_of(model, Observations(grid, SCALE))
+    return likelihood(np.array([values[name] for name in likelihood.names], dtype=float))
+
+
+def dense_deviance(grid, is_paced, *, memory, noise, lag_noise, jitter, drift, trend):
     """−2 log likelihood of the contrasts that origins, periods and delays don't affect."""
-    rho, noise, kick, jitter, drift, paced, bend = parameters
     n = grid.n_trains
-    mixing = kick * np.eye(n) + (paced - kick) / n * (n > 1)
+    mixing = lag_noise * (np.eye(n) - (n > 1 and not is_paced) / n)
     blocks, lines, delays, values = [], [], [], []
     for start, stop in grid.stretches:
         k = np.arange(stop - start)
         lever = np.maximum(k[:, None] - k - 1, 0)
         clock = noise * np.minimum.outer(k, k) + drift * lever @ lever.T
-        clock += bend * lever @ (grid.n_cycles + np.minimum.outer(k, k)) @ lever.T
-        relaxing = rho ** np.abs(k[:, None] - k) / (1 - rho**2)
+        clock += trend * lever @ (grid.n_cycles + np.minimum.outer(k, k)) @ lever.T
+        relaxing = memory ** np.abs(k[:, None] - k) / (1 - memory**2)
         blocks.append(np.kron(np.ones((n, n)), clock) + np.kron(mixing, relaxing))
         lines.append(np.tile(np.column_stack([k**0, k]), (n, 1)))
         delays.append(np.repeat(np.eye(n), len(k), axis=0))
@@ -46,24 +52,26 @@ def dense_deviance(grid, parameters):
 
 
 @pytest.mark.parametrize("n_trains", [1, 2, 3, 6])
-def test_the_filter_matches_the_written_out_covariance(n_trains):
+@pytest.mark.parametrize("is_paced", [False, True])
+def test_the_filter_matches_the_written_out_covariance(n_trains, is_paced):
     times = np.array(coupled(60, n_trains=n_trains)) + 0.03 * np.arange(n_trains)[:, None]
     times[np.random.default_rng(1).random(times.shape) < 0.15] = np.nan
     grid = Grid(times, np.array([[0, 25], [25, 60]]))
-    likelihood = Likelihood(grid, SCALE)
-    expected = dense_deviance(grid, FIRST) - dense_deviance(grid, SECOND)
-    found = likelihood(FIRST).deviance - likelihood(SECOND).deviance
+    model = SMOOTH.replacing(UniformCoupling, RigidPacemaker()) if is_paced else SMOOTH
+    expected = dense_deviance(grid, is_paced, **FIRST) - dense_deviance(grid, is_paced, **SECOND)
+    found = point_at(model, grid, FIRST).deviance - point_at(model, grid, SECOND).deviance
     assert found == pytest.approx(expected, abs=1e-3)  # the vague prior's variance is finite
 
 
 @pytest.mark.parametrize(("n_cycles", "n_trains"), [(200, 2), (3000, 1), (3000, 3), (200, 10)])
 def test_the_gradient_is_that_of_the_deviance(n_cycles, n_trains):
-    likelihood = Likelihood(Grid.unbroken(np.array(coupled(n_cycles, n_trains=n_trains))), SCALE)
-    for parameter in (RHO, NOISE, KICK, JITTER, DRIFT, BEND):
-        step = np.eye(len(FIRST))[parameter] * FIRST * 1e-2
-        rise = likelihood(FIRST + step).deviance - likelihood(FIRST - step).deviance
-        slope = likelihood(FIRST).gradient[parameter]
-        assert slope == pytest.approx(rise / (2 * step.sum()), rel=0.01, abs=0.1)
+    grid = Grid.unbroken(np.array(coupled(n_cycles, n_trains=n_trains)))
+    for name, slope in zip(SMOOTH.names, point_at(SMOOTH, grid, FIRST).gradient, strict=True):
+        above, below = (
+            point_at(SMOOTH, grid, FIRST | {name: FIRST[name] * factor}).deviance
+            for factor in (1.01, 0.99)
+        )
+        assert slope == pytest.approx((above - below) / (0.02 * FIRST[name]), rel=0.01, abs=0.1)
 
 
 @pytest.mark.parametrize(("n_cycles", "n_trains"), [(6000, 1), (6000, 2), (6000, 4), (400, 10)])
@@ -71,11 +79,12 @@ def test_the_short_cuts_agree_with_the_joint_filter(n_cycles, n_trains, monkeypa
     jitter = 0.01 * (n_trains > 1)
     grid = Grid.unbroken(np.array(coupled(n_cycles, n_trains=n_trains, jitter=jitter, drift=0.01)))
     quick = profile_intervals(fit_model(grid), 0.95)
-    monkeypatch.setattr("neo_oscinfer.estimators.likelihood._MIN_SEPARATED_CYCLES", np.inf)
+    monkeypatch.setattr("neo_oscinfer.likelihood.observations._MIN_SEPARATED_CYCLES", np.inf)
     joint = profile_intervals(fit_model(grid), 0.95)
-    assert quick.coupling != joint.coupling
+    assert quick.coupling.value != joint.coupling.value
     for ours, exact in ((quick.coupling, joint.coupling), (quick.noise, joint.noise)):
-        assert ours == pytest.approx(exact, abs=0.5 * exact.standard_error)
+        for end in ("value", "standard_error", "low", "high"):
+            assert abs(getattr(ours, end) - getattr(exact, end)) < exact.standard_error / 2
 
 
 @pytest.mark.parametrize(("n_trains", "n_cycles", "missed"), [(2, 1500, 0.05), (1, 20_000, 0)])
@@ -143,24 +152,3 @@ def test_one_train_gets_the_estimate_of_an_arma_fit():
     )
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_bounded_step_matches_scipy(seed):
-    rng = np.random.default_rng(seed)
-    matrix, target = rng.normal(size=(9, 6)) * 10.0 ** rng.integers(-2, 3, 6), rng.normal(size=9)
-    low, high, start = np.zeros(6), rng.choice([0.3, np.inf], 6), rng.choice([0, 0.2], 6)
-    gradient = matrix.T @ (matrix @ start - target)
-    found = quadratic_minimum(start, gradient, matrix.T @ matrix, low, high)
-    expected = lsq_linear(matrix, target, (low, high), method="bvls", tol=1e-14).x
-    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-7)
-
-
-def test_the_limits_lie_where_the_profile_reaches_chi_square():
-    fitted = profile_intervals(
-        fit_model(Grid.unbroken(np.array(coupled(20_000, jitter=0.01)))), 0.95
-    )
-    fit = fitted.fit
-    limits = [(RHO, np.exp(-limit)) for limit in fitted.coupling[2:]]
-    limits += [(NOISE, limit / fit.likelihood.scale**2) for limit in fitted.noise[2:]]
-    for parameter, value in limits:
-        held = minimise(fit.likelihood, FIRST, fit.bounds.fixing(parameter, value), 1e-6)
-        assert held.deviance - fit.best.deviance == pytest.approx(3.84, abs=0.03)

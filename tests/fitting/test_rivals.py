@@ -3,9 +3,8 @@ import pytest
 
 from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.estimators.fit import fit_model
-from neo_oscinfer.estimators.pacemaker import best_pacemaker, trailing
-from neo_oscinfer.estimators.parameters import NOISE
+from neo_oscinfer.fitting.standard import fit_model
+from neo_oscinfer.model.components import TrailedPacemaker, UniformCoupling
 from tests.helpers import SIGMAS
 
 
@@ -17,7 +16,7 @@ def test_the_trailing_rival_recovers_the_noise_of_an_unseen_pacemaker(noise_rati
     times = np.array(scenarios.trailed_pacemaker(rng, n_cycles, noise_ratio))
     times[rng.random(times.shape) < missed] = np.nan
     fit = fit_model(Grid.unbroken(times), jitter=0.0)
-    noise = best_pacemaker(fit, trailing).parameters[NOISE] * fit.likelihood.scale**2
+    noise = fit.refit(fit.model.replacing(UniformCoupling, TrailedPacemaker()))["noise"]
     # Only the slow frequencies, about a sixth of them at this pull, show the pacemaker.
     error = np.sqrt(2 / (n_cycles / 6))
     assert noise == pytest.approx(noise_ratio * scenarios.CV**2, rel=SIGMAS * error)

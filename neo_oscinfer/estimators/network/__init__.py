@@ -1,1 +1,0 @@
-"""The state-space model in which each oscillator has its own pulls, noise and jitter."""

@@ -1,0 +1,1 @@
+"""From a likelihood to estimates: the optimiser, fits and their rivals, and intervals."""

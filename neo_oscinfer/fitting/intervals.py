@@ -1,0 +1,167 @@
+"""Confidence intervals from a fit: by the profile likelihood, or from the curvature."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.optimiser import FINAL, RIDGE
+from neo_oscinfer.fitting.profile import curvature_error, profile_limit
+from neo_oscinfer.fitting.standard import NO_JITTER
+from neo_oscinfer.model.components import MAX_MEMORY, coupling_of, deviation_share
+from neo_oscinfer.results import Estimate
+
+NO_ESTIMATE = Estimate(np.nan, np.nan, np.nan, np.nan)
+
+# The Bartlett factor is 1 + 15/n for n cycles. For one train it is up to 0.2 more, until the
+# periods' memory gains a deviance of 20. These were sized by the coverage that
+# examples/benchmarks/calibration.py measures.
+BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
+_MAX_REFITS = 5  # from lower points that a profile met
+_NEAR_AN_END = 10  # standard errors, within which a profile may dip again at the end of its range
+# With fewer spikes missing, the expected curvature is right to about as many percent.
+_FEW_MISSING = 0.02
+# Missing spikes take away information, but never all of it, and add none beyond chance.
+_LEAST_INFORMATION, _MOST_INFORMATION = 0.05, 1.5
+
+
+def normal_quantile(confidence_level: float) -> float:
+    return NormalDist().inv_cdf((1 + confidence_level) / 2)
+
+
+class Profiled(NamedTuple):
+    """In powers of seconds. `jitter` is an SD, and None unless it was free."""
+
+    fit: Fit
+    coupling: Estimate
+    noise: Estimate
+    jitter: Estimate | None
+
+
+def _bartlett_factor(fit: Fit) -> float:
+    """By how much the deviance at the truth exceeds χ², where information is scarce."""
+    factor = 1 + BARTLETT_CYCLES / fit.grid.n_cycles
+    if fit.grid.n_trains > 1:
+        return factor
+    return factor + _FAINT_FACTOR * _FAINT_DEVIANCE / max(fit.memory_evidence, _FAINT_DEVIANCE)
+
+
+def _limits(fit: Fit, names: list[str], z: float) -> tuple[Fit, dict[str, list[float]]]:
+    """Each parameter's two limits, and the fit; which is a better one if a profile found that."""
+    for _ in range(_MAX_REFITS):
+        found = {
+            name: [
+                profile_limit(fit.likelihood, fit.best, fit.bounds, fit.place_of(name), side)
+                for side in (-z, z)
+            ]
+            for name in names
+        }
+        lowest = min(
+            (point for own in found.values() for _, point in own), key=lambda p: p.deviance
+        )
+        if lowest is fit.best:
+            return fit, {n: [fit.quantity(n, limit) for limit, _ in found[n]] for n in names}
+        start = dict(zip(fit.values, lowest.values * fit.units, strict=True))
+        fit = fit.refit(start=start, tolerance=FINAL)
+    return fit, {name: list(fit.range_of(name)) for name in names}
+
+
+def _with_the_ends(fit: Fit, low: float, high: float, z: float) -> tuple[float, float]:
+    """The memory's profile can dip again, so the ends of its range get a look of their own."""
+    memory = fit["memory"]
+    reach = _NEAR_AN_END * curvature_error(fit.best, fit.bounds, fit.place_of("memory"))
+
+    def allows(end: float) -> bool:
+        return abs(end - memory) < reach and fit.deviance_of(fit.model.holding(memory=end)) < z**2
+
+    if min(memory, 1 - memory) < reach and fit.memory_evidence < z**2:
+        return 0.0, MAX_MEMORY
+    return (
+        0.0 if low > 0 and allows(0.0) else low,
+        MAX_MEMORY if high < MAX_MEMORY and allows(MAX_MEMORY) else high,
+    )
+
+
+def profile_intervals(fit: Fit, confidence_level: float) -> Profiled:
+    """The values whose best fit is worse than the best of all by less than χ² with one degree."""
+    quantile = normal_quantile(confidence_level)
+    z = quantile * np.sqrt(_bartlett_factor(fit))
+    fit, limits = _limits(fit, list(filter(fit.is_free, ("memory", "noise", "jitter"))), z)
+
+    def estimate(value: float, low: float, high: float) -> Estimate:
+        width = np.inf if np.isinf(high) else high - low
+        return Estimate(float(value), float(width / (2 * quantile)), float(low), float(high))
+
+    least, most = _with_the_ends(fit, limits["memory"][0], limits["memory"][1], z)
+    coupling = estimate(fit["coupling"], coupling_of(most), coupling_of(least))
+    noise = estimate(fit["noise"], *limits.get("noise", [fit["noise"]] * 2))
+    if "jitter" not in limits:
+        return Profiled(fit, coupling, noise, None)
+    return Profiled(
+        fit,
+        coupling,
+        noise,
+        estimate(*jitter_sds(fit, np.array([fit["jitter"], *limits["jitter"]]))),
+    )
+
+
+def jitter_sds(fit: Fit, variances: Floats) -> Floats:
+    return np.sqrt(np.where(variances > NO_JITTER * fit.scale**2, variances, 0))
+
+
+def delay_errors(fit: Fit) -> Floats:
+    """The standard error of each train's delay from the mean: that of an AR(1)'s average."""
+    grid, memory = fit.grid, fit["memory"]
+    counts = np.maximum(np.count_nonzero(~np.isnan(grid.deviations), axis=1), 1)
+    stationary = fit["lag_noise"] / (1 - memory**2)
+    correlated = min(2 * memory / (1 - memory) / grid.n_cycles, 1)
+    variances = (stationary + fit["jitter"]) / counts + stationary * correlated
+    return np.sqrt(deviation_share(grid.n_trains) * variances)
+
+
+class Wald:
+    """Intervals from the curvature, for a fit with too many parameters to profile each.
+
+    Variances at zero are taken as free, which errs on the wide side.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self._places = fit, {name: place for place, name in enumerate(fit.values)}
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        fit, free = self.fit, self.fit.bounds.is_free
+        curvature = fit.best.curvature[np.ix_(free, free)]
+        sizes = np.sqrt(np.diag(curvature)) + 1e-12
+        expected = curvature / np.outer(sizes, sizes) + RIDGE * np.eye(len(sizes))
+        inverse = np.linalg.inv(expected)
+        if 1 - fit.grid.present.mean() > _FEW_MISSING:
+            shares, axes = eigh(self._measured_curvature(sizes), expected)
+            inverse = axes / np.clip(shares, _LEAST_INFORMATION, _MOST_INFORMATION) @ axes.T
+        covariance, factors = np.zeros((len(free), len(free))), fit.units[free] / sizes
+        covariance[np.ix_(free, free)] = 2 * inverse * np.outer(factors, factors)
+        return covariance
+
+    def _measured_curvature(self, sizes: Floats, step: float = 0.01) -> Floats:
+        """From differences of the exact gradient, over about a hundredth of a standard error."""
+        fit, free = self.fit, self.fit.bounds.is_free
+        nudges = step * np.eye(len(free))[free] / sizes[:, None]
+        changes = [fit.likelihood(fit.best.values + x).gradient - fit.best.gradient for x in nudges]
+        curvature = np.array(changes)[:, free] / sizes / step
+        return (curvature + curvature.T) / 2
+
+    def error(self, slopes: Mapping[str, float]) -> float:
+        """The standard error of a function with these derivatives, by the delta method."""
+        places, weights = [self._places[name] for name in slopes], np.array(list(slopes.values()))
+        return float(np.sqrt(weights @ self._covariance[np.ix_(places, places)] @ weights))
+
+    def sums(self, terms: list[list[str]], z: float) -> Floats:
+        """Rows of value, error, low and high, with a column for the sum of each list of names."""
+        values = np.array([sum(self.fit[name] for name in names) for names in terms])
+        errors = np.array([self.error(dict.fromkeys(names, 1.0)) for names in terms])
+        return np.array([values, errors, values - z * errors, values + z * errors])

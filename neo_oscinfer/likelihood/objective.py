@@ -1,0 +1,53 @@
+"""What every engine gives: the deviance and its derivatives at some values of the parameters."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.likelihood.observations import Observations
+from neo_oscinfer.model.oscillators import Model
+from neo_oscinfer.model.terms import Parameter
+
+# The relative step of a forward difference. It balances the difference's own error against the
+# rounding that a diffuse prior leaves in the filter.
+_NUDGE = 1e-5
+
+
+class Point:
+    """`curvature` is the deviance's expected second derivative: twice the Fisher information."""
+
+    def __init__(
+        self, values: Floats, deviance: float, gradient: Floats, curvature: Callable[[], Floats]
+    ) -> None:
+        self.values, self.deviance, self.gradient = values, deviance, gradient
+        self._curvature = curvature
+
+    @cached_property
+    def curvature(self) -> Floats:
+        return self._curvature()
+
+
+class Likelihood:
+    """Call it with a value for each of its `names`. Variances are in units of the scale squared."""
+
+    def __init__(self, model: Model, observations: Observations) -> None:
+        self.model, self.observations = model, observations
+        self.parameters: Sequence[Parameter] = model.parameters
+        self.names = model.names
+        slowest = np.pi / observations.longest  # the lowest frequency that the data hold
+        columns = [(p.anchor, p.size * slowest ** (2 * p.n_sums)) for p in model.parameters]
+        self._anchors, self._sizes = np.array(columns).T
+        self._factors = np.where(self._anchors > 0, -_NUDGE, _NUDGE)  # away from an upper anchor
+
+    def nudges(self, values: Floats) -> Floats:
+        """The step by which each parameter is changed for its derivative."""
+        return self._factors * (np.abs(values - self._anchors) + self._sizes)
+
+    def __call__(self, values: Floats) -> Point:
+        raise NotImplementedError
+
+    def innovations(self, values: Floats) -> Floats:
+        """The standardised errors of the predictions that rest on data: trains × cycles."""
+        raise NotImplementedError

@@ -1,0 +1,61 @@
+"""What follows from the components, against closed forms and cells simulated by hand."""
+
+import numpy as np
+import pytest
+
+from examples.benchmarks import scenarios
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.fitting.standard import fit_model
+from neo_oscinfer.model import STANDARD
+from neo_oscinfer.model.components import RecordedDrive, RigidPacemaker, UniformCoupling
+from tests.helpers import SIGMAS, coupled
+
+VALUES = {"memory": 0.6, "noise": 0.5, "lag_noise": 0.7, "jitter": 0.2}
+
+
+def assert_within_limits(fit, name, truth, precision=0.2):
+    """The truth lies within SIGMAS errors, and these limits are narrow enough to exclude much."""
+    low, high = fit.limit(name, -SIGMAS), fit.limit(name, SIGMAS)
+    assert low < truth < high
+    assert high - low < 2 * SIGMAS * precision * truth
+
+
+@pytest.mark.parametrize(("n_trains", "share"), [(1, 1), (2, 1 / 2), (5, 4 / 5)])
+def test_the_span_variances_have_the_paper_s_form(n_trains, share):
+    orders = np.arange(1, 9)
+    expected = 0.5 * orders + 2 * share * 0.7 / (1 - 0.6**2) * (1 - 0.6**orders) + 2 * 0.2
+    assert STANDARD.span_variances(VALUES, n_trains, orders) == pytest.approx(expected)
+
+
+def test_the_spectrum_is_that_of_a_random_walk_and_of_an_autoregression():
+    frequencies = np.geomspace(1e-3, np.pi, 30)
+    differenced = np.abs(1 - np.exp(1j * frequencies)) ** 2
+    mean, contrast = STANDARD.spectrum(VALUES | {"drift": 0.01}, 3, frequencies)[:, 0]
+    assert mean == pytest.approx(0.5 + 0.01 / differenced + differenced * 0.2 / 3)
+    assert contrast == pytest.approx(0.7 / np.abs(1 - 0.6 * np.exp(1j * frequencies)) ** 2 + 0.2)
+
+
+def test_each_stretch_can_have_a_coupling_of_its_own_and_share_the_rest():
+    couplings = [0.2, 0.6, 1.0, 0.4]
+    times = np.hstack([np.array(coupled(1500, own, seed=n)) + 2000 * n for n, own in enumerate(couplings)])
+    grid = Grid(times, np.array([[1500 * n, 1500 * n + 1500] for n in range(4)]))
+    fit = fit_model(grid, STANDARD.for_each_stretch("memory", "lag_noise"), jitter=0.0)
+    assert fit.converged
+    assert fit.n_free == 2 * 4 + 2
+    assert_within_limits(fit, "noise", scenarios.NOISE, 0.05)
+    for stretch, coupling in enumerate(couplings):
+        assert_within_limits(fit, f"coupling[{stretch}]", coupling)
+
+
+@pytest.mark.parametrize("n_trains", [1, 3])
+def test_a_recorded_drive_gives_the_followers_pull(n_trains):
+    rng, n_cycles, pull = np.random.default_rng(0), 2000, 0.3
+    clicks = np.cumsum(rng.normal(1, 0.03, n_cycles))
+    taps = np.zeros((n_trains, n_cycles))
+    for k in range(n_cycles - 1):
+        taps[:, k + 1] = taps[:, k] + rng.normal(1.02, 0.02, n_trains) - pull * (taps[:, k] - clicks[k])
+    grid = Grid(taps[:, 50:], np.array([[0, n_cycles - 50]]), clicks[50:])
+    followers = STANDARD.replacing(UniformCoupling, RigidPacemaker())
+    fit = fit_model(grid, followers.including(RecordedDrive()).holding(noise=0, drift=0))
+    assert_within_limits(fit, "memory", 1 - pull, 0.03)
+    assert_within_limits(fit, "lag_noise", 0.02**2, 0.1)
