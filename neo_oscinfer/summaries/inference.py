@@ -1,18 +1,13 @@
 """An `Inference` in plain words, for someone who has not read the paper."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Callable, Sequence
 from html import escape
 from math import isfinite, isinf, isnan, log, sqrt
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from neo_oscinfer._support.text import counted, duration, handy_unit, listing, number, printable
-
-if TYPE_CHECKING:
-    from neo_oscinfer.cycles import Cycles
-    from neo_oscinfer.results import Estimate, Inference, Result
+from neo_oscinfer.summaries.views import CyclesView, EstimateView, InferenceView, ResultView
 
 METHOD_NAMES = {"likelihood": "Likelihood", "I": "Method I", "II": "Method II"}
 
@@ -25,7 +20,7 @@ _WIDTH, _LABEL_WIDTH = 96, 12
 _MOST_PARTS = 40
 
 
-def opening_lines(result: Result) -> list[str]:
+def opening_lines(result: ResultView) -> list[str]:
     return [OPENINGS[result.verdict], *(wrapped(c.message, "- ") for c in result.objections)]
 
 
@@ -33,7 +28,7 @@ def joined(*sections: list[str]) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
-def summarise(result: Inference) -> str:
+def summarise(result: InferenceView) -> str:
     numbers = []
     if result.verdict != "unsupported":
         numbers = [_estimates(result), _alternatives(result), untested_lines(result)]
@@ -42,7 +37,7 @@ def summarise(result: Inference) -> str:
     )
 
 
-def with_interval(estimate: Estimate, unit: float = 1.0, symbol: str = "") -> str:
+def with_interval(estimate: EstimateView, unit: float = 1.0, symbol: str = "") -> str:
     """Such as "0.57 (0.51 to 0.63)", or "at least 2.1" where there is only a bound."""
     value, low, high = (float(x) / unit for x in (estimate.value, estimate.low, estimate.high))
     if isinf(value):
@@ -69,17 +64,17 @@ def labelled(label: str, text: str) -> str:
     return wrapped(text, f"  {label:<{_LABEL_WIDTH}}")
 
 
-def noise_text(estimate: Estimate, result: Inference) -> str:
+def noise_text(estimate: EstimateView, result: InferenceView) -> str:
     length, symbol = handy_unit(sqrt(float(result.statistics.period_variances[0])))
     return with_interval(estimate, length**2, f" {symbol}² per cycle")
 
 
-def _time_text(estimate: Estimate) -> str:
+def _time_text(estimate: EstimateView) -> str:
     length, symbol = handy_unit(max(abs(float(estimate.low)), abs(float(estimate.high))))
     return with_interval(estimate, length, f" {symbol}")
 
 
-def _coupling_meaning(coupling: Estimate, period: float) -> str:
+def _coupling_meaning(coupling: EstimateView, period: float) -> str:
     if isinf(coupling.value):
         return "A lag is gone within a cycle, faster than spike times can show."
     if coupling.value == 0:
@@ -88,11 +83,11 @@ def _coupling_meaning(coupling: Estimate, period: float) -> str:
     return f"A lag halves in {number(cycles, 2)} cycles ({duration(cycles * period)})."
 
 
-def estimates_title(result: Inference) -> str:
+def estimates_title(result: InferenceView) -> str:
     return f"{METHOD_NAMES[result.method]}, with {100 * result.confidence_level:g}% intervals"
 
 
-def estimate_rows(result: Inference) -> list[tuple[str, str, str]]:
+def estimate_rows(result: InferenceView) -> list[tuple[str, str, str]]:
     """Each number's name, its value, and what it means."""
     cycles, period = result.cycles, float(result.cycles.period)
     wander = sqrt(float(result.noise.value))
@@ -116,7 +111,7 @@ def estimate_rows(result: Inference) -> list[tuple[str, str, str]]:
     return rows
 
 
-def _estimates(result: Inference) -> list[str]:
+def _estimates(result: InferenceView) -> list[str]:
     lines = [f"{estimates_title(result)}:"]
     for place, (label, value, meaning) in enumerate(estimate_rows(result)):
         if place < 2:
@@ -126,7 +121,7 @@ def _estimates(result: Inference) -> list[str]:
     return lines
 
 
-def as_html(result: Result, rows: Callable[[Any], Sequence[Sequence[str]]]) -> str:
+def as_html(result: ResultView, rows: Callable[[Any], Sequence[Sequence[str]]]) -> str:
     """A small table for notebooks. The classes keep dollars in names from becoming formulas."""
     lines = [[check.name.capitalize(), check.message] for check in result.objections]
     lines += [] if result.verdict == "unsupported" else list(map(list, rows(result)))
@@ -141,7 +136,7 @@ def as_html(result: Result, rows: Callable[[Any], Sequence[Sequence[str]]]) -> s
     return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
 
 
-def _alternatives(result: Inference) -> list[str]:
+def _alternatives(result: InferenceView) -> list[str]:
     lines = ["Other methods on the same cycles, which the verdict does not cover:"]
     for method, answer in result.alternatives.items():
         if method == result.method:
@@ -155,7 +150,7 @@ def _alternatives(result: Inference) -> list[str]:
     return lines
 
 
-def untested_lines(result: Result) -> list[str]:
+def untested_lines(result: ResultView) -> list[str]:
     names_of: dict[str, list[str]] = {}
     for check in result.checks:
         if check.status == "untested":
@@ -174,11 +169,11 @@ def passed_over_lines(parts: Any) -> list[str]:
     return ["Passed over in the source:", *(wrapped(text, "- ") for text in texts)] * bool(texts)
 
 
-def data_lines(cycles: Cycles) -> list[str]:
+def data_lines(cycles: CyclesView) -> list[str]:
     return [wrapped(sentence, "") for sentence in data_sentences(cycles)]
 
 
-def data_sentences(cycles: Cycles) -> list[str]:
+def data_sentences(cycles: CyclesView) -> list[str]:
     used = f"{'Unit' if cycles.n_trains == 1 else 'Units'} {listing(cycles.names, 12)}: "
     used += counted(cycles.n_cycles, "cycle")
     if isfinite(period := float(cycles.period)):

@@ -1,9 +1,6 @@
 """A `Comparison` and a `Network` in plain words."""
 
-from __future__ import annotations
-
 from math import isinf
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,17 +15,14 @@ from neo_oscinfer.summaries.inference import (
     with_interval,
     wrapped,
 )
-
-if TYPE_CHECKING:
-    from neo_oscinfer.results import Estimate
-    from neo_oscinfer.study_results import Comparison, Network
+from neo_oscinfer.summaries.views import ComparisonView, EstimateView, NetworkView
 
 _SAME_PERIOD = 0.02
 _MOST_LINKS = 40
 OSCILLATORS_TITLE = "Each unit's own noise per cycle, and the SD of its timing error"
 
 
-def _change(name: str, ratio: Estimate) -> str:
+def _change(name: str, ratio: EstimateView) -> str:
     if isinf(ratio.value):
         return f"the {name} rose to at least {number(ratio.low, 2)} times its value"
     if ratio.value == 0:
@@ -37,7 +31,7 @@ def _change(name: str, ratio: Estimate) -> str:
     return f"the {name} {way} to {number(ratio.value, 2)} times its value"
 
 
-def conclusion_of(result: Comparison) -> str:
+def conclusion_of(result: ComparisonView) -> str:
     ratios = {"coupling": result.coupling_ratio, "noise": result.noise_ratio}
     if result.cause == "unknown":
         return "These data cannot tell what changed."
@@ -56,11 +50,11 @@ def conclusion_of(result: Comparison) -> str:
     return sentence
 
 
-def ratios_title(result: Comparison) -> str:
+def ratios_title(result: ComparisonView) -> str:
     return f"After / before, with {100 * result.confidence_level:g}% intervals"
 
 
-def ratio_rows(result: Comparison) -> list[tuple[str, str]]:
+def ratio_rows(result: ComparisonView) -> list[tuple[str, str]]:
     """The ratios per unit time are shown only where they differ from those per cycle."""
     rows = [
         ("Coupling", f"{with_interval(result.coupling_ratio)} per cycle"),
@@ -73,7 +67,7 @@ def ratio_rows(result: Comparison) -> list[tuple[str, str]]:
     return rows
 
 
-def summarise_comparison(result: Comparison) -> str:
+def summarise_comparison(result: ComparisonView) -> str:
     if result.verdict == "unsupported":
         return joined(opening_lines(result), passed_over_lines(result))
     ratios = [f"{ratios_title(result)}:"]
@@ -84,7 +78,7 @@ def summarise_comparison(result: Comparison) -> str:
     return joined(opening_lines(result), conclusion, ratios, counts, passed_over_lines(result))
 
 
-def network_conclusion(result: Network) -> str:
+def network_conclusion(result: NetworkView) -> str:
     names = [listing([name]) for name in result.cycles.names]
     if result.share is None:
         pairs = len(names) * (len(names) - 1)
@@ -98,11 +92,11 @@ def network_conclusion(result: Network) -> str:
     return f"Unit {listing([result.leader])} leads: the other adjusts to it more. {share}"
 
 
-def pulls_title(result: Network) -> str:
+def pulls_title(result: NetworkView) -> str:
     return f"Pulls per cycle, with {100 * result.confidence_level:g}% intervals"
 
 
-def pull_rows(result: Network) -> list[tuple[str, str]]:
+def pull_rows(result: NetworkView) -> list[tuple[str, str]]:
     """Both pulls of a pair; of more trains, those that are shown, the strongest first."""
     names = [listing([name]) for name in result.cycles.names]
     shown = np.argwhere(result.links if len(names) > 2 else 1 - np.eye(2)).tolist()
@@ -110,7 +104,7 @@ def pull_rows(result: Network) -> list[tuple[str, str]]:
     return [(f"{names[j]} on {names[i]}", with_interval(result.coupling[i, j])) for i, j in shown]
 
 
-def oscillator_rows(result: Network) -> list[tuple[str, str]]:
+def oscillator_rows(result: NetworkView) -> list[tuple[str, str]]:
     length, symbol = handy_unit(float(np.sqrt(np.max(result.noise.high.magnitude))))
     return [
         (
@@ -122,7 +116,7 @@ def oscillator_rows(result: Network) -> list[tuple[str, str]]:
     ]
 
 
-def summarise_network(result: Network) -> str:
+def summarise_network(result: NetworkView) -> str:
     if result.verdict == "unsupported":
         return joined(opening_lines(result), data_lines(result.cycles), passed_over_lines(result))
     rows = pull_rows(result)
