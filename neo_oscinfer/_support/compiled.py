@@ -5,8 +5,7 @@ from contextlib import suppress
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache
+from neo_oscinfer._support.numba_api import FunctionCache, njit
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -28,7 +27,7 @@ class _ForgivingCache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, cached on disk where some folder is writable."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # no folder is
         compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
@@ -37,4 +36,4 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a helper into the kernels that call it."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, njit(**options, **_OPTIONS)(function))

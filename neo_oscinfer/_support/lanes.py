@@ -11,12 +11,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.numba_api import (
+    cgutils,
+    intrinsic,
+    ir,
+    models,
+    overload,
+    register_jitable,
+    register_model,
+    types,
+)
 
 WIDTH = 8
 

@@ -1,11 +1,11 @@
 """The integration of the phase model. Phases are counted in turns, not radians."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from neo_oscinfer._support.arrays import Floats, Words
 from neo_oscinfer._support.compiled import inlined, kernel
 from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, load, rint, store
+from neo_oscinfer._support.numba_api import trailing_zeros
 from neo_oscinfer.simulate.batch import Batch, add_spike, pull_on
 from neo_oscinfer.simulate.elementary import sine_and_cosine
 from neo_oscinfer.simulate.normals import fill_normals, uniform
