@@ -48,20 +48,39 @@ def add_faults(
 ) -> list[neo.SpikeTrain]:
     """Return new trains as an imperfect recording would show them.
 
+    Use it on simulated trains to learn how much a fault of your own set-up would move a result.
+
     Parameters
     ----------
-    spiketrains
-        Anything that `infer` takes. It is not changed.
+    spiketrains : list of neo.SpikeTrain, arrays, or path
+        The spike times, in any form that `infer` takes. They are not changed.
     jitter : Quantity, optional
-        The SD of a Gaussian error added to each time.
+        The SD of a Gaussian error that is added to each time.
     frame_interval : Quantity, optional
-        Times are rounded to multiples of this.
+        Times are rounded to multiples of this, as a camera would round them.
     delay : Quantity, optional
         The last train is late by this, and the others in proportion to their place.
-    missed, extra : float
-        The chance that a spike is lost, and the number of random spikes added for each true one.
-    drift : float
-        The relative SD of a slow wandering of the period, shared by all trains.
+    missed : float, default 0
+        The chance that a spike is lost, from 0 to 1.
+    extra : float, default 0
+        The mean number of spikes added at random times for each true one, from 0 to 1.
+    drift : float, default 0
+        The relative SD of a slow wandering of the period, which all trains share.
+    unit_ids : sequence of int or str, optional
+        The units to take, by their id or name.
+    time_unit : str or Quantity, optional
+        The unit of every time that is given as a plain number, such as ``"ms"``.
+    rng : int or numpy.random.Generator, optional
+        A seed, which makes the faults the same each time.
+
+    Returns
+    -------
+    list of neo.SpikeTrain
+        One for each train that was given, in seconds.
+
+    Notes
+    -----
+    The faults are applied in this order: drift, delay, jitter, missed and extra spikes, frames.
 
     Examples
     --------

@@ -45,10 +45,44 @@ def _enough(values: Any, grid: Grid, wanted: str) -> Any:
 
 
 def period_variances(spiketrain: Any, *, max_order: int = 3, **selection: Any) -> pq.Quantity:
-    """V_1 … V_max_order: the variance of the time that m cycles take.
+    """Measure V_1, V_2 and so on: the variance of the time that m cycles take.
 
-    ``V_m = ⟨(t[k + m] − t[k] − m·τ)²⟩``, where τ is the mean period. Several trains are
-    pooled. Further keywords go to `align_cycles`.
+    V_1 is the variance of the period. How V_m grows with m tells the coupling from the noise.
+
+    Parameters
+    ----------
+    spiketrain : list of neo.SpikeTrain, arrays, path, or Cycles
+        The spike times, in any form that `infer` takes, or cycles that are aligned already.
+        Several trains are pooled.
+    max_order : int, default 3
+        The largest number of cycles, m.
+    **selection
+        The options of `align_cycles`, such as `time_unit`. `Cycles` take none.
+
+    Returns
+    -------
+    Quantity
+        The `max_order` variances in s², beginning with V_1.
+
+    Warns
+    -----
+    OscinferWarning
+        If the alignment left spikes out.
+
+    Notes
+    -----
+    With t[k] the time of the spike in cycle k, τ the mean period and ⟨·⟩ the mean over k::
+
+        V_m = ⟨(t[k + m] − t[k] − m·τ)²⟩
+
+    For oscillators that are locked in phase, with the noise aD, the coupling `|c|κ` and the
+    lag's SD ζ, the theory gives::
+
+        V_m = m·aD + (ζ²/2)·(1 − exp(−m·|c|κ))
+
+    References
+    ----------
+    Mori & Kori, PNAS 119(6), 2022, doi:10.1073/pnas.2113620119.
 
     Examples
     --------
@@ -61,9 +95,40 @@ def period_variances(spiketrain: Any, *, max_order: int = 3, **selection: Any) -
 
 
 def period_covariances(spiketrain: Any, *, max_lag: int = 2, **selection: Any) -> pq.Quantity:
-    """G_1 … G_max_lag: the covariance of periods m cycles apart.
+    """Measure G_1, G_2 and so on: the covariance of periods that are m cycles apart.
 
-    ``G_m = (V_(m+1) − 2·V_m + V_(m−1)) / 2``. Further keywords go to `align_cycles`.
+    A cell that fires late is pulled back by its partners, so a long period tends to be followed
+    by short ones. Coupling therefore makes G_m negative, and less so as m grows.
+
+    Parameters
+    ----------
+    spiketrain : list of neo.SpikeTrain, arrays, path, or Cycles
+        The spike times, in any form that `infer` takes, or cycles that are aligned already.
+        Several trains are pooled.
+    max_lag : int, default 2
+        The largest distance in cycles, m.
+    **selection
+        The options of `align_cycles`, such as `time_unit`. `Cycles` take none.
+
+    Returns
+    -------
+    Quantity
+        The `max_lag` covariances in s², beginning with G_1.
+
+    Warns
+    -----
+    OscinferWarning
+        If the alignment left spikes out.
+
+    Notes
+    -----
+    They follow from the `period_variances`, with V_0 = 0::
+
+        G_m = (V_(m+1) − 2·V_m + V_(m−1)) / 2
+
+    References
+    ----------
+    Mori & Kori, PNAS 119(6), 2022, doi:10.1073/pnas.2113620119.
 
     Examples
     --------
@@ -77,10 +142,40 @@ def period_covariances(spiketrain: Any, *, max_lag: int = 2, **selection: Any) -
 
 
 def lag_sd(spiketrains: Any, *, center: bool = True, **selection: Any) -> pq.Quantity:
-    """ζ, the SD of the lag between two trains; for more, twice the RMS distance from their mean.
+    """Measure ζ, the SD of the lag between the trains. The smaller it is, the closer the synchrony.
 
-    With ``center=False`` constant delays stay in, as in the paper
-    (doi:10.1073/pnas.2113620119). Further keywords go to `align_cycles`.
+    Parameters
+    ----------
+    spiketrains : list of neo.SpikeTrain, arrays, path, or Cycles
+        The spike times, in any form that `infer` takes, or cycles that are aligned already.
+        There must be at least two trains.
+    center : bool, default True
+        Whether constant delays between the trains are taken out first. The paper leaves them in.
+    **selection
+        The options of `align_cycles`, such as `time_unit`. `Cycles` take none.
+
+    Returns
+    -------
+    Quantity
+        ζ, in seconds.
+
+    Warns
+    -----
+    OscinferWarning
+        If the alignment left spikes out.
+
+    Notes
+    -----
+    With t_1[k] and t_2[k] the spikes of a pair in cycle k, δ their mean lag (or 0, with
+    ``center=False``) and ⟨·⟩ the mean over k::
+
+        ζ² = ⟨(t_1[k] − t_2[k] − δ)²⟩
+
+    For more trains, ζ is twice the root mean square distance of a spike from its cycle's mean.
+
+    References
+    ----------
+    Mori & Kori, PNAS 119(6), 2022, doi:10.1073/pnas.2113620119.
 
     Examples
     --------

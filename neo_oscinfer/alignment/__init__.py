@@ -23,7 +23,30 @@ def align_cycles(
 
     The trains may start at different times, keep a delay, miss spikes, hold extra ones, slip,
     pause and change tempo. Where the count of cycles is in doubt, a new stretch begins. Whether
-    there is a common rhythm at all is for `infer` to judge, whose arguments these are.
+    there is a common rhythm at all is for `infer` to judge.
+
+    Parameters
+    ----------
+    spiketrains : list of neo.SpikeTrain, arrays, or path
+        The spike times, in any form that `infer` takes.
+    unit_ids : sequence of int or str, optional
+        The units to take, by their id or name.
+    time_unit : str or Quantity, optional
+        The unit of every time that is given as a plain number, such as ``"ms"``.
+    t_start, t_stop : Quantity, optional
+        Only the spikes between these times are aligned.
+    epochs : neo.Epoch, NWB intervals, pairs of start and stop, or str, optional
+        Only these spans are aligned, each as a stretch of its own. A name picks an Epoch of the
+        Segment, or an interval table of the NWBFile.
+    **reading
+        The options of `infer` that say how to read a file, find events in a signal, or reduce
+        bursts to their onsets.
+
+    Returns
+    -------
+    Cycles
+        Its `times` have a row for each train and a column for each cycle, with NaN where a spike
+        is missing. It also counts every spike that was left out.
 
     Examples
     --------

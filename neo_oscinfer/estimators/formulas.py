@@ -102,11 +102,34 @@ def _magnitudes(values: tuple[Any, ...], powers: tuple[int, ...]) -> tuple[list[
 
 
 def method_one(v1: Any, v2: Any, v3: Any) -> Intensities:
-    """Infer coupling and noise from three period variances of one train (Eqs. 7, 8).
+    """Infer coupling and noise from three period variances of one train: the paper's Method I.
 
-    ``|c|κ = log((V_2 − 2V_1) / (V_3 − 2V_2 + V_1))`` and
-    ``aD = (V_1·V_2 + V_1·V_3 − V_1² − V_2²) / (3V_1 − 3V_2 + V_3)``. They have a meaning only
-    where G_1 < G_2 < 0 and aD > 0. Takes floats, arrays or Quantities.
+    This is the bare formula. ``infer(..., method="I")`` adds intervals and a verdict.
+
+    Parameters
+    ----------
+    v1, v2, v3 : float, array_like or Quantity
+        The variances of the time that one, two and three cycles take, from `period_variances`.
+        Arrays are solved element by element.
+
+    Returns
+    -------
+    Intensities
+        The coupling per cycle, and the noise in the unit of the variances. Where the formulas
+        have no meaning both are NaN, and `reason` says why.
+
+    Notes
+    -----
+    Eqs. 7 and 8 of the paper give the noise aD and the coupling `|c|κ`::
+
+        aD   = (V_1·V_2 + V_1·V_3 − V_1² − V_2²) / (3V_1 − 3V_2 + V_3)
+        |c|κ = log((V_2 − 2V_1) / (V_3 − 2V_2 + V_1))
+
+    They have a meaning only where aD > 0 and the `period_covariances` have G_1 < G_2 < 0.
+
+    References
+    ----------
+    Mori & Kori, PNAS 119(6), 2022, doi:10.1073/pnas.2113620119.
 
     Examples
     --------
@@ -119,11 +142,36 @@ def method_one(v1: Any, v2: Any, v3: Any) -> Intensities:
 
 
 def method_two(v1: Any, v2: Any, zeta: Any) -> Intensities:
-    """Infer coupling and noise from two period variances and the lag's SD (Eqs. 12, 13).
+    """Infer coupling and noise from two period variances and the lag's SD: the paper's Method II.
 
-    ``|c|κ = −log(1 − sqrt(2(2V_1 − V_2)) / ζ)`` and ``aD = V_1 − ζ·sqrt((2V_1 − V_2) / 2)``.
-    They have a meaning only where 0 < 2V_1 − V_2 < ζ²/2 and aD > 0. Takes floats, arrays or
-    Quantities.
+    This is the bare formula. ``infer(..., method="II")`` adds intervals and a verdict.
+
+    Parameters
+    ----------
+    v1, v2 : float, array_like or Quantity
+        The variances of the time that one and two cycles take, from `period_variances`. Arrays
+        are solved element by element.
+    zeta : float, array_like or Quantity
+        The SD of the lag between the trains, from `lag_sd`.
+
+    Returns
+    -------
+    Intensities
+        The coupling per cycle, and the noise in the unit of the variances. Where the formulas
+        have no meaning both are NaN, and `reason` says why.
+
+    Notes
+    -----
+    Eqs. 12 and 13 of the paper give the noise aD and the coupling `|c|κ`::
+
+        aD   = V_1 − ζ·sqrt((2V_1 − V_2) / 2)
+        |c|κ = −log(1 − sqrt(2(2V_1 − V_2)) / ζ)
+
+    They have a meaning only where aD > 0 and 0 < 2V_1 − V_2 < ζ²/2.
+
+    References
+    ----------
+    Mori & Kori, PNAS 119(6), 2022, doi:10.1073/pnas.2113620119.
 
     Examples
     --------

@@ -60,10 +60,30 @@ def onsets_of(train: Train, min_gap: Any, unit: float | None) -> Train:
 def burst_onsets(
     spiketrain: Any, *, min_gap: Any = None, time_unit: TimeUnit = None
 ) -> neo.SpikeTrain:
-    """The first spike, and every spike that follows a silence of at least `min_gap`.
+    """Reduce a bursting train to the first spike of each burst.
 
-    By default the gap is the valley between the short and the long intervals. The gap that
-    was used is the result's annotation ``burst_gap``.
+    A bursting cell fires several times a cycle, whereas `infer` needs one event a cycle. The
+    onsets are the first spike, and every spike that follows a silence of at least `min_gap`.
+
+    Parameters
+    ----------
+    spiketrain : neo.SpikeTrain or array_like
+        The spike times of one unit.
+    min_gap : Quantity, optional
+        The shortest silence between two bursts. By default it is the valley between the short
+        and the long intervals of this train.
+    time_unit : str or Quantity, optional
+        The unit of every time that is given as a plain number, such as ``"ms"``.
+
+    Returns
+    -------
+    neo.SpikeTrain
+        The onsets, in seconds. The gap that was used is its annotation ``burst_gap``.
+
+    Raises
+    ------
+    InputError
+        If no gap is given and the intervals do not fall into short and long ones.
 
     Examples
     --------

@@ -211,7 +211,7 @@ def detect_events(
 
     Parameters
     ----------
-    signal
+    signal : neo.AnalogSignal, pynwb.TimeSeries, array_like, or path
         A `neo.AnalogSignal`, a lazy proxy of one, a `pynwb.TimeSeries`, a list of either, a
         file or container that holds signals, or an array of samples. Long signals are read in
         chunks.
@@ -229,8 +229,13 @@ def detect_events(
         clock, their rate or their interval, such as ``"25Hz"`` or ``"10min"``.
     where : dict, optional
         Take only the channels with these values, such as ``{"iscell": True}``.
-    table, decimal, time_column, unit_column : optional
-        As for `read_spiketrains`.
+    table : str or list of str, optional
+        The sheet, array or Block to read, where a file has several.
+    decimal : {".", ","}, optional
+        The decimal mark of a text table, where its numbers leave that open.
+    time_column, unit_column : str, int or list, optional
+        The columns of a table that hold the times and that say whose each row is, as for
+        `read_spiketrains`.
 
     Returns
     -------

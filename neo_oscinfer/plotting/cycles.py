@@ -39,10 +39,32 @@ def _mark_slips(axes: Any, places: Floats) -> None:
 
 
 def plot_raster(result: Any, *, axes: Any = None) -> Any:
-    """Each spike's time within its cycle, with missed spikes, strays and slips marked.
+    """Draw each spike's time within its cycle, with missed spikes, strays and slips marked.
 
-    `result` is an `Inference`, a `Network`, `Cycles`, or trains to align. Times count from the
-    cycle's mean; for one train, from one period after the spike before.
+    Times count from the cycle's mean; for one train, from one period after the spike before.
+    Trains that are locked form level bands.
+
+    Parameters
+    ----------
+    result : Inference, Network, Cycles, or spike trains
+        The recording to show. Spike trains are first aligned by `align_cycles`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(200, rng=0)
+    >>> axes = oi.plotting.plot_raster(oi.add_faults(pair, missed=0.05, rng=0))
+    >>> axes.get_legend_handles_labels()[1]
+    ['unit 0', 'unit 1', 'missed']
+    >>> plt.close(axes.figure)
     """
     cycles, axes = cycles_of(result), new_axes(axes)
     if not np.isfinite(period := float(cycles.period)):
@@ -99,14 +121,64 @@ def _over_time(
 
 
 def plot_periods(result: Any, *, axes: Any = None) -> Any:
-    """Each train's periods over time, where drift and alternans show."""
+    """Draw each train's periods over time.
+
+    A drifting rhythm shows as a slope or a wave, and alternans as two separate bands.
+
+    Parameters
+    ----------
+    result : Inference, Network, Cycles, or spike trains
+        The recording to show. Spike trains are first aligned by `align_cycles`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(200, rng=0)
+    >>> axes = oi.plotting.plot_periods(oi.add_faults(pair, drift=0.02, rng=0))
+    >>> axes.get_legend_handles_labels()[1]
+    ['unit 0', 'unit 1']
+    >>> plt.close(axes.figure)
+    """
     cycles = cycles_of(result)
     styles = [train_style(cycles, index) for index in range(cycles.n_trains)]
     return _over_time(new_axes(axes), cycles, grid_of(cycles).periods, "Period", styles)
 
 
 def plot_lags(result: Any, *, axes: Any = None) -> Any:
-    """A pair's lag over time; for more trains, each one's distance from their mean."""
+    """Draw a pair's lag over time; for more trains, each one's distance from their mean.
+
+    The lag of a locked pair scatters about a steady level.
+
+    Parameters
+    ----------
+    result : Inference, Network, Cycles, or spike trains
+        The recording to show. Spike trains are first aligned by `align_cycles`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(200, rng=0)
+    >>> axes = oi.plotting.plot_lags(pair)
+    >>> axes.get_legend_handles_labels()[1]
+    ['unit 0 less unit 1']
+    >>> plt.close(axes.figure)
+    """
     cycles = cycles_of(result)
     grid, styles = grid_of(cycles), [train_style(cycles, n) for n in range(cycles.n_trains)]
     lags = grid.deviations + grid.delays[:, None]

@@ -127,11 +127,33 @@ def _equal_synchrony(axes: Any, unit: float, sizes: set[int]) -> None:
 
 
 def plot_plane(results: Any, *, axes: Any = None) -> Any:
-    """Noise against coupling, with joint confidence regions and lines of equal lag SD, ζ.
+    """Draw noise against coupling, with joint confidence regions and lines of equal lag SD, ζ.
 
-    Results on one line are equally synchronous. `results` is an `Inference`, a list or a dict of
-    them, a `Comparison`, or a study's table. In a table, a row's two errors are taken to be
-    uncorrelated. A result without a finite estimate is counted in the legend.
+    Results on one line are equally synchronous, though their coupling and noise differ. A result
+    without a finite estimate is counted in the legend.
+
+    Parameters
+    ----------
+    results : Inference, list or dict of Inference, Comparison, or pandas.DataFrame
+        The results to show. A dict's keys label them. In a study's table, the two errors of a row
+        are taken to be uncorrelated.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(2000, rng=0)
+    >>> axes = oi.plotting.plot_plane({"control": oi.infer(pair, rng=0)})
+    >>> axes.get_xlabel()
+    'Coupling (per cycle)'
+    >>> plt.close(axes.figure)
     """
     axes, given = new_axes(axes), _points(results)
     points = [

@@ -38,7 +38,32 @@ def _every_spike(cycles: Cycles) -> list[Floats]:
 
 
 def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
-    """About `n_spikes` of each train as they were fired, from the middle of the recording."""
+    """Draw the spikes as they were fired, a row for each train, from the middle of the recording.
+
+    Parameters
+    ----------
+    result : Inference, Network, Cycles, or spike trains
+        The recording to show. Spike trains are first aligned by `align_cycles`.
+    n_spikes : int, default 40
+        About how many spikes of each train to show.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(200, rng=0)
+    >>> axes = oi.plotting.plot_spikes(pair, n_spikes=10)
+    >>> [label.get_text() for label in axes.get_yticklabels()]
+    ['0', '1']
+    >>> plt.close(axes.figure)
+    """
     n_spikes = whole_number(n_spikes, "n_spikes", 1)
     cycles, axes = cycles_of(result), new_axes(axes)
     trains = _every_spike(cycles)
@@ -62,7 +87,32 @@ def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
 
 
 def plot_intervals(result: Any, *, axes: Any = None) -> Any:
-    """Each train's intervals. A rhythm has one sharp peak, and bursts have two far apart."""
+    """Draw a histogram of each train's intervals, on a logarithmic axis.
+
+    A rhythm has one sharp peak, and bursts have two that lie far apart.
+
+    Parameters
+    ----------
+    result : Inference, Network, Cycles, or spike trains
+        The recording to show. Spike trains are first aligned by `align_cycles`.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(200, rng=0)
+    >>> axes = oi.plotting.plot_intervals(pair)
+    >>> axes.get_xlabel()
+    'Interval (s)'
+    >>> plt.close(axes.figure)
+    """
     cycles, axes = cycles_of(result), new_axes(axes)
     trains = [lengths[lengths > 0] for lengths in map(np.diff, _every_spike(cycles))]
     if not len(pooled := np.concatenate(trains)):
@@ -116,10 +166,42 @@ def plot_events(
     time_unit: TimeUnit = None,
     axes: Any = None,
 ) -> Any:
-    """A signal with its events marked on it. Look here before you trust a detection.
+    """Draw a signal with its events marked on it. Look here before you trust a detection.
 
-    `signal` and `name` are as for `detect_events`, and `events` is what that returned; by default
-    it is run. At most six channels are drawn, of the first trial.
+    At most six channels are drawn, of the first trial.
+
+    Parameters
+    ----------
+    signal : neo.AnalogSignal, pynwb.TimeSeries, array_like, or path
+        The signal, in any form that `detect_events` takes.
+    events : list of neo.SpikeTrain, optional
+        What `detect_events` returned for this signal. By default it is run with its defaults.
+    name : str, optional
+        The signal to take, where a file or container has several.
+    t_start, t_stop : Quantity, optional
+        Only the span between these times is drawn.
+    time_unit : str or Quantity, optional
+        The unit of times that state none. For samples without a clock, their rate or their
+        interval, such as ``"25Hz"``.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> import numpy as np
+    >>> wave = np.sin(np.arange(400) * np.pi / 10)
+    >>> events = oi.detect_events(wave, threshold=0.5, time_unit="20Hz")
+    >>> axes = oi.plotting.plot_events(wave, events, time_unit="20Hz")
+    >>> axes.get_xlabel()
+    'Time (s)'
+    >>> plt.close(axes.figure)
     """
     selection, axes = (
         Selection(time_unit=time_unit, signal=True if name is None else name),

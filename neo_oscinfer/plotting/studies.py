@@ -31,7 +31,32 @@ def _require(is_right: bool, maker: str) -> None:
 
 
 def plot_time_course(table: Any, *, axes: Any = None) -> Any:
-    """The coupling and the noise of an `infer_over_time`, with their intervals, on two axes."""
+    """Draw the coupling and the noise of each window of a recording, with their intervals.
+
+    Doubtful windows have a colour of their own, and unsupported ones are crosses at zero.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `infer_over_time` returned.
+    axes : sequence of two matplotlib.axes.Axes, optional
+        Where to draw the coupling and the noise. By default a new figure is made.
+
+    Returns
+    -------
+    sequence of two matplotlib.axes.Axes
+        The axes of the coupling, and those of the noise.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(2000, rng=0)
+    >>> upper, lower = oi.plotting.plot_time_course(oi.infer_over_time(pair, window=1000, rng=0))
+    >>> upper.get_ylabel().splitlines()
+    ['Coupling', '(per cycle)']
+    >>> plt.close(upper.figure)
+    """
     _require(kind_of(table) == "time course", "infer_over_time")
     axes, (unit, noise_symbol) = new_axes(axes, 2), noise_unit(table)
     length, symbol = unit_for(table["t_stop"].to_numpy())
@@ -64,7 +89,34 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
 
 
 def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
-    """The ratios of a `compare`, with their intervals."""
+    """Draw the ratios of coupling and of noise between two conditions, with their intervals.
+
+    A vertical line marks the ratio 1, at which nothing has changed.
+
+    Parameters
+    ----------
+    result : Comparison
+        What `compare` returned.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> before = oi.simulate.LinearOscillators(coupling_strength=0.3).generate(2000, rng=0)
+    >>> after = oi.simulate.LinearOscillators(coupling_strength=0.6).generate(2000, rng=1)
+    >>> change = oi.compare(oi.infer(before, rng=0), oi.infer(after, rng=0))
+    >>> axes = oi.plotting.plot_comparison(change)
+    >>> axes.get_xlabel()
+    'After / before'
+    >>> plt.close(axes.figure)
+    """
     _require(isinstance(result, Comparison), "compare")
     axes = new_axes(axes)
     ratios = {
@@ -87,7 +139,33 @@ def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
 
 
 def plot_network(result: Network, *, axes: Any = None) -> Any:
-    """The pulls of an `infer_network` as a matrix. A dot marks each that is shown to exist."""
+    """Draw the pull of each unit on each other as a coloured matrix.
+
+    A column is the unit that pulls, and a row the unit that is pulled. A dot marks each pull
+    that is shown to exist.
+
+    Parameters
+    ----------
+    result : Network
+        What `infer_network` returned.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> model = oi.simulate.LinearOscillators(coupling_matrix=[[0, 0], [2, 0]])
+    >>> axes = oi.plotting.plot_network(oi.infer_network(model.generate(5000, rng=0)))
+    >>> axes.get_xlabel(), axes.get_ylabel()
+    ('Pull of unit', 'On unit')
+    >>> plt.close(axes.figure)
+    """
     _require(isinstance(result, Network), "infer_network")
     axes, names = new_axes(axes), [as_label(name, 16) for name in result.cycles.names]
     pulls = np.where(np.eye(len(names)), np.nan, result.coupling.value)
@@ -116,7 +194,32 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
 
 
 def plot_scan(table: Any, *, axes: Any = None) -> Any:
-    """Every unit of a `scan`, by its usual interval and irregularity, with the groups marked."""
+    """Draw every unit of a scan by its usual interval and its irregularity, and mark the groups.
+
+    Irregularity is the coefficient of variation (CV) of the intervals, so good clocks lie low.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `scan` returned.
+    axes : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(2000, rng=0)
+    >>> axes = oi.plotting.plot_scan(oi.scan(pair, rng=0))
+    >>> axes.get_ylabel()
+    'CV of the intervals'
+    >>> plt.close(axes.figure)
+    """
     _require(kind_of(table) == "scan" and "units" in table.attrs, "scan")
     axes, units = new_axes(axes), table.attrs["units"]
     intervals, cvs = (np.array([own[key] or np.nan for own in units]) for key in ("interval", "cv"))

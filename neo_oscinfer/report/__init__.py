@@ -25,11 +25,24 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
 
     Parameters
     ----------
-    result : Inference, Comparison, Network, or a study's table
-    path : path
+    result : Inference, Comparison, Network, or pandas.DataFrame
+        A result, or the table of `scan`, `infer_over_time` or `infer_many`.
+    path : str or os.PathLike
         An ``.html`` file. It stays under 3 MB and needs no network.
     overwrite : bool
         Replace the file if it exists.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(2000, rng=0)
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder) / "report.html"
+    ...     oi.write_report(oi.infer(pair, rng=0), path)
+    ...     "Supported" in path.read_text("utf-8")
+    True
     """
     import jinja2
 

@@ -114,7 +114,30 @@ class Model(ABC):
         return float(say @ say) * self._lone_variance() * self._seconds**2 * pq.s**2
 
     def generate(self, n_cycles: int, *, rng: Seed = None, **options: Any) -> neo.Segment:
-        """Simulate `n_cycles` spikes of each oscillator. The options are `generate_many`'s."""
+        """Simulate one recording of these oscillators.
+
+        Parameters
+        ----------
+        n_cycles : int
+            The number of spikes in each train.
+        rng : int or numpy.random.Generator, optional
+            A seed, which makes the trains the same each time.
+        **options
+            The options of `generate_many`, such as `samples_per_cycle` to record a signal too.
+
+        Returns
+        -------
+        neo.Segment
+            It holds a train for each oscillator, and can be passed to `infer` as it is. Its
+            annotations give the model's parameters, `true_coupling` and `true_noise`.
+
+        Examples
+        --------
+        >>> from neo_oscinfer.simulate import LinearOscillators
+        >>> segment = LinearOscillators(n_oscillators=3).generate(100, rng=0)
+        >>> [len(train) for train in segment.spiketrains]
+        [100, 100, 100]
+        """
         segment = generate_many([self], n_cycles, rng=rng, **options).segments[0]
         segment.block = None
         return segment

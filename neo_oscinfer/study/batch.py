@@ -153,7 +153,8 @@ def infer_many(
     Returns
     -------
     pandas.DataFrame
-        Indexed by name, in the order given.
+        A row for each recording, with its verdict, estimates and intervals. The rows are indexed
+        by name, in the order given.
 
     Examples
     --------

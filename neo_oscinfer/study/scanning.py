@@ -120,8 +120,8 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
 
     Parameters
     ----------
-    spiketrains
-        Anything that `infer` takes, with any number of units.
+    spiketrains : list of neo.SpikeTrain, arrays, or path
+        The spike times, in any form that `infer` takes. There may be any number of units.
     **options
         Those of `infer`. With ``bursts=True``, each unit that bursts is reduced to its onsets.
 

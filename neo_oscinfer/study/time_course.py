@@ -95,8 +95,8 @@ def infer_over_time(
 
     Parameters
     ----------
-    spiketrains
-        Anything that `infer` takes.
+    spiketrains : list of neo.SpikeTrain, arrays, or path
+        The spike times, in any form that `infer` takes.
     window : int, Quantity or "epochs"
         A whole number counts cycles, and a Quantity is a time. ``"epochs"`` makes each trial,
         epoch or span of observation a window. A last window with under half the spikes of
@@ -105,7 +105,7 @@ def infer_over_time(
         From one window's start to the next; by default they do not overlap. The errors of
         overlapping windows are not independent.
     **options
-        Those of `infer`.
+        The options of `infer`, which apply to every window.
 
     Returns
     -------

@@ -53,14 +53,29 @@ def write_result(
 
     Parameters
     ----------
-    result : Inference, Comparison, Network, or a study's table
-    path : path
-        JSON and NWB keep everything. CSV and xlsx keep a table, or one row for an `Inference`.
+    result : Inference, Comparison, Network, or pandas.DataFrame
+        A result, or the table of `scan`, `infer_over_time` or `infer_many`.
+    path : str or os.PathLike
+        The file to write, whose ending chooses the format: ``.json``, ``.nwb``, ``.csv`` or
+        ``.xlsx``. JSON and NWB keep everything. CSV and xlsx keep a table, or one row for an
+        `Inference`.
     overwrite : bool
         Replace the file if it exists. The recording itself is never replaced.
     append : bool
         Add the result to an existing NWB file, under ``processing/ecephys``. This works on a
         copy, which takes the file's place once it is valid and on disk.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(2000, rng=0)
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder) / "result.csv"
+    ...     oi.write_result(oi.infer(pair, rng=0), path)
+    ...     oi.read_result(path)["verdict"].tolist()
+    ['supported']
     """
     path, overwrite, append = as_path(path), flag(overwrite, "overwrite"), flag(append, "append")
     require_writable(path, sources_of(result), overwrite=overwrite, append=append)
@@ -103,13 +118,36 @@ def stored_result(path: Path, name: str | None = None) -> Any:
 def read_result(path: str | os.PathLike[str], *, name: str | None = None) -> Any:
     """Load what `write_result` saved, in this version or an earlier one.
 
-    `name` chooses among the results of an NWB file that was appended to several times:
-    ``"oscinfer"``, ``"oscinfer_2"`` and so on. CSV and xlsx give a DataFrame.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A JSON, NWB, CSV or xlsx file of results.
+    name : str, optional
+        Chooses among the results of an NWB file that was appended to several times:
+        ``"oscinfer"``, ``"oscinfer_2"`` and so on.
+
+    Returns
+    -------
+    Inference, Comparison, Network, or pandas.DataFrame
+        The kind of result that was saved. CSV and xlsx always give a DataFrame.
 
     Warns
     -----
     OscinferWarning
         If the file is the table of a batch that has not finished.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import neo_oscinfer as oi
+    >>> pair = oi.simulate.LinearOscillators().generate(2000, rng=0)
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder) / "result.json"
+    ...     oi.write_result(oi.infer(pair, rng=0), path)
+    ...     saved = oi.read_result(path)
+    >>> saved.verdict, saved.cycles.n_cycles
+    ('supported', 2000)
     """
     path = as_path(path)
     if name is not None and not isinstance(name, str):
