@@ -43,13 +43,44 @@ def test_the_gradient_is_the_deviance_s_slope(model):
     assert likelihood(parameters).gradient == pytest.approx(np.divide(slopes, 2e-4), abs=0.01)
 
 
-@pytest.mark.parametrize("name", studies.PAIRS)
-def test_a_pair_s_share_is_found_and_no_direction_is_faked(name):
-    errors, covered, led, supported = repeat(studies.pair_run, name, n_runs=6).T
-    assert abs(errors.mean()) < 0.05
+def pooled_pairs(runs_of):
+    """Whether each run's share is covered, and whether a mutual pair was given a leader.
+
+    Each kind of pair is judged alone too, which shows only a gross fault.
+    """
+    all_covered, all_supported, faked = [], [], []
+    for name, n_runs in runs_of.items():
+        errors, covered, led, supported = repeat(studies.pair_run, name, n_runs=n_runs).T
+        is_mutual = studies.PAIRS[name][0] == 0.5
+        print(name)  # shown on failure
+        assert abs(errors.mean()) < 0.05
+        assert_rate(covered, least=0.95)
+        assert_rate(supported, least=0.93)
+        assert_rate(led, **{"most": 0.05} if is_mutual else {"least": 0.99})
+        all_covered += list(covered)
+        all_supported += list(supported)
+        faked += list(led) * is_mutual
+    assert_rate(all_supported, least=0.93)
+    return all_covered, faked
+
+
+def test_a_pair_s_share_is_covered_and_no_direction_is_faked():
+    # Missed spikes make a run four times as slow.
+    runs_of = {
+        name: 6 if "missed" in options else 20
+        for name, (share, options) in studies.PAIRS.items()
+        if share < 1
+    }
+    covered, faked = pooled_pairs(runs_of)
+    assert_rate(covered, least=0.95)  # of 146 runs: a coverage of 80% fails 99 times in 100
+    assert_rate(faked, most=0.05)  # of 80 runs: a rate of 25% fails 99 times in 100
+
+
+def test_a_one_way_pull_is_found():
+    # Kept apart: an interval that is cut off at 1 nearly always covers, and would hide a fault.
+    runs_of = {name: 6 for name, (share, _) in studies.PAIRS.items() if share == 1}
+    covered, _ = pooled_pairs(runs_of)
     assert_rate(covered, least=0.95)
-    assert_rate(supported, least=0.93)
-    assert_rate(led, **{"most": 0.05} if name.startswith("mutual") else {"least": 0.99})
 
 
 def test_each_has_its_own_noise_and_jitter_whatever_the_order():
@@ -81,8 +112,11 @@ def test_a_network_is_recovered(n_trains, missed):
 
 @pytest.mark.parametrize("name", [name for name in scenarios.IMPOSTORS if "lone" not in name])
 def test_impostors_get_no_supported_network(name):
-    pairs = (scenarios.IMPOSTORS[name](np.random.default_rng(seed), 2000) for seed in range(6))
-    assert_rate([network(pair).verdict == "supported" for pair in pairs], most=0.05)
+    # A rate of 50% fails 999 times in 1,000 with 30 runs, and 96 times in 100 with 16.
+    n_runs = 16 if name in ("a common pacemaker", "alternans") else 30  # these two are slow
+    make = scenarios.IMPOSTORS[name]
+    pairs = (make(np.random.default_rng(seed), 2000) for seed in range(n_runs))
+    assert_rate([network(pair, n_resamples=2).verdict == "supported" for pair in pairs], most=0.05)
 
 
 @needs_data
