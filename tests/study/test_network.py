@@ -64,6 +64,7 @@ def pooled_pairs(runs_of):
     return all_covered, faked
 
 
+@pytest.mark.no_cover
 def test_a_pair_s_share_is_covered_and_no_direction_is_faked():
     # Missed spikes make a run four times as slow.
     runs_of = {
@@ -76,6 +77,7 @@ def test_a_pair_s_share_is_covered_and_no_direction_is_faked():
     assert_rate(faked, most=0.05)  # of 80 runs: a rate of 25% fails 99 times in 100
 
 
+@pytest.mark.no_cover
 def test_a_one_way_pull_is_found():
     # Kept apart: an interval that is cut off at 1 nearly always covers, and would hide a fault.
     runs_of = {name: 6 for name, (share, _) in studies.PAIRS.items() if share == 1}
@@ -111,6 +113,7 @@ def test_a_network_is_recovered(n_trains, missed):
 
 
 @pytest.mark.parametrize("name", [name for name in scenarios.IMPOSTORS if "lone" not in name])
+@pytest.mark.no_cover
 def test_impostors_get_no_supported_network(name):
     # A rate of 50% fails 999 times in 1,000 with 30 runs, and 96 times in 100 with 16.
     n_runs = 16 if name in ("a common pacemaker", "alternans") else 30  # these two are slow
