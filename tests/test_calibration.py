@@ -8,6 +8,8 @@ from examples.benchmarks import calibration, scenarios
 from examples.benchmarks.calibration import repeat
 from tests.helpers import SIGMAS, assert_rate, infer
 
+pytestmark = pytest.mark.no_cover
+
 
 @pytest.mark.parametrize(
     "cell", [(2, 300, 0.1), (2, 300, 2.0), (2, 10_000, 0.57), (6, 300, 0.57), (1, 1000, 0.57)]

@@ -26,3 +26,5 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: .ci/run
+        env:
+          PYTEST_ADDOPTS: --cov --cov-report=term

@@ -33,7 +33,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Function, **options: bool) -> Function:
     """Compile a helper into the kernels that call it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options |= {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, njit(**options, **_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """Inline a helper that makes no array, without counting the references to those it is given."""
+    return inlined(function, _nrt=False)

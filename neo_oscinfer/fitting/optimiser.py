@@ -153,17 +153,21 @@ def minimise(
             return Minimum(point, bool(np.isfinite(point.deviance + promised)))
         if (excess := np.abs(step / bounds.longest_steps).max()) > 1:
             target = point.values + step / excess
-        if (better := _line_search(objective, point, target)) is None:
+        if (better := _line_search(objective, point, target, tolerance)) is None:
             break
         point = better
     return Minimum(point, bool(promised < _NEGLIGIBLE))
 
 
-def _line_search(objective: Objective, point: Point, target: Floats) -> Point | None:
+def _line_search(
+    objective: Objective, point: Point, target: Floats, tolerance: float
+) -> Point | None:
     """Retreat to the minimum of the parabola through a failed trial, by at most nine tenths."""
     for _ in range(_MAX_RETREATS):
         step = target - point.values
         promised = -point.gradient @ step
+        if promised < tolerance:  # what is left to gain is lost in the filter's rounding
+            break
         trial = objective(target)
         gained = point.deviance - trial.deviance
         if gained > _ARMIJO_SHARE * promised:

@@ -7,7 +7,7 @@ each of the other lanes has one of them nudged.
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.compiled import inlined, kernel
+from neo_oscinfer._support.compiled import inner, kernel
 from neo_oscinfer._support.lanes import WIDTH, load, store
 
 _A_BLOCK = WIDTH - 1  # parameters
@@ -29,10 +29,11 @@ def variants_of(values: Floats, nudges: Floats) -> Floats:
     return variants
 
 
-@inlined
+@inner
 def add_derivatives(
     sums: Floats,
     changes: Floats,
+    n_blocks: int,
     count: float,
     z_squared: float,
     innovation: float,
@@ -43,7 +44,7 @@ def add_derivatives(
     The gradient gains (1 − v²/F)·dlogF + 2·v·dv/F, and the expected curvature gains
     dlogF·dlogFᵀ + 2·dv·dvᵀ/F.
     """
-    n_parameters, n_blocks = len(sums) - CURVATURE, sums.shape[1]
+    n_parameters = len(sums) - CURVATURE
     for block in range(n_blocks):
         d_log_variance = load(changes, (LOG_VARIANCE, block))
         d_innovation = load(changes, (INNOVATION, block))

@@ -64,5 +64,5 @@ def add_spectral(
                 store(changes, (LOG_VARIANCE, block), change * (1 / variance))
             count = bands[band, _COUNT] * (n_trains - 1 if mode == CONTRAST else 1)
             z_squared = bands[band, _POWER + mode] / variance
-            add_derivatives(totals, changes, count, z_squared, 0.0, 0.0)
+            add_derivatives(totals, changes, n_blocks, count, z_squared, 0.0, 0.0)
             totals[DEVIANCE, 0, 0] += count * (np.log(variance) + z_squared)

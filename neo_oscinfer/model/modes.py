@@ -48,12 +48,11 @@ class Modes:
         self.entries[row, TRANSITION + column] = share
 
     def _add(self, first_row: int, state: str, variance: Any, of_mean: Any) -> None:
-        rows = self.entries[place := self._places[state], first_row:]
-        if not self.structure[place, IS_OWN]:
-            rows[MEAN] += variance
-            return
-        rows[CONTRAST] += variance
-        rows[MEAN] += variance / self.n_trains if of_mean is None else of_mean
+        place = self._places[state]
+        if self.structure[place, IS_OWN]:
+            self.entries[place, first_row + CONTRAST] += variance
+            variance = variance / self.n_trains if of_mean is None else of_mean
+        self.entries[place, first_row + MEAN] += variance
 
     def disturb(self, state: str, variance: Any, of_mean: Any = None) -> None:
         self._add(DISTURBANCE, state, variance, of_mean)

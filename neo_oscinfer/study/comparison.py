@@ -179,7 +179,7 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
 
     Parameters
     ----------
-    before, after
+    before, after : Inference, source of spike trains, or pandas.DataFrame
         Each an `Inference`, or anything that `infer` takes. For groups, each a table from
         `infer_many`, or a list of results, of Segments or of lists of trains. Trials of one
         recording go in a Block.

@@ -60,7 +60,7 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
 
     Parameters
     ----------
-    spiketrains
+    spiketrains : list of SpikeTrain, path, or other source
         Anything that `infer` takes: two to 32 trains that are all locked to one another.
     **options
         Those of `infer`. The method is always the likelihood.

@@ -24,7 +24,12 @@ def test_short_recordings_are_covered():
     for seed in range(3000):
         fit = fit_model(Grid.unbroken(np.array(coupled(30, seed=seed))), jitter=0.0)
         _, coupling, noise, _ = profile_intervals(fit, 0.95)
-        covered.append([coupling.low <= 0.57 <= coupling.high, noise.low <= scenarios.NOISE <= noise.high])
+        covered.append(
+            [
+                coupling.low <= 0.57 <= coupling.high,
+                noise.low <= scenarios.true_noise(0.57) <= noise.high,
+            ]
+        )
     print(np.mean(covered, axis=0))
     for outcomes in np.transpose(covered):
         assert_rate(outcomes, least=0.95, most=0.985)

@@ -26,7 +26,9 @@ def test_the_bounded_step_matches_scipy(seed):
 def rosenbrock(values):
     x, y = values
     residuals, slopes = np.array([10 * (y - x**2), 1 - x]), np.array([[-20 * x, 10], [-1, 0]])
-    return Point(values, residuals @ residuals, 2 * residuals @ slopes, lambda: 2 * slopes.T @ slopes)
+    return Point(
+        values, residuals @ residuals, 2 * residuals @ slopes, lambda: 2 * slopes.T @ slopes
+    )
 
 
 def test_a_curved_valley_is_followed_to_its_minimum():

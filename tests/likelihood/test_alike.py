@@ -150,5 +150,3 @@ def test_one_train_gets_the_estimate_of_an_arma_fit():
     assert float(result.noise.value) == pytest.approx(
         noise, abs=float(result.noise.standard_error) / 2
     )
-
-

@@ -9,7 +9,13 @@ from neo_oscinfer.fitting.network import network_model
 from neo_oscinfer.likelihood import AlikeLikelihood, GeneralLikelihood, likelihood_of
 from neo_oscinfer.likelihood.observations import Observations
 from neo_oscinfer.model import STANDARD
-from neo_oscinfer.model.components import Delays, RecordedDrive, TrailedPacemaker, Trend, UniformCoupling
+from neo_oscinfer.model.components import (
+    Delays,
+    RecordedDrive,
+    TrailedPacemaker,
+    Trend,
+    UniformCoupling,
+)
 from neo_oscinfer.model.pairwise import every_pull
 from neo_oscinfer.model.terms import Component, Parameter, Start, State
 from tests.helpers import coupled

@@ -36,13 +36,17 @@ def test_the_spectrum_is_that_of_a_random_walk_and_of_an_autoregression():
 
 
 def test_each_stretch_can_have_a_coupling_of_its_own_and_share_the_rest():
-    couplings = [0.2, 0.6, 1.0, 0.4]
-    times = np.hstack([np.array(coupled(1500, own, seed=n)) + 2000 * n for n, own in enumerate(couplings)])
+    couplings, noise = [0.2, 0.6, 1.0, 0.4], scenarios.true_noise(0.57)
+    parts = []
+    for seed, coupling in enumerate(couplings):
+        cycles, size = np.arange(1500), np.sqrt(noise / scenarios.true_noise(coupling))
+        parts.append(2000 * seed + cycles + size * (coupled(1500, coupling, seed=seed) - cycles))
+    times = np.hstack(parts)
     grid = Grid(times, np.array([[1500 * n, 1500 * n + 1500] for n in range(4)]))
     fit = fit_model(grid, STANDARD.for_each_stretch("memory", "lag_noise"), jitter=0.0)
     assert fit.converged
     assert fit.n_free == 2 * 4 + 2
-    assert_within_limits(fit, "noise", scenarios.NOISE, 0.05)
+    assert_within_limits(fit, "noise", noise, 0.05)
     for stretch, coupling in enumerate(couplings):
         assert_within_limits(fit, f"coupling[{stretch}]", coupling)
 
@@ -53,7 +57,9 @@ def test_a_recorded_drive_gives_the_followers_pull(n_trains):
     clicks = np.cumsum(rng.normal(1, 0.03, n_cycles))
     taps = np.zeros((n_trains, n_cycles))
     for k in range(n_cycles - 1):
-        taps[:, k + 1] = taps[:, k] + rng.normal(1.02, 0.02, n_trains) - pull * (taps[:, k] - clicks[k])
+        taps[:, k + 1] = (
+            taps[:, k] + rng.normal(1.02, 0.02, n_trains) - pull * (taps[:, k] - clicks[k])
+        )
     grid = Grid(taps[:, 50:], np.array([[0, n_cycles - 50]]), clicks[50:])
     followers = STANDARD.replacing(UniformCoupling, RigidPacemaker())
     fit = fit_model(grid, followers.including(RecordedDrive()).holding(noise=0, drift=0))

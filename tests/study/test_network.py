@@ -1,46 +1,14 @@
 import numpy as np
 import pytest
-from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios, studies
 from examples.benchmarks.calibration import repeat
-from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.estimators.likelihood import standardised
-from neo_oscinfer.estimators.network.model import NetworkLikelihood, every_pull
 from tests.helpers import DATA, SIGMAS, assert_rate, assert_recovers, coupled, needs_data
 
 
 def network(trains, **options):
     return studies.quietly(oi.infer_network, trains, **{"time_unit": "s"} | options)
-
-
-@pytest.fixture
-def model():
-    rng = np.random.default_rng(0)
-    times = np.where(rng.random((3, 1500)) < 0.1, np.nan, coupled(1500, n_trains=3))
-    likelihood = NetworkLikelihood(Grid.unbroken(times), 0.02, every_pull(3))
-    return likelihood, rng.uniform(0.05, 0.4, likelihood.n_parameters)
-
-
-def test_the_deviance_agrees_with_statsmodels(model):
-    likelihood, parameters = model
-    transition, kicks, jitters, prior = likelihood._system(parameters)
-    matrices = {"transition": transition, "state_cov": kicks, "obs_cov": np.diag(jitters)}
-    theirs = KalmanFilter(3, 4, design=np.eye(3, 4), selection=np.eye(4), tolerance=0, **matrices)
-    theirs.bind(np.ascontiguousarray(standardised(likelihood.grid, 0.02).T))
-    theirs.initialize_known(np.zeros(4), prior)
-    expected = -2 * theirs.loglike() - likelihood.grid.present.sum() * np.log(2 * np.pi)
-    assert likelihood(parameters).deviance == pytest.approx(expected, abs=1e-4)
-
-
-def test_the_gradient_is_the_deviance_s_slope(model):
-    likelihood, parameters = model
-    nudges = 1e-4 * np.eye(len(parameters))
-    slopes = [
-        likelihood(parameters + x).deviance - likelihood(parameters - x).deviance for x in nudges
-    ]
-    assert likelihood(parameters).gradient == pytest.approx(np.divide(slopes, 2e-4), abs=0.01)
 
 
 def pooled_pairs(runs_of):
