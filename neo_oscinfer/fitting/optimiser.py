@@ -166,7 +166,7 @@ def _line_search(
     for _ in range(_MAX_RETREATS):
         step = target - point.values
         promised = -point.gradient @ step
-        if promised < tolerance:  # what is left to gain is lost in the filter's rounding
+        if promised < tolerance / 10:  # so little is lost in the filter's rounding
             break
         trial = objective(target)
         gained = point.deviance - trial.deviance

@@ -125,7 +125,7 @@ def sparse_model(
             gain *= contrast_weight(owners, a, b, n_trains)
             gain += load(lanes, (owners[a, STATE], DISTURBANCE + MEAN, block))
             store(gains, (block, n), gain)
-    first = starting_covariances(lanes, structure, n_trains, np.bool_(False))
+    first = starting_covariances(lanes, structure, n_trains, False)
     later = starting_covariances(lanes, structure, n_trains, fresh_lags)
     seen = _seen_places(structure, owners, n_trains)
     return SparseModel(

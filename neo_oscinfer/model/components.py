@@ -54,7 +54,7 @@ class CommonRhythm(Component):
 class Drift(Component):
     """The period walks at random, and gains the variance `drift` in each cycle."""
 
-    parameters = (Parameter("drift", size=0.5, n_sums=1),)
+    parameters = (Parameter("drift", size=0.1, n_sums=1),)
 
     def write(self, terms: Terms, values: Values) -> None:
         terms.disturb("period", values["drift"])
@@ -63,7 +63,7 @@ class Drift(Component):
 class Trend(Component):
     """The period has a slope, which walks at random and gains the variance `trend`."""
 
-    parameters = (Parameter("trend", size=0.5, n_sums=2),)
+    parameters = (Parameter("trend", size=0.1, n_sums=2),)
     states = (State("slope", Start.GIVEN),)
 
     def write(self, terms: Terms, values: Values) -> None:

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.fitting.standard import fit_model
 from neo_oscinfer.model import STANDARD
 from neo_oscinfer.model.components import RecordedDrive, RigidPacemaker, UniformCoupling
+from neo_oscinfer.model.wander import OwnWander
 from tests.helpers import SIGMAS, coupled
 
 VALUES = {"memory": 0.6, "noise": 0.5, "lag_noise": 0.7, "jitter": 0.2}
@@ -65,3 +67,25 @@ def test_a_recorded_drive_gives_the_followers_pull(n_trains):
     fit = fit_model(grid, followers.including(RecordedDrive()).holding(noise=0, drift=0))
     assert_within_limits(fit, "memory", 1 - pull, 0.03)
     assert_within_limits(fit, "lag_noise", 0.02**2, 0.1)
+
+
+def wandering_cells(n_trains, n_cycles, coupling, wander, n_steps=50):
+    """Euler steps within each cycle, with an Ornstein–Uhlenbeck rate whose memory is 20 cycles."""
+    rng, shape, dk = np.random.default_rng(0), (n_trains, n_cycles * n_steps), 1 / n_steps
+    rates = scenarios.relaxing(rng, shape, np.exp(-dk / 20), np.sqrt(wander))
+    steps = rates * dk + 0.02 * np.sqrt(dk) * rng.standard_normal(shape)
+    lags = lfilter([1], [1, -np.exp(-coupling * dk)], steps - steps.mean(axis=0))
+    return np.arange(n_cycles) + (np.cumsum(steps.mean(axis=0)) + lags)[:, ::n_steps]
+
+
+@pytest.mark.parametrize("n_trains", [2, 4])
+def test_the_wander_term_recovers_a_coupling_that_the_standard_model_misses(n_trains):
+    coupling, wander = 0.57, 4e-5
+    plain = fit_model(Grid.unbroken(wandering_cells(n_trains, 10_000, coupling, wander)))
+    assert plain.limit("coupling", SIGMAS) < coupling
+    fit = plain.refit(plain.model.including(OwnWander()), start={"wander": plain["noise"] / 10})
+    assert fit.converged
+    assert_within_limits(fit, "coupling", coupling, 0.1)
+    assert_within_limits(fit, "wander", wander)
+    assert_within_limits(fit, "noise", 0.02**2 / n_trains, 0.05)
+    assert fit.deviance_of(fit.model.without(OwnWander)) > 50
