@@ -86,6 +86,8 @@ class Fit:
         """In the likelihood's vector, of a parameter or of the one that a quantity derives from."""
         stem, bracket, stretch = name.partition("[")
         source = self.model.derived[stem][0] if stem in self.model.derived else stem
+        if source in self.model.separate and not stretch:
+            raise ValueError(f"Each stretch has its own {name!r}. Ask for one, as in {name}[0].")
         return self.likelihood.names.index(source + bracket + stretch)
 
     def quantity(self, name: str, scaled: float) -> float:
@@ -133,6 +135,8 @@ class Fit:
 
     def rival(self, model: Model, start: Start | None = None, tolerance: float = USUAL) -> "Fit":
         """Another model on the same cycles, fitted only as closely as a comparison needs."""
+        if model.unknowns != self.model.unknowns:
+            raise ValueError("A rival must leave the same states unknown, such as the delays.")
         return self.refit(model, start=start, tolerance=tolerance, rival=self.deviance)
 
     def deviance_of(

@@ -38,7 +38,8 @@ def best_with(
     held = bounds.fixing(parameter, value)
     guess = predicted_minimum(near, held)
     # A variance that the straight line takes to zero would make the data look impossible.
-    return minimise(objective, np.maximum(guess, near.values / 10), held).point
+    guess = np.where(bounds.low < 0, guess, np.maximum(guess, near.values / 10))
+    return minimise(objective, guess, held).point
 
 
 def profile_limit(
@@ -52,7 +53,7 @@ def profile_limit(
     centre, side = best.values[parameter], np.sign(z)
     end = bounds.high[parameter] if z > 0 else bounds.low[parameter]
     room = abs(end - centre)
-    distance = min(abs(z) * curvature_error(best, bounds, parameter), room, 1 + 10 * centre)
+    distance = min(abs(z) * curvature_error(best, bounds, parameter), room, 1 + 10 * abs(centre))
     inside, outside, near = 0.0, np.inf, best
     for _ in range(_MAX_TRIALS if room else 0):
         value = end if distance == room else centre + side * distance

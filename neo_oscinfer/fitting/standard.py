@@ -66,12 +66,14 @@ def fit_model(
 ) -> Fit:
     """Maximise the likelihood. `jitter` fixes the timing error's SD; `least_jitter` bounds it.
 
-    One train can hardly tell jitter from strong coupling, so there it stays at its least.
+    One train can hardly tell jitter from strong coupling, so there it stays at its least. A range
+    that the model already gives the jitter holds instead.
     """
     scale = period_scale(grid)
     floor = max((least_jitter if jitter is None else jitter) ** 2, JITTER_FLOOR * scale**2)
     is_free = jitter is None and grid.n_trains > 1
-    model = model.bounded(jitter=(floor, np.inf if is_free else floor))
+    if "jitter" in model.names and "jitter" not in model.ranges:
+        model = model.bounded(jitter=(floor, np.inf if is_free else floor))
     likelihood = likelihood_of(model, Observations(grid, scale))
     rough = [fit_from(model, likelihood, start, ROUGH) for start in _starts(grid, scale)]
     best = min(rough, key=lambda fit: fit.deviance).refit(tolerance=FINAL)

@@ -33,6 +33,9 @@ class Likelihood:
     """Call it with a value for each of its `names`. Variances are in units of the scale squared."""
 
     def __init__(self, model: Model, observations: Observations) -> None:
+        inputs = observations.grid.inputs
+        if model.has_input and (inputs is None or not np.isfinite(inputs).all()):
+            raise ValueError("A driven model needs the drive's time in every cycle of the grid.")
         self.model, self.observations = model, observations
         self.parameters: Sequence[Parameter] = model.parameters
         self.names = model.names
@@ -40,10 +43,21 @@ class Likelihood:
         columns = [(p.anchor, p.size * slowest ** (2 * p.n_sums)) for p in model.parameters]
         self._anchors, self._sizes = np.array(columns).T
         self._factors = np.where(self._anchors > 0, -_NUDGE, _NUDGE)  # away from an upper anchor
+        self._hidden = [
+            (n, other, p.size, p.n_sums / q.n_sums)
+            for n, p in enumerate(model.parameters)
+            for other, q in enumerate(model.parameters)
+            if 0 < p.n_sums < q.n_sums
+        ]
 
     def nudges(self, values: Floats) -> Floats:
         """The step by which each parameter is changed for its derivative."""
-        return self._factors * (np.abs(values - self._anchors) + self._sizes)
+        sizes = np.abs(values - self._anchors) + self._sizes
+        # A variance that is summed more often hides this one at the slowest frequencies. It then
+        # shows only where the two sides cross, and a smaller step would be lost in rounding.
+        for place, other, size, power in self._hidden:
+            sizes[place] += size * (abs(values[other]) / size) ** power
+        return self._factors * sizes
 
     def __call__(self, values: Floats) -> Point:
         raise NotImplementedError

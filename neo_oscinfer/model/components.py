@@ -113,7 +113,10 @@ class TrailedPacemaker(UniformCoupling):
 
 
 class RecordedDrive(Component):
-    """A recorded stimulus, to which each train makes up the share 1 − ρ of its lag in a cycle."""
+    """A recorded stimulus, to which each train makes up the share 1 − ρ of its lag in a cycle.
+
+    The stimulus holds the trains' mean too, so they need `RigidPacemaker`, not `UniformCoupling`.
+    """
 
     states = (State("drive", Start.RECORDED),)
 

@@ -44,8 +44,11 @@ class Modes:
 
     def carry(self, target: str, source: str, share: Any) -> None:
         row, column = self._places[target], self._places[source]
-        assert row <= column, "the kernels need a triangular transition"
-        self.entries[row, TRANSITION + column] = share
+        if row > column:
+            raise ValueError(f"{source!r} feeds {target!r}, so list its component later.")
+        if self.structure[column, IS_OWN] > self.structure[row, IS_OWN]:
+            raise ValueError(f"Each train has its own {source!r}, so it cannot feed {target!r}.")
+        self.entries[row, TRANSITION + column] += share
 
     def _add(self, first_row: int, state: str, variance: Any, of_mean: Any) -> None:
         place = self._places[state]
@@ -70,6 +73,9 @@ class Modes:
             lanes[:, row + MEAN] = lanes[:, row + mode] * (self.n_trains if mode == MEAN else 1)
         return lanes
 
+    def spectra(self, frequencies: Floats) -> Floats:
+        return _spectra_at(self.lanes, self.structure, self.n_trains, frequency_terms(frequencies))
+
     def span_variances(self, orders: Integers) -> Floats:
         """V_m of one train, for the first variant, where the unknown states have their true values.
 
@@ -79,7 +85,7 @@ class Modes:
         entries, structure = self.entries[..., 0], self.structure
         weights = np.array([1, 1 - 1 / self.n_trains])  # of the modes, in one train
         steady = structure[:, START] == STATIONARY
-        starts = starting_covariances(self.lanes, structure, self.n_trains, False)[..., 0, 0]
+        starts = _usual_starts(self.lanes, structure, self.n_trains)[..., 0, 0]
         stationary = np.tensordot(weights, starts, 1) * np.outer(steady, steady)
         reach = [structure[:, IS_SEEN].astype(np.float64)]  # Z·Tʲ
         for _ in range(np.max(orders)):
@@ -170,3 +176,15 @@ def spectra(lanes: Floats, structure: Integers, n_trains: int, frequencies: Floa
             store(powers, (MEAN, index, block), mean * (2 * versine))  # |1 − e^{iω}|², for periods
             store(powers, (CONTRAST, index, block), contrast)
     return powers
+
+
+# Python has its own ways in. A cached kernel holds a copy of each kernel that it calls, and numba
+# can mistake that copy for the original, which then fails to return its array.
+@kernel
+def _usual_starts(lanes: Floats, structure: Integers, n_trains: int) -> Floats:
+    return starting_covariances(lanes, structure, n_trains, False)
+
+
+@kernel
+def _spectra_at(lanes: Floats, structure: Integers, n_trains: int, frequencies: Floats) -> Floats:
+    return spectra(lanes, structure, n_trains, frequencies)

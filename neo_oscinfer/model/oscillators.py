@@ -8,9 +8,9 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.lanes import WIDTH
-from neo_oscinfer.model.modes import Modes, frequency_terms, spectra
+from neo_oscinfer.model.modes import Modes
 from neo_oscinfer.model.system import System
-from neo_oscinfer.model.terms import Component, Start
+from neo_oscinfer.model.terms import Component, Start, State
 
 Kind = TypeVar("Kind", bound=Component)
 
@@ -27,6 +27,10 @@ class Model:
         self.parameters = [parameter for own in components for parameter in own.parameters]
         self.names = [parameter.name for parameter in self.parameters]
         self.states = [state for own in components for state in own.states]
+        for names in (self.names, [state.name for state in self.states]):
+            if len(set(names)) < len(names):
+                twice = next(name for name in names if names.count(name) > 1)
+                raise ValueError(f"Two components have a {twice!r}. Rename one.")
         self.derived = {name: how for own in components for name, how in own.derived.items()}
         self.alike = all(own.alike for own in components)
         self.has_input = any(state.start == Start.RECORDED for state in self.states)
@@ -34,6 +38,11 @@ class Model:
         self.separate: tuple[str, ...] = ()
         self._places = {state.name: place for place, state in enumerate(self.states)}
         self._structure = np.array([[s.is_own, s.is_seen, s.start] for s in self.states], np.int64)
+
+    @property
+    def unknowns(self) -> set[State]:
+        """The states without a prior. Only models with the same ones have comparable deviances."""
+        return {state for state in self.states if state.start in (Start.UNKNOWN, Start.KEPT)}
 
     def component(self, kind: type[Kind]) -> Kind:
         return next(own for own in self.components if isinstance(own, kind))
@@ -54,7 +63,8 @@ class Model:
         return self._of(*(other if isinstance(own, kind) else own for own in self.components))
 
     def _changed(self, names: Any, **fields: Any) -> "Model":
-        assert set(names) <= set(self.names), f"no parameter among {list(names)}"
+        if unknown := set(names) - set(self.names):
+            raise ValueError(f"The model has no {unknown}. Its parameters are {self.names}.")
         model = copy(self)
         vars(model).update(fields)
         return model
@@ -66,6 +76,11 @@ class Model:
         return self.bounded(**{name: (value, value) for name, value in values.items()})
 
     def for_each_stretch(self, *names: str) -> "Model":
+        if any(state.start == Start.KEPT for state in self.states):
+            raise ValueError(
+                "Stretches with parameters of their own cannot share their delays. "
+                "Use Delays(for_each_stretch=True)."
+            )
         return self._changed(names, separate=(*self.separate, *names))
 
     def _write(self, terms: Any, variants: Floats) -> None:
@@ -96,8 +111,7 @@ class Model:
 
     def spectrum(self, values: Mapping[str, Any], n_trains: int, frequencies: Floats) -> Floats:
         """Of the mean's periods and of a contrast: modes × variants × angular frequencies."""
-        modes = self._modes_at(values, n_trains)
-        powers = spectra(modes.lanes, modes.structure, n_trains, frequency_terms(frequencies))
+        powers = self._modes_at(values, n_trains).spectra(frequencies)
         n_variants = max(map(np.size, values.values()))
         return powers.reshape(2, len(frequencies), -1)[..., :n_variants].swapaxes(1, 2)
 

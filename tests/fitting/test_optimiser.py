@@ -64,3 +64,10 @@ def test_a_search_that_runs_out_of_steps_is_named(monkeypatch):
     result = infer(coupled(300))
     assert result.verdict != "supported"
     assert "did not converge" in check(result, "fit").message
+
+
+@pytest.mark.parametrize("swing", [0.02, 0.1])
+def test_the_search_converges_where_the_period_changes_smoothly(swing):
+    for seed in range(12):
+        waving = [times + swing * 40 * np.sin(times / 40) for times in coupled(800, seed=seed)]
+        assert "did not converge" not in check(infer(waving), "fit").message

@@ -8,10 +8,18 @@ from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.fitting.standard import fit_model
 from neo_oscinfer.model import STANDARD
-from neo_oscinfer.model.components import RecordedDrive, RigidPacemaker, UniformCoupling
+from neo_oscinfer.model.components import (
+    Delays,
+    Jitter,
+    RecordedDrive,
+    RigidPacemaker,
+    UniformCoupling,
+)
+from neo_oscinfer.model.terms import Component, Parameter, Start, State
 from neo_oscinfer.model.wander import OwnWander
 from tests.helpers import SIGMAS, coupled
 
+TRIALS = STANDARD.replacing(Delays, Delays(for_each_stretch=True))
 VALUES = {"memory": 0.6, "noise": 0.5, "lag_noise": 0.7, "jitter": 0.2}
 
 
@@ -45,7 +53,7 @@ def test_each_stretch_can_have_a_coupling_of_its_own_and_share_the_rest():
         parts.append(2000 * seed + cycles + size * (coupled(1500, coupling, seed=seed) - cycles))
     times = np.hstack(parts)
     grid = Grid(times, np.array([[1500 * n, 1500 * n + 1500] for n in range(4)]))
-    fit = fit_model(grid, STANDARD.for_each_stretch("memory", "lag_noise"), jitter=0.0)
+    fit = fit_model(grid, TRIALS.for_each_stretch("memory", "lag_noise"), jitter=0.0)
     assert fit.converged
     assert fit.n_free == 2 * 4 + 2
     assert_within_limits(fit, "noise", noise, 0.05)
@@ -89,3 +97,59 @@ def test_the_wander_term_recovers_a_coupling_that_the_standard_model_misses(n_tr
     assert_within_limits(fit, "wander", wander)
     assert_within_limits(fit, "noise", 0.02**2 / n_trains, 0.05)
     assert fit.deviance_of(fit.model.without(OwnWander)) > 50
+
+
+class Alternans(Component):
+    parameters = (
+        Parameter("swing", start=0.1),
+        Parameter("reversal", low=-0.999, high=0, start=-0.5, is_variance=False),
+    )
+    states = (State("alternation", Start.STATIONARY, is_own=True, is_seen=True),)
+
+    def write(self, terms, values):
+        terms.carry("alternation", "alternation", values["reversal"])
+        terms.disturb("alternation", values["swing"])
+
+
+def test_a_negative_parameter_gets_its_limits():
+    times = coupled(1500) + scenarios.relaxing(np.random.default_rng(1), (2, 1500), -0.8, 0.01)
+    fit = fit_model(Grid.unbroken(times), STANDARD.including(Alternans()), jitter=0.0)
+    assert -0.95 < fit.limit("reversal", -SIGMAS) < -0.8 < fit.limit("reversal", SIGMAS) < -0.6
+
+
+class Carrying(Component):
+    def __init__(self, *arguments):
+        self.arguments = arguments
+
+    def write(self, terms, values):
+        terms.carry(*self.arguments)
+
+
+def test_terms_that_write_the_same_entry_add_up():
+    added = STANDARD.including(Carrying("deviation", "deviation", 0.1))
+    expected = STANDARD.span_variances(VALUES | {"memory": 0.7}, 2, [1, 5])
+    assert added.span_variances(VALUES, 2, [1, 5]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        (lambda fit: STANDARD.including(Jitter()), "Two components"),
+        (lambda fit: STANDARD.holding(coupling=1), "has no"),
+        (lambda fit: STANDARD.for_each_stretch("noise"), "cannot share their delays"),
+        (lambda fit: fit.deviance_of(TRIALS), "same states unknown"),
+        (lambda fit: fit.refit(TRIALS.for_each_stretch("memory"))["coupling"], "Ask for one"),
+        (lambda fit: fit.refit(STANDARD.including(RecordedDrive())), "drive's time"),
+        (lambda fit: fit.refit(STANDARD.including(Carrying("clock", "delay", 1))), "cannot feed"),
+        (lambda fit: fit.refit(STANDARD.including(Carrying("period", "clock", 1))), "later"),
+    ],
+)
+def test_a_model_that_would_give_a_wrong_number_is_refused(mistake, words):
+    fit = fit_model(Grid.unbroken(np.array(coupled(100))))
+    with pytest.raises(ValueError, match=words):
+        mistake(fit)
+
+
+def test_a_held_jitter_stays_held():
+    fit = fit_model(Grid.unbroken(np.array(coupled(100))), STANDARD.holding(jitter=1e-4))
+    assert fit["jitter"] == pytest.approx(1e-4)
