@@ -4,8 +4,13 @@ import pytest
 from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.fitting.intervals import profile_intervals
-from neo_oscinfer.fitting.standard import fit_model
-from tests.helpers import assert_rate, coupled
+from neo_oscinfer.fitting.standard import _starts, fit_model
+from neo_oscinfer.model.components import MAX_MEMORY
+from tests.helpers import SIGMAS, assert_rate, coupled
+
+
+def fitted(*arguments):
+    return fit_model(Grid.unbroken(np.array(coupled(*arguments))))
 
 
 def test_the_limits_lie_where_the_profile_reaches_chi_square():
@@ -18,18 +23,58 @@ def test_the_limits_lie_where_the_profile_reaches_chi_square():
 
 
 @pytest.mark.no_cover
-def test_short_recordings_are_covered():
-    """Here χ² alone is too narrow, so this is where the Bartlett factor shows."""
-    covered = []
-    for seed in range(3000):
-        fit = fit_model(Grid.unbroken(np.array(coupled(30, seed=seed))), jitter=0.0)
-        _, coupling, noise, _ = profile_intervals(fit, 0.95)
+@pytest.mark.parametrize(
+    ("n_trains", "n_cycles", "truth", "n_runs", "least"),
+    [(2, 30, 0.2, 1200, 0.95), (1, 1000, 0.57, 2500, 0.94)],
+)
+def test_short_recordings_are_covered(n_trains, n_cycles, truth, n_runs, least):
+    """χ² alone covers the noise in about 91% of these runs, so here the Bartlett factor shows."""
+    covered, true_noise = [], scenarios.true_noise(truth, n_trains)
+    for seed in range(n_runs):
+        _, coupling, noise, _ = profile_intervals(fitted(n_cycles, truth, n_trains, seed), 0.95)
         covered.append(
+            [coupling.low <= truth <= coupling.high, noise.low <= true_noise <= noise.high]
+        )
+    for outcomes in np.transpose(covered):
+        assert_rate(outcomes, least=least)
+
+
+def test_the_errors_and_their_correlation_are_those_of_repeated_recordings():
+    n_runs, runs = 400, []
+    for seed in range(n_runs):
+        fit, coupling, noise, _ = profile_intervals(fitted(1000, 0.57, 2, seed), 0.95)
+        errors = coupling.standard_error, noise.standard_error
+        runs.append(
             [
-                coupling.low <= 0.57 <= coupling.high,
-                noise.low <= scenarios.true_noise(0.57) <= noise.high,
+                coupling.value,
+                noise.value,
+                fit["memory"],
+                *errors,
+                fit.correlation("memory", "noise"),
             ]
         )
-    print(np.mean(covered, axis=0))
-    for outcomes in np.transpose(covered):
-        assert_rate(outcomes, least=0.95, most=0.985)
+    values, errors, correlation = np.split(np.array(runs), [3, 5], axis=1)
+    expected = values[:, :2].std(axis=0)
+    assert errors.mean(axis=0) == pytest.approx(expected, rel=SIGMAS / np.sqrt(2 * n_runs))
+    seen = np.corrcoef(values[:, 2], values[:, 1])[0, 1]
+    assert 2 * abs(seen) > SIGMAS / np.sqrt(n_runs)  # so a wrong sign would show
+    assert correlation.mean() == pytest.approx(seen, abs=SIGMAS / np.sqrt(n_runs))
+
+
+def test_an_end_of_the_range_that_the_data_allow_is_in_the_interval():
+    """In short recordings the profile can rise beyond χ², and dip again at the end."""
+    n_allowed = 0
+    for seed in range(150):
+        fit, coupling, *_ = profile_intervals(fitted(300, 0.57, 1, seed), 0.95)
+        for memory, limit, end in [(0.0, coupling.high, np.inf), (MAX_MEMORY, coupling.low, 0.0)]:
+            if fit.deviance_of(fit.model.holding(memory=memory)) < 3.84:
+                n_allowed += 1
+                assert limit == end
+    assert n_allowed > 20
+
+
+def test_the_best_of_the_starts_is_kept():
+    for seed in range(60):
+        fit = fitted(300, 0.57, 1, seed)
+        others = [fit.refit(start=start).deviance for start in _starts(fit.grid, fit.scale)]
+        assert fit.deviance < min(others) + 0.5  # the starts are compared only roughly

@@ -5,9 +5,11 @@ import warnings
 import numpy as np
 import pytest
 from scipy.linalg import block_diag, null_space
+from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.fitting.intervals import profile_intervals
 from neo_oscinfer.fitting.standard import fit_model
@@ -150,3 +152,31 @@ def test_one_train_gets_the_estimate_of_an_arma_fit():
     assert float(result.noise.value) == pytest.approx(
         noise, abs=float(result.noise.standard_error) / 2
     )
+
+
+def test_the_filter_s_curvature_is_the_mean_second_derivative():
+    """At the truth, the information that the filter expects is the spread of its gradient."""
+    lag_noise = scenarios.true_noise(0.57) * -np.expm1(-2 * 0.57) / 0.57 / SCALE**2
+    truth = {"memory": np.exp(-0.57), "noise": scenarios.true_noise(0.57) / SCALE**2}
+    truth |= {"lag_noise": lag_noise, "jitter": 0.0, "drift": 0.0}
+    n_runs = 1000
+    grids = (Grid.unbroken(np.array(coupled(300, seed=seed))) for seed in range(n_runs))
+    points = [point_at(STANDARD, grid, truth) for grid in grids]
+    places = [STANDARD.names.index(name) for name in ("memory", "noise", "lag_noise")]
+    spread = np.var([point.gradient for point in points], axis=0)[places]
+    expected = 2 * np.mean([np.diag(point.curvature) for point in points], axis=0)[places]
+    assert spread == pytest.approx(expected, rel=SIGMAS * np.sqrt(2 / n_runs))
+
+
+def test_fresh_lags_ignore_how_large_the_lags_begin():
+    """Trials that begin in step look far more strongly coupled, unless their starts are free."""
+    n_trials, n_cycles, memory = 200, 20, np.exp(-0.1)
+    kicks = np.random.default_rng(0).normal(0, SCALE, (2, n_trials, n_cycles))
+    kicks[..., 0] = 0
+    lags, clock = lfilter([1], [1, -memory], kicks[0]), np.cumsum(1 + kicks[1])
+    starts = n_cycles * np.arange(n_trials)
+    times = clock + np.outer([0.5, -0.5], lags.ravel())
+    plain = fit_model(Grid(times, np.column_stack([starts, starts + n_cycles])), jitter=0.0)
+    fresh = plain.refit(fresh_lags=True)
+    assert plain.limit("coupling", -SIGMAS) > 0.1
+    assert fresh.limit("coupling", -SIGMAS) < 0.1 < fresh.limit("coupling", SIGMAS)
