@@ -3,7 +3,7 @@ import pytest
 
 from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.intervals import profile_intervals
+from neo_oscinfer.fitting.intervals import BARTLETT_CYCLES, profile_intervals
 from neo_oscinfer.fitting.standard import _starts, fit_model
 from neo_oscinfer.model.components import MAX_MEMORY
 from tests.helpers import SIGMAS, assert_rate, coupled
@@ -62,12 +62,14 @@ def test_the_errors_and_their_correlation_are_those_of_repeated_recordings():
 
 
 def test_an_end_of_the_range_that_the_data_allow_is_in_the_interval():
-    """In short recordings the profile can rise beyond χ², and dip again at the end."""
+    """In about one short recording in 100, the profile can rise and then dip at the end."""
     n_allowed = 0
-    for seed in range(150):
-        fit, coupling, *_ = profile_intervals(fitted(300, 0.57, 1, seed), 0.95)
+    for seed in range(600):
+        fit, coupling, *_ = profile_intervals(fitted(40, 1.5, 2, seed), 0.95)
         for memory, limit, end in [(0.0, coupling.high, np.inf), (MAX_MEMORY, coupling.low, 0.0)]:
-            if fit.deviance_of(fit.model.holding(memory=memory)) < 3.84:
+            if fit.deviance_of(fit.model.holding(memory=memory)) < 3.84 * (
+                1 + BARTLETT_CYCLES / 40
+            ):
                 n_allowed += 1
                 assert limit == end
     assert n_allowed > 20
