@@ -250,3 +250,13 @@ def test_public_traces_have_their_channels():
     assert channels("cardiac_calcium/fourteen_regions.csv") == [f"R{n}" for n in range(1, 15)]
     means = [name for name in channels("cardiac_calcium/zeiss_export.csv") if "Mean" in name]
     assert len(means) == 9
+
+
+@pytest.mark.parametrize("heading", ["rate", "V_m (mV)"])
+def test_cells_that_take_turns_on_one_clock_are_traces_and_not_spikes(tmp_path, heading):
+    ticks, phases = np.arange(1, 301), np.random.default_rng(0).uniform(0, 6, 12)
+    rows = [f"{n},{k / 10},{np.sin(k / 9 + x):.3f}" for k in ticks for n, x in enumerate(phases)]
+    (path := tmp_path / "meter.csv").write_text("\n".join([f"sender,time_ms,{heading}", *rows]))
+    printed = run("info", path).output
+    assert "0 units" in printed
+    assert "300 samples" in printed

@@ -105,7 +105,8 @@ def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels)
     uneven = [c for c in rising[:MOST_COMPARED] if c not in even and c not in wavy]
     if even and not uneven:
         is_described = {c: bool(c.unit) or c.heading.hint == "measure" for c in wavy}
-        wavy = [c for c in wavy if not is_described[c] or is_smooth(c.numbers)]
+        order = roles.groups(*roles.ids, *roles.trials, *within).order  # cells may take turns
+        wavy = [c for c in wavy if not is_described[c] or is_smooth(c.numbers[order])]
         return any(not _times_behind(roles, column, even, within) for column in wavy)
     if len(uneven) != 1 or len(roles.groups(*roles.ids, *within)) > 1:
         return False
