@@ -1,0 +1,75 @@
+"""The scenarios by name. Unless a name says otherwise, the period's CV is near 2%."""
+
+from typing import Any
+
+from .noises import Noise, one_over_f
+from .phases import CoupledFollowers, Phases
+from .pulses import CorrectingMap, IntegrateAndFire
+from .recordings import LateSpikesMissed, Trials
+from .scenario import Scenario
+from .wiring import all_to_all, chain, followers, sheet
+
+RATE = 0.55
+PAIR = all_to_all(2, RATE)
+UNCOUPLED = all_to_all(2, 0.0)
+SLOW_TENTH = {20.0: 0.1}
+
+
+def pair(**noise: Any) -> Phases:
+    return Phases(PAIR, Noise(**noise))
+
+
+def follower(drive_loudness: float = 0.0, **noise: Any) -> Phases:
+    return Phases(followers(1, RATE), Noise(0.022, **noise), loudness=(drive_loudness, 1))
+
+
+SCENARIOS: dict[str, Scenario] = {
+    "in phase": Scenario("white", pair()),
+    "quarter cycle": Scenario("white", Phases(PAIR, offsets=(0.25, 0))),
+    "anti-phase": Scenario("white", Phases(PAIR, offsets=(0.5, 0))),
+    "unequal frequencies": Scenario("white", Phases(PAIR, detuning=(0.015, -0.015))),
+    "shared noise": Scenario("white", pair(shared=0.5)),
+    "correcting map": Scenario("white", CorrectingMap(0.6, noise=0.018)),
+    "overcorrecting map": Scenario("white", CorrectingMap(1.4, noise=0.0135)),
+    "wander 20, a tenth": Scenario("wander", pair(own=SLOW_TENTH)),
+    "wander 20, half": Scenario("wander", pair(cv=0.023, own={20.0: 0.5})),
+    "wander 3, half": Scenario("wander", pair(cv=0.022, own={3.0: 0.5})),
+    "wander 0.5, half": Scenario("wander", pair(own={0.5: 0.5})),
+    "wander 200, a tenth": Scenario("wander", pair(own={200.0: 0.1})),
+    "own 1/f": Scenario("wander", pair(own=one_over_f(0.2))),
+    "own and common wander": Scenario("wander", pair(own=SLOW_TENTH, common={20.0: 0.3})),
+    "wander and shared noise": Scenario("wander", pair(own=SLOW_TENTH, shared=0.5)),
+    "common wander": Scenario("common", pair(common={20.0: 0.5})),
+    "common 1/f": Scenario("common", pair(common=one_over_f(0.5))),
+    "premature beats": Scenario("outliers", pair(premature=0.01)),
+    "Student t": Scenario("outliers", pair(cv=0.022, student=3)),
+    "late spikes missed": LateSpikesMissed("outliers", pair()),
+    "two of ten": Scenario("tissue", Phases(all_to_all(10, RATE), Noise(0.022))),
+    "two in a chain": Scenario("tissue", Phases(chain(10, 0.2), recorded=(4, 5))),
+    "two in a sheet": Scenario("tissue", Phases(sheet(5, 0.12), Noise(0.022), recorded=(11, 12))),
+    "adapting pair": Scenario("tissue", Phases(all_to_all(2, 0.4), Noise(0.023), adaptation=0.2)),
+    "integrate-and-fire": Scenario("other", IntegrateAndFire(0.8, noise=0.032)),
+    "leader and follower": Scenario("other", Phases(followers(1, RATE))),
+    "40 trials": Trials("other", pair(), n_trials=40),
+    "trials of twelve": Trials("other", pair(), n_beats=12),
+    "regular drive": Scenario("driven", follower()),
+    "regular drive, wander": Scenario("driven", follower(own=SLOW_TENTH)),
+    "irregular drive": Scenario("driven", follower(drive_loudness=0.02 / 0.022)),
+    "coupled followers": Scenario(
+        "driven",
+        CoupledFollowers(
+            followers(2, 0.4, mutual=0.45), Noise(0.023), recorded=(0, 1, 2), loudness=(0, 1, 1)
+        ),
+    ),
+    "uncoupled, adapting": Scenario("control", Phases(UNCOUPLED, Noise(0.005), adaptation=0.4)),
+    "uncoupled, shared noise": Scenario("control", Phases(UNCOUPLED, Noise(0.02, shared=0.9))),
+    "uncoupled, common wander": Scenario(
+        "control", Phases(UNCOUPLED, Noise(0.02, common={20.0: 0.9}))
+    ),
+    "hidden pacemaker": Scenario(
+        "control", Phases(followers(2, RATE), Noise(0.023), recorded=(1, 2), loudness=(0, 1, 1))
+    ),
+    "lone adapting neuron": Scenario(
+        "control", Phases(all_to_all(1, 0.0), Noise(0.022), recorded=(0,), adaptation=0.4)
+    ),
+}
