@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .conductances import ConductancePair, Currents, Link
+from .membranes import hodgkin_huxley, morris_lecar, noble
 from .noises import Noise, one_over_f
 from .phases import CoupledFollowers, Phases
 from .pulses import CorrectingMap, IntegrateAndFire
@@ -13,6 +15,11 @@ RATE = 0.55
 PAIR = all_to_all(2, RATE)
 UNCOUPLED = all_to_all(2, 0.0)
 SLOW_TENTH = {20.0: 0.1}
+
+AXON, MUSCLE, HEART = hodgkin_huxley(), morris_lecar(), noble()
+EXCITATION = Link(synapse=0.16, reversal=0.0, delay=3.0)
+INHIBITION = Link(synapse=0.1, reversal=-80.0, delay=1.0)
+SLOW_CURRENT = Currents(1.3, slow=0.041, memory=11_300.0)  # 20 cycles, a tenth of the variance
 
 
 def pair(**noise: Any) -> Phases:
@@ -28,6 +35,13 @@ SCENARIOS: dict[str, Scenario] = {
     "quarter cycle": Scenario("white", Phases(PAIR, offsets=(0.25, 0))),
     "anti-phase": Scenario("white", Phases(PAIR, offsets=(0.5, 0))),
     "unequal frequencies": Scenario("white", Phases(PAIR, detuning=(0.015, -0.015))),
+    "Hodgkin-Huxley": Scenario("white", ConductancePair(AXON, Link(gap=0.2), Currents(0.8))),
+    "Morris-Lecar": Scenario("white", ConductancePair(MUSCLE, Link(gap=0.18), Currents(8.8))),
+    "cardiac": Scenario("white", ConductancePair(HEART, Link(gap=0.012), Currents(1.37))),
+    "synapses, in phase": Scenario("white", ConductancePair(AXON, EXCITATION, Currents(0.48))),
+    "synapses, anti-phase": Scenario(
+        "white", ConductancePair(AXON, INHIBITION, Currents(0.63), head_start=6.0)
+    ),
     "shared noise": Scenario("white", pair(shared=0.5)),
     "correcting map": Scenario("white", CorrectingMap(0.6, noise=0.018)),
     "overcorrecting map": Scenario("white", CorrectingMap(1.4, noise=0.0135)),
@@ -37,6 +51,7 @@ SCENARIOS: dict[str, Scenario] = {
     "wander 0.5, half": Scenario("wander", pair(own={0.5: 0.5})),
     "wander 200, a tenth": Scenario("wander", pair(own={200.0: 0.1})),
     "own 1/f": Scenario("wander", pair(own=one_over_f(0.2))),
+    "slow current": Scenario("wander", ConductancePair(HEART, Link(gap=0.012), SLOW_CURRENT)),
     "own and common wander": Scenario("wander", pair(own=SLOW_TENTH, common={20.0: 0.3})),
     "wander and shared noise": Scenario("wander", pair(own=SLOW_TENTH, shared=0.5)),
     "common wander": Scenario("common", pair(common={20.0: 0.5})),
