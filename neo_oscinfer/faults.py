@@ -15,10 +15,13 @@ from neo_oscinfer._support.arguments import (
     seconds_in,
 )
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.neo_objects import as_spiketrains
 from neo_oscinfer.io.selection import Selection, UnitIds
 from neo_oscinfer.io.sources import trains_of
+from neo_oscinfer.simulate.imitation import imitated, require_imitable
+from neo_oscinfer.simulate.influences import DRIVE_NAME, checked_influences
 
 
 def _drifted(trains: list[Floats], drift: float, rng: np.random.Generator) -> list[Floats]:
@@ -42,6 +45,11 @@ def add_faults(
     missed: float = 0.0,
     extra: float = 0.0,
     drift: float = 0.0,
+    wander: float = 0.0,
+    wander_memory: float = 20.0,
+    premature: float = 0.0,
+    drive_pull: float = 0.0,
+    coupling: float | None = None,
     unit_ids: UnitIds = None,
     time_unit: TimeUnit = None,
     rng: Seed = None,
@@ -66,6 +74,19 @@ def add_faults(
         The mean number of spikes added at random times for each true one, from 0 to 1.
     drift : float, default 0
         The relative SD of a slow wandering of the period, which all trains share.
+    wander : float, default 0
+        The SD of slow changes in each cell's own period, as a share of the period, up to 0.2.
+    wander_memory : float, default 20
+        The time constant of those changes, in cycles.
+    premature : float, default 0
+        The chance, for each beat of each cell, that it comes early by a random 10 to 40% of a
+        period. The cell starts its next cycle from there.
+    drive_pull : float, default 0
+        The rate per cycle at which each cell's lag behind a regular drive dies away. The drive
+        has the trains' mean period.
+    coupling : float, optional
+        The rate per cycle at which the lags between the given trains die away, such as a model's
+        `true_coupling`. Several trains need it for `wander`, `premature` and `drive_pull`.
     unit_ids : sequence of int or str, optional
         The units to take, by their id or name.
     time_unit : str or Quantity, optional
@@ -76,11 +97,19 @@ def add_faults(
     Returns
     -------
     list of neo.SpikeTrain
-        One for each train that was given, in seconds.
+        One for each train that was given, in seconds. With `drive_pull` a last one, named
+        ``"drive"``, holds the drive's exact times, without any fault.
 
     Notes
     -----
-    The faults are applied in this order: drift, delay, jitter, missed and extra spikes, frames.
+    The faults are applied in this order: drift, drive, wander and premature beats, delay, jitter,
+    missed and extra spikes, frames.
+
+    Wander, premature beats and a drive change how the cells beat, which is imitated by linear
+    response. A shift u_i that is added to the spikes of cell i follows
+    ``du_i = [−coupling·(u_i − ū) − drive_pull·u_i + w_i] dk``, where ū is the cells' mean and w_i
+    the wander. The drive damps the trains' own fluctuations too, and leaves their mean lags. All
+    three need trains that have one spike each in every cycle.
 
     Examples
     --------
@@ -99,18 +128,24 @@ def add_faults(
     for name, share in (("missed", missed), ("extra", extra), ("drift", drift)):
         if real_number(share, name, least=0) > 1:
             raise InputError(f"{name} is a share, at most 1: write 5% as 0.05.")
+    influences = checked_influences(wander, wander_memory, premature, drive_pull)
+    if coupling is not None:
+        coupling = real_number(coupling, "coupling, a rate per cycle,", least=0)
     trains = trains_of(spiketrains, Selection(unit_ids, time_unit))
+    if influences.are_present:
+        require_imitable(trains, influences, coupling)
+    cells = _drifted([train.times for train in trains], drift, generator)
+    drives: list[Train] = []
+    if influences.are_present:
+        cells, ticks = imitated(cells, influences, coupling or 0.0, generator)
+        drives = [] if ticks is None else [Train(DRIVE_NAME, ticks, origin=trains[0].origin)]
     faulty = []
-    for place, times in enumerate(_drifted([train.times for train in trains], drift, generator)):
+    for place, times in enumerate(cells):
         times = times + lateness * place / max(len(trains) - 1, 1)
         times = times + error_sd * generator.standard_normal(len(times))
         n_strays = generator.poisson(extra * len(times))
         strays = generator.uniform(times.min(), times.max(), n_strays) if n_strays else times[:0]
         times = np.sort(np.append(times[generator.random(len(times)) >= missed], strays))
         faulty.append(np.rint(times / frame) * frame if frame else times)
-    return as_spiketrains(
-        [
-            replace(t, times=times).after("add_faults")
-            for t, times in zip(trains, faulty, strict=True)
-        ]
-    )
+    recorded = [replace(train, times=times) for train, times in zip(trains, faulty, strict=True)]
+    return as_spiketrains([train.after("add_faults") for train in recorded + drives])

@@ -22,6 +22,16 @@ _MODELS = {"fhn": "FitzHughNagumo", "phase": "PhaseOscillators", "linear": "Line
 @click.option("--noise-intensity", type=float, help="D; by default the model's own.")
 @click.option("--n-oscillators", type=int, default=2)
 @click.option("--frequency-mismatch", type=float, default=0.0, help="Δω/ω.")
+@click.option(
+    "--wander", type=float, help="The SD of slow changes in a cell's own period, as a share of it."
+)
+@click.option("--wander-memory", type=float, help="Their time constant in cycles; by default 20.")
+@click.option("--premature", type=float, help="The chance that a cell's beat comes early.")
+@click.option(
+    "--drive-pull",
+    type=float,
+    help="Add a regular drive, as the last unit, with this pull per cycle.",
+)
 @click.option("--time-unit", default="s", help="One unit of the model's time.")
 @click.option("--scheme", type=click.Choice(["heun", "euler"]), help="By default heun.")
 @click.option("--dt", type=float, help="The step, in the model's time.")
@@ -47,7 +57,14 @@ def simulate(
     segment = model.generate(n_cycles, rng=seed, scheme=scheme, dt=dt)
     write_simulation(segment, output, overwrite=overwrite)
     click.echo(
-        f"Wrote {counted(model.n_oscillators, 'unit')} of {counted(n_cycles, 'spike')} to "
+        f"Wrote {counted(len(segment.spiketrains), 'unit')} of {counted(n_cycles, 'spike')} to "
         f"{printable(output)}.\nTrue coupling {number(model.true_coupling)} per cycle; true noise "
         f"{number(float(model.true_noise))} s² per cycle."
     )
+    if model.wander:
+        click.echo(f"True wander {number(float(model.true_wander))} s.")
+    if model.drive_pull:
+        click.echo(
+            f"Unit {model.n_oscillators} is the drive; its pull is {number(model.drive_pull)} "
+            "per cycle."
+        )

@@ -15,6 +15,7 @@ from neo_oscinfer.simulate.normals import N_WORDS
 _ROWS_IN_CACHE = 128
 _WORK_BETWEEN_LOOKS = 500_000
 _LONGEST_SILENCE = 100  # periods
+_INFLUENCED_ROWS = 3
 
 
 class Batch(NamedTuple):
@@ -28,6 +29,8 @@ class Batch(NamedTuple):
     random: Words
     spikes: Floats  # oscillators × lanes × spikes, in steps
     counts: Integers
+    influences: Floats  # of wander, premature beats and a drive, a row each
+    influenced: Floats  # oscillators × what those three must remember of each
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Setup:
     start: Floats
     dt: float
     period: float
+    influences: Floats
 
 
 class Outcome(NamedTuple):
@@ -101,6 +105,8 @@ def _new_batch(
         random=random,
         spikes=np.zeros((n, len(setups), n_spikes)),
         counts=counts,
+        influences=_in_lanes([setup.influences for setup in setups]),
+        influenced=aligned_zeros(n * _INFLUENCED_ROWS).reshape(n, -1, WIDTH),
     )
 
 

@@ -5,12 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 
 _ACCURACY = {"method": "DOP853", "rtol": 1e-8, "atol": 1e-11}
 _MOST_CYCLES = 60
+_ORBIT_POINTS = 8192
+_CONDUCTANCE_GROWTH = 1.3  # from one try to the next
+_LEAST_SOLVED_RATE = 1e-3  # a slower decay is lost in the error of the integration
 
 
 class Cell(NamedTuple):
@@ -82,6 +86,50 @@ def lag_decay(cell: Cell, pull: complex) -> float:
     start = np.array([*cycle.trough, 1, 0, 0, 1, 0], dtype=complex)
     end = solve_ivp(slope, (0, cycle.period), start, **_ACCURACY).y[:, -1]
     return float(-end[6].real - np.log(np.abs(np.linalg.eigvals(end[2:6].reshape(2, 2))).max()))
+
+
+@lru_cache(maxsize=256)
+def conductance_for(cell: Cell, rate: float) -> float:
+    """The weakest junction to a pacemaker under which a lag dies away at `rate` per cycle."""
+    if not rate:
+        return 0.0
+    if rate < _LEAST_SOLVED_RATE:
+        return conductance_for(cell, _LEAST_SOLVED_RATE) * rate / _LEAST_SOLVED_RATE
+    # The decay rises with the conductance, at first in proportion to it, and falls past a peak.
+    low, high, reached = 0.0, min(rate, 1) / limit_cycle(cell).period, 0.0
+    while (decay := lag_decay(cell, high)) < rate:
+        if decay < reached:
+            raise InputError(
+                f"A junction pulls this cell at up to about {reached:.2g} per cycle, and not at "
+                f"drive_pull={rate:g}. Lower it, or use PhaseOscillators or LinearOscillators."
+            )
+        low, high, reached = high, high * _CONDUCTANCE_GROWTH, decay
+    return float(brentq(lambda g: lag_decay(cell, g) - rate, low, high, rtol=1e-6))
+
+
+@lru_cache(maxsize=16)
+def sampled_orbit(cell: Cell) -> Floats:
+    """v and w, a row each, at even times from one trough to the next. Both troughs are there."""
+    cycle = limit_cycle(cell)
+    times = np.linspace(0, cycle.period, _ORBIT_POINTS + 1)
+    path = solve_ivp(
+        lambda _, y: flow(y[0], y[1], *cell),
+        times[[0, -1]],
+        cycle.trough,
+        t_eval=times,
+        **_ACCURACY,
+    )
+    return np.ascontiguousarray(path.y)
+
+
+def rise_through(cell: Cell, level: float) -> tuple[float, float]:
+    """The time from the trough until v rises through `level`, and w at that moment."""
+    v, w = sampled_orbit(cell)
+    rising = v[: np.argmax(v) + 1]
+    share = np.interp(level, rising, np.arange(len(rising))) / _ORBIT_POINTS
+    return float(share * limit_cycle(cell).period), float(
+        np.interp(level, rising, w[: len(rising)])
+    )
 
 
 @lru_cache(maxsize=256)

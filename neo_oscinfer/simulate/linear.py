@@ -4,42 +4,14 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg import expm
 
 from neo_oscinfer._support.arguments import real_number
-from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Outcome
 from neo_oscinfer.simulate.model import Direct, Model, Request
+from neo_oscinfer.simulate.response import accumulate, added_shifts, one_cycle
 
 _LONGEST_BURN_IN = 100_000
-
-
-@kernel
-def _accumulate(transition: Floats, kicks: Floats) -> None:
-    """Turn the kicks, in place, into u[k] = transition · u[k − 1] + kick[k]."""
-    for cycle in range(1, len(kicks)):
-        for i in range(len(transition)):
-            for j in range(len(transition)):
-                kicks[cycle, i] += transition[i, j] * kicks[cycle - 1, j]
-
-
-def _one_cycle(rates: Floats, push: Floats) -> tuple[Floats, Floats, Floats]:
-    """Transition, mean and covariance over a cycle of du = (push − rates·u) dk + dW."""
-    n = len(rates)
-    # Van Loan's exponential is accurate for a short step, which is then doubled.
-    doublings = int(np.log2(1 + np.abs(rates).sum(axis=1).max())) + 1
-    generator = np.zeros((2 * n + 1, 2 * n + 1))
-    generator[:n] = np.column_stack([-rates, np.eye(n), push])
-    generator[n:-1, n:-1] = rates.T
-    top = expm(generator / 2**doublings)[:n]
-    transition, mean = top[:, :n], top[:, -1]
-    covariance = top[:, n:-1] @ transition.T
-    for _ in range(doublings):
-        covariance = covariance + transition @ covariance @ transition.T
-        mean, transition = mean + transition @ mean, transition @ transition
-    return np.ascontiguousarray(transition), mean, covariance
 
 
 @dataclass(frozen=True)
@@ -48,8 +20,9 @@ class LinearOscillators(Model):
 
     Spike k of oscillator i falls at ``k·period + u_i(k)``, where, for N oscillators,
     ``du_i = (κ/N)·Σ_j (u_j − u_i) dk + sqrt(N·D) dW_i``. All to all, `coupling_strength` is
-    thus `|c|κ` itself, `noise_intensity` is aD, and a pair has ζ² = 2aD / `|c|κ`. The other
-    parameters are those of every model.
+    thus `|c|κ` itself, `noise_intensity` is aD, and a pair has ζ² = 2aD / `|c|κ`. Wander adds
+    ``w_i dk``, a drive adds ``−drive_pull·u_i dk``, and a premature beat is a step in u_i. The
+    other parameters are those of every model.
 
     Examples
     --------
@@ -70,6 +43,12 @@ class LinearOscillators(Model):
     def _decay_rate(self, eigenvalue: complex) -> float:
         return self.coupling_strength * eigenvalue.real / self.n_oscillators
 
+    def _period(self) -> float:
+        return self.period
+
+    def _first_spike(self) -> float:
+        return self.period
+
     def _lone_variance(self) -> float:
         return self.n_oscillators * self.noise_intensity
 
@@ -79,18 +58,27 @@ class LinearOscillators(Model):
                 "The linear model is drawn exactly, spike by spike, and has no signal. "
                 "Leave out scheme, dt and samples_per_cycle."
             )
-        settling = 10 / self.coupling_strength if self.coupling_strength else 0
+        slowest = self.drive_pull or self.coupling_strength
+        settling = 10 / slowest if slowest else 0
         burn_in = max(request.burn_in, int(min(settling, _LONGEST_BURN_IN)))
         return partial(self._draw, request.n_cycles + burn_in)
 
     def _draw(self, n_spikes: int, rng: np.random.Generator) -> Outcome:
-        rates = self.coupling_strength / self.n_oscillators * self._laplacian()
-        transition, mean, covariance = _one_cycle(rates, self.period * (1 / self._speeds() - 1))
+        n, influences = self.n_oscillators, self._influences()
+        rates = self.coupling_strength / n * self._laplacian() + self.drive_pull * np.eye(n)
+        push = self.period * (1 / self._speeds() - 1)
+        transition, mean, covariance = one_cycle(rates, push, np.ones(n))
         root = np.sqrt(self._lone_variance()) * np.linalg.cholesky(covariance)
-        shifts = mean + rng.standard_normal((n_spikes, self.n_oscillators)) @ root.T
-        _accumulate(transition, shifts)
+        shifts = mean + rng.standard_normal((n_spikes, n)) @ root.T
+        accumulate(transition, shifts)
+        shifts += self.period * added_shifts(rates, influences, n_spikes, rng)
         times = shifts.T + self.period * np.arange(1, n_spikes + 1)
         if times.min() <= 0 or (np.diff(times) <= 0).any():
+            if self.wander or self.premature:
+                raise InputError(
+                    "With so much noise and wander, or so many premature beats, spikes overtake "
+                    "each other. Lower noise_intensity, wander or premature."
+                )
             raise InputError(
                 f"noise_intensity={self.noise_intensity:g} is so large that spikes overtake "
                 "each other. Lower it, or lengthen the period."

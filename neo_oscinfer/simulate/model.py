@@ -30,6 +30,7 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.lanes import WIDTH
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Outcome, Setup, integrate
+from neo_oscinfer.simulate.influences import DRIVE_NAME, Influences, checked_influences
 
 
 class Request(NamedTuple):
@@ -61,6 +62,17 @@ class Model(ABC):
         Δω/ω between the fastest oscillator, which is the first, and the slowest.
     time_unit : str or Quantity
         One unit of the model's time.
+    wander : float, default 0
+        The SD of the slow changes in each cell's own period, as a share of the period, up to 0.2.
+        They are an Ornstein–Uhlenbeck process, independent between the cells.
+    wander_memory : float, default 20
+        The time constant of those changes, in cycles.
+    premature : float, default 0
+        The chance, for each beat of each cell, that it comes early by a random 10 to 40% of a
+        period. The cell starts its next cycle from there.
+    drive_pull : float, default 0
+        The rate per cycle at which a lone cell's small lag behind a regular drive dies away. The
+        drive has the cells' own period, and its train comes last, named ``"drive"``.
     """
 
     coupling_strength: float
@@ -70,6 +82,10 @@ class Model(ABC):
     coupling_matrix: Any = None
     frequency_mismatch: float = 0.0
     time_unit: TimeUnit = "s"
+    wander: float = 0.0
+    wander_memory: float = 20.0
+    premature: float = 0.0
+    drive_pull: float = 0.0
 
     _SIGNAL: ClassVar[tuple[str, pq.Quantity, float]]  # its name, its unit, and a factor to that
 
@@ -78,6 +94,7 @@ class Model(ABC):
         real_number(self.noise_intensity, "noise_intensity", least=0)
         whole_number(self.n_oscillators, "n_oscillators", 1)
         seconds_in(self.time_unit)
+        self._influences()
         if not abs(real_number(self.frequency_mismatch, "frequency_mismatch")) < 2:
             raise InputError("frequency_mismatch is Δω/ω, and must lie between −2 and 2.")
         if self.coupling_matrix is not None:
@@ -90,6 +107,14 @@ class Model(ABC):
         """The rate per cycle at which a small lag decays along one mode of the Laplacian."""
 
     @abstractmethod
+    def _period(self) -> float:
+        """The period of a lone, noiseless oscillator without a mismatch, in model time."""
+
+    @abstractmethod
+    def _first_spike(self) -> float:
+        """When that oscillator first fires, and the drive with it, in model time."""
+
+    @abstractmethod
     def _lone_variance(self) -> float:
         """The period variance of an uncoupled oscillator, in model time."""
 
@@ -99,7 +124,11 @@ class Model(ABC):
 
     @property
     def true_coupling(self) -> float:
-        """`|c|κ` per cycle for small lags and no mismatch; with a matrix, the mean of its modes."""
+        """`|c|κ` per cycle for small lags and no mismatch; with a matrix, the mean of its modes.
+
+        Under a drive it is what the cells add among themselves: a lag between them dies away at
+        ``true_coupling + drive_pull``.
+        """
         eigenvalues = np.linalg.eigvals(self._laplacian()).round(10)
         modes, counts = np.unique(eigenvalues[np.argsort(abs(eigenvalues))[1:]], return_counts=True)
         rates = [self._decay_rate(complex(mode)) for mode in modes]
@@ -112,6 +141,11 @@ class Model(ABC):
         system = np.vstack([self._laplacian().T, np.ones(self.n_oscillators)])
         say = np.linalg.lstsq(system, np.eye(len(system))[-1])[0]
         return float(say @ say) * self._lone_variance() * self._seconds**2 * pq.s**2
+
+    @property
+    def true_wander(self) -> pq.Quantity:
+        """The SD of the slow changes in a cell's own period, in seconds."""
+        return self.wander * self._period() * self._seconds * pq.s
 
     def generate(self, n_cycles: int, *, rng: Seed = None, **options: Any) -> neo.Segment:
         """Simulate one recording of these oscillators.
@@ -128,8 +162,10 @@ class Model(ABC):
         Returns
         -------
         neo.Segment
-            It holds a train for each oscillator, and can be passed to `infer` as it is. Its
-            annotations give the model's parameters, `true_coupling` and `true_noise`.
+            It holds a train for each oscillator, then the drive's if there is one, and can be
+            passed to `infer` as it is. Its annotations give the model's parameters,
+            `true_coupling` and `true_noise`. Those of wander, premature beats and a drive, and
+            `true_wander`, are there if the model has any of the three.
 
         Examples
         --------
@@ -145,6 +181,9 @@ class Model(ABC):
     @property
     def _seconds(self) -> float:
         return seconds_in(self.time_unit) or 1.0
+
+    def _influences(self) -> Influences:
+        return checked_influences(self.wander, self.wander_memory, self.premature, self.drive_pull)
 
     def _laplacian(self) -> Floats:
         weights = np.array(self.coupling_matrix or np.ones((self.n_oscillators,) * 2))
@@ -162,6 +201,12 @@ class Model(ABC):
             if value is not None
         }
         truths = {"true_coupling": self.true_coupling, "true_noise": self.true_noise}
+        if self._influences().are_present:
+            truths["true_wander"] = self.true_wander
+        else:
+            described = {
+                name: described[name] for name in described if name not in Influences._fields
+            }
         unit = {"time_unit": self._seconds * pq.s}
         return {"model": type(self).__name__} | described | unit | truths
 
@@ -181,15 +226,19 @@ def _checked_weights(matrix: Any, n_oscillators: int) -> Floats:
 
 def _segment(model: Model, outcome: Outcome, request: Request, how: dict[str, Any]) -> neo.Segment:
     """Drop the burn-in, and start the clock half a period before the first spike."""
-    times = outcome.times[:, -request.n_cycles :]
+    times = outcome.times
+    if model.drive_pull:
+        ticks = model._first_spike() + model._period() * np.arange(times.shape[1])
+        times = np.vstack([times, ticks])
+    times = times[:, -request.n_cycles :]
     margin = np.diff(outcome.times[0]).mean() / 2
     origin, end = max(times.min() - margin, 0), times.max()
     segment = neo.Segment(name=type(model).__name__, **model._annotations(), **how)
     for index, train in enumerate((times - origin) * model._seconds):
         t_stop = (end - origin) * model._seconds * (1 + STOP_MARGIN)
-        segment.spiketrains.append(
-            neo.SpikeTrain(train, units="s", t_stop=t_stop, name=str(index), oscillator=index)
-        )
+        is_cell = index < model.n_oscillators
+        labels = {"name": str(index), "oscillator": index} if is_cell else {"name": DRIVE_NAME}
+        segment.spiketrains.append(neo.SpikeTrain(train, units="s", t_stop=t_stop, **labels))
     if outcome.signal is not None:
         name, unit, factor = model._SIGNAL
         step = outcome.sampling_period

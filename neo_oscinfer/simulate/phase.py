@@ -12,8 +12,9 @@ from neo_oscinfer._support.arguments import one_of, real_number
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Setup
+from neo_oscinfer.simulate.influence_kernel import influence_rows
 from neo_oscinfer.simulate.model import Model, Request
-from neo_oscinfer.simulate.phase_kernel import advance
+from neo_oscinfer.simulate.phase_kernel import advance, advance_influenced
 
 PhaseFunction = Callable[[Any], Any]
 
@@ -43,7 +44,9 @@ class PhaseOscillators(Model):
     ``dθ_i = (ω + κ·Σ_j z(θ_i)·(h(θ_i) − h(θ_j))) dt + Z(θ_i)·sqrt(D) dW_i`` (Itô). A spike is
     θ reaching `checkpoint` for the first time in a turn. `z`, `h` and `Z` are functions of a
     phase in [0, 2π); by default z is the positive half of the sine, h the cosine and Z is 1.
-    The other parameters are those of every model.
+    Wander scales a cell's ω, a premature beat is a jump of θ to the checkpoint, and a drive of
+    phase ψ adds ``drive_pull·(ω/2π)·sin(ψ − θ_i) dt``. The other parameters are those of every
+    model.
 
     Examples
     --------
@@ -80,6 +83,12 @@ class PhaseOscillators(Model):
         pull = -np.mean(z * _slope(h)) * self.coupling_strength * eigenvalue.real
         return float(pull * _TURN / self.omega)
 
+    def _period(self) -> float:
+        return _TURN / self.omega
+
+    def _first_spike(self) -> float:
+        return self._period() / 2
+
     def _lone_variance(self) -> float:
         return float(self.noise_intensity * _TURN * np.mean(self._tables()[2] ** 2) / self.omega**3)
 
@@ -88,6 +97,7 @@ class PhaseOscillators(Model):
         (z, h, sensitivity), frequencies = self._tables(), self.omega * self._speeds() / _TURN
         laplacian = self.coupling_strength * self._laplacian()
         stiffness = np.abs(np.linalg.eigvals(laplacian)).max() * np.abs(z * _slope(h)).max()
+        stiffness += self.drive_pull / self._period()
         diffusion = self.noise_intensity * np.max(sensitivity**2)
         steps = _FEWEST_STEPS * _detail(z, h, sensitivity) if heun else _PAPER_STEPS
         rate = max(steps * frequencies.max(), *((5 * stiffness, 50 * diffusion) if heun else (0,)))
@@ -102,15 +112,20 @@ class PhaseOscillators(Model):
         )
         tables = np.column_stack([z, h, sensitivity])[np.arange(len(z) + 2) % len(z)]
         tables = tables[:0] if (self.z, self.h, self.Z) == (None, None, None) else tables
+        influences, cycles_per_step = self._influences(), dt / self._period()
+        kernel = advance_influenced if influences.are_present else advance
         return Setup(
-            family=(PhaseOscillators, self.n_oscillators, heun, tables.tobytes()),
-            advance=partial(advance, tables, heun),
+            family=(kernel, self.n_oscillators, heun, tables.tobytes()),
+            advance=partial(kernel, tables, heun),
             constants=np.array([kick, roughness]),
             own=np.array([[frequency * dt, level] for frequency in frequencies]),
             laplacian=laplacian * dt / _TURN,
             start=np.full(self.n_oscillators, level - 0.5),
             dt=dt,
             period=1 / frequencies.min(),
+            influences=influence_rows(
+                influences, cycles_per_step, self.drive_pull * cycles_per_step / _TURN
+            ),
         )
 
 

@@ -8,6 +8,16 @@ from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, load, rint,
 from neo_oscinfer._support.numba_api import trailing_zeros
 from neo_oscinfer.simulate.batch import Batch, add_spike, pull_on
 from neo_oscinfer.simulate.elementary import sine_and_cosine
+from neo_oscinfer.simulate.influence_kernel import (
+    CYCLES_PER_STEP,
+    DRIVE_AFTER,
+    DRIVE_BEFORE,
+    DRIVE_PULL,
+    PENDING,
+    next_earliness,
+    next_speed,
+    start_wander,
+)
 from neo_oscinfer.simulate.normals import fill_normals, uniform
 
 # Rows of the constants: a step's noise SD, and its SD at the checkpoint (0 for no bridge).
@@ -48,23 +58,47 @@ def _change(batch: Batch, scratch: Floats, i: int, n: int) -> Lanes:
 
 
 @inlined
+def _pull_of_drive(batch: Batch, drive_row: int, phase: Lanes) -> Lanes:
+    lag = load(batch.influences, drive_row) - phase
+    return load(batch.influences, DRIVE_PULL) * sine_and_cosine(lag - rint(lag))[0]
+
+
+@inlined
+def _step(
+    batch: Batch,
+    tables: Floats,
+    phases: Floats,
+    scratch: Floats,
+    heun: bool,
+    driven: bool,
+    row: int,
+    n: int,
+) -> None:
+    """An Euler step; with `heun`, its drift is corrected by the slope at its end."""
+    _evaluate(tables, phases, row, scratch, n)
+    for i in range(n):
+        kick = load(batch.constants, KICK) * load(batch.normals, row + i)
+        kicked = load(phases, row + i) + kick * load(scratch, _SENSITIVITY * n + i)
+        change = _change(batch, scratch, i, n)
+        if driven:
+            change += _pull_of_drive(batch, DRIVE_BEFORE, load(phases, row + i))
+        store(phases, row + n + i, kicked + change)
+        store(scratch, _PARTIAL_SUM * n + i, kicked + 0.5 * change)
+    if heun:
+        _evaluate(tables, phases, row + n, scratch, n)
+        for i in range(n):
+            change = _change(batch, scratch, i, n)
+            if driven:
+                change += _pull_of_drive(batch, DRIVE_AFTER, load(phases, row + n + i))
+            store(phases, row + n + i, load(scratch, _PARTIAL_SUM * n + i) + 0.5 * change)
+
+
+@inlined
 def _integrate_block(
     batch: Batch, tables: Floats, phases: Floats, scratch: Floats, heun: bool, n: int
 ) -> None:
-    """An Euler step; with `heun`, its drift is corrected by the slope at its end."""
     for row in range(0, len(batch.normals), n):
-        _evaluate(tables, phases, row, scratch, n)
-        for i in range(n):
-            kick = load(batch.constants, KICK) * load(batch.normals, row + i)
-            kicked = load(phases, row + i) + kick * load(scratch, _SENSITIVITY * n + i)
-            change = _change(batch, scratch, i, n)
-            store(phases, row + n + i, kicked + change)
-            store(scratch, _PARTIAL_SUM * n + i, kicked + 0.5 * change)
-        if heun:
-            _evaluate(tables, phases, row + n, scratch, n)
-            for i in range(n):
-                rest = 0.5 * _change(batch, scratch, i, n)
-                store(phases, row + n + i, load(scratch, _PARTIAL_SUM * n + i) + rest)
+        _step(batch, tables, phases, scratch, heun, False, row, n)
 
 
 @inlined
@@ -93,12 +127,16 @@ def first_passage(before: float, after: float, sd: float, random: Words, lane: i
 
 
 @inlined
-def _collect(batch: Batch, first_step: int) -> None:
-    """A spike is the first passage of a checkpoint, which then moves a turn ahead."""
+def _collect(batch: Batch, first_step: int, start: int, stop: int, resets: bool) -> None:
+    """A spike is the first passage of a checkpoint, which then moves a turn ahead.
+
+    With `resets`, the checkpoint of a premature beat stands short of its place, and the phase
+    jumps the rest. The step after `stop` must not have been taken yet.
+    """
     path, own = batch.path, batch.own
     reach = _REACH * load(batch.constants, ROUGHNESS)
     for i in range(len(own)):
-        for step in range(len(path) - 1):
+        for step in range(start, stop):
             highest = max(load(path, (step, i)), load(path, (step + 1, i)))
             near = highest + reach >= load(own, (i, LEVEL))
             while near:
@@ -110,6 +148,14 @@ def _collect(batch: Batch, first_step: int) -> None:
                 if share >= 0:
                     add_spike(batch, i, lane, first_step + step + share)
                     own[i, LEVEL, lane] += 1
+                    if resets:
+                        jump, early = (
+                            batch.influenced[i, PENDING, lane],
+                            next_earliness(batch, lane),
+                        )
+                        path[step + 1, i, lane] += jump
+                        own[i, LEVEL, lane] += jump - early
+                        batch.influenced[i, PENDING, lane] = early
 
 
 @kernel
@@ -127,4 +173,32 @@ def advance(tables: Floats, heun: bool, batch: Batch, first_step: int, n_blocks:
             _integrate_block(batch, tables, phases, scratch, heun, 2)
         else:
             _integrate_block(batch, tables, phases, scratch, heun, n)
-        _collect(batch, first_step + block * n_steps)
+        _collect(batch, first_step + block * n_steps, 0, n_steps, False)
+
+
+@kernel
+def advance_influenced(
+    tables: Floats, heun: bool, batch: Batch, first_step: int, n_blocks: int
+) -> None:
+    """As `advance`, with wander, premature beats and a drive, so that spikes act on the path."""
+    n_steps, n = batch.path.shape[0] - 1, batch.path.shape[1]
+    phases, scratch = batch.path.reshape(-1, WIDTH), aligned_zeros(4 * n)
+    influences, normals = batch.influences, aligned_zeros(n_steps * n)
+    for i in range(n):
+        store(scratch, _SENSITIVITY * n + i, 1.0)
+    if first_step == 0:
+        start_wander(batch, normals, ADVANCE)
+        store(influences, DRIVE_AFTER, load(batch.path, (n_steps, 0)))
+    for block in range(n_blocks):
+        for i in range(n):
+            store(batch.path, (0, i), load(batch.path, (n_steps, i)))
+        fill_normals(batch.random, batch.normals)
+        fill_normals(batch.random, normals)
+        for step in range(n_steps):
+            for i in range(n):
+                store(batch.own, (i, ADVANCE), next_speed(batch, i, load(normals, step * n + i)))
+            drive = load(influences, DRIVE_AFTER)
+            store(influences, DRIVE_BEFORE, drive)
+            store(influences, DRIVE_AFTER, drive - rint(drive) + load(influences, CYCLES_PER_STEP))
+            _step(batch, tables, phases, scratch, heun, True, step * n, n)
+            _collect(batch, first_step + block * n_steps, step, step + 1, True)
