@@ -39,6 +39,8 @@ class Cycles:
         For each train, the times of its extra and of its unused spikes.
     slip_times : Quantity
         When the slips happened.
+    drive_times : Quantity or None
+        The time of the recorded drive in each cycle, if one was named.
     """
 
     times: pq.Quantity
@@ -53,6 +55,7 @@ class Cycles:
     extra_times: tuple[pq.Quantity, ...]
     unused_times: tuple[pq.Quantity, ...]
     slip_times: pq.Quantity
+    drive_times: pq.Quantity | None = None
 
     def __post_init__(self) -> None:
         self.times.flags.writeable = False

@@ -10,7 +10,7 @@ import quantities as pq
 from neo_oscinfer._support.arguments import Seed, TimeUnit
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.checks import run_checks, verdict_of
-from neo_oscinfer.checks.evidence import Evidence
+from neo_oscinfer.checks.evidence import Claims, Evidence
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import covariances_from
 from neo_oscinfer.data.recording import Recording
@@ -25,9 +25,15 @@ from neo_oscinfer.estimators.bootstrap import (
     running_sums,
 )
 from neo_oscinfer.events.reading import load
+from neo_oscinfer.fitting.estimation import estimate
 from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.intervals import delay_errors, normal_quantile, profile_intervals
-from neo_oscinfer.fitting.standard import can_fit, fit_model, zeta_squared
+from neo_oscinfer.fitting.intervals import (
+    NO_ESTIMATE,
+    delay_errors,
+    estimate_between,
+    normal_quantile,
+)
+from neo_oscinfer.fitting.standard import can_fit, memory_name, zeta_squared
 from neo_oscinfer.io.selection import UnitIds
 from neo_oscinfer.results import (
     Alternative,
@@ -58,6 +64,8 @@ def infer(
     n_resamples: int = 1000,
     confidence_level: float = 0.95,
     rng: Seed = None,
+    drive: str | int | bool | None = None,
+    partner: bool | None = None,
     **reading: Any,
 ) -> Inference:
     """Infer how strongly synchronised oscillators are coupled, and how noisy they are.
@@ -65,7 +73,9 @@ def infer(
     The time that m cycles take has the variance ``V_m = m·aD + (ζ²/2)·(1 − exp(−m·|c|κ))``, where
     aD is the noise, ``|c|κ`` the coupling, and ζ the SD of the lag (Mori & Kori,
     doi:10.1073/pnas.2113620119). By default this theory is fitted as a state-space model, which
-    also allows for timing error, delays, a drifting period and missing spikes.
+    also allows for timing error, delays, a drifting period and missing spikes. Where the data ask
+    for it, the model grows: by a wander of each cell's own period, by delays that differ between
+    trials, and by lags that overshoot.
 
     Parameters
     ----------
@@ -95,6 +105,13 @@ def infer(
         The share of recordings in which an interval is to hold the truth.
     rng : int or numpy.random.Generator, optional
         Seeds the bootstrap. The likelihood's answer involves no chance.
+    drive : str, int or False, optional
+        The id or name of the unit that holds a recorded stimulus, metronome or pacemaker. It acts
+        on the others and is not one of them. Or False, if you know that the preparation has no
+        common drive: one that merely cannot be ruled out then no longer warns.
+    partner : bool, optional
+        True if you know that a single train's cell is coupled to an unrecorded partner. Without
+        it one train is at best "doubtful", since a cell that corrects itself looks the same.
     **reading
         `where`, `table`, `intervals`, `decimal`, `time_column` and `unit_column`, as for
         `read_spiketrains`. ``signal=True`` or a signal's name, `threshold` and `polarity` find the
@@ -125,6 +142,7 @@ def infer(
     """
     choice = {"unit_ids": unit_ids, "time_unit": time_unit, "t_start": t_start, "t_stop": t_stop}
     model = {"method": method, "oscillator": oscillator, "jitter": jitter}
+    model |= {"drive": drive, "partner": partner}
     errors = {"bootstrap": bootstrap, "n_resamples": n_resamples, "rng": rng}
     chosen, settings = split_options(
         **choice, epochs=epochs, **reading, **model, **errors, confidence_level=confidence_level
@@ -143,22 +161,30 @@ def warn_unless_supported(result: Result) -> None:
 
 def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Evidence]:
     method, level, jitter = settings.method, settings.confidence_level, settings.jitter
+    recording = settings.arranged(recording)
     formulas = _formulas_for(len(recording.trains), method, settings.oscillator)
+    formulas = () if recording.drive else formulas
     provenance, alignment = settings.provenance(recording), align(recording)
     grid = alignment.grid
     length = block_length(grid) if settings.bootstrap == "block" else 1
     moments, resampled = _moments(grid, length, settings)
 
-    answers, fitted = dict.fromkeys(("likelihood", *formulas), _NOTHING_TO_FIT), None
+    answers, fitted, choice = dict.fromkeys(("likelihood", *formulas), _NOTHING_TO_FIT), None, None
     if resampled is not None:
-        fit = fit_model(grid, jitter=jitter, least_jitter=alignment.resolution / np.sqrt(12))
-        fitted = profile_intervals(fit, level)
-        correlation = -fitted.fit.correlation("memory", "noise")  # more memory is less coupling
-        answers["likelihood"] = Alternative(fitted.coupling, fitted.noise, correlation=correlation)
+        fitted, choice = estimate(grid, alignment.resolution, level, jitter)
+        # More memory is less coupling, unless the lags overshoot.
+        name = memory_name(fitted.fit)
+        correlation = -np.copysign(1, fitted.fit[name]) * fitted.fit.correlation(name, "noise")
+        answers["likelihood"] = Alternative(
+            fitted.coupling, fitted.noise, correlation=float(correlation)
+        )
         for formula in formulas:
             answers[formula] = bootstrap_answer(formula, moments, resampled, level)
 
-    evidence = Evidence(method, recording, alignment, moments, answers[method], fitted, jitter)
+    claims = Claims(jitter, settings.drive is False, bool(settings.partner))
+    evidence = Evidence(
+        method, recording, alignment, moments, answers[method], fitted, choice, claims
+    )
     checks = run_checks(evidence)
     verdict = verdict_of(checks)
     allowed = None if verdict == "unsupported" else fitted
@@ -174,7 +200,7 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
         statistics=Statistics(
             period_variances=variances * pq.s**2,
             period_covariances=covariances_from(variances) * pq.s**2,
-            lag_sd=moments.zeta * pq.s,
+            lag_sd=evidence.lag_sd * pq.s,
             resolution=alignment.resolution * pq.s,
             block_length=length,
             fitted=_fitted_model(evidence) if fitted else None,
@@ -184,6 +210,9 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
         provenance=provenance,
         delay=_delay(allowed.fit, level) if allowed else None,
         jitter=with_unit(allowed.jitter, pq.s) if allowed and allowed.jitter else None,
+        gain=allowed.gain if allowed and method == "likelihood" else _gain(chosen.coupling, level),
+        wander=with_unit(allowed.wander, pq.s) if allowed and allowed.wander else None,
+        drive_pull=(allowed.drive_pull if allowed else NO_ESTIMATE) if recording.drive else None,
     )
     return result, evidence
 
@@ -212,12 +241,23 @@ def _alternative(answer: Alternative) -> Alternative:
     return replace(answer, noise=with_unit(answer.noise, pq.s**2))
 
 
+def _gain(coupling: Estimate, confidence_level: float) -> Estimate:
+    value, low, high = -np.expm1(-np.array([coupling.value, coupling.low, coupling.high]))
+    return estimate_between(value, low, high, confidence_level)
+
+
 def _fitted_model(evidence: Evidence) -> FittedModel:
-    fit = evidence.fit
+    assert evidence.fitted is not None
+    fit = evidence.fitted.fit
+    if fit.grid.inputs is None:
+        memory, lag_variance = fit["memory"], zeta_squared(fit)
+    else:  # of the followers' mean lag behind the drive
+        memory = fit["drive_memory"] if fit.grid.n_trains > 1 else 1 - evidence.fitted.gain.value
+        lag_variance = fit["noise"] / (1 - fit["drive_memory"] ** 2)
     return FittedModel(
-        memory=fit["memory"],
+        memory=memory,
         noise=fit["noise"] * pq.s**2,
-        lag_sd=np.sqrt(zeta_squared(fit)) * pq.s,
+        lag_sd=np.sqrt(lag_variance) * pq.s,
         jitter=np.sqrt(fit["jitter"]) * pq.s,
         drift=np.sqrt(evidence.variance_of_rate) * pq.s,
     )
@@ -225,10 +265,13 @@ def _fitted_model(evidence: Evidence) -> FittedModel:
 
 def _delay(fit: Fit, confidence_level: float) -> Estimate | None:
     grid = fit.grid
-    if grid.n_trains == 1:
+    if grid.with_drive.n_trains == 1:
         return None
     delay, error = grid.delays * pq.s, delay_errors(fit) * pq.s
-    if grid.n_trains == 2:
+    if grid.inputs is not None:
+        delay = np.nanmean(grid.times - grid.inputs, axis=1) * pq.s
+        delay, error = (delay[0], error[0]) if grid.n_trains == 1 else (delay, error)
+    elif grid.n_trains == 2:
         delay, error = delay[0] - delay[1], 2 * error[0]
     margin = normal_quantile(confidence_level) * error
     return Estimate(delay, error, delay - margin, delay + margin)

@@ -95,7 +95,7 @@ class Statistics:
     period_covariances : Quantity
         G_1 and G_2.
     lag_sd : Quantity
-        ζ, centred; NaN for one train.
+        ζ, centred; NaN for a lone train. For one follower, the SD of its lag behind the drive.
     resolution : Quantity
         The step to which the times were found to be rounded; 0 if none was found.
     block_length : int
@@ -149,9 +149,11 @@ class Inference(Result):
     method : str
         The method that `coupling` and `noise` come from.
     coupling : Estimate
-        `|c|κ`, the rate per cycle at which a lag dies away. NaN if unsupported.
+        `|c|κ`, the rate per cycle at which a lag dies away. NaN if unsupported. With a drive, it is
+        that of one follower's lag behind it, or what several add to its pull among themselves.
     noise : Estimate
         aD, the variance that the common rhythm gains each cycle, in s². NaN if unsupported.
+        With a drive, it is the variance that enters the followers' mean lag in each cycle.
     alternatives : dict of str to Alternative
         The raw answer of each method that can run on this number of trains.
     statistics : Statistics
@@ -162,9 +164,18 @@ class Inference(Result):
         made the trains, such as `detect_events`.
     delay : Estimate or None
         For a pair, the first train's time less the second's; for more, each train's time less
-        their mean. None for one train, or if unsupported.
+        their mean; with a drive, less the drive's. None for a lone train, or if unsupported.
     jitter : Estimate or None
         The SD of the timing error. None where it was not fitted, or if unsupported.
+    gain : Estimate or None
+        The share of a lag that is made up in one cycle, 1 − ρ. Above 1 the cells overcorrect, and
+        `coupling` is ``−ln|ρ|``. NaN if unsupported, and None in a result of format version 1.
+    wander : Estimate or None
+        The SD of the slow changes in a cell's own period. None where none was fitted, or if
+        unsupported.
+    drive_pull : Estimate or None
+        The rate per cycle at which a lag behind the recorded drive dies away. None without a
+        drive, and NaN if unsupported.
     """
 
     method: str
@@ -175,6 +186,9 @@ class Inference(Result):
     cycles: Cycles
     delay: Estimate | None = None
     jitter: Estimate | None = None
+    gain: Estimate | None = None
+    wander: Estimate | None = None
+    drive_pull: Estimate | None = None
 
     def summary(self) -> str:
         """The result in plain words."""

@@ -26,8 +26,7 @@ from neo_oscinfer.checks.locking import locking
 from neo_oscinfer.checks.rhythm import rhythm
 from neo_oscinfer.estimators import bootstrap
 from neo_oscinfer.events.reading import recording_of
-from neo_oscinfer.fitting.intervals import profile_intervals
-from neo_oscinfer.fitting.standard import fit_model
+from neo_oscinfer.fitting.estimation import estimate
 
 LENGTHS = (300, 1000, 10_000, 100_000)
 SLOW_TO_FIT = ("independent clocks", "Poisson trains", "2:1 locking")
@@ -37,8 +36,7 @@ SMOOTH = "all together, the drift a sine"
 def likelihood_answer(trains: Any) -> oi.Alternative:
     """What `infer` lists under alternatives["likelihood"], without the time that checks take."""
     alignment = align(recording_of(trains, time_unit="s"))
-    fit = fit_model(alignment.grid, least_jitter=alignment.resolution / np.sqrt(12))
-    fitted = profile_intervals(fit, 0.95)
+    fitted, _ = estimate(alignment.grid, alignment.resolution, 0.95)
     return oi.Alternative(fitted.coupling, fitted.noise)
 
 
@@ -97,7 +95,7 @@ def refused_without_a_fit(trains: Any) -> bool:
     alignment = align(recording)
     moments = bootstrap.moments_of(bootstrap.running_sums(alignment.grid, None)[-1])
     evidence = Evidence(
-        "likelihood", recording, alignment, moments, bootstrap.no_answer(), None, None
+        "likelihood", recording, alignment, moments, bootstrap.no_answer()
     )
     return any(check(evidence).status == "failed" for check in (rhythm, locking))
 

@@ -15,6 +15,9 @@ from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.recording import Recording, Spikes
 
+# A drive keeps whatever rhythm it was given, so its intervals are judged as loosely as any can be.
+_DRIVE_STEP = 0.4  # in periods, as a resolution
+
 
 class Alignment(NamedTuple):
     cycles: Cycles
@@ -61,19 +64,21 @@ def _without(times: Floats, kept: Floats) -> pq.Quantity:
     return pq.Quantity(times[left], pq.s)
 
 
-def _chains(trains: list[Spikes]) -> tuple[list[Chain], Floats]:
+def _chains(trains: list[Spikes], drive: Spikes | None) -> tuple[list[Chain], Floats]:
     """Each train's chain and resolution. There are no chains if no train has an interval."""
     if (tempo := follow_tempo(trains)) is None:
         return [], np.zeros(len(trains))
     period = float(np.median(tempo.periods[:: len(tempo.periods) // 1000 + 1]))
-    steps = np.array([resolution_of(train.times, period) for train in trains])
-    return [chain_of(t, tempo, step) for t, step in zip(trains, steps, strict=True)], steps
+    steps = {own: resolution_of(own.times, period) for own in trains if own is not drive}
+    chains = [chain_of(own, tempo, steps.get(own, _DRIVE_STEP * period)) for own in trains]
+    return chains, np.array(list(steps.values()))
 
 
-def _every_cycle(trains: tuple[Spikes, ...]) -> _Draft:
+def _every_cycle(recording: Recording) -> _Draft:
     """A step of its own, so that its long working arrays are let go before the next."""
+    trains = recording.with_drive
     order = np.array(sorted(range(len(trains)), key=lambda index: _rank(trains[index])))
-    chains, resolutions = _chains([trains[index] for index in order])
+    chains, resolutions = _chains([trains[index] for index in order], recording.drive)
     if not chains:
         nothing = Grid(np.empty((len(trains), 0)), np.empty((0, 2), dtype=np.int64))
         own = [train.times for train in trains]
@@ -85,10 +90,23 @@ def _every_cycle(trains: tuple[Spikes, ...]) -> _Draft:
     return _Draft(_laid_out(numbered, order), numbered.slipped, slips, chained, resolutions)
 
 
+def _cuts(grid: Grid, trains: tuple[Spikes, ...]) -> Flags:
+    """Which stretches lie in the same window as the one before."""
+    windows = np.full(len(grid.stretches), -1)
+    for row, train in zip(grid.times, trains, strict=True):
+        firsts = np.fmin.reduceat(row, grid.stretches[:, 0])
+        known = ~np.isnan(firsts)
+        windows[known] = train.windows[np.searchsorted(train.times, firsts[known])]
+    return np.append(False, windows[1:] == windows[:-1])
+
+
 def align(recording: Recording) -> Alignment:
-    grid, slipped, slips, chained, resolutions = _every_cycle(recording.trains)
+    grid, slipped, slips, chained, resolutions = _every_cycle(recording)
+    n_trains, is_driven = len(recording.trains), recording.drive is not None
     if grid.n_cycles:
-        grid = usable_part(grid, slipped, resolutions.max())
+        grid = usable_part(grid, slipped, resolutions.max(), is_driven=is_driven)
+    cuts = _cuts(grid, recording.with_drive) if grid.n_cycles else None
+    grid = Grid(grid.times[:n_trains], grid.stretches, grid.times[-1] if is_driven else None, cuts)
     used = [row[present] for row, present in zip(grid.times, grid.present, strict=True)]
     extra = tuple(map(_without, (train.times for train in recording.trains), chained))
     unused = tuple(map(_without, chained, used))
@@ -105,5 +123,6 @@ def align(recording: Recording) -> Alignment:
         extra_times=extra,
         unused_times=unused,
         slip_times=slips * pq.s,
+        drive_times=None if grid.inputs is None else grid.inputs * pq.s,
     )
     return Alignment(cycles, grid, _rms(resolutions))

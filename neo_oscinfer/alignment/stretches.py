@@ -50,9 +50,12 @@ def _excursions(grid: Grid, slipped: Flags, resolution: float) -> Flags:
     return away & np.isin(trips, trips[seeds])
 
 
-def usable_part(grid: Grid, slipped: Flags, resolution: float) -> Grid:
-    """The stretches worth keeping. `slipped` flags those of `grid` that a slip began."""
-    usable = _accompanied(grid)
+def usable_part(grid: Grid, slipped: Flags, resolution: float, *, is_driven: bool) -> Grid:
+    """The stretches worth keeping. `slipped` flags those of `grid` that a slip began.
+
+    If `is_driven`, the last train is the drive, without which a cycle has no lag.
+    """
+    usable = _accompanied(grid) & (grid.present[-1] | (not is_driven))
     if grid.n_trains > 1:
         usable &= ~_excursions(grid, slipped, resolution)
     runs = runs_of(usable, grid.restarts)

@@ -3,15 +3,19 @@
 from collections.abc import Callable, Iterable
 
 from neo_oscinfer.checks import (
+    alternation,
     amount,
     answer,
+    drive,
     locking,
+    losses,
     misfit,
     origin,
     phase,
     rhythm,
     steadiness,
     timing,
+    wander,
 )
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
 from neo_oscinfer.results import Check, Verdict
@@ -21,17 +25,29 @@ _CHECKS: dict[str, Callable[[Evidence], Finding]] = {
     "rhythm": rhythm.rhythm,
     "locking": locking.locking,
     "in phase": phase.in_phase,
-    "losses": amount.losses,
+    "losses": losses.losses,
     "resolution": timing.resolution,
     "jitter": timing.jitter,
     "drift": timing.drift,
+    "wander": wander.wander,
     "stationarity": steadiness.stationarity,
-    "alternation": steadiness.alternation,
+    "alternation": alternation.alternation,
     "same source": origin.same_source,
     "common drive": origin.common_drive,
     "identifiability": answer.identifiability,
     "fit": misfit.fit,
     "formula": answer.formula,
+}
+# Followers of a recorded drive are asked these questions in another way.
+_DRIVEN_CHECKS: dict[str, Callable[[Evidence], Finding]] = {
+    "locking": drive.locking,
+    "in phase": drive.phase,
+    "drift": drive.drift,
+    "wander": drive.wander,
+    "alternation": drive.alternation,
+    "same source": drive.same_source,
+    "common drive": drive.common_drive,
+    "identifiability": drive.identifiability,
 }
 # Once one of these fails, the cycles mean nothing, and further objections would only mislead.
 _GATES = ("rhythm", "locking", "length")
@@ -39,9 +55,9 @@ _GATES = ("rhythm", "locking", "length")
 
 def run_checks(evidence: Evidence) -> tuple[Check, ...]:
     findings: dict[str, Finding] = {}
-    skipped = None
+    skipped, questions = None, _CHECKS | (_DRIVEN_CHECKS if evidence.is_driven else {})
     for name in dict.fromkeys([*_GATES, *_CHECKS]):
-        findings[name] = skipped or _CHECKS[name](evidence)
+        findings[name] = skipped or questions[name](evidence)
         if name in _GATES and findings[name].status == "failed":
             skipped = untested(f"The {name} check failed, so this one has nothing to judge.")
     return tuple(

@@ -1,4 +1,4 @@
-"""Are there enough cycles, and how much was lost on the way to them?"""
+"""Are there enough cycles?"""
 
 import numpy as np
 
@@ -11,19 +11,17 @@ from neo_oscinfer.fitting.precision import STRONGEST, WEAKEST, Design
 MIN_CYCLES, _FEW_CYCLES = 30, 100
 _GOAL, _USUAL_COUPLING = 0.1, 0.5
 
-# Shares at which to warn and to fail.
-_EXTRA_LIMITS, _MISSING_LIMITS, _UNUSED_LIMITS = (0.1, 0.3), (0.3, 0.6), (0.5, np.inf)
-_SLIP_LIMITS = (0.01, np.inf)
-
 
 def _needed(evidence: Evidence) -> str:
     """What `required_cycles` says at the fitted coupling and jitter, or else at usual ones."""
+    if evidence.is_driven:
+        return "Under a drive, the intervals show what the length allows."
     coupling, jitter, n_trains = _USUAL_COUPLING, 0.0, evidence.grid.n_trains
     fitted = evidence.fitted if evidence.grid.n_cycles >= MIN_CYCLES else None
     if fitted and WEAKEST < fitted.coupling.value < STRONGEST and fitted.noise.value > 0:
         coupling, jitter = fitted.coupling.value, fitted.fit["jitter"] / fitted.noise.value
     design = Design.balanced(coupling, n_trains, jitter * (evidence.method == "likelihood"))
-    known = evidence.known_jitter is not None
+    known = evidence.claims.jitter is not None
     needed = max(
         np.ceil(cycles_for(design, _GOAL, evidence.method, jitter_known=known)), MIN_CYCLES
     )
@@ -69,44 +67,3 @@ def length(evidence: Evidence) -> Finding:
             f"can see little. Record for longer. {_needed(evidence)}",
         )
     return Finding("passed", n_cycles, f"{n_cycles:,} cycles are usable. {_needed(evidence)}")
-
-
-def losses(evidence: Evidence) -> Finding:
-    cycles = evidence.alignment.cycles
-    n_spikes = sum(len(train.times) for train in evidence.recording.trains)
-    extra, unused = cycles.n_extra / n_spikes, cycles.n_unused / n_spikes
-    missing = cycles.n_missing / cycles.times.size
-    kinds = [
-        (
-            extra,
-            _EXTRA_LIMITS,
-            f"{extra:.0%} of the spikes fit no cycle. Those taken for true spikes act as timing "
-            "error, which can raise the coupling. Check the spike detection.",
-        ),
-        (
-            missing,
-            _MISSING_LIMITS,
-            f"{missing:.0%} of the spikes are missing. That is harmless if they were lost at "
-            "random; if those with the largest lags were lost, the coupling is too high. Check "
-            "the spike detection.",
-        ),
-        (
-            unused,
-            _UNUSED_LIMITS,
-            f"{unused:.0%} of the spikes lie in no usable stretch. The numbers describe the rest, "
-            "and the coupling may be higher there than elsewhere. Choose the time in which the "
-            "trains beat together with t_start, t_stop or epochs.",
-        ),
-        (
-            cycles.n_slips / cycles.n_cycles,
-            _SLIP_LIMITS,
-            f"The trains slip {counted(cycles.n_slips, 'time')} in {cycles.n_cycles:,} cycles. "
-            "Only the cycles between slips are used, which makes the coupling too high. Compare "
-            "conditions only if they slip about as often.",
-        ),
-    ]
-    figure = 1 - (1 - extra - unused) * (1 - missing)
-    for level, status in ((1, "failed"), (0, "warning")):
-        if messages := [message for share, limits, message in kinds if share > limits[level]]:
-            return Finding(status, figure, " ".join(messages))  # type: ignore[arg-type]
-    return Finding("passed", figure, f"{figure:.1%} of the spikes are missing or left out.")

@@ -27,7 +27,7 @@ def formula(evidence: Evidence) -> Finding:
 
 def identifiability(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by lags with a memory."""
-    coupling, figure = evidence.answer.coupling, evidence.fit.memory_evidence
+    coupling, figure = evidence.answer.coupling, evidence.terms.plain.memory_evidence
     if evidence.answer.reason:
         return untested("The formula gives no coupling to judge.")
     if evidence.grid.n_trains == 1:
@@ -50,7 +50,12 @@ def identifiability(evidence: Evidence) -> Finding:
             f"The data give only an upper bound on the coupling, {number(coupling.high)}, which "
             "may be zero. Quote the bound alone."
         )
-    elif evidence.answer.noise.low == 0:
+    elif evidence.answer.noise.low == 0 and evidence.fit is not evidence.terms.plain:
+        seen = (
+            "The data give only an upper bound on the noise: the period's wander may account for "
+            "all of it. Quote that bound alone."
+        )
+    elif evidence.answer.noise.low == 0 and "held_noise" not in evidence.fit.values:
         seen = (
             "The data give only an upper bound on the noise: the rhythm may not wander at all, as "
             "under a pacemaker, or only by drift. The coupling is then likely too low."

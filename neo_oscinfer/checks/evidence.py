@@ -14,8 +14,9 @@ from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import variance_of_span
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.estimators.bootstrap import Moments
+from neo_oscinfer.fitting.choice import Choice
 from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.intervals import Profiled
+from neo_oscinfer.fitting.intervals import Profiled, tail_factor
 from neo_oscinfer.results import Alternative, Status
 
 # Levels of evidence. A dozen checks at one false alarm in 1,000 each don't add up to grumbling.
@@ -55,34 +56,62 @@ ONE_TRAIN = untested(
 )
 
 
+class Claims(NamedTuple):
+    """What the user says of the recording. `jitter` is an SD in seconds."""
+
+    jitter: float | None = None
+    has_no_drive: bool = False
+    has_partner: bool = False
+
+
 @dataclass(frozen=True)
 class Evidence:
-    """`answer` is the chosen method's. `fitted` is None where the cycles allow no fit."""
+    """`answer` is the chosen method's. `fitted` and `choice` are None if nothing was fitted."""
 
     method: str
     recording: Recording
     alignment: Alignment
     moments: Moments
     answer: Alternative
-    fitted: Profiled | None
-    known_jitter: float | None
+    fitted: Profiled | None = None
+    choice: Choice | None = None
+    claims: Claims = Claims()  # noqa: RUF009
 
     @property
     def grid(self) -> Grid:
         return self.alignment.grid
 
     @property
+    def is_driven(self) -> bool:
+        return self.recording.drive is not None
+
+    @property
+    def terms(self) -> Choice:
+        assert self.choice is not None, "the length check lets no such evidence through"
+        return self.choice
+
+    @property
     def fit(self) -> Fit:
-        assert self.fitted is not None, "the length check lets no such evidence through"
-        return self.fitted.fit
+        """The fit behind the answer. The formulas rest on the standard model."""
+        return self.terms.fit if self.method == "likelihood" else self.terms.standard
+
+    @cached_property
+    def lag_sd(self) -> float:
+        if self.is_driven and self.grid.n_trains == 1:
+            return float(np.sqrt(mean_of_finite(self.grid.lags**2)))
+        return float(self.moments.zeta)
+
+    @cached_property
+    def tail_factor(self) -> float:
+        return tail_factor(self.fit)
 
     def unit(self, index: int) -> str:
-        return f"unit {printable(self.recording.trains[index].name, 60)}"
+        return f"unit {printable(self.recording.with_drive[index].name, 60)}"
 
     @cached_property
     def own_tempos(self) -> list[Tempo | None]:
-        """Each train's tempo, found without the others."""
-        return [follow_tempo([train]) for train in self.recording.trains]
+        """Each train's tempo, found without the others; and last the drive's."""
+        return [follow_tempo([train]) for train in self.recording.with_drive]
 
     @cached_property
     def sample(self) -> Grid:
@@ -108,6 +137,8 @@ class Evidence:
     @cached_property
     def variance_of_rate(self) -> float:
         """How much long spans vary beyond what the noise explains, per cycle squared."""
+        if self.is_driven:
+            return 0.0
         grid, fit = self.grid, self.fit
         order = int(np.clip(np.diff(grid.stretches).max() // 4, 1, _DRIFT_ORDER))
         observed = variance_of_span(grid, order)

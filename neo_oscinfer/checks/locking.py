@@ -32,7 +32,16 @@ _MAX_LAG_SD = 0.2
 _MIN_RELAXATIONS = 20
 
 
-def _rate_mismatch(evidence: Evidence) -> Finding | None:
+_NO_PARTNER = Finding(
+    "warning",
+    np.nan,
+    "One train cannot tell a partner's pull from a cell that corrects itself, as by adaptation, or "
+    "that follows a pacemaker. The true coupling may be zero. Record the partner too, or pass "
+    "partner=True if you know that there is one.",
+)
+
+
+def rate_mismatch(evidence: Evidence) -> Finding | None:
     tempos = {i: t for i, t in enumerate(evidence.own_tempos) if t and len(t.times) >= 10}
     if len(tempos) < 2:
         return None
@@ -59,7 +68,7 @@ def _rate_mismatch(evidence: Evidence) -> Finding | None:
     )
 
 
-def _looseness(alignment: Alignment, zeta: float, rate: float) -> Finding | None:
+def looseness(alignment: Alignment, zeta: float, rate: float) -> Finding | None:
     cycles, spread = alignment.cycles, zeta / alignment.grid.period
     if spread > _MAX_LAG_SD:
         seen = f"Their lag roams over the whole cycle (its SD is {spread:.0%} of a period)."
@@ -73,6 +82,12 @@ def _looseness(alignment: Alignment, zeta: float, rate: float) -> Finding | None
     return None
 
 
+def _free_start(fit: Fit) -> dict[str, float]:
+    """A lag that wanders freely can alternate only by timing error."""
+    lags = fit["lag_noise"]
+    return {"jitter": fit["jitter"] + lags, "lag_noise": lags / 100} if fit["memory"] < 0 else {}
+
+
 def _reversion(fit: Fit) -> float:
     """The deviance gained by a lag that reverts; NaN if the lag does not wander at all."""
     if fit.memory_evidence < RARE_DEVIANCE:
@@ -80,7 +95,7 @@ def _reversion(fit: Fit) -> float:
     if len(fit.grid.stretches) > 1:
         # Each stretch starts with a small lag because it was aligned so, or reset by a stimulus.
         fit = fit.refit(fresh_lags=True)
-    return max(fit.deviance_of(fit.model.holding(memory=MAX_MEMORY)), 0.0)
+    return max(fit.deviance_of(fit.model.holding(memory=MAX_MEMORY), _free_start(fit)), 0.0)
 
 
 def locking_evidence(alignment: Alignment) -> float:
@@ -92,7 +107,7 @@ def locking_evidence(alignment: Alignment) -> float:
     if grid.n_cycles < MIN_CYCLES or not can_fit(grid):
         return 0.0
     fit = fit_model(grid, least_jitter=alignment.resolution / np.sqrt(12))
-    if _looseness(alignment, zeta_of(grid), fit["coupling"]):
+    if looseness(alignment, zeta_of(grid), fit["coupling"]):
         return 0.0
     return float(np.nan_to_num(_reversion(fit), nan=np.inf))
 
@@ -100,16 +115,16 @@ def locking_evidence(alignment: Alignment) -> float:
 def locking(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by a lag that reverts, over one that wanders freely."""
     if evidence.grid.n_trains == 1:
-        return ONE_TRAIN
+        return ONE_TRAIN if evidence.claims.has_partner else _NO_PARTNER
     zeta, rate = (
         float(evidence.moments.zeta),
         evidence.fitted.coupling.value if evidence.fitted else 1,
     )
-    if finding := _rate_mismatch(evidence) or _looseness(evidence.alignment, zeta, rate):
+    if finding := rate_mismatch(evidence) or looseness(evidence.alignment, zeta, rate):
         return finding
     if evidence.fitted is None or usable_cycles(evidence) < MIN_CYCLES:
         return untested("There are too few cycles to see whether the lag reverts.")
-    who, figure = "The trains", _reversion(evidence.fit)
+    who, figure = "The trains", _reversion(evidence.terms.plain)
     # A group is locked only if its weakest link is.
     _, indices, unevenness = evidence.extreme_pairs
     if unevenness > UNEVEN_LAGS and can_fit(pair := evidence.grid.trains(indices)):

@@ -4,6 +4,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.checks.evidence import RARE_Z, UNEVEN_LAGS, Evidence, Finding
+from neo_oscinfer.checks.losses import loses_large_lags
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import mean_square, pairs_apart
 
@@ -32,7 +33,7 @@ def _leftover_correlation(grid: Grid, errors: Floats) -> tuple[float, bool]:
 @np.errstate(invalid="ignore")
 def _lags_in_sds(grid: Grid) -> tuple[Floats, Floats]:
     """Each train's deviations over their own SD, and those SDs. A pair has only one."""
-    deviations = grid.deviations[: 1 if grid.n_trains == 2 else None]
+    deviations = grid.lags[: 1 if grid.with_drive.n_trains == 2 else None]
     sds = np.sqrt([mean_square(grid, row) for row in deviations])
     return deviations / sds[:, None], sds
 
@@ -67,7 +68,8 @@ def _has_flat_top(evidence: Evidence) -> bool:
     This shows a stiffening pull even where fresh noise within the cycle hides it from the
     regression. The flatness is −excess kurtosis, read from the mean cosine to spare the tails.
     """
-    grid, rho = evidence.grid, evidence.fit["memory"]
+    grid, values = evidence.grid, evidence.fit.values
+    rho = max(abs(values.get(name, 0)) for name in ("memory", "drive_memory", "wander_memory"))
     deviations, sds = _lags_in_sds(grid)
     if not sds.min() > evidence.alignment.resolution:  # rounding has a shape of its own
         return False
@@ -77,7 +79,11 @@ def _has_flat_top(evidence: Evidence) -> bool:
 
 
 def _nonlinearity(evidence: Evidence) -> str | None:
-    factor, significant = _pull_at_small_lags(evidence.grid, evidence.fit["coupling"])
+    # Lags that were lost, or that scatter about several delays, have a shape of their own.
+    if evidence.fit.values.get("trial_delay") or loses_large_lags(evidence.grid):
+        return None
+    rate = evidence.fit["drive_pull" if evidence.is_driven else "coupling"]
+    factor, significant = _pull_at_small_lags(evidence.grid, rate)
     if significant and max(factor, 1 / factor) > _DOUBTFUL_FACTOR:
         stiffens, size = factor < 1, f"{max(factor, 1 / factor) - 1:.0%} or more"
     elif _has_flat_top(evidence):
@@ -113,7 +119,7 @@ def judge_errors(grid: Grid, errors: Floats, evidence: Evidence, *, alike: bool 
             f"{evidence.unit(second)} has {unevenness**0.5:.1f} times the SD of the tightest "
             "pair's. The coupling leans to the weakest link. Use infer_network for each pull.",
         )
-    if evidence.grid.n_trains > 1 and (message := _nonlinearity(evidence)):
+    if evidence.grid.with_drive.n_trains > 1 and (message := _nonlinearity(evidence)):
         return Finding("warning", figure, message)
     return Finding("passed", figure, "The model leaves no pattern that matters in the spike times.")
 

@@ -1,13 +1,24 @@
 """Does the synchrony come from coupling, or from one source or a pacemaker?"""
 
+from dataclasses import replace
+
 import numpy as np
 
 from neo_oscinfer._support.text import number
-from neo_oscinfer.checks.evidence import ONE_TRAIN, RARE_DEVIANCE, UNEVEN_LAGS, Evidence, Finding
+from neo_oscinfer.checks.evidence import (
+    ONE_TRAIN,
+    RARE_DEVIANCE,
+    UNEVEN_LAGS,
+    WEAK_DEVIANCE,
+    Evidence,
+    Finding,
+)
+from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.fitting.fit import Fit
 from neo_oscinfer.fitting.optimiser import ROUGH
 from neo_oscinfer.fitting.standard import can_fit, fit_model
 from neo_oscinfer.model.components import (
+    HeldMean,
     RigidPacemaker,
     TrailedPacemaker,
     UniformCoupling,
@@ -21,11 +32,15 @@ _BALANCED = 2.0  # within this factor of 1
 _DECISIVE = 6.0
 # The held noise over the lag noise. A leader that brings this much moves the noise by about 10%.
 _LEAST_HELD = 0.15
+# In multiples of the cells recorded. A rhythm steadier than such a tissue's is taken for a clock's.
+_LARGEST_TISSUE = 100
+_NO_DRIVE = "The data alone cannot rule out a common drive, but you state that there is none."
 
 
 def _balance(fit: Fit) -> float:
     """ζ²·|c|κ / (2aD): the noise that enters the lag, over that which enters the common rhythm."""
-    own = fit["lag_noise"] / kept_share(fit["memory"]) / fit.grid.n_trains
+    kept = 1.0 if fit.grid.inputs is not None else kept_share(fit["memory"])
+    own = fit["lag_noise"] / kept / fit.grid.n_trains
     return float(own / fit["noise"]) if fit["noise"] else np.inf
 
 
@@ -35,14 +50,18 @@ def _followers(fit: Fit, pacemaker: UniformCoupling, **held: float) -> Fit:
     return fit.rival(fit.model.replacing(UniformCoupling, pacemaker).holding(**held), start, ROUGH)
 
 
+def _undriven(grid: Grid) -> Grid:
+    return replace(grid, inputs=None)
+
+
 def same_source(evidence: Evidence) -> Finding:
     """The figure is the balance."""
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    who, balance = "The trains", _balance(evidence.fit)
+    who, balance = "The trains", _balance(evidence.terms.plain)
     # In a group, one cell may have been sorted into two units.
     indices, _, unevenness = evidence.extreme_pairs
-    if unevenness > UNEVEN_LAGS and can_fit(pair := evidence.sample.trains(indices)):
+    if unevenness > UNEVEN_LAGS and can_fit(pair := _undriven(evidence.sample.trains(indices))):
         own = _balance(fit_model(pair))
         if own < _MIN_BALANCE <= balance:
             who, balance = f"The trains of {' and '.join(map(evidence.unit, indices))}", own
@@ -68,7 +87,7 @@ def _trailing_pacemaker(fit: Fit) -> Finding | None:
         "warning",
         figure,
         "The common rhythm does not wander at random, as under mutual coupling, but seems to "
-        "trail another. If that is a pacemaker, the number is its pull, and the true coupling is "
+        "trail another. If that is a pacemaker or a neighbour, the number includes its pull, and the true coupling is "
         "lower or zero. If one train leads, or the periods have a memory of their own, it is "
         "mainly the noise that is off, either way. Use infer_network to look for a leader.",
     )
@@ -76,12 +95,40 @@ def _trailing_pacemaker(fit: Fit) -> Finding | None:
 
 def _looks_like_coupling(evidence: Evidence) -> bool:
     """Whether the balance is what coupling predicts, and a steady pacemaker is ruled out."""
-    if not 1 / _BALANCED < _balance(evidence.fit) < _BALANCED:
+    balance, kept = _balance(evidence.fit), kept_share(evidence.fit["memory"])
+    # Cells that correct once a cycle lose none of the noise that enters their lag meanwhile.
+    if not 1 / _BALANCED < balance < _BALANCED / kept:
         return False
     # A spectrum leaks from its ends, which would hide that a clock is perfectly steady.
     exact = evidence.fit.refit(on=evidence.sample, exact=True)
     steady = _followers(exact, RigidPacemaker(), noise=0)
     return steady.deviance - exact.deviance >= _DECISIVE
+
+
+def _held_mean(evidence: Evidence, held: Fit, figure: float) -> Finding:
+    """Many neighbours hold a pair as a pacemaker does, so only a steady clock closes the case."""
+    n_trains = held.grid.n_trains
+    # A tempo that swings to and fro also looks held, so under drift the case is never closed.
+    if not evidence.drifts and "common_wander" not in held.values:
+        exact = held.refit(on=evidence.sample, exact=True)
+        own = exact["lag_noise"] / kept_share(exact["memory"])
+        if exact.limit("noise", WEAK_DEVIANCE**0.5) < own / (_LARGEST_TISSUE * n_trains):
+            return Finding(
+                "failed",
+                figure,
+                "The trains keep time with a steady clock, where coupling would leave their common "
+                "rhythm free to wander. That is a pacemaker, or a tissue of hundreds of cells "
+                "that acts as one, and the rate found is its pull. If you recorded the stimulus, "
+                "name it with drive; otherwise record without it.",
+            )
+    return Finding(
+        "warning",
+        figure,
+        "Something outside these trains holds their common rhythm back: unrecorded neighbours in "
+        "a tissue, the cells' own adaptation, or a pacemaker. The number is the rate at which "
+        "their lag relaxes, by all those causes together, and their direct coupling is lower or "
+        "zero. Record the neighbours too, or name a recorded stimulus with drive.",
+    )
 
 
 def common_drive(evidence: Evidence) -> Finding:
@@ -92,23 +139,21 @@ def common_drive(evidence: Evidence) -> Finding:
     """
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    figure = _followers(evidence.fit, RigidPacemaker()).deviance - evidence.fit.deviance
-    # A tempo that swings to and fro also looks held, so under drift the case is never closed.
-    if figure < -_DECISIVE and not evidence.drifts:
-        return Finding(
-            "failed",
-            figure,
-            "A pacemaker explains the synchrony better than coupling does: the trains' common "
-            "time is pulled back to a clock, where coupling would leave it free to wander. The "
-            "rate found is then the pacemaker's pull. Record without the common drive.",
-        )
+    if "held_noise" in (held := evidence.terms.fit).values:
+        return _held_mean(evidence, held, -held.deviance_of(held.model.without(HeldMean)))
+    paced = _followers(evidence.fit, RigidPacemaker())
+    if (figure := paced.deviance - evidence.fit.deviance) < -_DECISIVE:
+        return _held_mean(evidence, paced, figure)
     if figure < _DECISIVE and not (figure >= 0 and _looks_like_coupling(evidence)):
+        if evidence.claims.has_no_drive:
+            return Finding("passed", figure, _NO_DRIVE)
         return Finding(
             "warning",
             figure,
-            "These data cannot tell coupling from a pacemaker that drives every train. If there "
-            "is one, the number is its pull, and the true coupling is lower or zero. A longer "
-            "recording, or a known jitter, would tell.",
+            "These data cannot tell coupling from a pacemaker, or from unrecorded neighbours, that "
+            "pull on every train. If there are any, the number includes their pull, and the true "
+            "coupling is lower or zero. A longer recording or a known jitter would tell. Pass "
+            "drive=False if you know that there is no common drive.",
         )
     return _trailing_pacemaker(evidence.fit) or Finding(
         "passed",

@@ -1,4 +1,4 @@
-"""Do the trains fire together?"""
+"""At what phase are the trains locked, and were spikes of the same cycle paired?"""
 
 import numpy as np
 
@@ -9,9 +9,6 @@ from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.fitting.network import fit_network
 from neo_oscinfer.fitting.standard import can_fit, fit_model
 from neo_oscinfer.model.pairwise import every_pull
-
-# In periods. The theory takes the spikes of a cycle as simultaneous.
-_MAX_DELAY = 0.2
 
 _MAX_SHIFT, _REACH = 8, 4
 # χ² with 4 degrees of freedom exceeds these once in 100, and once in 100,000.
@@ -104,12 +101,4 @@ def in_phase(evidence: Evidence, least_lead: float = -WEAK_DEVIANCE) -> Finding:
         f"On average {evidence.unit(int(delays.argmax()))} fires {duration(np.ptp(delays))} after "
         f"{evidence.unit(int(delays.argmin()))}, {figure:.0%} of a period."
     )
-    if figure > _MAX_DELAY:
-        return Finding(
-            "warning",
-            figure,
-            f"{seen} The theory is for trains that fire together. If that is a true difference "
-            "of phase, the coupling is likely too high; if it is a delay of conduction or of "
-            "the apparatus, subtract it from the times.",
-        )
     return Finding("passed", figure, seen)

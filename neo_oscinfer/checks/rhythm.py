@@ -93,7 +93,7 @@ def rhythm(evidence: Evidence) -> Finding:
     trains = evidence.recording.trains
     figures = {
         index: _regularity(trains[index], tempo)
-        for index, tempo in enumerate(evidence.own_tempos)
+        for index, tempo in enumerate(evidence.own_tempos[: len(trains)])
         if tempo is not None and len(tempo.times) >= MIN_CYCLES - 1
     }
     if not figures:

@@ -61,11 +61,13 @@ def resolution(evidence: Evidence) -> Finding:
         return _judge_formula(evidence, _formula_bias(evidence, jitter=step**2 / 12), seen)
     # The least movement that must be resolved: of one train, or of one against another.
     dither = max(fit["jitter"] - step**2 / 12, 0)
-    movement = fit["noise"] + deviation_share(evidence.grid.n_trains) * fit["lag_noise"]
+    fit, n_trains = evidence.terms.plain, evidence.grid.with_drive.n_trains
+    movement = fit["noise"] + fit.values.get("held_noise", 0)
+    movement += deviation_share(evidence.grid.n_trains) * fit.values.get("lag_noise", 0)
     if evidence.grid.n_trains > 1:
         movement = min(movement, fit["lag_noise"])
     figure = step / np.sqrt(max(movement + dither, 1e-6 * step**2))
-    coarse, fatal = _STEP_LIMITS if evidence.grid.n_trains > 1 else _ONE_TRAIN_STEP_LIMITS
+    coarse, fatal = _STEP_LIMITS if n_trains > 1 else _ONE_TRAIN_STEP_LIMITS
     if figure < coarse:
         return Finding("passed", figure, f"{seen} The likelihood allows for that.")
     return Finding(
@@ -132,12 +134,12 @@ def _one_train_jitter(evidence: Evidence) -> Finding:
 def jitter(evidence: Evidence) -> Finding:
     """The figure is the jitter's SD in periods for the likelihood, else the formula's bias."""
     fitted = evidence.fitted.jitter if evidence.fitted else None
-    if fitted is None and evidence.known_jitter is None:
+    if fitted is None and evidence.claims.jitter is None:
         return _one_train_jitter(evidence)
-    sd = fitted.value if fitted else evidence.known_jitter or 0.0
+    sd = fitted.value if fitted else evidence.claims.jitter or 0.0
     seen = f"The timing error has an SD of {duration(sd)}."
     if evidence.method == "likelihood":
-        if not fitted and (finding := _contradicted_jitter(evidence, sd)):
+        if not (fitted or evidence.is_driven) and (finding := _contradicted_jitter(evidence, sd)):
             return finding
         return Finding("passed", sd / evidence.grid.period, f"{seen} The likelihood allows for it.")
     rounding = evidence.alignment.resolution**2 / 12

@@ -12,12 +12,14 @@ from neo_oscinfer._support.arrays import Flags, Floats, Integers
 class Grid:
     """Seconds, trains × cycles, NaN where missing. The stretches tile the cycles in order.
 
-    `inputs` has the time of a recorded drive in each cycle, if there is one.
+    `inputs` has the time of a recorded drive in each cycle, if there is one. `cuts` flags the
+    stretches that begin within a trial, after a jump, a slip or a pause.
     """
 
     times: Floats
     stretches: Integers
     inputs: Floats | None = None
+    cuts: Flags | None = None
 
     @classmethod
     def unbroken(cls, times: Floats) -> "Grid":
@@ -41,6 +43,18 @@ class Grid:
         flags = np.zeros(self.n_cycles, dtype=bool)
         flags[self.stretches[:, 0]] = True
         return flags
+
+    @cached_property
+    def follows_cut(self) -> Flags:
+        """True at the first cycle after each cut."""
+        flags = np.zeros(self.n_cycles, dtype=bool)
+        if self.cuts is not None:
+            flags[self.stretches[self.cuts, 0]] = True
+        return flags
+
+    @property
+    def n_trials(self) -> int:
+        return int(np.count_nonzero(self.restarts & ~self.follows_cut))
 
     def earlier(self, values: Floats, order: int) -> Floats:
         """The values `order` cycles before each cycle; NaN where that is outside its stretch."""
@@ -80,14 +94,41 @@ class Grid:
         """Each spike's distance from its cycle's mean, delays removed; NaN where it is alone."""
         return centred(self.times - self.delays[:, None])
 
+    @cached_property
+    def lags(self) -> Floats:
+        """What is pulled back to zero: each spike's lag behind the drive, or else its deviation."""
+        if self.inputs is None:
+            return self.deviations
+        lags = self.times - self.inputs
+        return lags - np.array([[mean_of_finite(row)] for row in lags])
+
+    @cached_property
+    def drive_steps(self) -> Floats:
+        """By how much the drive's next interval exceeds the usual one of its stretch."""
+        assert self.inputs is not None, "only a driven grid has them"
+        steps = np.zeros(self.n_cycles)
+        for start, stop in self.stretches[np.diff(self.stretches).ravel() > 1]:
+            intervals = np.diff(self.inputs[start:stop])
+            steps[start : stop - 1] = intervals - np.median(intervals)
+        return steps
+
+    @cached_property
+    def with_drive(self) -> "Grid":
+        """With the drive, if there is one, as a last train."""
+        if self.inputs is None:
+            return self
+        return Grid(np.vstack([self.times, self.inputs]), self.stretches, cuts=self.cuts)
+
     def part(self, start: int, stop: int) -> "Grid":
         """The cycles from `start` to before `stop`."""
         edges = np.clip(self.stretches, start, stop) - start
         inputs = None if self.inputs is None else self.inputs[start:stop]
-        return Grid(self.times[:, start:stop], edges[edges[:, 1] > edges[:, 0]], inputs)
+        kept = edges[:, 1] > edges[:, 0]
+        cuts = None if self.cuts is None else self.cuts[kept]
+        return Grid(self.times[:, start:stop], edges[kept], inputs, cuts)
 
     def trains(self, indices: list[int] | Integers) -> "Grid":
-        return Grid(self.times[indices], self.stretches, self.inputs)
+        return Grid(self.times[indices], self.stretches, self.inputs, self.cuts)
 
 
 def centred(times: Floats) -> Floats:

@@ -1,16 +1,18 @@
 """The trains to analyse, cut to the time that all of them were observed and asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.origin import NOWHERE, Origin, merged
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.data.windows import complement, intersection, tidied, window_numbers
+from neo_oscinfer.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Spikes:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`steps` says how each train was made from its source."""
+    """`steps` says how each train was made from its source. `drive` is none of the `trains`."""
 
     trains: tuple[Spikes, ...]
     n_outside: int
@@ -39,6 +41,27 @@ class Recording:
     steps: tuple[dict[str, Any], ...] = ()
     asked: dict[str, Any] = field(default_factory=dict)
     origin: Origin = NOWHERE
+    drive: Spikes | None = None
+
+    def driven_by(self, name: str) -> "Recording":
+        """With the train of this name set apart as the drive."""
+        names = [train.name for train in self.trains]
+        if names.count(name) != 1:
+            raise InputError(
+                f"There {'are several units' if name in names else 'is no unit'} {printable(name)} "
+                f"to take for the drive. Name one of these, by an id of its own: {listing(names)}."
+            )
+        if len(names) == 1:
+            raise InputError(
+                f"The drive {printable(name)} is the only unit. Pass the cells that follow it too."
+            )
+        followers = tuple(train for train in self.trains if train.name != name)
+        return replace(self, trains=followers, drive=self.trains[names.index(name)])
+
+    @property
+    def with_drive(self) -> tuple[Spikes, ...]:
+        """The trains, and last the drive if there is one."""
+        return self.trains if self.drive is None else (*self.trains, self.drive)
 
 
 @dataclass(frozen=True, eq=False)

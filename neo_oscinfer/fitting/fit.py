@@ -8,7 +8,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.optimiser import USUAL, Bounds, minimise
+from neo_oscinfer.fitting.optimiser import USUAL, Bounds, minimise, predicted_minimum
 from neo_oscinfer.fitting.profile import curvature_covariance, profile_limit
 from neo_oscinfer.likelihood import likelihood_of
 from neo_oscinfer.likelihood.objective import Likelihood, Point
@@ -144,6 +144,15 @@ class Fit:
     ) -> float:
         """How much worse a rival model's best fit is: twice the log of the likelihood ratio."""
         return self.rival(model, start, tolerance).deviance - self.deviance
+
+    def promised_gain(self, model: Model, **values: float) -> float:
+        """The deviance that a larger model would gain, from its slope here: the score test.
+
+        It costs one pass over the data. The new parameters that are named keep their `values`.
+        """
+        near = self.refit(model.holding(**values), tolerance=np.inf)
+        step = predicted_minimum(near.best, near.bounds) - near.best.values
+        return float(np.nan_to_num(-near.best.gradient @ step / 2))
 
     def limit(self, name: str, z: float) -> float:
         """Where the root of the excess deviance reaches |z|: below the best value if z < 0."""

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.special import stdtrit
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.fitting.fit import Fit
 from neo_oscinfer.fitting.optimiser import FINAL, RIDGE
 from neo_oscinfer.fitting.profile import curvature_error, profile_limit
 from neo_oscinfer.fitting.standard import NO_JITTER
-from neo_oscinfer.model.components import MAX_MEMORY, coupling_of, deviation_share
+from neo_oscinfer.likelihood.objective import Point
+from neo_oscinfer.model.components import MAX_MEMORY, SLOWEST_MEMORY, coupling_of, deviation_share
 from neo_oscinfer.results import Estimate
 
 NO_ESTIMATE = Estimate(np.nan, np.nan, np.nan, np.nan)
@@ -22,6 +24,9 @@ NO_ESTIMATE = Estimate(np.nan, np.nan, np.nan, np.nan)
 # periods' memory gains a deviance of 20. These were sized by the coverage that
 # examples/benchmarks/calibration.py measures.
 BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
+_PROFILED = ("memory", "drive_memory", "noise", "jitter", "wander")
+_TAIL_SPIKES = 4000  # enough to see tails that matter
+_N_PARTS = 8  # of a recording, each long beside a wander's memory
 _MAX_REFITS = 5  # from lower points that a profile met
 _NEAR_AN_END = 10  # standard errors, within which a profile may dip again at the end of its range
 # With fewer spikes missing, the expected curvature is right to about as many percent.
@@ -35,32 +40,33 @@ def normal_quantile(confidence_level: float) -> float:
 
 
 class Profiled(NamedTuple):
-    """In powers of seconds. `jitter` is an SD, and None unless it was free."""
+    """In powers of seconds. `jitter` and `wander` are SDs. What was not fitted is None."""
 
     fit: Fit
     coupling: Estimate
     noise: Estimate
     jitter: Estimate | None
+    gain: Estimate
+    wander: Estimate | None
+    drive_pull: Estimate | None
 
 
 def _bartlett_factor(fit: Fit) -> float:
     """By how much the deviance at the truth exceeds χ², where information is scarce."""
     factor = 1 + BARTLETT_CYCLES / fit.grid.n_cycles
-    if fit.grid.n_trains > 1:
+    if fit.grid.with_drive.n_trains > 1:
         return factor
     return factor + _FAINT_FACTOR * _FAINT_DEVIANCE / max(fit.memory_evidence, _FAINT_DEVIANCE)
 
 
-def _limits(fit: Fit, names: list[str], z: float) -> tuple[Fit, dict[str, list[float]]]:
-    """Each parameter's two limits, and the fit; which is a better one if a profile found that."""
+def _limit_of(fit: Fit, name: str, z: float) -> tuple[float, Point]:
+    return profile_limit(fit.likelihood, fit.best, fit.bounds, fit.place_of(name), z)
+
+
+def _limits(fit: Fit, names: Mapping[str, float]) -> tuple[Fit, dict[str, list[float]]]:
+    """Each parameter's two limits at its z, and the fit: a better one if a profile found that."""
     for _ in range(_MAX_REFITS):
-        found = {
-            name: [
-                profile_limit(fit.likelihood, fit.best, fit.bounds, fit.place_of(name), side)
-                for side in (-z, z)
-            ]
-            for name in names
-        }
+        found = {name: [_limit_of(fit, name, x) for x in (-z, z)] for name, z in names.items()}
         lowest = min(
             (point for own in found.values() for _, point in own), key=lambda p: p.deviance
         )
@@ -87,26 +93,67 @@ def _with_the_ends(fit: Fit, low: float, high: float, z: float) -> tuple[float, 
     )
 
 
-def profile_intervals(fit: Fit, confidence_level: float) -> Profiled:
-    """The values whose best fit is worse than the best of all by less than χ² with one degree."""
-    quantile = normal_quantile(confidence_level)
-    z = quantile * np.sqrt(_bartlett_factor(fit))
-    fit, limits = _limits(fit, list(filter(fit.is_free, ("memory", "noise", "jitter"))), z)
+def estimate_between(value: float, low: float, high: float, confidence_level: float) -> Estimate:
+    error = np.inf if np.isinf(high) else (high - low) / (2 * normal_quantile(confidence_level))
+    return Estimate(float(value), float(error), float(low), float(high))
 
-    def estimate(value: float, low: float, high: float) -> Estimate:
-        width = np.inf if np.isinf(high) else high - low
-        return Estimate(float(value), float(width / (2 * quantile)), float(low), float(high))
 
-    least, most = _with_the_ends(fit, limits["memory"][0], limits["memory"][1], z)
-    coupling = estimate(fit["coupling"], coupling_of(most), coupling_of(least))
-    noise = estimate(fit["noise"], *limits.get("noise", [fit["noise"]] * 2))
-    if "jitter" not in limits:
-        return Profiled(fit, coupling, noise, None)
+def coupling_from(memory: float, least: float, most: float, confidence_level: float) -> Estimate:
+    """Where the memory may be zero, the coupling has no upper limit."""
+    low, high = sorted(map(coupling_of, (least, most)))
+    high = np.inf if least < 0 < most else high
+    return estimate_between(coupling_of(memory), low, high, confidence_level)
+
+
+def gain_from(memory: float, least: float, most: float, confidence_level: float) -> Estimate:
+    gains = (0.0 if own >= MAX_MEMORY else 1 - own for own in (memory, most, least))
+    return estimate_between(*gains, confidence_level)  # type: ignore[call-arg,arg-type]
+
+
+def tail_factor(fit: Fit) -> float:
+    """By how much heavy tails enlarge a variance's standard error; 1 unless they are clear."""
+    errors = fit.innovations(fit.grid.part(0, max(_TAIL_SPIKES // fit.grid.n_trains, 100)))
+    squares = errors[np.isfinite(errors)] ** 2
+    if not squares.any():
+        return 1.0
+    excess = np.mean(squares**2) / squares.mean() ** 2 - 3
+    return float(np.sqrt(1 + excess / 2)) if excess > 4 * np.sqrt(24 / len(squares)) else 1.0
+
+
+def _least_signed_memory(fit: Fit, z: float) -> float:
+    """Where a lag may be gone within a cycle, it may also overshoot."""
+    signed = fit.refit(fit.model.bounded(memory=(-SLOWEST_MEMORY, 0.0)), start={"memory": -0.05})
+    return signed.limit("memory", -z)
+
+
+def profile_intervals(fit: Fit, confidence_level: float, rival: Fit | None = None) -> Profiled:
+    """The values whose best fit is worse than the best of all by less than χ² with one degree.
+
+    The coupling's interval also reaches as high as that of a `rival` that cannot be ruled out.
+    """
+    level, is_driven = confidence_level, fit.grid.inputs is not None
+    z = normal_quantile(level) * np.sqrt(_bartlett_factor(fit))
+    names = [name for name in _PROFILED if name in fit.values and fit.is_free(name)]
+    fit, limits = _limits(fit, dict.fromkeys(names, z) | {"noise": z * tail_factor(fit)})
+    found = {name: (fit[name], *ends) for name, ends in limits.items()}
+    memory, least, most = found.get("memory") or found["drive_memory"]
+    if not is_driven and memory >= 0:
+        least, most = _with_the_ends(fit, least, most, z)
+    if rival is not None:
+        ends = [least, most, *(rival.limit("memory", side) for side in (-z, z))]
+        least, most = min(ends), max(ends)
+    coupling = coupling_from(memory, least, most, level)
+    if not is_driven and least == 0:
+        least = _least_signed_memory(fit, z)
+    jitter, wander, pull = (found.get(name) for name in ("jitter", "wander", "drive_memory"))
     return Profiled(
         fit,
         coupling,
-        noise,
-        estimate(*jitter_sds(fit, np.array([fit["jitter"], *limits["jitter"]]))),
+        estimate_between(*found["noise"], level),
+        jitter and estimate_between(*jitter_sds(fit, np.array(jitter)), level),
+        gain_from(memory, least, most, level),
+        wander and estimate_between(*np.sqrt(wander), level),
+        pull and coupling_from(*pull, level),
     )
 
 
@@ -115,13 +162,24 @@ def jitter_sds(fit: Fit, variances: Floats) -> Floats:
 
 
 def delay_errors(fit: Fit) -> Floats:
-    """The standard error of each train's delay from the mean: that of an AR(1)'s average."""
-    grid, memory = fit.grid, fit["memory"]
-    counts = np.maximum(np.count_nonzero(~np.isnan(grid.deviations), axis=1), 1)
+    """The standard error of each train's delay: that of an AR(1)'s average.
+
+    Where the lags have a slow part too, the scatter between parts of the recording may be larger.
+    """
+    grid, scattered = fit.grid, np.zeros(fit.grid.n_trains)
+    if {"wander", "trial_delay"} & set(fit.values):
+        n_parts = min(grid.n_trials, _N_PARTS) if grid.n_trials > 1 else _N_PARTS
+        parts = np.array_split(np.nan_to_num(grid.lags), n_parts, axis=1)
+        sums = np.array([part.sum(axis=1) for part in parts])
+        scattered = sums.std(axis=0, ddof=1) * np.sqrt(n_parts) / grid.present.sum(axis=1)
+        scattered *= stdtrit(n_parts - 1, 0.975) / normal_quantile(0.95)
+    if grid.inputs is not None:
+        return scattered
+    memory, counts = fit["memory"], np.count_nonzero(~np.isnan(grid.deviations), axis=1)
     stationary = fit["lag_noise"] / (1 - memory**2)
     correlated = min(2 * memory / (1 - memory) / grid.n_cycles, 1)
-    variances = (stationary + fit["jitter"]) / counts + stationary * correlated
-    return np.sqrt(deviation_share(grid.n_trains) * variances)
+    variances = (stationary + fit["jitter"]) / np.maximum(counts, 1) + stationary * correlated
+    return np.maximum(np.sqrt(deviation_share(grid.n_trains) * variances), scattered)
 
 
 class Wald:

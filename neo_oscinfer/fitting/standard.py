@@ -33,6 +33,11 @@ def can_fit(grid: Grid) -> bool:
     return bool(period_scale(grid) > _ROUNDING_STEPS * np.spacing(latest))
 
 
+def memory_name(fit: Fit) -> str:
+    """The parameter that the coupling derives from."""
+    return "memory" if "memory" in fit.model.names else "drive_memory"
+
+
 def zeta_squared(fit: Fit) -> float:
     """ζ² without the jitter: four times the stationary variance of one train's deviation."""
     return 4 * deviation_share(fit.grid.n_trains) * fit["lag_noise"] / (1 - fit["memory"] ** 2)
@@ -61,6 +66,10 @@ def _starts(grid: Grid, scale: float) -> list[dict[str, float]]:
     ]
 
 
+def least_jitter_variance(scale: float, jitter: float | None, least_jitter: float) -> float:
+    return max((least_jitter if jitter is None else jitter) ** 2, JITTER_FLOOR * scale**2)
+
+
 def fit_model(
     grid: Grid, model: Model = STANDARD, *, jitter: float | None = None, least_jitter: float = 0.0
 ) -> Fit:
@@ -70,7 +79,7 @@ def fit_model(
     that the model already gives the jitter holds instead.
     """
     scale = period_scale(grid)
-    floor = max((least_jitter if jitter is None else jitter) ** 2, JITTER_FLOOR * scale**2)
+    floor = least_jitter_variance(scale, jitter, least_jitter)
     is_free = jitter is None and grid.n_trains > 1
     if "jitter" in model.names and "jitter" not in model.ranges:
         model = model.bounded(jitter=(floor, np.inf if is_free else floor))

@@ -27,7 +27,7 @@ def _matrices(system: System) -> tuple[Floats, Floats, Floats, Floats]:
 class GeneralLikelihood(Likelihood):
     @cached_property
     def _pieces(self) -> list[tuple[Floats, Floats]]:
-        times, inputs, _ = self.observations.whole()
+        times, inputs, *_ = self.observations.whole()
         return [
             (times[cycles[0] : cycles[-1] + 1], inputs[cycles[0] : cycles[-1] + 1])
             for start, stop in self.observations.grid.stretches

@@ -14,7 +14,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.compiled import inner, kernel
-from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, lane, load, store
+from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, lane, load, splat, store
 from neo_oscinfer.likelihood.differences import DEVIANCE, INNOVATION, LOG_VARIANCE, add_derivatives
 from neo_oscinfer.likelihood.sparse import STATE, SparseModel, contrast_weight, sparse_model
 from neo_oscinfer.model.modes import CONTRAST, KEPT, MEAN, RECORDED
@@ -24,6 +24,7 @@ from neo_oscinfer.model.terms import DIFFUSE_VARIANCE
 MOST_INFORMED_VARIANCE = DIFFUSE_VARIANCE / 100
 # The commonest size of the state. As a constant, it lets the compiler unroll the loops.
 _SIZE_OF_A_PAIR = 6
+_SPIKES_A_LOGARITHM = 16  # so few variances can be multiplied without overflow
 
 
 class _State(NamedTuple):
@@ -36,11 +37,22 @@ class _State(NamedTuple):
     sums: Floats
 
 
+@kernel
+def _empty_state(size: int, n_blocks: int, n_sums: int) -> _State:
+    return _State(
+        aligned_zeros(n_blocks * size),
+        aligned_zeros(n_blocks * size * size),
+        aligned_zeros(size),
+        aligned_zeros(2 * n_blocks).reshape(2, n_blocks, WIDTH),
+        aligned_zeros(n_sums * n_blocks).reshape(n_sums, n_blocks, WIDTH),
+    )
+
+
 @inner
-def _restart(state: _State, model: SparseModel, block: int, is_first: bool) -> None:
+def _restart(state: _State, model: SparseModel, block: int, is_first: bool, is_fresh: bool) -> None:
     """Forget all but the kept places, and give the others their starting covariance."""
     owners, size = model.owners, len(model.owners)
-    base, starts = block * size, model.first_starts if is_first else model.later_starts
+    base, starts = block * size, model.fresh_starts if is_fresh else model.usual_starts
     for a in range(size):
         is_new = is_first or model.beginnings[a] != KEPT
         if is_new:
@@ -150,6 +162,27 @@ def _predict(state: _State, model: SparseModel, size: int, block: int) -> None:
 
 
 @inner
+def _advance(
+    state: _State,
+    model: SparseModel,
+    size: int,
+    block: int,
+    cycle: int,
+    inputs: Floats,
+    restarts: Flags,
+    fresh: Flags,
+) -> None:
+    """Bring the state to this cycle, before its spikes are seen."""
+    if restarts[cycle]:
+        _restart(state, model, block, cycle == 0, cycle > 0 and fresh[cycle])
+    else:
+        _predict(state, model, size, block)
+    for place in range(size if len(inputs) else 0):
+        if model.beginnings[place] == RECORDED:
+            store(state.mean, block * size + place, inputs[cycle])
+
+
+@inner
 def _run(
     state: _State,
     model: SparseModel,
@@ -158,19 +191,14 @@ def _run(
     times: Floats,
     inputs: Floats,
     restarts: Flags,
+    fresh: Flags,
     errors: Floats,
 ) -> float:
     """The deviance. Its derivatives gather in `state.sums`."""
     deviance, determinant = 0.0, 1.0
     for cycle in range(len(times)):
         for block in range(n_blocks):
-            if restarts[cycle]:
-                _restart(state, model, block, cycle == 0)
-            else:
-                _predict(state, model, size, block)
-            for place in range(size if len(inputs) else 0):
-                if model.beginnings[place] == RECORDED:
-                    store(state.mean, block * size + place, inputs[cycle])
+            _advance(state, model, size, block, cycle, inputs, restarts, fresh)
         for train in range(times.shape[1]):
             time = times[cycle, train]
             if np.isnan(time):
@@ -198,7 +226,7 @@ def add_filtered(
     times: Floats,
     inputs: Floats,
     restarts: Flags,
-    fresh_lags: bool,
+    fresh: Flags,
     lanes: Floats,
     structure: Integers,
     totals: Floats,
@@ -206,23 +234,45 @@ def add_filtered(
 ) -> None:
     """Add to `totals` the deviance of `times` (cycles × trains, or NaN) and its derivatives.
 
-    The filter restarts at the cycles flagged in `restarts`. With `fresh_lags`, nothing is assumed
-    of the lags at any restart but the first, whose lags the unknown delays take up. `errors`,
-    unless it is empty, receives each v/√F that rests on data.
+    The filter restarts at the cycles flagged in `restarts`. At those also flagged in `fresh`,
+    nothing is assumed of the lags; but the first cycle's are taken up by the unknown delays.
+    `errors`, unless it is empty, receives each v/√F that rests on data.
     """
-    model, n_blocks = sparse_model(lanes, structure, times.shape[1], fresh_lags), lanes.shape[2]
+    model, n_blocks = sparse_model(lanes, structure, times.shape[1]), lanes.shape[2]
     size = len(model.owners)
-    state = _State(
-        aligned_zeros(n_blocks * size),
-        aligned_zeros(n_blocks * size * size),
-        aligned_zeros(size),
-        aligned_zeros(2 * n_blocks).reshape(2, n_blocks, WIDTH),
-        aligned_zeros(len(totals) * n_blocks).reshape(len(totals), n_blocks, WIDTH),
-    )
+    state = _empty_state(size, n_blocks, len(totals))
     if size == _SIZE_OF_A_PAIR and n_blocks == 1:
-        deviance = _run(state, model, _SIZE_OF_A_PAIR, 1, times, inputs, restarts, errors)
+        deviance = _run(state, model, _SIZE_OF_A_PAIR, 1, times, inputs, restarts, fresh, errors)
     else:
-        deviance = _run(state, model, size, n_blocks, times, inputs, restarts, errors)
+        deviance = _run(state, model, size, n_blocks, times, inputs, restarts, fresh, errors)
     for row, block in np.ndindex(len(totals), n_blocks):
         store(totals, (row, block), load(totals, (row, block)) + load(state.sums, (row, block)))
     totals[DEVIANCE, 0, 0] += deviance
+
+
+@kernel
+def filtered_deviances(
+    times: Floats, inputs: Floats, restarts: Flags, fresh: Flags, lanes: Floats, structure: Integers
+) -> Floats:
+    """As `add_filtered`, but the deviance of every lane, and no derivatives: blocks × lanes."""
+    model, n_blocks = sparse_model(lanes, structure, times.shape[1]), lanes.shape[2]
+    size, deviances = len(model.owners), aligned_zeros(n_blocks)
+    state = _empty_state(size, n_blocks, 0)
+    for block in range(n_blocks):
+        determinants, count, jitter = splat(1.0), 0, load(model.jitters, block)
+        for cycle in range(len(times)):
+            _advance(state, model, size, block, cycle, inputs, restarts, fresh)
+            for train in range(times.shape[1]):
+                time = times[cycle, train]
+                if not np.isnan(time):
+                    error, variance = _observe(
+                        state, size, block * size, model.seen, train, time, jitter
+                    )
+                    store(deviances, block, load(deviances, block) + error * error / variance)
+                    determinants, count = determinants * variance, count + 1
+            if count >= _SPIKES_A_LOGARITHM or cycle == len(times) - 1:
+                store(state.link, 0, determinants)
+                for index in range(WIDTH):
+                    deviances[block, index] += np.log(state.link[0, index])
+                determinants, count = splat(1.0), 0
+    return deviances

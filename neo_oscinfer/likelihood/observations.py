@@ -27,12 +27,12 @@ def period_scale(grid: Grid) -> float:
 
 
 @kernel
-def _straighten(rows: Floats, n_trains: int, stretches: Integers, scale: float) -> None:
+def _straighten(rows: Floats, stretches: Integers, scale: float) -> None:
     """Take from each stretch the line through its earliest spike and its latest."""
     for stretch in range(len(stretches)):
         cycles = range(stretches[stretch, 0], stretches[stretch, 1])
         first, last, begin, end = np.inf, -np.inf, 0, 0
-        for row in rows[:n_trains]:
+        for row in rows:
             for cycle in cycles:
                 if row[cycle] < first:
                     first, begin = row[cycle], cycle
@@ -45,11 +45,15 @@ def _straighten(rows: Floats, n_trains: int, stretches: Integers, scale: float) 
 
 
 class Standardised(NamedTuple):
-    """`times` is cycles × trains. `inputs` has a value a cycle, or is empty."""
+    """`times` is cycles × trains. `inputs` has a value a cycle, or is empty.
+
+    At the `restarts` that are `fresh`, nothing is assumed of the lags.
+    """
 
     times: Floats
     inputs: Floats
     restarts: Flags
+    fresh: Flags
 
 
 class Shortcuts(NamedTuple):
@@ -66,8 +70,9 @@ class Shortcuts(NamedTuple):
 class Observations:
     """Times are in units of `scale`, less what every model leaves free: origin, period, delays.
 
-    With `exact`, no spectrum stands in for the filter. With `fresh_lags`, the lags at the start of
-    a stretch say nothing of the parameters.
+    Followers of a drive are given by their lags behind it. With `exact`, no spectrum stands in for
+    the filter. The lags just after a cut say nothing of the parameters, since what caused the cut
+    chose them; with `fresh_lags`, nor do those at the start of a trial.
     """
 
     def __init__(
@@ -77,26 +82,25 @@ class Observations:
         self.longest = int(np.diff(grid.stretches).max())
 
     def _rows(self) -> Floats:
-        """Trains × cycles, then the recorded input if there is one."""
         grid = self.grid
+        if grid.inputs is not None:
+            return grid.lags / self.scale
         rows = np.subtract(grid.times, grid.delays[:, None], order="C")
-        rows = rows if grid.inputs is None else np.vstack([rows, grid.inputs])
-        _straighten(
-            rows, grid.n_trains, np.require(grid.stretches, requirements=["C", "W"]), self.scale
-        )
-        if grid.inputs is not None:  # the delays take up its own
-            rows[-1] -= np.repeat(rows[-1, grid.stretches[:, 0]], np.diff(grid.stretches).ravel())
+        _straighten(rows, np.require(grid.stretches, requirements=["C", "W"]), self.scale)
         return rows
 
+    def _fresh(self, restarts: Flags) -> Flags:
+        return restarts if self.fresh_lags else self.grid.follows_cut
+
     def whole(self) -> Standardised:
-        rows, n_trains = self._rows(), self.grid.n_trains
-        times = np.ascontiguousarray(rows[:n_trains].T)
-        return Standardised(times, rows[n_trains:].ravel(), self.grid.restarts)
+        grid, times = self.grid, np.ascontiguousarray(self._rows().T)
+        inputs = np.empty(0) if grid.inputs is None else grid.drive_steps / self.scale
+        return Standardised(times, inputs, grid.restarts, self._fresh(grid.restarts))
 
     @cached_property
     def shortcuts(self) -> Shortcuts:
         grid, bands, modes = self.grid, [np.empty((0, N_COLUMNS))], []
-        times = self._rows()[: grid.n_trains]
+        times = self._rows()
         is_left, restarts = np.ones(grid.n_cycles, dtype=bool), np.append(grid.restarts, True)
         runs = runs_of(np.logical_and.reduce(grid.present), grid.restarts)
         for start, stop in runs[runs[:, 1] - runs[:, 0] >= _MIN_SEPARATED_CYCLES]:
@@ -112,6 +116,5 @@ class Observations:
             is_left[start:end] = False
             restarts[end] |= end > start
         rest = np.ascontiguousarray(times[:, is_left].T)
-        return Shortcuts(
-            np.concatenate(bands), modes, Standardised(rest, np.empty(0), restarts[:-1][is_left])
-        )
+        flags = (own[is_left] for own in (restarts[:-1], self._fresh(restarts[:-1])))
+        return Shortcuts(np.concatenate(bands), modes, Standardised(rest, np.empty(0), *flags))

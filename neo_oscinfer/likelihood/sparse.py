@@ -37,8 +37,8 @@ class SparseModel(NamedTuple):
     disturbed: Integers
     gains: Floats
     jitters: Floats
-    first_starts: Floats
-    later_starts: Floats
+    usual_starts: Floats
+    fresh_starts: Floats
 
 
 @kernel
@@ -104,9 +104,7 @@ def _seen_places(structure: Integers, owners: Integers, n_trains: int) -> Intege
 
 
 @kernel
-def sparse_model(
-    lanes: Floats, structure: Integers, n_trains: int, fresh_lags: bool
-) -> SparseModel:
+def sparse_model(lanes: Floats, structure: Integers, n_trains: int) -> SparseModel:
     owners, n_blocks = _owners(structure, n_trains), lanes.shape[2]
     carried, disturbed = _operations(lanes, owners)
     shares = aligned_zeros(n_blocks * len(carried)).reshape(n_blocks, len(carried), WIDTH)
@@ -125,9 +123,9 @@ def sparse_model(
             gain *= contrast_weight(owners, a, b, n_trains)
             gain += load(lanes, (owners[a, STATE], DISTURBANCE + MEAN, block))
             store(gains, (block, n), gain)
-    first = starting_covariances(lanes, structure, n_trains, False)
-    later = starting_covariances(lanes, structure, n_trains, fresh_lags)
+    usual = starting_covariances(lanes, structure, n_trains, False)
+    fresh = starting_covariances(lanes, structure, n_trains, True)
     seen = _seen_places(structure, owners, n_trains)
     return SparseModel(
-        owners, beginnings, seen, carried, shares, disturbed, gains, jitters, first, later
+        owners, beginnings, seen, carried, shares, disturbed, gains, jitters, usual, fresh
     )

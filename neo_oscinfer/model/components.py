@@ -13,24 +13,34 @@ from neo_oscinfer.model.terms import Component, Parameter, Start, State, Terms, 
 
 # Just below 1, so that the deviations always have a stationary variance.
 MAX_MEMORY = 1 - 1e-6
+# For the further memories, and with a minus sign for lags that overshoot. Beyond it, a term is as
+# good as constant in any recording.
+SLOWEST_MEMORY = 0.999
 # Beyond this coupling under 5% of a lag outlasts its cycle, and spike times cannot tell more.
 _STRONGEST_VISIBLE = 3.0
 
 
 def coupling_of(memory: float) -> float:
-    """|c|κ = −ln ρ, with the ends of the range of ρ standing for no and for unbounded coupling."""
+    """|c|κ = −ln |ρ|. The greatest ρ stands for no coupling, and 0 for an unbounded one."""
     if memory >= MAX_MEMORY:
         return 0.0
-    return float(-np.log(memory)) if memory > 0 else np.inf
+    return float(-np.log(abs(memory))) if memory else np.inf
 
 
 def kept_share(memory: Any) -> Any:
     """The share of the variance entering a deviation during a cycle that is left at its end.
 
-    It is (1 − ρ²) / (2·|c|κ), from the integral of the decay over the cycle.
+    It is (1 − ρ²) / (2·|c|κ), from the integral of the decay over the cycle. Only a correction
+    that comes once a cycle can overshoot, and that leaves all of it.
     """
     rate = -np.log(np.clip(memory, np.exp(-_STRONGEST_VISIBLE), MAX_MEMORY))
-    return -np.expm1(-2 * rate) / (2 * rate)
+    return np.where(np.less(memory, 0), 1.0, -np.expm1(-2 * rate) / (2 * rate))
+
+
+def felt_share(memory: Any) -> Any:
+    """Likewise for a steady push during the cycle: (1 − ρ) / |c|κ."""
+    rate = -np.log(np.clip(memory, np.exp(-_STRONGEST_VISIBLE), MAX_MEMORY))
+    return np.where(np.less(memory, 0), 1.0, -np.expm1(-rate) / rate)
 
 
 def deviation_share(n_trains: int) -> float:
@@ -112,16 +122,22 @@ class TrailedPacemaker(UniformCoupling):
         return values["lag_noise"] - n_trains * values["noise"] * kept_share(values["memory"])
 
 
-class RecordedDrive(Component):
-    """A recorded stimulus, to which each train makes up the share 1 − ρ of its lag in a cycle.
+class HeldMean(Component):
+    """A part of the trains' mean that relaxes: it keeps `held_memory` and gains `held_noise`.
 
-    The stimulus holds the trains' mean too, so they need `RigidPacemaker`, not `UniformCoupling`.
+    Unrecorded neighbours, a pacemaker and adaptation all hold the mean back in this way. With the
+    term, the coupling is read from the lags alone.
     """
 
-    states = (State("drive", Start.RECORDED),)
+    parameters = (
+        Parameter("held_noise"),
+        Parameter("held_memory", high=SLOWEST_MEMORY, start=0.6, is_variance=False, anchor=1.0),
+    )
+    states = (State("held mean", Start.STATIONARY, is_seen=True),)
 
     def write(self, terms: Terms, values: Values) -> None:
-        terms.carry("deviation", "drive", 1 - values["memory"])
+        terms.carry("held mean", "held mean", values["held_memory"])
+        terms.disturb("held mean", values["held_noise"])
 
 
 class Delays(Component):
@@ -133,6 +149,17 @@ class Delays(Component):
 
     def write(self, terms: Terms, values: Values) -> None:
         terms.carry("delay", "delay", 1.0)
+
+
+class TrialDelays(Component):
+    """In each stretch, each train's offset differs from its usual one by the variance given."""
+
+    parameters = (Parameter("trial_delay"),)
+    states = (State("trial delay", Start.GIVEN, is_own=True, is_seen=True),)
+
+    def write(self, terms: Terms, values: Values) -> None:
+        terms.carry("trial delay", "trial delay", 1.0)
+        terms.begin("trial delay", values["trial_delay"])
 
 
 class Jitter(Component):

@@ -103,9 +103,12 @@ def starting_covariances(
     """At the start of a stretch: modes × states × states × blocks × lanes.
 
     The stationary states' covariance solves P = T·P·Tᵀ + Q, from the last state backwards since T
-    is triangular. With `fresh_lags`, nothing is assumed of how the trains differ.
+    is triangular. With `fresh_lags`, nothing is assumed of how the trains differ, nor of their
+    mean, which a clock leaves unknown in any case.
     """
-    n_states, n_blocks = len(structure), lanes.shape[2]
+    n_states, n_blocks, has_clock = len(structure), lanes.shape[2], False
+    for a in range(n_states):
+        has_clock |= structure[a, START] == UNKNOWN and structure[a, IS_SEEN] > structure[a, IS_OWN]
     starts = np.zeros((2, n_states, n_states, n_blocks, WIDTH))
     for mode, block in np.ndindex(2, n_blocks):
         for a in range(n_states - 1, -1, -1):
@@ -136,7 +139,9 @@ def starting_covariances(
                     store(starts, (mode, a, b, block), 0.0)
                     store(starts, (mode, b, a, block), 0.0)
                 variance = load(lanes, (a, DISTURBANCE + mode, block))
-                store(starts, (mode, a, a, block), variance + DIFFUSE_VARIANCE * (mode == CONTRAST))
+                if (mode == CONTRAST) if structure[a, IS_OWN] else (mode == MEAN and not has_clock):
+                    variance += DIFFUSE_VARIANCE
+                store(starts, (mode, a, a, block), variance)
     return starts
 
 

@@ -1,4 +1,4 @@
-"""Slow changes in each cell's own period.
+"""Slow changes in the period: each cell's own, and those that all share.
 
 A cell's period is off by w, which keeps the share φ from one cycle to the next:
 
@@ -6,35 +6,48 @@ A cell's period is off by w, which keeps the share φ from one cycle to the next
     L_i[k+1] = ρ·L_i[k] + (1 − ρ)/(−ln ρ) · (w_i[k] − w̄[k]) + noise
     M[k+1]   = M[k] + τ[k] + w̄[k] + noise
 
-So a lag relaxes at two rates: quickly by the coupling, and slowly as w does.
+So a lag relaxes at two rates: quickly by the coupling, and slowly as w does. The same w shows in
+the common rhythm, so a rhythm without slow changes rules it out.
 """
 
-import numpy as np
-
-from neo_oscinfer.model.components import MAX_MEMORY
+from neo_oscinfer.model.components import SLOWEST_MEMORY, felt_share
 from neo_oscinfer.model.terms import Component, Parameter, Start, State, Terms, Values
 
-_LEAST_MEMORY = 1e-6  # keeps the logarithm finite
+
+def wander_parameters(name: str) -> tuple[Parameter, Parameter]:
+    """The variance of w, and φ."""
+    memory = f"{name}_memory"
+    return Parameter(name), Parameter(memory, 0, SLOWEST_MEMORY, 0.9, is_variance=False, anchor=1)
 
 
 class OwnWander(Component):
-    """`wander` is the variance of w, and `wander_memory` is φ. One train is one of a pair."""
+    """One train is one of a pair."""
 
-    parameters = (
-        Parameter("wander"),
-        Parameter("wander_memory", high=MAX_MEMORY, start=0.9, is_variance=False, anchor=1.0),
-    )
+    parameters = wander_parameters("wander")
     states = (
         State("own wander", Start.STATIONARY, is_own=True),
         State("mean wander", Start.STATIONARY),
     )
 
     def write(self, terms: Terms, values: Values) -> None:
-        kept, memory = values["wander_memory"], np.maximum(values["memory"], _LEAST_MEMORY)
-        terms.carry("deviation", "own wander", (1 - memory) / -np.log(memory))
+        kept = values["wander_memory"]
+        terms.carry("deviation", "own wander", felt_share(values["memory"]))
         terms.carry("clock", "mean wander", 1.0)
         terms.carry("own wander", "own wander", kept)
         terms.carry("mean wander", "mean wander", kept)
         gained = values["wander"] * (1 - kept**2)
         terms.disturb("own wander", gained, gained / 2 if terms.n_trains == 1 else 0.0)
         terms.disturb("mean wander", gained / max(terms.n_trains, 2))
+
+
+class CommonWander(Component):
+    """One w for all the cells. It leaves their lags alone."""
+
+    parameters = wander_parameters("common_wander")
+    states = (State("common wander", Start.STATIONARY),)
+
+    def write(self, terms: Terms, values: Values) -> None:
+        kept = values["common_wander_memory"]
+        terms.carry("clock", "common wander", 1.0)
+        terms.carry("common wander", "common wander", kept)
+        terms.disturb("common wander", values["common_wander"] * (1 - kept**2))

@@ -1,0 +1,65 @@
+"""Do long and short cycles take turns, beyond what an overshooting correction explains?"""
+
+import numpy as np
+
+from neo_oscinfer._support.text import number
+from neo_oscinfer.checks.evidence import RARE_Z, Evidence, Finding
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import pairs_apart
+
+_MIN_ALTERNATION = 0.05
+# A swing that keeps more than this from cycle to cycle goes on by itself, and corrects nothing.
+_LASTING_SWING = -0.9
+
+
+def _period_alternation(grid: Grid) -> tuple[float, int]:
+    """How far periods three apart differ more than those two and four apart, and their number.
+
+    Coupling, jitter and drift all leave this at or below zero.
+    """
+    first, second, third, fourth = (
+        pairs_apart(grid, grid.periods, order).change for order in range(1, 5)
+    )
+    count = np.count_nonzero(~np.isnan(grid.changes(grid.periods, 4)).all(axis=0))
+    return (third - (second + fourth) / 2) / first, int(count)
+
+
+def _alternans(kind: str, figure: float, *, is_fatal: bool = True) -> Finding:
+    return Finding(
+        "failed" if is_fatal else "warning",
+        figure,
+        f"The {kind} alternate from one cycle to the next (alternans). The model has no "
+        "place for that, and takes it for timing error or strong coupling, so the coupling "
+        "may be off either way. Choose a time without it, with t_start and t_stop.",
+    )
+
+
+def overshoot(memory: float) -> Finding:
+    """For a lag that changes its sign from one cycle to the next."""
+    if memory < _LASTING_SWING:
+        return _alternans("lags", -memory)
+    return Finding(
+        "passed",
+        -memory,
+        f"The cells overcorrect: they make up {number(1 - memory)} times a lag in one cycle, so it "
+        "changes its sign as it dies away. The gain says so, and the coupling is the rate of decay.",
+    )
+
+
+def alternation(evidence: Evidence) -> Finding:
+    grid, memory = evidence.grid, evidence.terms.fit["memory"]
+    is_likelihood = evidence.method == "likelihood"
+    if memory < 0:
+        if (finding := overshoot(memory)).status == "failed":
+            return finding
+        if not is_likelihood:
+            remedy = f"Method {evidence.method} has no place for that. Use the likelihood."
+            return Finding("failed", -memory, f"The cells overcorrect their lags. {remedy}")
+        # The overshoot makes each train's periods alternate, but not their mean's.
+        grid = Grid(grid.times.mean(axis=0, keepdims=True), grid.stretches)
+    index, count = _period_alternation(grid)
+    figure = float(np.nan_to_num(index))
+    if figure > max(RARE_Z * 1.4 / np.sqrt(max(count, 1)), _MIN_ALTERNATION):
+        # The likelihood of several trains reads the coupling mainly from the lags.
+        return _alternans("periods", figure, is_fatal=grid.n_trains == 1 or not is_likelihood)
+    return finding if memory < 0 else Finding("passed", figure, "Nothing alternates.")

@@ -1,0 +1,132 @@
+"""The checks that followers of a recorded drive need in a form of their own."""
+
+import numpy as np
+
+from neo_oscinfer._support.text import duration, number
+from neo_oscinfer.checks import origin
+from neo_oscinfer.checks.alternation import overshoot
+from neo_oscinfer.checks.amount import MIN_CYCLES, usable_cycles
+from neo_oscinfer.checks.evidence import (
+    RARE_DEVIANCE,
+    WEAK_DEVIANCE,
+    Evidence,
+    Finding,
+    untested,
+)
+from neo_oscinfer.checks.locking import looseness, rate_mismatch
+from neo_oscinfer.data.grid import mean_of_finite
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.intervals import Profiled
+from neo_oscinfer.model.components import MAX_MEMORY
+from neo_oscinfer.results import Estimate
+
+# An interval whose ends are further apart than this factor is too wide to quote its middle.
+_WIDE = 4.0
+
+
+def _fitted(evidence: Evidence) -> tuple[Profiled, Estimate, Estimate]:
+    """The estimates, and among them the drive's pull and the wander."""
+    fitted = evidence.fitted
+    assert fitted and fitted.drive_pull and fitted.wander  # noqa: PT018
+    return fitted, fitted.drive_pull, fitted.wander
+
+
+def _reversion(plain: Fit) -> float:
+    """The deviance gained by a lag that reverts; NaN if it hardly wanders at all."""
+    variance = plain["noise"] + plain["jitter"]
+    fresh = plain.refit(fresh_lags=True)
+    model = fresh.model.holding(drive_memory=MAX_MEMORY)
+    free = fresh.rival(model, {"jitter": variance / 2, "noise": variance / 2})
+    # A cell that ran free would put most of its period's variance into the lag's walk.
+    if free["noise"] < free["jitter"] / 2:
+        return np.nan
+    return max(free.deviance - fresh.deviance, 0.0)
+
+
+def locking(evidence: Evidence) -> Finding:
+    """The figure is the deviance gained by a lag that reverts, over one that wanders freely."""
+    rate = _fitted(evidence)[1].value if evidence.fitted else 1
+    spread = np.sqrt(max(mean_of_finite(row**2) for row in evidence.grid.lags))
+    if finding := rate_mismatch(evidence) or looseness(evidence.alignment, spread, rate):
+        return finding
+    if evidence.fitted is None or usable_cycles(evidence) < MIN_CYCLES:
+        return untested("There are too few cycles to see whether the lag reverts.")
+    figure = _reversion(evidence.terms.plain)
+    if figure < WEAK_DEVIANCE:
+        return Finding(
+            "failed",
+            figure,
+            "The cells are not shown to follow the drive: their lag behind it wanders like that of "
+            "an independent clock. If it pulls, it is too weakly to see; record for longer.",
+        )
+    if figure < RARE_DEVIANCE:
+        return Finding(
+            "warning",
+            figure,
+            "The lag behind the drive seems to be pulled back, but an independent clock does as "
+            "well once in 20 to 1,000 recordings. The true pull may be zero; record for longer.",
+        )
+    return Finding("passed", figure, "The cells follow the drive one to one.")
+
+
+def phase(evidence: Evidence) -> Finding:
+    grid = evidence.grid
+    lag = mean_of_finite(grid.times - grid.with_drive.times[-1])
+    figure, side = abs(lag) / grid.period, "after" if lag > 0 else "before"
+    seen = f"On average a spike comes {duration(abs(lag))} {side} the drive"
+    return Finding("passed", figure, f"{seen}, {figure:.0%} of a period.")
+
+
+def drift(_: Evidence) -> Finding:
+    return Finding("passed", 0.0, "The drive sets the period, and its own changes are allowed for.")
+
+
+def wander(evidence: Evidence) -> Finding:
+    """The figure is the deviance that the wander gains."""
+    seen = (
+        f"A wander of the cells' own period is allowed for: {duration(_fitted(evidence)[2].value)}"
+    )
+    return Finding("passed", max(evidence.terms.slow_changes, 0.0), f"{seen} (SD).")
+
+
+def alternation(evidence: Evidence) -> Finding:
+    fitted, _, _ = _fitted(evidence)
+    memory = 1 - fitted.gain.value if evidence.grid.n_trains == 1 else fitted.fit["drive_memory"]
+    return overshoot(memory) if memory < 0 else Finding("passed", -memory, "Nothing alternates.")
+
+
+def same_source(evidence: Evidence) -> Finding:
+    if evidence.grid.n_trains > 1:
+        return origin.same_source(evidence)
+    return Finding("passed", np.nan, "There is only one follower.")
+
+
+def common_drive(evidence: Evidence) -> Finding:
+    name = evidence.unit(evidence.grid.n_trains)
+    return Finding("passed", np.nan, f"You named {name} as the drive, and its pull is allowed for.")
+
+
+def identifiability(evidence: Evidence) -> Finding:
+    """The figure is the width of the gain's interval."""
+    fitted, pull, _ = _fitted(evidence)
+    coupling, gain = fitted.coupling, fitted.gain
+    figure, remedy = gain.high - gain.low, "Record for longer, or pass jitter if you know it."
+    if evidence.grid.n_trains > 1 and coupling.low == 0:
+        bound = f"at most {number(coupling.high)}" if coupling.high < np.inf else "not bounded"
+        seen = (
+            f"The followers are not shown to pull on one another: beyond the drive's pull, their "
+            f"coupling may be zero, and is {bound}."
+        )
+    elif np.isinf(coupling.high) or np.isinf(pull.high):
+        seen = (
+            "A lag may be gone within a cycle, so its rate of decay has only a lower bound. Quote "
+            "that bound, or the gain with its interval."
+        )
+    elif pull.high > _WIDE * pull.low:
+        seen = (
+            "The data hardly tell the drive's pull from a wander of the cells' own period and from "
+            "timing error, so it may be off either way. Quote the interval, and not its middle."
+        )
+    else:
+        return Finding("passed", figure, "The data bound the pull on both sides.")
+    return Finding("warning", figure, f"{seen} {remedy}")

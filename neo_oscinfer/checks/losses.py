@@ -1,0 +1,84 @@
+"""How much was lost on the way to the cycles, and was it lost at random?"""
+
+import numpy as np
+
+from neo_oscinfer._support.text import counted
+from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.data.grid import Grid, mean_of_finite
+
+# Shares at which to warn and to fail.
+_EXTRA_LIMITS, _MISSING_LIMITS, _UNUSED_LIMITS = (0.1, 0.3), (0.3, 0.6), (0.5, np.inf)
+_SLIP_LIMITS = (0.01, np.inf)
+# Fewer losses than this, as a share of the spikes, move the coupling by a few percent at most.
+_HARMLESS_SHARE, _LEAST_LOSSES = 0.005, 8
+_RARE_T = 3.5  # for either of two statistics, about once in 1,000
+
+
+def loses_large_lags(grid: Grid) -> bool:
+    """Whether a missing spike's train was late, early or far off in the cycles around it."""
+    lags, missing = grid.lags, ~grid.present
+    if missing.mean() < _HARMLESS_SHARE or not mean_of_finite(lags**2) > 0:
+        return False
+    after = np.roll(np.where(grid.restarts, np.nan, lags), -1, axis=1)
+    around = grid.earlier(lags, 1) + after
+    lost, kept = (around[flags & ~np.isnan(around)] for flags in (missing, ~missing))
+    if min(len(lost), len(kept)) < _LEAST_LOSSES or not kept.std():
+        return False
+    shift = abs(lost.mean() - kept.mean()) / kept.std()
+    spread = (np.abs(lost).mean() - np.abs(kept).mean()) / (np.abs(kept).std() or np.inf)
+    return bool(max(shift, spread) * np.sqrt(len(lost)) > _RARE_T)
+
+
+def losses(evidence: Evidence) -> Finding:
+    cycles = evidence.alignment.cycles
+    n_spikes = sum(len(train.times) for train in evidence.recording.trains)
+    extra, unused = cycles.n_extra / n_spikes, cycles.n_unused / n_spikes
+    missing = cycles.n_missing / cycles.times.size
+    kinds = [
+        (
+            extra,
+            _EXTRA_LIMITS,
+            f"{extra:.0%} of the spikes fit no cycle. Those taken for true spikes act as timing "
+            "error, which can raise the coupling. Check the spike detection.",
+        ),
+        (
+            missing,
+            _MISSING_LIMITS,
+            f"{missing:.0%} of the spikes are missing. That is harmless if they were lost at "
+            "random; if those with the largest lags were lost, the coupling is too high. Check "
+            "the spike detection.",
+        ),
+        (
+            unused,
+            _UNUSED_LIMITS,
+            f"{unused:.0%} of the spikes lie in no usable stretch. The numbers describe the rest, "
+            "and the coupling may be higher there than elsewhere. Choose the time in which the "
+            "trains beat together with t_start, t_stop or epochs.",
+        ),
+        (
+            cycles.n_slips / cycles.n_cycles,
+            _SLIP_LIMITS,
+            f"The trains slip {counted(cycles.n_slips, 'time')} in {cycles.n_cycles:,} cycles. "
+            "Only the cycles between slips are used, which makes the coupling too high. Compare "
+            "conditions only if they slip about as often.",
+        ),
+    ]
+    figure = 1 - (1 - extra - unused) * (1 - missing)
+    for level, status in ((1, "failed"), (0, "warning")):
+        if messages := [message for share, limits, message in kinds if share > limits[level]]:
+            return Finding(status, figure, " ".join(messages))  # type: ignore[arg-type]
+    if loses_large_lags(grid := evidence.grid):
+        return Finding(
+            "warning",
+            figure,
+            f"Spikes go missing when the lag is large ({missing:.1%} of all). The lags that are "
+            "left then look tighter than they were, so the coupling is too high. Check the spike "
+            "detection; if the cells really skip those beats, quote the coupling as an upper bound.",
+        )
+    seen = f"{figure:.1%} of the spikes are missing or left out."
+    if n_cuts := len(grid.stretches) - grid.n_trials:
+        seen += (
+            f" The rhythm breaks {counted(n_cuts, 'time')}, as at a premature beat or a pause. "
+            "Nothing is measured across a break, so the noise is that of the ordinary beats."
+        )
+    return Finding("passed", figure, seen)

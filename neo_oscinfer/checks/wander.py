@@ -1,0 +1,55 @@
+"""Does each cell's own period wander, and can that be told from the coupling?"""
+
+from neo_oscinfer._support.text import duration, number
+from neo_oscinfer.checks.evidence import Evidence, Finding
+
+# A wander that hides more than this factor of the coupling leaves too little of the lag to it.
+_MOST_HIDDEN = 2.5
+
+
+def _formula_misses(evidence: Evidence) -> Finding | None:
+    fit = evidence.terms.fit
+    terms = {
+        "wander": "each cell's own period wanders",
+        "common_wander": "the common period wanders",
+        "trial_delay": "the delays differ between trials",
+    }
+    if not (seen := [words for name, words in terms.items() if fit.values.get(name)]):
+        return None
+    return Finding(
+        "warning",
+        evidence.terms.slow_changes,
+        f"Here {' and '.join(seen)}. Method {evidence.method} has no place for that, and its "
+        "coupling is likely too low. Use the likelihood, which allows for it.",
+    )
+
+
+def wander(evidence: Evidence) -> Finding:
+    """The figure is the deviance gained by a wander, of the cells' own or common."""
+    terms, fitted = evidence.terms, evidence.fitted
+    assert fitted is not None
+    figure = max(terms.slow_changes, 0.0)
+    if evidence.method != "likelihood" and (finding := _formula_misses(evidence)):
+        return finding
+    if terms.rival is not None:
+        return Finding(
+            "warning",
+            figure,
+            "The period has slow changes, and the data cannot tell how much of them is each "
+            "cell's own. A wander of their own would slow the lag's return, so the true coupling "
+            "may be higher; the interval reaches that far. Quote the interval, or record for longer.",
+        )
+    if fitted.wander is None:
+        return Finding("passed", figure, "The cells' own periods show no wander.")
+    plain = terms.plain["coupling"]
+    seen = f"Each cell's own period wanders by {duration(fitted.wander.value)} (SD)"
+    if fitted.coupling.value > _MOST_HIDDEN * plain:
+        return Finding(
+            "warning",
+            figure,
+            f"{seen}, which rules the lag: without allowing for it, the coupling would read "
+            f"{number(plain, 2)}. The result then rests on the wander having one time scale. If "
+            "it has faster parts too, the true coupling is higher. Quote the interval.",
+        )
+    without = f"Without that, the coupling would read {number(plain, 2)}."
+    return Finding("passed", figure, f"{seen}, and the fit allows for it. {without}")
