@@ -5,14 +5,16 @@ import numpy as np
 from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer.alignment.spread import ordinary_spread
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
-from neo_oscinfer.data.grid import Grid, runs_of
-from neo_oscinfer.data.moments import mean_square
+from neo_oscinfer.data.grid import Grid, mean_of_finite, runs_of
 
 _MIN_STRETCH = 3
 # A train that is silent for longer has paused; its spikes are not counted as missing.
 _LONGEST_SILENCE = 2 * LONGEST_COUNT
 # In SDs. Gaussian lags never get this far, so leaving such cycles out biases nothing.
 _FAR = 6.5
+# A stretch that begins this far off begins with a beat that broke the rhythm, and such a lag may
+# relax at another rate than ordinary ones.
+_FAR_AT_A_START = 4.0
 
 
 def _accompanied(grid: Grid) -> Flags:
@@ -29,11 +31,13 @@ def _accompanied(grid: Grid) -> Flags:
 
 def _far_off(grid: Grid, resolution: float) -> Flags:
     far = np.zeros(grid.n_cycles, dtype=bool)
+    limits = np.where(grid.restarts, _FAR_AT_A_START, _FAR)
     for distances in np.abs(grid.deviations):
-        if (distances > _FAR * np.sqrt(mean_square(grid, distances))).any():
+        # The mean distance is 0.8 SD, and outliers inflate it less than they do the SD.
+        if (distances > limits * mean_of_finite(distances)).any():
             known = ~np.isnan(distances)
             spreads = ordinary_spread(distances[known], max(resolution / 2, 1e-6 * grid.period))
-            far[known] |= distances[known] > _FAR * spreads
+            far[known] |= distances[known] > limits[known] * spreads
     return far
 
 

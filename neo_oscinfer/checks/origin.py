@@ -14,20 +14,20 @@ from neo_oscinfer.checks.evidence import (
     Finding,
 )
 from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.fitting.choice import followers_of
 from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.optimiser import ROUGH
 from neo_oscinfer.fitting.standard import can_fit, fit_model
 from neo_oscinfer.model.components import (
     HeldMean,
     RigidPacemaker,
     TrailedPacemaker,
-    UniformCoupling,
     kept_share,
 )
 
 # The balance is 1 where each oscillator has noise of its own; 0.05 leaves a twentieth its own.
 _MIN_BALANCE = 0.05
-_BALANCED = 2.0  # within this factor of 1
+# Noise that the cells share, as through a gap junction, lowers it.
+_BALANCED = (0.25, 2.0)
 # A likelihood ratio of 20, either way.
 _DECISIVE = 6.0
 # The held noise over the lag noise. A leader that brings this much moves the noise by about 10%.
@@ -42,12 +42,6 @@ def _balance(fit: Fit) -> float:
     kept = 1.0 if fit.grid.inputs is not None else kept_share(fit["memory"])
     own = fit["lag_noise"] / kept / fit.grid.n_trains
     return float(own / fit["noise"]) if fit["noise"] else np.inf
-
-
-def _followers(fit: Fit, pacemaker: UniformCoupling, **held: float) -> Fit:
-    """The rival in which uncoupled trains follow a pacemaker. It has as many parameters."""
-    start = {"lag_noise": fit["lag_noise"] + 0.01 * fit["noise"]}  # which must not be zero here
-    return fit.rival(fit.model.replacing(UniformCoupling, pacemaker).holding(**held), start, ROUGH)
 
 
 def _undriven(grid: Grid) -> Grid:
@@ -76,10 +70,18 @@ def same_source(evidence: Evidence) -> Finding:
     return Finding("passed", balance, "Each train has fluctuations of its own.")
 
 
-def _trailing_pacemaker(fit: Fit) -> Finding | None:
+def _without_wander(evidence: Evidence) -> Fit:
+    """A pacemaker's mark on the common rhythm is the opposite of a wander's, and one would hide
+    the other."""
+    return evidence.terms.plain if evidence.method == "likelihood" else evidence.fit
+
+
+def _trailing_pacemaker(evidence: Evidence) -> Finding | None:
     """At a balance of 1 this rival is the same model as coupling: it can be shown, but never
     ruled out. A leader among the trains gives their mean the same course."""
-    rival = _followers(fit, pacemaker := TrailedPacemaker())
+    if (fit := evidence.fit) is not _without_wander(evidence):  # which has beaten this rival
+        return None
+    rival = followers_of(fit, pacemaker := TrailedPacemaker())
     figure, held = rival.deviance - fit.deviance, pacemaker.held_noise(rival, fit.grid.n_trains)
     if figure > -RARE_DEVIANCE or abs(held) < _LEAST_HELD * rival["lag_noise"]:
         return None
@@ -95,13 +97,14 @@ def _trailing_pacemaker(fit: Fit) -> Finding | None:
 
 def _looks_like_coupling(evidence: Evidence) -> bool:
     """Whether the balance is what coupling predicts, and a steady pacemaker is ruled out."""
-    balance, kept = _balance(evidence.fit), kept_share(evidence.fit["memory"])
+    fit = _without_wander(evidence)
+    balance, kept = _balance(fit), kept_share(fit["memory"])
     # Cells that correct once a cycle lose none of the noise that enters their lag meanwhile.
-    if not 1 / _BALANCED < balance < _BALANCED / kept:
+    if not _BALANCED[0] < balance < _BALANCED[1] / kept:
         return False
     # A spectrum leaks from its ends, which would hide that a clock is perfectly steady.
-    exact = evidence.fit.refit(on=evidence.sample, exact=True)
-    steady = _followers(exact, RigidPacemaker(), noise=0)
+    exact = fit.refit(on=evidence.sample, exact=True)
+    steady = followers_of(exact, RigidPacemaker(), noise=0)
     return steady.deviance - exact.deviance >= _DECISIVE
 
 
@@ -141,10 +144,11 @@ def common_drive(evidence: Evidence) -> Finding:
         return ONE_TRAIN
     if "held_noise" in (held := evidence.terms.fit).values:
         return _held_mean(evidence, held, -held.deviance_of(held.model.without(HeldMean)))
-    paced = _followers(evidence.fit, RigidPacemaker())
-    if (figure := paced.deviance - evidence.fit.deviance) < -_DECISIVE:
+    paced = followers_of(plain := _without_wander(evidence), RigidPacemaker())
+    if (figure := paced.deviance - plain.deviance) < -_DECISIVE:
         return _held_mean(evidence, paced, figure)
-    if figure < _DECISIVE and not (figure >= 0 and _looks_like_coupling(evidence)):
+    is_free = evidence.fit is not plain  # a wander has run the common rhythm, as no clock allows
+    if figure < _DECISIVE and not (is_free or (figure >= 0 and _looks_like_coupling(evidence))):
         if evidence.claims.has_no_drive:
             return Finding("passed", figure, _NO_DRIVE)
         return Finding(
@@ -155,7 +159,7 @@ def common_drive(evidence: Evidence) -> Finding:
             "coupling is lower or zero. A longer recording or a known jitter would tell. Pass "
             "drive=False if you know that there is no common drive.",
         )
-    return _trailing_pacemaker(evidence.fit) or Finding(
+    return _trailing_pacemaker(evidence) or Finding(
         "passed",
         figure,
         "The common rhythm wanders freely, as coupling predicts. A steady pacemaker is ruled out; "

@@ -5,6 +5,7 @@ from neo_oscinfer.checks.evidence import Evidence, Finding
 
 # A wander that hides more than this factor of the coupling leaves too little of the lag to it.
 _MOST_HIDDEN = 2.5
+_QUICK_PART = 2.7  # a deviance that chance gives once in 20
 
 
 def _formula_misses(evidence: Evidence) -> Finding | None:
@@ -31,7 +32,7 @@ def wander(evidence: Evidence) -> Finding:
     figure = max(terms.slow_changes, 0.0)
     if evidence.method != "likelihood" and (finding := _formula_misses(evidence)):
         return finding
-    if terms.rival is not None:
+    if terms.rival is not None and fitted.wander is None:
         return Finding(
             "warning",
             figure,
@@ -43,6 +44,14 @@ def wander(evidence: Evidence) -> Finding:
         return Finding("passed", figure, "The cells' own periods show no wander.")
     plain = terms.plain["coupling"]
     seen = f"Each cell's own period wanders by {duration(fitted.wander.value)} (SD)"
+    if terms.rival is not None and terms.fit.deviance - terms.rival.deviance > _QUICK_PART:
+        return Finding(
+            "warning",
+            figure,
+            f"{seen}, and on more than one time scale. Its quicker parts slow the lag's return too, "
+            f"so the true coupling may be higher, about {number(terms.rival['coupling'], 2)} or "
+            "more. Quote the interval, which reaches that far.",
+        )
     if fitted.coupling.value > _MOST_HIDDEN * plain:
         return Finding(
             "warning",

@@ -12,23 +12,35 @@ import numpy as np
 from neo_oscinfer.data.moments import autocorrelation
 from neo_oscinfer.fitting.fit import Fit, Start
 from neo_oscinfer.fitting.optimiser import FINAL, ROUGH
-from neo_oscinfer.model.components import SLOWEST_MEMORY, HeldMean, TrialDelays
+from neo_oscinfer.model.components import (
+    SLOWEST_MEMORY,
+    HeldCells,
+    HeldMean,
+    TrailedPacemaker,
+    TrialDelays,
+    UniformCoupling,
+)
 from neo_oscinfer.model.oscillators import Model
 from neo_oscinfer.model.wander import CommonWander, OwnWander
 
-# Deviances. Chance gives a variance the first once in 100, and the second once in 1,000. A term
-# whose memory is searched for too gains the third about once in 100.
-_LIKELY, _CLEAR, _SLOW_CHANGES = 5.4, 9.6, 7.0
+# Deviances. Chance gives a variance the first once in 1,000, and a term whose memory is searched
+# for too the second about once in 100.
+_CLEAR, _SLOW_CHANGES = 9.6, 7.0
+_HELD_CELLS, _HELD_AT_ALL = 10.0, 1.0  # likewise for two variances; and the mean's least part
 _WORTH_A_FIT = 2.5  # as promised by the score test
-_TWO_RATES = 4.0  # the least that a slow part of the lag itself must gain
+_TWO_RATES = 3.0  # by which own wander must beat a common one
+_LED = 6.0  # by which a wander must beat a leader, which needs two parameters less
+_BOTH_KINDS = 4.0  # by which both together must beat own wander
 _WANDER_MEMORIES = (0.4, 0.8, 0.95, 0.993)
+_HELD_MEMORY, _QUICK_MEMORY = 0.9, 0.7
+_SLOW_LAGS = 0.75  # a memory that a wander could have too
 
 
 class Choice(NamedTuple):
     """`fit` gives the estimates. `plain` is the same without wander, and `standard` adds nothing.
 
-    `rival` is a fit with own wander that the data neither show nor rule out. `slow_changes` is the
-    deviance that wander of any kind gains, and `two_rates` the part that only own wander does.
+    `rival` is a fit with more own wander, which the data do not rule out. `slow_changes` is the
+    deviance that wander of any kind gains.
     """
 
     fit: Fit
@@ -36,7 +48,6 @@ class Choice(NamedTuple):
     standard: Fit
     rival: Fit | None = None
     slow_changes: float = 0.0
-    two_rates: float = 0.0
 
 
 def _best(fit: Fit, model: Model, starts: Iterable[Start]) -> Fit:
@@ -49,12 +60,12 @@ def _better(fit: Fit, other: Fit, price: float) -> Fit:
 
 
 def _with_trial_delays(fit: Fit) -> Fit:
-    model = fit.model.including(TrialDelays())
-    if fit.grid.n_trials < 2 or fit.promised_gain(model) < _WORTH_A_FIT:
+    """Delays too slight to be shown still slow the lags, so trials need no evidence for them."""
+    if fit.grid.n_trials < 2:
         return fit
     spread = float(np.nanmean(fit.grid.deviations**2))
     start = {"trial_delay": spread, "memory": 0.5, "lag_noise": fit.scale**2 / 2, "jitter": 0.0}
-    return _better(fit, _best(fit, model, [{}, start]), _LIKELY)
+    return _best(fit, fit.model.including(TrialDelays()), [{}, start]).refit(tolerance=FINAL)
 
 
 def _with_overshoot(fit: Fit) -> Fit:
@@ -75,51 +86,99 @@ def _with_overshoot(fit: Fit) -> Fit:
 
 
 def _with_held_mean(fit: Fit) -> Fit:
-    model, memory = fit.model.including(HeldMean()), float(np.clip(fit["memory"], 0.3, 0.95))
-    if fit.promised_gain(model, held_memory=memory) < _WORTH_A_FIT:
+    """Where the mean alone leaves a doubt, a like slow part of the lags settles it."""
+    model, cells = fit.model.including(HeldMean()), fit.model.including(HeldCells())
+    memory = float(np.clip(fit["memory"], 0.3, 0.95))
+    promises = (
+        fit.promised_gain(model, held_memory=memory),
+        fit.promised_gain(cells, held_memory=_HELD_MEMORY) / 2,
+    )
+    if max(promises) < _WORTH_A_FIT:
         return fit
     held = {"held_noise": fit["noise"] + 0.1 * fit.scale**2, "noise": fit["noise"] / 4}
     starts = [{"held_memory": memory}, held | {"held_memory": max(memory, 0.6), "jitter": 0.0}]
-    return _better(fit, _best(fit, model, starts), _CLEAR)
+    held_mean = _best(fit, model, starts)
+    if _HELD_AT_ALL < fit.deviance - held_mean.deviance <= _CLEAR:
+        slow = {"held_memory": _HELD_MEMORY, "memory": fit["memory"] ** 2, "jitter": 0.0}
+        slow |= dict.fromkeys(("held_noise", "held_lag_noise"), fit["lag_noise"] / 4)
+        if fit.deviance - _best(held_mean, cells, [slow]).deviance > _HELD_CELLS:
+            return held_mean.refit(tolerance=FINAL)
+    return _better(fit, held_mean, _CLEAR)
+
+
+def followers_of(fit: Fit, pacemaker: UniformCoupling, **held: float) -> Fit:
+    """The rival in which uncoupled trains follow a pacemaker. It has as many parameters."""
+    start = {"lag_noise": fit["lag_noise"] + 0.01 * fit["noise"]}  # which must not be zero here
+    return fit.rival(fit.model.replacing(UniformCoupling, pacemaker).holding(**held), start, ROUGH)
+
+
+def _quicker(plain: Fit) -> Start:
+    """A start at which a wander has taken over part of the lag, and of the noise."""
+    memory, variance = plain["memory"], plain.scale**2
+    return {
+        "memory": float(np.copysign(min(memory**2, 0.6), memory)),
+        "lag_noise": plain["lag_noise"] + 0.1 * variance,
+        "noise": max(plain["noise"] / 2, 0.1 * variance),
+        "wander": variance / 10,
+        "jitter": 0.0,
+        "drift": 0.0,
+    }
+
+
+def _own_wander(plain: Fit) -> Fit | None:
+    """The fit in which all slow changes are the cells' own, if it is worth making."""
+    model = plain.model.including(OwnWander())
+    gains = {x: plain.promised_gain(model, wander_memory=x) for x in _WANDER_MEMORIES}
+    memory = max(gains, key=gains.__getitem__)
+    starts: list[Start] = [{"wander_memory": memory}] * (gains[memory] > _WORTH_A_FIT)
+    # Where a wander rules the lag, the standard model takes its memory for the coupling's, and no
+    # small step leads from there to the truth.
+    if starts or plain["memory"] > _SLOW_LAGS:
+        starts += [{**_quicker(plain), "wander_memory": x} for x in sorted({memory, 0.95})]
+    return _best(plain, model, starts) if starts else None
+
+
+def _with_quick_wander(fit: Fit) -> Fit | None:
+    """Living cells fluctuate on many time scales, and a quicker wander hides more coupling."""
+    if fit["wander_memory"] < _SLOW_LAGS:
+        return None
+    model = fit.model.including(OwnWander("quick_wander"))
+    slower = {"quick_wander": fit["wander"], "wander_memory": (1 + fit["wander_memory"]) / 2}
+    return _best(fit, model.holding(quick_wander_memory=_QUICK_MEMORY), [{}, slower])
 
 
 def _with_wander(plain: Fit, standard: Fit) -> Choice:
     """Own wander shows in the lag and in the common rhythm, and common wander in the latter alone.
 
-    The two are fitted side by side, or what is common would be taken for the cells' own.
+    Each is fitted, and both side by side, or what is common would be taken for the cells' own.
     """
-    tied_model, variance = plain.model.including(OwnWander()), plain.scale**2
-    gains = {x: plain.promised_gain(tied_model, wander_memory=x) for x in _WANDER_MEMORIES}
-    if max(gains.values()) < _WORTH_A_FIT:
+    own = _own_wander(plain)
+    if own is None or plain.deviance - own.deviance < _SLOW_CHANGES:
         return Choice(plain, plain, standard)
-    memory = max(gains, key=gains.__getitem__)
-    quicker = {"memory": min(plain["memory"] ** 2, 0.6) * np.sign(plain["memory"]), "jitter": 0.0}
-    quicker |= {"lag_noise": plain["lag_noise"] + 0.1 * variance, "wander": variance / 10}
-    quicker |= {"noise": max(plain["noise"] / 2, 0.1 * variance), "drift": 0.0}
-    tied = _best(
-        plain,
-        tied_model,
-        [{"wander_memory": memory}, *(quicker | {"wander_memory": x} for x in {memory, 0.95})],
-    )
-    if (gain := plain.deviance - tied.deviance) < _SLOW_CHANGES:
-        return Choice(plain, plain, standard, slow_changes=gain)
     if plain.grid.n_trains == 1:
-        return Choice(plain, plain, standard, tied, gain)
-    shared = {"common_wander": tied["wander"] / plain.grid.n_trains}
-    shared |= {"common_wander_memory": tied["wander_memory"]}
-    common_model = plain.model.including(CommonWander())
-    common = _best(plain, common_model, [shared, shared | quicker | {"memory": plain["memory"]}])
-    both = _best(
-        tied,
-        tied_model.including(CommonWander()),
-        [shared | {"common_wander": 0.0}, common.values | {"wander": 0.0}],
-    )
-    gains_of = plain.deviance - both.deviance, common.deviance - both.deviance
-    if common.deviance - both.deviance > _TWO_RATES:
-        return Choice(both.refit(tolerance=FINAL), plain, standard, None, *gains_of)
-    alike = both.model.holding(wander_memory=common["common_wander_memory"])
-    rival = _best(both, alike, [{}, common.values | {"wander": 0.0}])
-    return Choice(common.refit(tolerance=FINAL), plain, standard, rival, *gains_of)
+        return Choice(plain, plain, standard, own, plain.deviance - own.deviance)
+    shared = {"common_wander": own["wander"] / 2, "common_wander_memory": own["wander_memory"]}
+    starts = [shared, {**_quicker(plain), **shared, "memory": plain["memory"]}]
+    common = _best(plain, plain.model.including(CommonWander()), starts)
+    # Beside a common wander, a quick one of their own could trade places with the coupling.
+    model = own.model.including(CommonWander()).bounded(wander_memory=(_SLOW_LAGS, SLOWEST_MEMORY))
+    starts = [shared | {"common_wander": 0.0}, common.values | {"wander": 0.0}]
+    both = _best(own, model, starts)
+    best = both if own.deviance - both.deviance > _BOTH_KINDS else own
+    # A leader gives the common rhythm a memory too, and does no harm to the coupling.
+    if (
+        followers_of(plain, TrailedPacemaker()).deviance
+        < min(best.deviance, common.deviance) + _LED
+    ):
+        return Choice(plain, plain, standard)
+    if common.deviance - best.deviance > _TWO_RATES:
+        best = best.refit(tolerance=FINAL)
+        rival = _with_quick_wander(best)
+    else:
+        alike = model.holding(wander_memory=max(common["common_wander_memory"], _SLOW_LAGS))
+        rival = own if own.deviance < common.deviance + _TWO_RATES else _best(both, alike, starts)
+        best = common.refit(tolerance=FINAL)
+    return Choice(best, plain, standard, rival, plain.deviance - best.deviance)
 
 
 def choose_terms(standard: Fit) -> Choice:

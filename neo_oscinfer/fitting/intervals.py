@@ -140,8 +140,8 @@ def profile_intervals(fit: Fit, confidence_level: float, rival: Fit | None = Non
     if not is_driven and memory >= 0:
         least, most = _with_the_ends(fit, least, most, z)
     if rival is not None:
-        ends = [least, most, *(rival.limit("memory", side) for side in (-z, z))]
-        least, most = min(ends), max(ends)
+        strongest = rival.limit("memory", -z if memory >= 0 else z)
+        least, most = min(least, strongest), max(most, strongest)
     coupling = coupling_from(memory, least, most, level)
     if not is_driven and least == 0:
         least = _least_signed_memory(fit, z)

@@ -140,6 +140,17 @@ class HeldMean(Component):
         terms.disturb("held mean", values["held_noise"])
 
 
+class HeldCells(HeldMean):
+    """Neighbours and adaptation give the lags such a part too, which gains `held_lag_noise`."""
+
+    parameters = (*HeldMean.parameters, Parameter("held_lag_noise"))  # type: ignore[assignment]
+    states = (State("held mean", Start.STATIONARY, is_own=True, is_seen=True),)
+
+    def write(self, terms: Terms, values: Values) -> None:
+        terms.carry("held mean", "held mean", values["held_memory"])
+        terms.disturb("held mean", values["held_lag_noise"], values["held_noise"])
+
+
 class Delays(Component):
     """Each train has a constant offset δ: one throughout, or one for each stretch."""
 

@@ -21,23 +21,25 @@ def wander_parameters(name: str) -> tuple[Parameter, Parameter]:
 
 
 class OwnWander(Component):
-    """One train is one of a pair."""
+    """One train is one of a pair. A second such term needs a `name` of its own."""
 
-    parameters = wander_parameters("wander")
-    states = (
-        State("own wander", Start.STATIONARY, is_own=True),
-        State("mean wander", Start.STATIONARY),
-    )
+    def __init__(self, name: str = "wander") -> None:
+        self.parameters = wander_parameters(name)
+        self.states = (
+            State(f"own {name}", Start.STATIONARY, is_own=True),
+            State(f"mean {name}", Start.STATIONARY),
+        )
 
     def write(self, terms: Terms, values: Values) -> None:
-        kept = values["wander_memory"]
-        terms.carry("deviation", "own wander", felt_share(values["memory"]))
-        terms.carry("clock", "mean wander", 1.0)
-        terms.carry("own wander", "own wander", kept)
-        terms.carry("mean wander", "mean wander", kept)
-        gained = values["wander"] * (1 - kept**2)
-        terms.disturb("own wander", gained, gained / 2 if terms.n_trains == 1 else 0.0)
-        terms.disturb("mean wander", gained / max(terms.n_trains, 2))
+        variance, kept = (values[parameter.name] for parameter in self.parameters)
+        own, mean = (state.name for state in self.states)
+        terms.carry("deviation", own, felt_share(values["memory"]))
+        terms.carry("clock", mean, 1.0)
+        terms.carry(own, own, kept)
+        terms.carry(mean, mean, kept)
+        gained = variance * (1 - kept**2)
+        terms.disturb(own, gained, gained / 2 if terms.n_trains == 1 else 0.0)
+        terms.disturb(mean, gained / max(terms.n_trains, 2))
 
 
 class CommonWander(Component):

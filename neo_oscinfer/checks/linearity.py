@@ -1,0 +1,118 @@
+"""Are large lags pulled back as strongly as small ones?"""
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.checks.evidence import RARE_Z, Evidence, Finding
+from neo_oscinfer.checks.losses import loses_large_lags
+from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.data.moments import mean_square
+
+_RARE_T = 3.3  # a normal on either side exceeds this once in 1,000
+_LIKELY_Z = 2.6  # one-sided, once in 200
+# A bias under the first share is not named. Under the second it warns only if it exceeds three of
+# the coupling's standard errors.
+_SLIGHT, _GRAVE = 0.1, 0.25
+# The bias for each unit of the lags' excess kurtosis, as conductance-based, FitzHugh–Nagumo and
+# integrate-and-fire pairs show it.
+_BIAS_PER_KURTOSIS = 0.4
+_MANY_CUTS = 0.002  # a cycle
+_SETTLING = 6  # cycles after a cut, in which the lags may still be large
+# For a Gaussian, the mean of |x| over the SD; its standard error from one value; and its change
+# for each unit of excess kurtosis.
+_GEARY, _GEARY_ERROR, _GEARY_SLOPE = (2 / np.pi) ** 0.5, 0.21, -1 / 30
+
+
+@np.errstate(invalid="ignore")
+def _lags_in_sds(grid: Grid) -> tuple[Floats, Floats]:
+    """Each train's deviations over their own SD, and those SDs. A pair has only one."""
+    deviations = grid.lags[: 1 if grid.with_drive.n_trains == 2 else None]
+    sds = np.sqrt([mean_square(grid, row) for row in deviations])
+    return deviations / sds[:, None], sds
+
+
+def _pull_at_small_lags(grid: Grid, coupling: float) -> tuple[float, bool]:
+    """The pull on the smallest lags over the mean pull, and if it differs beyond chance.
+
+    The next deviation is regressed on this one and its cube, within 4 SD.
+    """
+    deviations = _lags_in_sds(grid)[0]
+    before = grid.earlier(deviations, 1)
+    usable = (np.abs(before) < 4) & ~np.isnan(deviations)
+    if np.count_nonzero(usable) < 100 or not 0 < coupling < np.inf:
+        return 1.0, False
+    x, y = before[usable], deviations[usable]
+    squares = x * x
+    kurtosis = np.mean(squares * squares) / squares.mean()
+    cubic = x * (squares - kurtosis)  # uncorrelated with x
+    if (size := np.sum(cubic * cubic)) < 1e-3 * len(x):  # lags on a few steps only
+        return 1.0, False
+    slope, bend = np.mean(x * y) / squares.mean(), np.sum(cubic * y) / size
+    error = np.sqrt(np.sum((cubic * (y - slope * x - bend * cubic)) ** 2)) / size
+    if slope <= 0:
+        return 1.0, False
+    left = max((slope - kurtosis * bend) / slope, 0.01)
+    return max(1 - float(np.log(left)) / coupling, 0.01), abs(bend) > _RARE_T * error
+
+
+def _peakedness(values: Floats, memory: float = 0.0) -> tuple[float, float]:
+    """The excess kurtosis and its standard error, by Geary's ratio, which spares the tails."""
+    known = values[np.isfinite(values)]
+    if len(known) < 100 or not known.std():
+        return 0.0, np.inf
+    ratio = np.abs(known - known.mean()).mean() / known.std()
+    count = len(known) * (1 - memory**4) / (1 + memory**4)
+    return float((ratio - _GEARY) / _GEARY_SLOPE), _GEARY_ERROR / -_GEARY_SLOPE / np.sqrt(count)
+
+
+def _bias_by_shape(evidence: Evidence) -> float:
+    """A stiffening pull makes large lags rarer than a Gaussian's, and a saturating one commoner.
+
+    That shows even where fresh noise within the cycle hides the pull's shape from the regression.
+    """
+    grid, values = evidence.grid, evidence.fit.values
+    lags, sds = _lags_in_sds(grid)
+    if not sds.min() > evidence.alignment.resolution:  # rounding has a shape of its own
+        return 0.0
+    is_settled = np.convolve(grid.follows_cut, np.ones(_SETTLING))[: grid.n_cycles] == 0
+    memory = max(abs(values.get(name, 0)) for name in ("memory", "drive_memory", "wander_memory"))
+    kurtosis, error = _peakedness(lags[:, is_settled], memory)
+    if kurtosis < -RARE_Z * error:
+        # Light tails leave the fourth moment steady, and the ratio would overstate a flat top.
+        return _BIAS_PER_KURTOSIS * max(3 - mean_of_finite(np.minimum(lags**2, 16) ** 2), 0.0)
+    # Heavy-tailed noise makes large lags common too, but it also breaks the rhythm now and then,
+    # or shows in the common rhythm.
+    if np.count_nonzero(grid.follows_cut) > _MANY_CUTS * grid.n_cycles + 1:
+        return 0.0
+    of_noise, its_error = _peakedness(grid.changes(grid.periods.mean(axis=0), 1))
+    if of_noise > 2 * its_error:  # a difference of periods has half their excess
+        kurtosis, error = kurtosis - 2 * of_noise, np.hypot(error, 2 * its_error)
+    return -_BIAS_PER_KURTOSIS * kurtosis if kurtosis > _LIKELY_Z * error else 0.0
+
+
+def nonlinearity(evidence: Evidence) -> Finding | None:
+    # Lags that were lost, or that scatter about several delays, have a shape of their own.
+    grid, fit = evidence.grid, evidence.fit
+    if fit.values.get("trial_delay", 0) > mean_of_finite(grid.lags**2) / 4 or loses_large_lags(
+        grid
+    ):
+        return None
+    factor, significant = _pull_at_small_lags(
+        grid, fit["drive_pull" if evidence.is_driven else "coupling"]
+    )
+    size = (max(factor, 1 / factor) - 1) * significant
+    stiffens, amount = factor < 1, f"{size:.0%} or more"
+    if abs(bias := _bias_by_shape(evidence)) > size:
+        stiffens, size, amount = bias > 0, abs(bias), f"perhaps {min(abs(bias), 0.5):.0%}"
+    if size < _SLIGHT:
+        return None
+    coupling = evidence.answer.coupling
+    is_within = size < _GRAVE and size * coupling.value < 3 * coupling.standard_error
+    return Finding(
+        "passed" if is_within else "warning",
+        size,
+        f"The pull is not linear: large lags are pulled back {'more' if stiffens else 'less'} "
+        "strongly than small ones. The coupling is the mean pull over the lags that occurred, "
+        f"and lies {'above' if stiffens else 'below'} the pull on small lags, by {amount}. Compare "
+        "it only between recordings with a similar lag SD.",
+    )
