@@ -25,20 +25,17 @@ from neo_oscinfer.estimators.bootstrap import (
     running_sums,
 )
 from neo_oscinfer.events.reading import load
+from neo_oscinfer.fitting.description import delay_of, fitted_model
 from neo_oscinfer.fitting.estimation import estimate
-from neo_oscinfer.fitting.fit import Fit
 from neo_oscinfer.fitting.intervals import (
     NO_ESTIMATE,
-    delay_errors,
     estimate_between,
-    normal_quantile,
 )
-from neo_oscinfer.fitting.standard import can_fit, memory_name, zeta_squared
+from neo_oscinfer.fitting.standard import can_fit, memory_name
 from neo_oscinfer.io.selection import UnitIds
 from neo_oscinfer.results import (
     Alternative,
     Estimate,
-    FittedModel,
     Inference,
     Result,
     Statistics,
@@ -203,12 +200,12 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
             lag_sd=evidence.lag_sd * pq.s,
             resolution=alignment.resolution * pq.s,
             block_length=length,
-            fitted=_fitted_model(evidence) if fitted else None,
+            fitted=fitted_model(fitted, evidence.variance_of_rate) if fitted else None,
         ),
         cycles=alignment.cycles,
         confidence_level=level,
         provenance=provenance,
-        delay=_delay(allowed.fit, level) if allowed else None,
+        delay=delay_of(allowed.fit, level) if allowed else None,
         jitter=with_unit(allowed.jitter, pq.s) if allowed and allowed.jitter else None,
         gain=allowed.gain if allowed and method == "likelihood" else _gain(chosen.coupling, level),
         wander=with_unit(allowed.wander, pq.s) if allowed and allowed.wander else None,
@@ -244,34 +241,3 @@ def _alternative(answer: Alternative) -> Alternative:
 def _gain(coupling: Estimate, confidence_level: float) -> Estimate:
     value, low, high = -np.expm1(-np.array([coupling.value, coupling.low, coupling.high]))
     return estimate_between(value, low, high, confidence_level)
-
-
-def _fitted_model(evidence: Evidence) -> FittedModel:
-    assert evidence.fitted is not None
-    fit = evidence.fitted.fit
-    if fit.grid.inputs is None:
-        memory, lag_variance = fit["memory"], zeta_squared(fit)
-    else:  # of the followers' mean lag behind the drive
-        memory = fit["drive_memory"] if fit.grid.n_trains > 1 else 1 - evidence.fitted.gain.value
-        lag_variance = fit["noise"] / (1 - fit["drive_memory"] ** 2)
-    return FittedModel(
-        memory=memory,
-        noise=fit["noise"] * pq.s**2,
-        lag_sd=np.sqrt(lag_variance) * pq.s,
-        jitter=np.sqrt(fit["jitter"]) * pq.s,
-        drift=np.sqrt(evidence.variance_of_rate) * pq.s,
-    )
-
-
-def _delay(fit: Fit, confidence_level: float) -> Estimate | None:
-    grid = fit.grid
-    if grid.with_drive.n_trains == 1:
-        return None
-    delay, error = grid.delays * pq.s, delay_errors(fit) * pq.s
-    if grid.inputs is not None:
-        delay = np.nanmean(grid.times - grid.inputs, axis=1) * pq.s
-        delay, error = (delay[0], error[0]) if grid.n_trains == 1 else (delay, error)
-    elif grid.n_trains == 2:
-        delay, error = delay[0] - delay[1], 2 * error[0]
-    margin = normal_quantile(confidence_level) * error
-    return Estimate(delay, error, delay - margin, delay + margin)

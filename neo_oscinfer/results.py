@@ -74,7 +74,13 @@ class FittedModel:
     """The likelihood's best model, whatever the verdict, to draw beside the data.
 
     `memory` is the share of a lag that is left after a cycle. `lag_sd` is ζ without the timing
-    error, and `drift` the SD of the period's slow changes.
+    error, and `drift` the SD of the period's slow changes. With a drive, `memory` and `lag_sd`
+    are those of the followers' mean lag behind it.
+
+    `terms` names what was added to the standard model: "wander", "common wander", "trial delays",
+    "held mean", "overshoot" and "drive". If there are any, the numbers above no longer give the
+    model's curves, and `span_variances` (V_m in s², without drift) and `lag_autocorrelation` hold them
+    for 1 to 50 cycles. If `is_posterior`, the estimates are medians of a posterior.
     """
 
     memory: float
@@ -82,6 +88,10 @@ class FittedModel:
     lag_sd: pq.Quantity
     jitter: pq.Quantity
     drift: pq.Quantity
+    terms: tuple[str, ...] = ()
+    span_variances: tuple[float, ...] | None = None
+    lag_autocorrelation: tuple[float, ...] | None = None
+    is_posterior: bool = False
 
 
 @dataclass(frozen=True, eq=False)

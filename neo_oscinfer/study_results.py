@@ -96,6 +96,10 @@ class Network(Result):
         first leads alone, 0.5 if they pull alike.
     cycles : Cycles
         Its `names` give the order of the rows and columns.
+    wander : Estimate or None
+        The SD of the slow changes in a cell's own period, one for all; None if none was fitted.
+    drive_pull : Estimate or None
+        For each oscillator, the pull of the recorded drive per cycle; None without a drive.
     """
 
     coupling: Estimate
@@ -103,6 +107,8 @@ class Network(Result):
     jitter: Estimate
     share: Estimate | None
     cycles: Cycles
+    wander: Estimate | None = None
+    drive_pull: Estimate | None = None
 
     @property
     def links(self) -> Flags:

@@ -89,8 +89,12 @@ def _draws(fit: Fit) -> dict[str, Floats]:
     return dict(zip(fit.model.names, variants(cube) * fit.units[:, None], strict=True))
 
 
+def is_sampled(grid: Grid) -> bool:
+    return grid.n_trains == 1 and grid.n_cycles <= _MOST_SAMPLED_CYCLES
+
+
 def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:
-    if fit.grid.n_trains > 1 or fit.grid.n_cycles > _MOST_SAMPLED_CYCLES:
+    if not is_sampled(fit.grid):
         return profile_intervals(fit, confidence_level)
     draws, shares = _draws(fit), [0.5, (1 - confidence_level) / 2, (1 + confidence_level) / 2]
 

@@ -95,6 +95,18 @@ class Modes:
         relaxed = np.sum(changes @ stationary * changes, axis=-1)
         return gained[orders - 1] + relaxed + 2 * entries[0, TIMING_ERROR]
 
+    def lag_covariances(self, orders: Integers, weights: Floats) -> Floats:
+        """Of the spikes' relaxing parts and trial delays, with these weights on the two modes."""
+        entries, structure = self.entries[..., 0], self.structure
+        counts = np.isin(structure[:, START], (STATIONARY, GIVEN))
+        starts = _usual_starts(self.lanes, structure, self.n_trains)[..., 0, 0]
+        seen = structure[:, IS_SEEN] * counts
+        with_spike = (np.tensordot(weights, starts, 1) * np.outer(counts, counts)) @ seen
+        transition = entries[:, TRANSITION:] * np.outer(counts, counts)
+        lasting = [seen @ np.linalg.matrix_power(transition, m) @ with_spike for m in orders]
+        jitter = entries[0, TIMING_ERROR] * (weights @ [1 / self.n_trains, 1])
+        return np.array(lasting) + jitter * (orders == 0)
+
 
 @kernel
 def starting_covariances(

@@ -119,3 +119,11 @@ class Model:
         """V_m, the variance of the time that m cycles of one train take, for each order m."""
         whole: Integers = np.asarray(orders)
         return self._modes_at(values, n_trains).span_variances(whole)
+
+    def lag_autocorrelation(
+        self, values: Mapping[str, float], n_trains: int, most: int, *, is_driven: bool
+    ) -> Floats:
+        """Of a train's deviation, or of its lag behind the drive, 1 to `most` cycles apart."""
+        weights = np.array([is_driven, 1 - 1 / n_trains])
+        covariances = self._modes_at(values, n_trains).lag_covariances(np.arange(most + 1), weights)
+        return covariances[1:] / covariances[0]

@@ -124,13 +124,14 @@ def infer_over_time(
     settings = settings.seeded()
     trains, cut = load(spiketrains, selection)
     recording, unit = cut.of(trains), selection.unit
+    cells = settings.arranged(recording)
     rows = [
         {"t_start": span[0], "t_stop": span[1]}
         | row_of(analyse(_part(recording, span), settings)[0])
-        for span in _windows(recording, window, step, unit)
+        for span in _windows(cells, window, step, unit)
     ]
     sizes = {name: size for name, size in (("window", window), ("step", step)) if size is not None}
     if not isinstance(window, str | Integral):
         sizes = {f"{name}_s": one_time(size, unit, name) for name, size in sizes.items()}
     sizes = plain(sizes)
-    return table_of("time course", rows, {"provenance": settings.provenance(recording, **sizes)})
+    return table_of("time course", rows, {"provenance": settings.provenance(cells, **sizes)})

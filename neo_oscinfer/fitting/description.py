@@ -1,0 +1,64 @@
+"""What a result says of the fit behind it, beside the estimates."""
+
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer.fitting.driven import is_sampled
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.intervals import Profiled, delay_errors, normal_quantile
+from neo_oscinfer.fitting.standard import zeta_squared
+from neo_oscinfer.results import Estimate, FittedModel
+
+_TERMS = {
+    "wander": "wander",
+    "common_wander": "common wander",
+    "trial_delay": "trial delays",
+    "held_noise": "held mean",
+    "drive_memory": "drive",
+}
+_LONGEST_CURVE = 50
+
+
+def fitted_model(fitted: Profiled, variance_of_rate: float) -> FittedModel:
+    fit = fitted.fit
+    n_trains, is_driven = fit.grid.n_trains, fit.grid.inputs is not None
+    if is_driven:
+        memory = fit["drive_memory"] if n_trains > 1 else 1 - fitted.gain.value
+        lag_variance = fit["noise"] / (1 - fit["drive_memory"] ** 2)
+    else:
+        memory, lag_variance = fit["memory"], zeta_squared(fit)
+    terms = (
+        *(_TERMS[name] for name in _TERMS if name in fit.values),
+        *["overshoot"] * (memory < 0),
+    )
+    spans = lags = None
+    if terms:
+        orders = np.arange(1, _LONGEST_CURVE + 1)
+        spans = tuple(fit.span_variances(orders, drift=0, trend=0).tolist())
+        own = fit.model.lag_autocorrelation(fit.values, n_trains, orders[-1], is_driven=is_driven)
+        lags = tuple(own.tolist())
+    return FittedModel(
+        memory=memory,
+        noise=fit["noise"] * pq.s**2,
+        lag_sd=np.sqrt(lag_variance) * pq.s,
+        jitter=np.sqrt(fit["jitter"]) * pq.s,
+        drift=np.sqrt(variance_of_rate) * pq.s,
+        terms=terms,
+        span_variances=spans,
+        lag_autocorrelation=lags,
+        is_posterior=is_driven and is_sampled(fit.grid),
+    )
+
+
+def delay_of(fit: Fit, confidence_level: float) -> Estimate | None:
+    grid = fit.grid
+    if grid.with_drive.n_trains == 1:
+        return None
+    delay, error = grid.delays * pq.s, delay_errors(fit) * pq.s
+    if grid.inputs is not None:
+        delay = np.nanmean(grid.times - grid.inputs, axis=1) * pq.s
+        delay, error = (delay[0], error[0]) if grid.n_trains == 1 else (delay, error)
+    elif grid.n_trains == 2:
+        delay, error = delay[0] - delay[1], 2 * error[0]
+    margin = normal_quantile(confidence_level) * error
+    return Estimate(delay, error, delay - margin, delay + margin)
