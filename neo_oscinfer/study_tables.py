@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 Findings = dict[str, Any]
 
 # Each column with the value that it has where nothing is known. Times are in seconds.
+# Every table must have these.
 SHARED: Findings = {
     "verdict": "error",
     **dict.fromkeys(("coupling", "coupling_low", "coupling_high"), nan),
@@ -21,6 +22,11 @@ SHARED: Findings = {
     "period": nan,
     "lag_sd": nan,
     "reason": "",
+}
+# These follow. A table of format version 1 lacks them, or has a user's own under such a name.
+OPTIONAL: Findings = {
+    **dict.fromkeys(("gain", "gain_low", "gain_high", "wander"), nan),
+    **dict.fromkeys(("drive_pull", "drive_pull_low", "drive_pull_high"), nan),
 }
 # The columns that come first, and tell a table's kind.
 LEADING: dict[str, Findings] = {
@@ -33,25 +39,39 @@ LEADING: dict[str, Findings] = {
 INCOMPLETE = "incomplete_batch_of"
 
 
+def blank_row(kind: str) -> Findings:
+    """All the columns of a new table, in their order."""
+    return LEADING[kind] | SHARED | OPTIONAL
+
+
+def _ends(result: Inference, name: str) -> Findings:
+    estimate = getattr(result, name)
+    ends = (nan,) * 3 if estimate is None else (estimate.value, estimate.low, estimate.high)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), map(float, ends), strict=True))
+
+
 def row_of(result: Inference) -> Findings:
-    row: Findings = {"verdict": result.verdict}
-    for name, estimate in (("coupling", result.coupling), ("noise", result.noise)):
-        ends = {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
-        row |= {column: float(value) for column, value in ends.items()}
-    return row | {
+    return {
+        "verdict": result.verdict,
+        **_ends(result, "coupling"),
+        **_ends(result, "noise"),
         "n_cycles": result.cycles.n_cycles,
         "period": float(result.cycles.period),
         "lag_sd": float(result.statistics.lag_sd),
         "reason": " ".join(check.message for check in result.objections),
+        **_ends(result, "gain"),
+        "wander": _ends(result, "wander")["wander"],
+        **_ends(result, "drive_pull"),
     }
 
 
 def table_of(kind: str, rows: Iterable[Findings], attrs: Mapping[str, Any]) -> "pd.DataFrame":
     import pandas as pd
 
-    blank = LEADING[kind] | SHARED
+    blank = blank_row(kind)
     table = pd.DataFrame([blank | row for row in rows] or {column: [] for column in blank})
-    table = table.astype({c: type(x) for c, x in blank.items() if isinstance(x, int | float)})
+    required = LEADING[kind] | SHARED
+    table = table.astype({c: type(x) for c, x in required.items() if isinstance(x, int | float)})
     table = table.set_index("name") if kind == "batch" else table
     table.attrs = dict(attrs)
     return table

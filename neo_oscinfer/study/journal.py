@@ -20,7 +20,7 @@ from neo_oscinfer.io.stored.spreadsheets import (
     record_of_lines,
 )
 from neo_oscinfer.results import Result, plain
-from neo_oscinfer.study_tables import INCOMPLETE, LEADING, SHARED, Findings
+from neo_oscinfer.study_tables import INCOMPLETE, OPTIONAL, Findings, blank_row
 
 _OR_OVERWRITE = "Choose another name, or start again with overwrite=True (--overwrite)."
 
@@ -61,7 +61,7 @@ class Journal:
             content = path.read_bytes()
             whole, end, torn = content.rpartition(b"\n")  # a kill may have cut the last row
             lines = list(csv.reader(io.StringIO((whole + end).decode("utf-8-sig"))))
-            if content != BYTE_ORDER_MARK + csv_bytes(lines) + torn or lines[0] != _header():
+            if content != BYTE_ORDER_MARK + csv_bytes(lines) + torn or lines[0] not in _headers():
                 raise ValueError("it was edited")
             table = result_of(record_of_lines(lines, printable(path)), printable(path))
         if isinstance(table, Result) or (len(table) and "fingerprints" not in table.attrs):
@@ -100,9 +100,11 @@ class Journal:
 
 
 def _lines(rows: list[Findings], attrs: dict[str, Any]) -> list[list[Any]]:
-    whole = [plain(LEADING["batch"] | SHARED | row, keep_infinite=True) for row in rows]
+    whole = [plain(blank_row("batch") | row, keep_infinite=True) for row in rows]
     return cells_of({"kind": "batch", "rows": whole, "attrs": attrs})
 
 
-def _header() -> list[str]:
-    return _lines([], {"fingerprints": {}})[0]
+def _headers() -> list[list[str]]:
+    """That of this format version, and that of version 1."""
+    header = _lines([], {"fingerprints": {}})[0]
+    return [header, [column for column in header if column not in OPTIONAL]]

@@ -22,7 +22,7 @@ from neo_oscinfer.results import (
     plain,
 )
 from neo_oscinfer.study_results import Comparison, Network, Replicate
-from neo_oscinfer.study_tables import LEADING, SHARED, kind_of, rows_of, table_of
+from neo_oscinfer.study_tables import LEADING, OPTIONAL, SHARED, kind_of, rows_of, table_of
 
 Fields = dict[str, Any]
 
@@ -137,10 +137,15 @@ def _comparison(fields: Fields) -> Comparison:
     return Comparison(**_with(fields, **ratios) | groups)
 
 
+def _optional_numbers(row: Fields) -> Fields:
+    """Those that JSON cannot write as numbers. Any other text there is a user's own."""
+    return {name: 1.0 for name in OPTIONAL if row.get(name, 0) in (None, "inf", "-inf")}
+
+
 def _table(kind: str, fields: Fields) -> Any:
     blank = LEADING[kind] | SHARED
     numbers = {name: 1.0 for name, value in blank.items() if isinstance(value, float)}
-    rows = [_with(row, **numbers) for row in fields["rows"]]
+    rows = [_with(row, **numbers, **_optional_numbers(row)) for row in fields["rows"]]
     rows = [row | {"units": tuple(row["units"])} if kind == "scan" else row for row in rows]
     return table_of(kind, rows, fields["attrs"])
 

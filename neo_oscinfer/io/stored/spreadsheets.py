@@ -19,7 +19,7 @@ from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.text import splittings_of
 from neo_oscinfer.io.tables.workbook import sheets_of
 from neo_oscinfer.results import FORMAT_VERSION
-from neo_oscinfer.study_tables import INCOMPLETE, LEADING, SHARED, Findings
+from neo_oscinfer.study_tables import INCOMPLETE, LEADING, OPTIONAL, SHARED, Findings, blank_row
 
 # Each row says how it was made, so that rows may be sorted, deleted or appended.
 VERSION, PROVENANCE, FINGERPRINT = "format_version", "provenance", "fingerprint"
@@ -61,7 +61,7 @@ def _brief(provenance: Fields) -> str:
 def cells_of(fields: Fields) -> list[list[Any]]:
     """The header, then the rows."""
     rows, attrs = fields["rows"], fields["attrs"]
-    columns = list(rows[0] if rows else LEADING[fields["kind"]] | SHARED)
+    columns = list(rows[0] if rows else blank_row(fields["kind"]))
     made, recordings = attrs.get(PROVENANCE, {}), attrs.get("recordings", {})
     lines: list[list[Any]] = [[*map(_as_text, columns), VERSION, PROVENANCE]]
     shared = _brief(made)
@@ -123,7 +123,10 @@ def _value(cell: str, blank: Any) -> Any:
 def _columns(cells: list[str]) -> list[str]:
     """Ours are known again in any letter case, and with spaces for their underscores."""
     ours = {VERSION, PROVENANCE, FINGERPRINT}.union(SHARED, *LEADING.values())
-    return [own if (own := cell.lower().replace(" ", "_")) in ours else cell for cell in cells]
+    names = [cell.lower().replace(" ", "_") for cell in cells]
+    if set(OPTIONAL) <= set(names):  # or else a column "Gain" is the user's
+        ours |= set(OPTIONAL)
+    return [name if name in ours else cell for name, cell in zip(names, cells, strict=True)]
 
 
 def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
