@@ -136,6 +136,7 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
         raise InputError(f"{label} has no column {VERSION}, so it is no result of neo-oscinfer.")
     kind = next((kind for kind, own in LEADING.items() if set(own) <= set(header)), "batch")
     blank, attrs, rows = LEADING[kind] | SHARED, dict[str, Any](), list[Findings]()
+    optional = OPTIONAL if set(OPTIONAL) <= set(header) else {}
     for line in filled:
         cells = dict(zip(header, line + [""] * (len(header) - len(line)), strict=True))
         require_known_version(int(roughly(cells.pop(VERSION))), label)
@@ -143,7 +144,8 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
             json.loads(cells.pop(PROVENANCE)),
             cells.pop(FINGERPRINT, None),
         )
-        rows.append({_from_text(n): _value(cell, blank.get(n)) for n, cell in cells.items() if n})
+        types = blank | {n: x for n, x in optional.items() if not is_text(cells[n])}
+        rows.append({_from_text(n): _value(cell, types.get(n)) for n, cell in cells.items() if n})
         if isinstance(own := attrs[PROVENANCE].pop(_RECORDING, None), dict):
             attrs.setdefault("recordings", {})[rows[-1]["name"]] = own
         if fingerprint is not None:
