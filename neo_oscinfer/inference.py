@@ -11,6 +11,7 @@ from neo_oscinfer._support.arguments import Seed, TimeUnit
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.checks import run_checks, verdict_of
 from neo_oscinfer.checks.evidence import Claims, Evidence
+from neo_oscinfer.checks.lag_shape import Bend
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import covariances_from
 from neo_oscinfer.data.recording import Recording
@@ -29,6 +30,7 @@ from neo_oscinfer.fitting.description import delay_of, fitted_model
 from neo_oscinfer.fitting.estimation import estimate
 from neo_oscinfer.fitting.intervals import (
     NO_ESTIMATE,
+    Profiled,
     estimate_between,
 )
 from neo_oscinfer.fitting.standard import can_fit, memory_name
@@ -185,6 +187,9 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
     checks = run_checks(evidence)
     verdict = verdict_of(checks)
     allowed = None if verdict == "unsupported" else fitted
+    if allowed and method == "likelihood" and evidence.bend and evidence.bend.is_slight:
+        allowed = _reaching_small_lags(allowed, evidence.bend, level)
+        answers[method] = replace(answers[method], coupling=allowed.coupling)
     chosen = _alternative(answers[method] if allowed else no_answer())
     variances = np.array(moments[:3])
     result = Inference(
@@ -236,6 +241,19 @@ def _formulas_for(n_trains: int, method: str, oscillator: int | None) -> tuple[s
 
 def _alternative(answer: Alternative) -> Alternative:
     return replace(answer, noise=with_unit(answer.noise, pq.s**2))
+
+
+def _reaching_small_lags(fitted: Profiled, bend: Bend, confidence_level: float) -> Profiled:
+    """A slight bend raises no warning, so the interval covers the pull on small lags too."""
+    own, factor = fitted.coupling, 1 + bend.size
+    ends = (own.low / factor, own.high) if bend.stiffens else (own.low, own.high * factor)
+    coupling = estimate_between(own.value, *ends, confidence_level)
+    if fitted.gain.high > 1:
+        return fitted._replace(coupling=coupling)
+    pull = coupling if fitted.drive_pull == own else fitted.drive_pull
+    return fitted._replace(
+        coupling=coupling, gain=_gain(coupling, confidence_level), drive_pull=pull
+    )
 
 
 def _gain(coupling: Estimate, confidence_level: float) -> Estimate:

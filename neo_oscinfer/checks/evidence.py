@@ -10,6 +10,7 @@ import numpy as np
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.alignment.assemble import Alignment
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
+from neo_oscinfer.checks.lag_shape import Bend, bend_of
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import variance_of_span
 from neo_oscinfer.data.recording import Recording
@@ -100,6 +101,12 @@ class Evidence:
         if self.is_driven and self.grid.n_trains == 1:
             return float(np.sqrt(mean_of_finite(self.grid.lags**2)))
         return float(self.moments.zeta)
+
+    @cached_property
+    def bend(self) -> Bend | None:
+        if self.grid.with_drive.n_trains == 1:
+            return None
+        return bend_of(self.fit, self.alignment.resolution, self.answer.coupling)
 
     @cached_property
     def tail_factor(self) -> float:

@@ -4,29 +4,11 @@ import numpy as np
 
 from neo_oscinfer._support.text import counted
 from neo_oscinfer.checks.evidence import Evidence, Finding
-from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.checks.lag_shape import loses_large_lags
 
 # Shares at which to warn and to fail.
 _EXTRA_LIMITS, _MISSING_LIMITS, _UNUSED_LIMITS = (0.1, 0.3), (0.3, 0.6), (0.5, np.inf)
 _SLIP_LIMITS = (0.01, np.inf)
-# Fewer losses than this, as a share of the spikes, move the coupling by a few percent at most.
-_HARMLESS_SHARE, _LEAST_LOSSES = 0.005, 8
-_RARE_T = 3.5  # for either of two statistics, about once in 1,000
-
-
-def loses_large_lags(grid: Grid) -> bool:
-    """Whether a missing spike's train was late, early or far off in the cycles around it."""
-    lags, missing = grid.lags, ~grid.present
-    if missing.mean() < _HARMLESS_SHARE or not mean_of_finite(lags**2) > 0:
-        return False
-    after = np.roll(np.where(grid.restarts, np.nan, lags), -1, axis=1)
-    around = grid.earlier(lags, 1) + after
-    lost, kept = (around[flags & ~np.isnan(around)] for flags in (missing, ~missing))
-    if min(len(lost), len(kept)) < _LEAST_LOSSES or not kept.std():
-        return False
-    shift = abs(lost.mean() - kept.mean()) / kept.std()
-    spread = (np.abs(lost).mean() - np.abs(kept).mean()) / (np.abs(kept).std() or np.inf)
-    return bool(max(shift, spread) * np.sqrt(len(lost)) > _RARE_T)
 
 
 def losses(evidence: Evidence) -> Finding:

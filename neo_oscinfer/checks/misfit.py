@@ -4,7 +4,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.checks.evidence import UNEVEN_LAGS, Evidence, Finding
-from neo_oscinfer.checks.linearity import nonlinearity
+from neo_oscinfer.checks.lag_shape import Bend
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import mean_square, pairs_apart
 
@@ -25,6 +25,16 @@ def _leftover_correlation(grid: Grid, errors: Floats) -> tuple[float, bool]:
             square = np.nan_to_num(product / variance) ** 2
             chi_square, excess = chi_square + count * square, excess + square - 1 / count
     return float(np.sqrt(max(excess, 0))), chi_square > _RARE_CHI_SQUARE
+
+
+def _bent(bend: Bend) -> str:
+    strength, side = ("more", "above") if bend.stiffens else ("less", "below")
+    amount = f"{bend.size:.0%} or more" if bend.is_least else f"perhaps {min(bend.size, 0.5):.0%}"
+    return (
+        f"The pull is not linear: large lags are pulled back {strength} strongly than small ones. "
+        f"The coupling is the mean pull over the lags that occurred, and lies {side} the pull on "
+        f"small lags, by {amount}. Compare it only between recordings with a similar lag SD."
+    )
 
 
 def judge_errors(grid: Grid, errors: Floats, evidence: Evidence, *, alike: bool = False) -> Finding:
@@ -48,8 +58,8 @@ def judge_errors(grid: Grid, errors: Floats, evidence: Evidence, *, alike: bool 
             f"{evidence.unit(second)} has {unevenness**0.5:.1f} times the SD of the tightest "
             "pair's. The coupling leans to the weakest link. Use infer_network for each pull.",
         )
-    if evidence.grid.with_drive.n_trains > 1 and (finding := nonlinearity(evidence)):
-        return finding._replace(figure=figure)
+    if bend := evidence.bend:
+        return Finding("passed" if bend.is_slight else "warning", figure, _bent(bend))
     return Finding("passed", figure, "The model leaves no pattern that matters in the spike times.")
 
 

@@ -2,9 +2,11 @@
 
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.fitting.choice import SLOW_CHANGES
 
 # A wander that hides more than this factor of the coupling leaves too little of the lag to it.
 _MOST_HIDDEN = 2.5
+_SLIGHT = 1.4  # a mere hint of wander that would hide less than this factor raises no warning
 _QUICK_PART = 2.7  # a deviance that chance gives once in 20
 
 
@@ -33,6 +35,9 @@ def wander(evidence: Evidence) -> Finding:
     if evidence.method != "likelihood" and (finding := _formula_misses(evidence)):
         return finding
     if terms.rival is not None and fitted.wander is None:
+        if figure < SLOW_CHANGES and terms.rival["coupling"] < _SLIGHT * fitted.coupling.value:
+            seen = "A slight wander of the cells' own periods cannot be ruled out"
+            return Finding("passed", figure, f"{seen}, so the interval reaches a little higher.")
         return Finding(
             "warning",
             figure,

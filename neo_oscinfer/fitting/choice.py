@@ -25,8 +25,9 @@ from neo_oscinfer.model.wander import CommonWander, OwnWander
 
 # Deviances. Chance gives a variance the first once in 1,000, and a term whose memory is searched
 # for too the second about once in 100.
-_CLEAR, _SLOW_CHANGES = 9.6, 7.0
+_CLEAR, SLOW_CHANGES = 9.6, 7.0
 _HELD_CELLS, _HELD_AT_ALL = 10.0, 1.0  # likewise for two variances; and the mean's least part
+_HINT, _HELD_HINT = 3.5, 5.5  # about once in 15, which is enough to widen an interval
 _WORTH_A_FIT = 2.5  # as promised by the score test
 _TWO_RATES = 3.0  # by which own wander must beat a common one
 _LED = 6.0  # by which a wander must beat a leader, which needs two parameters less
@@ -39,8 +40,8 @@ _SLOW_LAGS = 0.75  # a memory that a wander could have too
 class Choice(NamedTuple):
     """`fit` gives the estimates. `plain` is the same without wander, and `standard` adds nothing.
 
-    `rival` is a fit with more own wander, which the data do not rule out. `slow_changes` is the
-    deviance that wander of any kind gains.
+    `rival` is a fit with more own wander, and `held_rival` one with a held mean, where the data
+    hint at those but do not show them. `slow_changes` is the deviance that any wander gains.
     """
 
     fit: Fit
@@ -48,6 +49,7 @@ class Choice(NamedTuple):
     standard: Fit
     rival: Fit | None = None
     slow_changes: float = 0.0
+    held_rival: Fit | None = None
 
 
 def _best(fit: Fit, model: Model, starts: Iterable[Start]) -> Fit:
@@ -85,8 +87,8 @@ def _with_overshoot(fit: Fit) -> Fit:
     return _better(fit, signed, _CLEAR)
 
 
-def _with_held_mean(fit: Fit) -> Fit:
-    """Where the mean alone leaves a doubt, a like slow part of the lags settles it."""
+def _with_held_mean(fit: Fit) -> tuple[Fit, Fit | None]:
+    """The fit, and a rival. Where the mean leaves a doubt, a like part of the lags settles it."""
     model, cells = fit.model.including(HeldMean()), fit.model.including(HeldCells())
     memory = float(np.clip(fit["memory"], 0.3, 0.95))
     promises = (
@@ -94,16 +96,23 @@ def _with_held_mean(fit: Fit) -> Fit:
         fit.promised_gain(cells, held_memory=_HELD_MEMORY) / 2,
     )
     if max(promises) < _WORTH_A_FIT:
-        return fit
+        return fit, None
     held = {"held_noise": fit["noise"] + 0.1 * fit.scale**2, "noise": fit["noise"] / 4}
     starts = [{"held_memory": memory}, held | {"held_memory": max(memory, 0.6), "jitter": 0.0}]
     held_mean = _best(fit, model, starts)
-    if _HELD_AT_ALL < fit.deviance - held_mean.deviance <= _CLEAR:
-        slow = {"held_memory": _HELD_MEMORY, "memory": fit["memory"] ** 2, "jitter": 0.0}
-        slow |= dict.fromkeys(("held_noise", "held_lag_noise"), fit["lag_noise"] / 4)
-        if fit.deviance - _best(held_mean, cells, [slow]).deviance > _HELD_CELLS:
-            return held_mean.refit(tolerance=FINAL)
-    return _better(fit, held_mean, _CLEAR)
+    is_shown = (gain := fit.deviance - held_mean.deviance) > _CLEAR
+    if is_shown or gain < _HELD_AT_ALL:
+        return held_mean.refit(tolerance=FINAL) if is_shown else fit, None
+    slow = {"held_memory": _HELD_MEMORY, "memory": fit["memory"] ** 2, "jitter": 0.0}
+    slow |= dict.fromkeys(("held_noise", "held_lag_noise"), fit["lag_noise"] / 4)
+    held_cells = _best(held_mean, cells, [slow])
+    if (gain := fit.deviance - held_cells.deviance) > _HELD_CELLS:
+        return held_mean.refit(tolerance=FINAL), None
+    if gain < _HELD_HINT:
+        return fit, None
+    return fit, held_cells.refit(
+        cells.holding(held_memory=max(held_cells["held_memory"], _HELD_MEMORY))
+    )
 
 
 def followers_of(fit: Fit, pacemaker: UniformCoupling, **held: float) -> Fit:
@@ -153,10 +162,10 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
     Each is fitted, and both side by side, or what is common would be taken for the cells' own.
     """
     own = _own_wander(plain)
-    if own is None or plain.deviance - own.deviance < _SLOW_CHANGES:
+    if own is None or (gain := plain.deviance - own.deviance) < _HINT:
         return Choice(plain, plain, standard)
-    if plain.grid.n_trains == 1:
-        return Choice(plain, plain, standard, own, plain.deviance - own.deviance)
+    if gain < SLOW_CHANGES or plain.grid.n_trains == 1:
+        return Choice(plain, plain, standard, own, gain)
     shared = {"common_wander": own["wander"] / 2, "common_wander_memory": own["wander_memory"]}
     starts = [shared, {**_quicker(plain), **shared, "memory": plain["memory"]}]
     common = _best(plain, plain.model.including(CommonWander()), starts)
@@ -166,23 +175,23 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
     both = _best(own, model, starts)
     best = both if own.deviance - both.deviance > _BOTH_KINDS else own
     # A leader gives the common rhythm a memory too, and does no harm to the coupling.
-    if (
-        followers_of(plain, TrailedPacemaker()).deviance
-        < min(best.deviance, common.deviance) + _LED
-    ):
-        return Choice(plain, plain, standard)
-    if common.deviance - best.deviance > _TWO_RATES:
+    led = followers_of(plain, TrailedPacemaker())
+    not_own = min(common.deviance, led.deviance)
+    if not_own - best.deviance > _TWO_RATES:
         best = best.refit(tolerance=FINAL)
-        rival = _with_quick_wander(best)
-    else:
-        alike = model.holding(wander_memory=max(common["common_wander_memory"], _SLOW_LAGS))
-        rival = own if own.deviance < common.deviance + _TWO_RATES else _best(both, alike, starts)
-        best = common.refit(tolerance=FINAL)
-    return Choice(best, plain, standard, rival, plain.deviance - best.deviance)
+        return Choice(
+            best, plain, standard, _with_quick_wander(best), plain.deviance - best.deviance
+        )
+    rival = own if own.deviance < not_own + _TWO_RATES else None
+    if led.deviance < min(common.deviance + _LED, plain.deviance - _CLEAR):
+        return Choice(plain, plain, standard, rival, gain)
+    alike = model.holding(wander_memory=max(common["common_wander_memory"], _SLOW_LAGS))
+    common = common.refit(tolerance=FINAL)
+    return Choice(common, plain, standard, rival or _best(both, alike, starts), gain)
 
 
 def choose_terms(standard: Fit) -> Choice:
-    plain = standard
+    plain, held_rival = standard, None
     if standard.grid.n_trains > 1:
-        plain = _with_held_mean(_with_overshoot(_with_trial_delays(standard)))
-    return _with_wander(plain, standard)
+        plain, held_rival = _with_held_mean(_with_overshoot(_with_trial_delays(standard)))
+    return _with_wander(plain, standard)._replace(held_rival=held_rival)

@@ -20,7 +20,8 @@ def estimate(
         plain = fit.refit(fit.model.without(FollowerWander), start={"drive_memory": 0.6})
         return fitted, Choice(fitted.fit, plain, plain, None, plain.deviance - fit.deviance)
     choice = choose_terms(fit_model(grid, jitter=jitter, least_jitter=least))
-    fitted = profile_intervals(choice.fit, confidence_level, choice.rival)
+    rivals = filter(None, (choice.rival, choice.held_rival))
+    fitted = profile_intervals(choice.fit, confidence_level, rivals)
     # A profile may have met a better fit.
     same = [name for name in ("fit", "plain", "standard") if getattr(choice, name) is choice.fit]
     return fitted, choice._replace(**dict.fromkeys(same, fitted.fit))  # type: ignore[arg-type]

@@ -1,6 +1,6 @@
 """Confidence intervals from a fit: by the profile likelihood, or from the curvature."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
@@ -126,10 +126,10 @@ def _least_signed_memory(fit: Fit, z: float) -> float:
     return signed.limit("memory", -z)
 
 
-def profile_intervals(fit: Fit, confidence_level: float, rival: Fit | None = None) -> Profiled:
+def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] = ()) -> Profiled:
     """The values whose best fit is worse than the best of all by less than χ² with one degree.
 
-    The coupling's interval also reaches as high as that of a `rival` that cannot be ruled out.
+    The coupling's interval also reaches as high as those of `rivals` that cannot be ruled out.
     """
     level, is_driven = confidence_level, fit.grid.inputs is not None
     z = normal_quantile(level) * np.sqrt(_bartlett_factor(fit))
@@ -139,7 +139,7 @@ def profile_intervals(fit: Fit, confidence_level: float, rival: Fit | None = Non
     memory, least, most = found.get("memory") or found["drive_memory"]
     if not is_driven and memory >= 0:
         least, most = _with_the_ends(fit, least, most, z)
-    if rival is not None:
+    for rival in rivals:
         strongest = rival.limit("memory", -z if memory >= 0 else z)
         least, most = min(least, strongest), max(most, strongest)
     coupling = coupling_from(memory, least, most, level)

@@ -14,7 +14,7 @@ import numpy as np
 from neo_oscinfer.model.components import MAX_MEMORY, SLOWEST_MEMORY, coupling_of
 from neo_oscinfer.model.terms import Component, Parameter, Start, State, Terms, Values
 
-_FASTEST_WANDER = 0.8  # as a memory: however strong the pull, a wander lasts about five cycles
+FASTEST_WANDER = 0.8  # as a memory: however strong the pull, a wander lasts about five cycles
 
 
 class DrivePull(Component):
@@ -79,7 +79,7 @@ class FollowerWander(Component):
             self.states += (State("own wander", Start.STATIONARY, is_own=True),)
 
     def write(self, terms: Terms, values: Values) -> None:
-        least = np.sqrt(np.maximum(values["drive_memory"], _FASTEST_WANDER**2))
+        least = np.sqrt(np.maximum(values["drive_memory"], FASTEST_WANDER**2))
         kept, wander = least + (1 - least) * values["slowness"], values["wander"]
         of_mean = wander / terms.n_trains + values.get("common_wander", 0.0)
         terms.carry("mean lag", "mean wander", 1.0)

@@ -8,6 +8,7 @@ from scipy.linalg import expm, expm_frechet
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.model.terms import Component, Parameter, Start, State, Terms, Values
+from neo_oscinfer.model.wander import wander_parameters
 
 _LEAST_NOISE = 1e-6  # keeps the spectrum of every node above zero
 _LONGEST_PULL_STEP = 0.5  # per cycle; the exponential is far from linear over a longer one
@@ -28,6 +29,11 @@ def every_pull(n_trains: int) -> dict[str, Floats]:
 def pacemaker_pull(n_trains: int) -> dict[str, Floats]:
     """One unseen node pulls all the trains alike."""
     return {"pull of the pacemaker": _laplacian(n_trains + 1, list(range(n_trains)), n_trains)}
+
+
+def drive_pulls(n_trains: int) -> dict[str, Floats]:
+    """On lags behind a recorded drive, its pull on a train acts on that train's lag alone."""
+    return {f"pull of the drive on {i}": np.diag(row) for i, row in enumerate(np.eye(n_trains))}
 
 
 class PairwiseCoupling(Component):
@@ -80,6 +86,50 @@ class PairwiseCoupling(Component):
         by_exponential[:size, size:] = by_disturbance @ upper[:, :size]
         by_generator = expm_frechet(generator.T, by_exponential, compute_expm=False)
         return np.tensordot(self._generators, by_generator, 2)
+
+
+class OnceACycle(PairwiseCoupling):
+    """Cells that correct at their spikes, so that a cycle's noise enters whole and stays apart."""
+
+    def __init__(self, laplacians: Mapping[str, Floats], n_trains: int, spread: float) -> None:
+        super().__init__(laplacians, n_trains, spread)
+        self._generators[len(self.pulls) :] = 0
+
+    def write(self, terms: Terms, values: Values) -> None:
+        super().write(terms, values)
+        noises = self._weights(values)[:, len(self.pulls) :]
+        terms.disturb("deviation", noises[..., None] * np.eye(self._size))
+
+    def gradient(self, values: Values, by_transition: Floats, by_disturbance: Floats) -> Floats:
+        gradient = super().gradient(values, by_transition, by_disturbance)
+        gradient[len(self.pulls) :] = np.diag(by_disturbance)
+        return gradient
+
+
+class SharedNoise(Component):
+    """The variance `noise` enters all lags behind a drive alike."""
+
+    parameters = (Parameter("noise"),)
+
+    def write(self, terms: Terms, values: Values) -> None:
+        terms.disturb("deviation", 0.0, values["noise"])
+
+
+class NodeWander(Component):
+    """Each node's period wanders on its own. `reach` spreads a cycle's push over the nodes."""
+
+    alike: ClassVar = False
+    parameters = wander_parameters("wander")
+    states = (State("own wander", Start.STATIONARY, is_own=True),)
+
+    def __init__(self, reach: Floats) -> None:
+        self._reach = reach[None]
+
+    def write(self, terms: Terms, values: Values) -> None:
+        kept = values["wander_memory"]
+        terms.carry("deviation", "own wander", self._reach)
+        terms.carry("own wander", "own wander", kept)
+        terms.disturb("own wander", values["wander"] * (1 - kept**2))
 
 
 class OwnJitter(Component):

@@ -1,12 +1,14 @@
-"""Are large lags pulled back as strongly as small ones?"""
+"""What the shape of the lags tells: a pull that is not linear, or spikes lost at large lags."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.checks.evidence import RARE_Z, Evidence, Finding
-from neo_oscinfer.checks.losses import loses_large_lags
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import mean_square
+from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.results import Estimate
 
 _RARE_T = 3.3  # a normal on either side exceeds this once in 1,000
 _LIKELY_Z = 2.6  # one-sided, once in 200
@@ -16,11 +18,28 @@ _SLIGHT, _GRAVE = 0.1, 0.25
 # The bias for each unit of the lags' excess kurtosis, as conductance-based, FitzHugh–Nagumo and
 # integrate-and-fire pairs show it.
 _BIAS_PER_KURTOSIS = 0.4
+_MOMENT_ERROR = 0.65  # of a kurtosis by the fourth moment, where that is low, beside Geary's
 _MANY_CUTS = 0.002  # a cycle
 _SETTLING = 6  # cycles after a cut, in which the lags may still be large
 # For a Gaussian, the mean of |x| over the SD; its standard error from one value; and its change
 # for each unit of excess kurtosis.
 _GEARY, _GEARY_ERROR, _GEARY_SLOPE = (2 / np.pi) ** 0.5, 0.21, -1 / 30
+
+# Fewer losses than this, as a share of the spikes, move the coupling by a few percent at most.
+_HARMLESS_SHARE, _LEAST_LOSSES = 0.005, 8
+_RARE_LOSSES = 3.5  # for either of two statistics, about once in 1,000
+
+
+class Bend(NamedTuple):
+    """The mean pull differs from that on small lags by the share `size`, or more if `is_least`.
+
+    A bend `is_slight` if it is small, also beside the coupling's own error.
+    """
+
+    size: float
+    stiffens: bool
+    is_least: bool
+    is_slight: bool
 
 
 @np.errstate(invalid="ignore")
@@ -65,21 +84,22 @@ def _peakedness(values: Floats, memory: float = 0.0) -> tuple[float, float]:
     return float((ratio - _GEARY) / _GEARY_SLOPE), _GEARY_ERROR / -_GEARY_SLOPE / np.sqrt(count)
 
 
-def _bias_by_shape(evidence: Evidence) -> float:
+def _bias_by_shape(fit: Fit, resolution: float) -> float:
     """A stiffening pull makes large lags rarer than a Gaussian's, and a saturating one commoner.
 
     That shows even where fresh noise within the cycle hides the pull's shape from the regression.
     """
-    grid, values = evidence.grid, evidence.fit.values
+    grid, values = fit.grid, fit.values
     lags, sds = _lags_in_sds(grid)
-    if not sds.min() > evidence.alignment.resolution:  # rounding has a shape of its own
+    if not sds.min() > resolution:  # rounding has a shape of its own
         return 0.0
     is_settled = np.convolve(grid.follows_cut, np.ones(_SETTLING))[: grid.n_cycles] == 0
     memory = max(abs(values.get(name, 0)) for name in ("memory", "drive_memory", "wander_memory"))
     kurtosis, error = _peakedness(lags[:, is_settled], memory)
-    if kurtosis < -RARE_Z * error:
-        # Light tails leave the fourth moment steady, and the ratio would overstate a flat top.
-        return _BIAS_PER_KURTOSIS * max(3 - mean_of_finite(np.minimum(lags**2, 16) ** 2), 0.0)
+    # Light tails leave the fourth moment steady, and the ratio would overstate a flat top.
+    flatness = 3 - mean_of_finite(np.square(np.minimum(lags * lags, 16)))
+    if flatness > _LIKELY_Z * _MOMENT_ERROR * error:
+        return _BIAS_PER_KURTOSIS * flatness
     # Heavy-tailed noise makes large lags common too, but it also breaks the rhythm now and then,
     # or shows in the common rhythm.
     if np.count_nonzero(grid.follows_cut) > _MANY_CUTS * grid.n_cycles + 1:
@@ -90,29 +110,34 @@ def _bias_by_shape(evidence: Evidence) -> float:
     return -_BIAS_PER_KURTOSIS * kurtosis if kurtosis > _LIKELY_Z * error else 0.0
 
 
-def nonlinearity(evidence: Evidence) -> Finding | None:
+def loses_large_lags(grid: Grid) -> bool:
+    """Whether a missing spike's train was late, early or far off in the cycles around it."""
+    lags, missing = grid.lags, ~grid.present
+    if missing.mean() < _HARMLESS_SHARE or not mean_of_finite(lags**2) > 0:
+        return False
+    after = np.roll(np.where(grid.restarts, np.nan, lags), -1, axis=1)
+    around = grid.earlier(lags, 1) + after
+    lost, kept = (around[flags & ~np.isnan(around)] for flags in (missing, ~missing))
+    if min(len(lost), len(kept)) < _LEAST_LOSSES or not kept.std():
+        return False
+    shift = abs(lost.mean() - kept.mean()) / kept.std()
+    spread = (np.abs(lost).mean() - np.abs(kept).mean()) / (np.abs(kept).std() or np.inf)
+    return bool(max(shift, spread) * np.sqrt(len(lost)) > _RARE_LOSSES)
+
+
+def bend_of(fit: Fit, resolution: float, coupling: Estimate) -> Bend | None:
+    """None where the pull is as good as linear, or its shape cannot be seen."""
+    grid = fit.grid
     # Lags that were lost, or that scatter about several delays, have a shape of their own.
-    grid, fit = evidence.grid, evidence.fit
-    if fit.values.get("trial_delay", 0) > mean_of_finite(grid.lags**2) / 4 or loses_large_lags(
-        grid
-    ):
+    spread = fit.values.get("trial_delay", 0)
+    if (spread and spread > mean_of_finite(grid.lags**2) / 4) or loses_large_lags(grid):
         return None
-    factor, significant = _pull_at_small_lags(
-        grid, fit["drive_pull" if evidence.is_driven else "coupling"]
-    )
-    size = (max(factor, 1 / factor) - 1) * significant
-    stiffens, amount = factor < 1, f"{size:.0%} or more"
-    if abs(bias := _bias_by_shape(evidence)) > size:
-        stiffens, size, amount = bias > 0, abs(bias), f"perhaps {min(abs(bias), 0.5):.0%}"
+    rate = fit["coupling" if grid.inputs is None else "drive_pull"]
+    factor, significant = _pull_at_small_lags(grid, rate)
+    size, stiffens, is_least = (max(factor, 1 / factor) - 1) * significant, factor < 1, True
+    if abs(bias := _bias_by_shape(fit, resolution)) > size:
+        size, stiffens, is_least = abs(bias), bias > 0, False
     if size < _SLIGHT:
         return None
-    coupling = evidence.answer.coupling
-    is_within = size < _GRAVE and size * coupling.value < 3 * coupling.standard_error
-    return Finding(
-        "passed" if is_within else "warning",
-        size,
-        f"The pull is not linear: large lags are pulled back {'more' if stiffens else 'less'} "
-        "strongly than small ones. The coupling is the mean pull over the lags that occurred, "
-        f"and lies {'above' if stiffens else 'below'} the pull on small lags, by {amount}. Compare "
-        "it only between recordings with a similar lag SD.",
-    )
+    is_slight = size < _GRAVE and size * coupling.value < 3 * coupling.standard_error
+    return Bend(size, stiffens, is_least, bool(is_slight))
