@@ -42,7 +42,7 @@ def overshoot(memory: float) -> Finding:
         "passed",
         -memory,
         f"The cells overcorrect: they make up {number(1 - memory)} times a lag in one cycle, so it "
-        "changes its sign as it dies away. The gain says so, and the coupling is the rate of decay.",
+        "changes its sign as it dies away. The gain says so; the coupling is the rate of decay.",
     )
 
 

@@ -17,10 +17,15 @@ def _needed(evidence: Evidence) -> str:
     if evidence.is_driven:
         return "Under a drive, the intervals show what the length allows."
     coupling, jitter, n_trains = _USUAL_COUPLING, 0.0, evidence.grid.n_trains
+    wander = 0.0, 0.0
     fitted = evidence.fitted if evidence.grid.n_cycles >= MIN_CYCLES else None
     if fitted and WEAKEST < fitted.coupling.value < STRONGEST and fitted.noise.value > 0:
         coupling, jitter = fitted.coupling.value, fitted.fit["jitter"] / fitted.noise.value
-    design = Design.balanced(coupling, n_trains, jitter * (evidence.method == "likelihood"))
+        if fitted.wander and evidence.method == "likelihood":
+            wander = fitted.fit["wander"] / fitted.noise.value, fitted.fit["wander_memory"]
+    design = Design.balanced(
+        coupling, n_trains, jitter * (evidence.method == "likelihood"), *wander
+    )
     known = evidence.claims.jitter is not None
     needed = max(
         np.ceil(cycles_for(design, _GOAL, evidence.method, jitter_known=known)), MIN_CYCLES

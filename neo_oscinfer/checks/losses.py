@@ -55,7 +55,7 @@ def losses(evidence: Evidence) -> Finding:
             figure,
             f"Spikes go missing when the lag is large ({missing:.1%} of all). The lags that are "
             "left then look tighter than they were, so the coupling is too high. Check the spike "
-            "detection; if the cells really skip those beats, quote the coupling as an upper bound.",
+            "detection; if the cells really skip beats, quote the coupling as an upper bound.",
         )
     seen = f"{figure:.1%} of the spikes are missing or left out."
     if n_cuts := len(grid.stretches) - grid.n_trials:

@@ -58,8 +58,8 @@ def _disagreement(intervals: Wald, evidence: Evidence) -> str | None:
         f"The two pulls add up to {number(total, 2)}, but the lag itself relaxes at "
         f"{number(coupling.value, 2)}, as infer finds. The pulls also rest on how the cells' noise "
         "spreads within a cycle, and here it does not spread as two lone cells' would: something "
-        f"else acts on them. The pulls are too {'high' if total > coupling.value else 'low'}; quote "
-        "infer's coupling, and take only the share from here."
+        f"else acts on them. The pulls are too {'high' if total > coupling.value else 'low'}; "
+        "quote infer's coupling, and take only the share from here."
     )
 
 

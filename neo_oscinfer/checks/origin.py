@@ -89,9 +89,10 @@ def _trailing_pacemaker(evidence: Evidence) -> Finding | None:
         "warning",
         figure,
         "The common rhythm does not wander at random, as under mutual coupling, but seems to "
-        "trail another. If that is a pacemaker or a neighbour, the number includes its pull, and the true coupling is "
-        "lower or zero. If one train leads, or the periods have a memory of their own, it is "
-        "mainly the noise that is off, either way. Use infer_network to look for a leader.",
+        "trail another. If that is a pacemaker or a neighbour, the number includes its pull, and "
+        "the true coupling is lower or zero. If one train leads, or the periods have a memory of "
+        "their own, it is mainly the noise that is off, either way. Use infer_network to look for "
+        "a leader.",
     )
 
 

@@ -73,6 +73,7 @@ def stationarity(evidence: Evidence) -> Finding:
         "warning",
         figure,
         f"The oscillators change during the recording: its quarters give the "
-        f"{'pulls' if evidence.is_driven else 'couplings'} {couplings} and the noises {noises} s². The result is an average that leans to the "
-        "noisier and less coupled times. Follow the change with infer_over_time.",
+        f"{'pulls' if evidence.is_driven else 'couplings'} {couplings} and the noises {noises} s². "
+        "The result is an average that leans to the noisier and less coupled times. Follow the "
+        "change with infer_over_time.",
     )

@@ -2,7 +2,6 @@
 
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
-from neo_oscinfer.fitting.choice import SLOW_CHANGES
 
 # A wander that hides more than this factor of the coupling leaves too little of the lag to it.
 _MOST_HIDDEN = 2.5
@@ -35,7 +34,8 @@ def wander(evidence: Evidence) -> Finding:
     if evidence.method != "likelihood" and (finding := _formula_misses(evidence)):
         return finding
     if terms.rival is not None and fitted.wander is None:
-        if figure < SLOW_CHANGES and terms.rival["coupling"] < _SLIGHT * fitted.coupling.value:
+        is_slight = terms.rival["coupling"] < _SLIGHT * fitted.coupling.value
+        if is_slight and terms.fit is terms.plain and evidence.grid.n_trains > 1:
             seen = "A slight wander of the cells' own periods cannot be ruled out"
             return Finding("passed", figure, f"{seen}, so the interval reaches a little higher.")
         return Finding(
@@ -43,7 +43,7 @@ def wander(evidence: Evidence) -> Finding:
             figure,
             "The period has slow changes, and the data cannot tell how much of them is each "
             "cell's own. A wander of their own would slow the lag's return, so the true coupling "
-            "may be higher; the interval reaches that far. Quote the interval, or record for longer.",
+            "may be higher; the interval reaches that far. Quote it, or record for longer.",
         )
     if fitted.wander is None:
         return Finding("passed", figure, "The cells' own periods show no wander.")
@@ -53,7 +53,7 @@ def wander(evidence: Evidence) -> Finding:
         return Finding(
             "warning",
             figure,
-            f"{seen}, and on more than one time scale. Its quicker parts slow the lag's return too, "
+            f"{seen}, and on more than one time scale. Its quick parts slow the lag's return too, "
             f"so the true coupling may be higher, about {number(terms.rival['coupling'], 2)} or "
             "more. Quote the interval, which reaches that far.",
         )

@@ -26,6 +26,7 @@ from neo_oscinfer.io.sources import is_instance
 from neo_oscinfer.io.stored.protection import sources_of
 from neo_oscinfer.results import Check, Estimate, Inference, Status, with_unit
 from neo_oscinfer.settings import split_options
+from neo_oscinfer.study.confounds import judge_confounds
 from neo_oscinfer.study.summaries import labels_of
 from neo_oscinfer.study_results import Comparison, Replicate
 from neo_oscinfer.study_tables import SHARED, Findings, row_of, rows_of
@@ -152,6 +153,13 @@ def _judge_likeness(made: Sequence[dict[str, Any]]) -> Check:
     sizes = {len(own["unit_ids"]) for own in made if own.get("unit_ids")}
     if len(methods) > 1:
         seen = "The results come from different methods, whose biases differ. Use one for all."
+    elif (
+        len({isinstance(own["options"].get("drive"), str) for own in made if "options" in own}) > 1
+    ):
+        seen = (
+            "Only some of the results have a drive, and with one the coupling and the noise mean "
+            "something else. Name the drive for all or for none."
+        )
     elif len(sizes) > 1:
         seen = (
             "The results have different numbers of trains. A larger group has a steadier common "
@@ -176,6 +184,7 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     Two single results are compared by their own intervals, which says whether these two
     recordings differ. Groups are compared by the scatter between their recordings, which says
     whether the conditions do. Recordings without a number are then left out, and counted.
+    A change of coupling that a changed noise or wander could have caused is "doubtful".
 
     Parameters
     ----------
@@ -234,6 +243,8 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
         periods = [np.log([row["period"] for row in rows]).mean() for rows in used]
         period_ratio = float(np.exp(periods[1] - periods[0]))
         cause = _cause({quantity: ratio(quantity).chance for quantity in _QUANTITIES}, level)
+        checks = (*checks, judge_confounds(used, ratio("coupling").estimate, cause))
+        verdict = verdict_of(checks)
     provenance = {
         "version": __version__,
         "sources": list(dict.fromkeys(s for own in made for s in own.get("sources", ()))),

@@ -1,6 +1,6 @@
 """How long to record."""
 
-from math import ceil, isfinite
+from math import ceil, exp, isfinite
 from typing import Any
 
 import quantities as pq
@@ -10,21 +10,22 @@ from neo_oscinfer.checks.amount import MIN_CYCLES
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.precision import cycles_for
 from neo_oscinfer.fitting.precision import STRONGEST, WEAKEST, Design
+from neo_oscinfer.model.components import SLOWEST_MEMORY
 from neo_oscinfer.settings import METHODS
 
 
-def _jitter_over_noise(jitter: Any, noise: Any) -> float:
+def _over_noise(sd: Any, noise: Any, name: str) -> float:
     """As a ratio of variances."""
-    if not isinstance(jitter, pq.Quantity) and noise is None:
-        return real_number(0.0 if jitter is None else jitter, "jitter", least=0) ** 2
+    if not isinstance(sd, pq.Quantity) and noise is None:
+        return real_number(0.0 if sd is None else sd, name, least=0) ** 2
     if not isinstance(noise, pq.Quantity):
         raise InputError(
-            "What a jitter costs depends on the noise. Pass noise too, as a Quantity in time "
-            "squared, or give jitter as a plain multiple of the noise's square root."
+            f"What a {name} costs depends on the noise. Pass noise too, as a Quantity in time "
+            f"squared, or give {name} as a plain multiple of the noise's square root."
         )
     real_number(noise.magnitude.max().item(), "noise", least=0, above=True)
-    sd = 0.0 if jitter is None else one_time(jitter, None, "jitter")
-    return (real_number(sd, "jitter", least=0) / one_time(noise**0.5, None, "noise's root")) ** 2
+    seconds = 0.0 if sd is None else real_number(one_time(sd, None, name), name, least=0)
+    return (seconds / one_time(noise**0.5, None, "noise's root")) ** 2
 
 
 def required_cycles(
@@ -36,6 +37,8 @@ def required_cycles(
     jitter: Any = None,
     noise: Any = None,
     jitter_known: bool = False,
+    wander: Any = None,
+    wander_memory: float = 20.0,
 ) -> int:
     """The cycles that it takes to measure a coupling to some precision.
 
@@ -53,9 +56,14 @@ def required_cycles(
     jitter : Quantity or float, optional
         The SD of the timing error. A plain number is a multiple of √aD.
     noise : Quantity, optional
-        The aD that you expect; needed only with a `jitter` that has a unit.
+        The aD that you expect; needed only with a `jitter` or `wander` that has a unit.
     jitter_known : bool
         Whether you will pass the jitter to `infer`. With one train you must.
+    wander : Quantity or float, optional
+        The SD of the slow changes in each cell's own period, as `infer` reports it. A plain
+        number is a multiple of √aD.
+    wander_memory : float
+        The cycles in which such a change fades to 1/e.
 
     Returns
     -------
@@ -80,10 +88,13 @@ def required_cycles(
     if (whole_number(n_trains, "n_trains", 1), one_of(method, METHODS, "method")) == (1, "II"):
         raise InputError("Method II needs the lag between trains. Plan for two, or for Method I.")
     jitter_known = flag(jitter_known, "jitter_known")
-    design = Design.balanced(coupling, n_trains, _jitter_over_noise(jitter, noise))
+    memory = real_number(wander_memory, "wander_memory", least=0, above=True)
+    slow = _over_noise(wander, noise, "wander"), min(exp(-1 / memory), SLOWEST_MEMORY)
+    design = Design.balanced(coupling, n_trains, _over_noise(jitter, noise, "jitter"), *slow)
     if not isfinite(cycles := cycles_for(design, precision, method, jitter_known=jitter_known)):
         remedy = "ask for less" if method == "likelihood" else "use the likelihood"
         raise InputError(
-            f"No number of cycles gives that precision at this coupling and jitter; {remedy}."
+            "No number of cycles gives that precision at this coupling and "
+            f"{'wander' if design.wander else 'jitter'}; {remedy}."
         )
     return max(ceil(cycles), MIN_CYCLES)

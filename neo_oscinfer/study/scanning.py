@@ -10,7 +10,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import printable
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.chain import Chain, chain_of
 from neo_oscinfer.checks.locking import locking_evidence
@@ -84,17 +84,23 @@ def _candidates(members: Sequence[_Oscillator], chance: float) -> list[tuple[flo
     return sorted(likely_pairs(phases, periods, max(-log(10 * chance), 1)), reverse=True)
 
 
+def _p_locking(first: Train, second: Train, cut: Cut) -> float:
+    deviance = locking_evidence(align(cut.of([first, second])))
+    return erfc(sqrt(deviance / _INFLATION / 2)) / 2
+
+
 def _groups(
     members: Sequence[_Oscillator], cut: Cut, chance: float
 ) -> list[tuple[list[_Oscillator], float]]:
     """Units joined by pairs that are locked beyond this chance, with their weakest link's."""
     joined, links = DisjointSet(range(len(members))), []
     for _, i, j in _candidates(members, chance):
-        if not joined.connected(i, j):
-            deviance = locking_evidence(align(cut.of([members[i].train, members[j].train])))
-            if (p_value := erfc(sqrt(deviance / _INFLATION / 2)) / 2) < chance:
-                joined.merge(i, j)
-                links.append((i, p_value))
+        p_value = (
+            1.0 if joined.connected(i, j) else _p_locking(members[i].train, members[j].train, cut)
+        )
+        if p_value < chance:
+            joined.merge(i, j)
+            links.append((i, p_value))
     return [
         ([members[n] for n in sorted(group)], max(p for i, p in links if i in group))
         for group in joined.subsets()
@@ -102,8 +108,44 @@ def _groups(
     ]
 
 
-def _row(trains: list[Train], cut: Cut, settings: Settings) -> Findings:
+class _Group(NamedTuple):
+    """`p_value` is that of its weakest link. It has a `drive` if its members follow one."""
+
+    members: list[_Oscillator]
+    p_value: float
+    drive: Train | None = None
+
+
+def _groups_of_well(
+    members: list[_Oscillator], drive: Train | None, cut: Cut, chance: float
+) -> list[_Group]:
+    """Those that follow the drive are one group, since all of them are then locked."""
+    p_values = [_p_locking(own.train, drive, cut) if drive else 1.0 for own in members]
+    followers = [own for own, p in zip(members, p_values, strict=True) if p < chance]
+    others = [own for own, p in zip(members, p_values, strict=True) if p >= chance]
+    groups = [_Group(*group) for group in _groups(others, cut, chance)] if others[1:] else []
+    if followers:
+        groups.append(_Group(followers, max(p for p in p_values if p < chance), drive))
+    return groups
+
+
+def _drive_among(oscillators: list[_Oscillator], units: list[Findings], name: str) -> Train:
+    found = [own.train for own in oscillators if own.train.name == name]
+    if len(found) != 1:
+        raise InputError(
+            f"There is no one rhythmic unit {printable(name)} to take for the drive. Name one of "
+            f"these: {listing([unit['id'] for unit in units])}."
+        )
+    return found[0]
+
+
+def _row(group: _Group, cut: Cut, settings: Settings) -> Findings:
+    trains = [member.train for member in group.members]
     row: Findings = {"units": tuple(train.name for train in trains), "well": trains[0].well or ""}
+    if group.drive:
+        trains.append(group.drive)
+    elif isinstance(settings.drive, str):
+        settings = replace(settings, drive=None)
     try:
         return row | row_of(analyse(cut.of(trains), settings)[0])
     except InputError as error:  # such as a group past the limit, which must not cost the others
@@ -124,6 +166,7 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
         The spike times, in any form that `infer` takes. There may be any number of units.
     **options
         Those of `infer`. With ``bursts=True``, each unit that bursts is reduced to its onsets.
+        With a recorded `drive`, the units that follow it are one group, in each well.
 
     Returns
     -------
@@ -150,19 +193,22 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
         units, oscillators = _examined(trains, cut, selection)
     if faults and not units:
         raise InputError(f"{faults[0].reason}.")
+    drive = None
+    if isinstance(settings.drive, str):
+        drive = _drive_among(oscillators, units, settings.drive)
+        oscillators = [own for own in oscillators if own.train is not drive]
     wells: dict[str | None, list[_Oscillator]] = {}
     for oscillator in oscillators:
         wells.setdefault(oscillator.train.well, []).append(oscillator)
     n_pairs = sum(len(members) * (len(members) - 1) // 2 for members in wells.values())
+    n_pairs += len(oscillators) if drive else 0
     chance = (1 - settings.confidence_level) / max(n_pairs, 1)
-    groups = [g for members in wells.values() if members[1:] for g in _groups(members, cut, chance)]
-    groups.sort(key=lambda group: group[0][0].place)
+    groups = [g for members in wells.values() for g in _groups_of_well(members, drive, cut, chance)]
+    groups.sort(key=lambda group: group.members[0].place)
     rows, steps = [], []
-    for number, (members, p_value) in enumerate(groups):
-        rows.append(
-            _row([m.train for m in members], cut, settings) | {"p_locking": p_value * n_pairs}
-        )
-        for member in members:
+    for number, group in enumerate(groups):
+        rows.append(_row(group, cut, settings) | {"p_locking": group.p_value * n_pairs})
+        for member in group.members:
             units[member.place]["group"] = number
             steps += [{"unit": member.train.name} | step for step in member.train.steps]
     n_bursting = Counter(unit["rhythm"] for unit in units)["bursts"]
