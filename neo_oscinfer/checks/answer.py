@@ -25,9 +25,10 @@ def formula(evidence: Evidence) -> Finding:
     return Finding("passed", failures, message)
 
 
-def identifiability(evidence: Evidence) -> Finding:
+def identifiability(evidence: Evidence, *, of_noise: bool = True) -> Finding:
     """The figure is the deviance gained by lags with a memory."""
     coupling, figure = evidence.answer.coupling, evidence.terms.plain.memory_evidence
+    may_be_still = of_noise and evidence.answer.noise.low == 0
     if evidence.answer.reason:
         return untested("The formula gives no coupling to judge.")
     if evidence.grid.n_trains == 1:
@@ -50,12 +51,12 @@ def identifiability(evidence: Evidence) -> Finding:
             f"The data give only an upper bound on the coupling, {number(coupling.high)}, which "
             "may be zero. Quote the bound alone."
         )
-    elif evidence.answer.noise.low == 0 and evidence.fit is not evidence.terms.plain:
+    elif may_be_still and {"wander", "common_wander"} & set(evidence.fit.values):
         seen = (
             "The data give only an upper bound on the noise: the period's wander may account for "
             "all of it. Quote that bound alone."
         )
-    elif evidence.answer.noise.low == 0 and "held_noise" not in evidence.fit.values:
+    elif may_be_still and "held_noise" not in evidence.fit.values:
         seen = (
             "The data give only an upper bound on the noise: the rhythm may not wander at all, as "
             "under a pacemaker, or only by drift. The coupling is then likely too low."

@@ -15,13 +15,14 @@ from neo_oscinfer.checks.evidence import (
 )
 from neo_oscinfer.checks.locking import looseness, rate_mismatch
 from neo_oscinfer.data.grid import mean_of_finite
-from neo_oscinfer.fitting.fit import Fit
+from neo_oscinfer.fitting.choice import Choice
 from neo_oscinfer.fitting.intervals import Profiled
 from neo_oscinfer.model.components import MAX_MEMORY
 from neo_oscinfer.results import Estimate
 
 # An interval whose ends are further apart than this factor is too wide to quote its middle.
 _WIDE = 4.0
+_PRICE_OF_WANDER = 4.0  # a deviance, for its two parameters
 
 
 def _fitted(evidence: Evidence) -> tuple[Profiled, Estimate, Estimate]:
@@ -31,16 +32,20 @@ def _fitted(evidence: Evidence) -> tuple[Profiled, Estimate, Estimate]:
     return fitted, fitted.drive_pull, fitted.wander
 
 
-def _reversion(plain: Fit) -> float:
-    """The deviance gained by a lag that reverts; NaN if it hardly wanders at all."""
-    variance = plain["noise"] + plain["jitter"]
-    fresh = plain.refit(fresh_lags=True)
+def _reversion(terms: Choice) -> tuple[float, float]:
+    """The deviance gained by a lag that reverts, without a wander and with one.
+
+    Both are NaN if the lag hardly wanders at all.
+    """
+    variance = terms.plain["noise"] + terms.plain["jitter"]
+    fresh = terms.plain.refit(fresh_lags=True)
     model = fresh.model.holding(drive_memory=MAX_MEMORY)
     free = fresh.rival(model, {"jitter": variance / 2, "noise": variance / 2})
     # A cell that ran free would put most of its period's variance into the lag's walk.
     if free["noise"] < free["jitter"] / 2:
-        return np.nan
-    return max(free.deviance - fresh.deviance, 0.0)
+        return np.nan, np.nan
+    wandering = terms.fit.refit(fresh_lags=True).deviance + _PRICE_OF_WANDER
+    return max(free.deviance - fresh.deviance, 0.0), free.deviance - wandering
 
 
 def locking(evidence: Evidence) -> Finding:
@@ -51,20 +56,21 @@ def locking(evidence: Evidence) -> Finding:
         return finding
     if evidence.fitted is None or usable_cycles(evidence) < MIN_CYCLES:
         return untested("There are too few cycles to see whether the lag reverts.")
-    figure = _reversion(evidence.terms.plain)
-    if figure < WEAK_DEVIANCE:
+    # An adapting cell that runs free has a quick and a slow part in its lag too.
+    figure, with_wander = _reversion(evidence.terms)
+    if max(figure, with_wander) < WEAK_DEVIANCE:
         return Finding(
             "failed",
             figure,
             "The cells are not shown to follow the drive: their lag behind it wanders like that of "
             "an independent clock. If it pulls, it is too weakly to see; record for longer.",
         )
-    if figure < RARE_DEVIANCE:
+    if figure < (WEAK_DEVIANCE if with_wander > RARE_DEVIANCE else RARE_DEVIANCE):
         return Finding(
             "warning",
             figure,
-            "The lag behind the drive seems to be pulled back, but an independent clock does as "
-            "well once in 20 to 1,000 recordings. The true pull may be zero; record for longer.",
+            "The lag behind the drive seems to be pulled back, but an independent cell could do "
+            "as well by chance, or by adapting. The true pull may be zero; record for longer.",
         )
     return Finding("passed", figure, "The cells follow the drive one to one.")
 

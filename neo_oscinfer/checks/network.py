@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from neo_oscinfer._support.text import duration, number
-from neo_oscinfer.checks import misfit, phase
+from neo_oscinfer.checks import answer, misfit, phase
 from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding
 from neo_oscinfer.fitting.fit import Fit
 from neo_oscinfer.fitting.intervals import Wald
@@ -110,5 +110,6 @@ def network_checks(
     if not evidence.is_driven:
         # Here following is what is expected, so a delay of whole cycles must be the better story.
         findings["in phase"] = phase.in_phase(evidence, WEAK_DEVIANCE)
+        findings["identifiability"] = answer.identifiability(evidence, of_noise=False)
     own = {name: Check(name, f.status, float(f.figure), f.message) for name, f in findings.items()}
     return tuple((by_name | own).values())

@@ -79,7 +79,9 @@ def _without_wander(evidence: Evidence) -> Fit:
 def _trailing_pacemaker(evidence: Evidence) -> Finding | None:
     """At a balance of 1 this rival is the same model as coupling: it can be shown, but never
     ruled out. A leader among the trains gives their mean the same course."""
-    if (fit := evidence.fit) is not _without_wander(evidence):  # which has beaten this rival
+    values, fit = evidence.fit.values, _without_wander(evidence)
+    # Such a wander has beaten this rival. One as quick as the lags may be the leader's own mark.
+    if "wander" in values or values.get("common_wander_memory", 0) > max(fit["memory"], 0) ** 0.5:
         return None
     rival = followers_of(fit, pacemaker := TrailedPacemaker())
     figure, held = rival.deviance - fit.deviance, pacemaker.held_noise(rival, fit.grid.n_trains)

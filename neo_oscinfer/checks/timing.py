@@ -91,8 +91,11 @@ def _with_free_jitter(fit: Fit, least: float) -> Fit:
 
 def _contradicted_jitter(evidence: Evidence, given: float) -> Finding | None:
     """A jitter that was passed is trusted, unless the data speak clearly against it."""
-    fit = evidence.fit
+    fit = evidence.terms.standard
     free = _with_free_jitter(fit, NO_JITTER * fit.scale**2)
+    # A further term can stand in for a wrong jitter, and clears it only by doing better.
+    if free.deviance > evidence.fit.deviance + _JITTER_CONTRADICTED:
+        return None
     rates = np.clip([fit["coupling"], free["coupling"]], 1e-3, 6)
     bias = rates.max() / rates.min()
     if fit.deviance - free.deviance < _JITTER_CONTRADICTED or bias < _DOUBTFUL_BIAS:

@@ -2,6 +2,7 @@
 
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.fitting.choice import SLOW_CHANGES
 
 # A wander that hides more than this factor of the coupling leaves too little of the lag to it.
 _MOST_HIDDEN = 2.5
@@ -35,7 +36,9 @@ def wander(evidence: Evidence) -> Finding:
         return finding
     if terms.rival is not None and fitted.wander is None:
         is_slight = terms.rival["coupling"] < _SLIGHT * fitted.coupling.value
-        if is_slight and terms.fit is terms.plain and evidence.grid.n_trains > 1:
+        if terms.fit is not terms.plain or figure > SLOW_CHANGES:  # there are slow changes
+            is_slight = fitted.coupling.high < _SLIGHT * fitted.coupling.value
+        if is_slight:
             seen = "A slight wander of the cells' own periods cannot be ruled out"
             return Finding("passed", figure, f"{seen}, so the interval reaches a little higher.")
         return Finding(

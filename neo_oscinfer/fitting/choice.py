@@ -27,6 +27,7 @@ from neo_oscinfer.model.wander import CommonWander, OwnWander
 # for too the second about once in 100.
 _CLEAR, SLOW_CHANGES = 9.6, 7.0
 _HELD_CELLS, _HELD_AT_ALL = 10.0, 1.0  # likewise for two variances; and the mean's least part
+_QUICK_CHANGES = 11.0  # a quick wander is all but noise, and costs the noise its meaning
 _HINT, _HELD_HINT = 3.5, 5.5  # about once in 15, which is enough to widen an interval
 _WORTH_A_FIT = 2.5  # as promised by the score test
 _TWO_RATES = 3.0  # by which own wander must beat a common one
@@ -164,7 +165,8 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
     own = _own_wander(plain)
     if own is None or (gain := plain.deviance - own.deviance) < _HINT:
         return Choice(plain, plain, standard)
-    if gain < SLOW_CHANGES or plain.grid.n_trains == 1:
+    price = SLOW_CHANGES if own["wander_memory"] > _SLOW_LAGS else _QUICK_CHANGES
+    if gain < price or plain.grid.n_trains == 1:
         return Choice(plain, plain, standard, own, gain)
     shared = {"common_wander": own["wander"] / 2, "common_wander_memory": own["wander_memory"]}
     starts = [shared, {**_quicker(plain), **shared, "memory": plain["memory"]}]

@@ -18,7 +18,7 @@ WEAKEST, STRONGEST = 0.001, 6.0  # the couplings for which this is computed
 
 
 class Design(NamedTuple):
-    """`jitter`, `lag_noise` and `wander` are variances, and `wander_memory` is φ, as in the model."""
+    """`jitter`, `lag_noise` and `wander` are variances, as in the model."""
 
     coupling: float
     n_trains: int
