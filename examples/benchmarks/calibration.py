@@ -94,9 +94,7 @@ def refused_without_a_fit(trains: Any) -> bool:
     recording = recording_of(trains, time_unit="s")
     alignment = align(recording)
     moments = bootstrap.moments_of(bootstrap.running_sums(alignment.grid, None)[-1])
-    evidence = Evidence(
-        "likelihood", recording, alignment, moments, bootstrap.no_answer()
-    )
+    evidence = Evidence("likelihood", recording, alignment, moments, bootstrap.no_answer())
     return any(check(evidence).status == "failed" for check in (rhythm, locking))
 
 
@@ -215,11 +213,11 @@ def lone_jitter(study: Callable[..., Any]) -> Iterable[list[Any]]:
         yield [f"{jitter:.1%}", ratio, _shares(unknown[:, 1:]), told]
 
 
-def run_tables(description: str | None, *tables: Callable[..., Any]) -> None:
+def run_tables(description: str | None, *tables: Callable[..., Any], n_runs: int = 1000) -> None:
     by_name = {table.__name__: table for table in tables}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(by_name)}; all by default")
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=n_runs)
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
     with ProcessPoolExecutor(arguments.workers) as pool:

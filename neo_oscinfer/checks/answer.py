@@ -28,7 +28,9 @@ def formula(evidence: Evidence) -> Finding:
 def identifiability(evidence: Evidence, *, of_noise: bool = True) -> Finding:
     """The figure is the deviance gained by lags with a memory."""
     coupling, figure = evidence.answer.coupling, evidence.terms.plain.memory_evidence
-    may_be_still = of_noise and evidence.answer.noise.low == 0
+    # What holds the common rhythm back has a check of its own.
+    is_free = of_noise and "held_noise" not in evidence.fit.values
+    may_be_still = is_free and evidence.answer.noise.low == 0
     if evidence.answer.reason:
         return untested("The formula gives no coupling to judge.")
     if evidence.grid.n_trains == 1:
@@ -56,7 +58,7 @@ def identifiability(evidence: Evidence, *, of_noise: bool = True) -> Finding:
             "The data give only an upper bound on the noise: the period's wander may account for "
             "all of it. Quote that bound alone."
         )
-    elif may_be_still and "held_noise" not in evidence.fit.values:
+    elif may_be_still:
         seen = (
             "The data give only an upper bound on the noise: the rhythm may not wander at all, as "
             "under a pacemaker, or only by drift. The coupling is then likely too low."

@@ -7,7 +7,7 @@ from neo_oscinfer.fitting.choice import SLOW_CHANGES
 # A wander that hides more than this factor of the coupling leaves too little of the lag to it.
 _MOST_HIDDEN = 2.5
 _SLIGHT = 1.4  # a mere hint of wander that would hide less than this factor raises no warning
-_QUICK_PART = 2.7  # a deviance that chance gives once in 20
+_QUICK_PART = 3.84  # a deviance that chance gives once in 40
 
 
 def _formula_misses(evidence: Evidence) -> Finding | None:

@@ -32,7 +32,7 @@ _HINT, _HELD_HINT = 3.5, 5.5  # about once in 15, which is enough to widen an in
 _WORTH_A_FIT = 2.5  # as promised by the score test
 _TWO_RATES = 3.0  # by which own wander must beat a common one
 _LED = 6.0  # by which a wander must beat a leader, which needs two parameters less
-_BOTH_KINDS = 4.0  # by which both together must beat own wander
+_BOTH_KINDS = 7.0  # by which both together must beat own wander
 _WANDER_MEMORIES = (0.4, 0.8, 0.95, 0.993)
 _HELD_MEMORY, _QUICK_MEMORY = 0.9, 0.7
 _SLOW_LAGS = 0.75  # a memory that a wander could have too
@@ -180,6 +180,9 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
     led = followers_of(plain, TrailedPacemaker())
     not_own = min(common.deviance, led.deviance)
     if not_own - best.deviance > _TWO_RATES:
+        # The quick part of the cells' own wander shows mainly in the mean, as if it were common.
+        quick = _with_quick_wander(own) if best is both else None
+        best = own if quick and quick.deviance < both.deviance + _TWO_RATES else best
         best = best.refit(tolerance=FINAL)
         return Choice(
             best, plain, standard, _with_quick_wander(best), plain.deviance - best.deviance

@@ -1,0 +1,87 @@
+"""Does the pull read from fluctuations match the one that a perturbation measured?
+
+    python -m examples.benchmarks.living.perturbations FOLDER
+
+FOLDER holds `tapping` (Silva and Laje, 2024), `pallidal_known_drive` (Olivares, Wilson and
+Goldberg) and `jazz_duos` (the Jazz Trio Database), in the form that the manual's validation gives.
+"""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import spearmanr
+
+import neo_oscinfer as oi
+from examples.benchmarks.studies import quietly
+from examples.benchmarks.tables import print_table
+
+TRIAL_SPACING = 100.0  # seconds; each trial's clock starts at 0
+UNPERTURBED, ALL_BEATS = (5, 16), (1, 35)
+
+
+def _infer(trains: Any, **options: Any) -> oi.Inference:
+    return quietly(oi.infer, trains, time_unit="s", rng=0, n_resamples=2, **options)
+
+
+def tapping_gains(folder: Path, beats: tuple[int, int]) -> pd.DataFrame:
+    """A row a person: the evoked gain and its error, and the inferred gain with its interval."""
+    events = pd.read_csv(folder / "tapping" / "events.csv")
+    table = pd.read_csv(folder / "tapping" / "evoked.csv", index_col="subject")
+    for subject, own in events[events["beat"].between(*beats)].groupby("subject"):
+        starts = TRIAL_SPACING * pd.factorize(own["trial"])[0]
+        trains = {
+            name: (own[f"{name}_s"] + starts).dropna().to_numpy() for name in ("click", "tap")
+        }
+        epochs = np.unique(starts)[:, None] + [-5, TRIAL_SPACING / 2]
+        gain = _infer(trains, epochs=epochs, drive="click").gain
+        table.loc[subject, ["gain", "low", "high"]] = gain.value, gain.low, gain.high
+    return table
+
+
+def pallidal_pulls(folder: Path) -> pd.DataFrame:
+    """A row a trial: the predicted pull, and the inferred one with its interval."""
+    events = pd.read_csv(folder / "pallidal_known_drive" / "events.csv", dtype={"unit": str})
+    keys = ["cell", "drive_hz"]
+    table = pd.read_csv(folder / "pallidal_known_drive" / "predicted.csv", index_col=keys)
+    for trial, own in events.groupby(keys):
+        trains = {unit: rows["time_s"].to_numpy() for unit, rows in own.groupby("unit")}
+        pull = _infer(trains, drive="drive").drive_pull
+        table.loc[trial, ["pull", "low", "high"]] = pull.value, pull.low, pull.high
+    return table
+
+
+def tapping(folder: Path) -> Iterable[list[Any]]:
+    yield ["Beats", "Median gain", "Evoked", "Median error", "Rank correlation", "Covered"]
+    for beats in (UNPERTURBED, ALL_BEATS):
+        table = tapping_gains(folder, beats)
+        found, evoked = table["gain"], table["evoked_gain"]
+        figures = found.median(), evoked.median(), (found - evoked).abs().median()
+        covered = f"{evoked.between(table['low'], table['high']).sum()} of {len(table)}"
+        rank = spearmanr(found, evoked).statistic
+        yield ["{} to {}".format(*beats), *(f"{x:.3f}" for x in (*figures, rank)), covered]
+
+
+def pallidal(folder: Path) -> Iterable[list[Any]]:
+    yield ["Trials with a number", "Median pull over predicted", "Least", "Most", "Covered"]
+    table = pallidal_pulls(folder).dropna()
+    ratios = (table["pull"] / table["predicted_pull"]).quantile([0.5, 0, 1])
+    covered = table["predicted_pull"].between(table["low"], table["high"]).sum()
+    yield [len(table), *(f"{ratio:.2f}" for ratio in ratios), covered]
+
+
+def jazz(folder: Path) -> Iterable[list[Any]]:
+    yield ["Performance", "Coupling", "Verdict", "Objections"]
+    for path in sorted((folder / "jazz_duos").glob("*.csv")):
+        result = _infer(path, drive=False)
+        own = result.coupling
+        coupling = f"{own.value:.2f} ({own.low:.2f} to {own.high:.2f})"
+        yield [path.stem, coupling, result.verdict, ", ".join(c.name for c in result.objections)]
+
+
+if __name__ == "__main__":
+    for table in (tapping, pallidal, jazz):
+        print_table(table.__name__, table(Path(sys.argv[1])))
