@@ -11,7 +11,7 @@ import quantities as pq
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.summaries.inference import as_html, estimate_rows, summarise
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Status = Literal["passed", "warning", "failed", "untested"]
 Verdict = Literal["supported", "doubtful", "unsupported"]

@@ -97,12 +97,12 @@ class _Batch:
             self.journal.add(self.rows[job.name], self.attrs)
 
     def run(self, executor: Any, bar: Any) -> None:
+        kind = {"is_saved": bool(self.journal), "is_driven": isinstance(self.settings.drive, str)}
+
         def jobs() -> Iterator[Job]:
             for name, source in self.sources.items():
                 try:
-                    job = job_of(
-                        name, source, self.selection, self.folder, is_saved=bool(self.journal)
-                    )
+                    job = job_of(name, source, self.selection, self.folder, **kind)
                 except Exception as error:
                     stop_if_asked()
                     self.finish(Job(name, None, "unread"), error)

@@ -95,8 +95,13 @@ def recording_from(source: Any, selection: Selection) -> Recording:
     return cut.of(trains)
 
 
-def job_of(name: str, source: Any, selection: Selection, folder: Path, *, is_saved: bool) -> Job:
-    """Relative paths count from `folder`. Only a batch that `is_saved` needs a fingerprint."""
+def job_of(
+    name: str, source: Any, selection: Selection, folder: Path, *, is_saved: bool, is_driven: bool
+) -> Job:
+    """Relative paths count from `folder`. Only a batch that `is_saved` needs a fingerprint.
+
+    If it `is_driven`, the trains' names are part of that, since they say which is the drive.
+    """
     if places := [_anchored(place, folder) for place in _places_in(source)]:
         stamps = ascii([_stamp(place) for place in places if is_saved])
         if isinstance(source, dict):
@@ -106,4 +111,6 @@ def job_of(name: str, source: Any, selection: Selection, folder: Path, *, is_sav
         return Job(name, source, f"files {hashlib.sha256(stamps.encode()).hexdigest()[:16]}")
     recording = recording_from(source, selection)
     arrays = [array for train in recording.trains for array in (train.times, train.windows)]
-    return Job(name, recording, f"spikes {zlib.crc32(np.concatenate(arrays).tobytes()):08x}")
+    names = ascii([train.name for train in recording.trains]) if is_driven else ""
+    checksum = zlib.crc32(np.concatenate(arrays).tobytes(), zlib.crc32(names.encode()))
+    return Job(name, recording, f"spikes {checksum:08x}")

@@ -75,8 +75,13 @@ class Journal:
             raise InputError(
                 f"{label} holds other recordings ({listing(others, 3)}). {_OR_OVERWRITE}"
             )
-        keys = [key for key in provenance if key != "version"]
-        if changed := [key for key in keys if json.dumps(made[key]) != json.dumps(provenance[key])]:
+        changed = _differences(made["options"], provenance["options"])
+        changed += [
+            key
+            for key in _differences(made, provenance)
+            if key in provenance and key not in ("version", "options")
+        ]
+        if changed:
             raise InputError(
                 f"{label} was made with other options (its {listing(changed)}). {_OR_OVERWRITE}"
             )
@@ -97,6 +102,11 @@ class Journal:
         if self._path != self._output:
             with writing(self._path):
                 self._path.unlink(missing_ok=True)
+
+
+def _differences(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
+    keys = first | second
+    return [key for key in keys if json.dumps(first.get(key)) != json.dumps(second.get(key))]
 
 
 def _lines(rows: list[Findings], attrs: dict[str, Any]) -> list[list[Any]]:

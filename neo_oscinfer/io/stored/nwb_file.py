@@ -62,7 +62,10 @@ def _table(name: str, description: str, **columns: tuple[str, Any]) -> Any:
 def _spike_tables(spikes: SpikeTimes, name: str) -> Iterator[Any]:
     if spikes.times.size:
         times = ("Seconds, a column a train; NaN where a spike is missing", spikes.times.T)
-        yield _table(f"{name}_cycles", "The aligned spikes, a row a cycle", times=times)
+        columns = {"times": times}
+        if spikes.drive_times is not None:
+            columns["drive_times"] = ("Seconds: the recorded drive's event", spikes.drive_times)
+        yield _table(f"{name}_cycles", "The aligned spikes, a row a cycle", **columns)
     kinds = zip(_KINDS, (spikes.extra_times, spikes.unused_times, [spikes.slip_times]), strict=True)
     parts = {f"{kind} {n}": times for kind, trains in kinds for n, times in enumerate(trains)}
     if labels := [label for label, times in parts.items() for _ in range(len(times))]:
@@ -183,7 +186,10 @@ def _spikes(module: Any, name: str, cycles: Fields) -> SpikeTimes:
         labels, left = (_whole(module[f"{name}_left_out/{key}"]) for key in ("kind", "time"))
     trains = range(cycles["n_trains"])
     extra, unused, slips = ([left[labels == f"{kind} {n}"] for n in trains] for kind in _KINDS)
-    return SpikeTimes(times, extra, unused, slips[0])
+    drive = None
+    if cycles.get("has_drive"):
+        drive = _whole(module[f"{name}_cycles/drive_times"]) if cycles["n_cycles"] else np.empty(0)
+    return SpikeTimes(times, extra, unused, slips[0], drive)
 
 
 def read(path: Path, name: str | None) -> Record:

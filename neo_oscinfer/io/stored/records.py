@@ -10,6 +10,7 @@ from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.stored.migrations import migrated
 from neo_oscinfer.results import (
     FORMAT_VERSION,
     Alternative,
@@ -34,6 +35,7 @@ class SpikeTimes(NamedTuple):
     extra_times: list[Floats]
     unused_times: list[Floats]
     slip_times: Floats
+    drive_times: Floats | None = None
 
 
 class Record(NamedTuple):
@@ -60,7 +62,9 @@ def record_of(result: Any) -> Record:
     extra, unused = (
         [x.magnitude for x in own] for own in (cycles.extra_times, cycles.unused_times)
     )
-    spikes = SpikeTimes(cycles.times.magnitude, extra, unused, cycles.slip_times.magnitude)
+    drive = None if cycles.drive_times is None else cycles.drive_times.magnitude
+    fields["cycles"]["has_drive"] = drive is not None
+    spikes = SpikeTimes(cycles.times.magnitude, extra, unused, cycles.slip_times.magnitude, drive)
     return Record(fields, spikes)
 
 
@@ -93,6 +97,7 @@ def _with(fields: Fields, **units: Any) -> Fields:
 
 def _cycles(fields: Fields, spikes: SpikeTimes | None) -> Cycles:
     assert spikes is not None, "the spike times are missing"
+    assert fields["has_drive"] == (spikes.drive_times is not None), "the drive's times are missing"
     return Cycles(
         times=_number(spikes.times, pq.s).reshape(fields["n_trains"], fields["n_cycles"]),
         period=_number(fields["period"], pq.s),
@@ -101,6 +106,7 @@ def _cycles(fields: Fields, spikes: SpikeTimes | None) -> Cycles:
         extra_times=tuple(_number(times, pq.s) for times in spikes.extra_times),
         unused_times=tuple(_number(times, pq.s) for times in spikes.unused_times),
         slip_times=_number(spikes.slip_times, pq.s),
+        drive_times=_number(spikes.drive_times, pq.s) if fields["has_drive"] else None,
         **{n: fields[n] for n in ("n_missing", "n_extra", "n_slips", "n_unused", "n_outside")},
     )
 
@@ -109,23 +115,34 @@ def _pair(fields: Fields) -> Fields:
     return _with(fields, coupling=1.0, noise=pq.s**2)
 
 
+def _fitted(fields: Fields) -> FittedModel:
+    s, curves = pq.s, ("span_variances", "lag_autocorrelation")
+    tuples: Fields = {name: fields[name] and tuple(map(_number, fields[name])) for name in curves}
+    numbers = _with(fields, memory=1.0, noise=s**2, lag_sd=s, jitter=s, drift=s)
+    numbers["terms"] = tuple(fields["terms"])
+    return FittedModel(**numbers | tuples)
+
+
 def _inference(fields: Fields) -> Inference:
     s, s2, statistics = pq.s, pq.s**2, fields["statistics"]
     statistics = _with(
         statistics, period_variances=s2, period_covariances=s2, lag_sd=s, resolution=s
     )
     if fitted := statistics["fitted"]:
-        statistics["fitted"] = FittedModel(**_with(fitted, noise=s2, lag_sd=s, jitter=s, drift=s))
+        statistics["fitted"] = _fitted(fitted)
     parts = {
         "alternatives": {n: Alternative(**_pair(x)) for n, x in fields["alternatives"].items()},
         "statistics": Statistics(**statistics),
-        **{name: _estimate(fields[name], s) for name in ("delay", "jitter")},
+        **{name: _estimate(fields[name], s) for name in ("delay", "jitter", "wander")},
+        **{name: _estimate(fields[name]) for name in ("gain", "drive_pull")},
     }
     return Inference(**_pair(fields) | parts)
 
 
 def _network(fields: Fields) -> Network:
-    return Network(**_with(_pair(fields), jitter=pq.s) | {"share": _estimate(fields["share"])})
+    units = {"share": 1.0, "wander": pq.s, "drive_pull": 1.0}
+    optional = {name: _estimate(fields[name], unit) for name, unit in units.items()}
+    return Network(**_with(_pair(fields), jitter=pq.s) | optional)
 
 
 def _comparison(fields: Fields) -> Comparison:
@@ -152,12 +169,13 @@ def _table(kind: str, fields: Fields) -> Any:
 
 def result_of(record: Record, label: str) -> Any:
     fields = dict(record.fields)
-    require_known_version(fields.pop("format_version"), label)
+    require_known_version(version := fields.pop("format_version"), label)
     if "kind" not in fields and "verdict" in fields:
         raise InputError(
             f"{label} is a printout of to_dict() or --json, which leaves out the cycles. Read it "
             "with json.load, or save the result with write_result or --output."
         )
+    fields = migrated(fields, int(version))
     if (kind := fields.pop("kind")) in LEADING:
         return _table(kind, fields)
     fields["checks"] = tuple(Check(**_with(check, figure=1.0)) for check in fields["checks"])

@@ -1,0 +1,31 @@
+"""Records of earlier format versions, brought up to the present one a version at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+Fields = dict[str, Any]
+
+
+def _from_version_1(fields: Fields) -> Fields:
+    """It knew only the standard model, and no drive. Tables are filled up as they are built."""
+    if fields["kind"] not in ("inference", "network"):
+        return fields
+    fields = fields | {"wander": None, "drive_pull": None}
+    fields["cycles"] = fields["cycles"] | {"has_drive": False}
+    if fields["kind"] == "network":
+        return fields
+    statistics = fields["statistics"]
+    if fitted := statistics["fitted"]:
+        curves = {"span_variances": None, "lag_autocorrelation": None}
+        statistics = statistics | {"fitted": fitted | curves | {"terms": [], "is_posterior": False}}
+    return fields | {"statistics": statistics, "gain": None}
+
+
+# Each takes a record of that version to the next.
+_MIGRATIONS: dict[int, Callable[[Fields], Fields]] = {1: _from_version_1}
+
+
+def migrated(fields: Fields, version: int) -> Fields:
+    while version in _MIGRATIONS:
+        fields, version = _MIGRATIONS[version](fields), version + 1
+    return fields
