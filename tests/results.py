@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.signal import lfilter
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
@@ -36,6 +37,30 @@ def poisson():
     return scenarios.poisson_trains(np.random.default_rng(0), 300)
 
 
+def driven(n_cycles=600, seed=0):
+    """Two followers, and last their drive."""
+    model = oi.simulate.LinearOscillators(wander=0.004, drive_pull=0.5)
+    return [train.magnitude for train in model.generate(n_cycles, rng=seed).spiketrains]
+
+
+def tapping(n_trials=4, n_cycles=100):
+    """The result for one follower in trials, whose drive is named NAMES[1]."""
+    trials = [np.add(driven(n_cycles, seed)[1:], 1000 * seed) for seed in range(n_trials)]
+    epochs = [(1000 * n, 1000 * n + 900) for n in range(n_trials)]
+    return infer(named(np.hstack(trials)), drive=NAMES[1], epochs=epochs)
+
+
+def wandering(n_cycles=3000):
+    return oi.simulate.LinearOscillators(wander=0.008).generate(n_cycles, rng=0)
+
+
+def overcorrecting(n_cycles=1000):
+    """A pair with a gain of 1.5."""
+    kicks = np.random.default_rng(0).normal(0, [[0.01], [0.005]], (2, n_cycles))
+    lags, means = lfilter([1], [1, 0.5], kicks[0]), np.cumsum(1 + kicks[1])
+    return [means + lags / 2, means - lags / 2]
+
+
 def study(function, *data, **options):
     return quietly(function, *data, time_unit="s", rng=0, **options)
 
@@ -54,9 +79,19 @@ INFERENCES = {
     "a bound": lambda: infer(coupled(500, coupling=4.0)),
     "a refusal": lambda: infer(named(poisson())),
     "no cycles": lambda: infer([[1.0], []]),
+    "wander": lambda: infer(wandering(), drive=False),
+    "overshoot": lambda: infer(overcorrecting()),
+    "one follower": tapping,
+    "two followers": lambda: infer(driven(), drive=2),
+    "a drive and no cycles": lambda: infer([[1.0], []], drive=1),
 }
 TABLES = {
     "batch": batch,
+    "a driven batch": lambda: study(
+        oi.infer_many,
+        {"two": named(driven()[::-1]), "one": named(driven(200)[:0:-1]), "none": coupled(50)},
+        drive=NAMES[0],
+    ),
     "scan": lambda: study(oi.scan, named([*coupled(n_trains=3), *poisson()])),
     "an empty scan": lambda: study(oi.scan, poisson()),
     "time course": lambda: study(
@@ -75,6 +110,7 @@ MAKERS = {
     "a led pair": lambda: study(
         oi.infer_network, named(scenarios.led_pair(np.random.default_rng(0), 2000, 0.9))
     ),
+    "a driven network": lambda: study(oi.infer_network, driven(), drive=2),
     "no network": lambda: study(oi.infer_network, poisson()),
 }
 

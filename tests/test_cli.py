@@ -1,11 +1,13 @@
 import json
 import re
+import shlex
 
 import numpy as np
 import pytest
 
 import neo_oscinfer as oi
 from tests.helpers import DATA, coupled, infer, needs_data, run
+from tests.results import driven
 
 
 def table(folder, trains):
@@ -39,11 +41,38 @@ def test_what_simulate_writes_infer_reads(tmp_path, kind):
     written = run("simulate", kind, "--output", path, "--n-cycles", 2000, "--seed", 3)
     truth = float(re.search(r"True coupling (\S+)", written.stdout)[1])
     found = json.loads(run("infer", path, "--json").stdout)
-    assert found["format_version"] == 1
+    assert found["format_version"] == 2
     assert found["cycles"]["n_cycles"] > 1990
     # At the paper's noise the pull is up to a fifth off its small-lag value.
     margin = 0.2 * truth + 4 * found["coupling"]["standard_error"]
     assert found["coupling"]["value"] == pytest.approx(truth, abs=margin)
+
+
+def test_simulate_says_how_to_analyse_a_drive(tmp_path):
+    path = tmp_path / "paced cells.nwb"
+    written = run("simulate", "linear", "--output", path, "--n-cycles", 1500, "--drive-pull", 0.4)
+    command = shlex.split(written.stdout.partition("To analyse it: neo-oscinfer")[2])
+    found = json.loads(run(*command, "--json").stdout)
+    assert found["cycles"]["names"] == ["0", "1"]
+    pull = found["drive_pull"]
+    assert pull["value"] == pytest.approx(0.4, abs=4 * pull["standard_error"])
+    assert len(oi.read_spiketrains(path, where={"role": "cell"})) == 2
+
+
+@pytest.mark.parametrize(
+    "command", ["infer", "scan", "over-time --window 200", "network", "compare spikes.csv", "batch"]
+)
+def test_every_analysis_takes_and_repeats_what_the_user_knows(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(table(tmp_path, driven(200)).parent)
+    for flags, claims in [
+        ("--drive 2", ["unit 2 is a recorded drive"]),
+        (
+            "--no-drive --partner --unit-ids 0,1",
+            ["the preparation has no common drive", "the cell"],
+        ),
+    ]:
+        shown = run(*command.split(), "spikes.csv", *flags.split()).stdout
+        assert all(f"You stated that {claim}" in shown for claim in claims)
 
 
 def test_simulate_replaces_no_file_unasked(tmp_path):
@@ -119,7 +148,7 @@ def test_every_analysis_prints_saves_and_reports(tmp_path, monkeypatch, command,
     assert "<html" in (tmp_path / "page.html").read_text("utf-8")
     refused = run(*arguments)
     assert (refused.exit_code, refused.stdout) == (2, "")
-    assert json.loads(run(*command.split(), "--json").stdout)["format_version"] == 1
+    assert json.loads(run(*command.split(), "--json").stdout)["format_version"] == 2
 
 
 def test_groups_are_compared_from_patterns_or_from_saved_tables(tmp_path, monkeypatch):
@@ -145,6 +174,9 @@ def test_groups_are_compared_from_patterns_or_from_saved_tables(tmp_path, monkey
         ("infer spikes.csv --report r.pdf", "must end in .html"),
         ("infer spikes.csv --append", "needs --output"),
         ("infer spikes.csv --where good", "COLUMN=VALUE"),
+        ("infer spikes.csv --drive 0 --no-drive", "Give only one"),
+        ("batch spikes.csv --drive 0 --no-drive", "Give only one"),
+        ("infer spikes.csv --drive click", "no unit click"),
         ("network spikes.csv --output r.csv", "no table"),
         ("simulate fhn --output pair.csv", "must end in .nwb"),
         ("simulate fhn --output nowhere/pair.nwb", "no folder"),

@@ -10,7 +10,7 @@ import click
 
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import duration, number, printable
-from neo_oscinfer.summaries.inference import with_interval
+from neo_oscinfer.summaries.intervals import with_interval
 
 # κ and D. A tenth of the paper's lowest noise keeps the pull linear.
 _PAIRS = {"A": (0.01, 1e-5), "B": (0.02, 2e-5)}

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from neo_oscinfer._support.text import printable
+from neo_oscinfer.errors import InputError
 
 Decorator = Callable[[Any], Any]
 
@@ -100,6 +101,11 @@ analysis_options = _together(
     option("--polarity", type=click.Choice(["auto", "positive", "negative"]), default="auto"),
     option("--bursts", is_flag=True, help="Use the first spike of each burst."),
     option("--burst-gap", type=Time(), help="The same, with this silence between bursts."),
+    option(
+        "--drive", metavar="ID", help="This unit is a recorded stimulus that the others follow."
+    ),
+    option("--no-drive", is_flag=True, help="You know that the cells have no common drive."),
+    option("--partner", is_flag=True, help="You know that the one cell has an unrecorded partner."),
     option("--jitter", type=Time(), help="The SD of the timing error, if known, such as 2ms."),
     option("--confidence-level", type=float, default=0.95),
     option("--seed", "rng", type=click.IntRange(min=0), default=0, help="For the bootstrap."),
@@ -123,6 +129,13 @@ def library_options(options: dict[str, Any]) -> dict[str, Any]:
     """Where the command line has a flag and an option, the library has one keyword."""
     options = dict(options)
     detect, gap = options.pop("detect"), options.pop("burst_gap")
+    if options.pop("no_drive"):
+        if options["drive"] is not None:
+            raise InputError(
+                "--drive names a drive, and --no-drive says that there is none. Give only one."
+            )
+        options["drive"] = False
+    options["partner"] = options["partner"] or None
     signal = list(options["signal"]) or detect or None
     return options | {"signal": signal, "bursts": options["bursts"] or None if gap is None else gap}
 

@@ -1,5 +1,6 @@
 """`neo-oscinfer simulate`."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -66,5 +67,6 @@ def simulate(
     if model.drive_pull:
         click.echo(
             f"Unit {model.n_oscillators} is the drive; its pull is {number(model.drive_pull)} "
-            "per cycle."
+            f"per cycle.\nTo analyse it: neo-oscinfer infer {shlex.quote(printable(output))} "
+            f"--drive {model.n_oscillators}"
         )

@@ -3,6 +3,7 @@
 from neo_oscinfer.plotting.cycles import plot_lags, plot_periods, plot_raster
 from neo_oscinfer.plotting.fit import plot_autocorrelation, plot_variances
 from neo_oscinfer.plotting.plane import plot_plane
+from neo_oscinfer.plotting.return_map import plot_return_map
 from neo_oscinfer.plotting.spikes import plot_events, plot_intervals, plot_spikes
 from neo_oscinfer.plotting.studies import (
     plot_comparison,
@@ -21,6 +22,7 @@ __all__ = [
     "plot_periods",
     "plot_plane",
     "plot_raster",
+    "plot_return_map",
     "plot_scan",
     "plot_spikes",
     "plot_time_course",

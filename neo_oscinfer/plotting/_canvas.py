@@ -16,6 +16,7 @@ from neo_oscinfer.errors import InputError
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 MARKERS = "osD^vP"
 GREY = "#8a8a8a"
+DRIVE: dict[str, Any] = {"color": "#333333", "label": "drive"}
 MOST_NAMED = len(COLOURS)
 _BINS, _FEW_POINTS = 300, 5000
 
@@ -117,4 +118,5 @@ def cycles_of(source: Any) -> Cycles:
 
 
 def grid_of(cycles: Cycles) -> Grid:
-    return Grid(cycles.times.magnitude, cycles.stretches)
+    inputs = None if cycles.drive_times is None else cycles.drive_times.magnitude
+    return Grid(cycles.times.magnitude, cycles.stretches, inputs)

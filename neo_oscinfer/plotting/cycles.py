@@ -6,8 +6,9 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.cycles import Cycles
-from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.plotting._canvas import (
+    DRIVE,
     GREY,
     as_label,
     cycles_of,
@@ -25,7 +26,9 @@ _NO_CYCLES = "No cycles could be aligned"
 
 
 def _beats(grid: Grid) -> Floats:
-    """Each cycle's time: the mean of its spikes, less their delays."""
+    """Each cycle's time: the drive's, or else the mean of its spikes, less their delays."""
+    if grid.inputs is not None:
+        grid = Grid(grid.inputs[None], grid.stretches)
     counts, numbers = grid.present.sum(axis=0), np.arange(grid.n_cycles)
     sums = np.nansum(grid.times - grid.delays[:, None], axis=0)
     return np.interp(numbers, numbers[counts > 0], sums[counts > 0] / counts[counts > 0])
@@ -41,8 +44,8 @@ def _mark_slips(axes: Any, places: Floats) -> None:
 def plot_raster(result: Any, *, axes: Any = None) -> Any:
     """Draw each spike's time within its cycle, with missed spikes, strays and slips marked.
 
-    Times count from the cycle's mean; for one train, from one period after the spike before.
-    Trains that are locked form level bands.
+    Times count from the recorded drive, if there is one, and else from the cycle's mean; for a
+    lone train, from one period after the spike before. Trains that are locked form level bands.
 
     Parameters
     ----------
@@ -72,9 +75,12 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
         return finish(axes, "Cycle", "Time within the cycle (s)")
     grid, (length, symbol) = grid_of(cycles), unit_for(np.array([period / 2]))
     beats, numbers = _beats(grid), np.arange(grid.n_cycles, dtype=float)
-    origins = (
-        beats if grid.n_trains > 1 else np.where(grid.restarts, beats, np.roll(beats, 1) + period)
-    )
+    origins, delays = beats, grid.delays
+    if grid.inputs is not None:
+        delays = np.array([mean_of_finite(times - beats) for times in grid.times])
+        axes.axhline(0, linewidth=1, zorder=3, **DRIVE)
+    elif grid.n_trains == 1:
+        origins = np.where(grid.restarts, beats, np.roll(beats, 1) + period)
 
     def mark(trains: tuple[Any, ...], **style: Any) -> None:
         times = np.concatenate([train.magnitude for train in trains])
@@ -90,7 +96,7 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
     dots(
         axes,
         numbers[missed],
-        grid.delays[trains] / length,
+        delays[trains] / length,
         color="black",
         label="missed",
         **open_ring,
@@ -104,24 +110,25 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
         markeredgewidth=0.7,
     )
     _mark_slips(axes, np.interp(cycles.slip_times.magnitude, beats, numbers))
-    return finish(axes, "Cycle", f"Time within the cycle ({symbol})")
+    name = "Time within the cycle" if grid.inputs is None else "Time from the drive"
+    return finish(axes, "Cycle", f"{name} ({symbol})")
 
 
 def _over_time(
     axes: Any, cycles: Cycles, series: Floats, name: str, styles: list[dict[str, Any]]
 ) -> Any:
-    times = cycles.times.magnitude
+    times = grid_of(cycles).with_drive.times
     (x_unit, x_symbol), (y_unit, y_symbol) = unit_for(times), unit_for(series)
     for own_times, values, style in zip(times, series, styles, strict=False):
         dots(axes, own_times / x_unit, values / y_unit, **style)
     if not np.isfinite(series).any():
-        say(axes, _NO_CYCLES if cycles.n_trains > 1 or name == "Period" else "One train has no lag")
+        say(axes, _NO_CYCLES if len(times) > 1 or name == "Period" else "One train has no lag")
     _mark_slips(axes, cycles.slip_times.magnitude / x_unit)
     return finish(axes, f"Time ({x_symbol})", f"{name} ({y_symbol})")
 
 
 def plot_periods(result: Any, *, axes: Any = None) -> Any:
-    """Draw each train's periods over time.
+    """Draw each train's periods over time, and those of a recorded drive.
 
     A drifting rhythm shows as a slope or a wave, and alternans as two separate bands.
 
@@ -149,13 +156,15 @@ def plot_periods(result: Any, *, axes: Any = None) -> Any:
     """
     cycles = cycles_of(result)
     styles = [train_style(cycles, index) for index in range(cycles.n_trains)]
-    return _over_time(new_axes(axes), cycles, grid_of(cycles).periods, "Period", styles)
+    periods = grid_of(cycles).with_drive.periods
+    return _over_time(new_axes(axes), cycles, periods, "Period", [*styles, DRIVE])
 
 
 def plot_lags(result: Any, *, axes: Any = None) -> Any:
     """Draw a pair's lag over time; for more trains, each one's distance from their mean.
 
-    The lag of a locked pair scatters about a steady level.
+    With a recorded drive, it is each follower's lag behind that. A locked lag scatters about a
+    steady level.
 
     Parameters
     ----------
@@ -181,6 +190,9 @@ def plot_lags(result: Any, *, axes: Any = None) -> Any:
     """
     cycles = cycles_of(result)
     grid, styles = grid_of(cycles), [train_style(cycles, n) for n in range(cycles.n_trains)]
+    if grid.inputs is not None:
+        lags = grid.times - grid.inputs
+        return _over_time(new_axes(axes), cycles, lags, "Lag behind the drive", styles)
     lags = grid.deviations + grid.delays[:, None]
     if cycles.n_trains == 2:
         first, second = map(as_label, cycles.names)

@@ -6,16 +6,23 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from neo_oscinfer._support.arguments import whole_number
-from neo_oscinfer._support.arrays import Floats, Integers
-from neo_oscinfer.data.moments import autocorrelation, covariances_from, variances_of_spans
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import (
+    autocorrelation,
+    covariances_from,
+    mean_square,
+    pairs_apart,
+    variances_of_spans,
+)
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.model import STANDARD
-from neo_oscinfer.model.components import deviation_share
 from neo_oscinfer.plotting._canvas import GREY, colour, finish, grid_of, new_axes, say, unit_for
-from neo_oscinfer.results import FittedModel, Inference
+from neo_oscinfer.plotting._curves import lag_autocorrelation, span_variances
+from neo_oscinfer.results import Inference
 
 _DATA: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": colour(0), "label": "data"}
 _MODEL: dict[str, Any] = {"color": colour(1), "label": "fitted model", "zorder": 1}
+_FELT_STEPS = 0.02  # the variance of a drive's intervals, as a share of that of the lags
 
 
 def _orders(result: Any, most: int, axes: Any) -> Any:
@@ -27,10 +34,19 @@ def _orders(result: Any, most: int, axes: Any) -> Any:
     return np.arange(1, whole_number(most, "The highest order", 2) + 1)
 
 
-def _model_variances(model: FittedModel, n_trains: int, orders: Integers) -> Floats:
-    lag_noise = float(model.lag_sd) ** 2 * (1 - model.memory**2) / (4 * deviation_share(n_trains))
-    values = {"memory": model.memory, "noise": float(model.noise), "lag_noise": lag_noise}
-    return STANDARD.span_variances(values | {"jitter": float(model.jitter) ** 2}, n_trains, orders)
+def _model_style(grid: Grid) -> dict[str, Any]:
+    """The steps of an irregular drive move the lags too, and the model's curves leave them out."""
+    if grid.inputs is None or not grid.drive_steps.var() > _FELT_STEPS * mean_square(
+        grid, grid.lags
+    ):
+        return _MODEL
+    return _MODEL | {"label": "fitted model, without the drive's irregular steps"}
+
+
+def _observed_variances(grid: Grid, max_order: int) -> Floats:
+    if grid.inputs is None:
+        return variances_of_spans(grid, max_order)
+    return np.array([pairs_apart(grid, grid.lags, m).change for m in range(1, max_order + 1)])
 
 
 def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) -> Any:
@@ -38,6 +54,9 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
 
     The slope at large m is the noise. The bend at small m comes from the coupling:
     ``V_m = m·aD + (ζ²/2)·(1 − exp(−m·|c|κ))`` (Mori & Kori, doi:10.1073/pnas.2113620119).
+
+    The curve includes any further terms of the fit, and then ends at 50 cycles. With a recorded
+    drive, time is counted from the drive, so that V_m is the variance of the change in the lag.
 
     Parameters
     ----------
@@ -61,15 +80,15 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
     'm (cycles)'
     """
     axes = new_axes(axes)
-    orders = _orders(result, max_order, axes)
-    observed = variances_of_spans(grid_of(result.cycles), max_order)
+    orders, grid = _orders(result, max_order, axes), grid_of(result.cycles)
+    observed = _observed_variances(grid, max_order)
     length, symbol = unit_for(np.sqrt(observed))
     axes.plot(orders, observed / length**2, **_DATA)
     if model := result.statistics.fitted:
-        expected = _model_variances(model, result.cycles.n_trains, orders)
-        axes.plot(orders, expected / length**2, **_MODEL)
+        expected = span_variances(model, grid.n_trains, max_order)
+        axes.plot(orders, expected / length**2, **_model_style(grid))
         drift = (float(model.drift) * orders) ** 2
-        if drift[-1] > 0.05 * expected[-1]:
+        if grid.inputs is None and (drift > 0.05 * expected).any():
             style = _MODEL | {"linestyle": "--", "label": "with the drift"}
             axes.plot(orders, (expected + drift) / length**2, **style)
     axes.set(xlim=(0, max_order + 0.5), ylim=(0, None))
@@ -77,9 +96,11 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
 
 
 def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = None) -> Any:
-    """The lag's autocorrelation, with the likelihood's curve; for one train, the periods'.
+    """The lag's autocorrelation, with the likelihood's curve; for a lone train, the periods'.
 
-    It falls by exp(−coupling) each cycle. Timing error lowers all of it by one factor.
+    It falls by exp(−coupling) each cycle. Timing error lowers all of it by one factor. Wander and
+    trial delays add a slow part, and an overshoot alternates its sign; with such terms the curve
+    ends at 50 cycles. With a recorded drive, the lag is that behind the drive.
 
     Parameters
     ----------
@@ -104,16 +125,15 @@ def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = No
     """
     axes = new_axes(axes)
     orders, grid = _orders(result, max_lag, axes), grid_of(result.cycles)
-    series = grid.deviations if grid.n_trains > 1 else grid.periods - grid.period
+    has_lags = grid.with_drive.n_trains > 1
+    series = grid.lags if has_lags else grid.periods - grid.period
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.plot(orders, [autocorrelation(grid, series, order) for order in orders], **_DATA)
-    if (model := result.statistics.fitted) and grid.n_trains > 1:
-        lags, errors = float(model.lag_sd) ** 2, float(model.jitter) ** 2
-        share = lags / (lags + 4 * deviation_share(grid.n_trains) * errors)
-        axes.plot(orders, share * model.memory**orders, **_MODEL)
+    if (model := result.statistics.fitted) and has_lags:
+        axes.plot(orders, lag_autocorrelation(model, grid.n_trains, max_lag), **_model_style(grid))
     elif model:
         spans = np.arange(1, max_lag + 2)
-        expected = _model_variances(model, 1, spans) + (float(model.drift) * spans) ** 2
+        expected = span_variances(model, 1, max_lag + 1) + (float(model.drift) * spans) ** 2
         axes.plot(orders, covariances_from(expected) / expected[0], **_MODEL)
-    name = "lag" if grid.n_trains > 1 else "period"
+    name = "lag" if has_lags else "period"
     return finish(axes, "Separation (cycles)", f"Autocorrelation of the {name}")

@@ -24,15 +24,19 @@ from neo_oscinfer.plotting._canvas import (
     say,
 )
 from neo_oscinfer.results import Inference
-from neo_oscinfer.study.summaries import labels_of
+from neo_oscinfer.study.summaries import has_gains, labels_of
 from neo_oscinfer.study_results import Comparison
 from neo_oscinfer.study_tables import rows_of
+from neo_oscinfer.summaries.claims import is_driven
 
 _MOST_REGIONS, _FAR = 60, 20.0
 
 
 class _Point(NamedTuple):
-    """`ends` has rows for the coupling and the noise, and columns for low, value and high."""
+    """`ends` has rows for the coupling and the noise, and columns for low, value and high.
+
+    It `is_standard` if its lag SD follows from those two alone, as far as is known.
+    """
 
     label: str
     verdict: str
@@ -40,6 +44,7 @@ class _Point(NamedTuple):
     correlation: float
     level: float
     n_trains: int
+    is_standard: bool
 
 
 def _ends(own: Any) -> Floats:
@@ -54,7 +59,15 @@ def _points(results: Any) -> list[_Point]:
         level, first = results.confidence_level, results.provenance["before"][0]
         n_trains = len(first.get("unit_ids", ())) or 2
         return [
-            _Point(n, x.verdict, _ends(x), x.correlation, level, n_trains)
+            _Point(
+                n,
+                x.verdict,
+                _ends(x),
+                x.correlation,
+                level,
+                n_trains,
+                not is_driven(results.provenance),
+            )
             for n in sides
             for x in sides[n]
         ]
@@ -62,6 +75,9 @@ def _points(results: Any) -> list[_Point]:
         made = results.attrs.get("provenance", {})
         level = made.get("options", {}).get("confidence_level", 0.95)
         n_trains = len(made.get("unit_ids", ())) or 2
+        is_standard = not is_driven(made) and not (
+            has_gains(results) and (results["wander"].notna() | (results["gain"] > 1)).any()
+        )
         columns = [[f"{q}_low", q, f"{q}_high"] for q in ("coupling", "noise")]
         return [
             _Point(
@@ -71,6 +87,7 @@ def _points(results: Any) -> list[_Point]:
                 0.0,
                 level,
                 len(row.get("units", ())) or n_trains,
+                is_standard,
             )
             for label, row in zip(labels_of(results), rows_of(results), strict=True)
         ]
@@ -90,6 +107,7 @@ def _points(results: Any) -> list[_Point]:
             x.alternatives[x.method].correlation,
             x.confidence_level,
             x.cycles.n_trains,
+            not (x.statistics.fitted and set(x.statistics.fitted.terms) - {"common wander"}),
         )
         for n, x in results.items()
     ]
@@ -129,8 +147,9 @@ def _equal_synchrony(axes: Any, unit: float, sizes: set[int]) -> None:
 def plot_plane(results: Any, *, axes: Any = None) -> Any:
     """Draw noise against coupling, with joint confidence regions and lines of equal lag SD, ζ.
 
-    Results on one line are equally synchronous, though their coupling and noise differ. A result
-    without a finite estimate is counted in the legend.
+    Results on one line are equally synchronous, though their coupling and noise differ. The lines
+    are left out where a drive, a wander or another term of the fit shapes the lag too. A result
+    without a finite estimate, or without an upper bound, is counted in the legend.
 
     Parameters
     ----------
@@ -178,13 +197,20 @@ def plot_plane(results: Any, *, axes: Any = None) -> Any:
         dots(axes, x, y, color=colour(index), label=label, **style)
         for n in own if len(points) <= _MOST_REGIONS else ():
             axes.fill(*_region(logs[n], points[n]), color=colour(index), alpha=0.25, linewidth=0)
-    if len(points) < len(given):
-        axes.plot([], [], " ", label=f"{len(given) - len(points):,} without an estimate")
+    n_bounds = sum(bool(np.isinf(point.ends[0, 1])) for point in given)
+    for count, lack in (
+        (sum(bool(np.isinf(point.ends).any()) for point in points), "not bounded above"),
+        (n_bounds, "with only a lower bound"),
+        (len(given) - len(points) - n_bounds, "without an estimate"),
+    ):
+        if count:
+            axes.plot([], [], " ", label=f"{count:,} {lack}")
     if points:
         reach = np.clip(1.5 * (logs - logs[:, :, 1:2]), -2, 2) + logs[:, :, 1:2]
         limits = np.exp([reach.min(axis=(0, 2)) - 0.35, reach.max(axis=(0, 2)) + 0.35]).T
         axes.set(xlim=limits[0], ylim=limits[1])
-        _equal_synchrony(axes, length**2, {max(point.n_trains, 2) for point in points})
+        if all(point.is_standard for point in points):
+            _equal_synchrony(axes, length**2, {max(point.n_trains, 2) for point in points})
     else:
         axes.set(xlim=(0.1, 10), ylim=(0.1, 10))
         say(axes, "No estimate to show")

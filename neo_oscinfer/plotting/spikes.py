@@ -15,12 +15,14 @@ from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.signal import Signal
 from neo_oscinfer.io.sources import opened, trains_of
 from neo_oscinfer.plotting._canvas import (
+    DRIVE,
     MOST_NAMED,
     as_label,
     colour,
     cycles_of,
     dots,
     finish,
+    grid_of,
     new_axes,
     plain_log_ticks,
     say,
@@ -39,6 +41,8 @@ def _every_spike(cycles: Cycles) -> list[Floats]:
 
 def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
     """Draw the spikes as they were fired, a row for each train, from the middle of the recording.
+
+    A recorded drive has the last row, with its events in the cycles that were used.
 
     Parameters
     ----------
@@ -71,8 +75,10 @@ def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
     shown = fullest[max((len(fullest) - n_spikes) // 2, 0) :][:n_spikes]
     start, stop = shown[[0, -1]] if len(shown) else (0, 0)
     length, symbol = unit_for(np.array([stop - start]))
+    margin = np.nan_to_num(float(cycles.period)) / 2  # so that the outer cycles are whole
+    first, last = start - margin, stop + margin
     for row, times in enumerate(trains):
-        own = times[(start <= times) & (times <= stop)]
+        own = times[(first <= times) & (times <= last)]
         axes.vlines(
             (own - start) / length,
             row - 0.35,
@@ -81,15 +87,21 @@ def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
             rasterized=len(trains) > _MOST_LABELLED,
         )
     rows = range(0, len(trains), len(trains) // _MOST_LABELLED + 1)
-    axes.set_yticks(rows, [as_label(cycles.names[row], 16) for row in rows])
-    axes.set_ylim(len(trains) - 0.5, -0.5)
+    labels = {row: as_label(cycles.names[row], 16) for row in rows}
+    if (drive := grid_of(cycles).inputs) is not None:
+        row, own = len(trains), drive[(first <= drive) & (drive <= last)]
+        axes.vlines((own - start) / length, row - 0.35, row + 0.35, color=DRIVE["color"])
+        labels[row] = DRIVE["label"]
+    axes.set_yticks(list(labels), list(labels.values()))
+    axes.set_ylim(len(trains) + (drive is not None) - 0.5, -0.5)
     return finish(axes, f"Time ({symbol}), from {start:,.1f} s on", "Unit")
 
 
 def plot_intervals(result: Any, *, axes: Any = None) -> Any:
     """Draw a histogram of each train's intervals, on a logarithmic axis.
 
-    A rhythm has one sharp peak, and bursts have two that lie far apart.
+    A rhythm has one sharp peak, and bursts have two that lie far apart. A line marks the median
+    interval of a recorded drive.
 
     Parameters
     ----------
@@ -123,6 +135,10 @@ def plot_intervals(result: Any, *, axes: Any = None) -> Any:
     for index, lengths in enumerate(trains):
         style = train_style(cycles, index) | {"rasterized": len(trains) > _MOST_LABELLED}
         axes.stairs(np.histogram(lengths, edges)[0], edges / length, **style)
+    if cycles.drive_times is not None:
+        steps = grid_of(cycles).with_drive.periods[-1]
+        if np.isfinite(steps).any():
+            axes.axvline(np.nanmedian(steps) / length, linewidth=0.8, linestyle="--", **DRIVE)
     axes.set_xscale("log")
     plain_log_ticks(axes.xaxis)
     return finish(axes, f"Interval ({symbol})", "Count")

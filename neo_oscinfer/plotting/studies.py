@@ -21,8 +21,15 @@ from neo_oscinfer.plotting._canvas import (
 from neo_oscinfer.study.summaries import labels_of, noise_unit
 from neo_oscinfer.study_results import Comparison, Network
 from neo_oscinfer.study_tables import kind_of
+from neo_oscinfer.summaries.intervals import ratio_ends
 
-_MOST_BARS, _FAR = 500, 1e9
+_MOST_BARS = 500
+_OPEN_END: dict[str, Any] = {
+    "color": "black",
+    "markersize": 6,
+    "clip_on": False,
+    "label": "not bounded",
+}
 
 
 def _require(is_right: bool, maker: str) -> None:
@@ -33,7 +40,8 @@ def _require(is_right: bool, maker: str) -> None:
 def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     """Draw the coupling and the noise of each window of a recording, with their intervals.
 
-    Doubtful windows have a colour of their own, and unsupported ones are crosses at zero.
+    Doubtful windows have a colour of their own, and unsupported ones are crosses at zero. An
+    arrowhead ends an interval that has no upper bound.
 
     Parameters
     ----------
@@ -79,6 +87,8 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
             )
             bars = middles[rows], low[rows], np.minimum(high[rows], top)
             own.vlines(*bars, color=colour(index), linewidth=1, rasterized=len(table) > _MOST_BARS)
+        unbounded = middles[np.isinf(high)]
+        dots(own, unbounded, np.full(len(unbounded), top), marker="^", **_OPEN_END)
         refused = middles[np.isnan(value)]
         style = {"color": GREY, "marker": "x", "markersize": 5, "markeredgewidth": 1}
         dots(own, refused, 0 * refused, label="unsupported", clip_on=False, **style)
@@ -91,7 +101,8 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
 def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
     """Draw the ratios of coupling and of noise between two conditions, with their intervals.
 
-    A vertical line marks the ratio 1, at which nothing has changed.
+    A vertical line marks the ratio 1, at which nothing has changed. An arrowhead ends an interval
+    that has no bound.
 
     Parameters
     ----------
@@ -125,10 +136,16 @@ def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
         "Coupling per time": result.coupling_per_time_ratio,
         "Noise per time": result.noise_per_time_ratio,
     }
-    ends = np.array([[ratio.low, ratio.value, ratio.high] for ratio in ratios.values()])
+    ends = np.array([ratio_ends(ratio) for ratio in ratios.values()])[:, [1, 0, 2]]
     reach = 1.3 * np.exp(np.abs(np.log(ends[(ends > 0) & (ends < np.inf)])).max(initial=0.3))
-    for row, (low, value, high) in enumerate(np.clip(ends, 1 / _FAR, _FAR)):
-        axes.plot([low, value, high], [row] * 3, color=colour(row % 2), marker="o", markevery=[1])
+    for row, (low, value, high) in enumerate(np.clip(ends, 1 / reach, reach)):
+        marked = [1] if 0 < ends[row, 1] < np.inf else []
+        style: dict[str, Any] = {"color": colour(row % 2), "marker": "o", "markevery": marked}
+        axes.plot([low, value, high], [row] * 3, **style)
+    below, above = np.flatnonzero(ends[:, 0] == 0), np.flatnonzero(np.isinf(ends[:, 2]))
+    dots(axes, np.full(len(above), reach), above.astype(float), marker=">", **_OPEN_END)
+    style = _OPEN_END | ({"label": None} if len(above) else {})
+    dots(axes, np.full(len(below), 1 / reach), below.astype(float), marker="<", **style)
     if result.verdict == "unsupported":
         say(axes, "No ratios to show")
     axes.axvline(1, color=GREY, linewidth=0.8)
@@ -142,7 +159,7 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
     """Draw the pull of each unit on each other as a coloured matrix.
 
     A column is the unit that pulls, and a row the unit that is pulled. A dot marks each pull
-    that is shown to exist.
+    that is shown to exist. A recorded drive has the last column.
 
     Parameters
     ----------
@@ -169,12 +186,19 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
     _require(isinstance(result, Network), "infer_network")
     axes, names = new_axes(axes), [as_label(name, 16) for name in result.cycles.names]
     pulls = np.where(np.eye(len(names)), np.nan, result.coupling.value)
-    most = np.nan_to_num(np.abs(pulls)).max() or 1
+    links, pullers = result.links, names
+    if (drive := result.drive_pull) is not None:
+        pulls, links = (
+            np.column_stack([pulls, drive.value]),
+            np.column_stack([links, drive.low > 0]),
+        )
+        pullers = [*names, "drive"]
+    most = np.abs(pulls[np.isfinite(pulls)]).max(initial=0) or 1
     axes.set_facecolor("#dddddd")
     image = axes.imshow(pulls, cmap="PuOr", vmin=-most, vmax=most, interpolation="none")
     axes.figure.colorbar(image, ax=axes, label="Pull (per cycle)")
     style = {"marker": "o", "markersize": min(60 / len(names), 7), "markeredgewidth": 0.6}
-    pulled, puller = np.array(np.nonzero(result.links), dtype=float)
+    pulled, puller = np.array(np.nonzero(links), dtype=float)
     dots(
         axes,
         puller,
@@ -187,8 +211,8 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
     if result.verdict == "unsupported":
         say(axes, "No pulls to show")
     size = "medium" if len(names) <= 10 else "xx-small"
-    turn = 90 if max(map(len, names)) * len(names) > 24 else 0
-    axes.set_xticks(range(len(names)), names, rotation=turn, fontsize=size)
+    turn = 90 if max(map(len, pullers)) * len(pullers) > 24 else 0
+    axes.set_xticks(range(len(pullers)), pullers, rotation=turn, fontsize=size)
     axes.set_yticks(range(len(names)), names, fontsize=size)
     return finish(axes, "Pull of unit", "On unit")
 

@@ -10,6 +10,8 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from neo_oscinfer import plotting
+from neo_oscinfer.results import Inference
+from neo_oscinfer.study_results import Network
 
 # The browser sets the text, so names in any script show. The salt makes pages repeatable.
 _STYLE: Any = ["default", {"svg.fonttype": "none", "svg.hashsalt": "oscinfer", "font.size": 10}]
@@ -23,22 +25,51 @@ _CAPTIONS: dict[Callable[..., Any], str] = {
     plotting.plot_periods: "The periods over time. A slope or a wave is drift; a band that splits "
     "is alternans.",
     plotting.plot_lags: "The lag over time. Coupling holds it in a band; without, it wanders off.",
+    plotting.plot_return_map: "The next lag against this one. The flatter the pull's line, the "
+    "more of a lag is made up, and a falling one overshoots. The means should follow the dashed "
+    "line where there is one, which allows for the model's other terms, and else the pull's.",
     plotting.plot_variances: "The variance of the time that m cycles take. Its slope is the noise, "
     "and its bend comes from the coupling. Points off the curve are a misfit.",
     plotting.plot_autocorrelation: "How long a fluctuation is remembered. The faster that fades, "
     "the stronger the coupling. Points off the curve are a misfit.",
-    plotting.plot_plane: "Noise against coupling, with confidence regions. Along a grey line the "
-    "lag SD, ζ, is the same.",
+    plotting.plot_plane: "Noise against coupling, with confidence regions. Where these two alone "
+    "set the lag SD, ζ, grey lines show where it is the same.",
     plotting.plot_time_course: "Coupling and noise in each window, with their intervals.",
     plotting.plot_comparison: "The ratios with their intervals. At 1, nothing changed.",
     plotting.plot_network: "The pull of each unit (column) on each other (row).",
     plotting.plot_scan: "Every unit by its usual interval and its irregularity, with the groups.",
 }
 
+# Where a drive or a further term changes what the plot shows.
+_DRIVEN_CAPTIONS: dict[Callable[..., Any], str] = {
+    plotting.plot_raster: "Each spike's time from the drive's. Locked trains stay in narrow bands.",
+    plotting.plot_lags: "The lag behind the drive over time. The drive's pull holds it in a band.",
+    plotting.plot_variances: "The variance of the change in the lag over m cycles. It levels off, "
+    "since the drive holds the lag. Points off the curve are a misfit.",
+    plotting.plot_autocorrelation: "How long a lag behind the drive is remembered. The pull makes "
+    "it fade, and wander and trial delays leave a slow rest. Points off the curve are a misfit.",
+}
+_WIDENED_CAPTIONS: dict[Callable[..., Any], str] = {
+    plotting.plot_variances: "The variance of the time that m cycles take. Noise makes it rise, "
+    "wander bends it up, and an overshoot makes it zigzag. Points off the curve are a misfit.",
+    plotting.plot_autocorrelation: "How long a lag is remembered. Coupling makes it fade, wander "
+    "and trial delays leave a slow rest, and an overshoot alternates its sign. Points off the "
+    "curve are a misfit.",
+}
+
 
 class Picture(NamedTuple):
     address: str
     caption: str
+
+
+def _caption(plot: Callable[..., Any], result: Any) -> str:
+    captions = _CAPTIONS
+    if isinstance(result, Inference) and (fitted := result.statistics.fitted) and fitted.terms:
+        captions = captions | _WIDENED_CAPTIONS
+    if isinstance(result, Inference | Network) and result.cycles.drive_times is not None:
+        captions = captions | _DRIVEN_CAPTIONS
+    return captions[plot]
 
 
 def picture(plot: Callable[..., Any], result: Any) -> Picture:
@@ -54,4 +85,4 @@ def picture(plot: Callable[..., Any], result: Any) -> Picture:
             if image.tell() < _MOST_BYTES:
                 break
     encoded = base64.b64encode(image.getvalue()).decode()
-    return Picture(f"data:image/svg+xml;base64,{encoded}", _CAPTIONS[plot])
+    return Picture(f"data:image/svg+xml;base64,{encoded}", _caption(plot, result))

@@ -3,23 +3,33 @@
 from collections.abc import Iterator, Sequence
 from functools import singledispatch
 from itertools import accumulate
-from math import isnan
+from math import isfinite, isnan
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from neo_oscinfer import plotting
-from neo_oscinfer._support.text import listing, number, printable
+from neo_oscinfer._support.text import handy_unit, listing, number, printable
 from neo_oscinfer.report import methods
 from neo_oscinfer.report.figures import Picture, picture
-from neo_oscinfer.results import Estimate, Inference, Result
-from neo_oscinfer.study.summaries import headline_of, level_of, passed_over_in, table_cells
+from neo_oscinfer.results import Inference, Result
+from neo_oscinfer.study.summaries import (
+    has_gains,
+    headline_of,
+    passed_over_in,
+    table_cells,
+    table_notes,
+)
 from neo_oscinfer.study_results import Comparison, Network
 from neo_oscinfer.study_tables import kind_of
+from neo_oscinfer.summaries import estimates
 from neo_oscinfer.summaries import inference as summary
 from neo_oscinfer.summaries import studies as studies
+from neo_oscinfer.summaries.claims import claims_to_user, is_driven
+from neo_oscinfer.summaries.intervals import with_interval
 
 # These keep a page under 3 MB, however much a study holds.
 _MOST_ROWS, _MOST_CHARACTERS, _MOST_ITEMS = 1200, 200_000, 12
+_VAST = 1e9
 _SAMPLING = "An interval covers sampling error. It does not cover a model that is wrong."
 
 
@@ -78,11 +88,12 @@ def _passed_over(parts: Any) -> list[Table]:
     return [Table("Passed over in the source", rows, ("What", "Why"))] if rows else []
 
 
+def _figure(value: float) -> str:
+    return number(value) if abs(value) < _VAST else "" if isnan(value) else "not bounded"
+
+
 def _checks(result: Result) -> Table:
-    rows = [
-        (c.name.capitalize(), c.status, "" if isnan(c.figure) else number(c.figure), c.message)
-        for c in result.checks
-    ]
+    rows = [(c.name.capitalize(), c.status, _figure(c.figure), c.message) for c in result.checks]
     return Table("Checks", rows, ("Check", "Status", "Figure", "What was seen"), has_status=True)
 
 
@@ -115,12 +126,20 @@ def _page(
         title=_title(topic, result.provenance),
         verdict=result.verdict,
         headline=summary.OPENINGS[result.verdict],
-        reasons=[*(check.message for check in result.objections), *findings * has_numbers],
+        reasons=[
+            *(check.message for check in result.objections),
+            *claims_to_user(result.provenance),
+            *findings * has_numbers,
+        ],
         numbers=list(map(_fitting, numbers)) if has_numbers else [],
         figures=[picture(plot, result) for plot in plots],
         grounds=grounds,
         methods=text,
     )
+
+
+def _has_lags(result: Inference | Network) -> bool:
+    return result.cycles.n_trains > 1 or result.cycles.drive_times is not None
 
 
 def _cycle_plots(result: Inference | Network) -> list[Any]:
@@ -131,17 +150,17 @@ def _cycle_plots(result: Inference | Network) -> list[Any]:
     ):
         return plots
     plots += [plotting.plot_raster, plotting.plot_periods]
-    return plots + [plotting.plot_lags] * (result.cycles.n_trains > 1)
+    return plots + [plotting.plot_lags] * _has_lags(result)
 
 
 def _method_rows(result: Inference) -> Iterator[list[str]]:
     for method, answer in result.alternatives.items():
-        name, remark = summary.METHOD_NAMES[method], "Judged above" * (method == result.method)
+        name, remark = estimates.METHOD_NAMES[method], "Judged above" * (method == result.method)
         if isnan(answer.coupling.value):
             yield [name, "none", "none", answer.reason or ""]
         else:
-            noise = summary.noise_text(answer.noise, result)
-            yield [name, summary.with_interval(answer.coupling), noise, remark]
+            noise = estimates.noise_text(answer.noise, result)
+            yield [name, with_interval(answer.coupling), noise, remark]
 
 
 @singledispatch
@@ -149,7 +168,7 @@ def page_of(table: Any) -> Page:
     kind, made = kind_of(table), table.attrs.get("provenance", {})
     header, *rows = table_cells(table.iloc[:_MOST_ROWS])
     rows = [[*row, printable(why, 2000)] for row, why in zip(rows, table["reason"], strict=False)]
-    note = f"Coupling and noise are per cycle, with {level_of(table)}. {_SAMPLING}"
+    note = f"{table_notes(table.iloc[:_MOST_ROWS])} {_SAMPLING}"
     plots: list[Any] = [plotting.plot_time_course] * (kind == "time course")
     plots += [plotting.plot_scan] * ("units" in table.attrs)
     plots += [plotting.plot_plane] * bool(table["coupling"].notna().any())
@@ -160,7 +179,8 @@ def page_of(table: Any) -> Page:
         verdict=verdicts.pop() if len(verdicts) == 1 else "",
         headline=headline.removesuffix(".") + ".",
         reasons=[
-            screen or "Each row has its own verdict. Quote a doubtful number only with its reason."
+            screen or "Each row has its own verdict. Quote a doubtful number only with its reason.",
+            *claims_to_user(made),
         ],
         numbers=[],
         figures=[picture(plot, table) for plot in plots],
@@ -169,28 +189,25 @@ def page_of(table: Any) -> Page:
             *_passed_over(passed_over_in(table)),
             _provenance(made),
         ],
-        methods=methods.of_table(kind, made),
+        methods=methods.of_table(kind, made, has_terms=has_gains(table)),
     )
 
 
 @page_of.register
 def _(result: Inference) -> Page:
     plots, numbers, findings = _cycle_plots(result), [], []
+    plots += [plotting.plot_return_map] * (plotting.plot_lags in plots)
     if result.statistics.fitted and plotting.plot_raster in plots:
         plots += [plotting.plot_variances, plotting.plot_autocorrelation]
     if result.verdict != "unsupported":
         plots.append(plotting.plot_plane)
         findings = list(dict.fromkeys(c.message for c in result.checks if c.status == "untested"))
         caveat = "Methods I and II ignore timing error and drift. The verdict covers one method."
-        numbers = [
-            Table(summary.estimates_title(result), summary.estimate_rows(result), note=_SAMPLING),
-            Table(
-                "All methods on the same cycles",
-                list(_method_rows(result)),
-                ("Method", "Coupling", "Noise", "Remark"),
-                caveat,
-            ),
-        ]
+        rows = estimates.estimate_rows(result)
+        numbers = [Table(estimates.estimates_title(result), rows, note=_SAMPLING)]
+        if len(answers := list(_method_rows(result))) > 1:
+            header = "Method", "Coupling", "Noise", "Remark"
+            numbers.append(Table("All methods on the same cycles", answers, header, caveat))
     return _page(
         result, "coupling and noise", findings, numbers, plots, methods.of_inference(result)
     )
@@ -209,19 +226,24 @@ def _(result: Network) -> Page:
     return _page(result, "who pulls on whom", findings, numbers, plots, methods.of_network(result))
 
 
-def _or_dash(estimate: Estimate) -> str:
-    return "–" if isnan(estimate.value) else summary.with_interval(estimate)
-
-
 @page_of.register
 def _(result: Comparison) -> Page:
+    noises = [float(own.noise.value) for own in (*result.before, *result.after)]
+    length, symbol = handy_unit(max(filter(isfinite, noises), default=0) ** 0.5)
     rows = [
-        (printable(own.name), own.verdict, side, _or_dash(own.coupling), _or_dash(own.noise))
+        (
+            printable(own.name),
+            own.verdict,
+            side,
+            with_interval(own.coupling),
+            with_interval(own.noise, length**2),
+        )
         for side, group in (("before", result.before), ("after", result.after))
         for own in group
     ]
-    header = "Recording", "Verdict", "Side", "Coupling", "Noise (s²)"
-    numbers = [Table(studies.ratios_title(result), studies.ratio_rows(result), note=_SAMPLING)]
+    header = "Recording", "Verdict", "Side", "Coupling", f"Noise ({symbol}²)"
+    note = " ".join([estimates.DRIVEN_MEANING] * is_driven(result.provenance) + [_SAMPLING])
+    numbers = [Table(studies.ratios_title(result), studies.ratio_rows(result), note=note)]
     plots = [plotting.plot_comparison] * (result.verdict != "unsupported") + [plotting.plot_plane]
     page = _page(
         result, "what changed", [result.conclusion], numbers, plots, methods.of_comparison(result)

@@ -3,13 +3,15 @@
 import textwrap
 from collections.abc import Callable, Sequence
 from html import escape
-from math import isfinite, isinf, isnan, log, sqrt
+from math import isfinite, isnan
 from typing import Any
 
-from neo_oscinfer._support.text import counted, duration, handy_unit, listing, number, printable
-from neo_oscinfer.summaries.views import CyclesView, EstimateView, InferenceView, ResultView
-
-METHOD_NAMES = {"likelihood": "Likelihood", "I": "Method I", "II": "Method II"}
+from neo_oscinfer._support.text import counted, duration, listing, printable
+from neo_oscinfer.summaries.claims import claims_to_user
+from neo_oscinfer.summaries.estimates import METHOD_NAMES, estimates_title, noise_text
+from neo_oscinfer.summaries.estimates import estimate_rows as estimate_rows
+from neo_oscinfer.summaries.intervals import with_interval
+from neo_oscinfer.summaries.views import CyclesView, InferenceView, ResultView
 
 OPENINGS = {
     "supported": "Supported: no check objects to these numbers.",
@@ -21,7 +23,10 @@ _MOST_PARTS = 40
 
 
 def opening_lines(result: ResultView) -> list[str]:
-    return [OPENINGS[result.verdict], *(wrapped(c.message, "- ") for c in result.objections)]
+    """The verdict, its reasons, and what it took on the user's word."""
+    reasons = [wrapped(check.message, "- ") for check in result.objections]
+    claims = [wrapped(claim, "") for claim in claims_to_user(result.provenance)]
+    return [OPENINGS[result.verdict], *reasons, *claims]
 
 
 def joined(*sections: list[str]) -> str:
@@ -35,18 +40,6 @@ def summarise(result: InferenceView) -> str:
     return joined(
         opening_lines(result), *numbers, data_lines(result.cycles), passed_over_lines(result)
     )
-
-
-def with_interval(estimate: EstimateView, unit: float = 1.0, symbol: str = "") -> str:
-    """Such as "0.57 (0.51 to 0.63)", or "at least 2.1" where there is only a bound."""
-    value, low, high = (float(x) / unit for x in (estimate.value, estimate.low, estimate.high))
-    if isinf(value):
-        return f"at least {number(low)}{symbol}"
-    if isinf(high):
-        limits = f"at least {number(low)}" if low > 0 else "not bounded"
-    else:
-        limits = f"{number(low)} to {number(high)}"
-    return f"{number(value)}{symbol} ({limits})"
 
 
 def wrapped(text: str, lead: str) -> str:
@@ -64,53 +57,6 @@ def labelled(label: str, text: str) -> str:
     return wrapped(text, f"  {label:<{_LABEL_WIDTH}}")
 
 
-def noise_text(estimate: EstimateView, result: InferenceView) -> str:
-    length, symbol = handy_unit(sqrt(float(result.statistics.period_variances[0])))
-    return with_interval(estimate, length**2, f" {symbol}² per cycle")
-
-
-def _time_text(estimate: EstimateView) -> str:
-    length, symbol = handy_unit(max(abs(float(estimate.low)), abs(float(estimate.high))))
-    return with_interval(estimate, length, f" {symbol}")
-
-
-def _coupling_meaning(coupling: EstimateView, period: float) -> str:
-    if isinf(coupling.value):
-        return "A lag is gone within a cycle, faster than spike times can show."
-    if coupling.value == 0:
-        return "A lag does not shrink."
-    cycles = log(2) / coupling.value
-    return f"A lag halves in {number(cycles, 2)} cycles ({duration(cycles * period)})."
-
-
-def estimates_title(result: InferenceView) -> str:
-    return f"{METHOD_NAMES[result.method]}, with {100 * result.confidence_level:g}% intervals"
-
-
-def estimate_rows(result: InferenceView) -> list[tuple[str, str, str]]:
-    """Each number's name, its value, and what it means."""
-    cycles, period = result.cycles, float(result.cycles.period)
-    wander = sqrt(float(result.noise.value))
-    shift = (
-        f"Each cycle shifts the common rhythm at random by {duration(wander)} (SD), "
-        f"{number(100 * wander / period, 2)}% of a period."
-    )
-    coupling = with_interval(result.coupling, symbol=" per cycle")
-    rows = [
-        ("Coupling", coupling, _coupling_meaning(result.coupling, period)),
-        ("Noise", noise_text(result.noise, result), shift),
-    ]
-    if result.delay is not None and cycles.n_trains == 2:
-        first, second = (listing([name]) for name in cycles.names)
-        meaning = f"The mean time of unit {first} less that of unit {second}."
-        rows.append(("Delay", _time_text(result.delay), meaning))
-    if result.jitter is not None:
-        rows.append(("Jitter", _time_text(result.jitter), "The SD of the timing error."))
-    if isfinite(zeta := float(result.statistics.lag_sd)):
-        rows.append(("Lag SD", duration(zeta), "The synchrony that results from these."))
-    return rows
-
-
 def _estimates(result: InferenceView) -> list[str]:
     lines = [f"{estimates_title(result)}:"]
     for place, (label, value, meaning) in enumerate(estimate_rows(result)):
@@ -124,6 +70,7 @@ def _estimates(result: InferenceView) -> list[str]:
 def as_html(result: ResultView, rows: Callable[[Any], Sequence[Sequence[str]]]) -> str:
     """A small table for notebooks. The classes keep dollars in names from becoming formulas."""
     lines = [[check.name.capitalize(), check.message] for check in result.objections]
+    lines += [[claim] for claim in claims_to_user(result.provenance)]
     lines += [] if result.verdict == "unsupported" else list(map(list, rows(result)))
     width, left = max(map(len, lines), default=1), 'style="text-align: left"'
     cells = [
@@ -147,7 +94,7 @@ def _alternatives(result: InferenceView) -> list[str]:
             text = f"coupling {with_interval(answer.coupling)}, "
             text += f"noise {noise_text(answer.noise, result)}"
         lines.append(labelled(METHOD_NAMES[method], text))
-    return lines
+    return lines if lines[1:] else []
 
 
 def untested_lines(result: ResultView) -> list[str]:

@@ -1,10 +1,12 @@
 """A `Comparison` and a `Network` in plain words."""
 
-from math import isinf
+from math import isfinite, isinf
 
 import numpy as np
 
 from neo_oscinfer._support.text import counted, handy_unit, listing, number
+from neo_oscinfer.summaries.claims import is_driven
+from neo_oscinfer.summaries.estimates import DRIVEN_MEANING
 from neo_oscinfer.summaries.inference import (
     data_lines,
     joined,
@@ -12,8 +14,14 @@ from neo_oscinfer.summaries.inference import (
     opening_lines,
     passed_over_lines,
     untested_lines,
-    with_interval,
     wrapped,
+)
+from neo_oscinfer.summaries.intervals import (
+    ends_of,
+    ratio_ends,
+    ratio_text,
+    time_text,
+    with_interval,
 )
 from neo_oscinfer.summaries.views import ComparisonView, EstimateView, NetworkView
 
@@ -23,9 +31,10 @@ OSCILLATORS_TITLE = "Each unit's own noise per cycle, and the SD of its timing e
 
 
 def _change(name: str, ratio: EstimateView) -> str:
-    if isinf(ratio.value):
+    value = ratio_ends(ratio)[0]
+    if isinf(value):
         return f"the {name} rose to at least {number(ratio.low, 2)} times its value"
-    if ratio.value == 0:
+    if value == 0:
         return f"the {name} fell to at most {number(ratio.high, 2)} times its value"
     way = "rose" if ratio.value > 1 else "fell"
     return f"the {name} {way} to {number(ratio.value, 2)} times its value"
@@ -57,13 +66,13 @@ def ratios_title(result: ComparisonView) -> str:
 def ratio_rows(result: ComparisonView) -> list[tuple[str, str]]:
     """The ratios per unit time are shown only where they differ from those per cycle."""
     rows = [
-        ("Coupling", f"{with_interval(result.coupling_ratio)} per cycle"),
-        ("Noise", f"{with_interval(result.noise_ratio)} per cycle"),
+        ("Coupling", f"{ratio_text(result.coupling_ratio)} per cycle"),
+        ("Noise", f"{ratio_text(result.noise_ratio)} per cycle"),
         ("Period", number(result.period_ratio)),
     ]
     if abs(result.period_ratio - 1) > _SAME_PERIOD:
-        rows.append(("Coupling", f"{with_interval(result.coupling_per_time_ratio)} per unit time"))
-        rows.append(("Noise", f"{with_interval(result.noise_per_time_ratio)} per unit time"))
+        rows.append(("Coupling", f"{ratio_text(result.coupling_per_time_ratio)} per unit time"))
+        rows.append(("Noise", f"{ratio_text(result.noise_per_time_ratio)} per unit time"))
     return rows
 
 
@@ -75,10 +84,20 @@ def summarise_comparison(result: ComparisonView) -> str:
     counts = [c.message for c in result.checks[:2] if c.status == "passed"]
     counts = [wrapped(" ".join(counts), "")] * result.provenance["options"]["groups"]
     conclusion = [wrapped(result.conclusion, "")]
+    ratios += [wrapped(DRIVEN_MEANING, "")] * is_driven(result.provenance)
     return joined(opening_lines(result), conclusion, ratios, counts, passed_over_lines(result))
 
 
 def network_conclusion(result: NetworkView) -> str:
+    if result.wander is None:
+        return _who_leads(result)
+    return (
+        f"{_who_leads(result)} The fit allows for a wander of {time_text(result.wander)}, the SD "
+        "of the slow changes in a cell's own period."
+    )
+
+
+def _who_leads(result: NetworkView) -> str:
     names = [listing([name]) for name in result.cycles.names]
     if result.share is None:
         pairs = len(names) * (len(names) - 1)
@@ -97,15 +116,20 @@ def pulls_title(result: NetworkView) -> str:
 
 
 def pull_rows(result: NetworkView) -> list[tuple[str, str]]:
-    """Both pulls of a pair; of more trains, those that are shown, the strongest first."""
+    """The drive's; then both pulls of a pair, or those shown among more, the strongest first."""
     names = [listing([name]) for name in result.cycles.names]
     shown = np.argwhere(result.links if len(names) > 2 else 1 - np.eye(2)).tolist()
     shown.sort(key=lambda pair: -result.coupling.value[tuple(pair)])
-    return [(f"{names[j]} on {names[i]}", with_interval(result.coupling[i, j])) for i, j in shown]
+    rows = [(f"{names[j]} on {names[i]}", with_interval(result.coupling[i, j])) for i, j in shown]
+    if (pulls := result.drive_pull) is None:
+        return rows
+    return [(f"Drive on {name}", with_interval(pulls[n])) for n, name in enumerate(names)] + rows
 
 
 def oscillator_rows(result: NetworkView) -> list[tuple[str, str]]:
-    length, symbol = handy_unit(float(np.sqrt(np.max(result.noise.high.magnitude))))
+    ends = [x for n in range(result.cycles.n_trains) for x in ends_of(result.noise[n], 1.0)]
+    largest = min(max(filter(isfinite, ends), default=0), float(result.cycles.period) ** 2)
+    length, symbol = handy_unit(largest**0.5)
     return [
         (
             listing([name]),
@@ -120,9 +144,10 @@ def summarise_network(result: NetworkView) -> str:
     if result.verdict == "unsupported":
         return joined(opening_lines(result), data_lines(result.cycles), passed_over_lines(result))
     rows = pull_rows(result)
+    most = _MOST_LINKS + result.cycles.n_trains * (result.drive_pull is not None)
     pulls = [f"{pulls_title(result)}:"]
-    pulls += [labelled(f"{label} ", text) for label, text in rows[:_MOST_LINKS]]
-    pulls += [f"  and {len(rows) - _MOST_LINKS} weaker ones"] * (len(rows) > _MOST_LINKS)
+    pulls += [labelled(f"{label} ", text) for label, text in rows[:most]]
+    pulls += [f"  and {len(rows) - most} weaker ones"] * (len(rows) > most)
     own = [f"{OSCILLATORS_TITLE}:"]
     own += [labelled(f"{label} ", text) for label, text in oscillator_rows(result)]
     return joined(

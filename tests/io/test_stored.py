@@ -46,6 +46,12 @@ def test_the_cases_hold_what_is_hard_to_store():
     assert min(cycles.n_missing, cycles.n_extra, cycles.n_slips, cycles.n_unused) > 0
     assert result_named("a bound").alternatives["likelihood"].coupling.high == np.inf
     assert result_named("a refusal").verdict == "unsupported"
+    fitted = result_named("one follower").statistics.fitted
+    assert fitted.is_posterior
+    assert {"drive", "trial delays", "wander"} <= set(fitted.terms)
+    assert result_named("wander").wander.value > 0
+    assert (result_named("a driven network").drive_pull.value > 0).all()
+    assert result_named("a drive and no cycles").cycles.drive_times.size == 0
 
 
 @pytest.mark.parametrize("suffix", [".json", ".nwb"])
@@ -88,7 +94,9 @@ def assert_passes_inspection(path):
     assert list(inspect_nwbfile(path, importance_threshold=least)) == []
 
 
-@pytest.mark.parametrize("name", ["faulty", "a refusal", "no cycles", "network", "batch"])
+@pytest.mark.parametrize(
+    "name", ["faulty", "a refusal", "no cycles", "network", "batch", "one follower"]
+)
 def test_the_nwb_file_validates_and_passes_the_inspector(tmp_path, name):
     oi.write_result(result_named(name), tmp_path / "result.nwb")
     assert_passes_inspection(tmp_path / "result.nwb")

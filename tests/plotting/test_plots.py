@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import neo
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.path import Path
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
 from tests.helpers import SIGMAS, assert_rate, coupled, infer
-from tests.results import INFERENCES, NAMES, result_named
+from tests.results import INFERENCES, NAMES, driven, result_named
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
 
@@ -19,6 +20,7 @@ OF_INFERENCES = [
     "raster",
     "periods",
     "lags",
+    "return_map",
     "variances",
     "autocorrelation",
     "plane",
@@ -81,6 +83,66 @@ def test_the_fitted_curves_pass_through_data_that_fit(n_trains):
         points(variances, "fitted model"), rel=relative
     )
     assert points(memory, "data") == pytest.approx(points(memory, "fitted model"), abs=absolute)
+
+
+def slope(axes, label):
+    line = next(line for line in axes.lines if line.get_label().startswith(label))
+    return np.polyfit(*line.get_xydata().T, 1)[0]
+
+
+@pytest.mark.parametrize("name", ["wander", "overshoot", "one follower", "two followers"])
+def test_the_curves_of_a_widened_model_pass_through_its_data(name):
+    result = result_named(name)
+    variances, memory = drawn("variances", result, max_order=3), drawn("autocorrelation", result)
+    error = SIGMAS * np.sqrt(2 / result.cycles.n_cycles)
+    assert points(variances, "data") == pytest.approx(points(variances, "fitted model"), rel=error)
+    assert points(memory, "data") == pytest.approx(points(memory, "fitted model"), abs=error)
+    curve = points(drawn("autocorrelation", result, max_lag=60), "fitted model")[:, 1]
+    assert curve[:50].tolist() == list(result.statistics.fitted.lag_autocorrelation)
+    assert not drawn("plane", result).texts, "Coupling and noise no longer give the lag SD."
+
+
+@pytest.mark.parametrize(
+    ("name", "followed"),
+    [("good", "fitted pull"), ("overshoot", "fitted pull"), ("wander", "slope the model")],
+)
+def test_the_return_map_s_means_follow_the_line_that_it_says(name, followed):
+    axes = drawn("return_map", result := result_named(name))
+    assert slope(axes, "no correction") == pytest.approx(1)
+    assert slope(axes, "fitted pull") == pytest.approx(1 - result.gain.value)
+    assert slope(axes, "binned means") == pytest.approx(slope(axes, followed), abs=0.04)
+    assert ("slope the model expects" in axes.get_legend_handles_labels()[1]) == (name == "wander")
+
+
+def test_the_return_map_is_light_and_gives_a_refusal_no_pull():
+    axes = drawn("return_map", [x * pq.s for x in coupled(100_000)])
+    assert len(points(axes, "cycles")) <= 20_000
+    assert slope(axes, "binned means") == pytest.approx(np.exp(-0.57), abs=0.02)
+    labels = drawn("return_map", result_named("a refusal")).get_legend_handles_labels()[1]
+    assert not any("pull" in label for label in labels)
+
+
+def test_with_a_drive_the_lag_is_that_behind_it():
+    result, (first, _, drive) = result_named("two followers"), driven()
+    lags = 1000 * (first - drive)[-result.cycles.n_cycles :]
+    for kind in ("lags", "raster"):
+        assert points(drawn(kind, result), "unit 0")[:, 1] == pytest.approx(lags)
+    for kind in ("raster", "periods", "intervals"):
+        assert "drive" in drawn(kind, result).get_legend_handles_labels()[1]
+    assert drawn("spikes", result).get_yticklabels()[-1].get_text() == "drive"
+    pull = slope(drawn("return_map", result), "drive's pull")
+    assert pull == pytest.approx(np.exp(-result.drive_pull.value))
+    network = result_named("a driven network")
+    drawn_pulls = drawn("network", network).images[0].get_array()[:, -1]
+    assert drawn_pulls.tolist() == network.drive_pull.value.tolist()
+
+
+@pytest.mark.parametrize("high", [np.inf, 6e9])
+def test_a_ratio_without_a_bound_ends_in_an_arrow(high):
+    result = replace(result_named("comparison"), coupling_ratio=oi.Estimate(3.0, high, 2.0, high))
+    axes = drawn("comparison", result)
+    assert points(axes, "not bounded").tolist() == [[axes.get_xlim()[1], 0]]
+    assert axes.get_xlim()[1] < 10
 
 
 def test_a_region_of_the_plane_holds_the_truth_as_often_as_it_says():

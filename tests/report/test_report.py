@@ -3,10 +3,15 @@ import re
 import shutil
 from html import escape
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import neo_oscinfer as oi
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.fitting.driven import is_sampled
+from neo_oscinfer.report import pages
+from neo_oscinfer.report.methods import MOST_POSTERIOR_CYCLES
 from tests.helpers import coupled, infer
 from tests.results import MAKERS, NAMES, result_named
 
@@ -38,12 +43,13 @@ def browser():
             pytest.skip("Chromium is not installed")
 
 
-@pytest.mark.parametrize("name", MAKERS)
+# Those left out have no kind of plot or table that the others lack.
+@pytest.mark.parametrize("name", sorted(MAKERS.keys() - {"wander", "overshoot", "two followers"}))
 def test_every_result_has_a_page_that_stands_alone(written, name):
     page = written(name).read_text("utf-8")
     assert len(page) < LIMIT
     assert page.index('id="verdict"') < page.index("Provenance") < page.index("doi:10.1073/pnas")
-    assert not re.search(r"<script|<link|<img src=x|\x1b|\bnan \(|https?:", page)
+    assert not re.search(r"<script|<link|<img src=x|\x1b|\bnan \(|\binf\b|\de\+\d|https?:", page)
     images = re.findall(r'<img src="data:image/svg\+xml;base64,([^"]+)"', page)
     assert images
     assert not any(b"<img" in base64.b64decode(image) for image in images)
@@ -77,6 +83,54 @@ def test_a_page_opens_with_the_verdict_and_a_refusal_has_no_numbers(written):
     assert sorted(order, key=good.index) == order
     assert refusal.index("not rhythmic") < refusal.index("Plots")
     assert "Method II" not in refusal
+
+
+@pytest.mark.parametrize(
+    ("name", "said", "unsaid"),
+    [
+        ("good", ["maximum likelihood", "profile-likelihood"], ["stated", "included", "posterior"]),
+        (
+            "wander",
+            ["common drive was stated by the experimenter", "included a wander of each"],
+            [],
+        ),
+        ("overshoot", ["lags that overshoot", "overcorrected"], ["wander"]),
+        (
+            "one follower",
+            [
+                f"{NAMES[1]} as the drive was stated",
+                "between trials",
+                "posterior medians",
+                "priors",
+            ],
+            ["maximum likelihood", "profile", "drifting", "rounding"],
+        ),
+        ("two followers", ["beyond the drive's pull", "profile-likelihood"], ["posterior"]),
+        ("a driven batch", ["experimenter", "up to 5,000 cycles", "profile-likelihood"], []),
+        ("a driven network", ["experimenter", "drive's pull on each"], []),
+    ],
+)
+def test_the_methods_say_what_was_stated_and_fitted(monkeypatch, name, said, unsaid):
+    monkeypatch.setattr(pages, "picture", lambda plot, result: None)
+    page = pages.page_of(result_named(name))
+    methods = page.methods[0]
+    assert [words for words in said if words not in methods] == []
+    assert [words for words in unsaid if words in methods] == []
+    assert ("You stated that" in " ".join(page.reasons)) == (
+        "stated by the experimenter" in methods
+    )
+
+
+def test_the_methods_know_where_the_posterior_is_used():
+    grids = (Grid.unbroken(np.zeros((1, MOST_POSTERIOR_CYCLES + more))) for more in (0, 1))
+    assert list(map(is_sampled, grids)) == [True, False]
+
+
+def test_a_page_has_only_the_parts_that_apply(written):
+    names = "good", "one follower", "one train"
+    texts = [written(name).read_text("utf-8") for name in names]
+    assert ["The next lag against" in text for text in texts] == [True, True, False]
+    assert ["All methods" in text for text in texts] == [True, False, True]
 
 
 def test_the_largest_results_stay_under_the_limit(tmp_path):

@@ -12,6 +12,7 @@ import neo_oscinfer as oi
 from neo_oscinfer.study import batch
 from neo_oscinfer.study.executors import outcomes
 from tests.helpers import coupled, infer, library, run
+from tests.results import driven
 
 # Method II's intervals depend on the seed, so they show whether it reaches every worker.
 OPTIONS = {"rng": 3, "method": "II", "n_resamples": 50}
@@ -142,3 +143,25 @@ def test_another_table_is_neither_mixed_in_nor_replaced(recordings, tmp_path):
         with pytest.raises(oi.InputError, match=message):
             oi.infer_many(given, **options)
     assert (output.read_bytes(), notes.read_text()) == (before, "precious")
+
+
+def test_what_the_user_knows_reaches_every_recording():
+    trains, options = driven(300), {"time_unit": "s", "rng": 0}
+    row, result = oi.infer_many([trains], drive=2, **options).iloc[0], infer(trains, drive=2)
+    assert (row["gain"], row["wander"]) == (result.gain.value, float(result.wander.value))
+    assert row["drive_pull_high"] == result.drive_pull.high
+    lone = [coupled(10_000, n_trains=1)]
+    verdicts = [oi.infer_many(lone, partner=x, **options)["verdict"].item() for x in (None, True)]
+    assert verdicts == ["doubtful", "supported"]
+
+
+def test_a_resumed_batch_notices_other_claims_and_swapped_names(tmp_path):
+    _, cell, drive = driven(100)
+    options = {"output": tmp_path / "table.csv", "time_unit": "s", "drive": "click"}
+    mislabelled = oi.infer_many({"a": {"click": cell, "tap": drive}}, **options)
+    recordings = {"a": {"tap": cell, "click": drive}}
+    for change in ({"drive": "tap"}, {"drive": False}, {"drive": None}, {"partner": True}):
+        with pytest.raises(oi.InputError, match=rf"other options \(its {next(iter(change))}\)"):
+            oi.infer_many(recordings, **options | change)
+    table, expected = oi.infer_many(recordings, **options), infer(recordings["a"], drive="click")
+    assert table.loc["a", "coupling"] == expected.coupling.value != mislabelled.loc["a", "coupling"]

@@ -77,7 +77,10 @@ def image_of(file: Any) -> io.BytesIO:
 
 
 def write_simulation(segment: neo.Segment, path: Path, *, overwrite: bool = False) -> None:
-    """A unit for each train, numbered from 0, with the segment's annotations as JSON notes."""
+    """A unit for each train, numbered from 0, with the segment's annotations as JSON notes.
+
+    If there is a drive, the column `role` tells it from the cells.
+    """
     pynwb = load_pynwb()
     notes = json.dumps(segment.annotations, default=lambda value: np.asarray(value).tolist())
     file = new_file(f"{segment.name}, simulated", notes=notes)
@@ -86,12 +89,17 @@ def write_simulation(segment: neo.Segment, path: Path, *, overwrite: bool = Fals
         name="spike_times", description="Checkpoint crossings, in s", data=np.concatenate(trains)
     )
     ends = np.cumsum([len(train) for train in trains], dtype=np.uint64)
+    columns = [times, pynwb.core.VectorIndex(name="spike_times_index", data=ends, target=times)]
+    roles = ["drive" if train.name == "drive" else "cell" for train in segment.spiketrains]
+    if has_drive := "drive" in roles:
+        meaning = "cell, or drive for the stimulus that acts on the cells"
+        columns.append(pynwb.core.VectorData(name="role", description=meaning, data=roles))
     file.units = pynwb.misc.Units(
         name="units",
-        description="One unit for each oscillator",
+        description="One unit for each oscillator" + ", and one for their drive" * has_drive,
         resolution=float(np.spacing(times.data.max(initial=1.0))),
         id=list(range(len(trains))),
-        columns=[times, pynwb.core.VectorIndex(name="spike_times_index", data=ends, target=times)],
+        columns=columns,
     )
     image = image_of(file)
     with replacing(path, overwrite=overwrite) as scratch:
