@@ -27,17 +27,13 @@ from neo_oscinfer.estimators.bootstrap import (
 )
 from neo_oscinfer.events.reading import load
 from neo_oscinfer.fitting.description import delay_of, fitted_model
+from neo_oscinfer.fitting.estimates import NO_ESTIMATE, estimate_of, gain_of
 from neo_oscinfer.fitting.estimation import estimate
-from neo_oscinfer.fitting.intervals import (
-    NO_ESTIMATE,
-    Profiled,
-    estimate_between,
-)
+from neo_oscinfer.fitting.intervals import Profiled
 from neo_oscinfer.fitting.standard import can_fit, memory_name
 from neo_oscinfer.io.selection import UnitIds
 from neo_oscinfer.results import (
     Alternative,
-    Estimate,
     Inference,
     Result,
     Statistics,
@@ -212,7 +208,9 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
         provenance=provenance,
         delay=delay_of(allowed.fit, level) if allowed else None,
         jitter=with_unit(allowed.jitter, pq.s) if allowed and allowed.jitter else None,
-        gain=allowed.gain if allowed and method == "likelihood" else _gain(chosen.coupling, level),
+        gain=allowed.gain
+        if allowed and method == "likelihood"
+        else gain_of(chosen.coupling, level),
         wander=with_unit(allowed.wander, pq.s) if allowed and allowed.wander else None,
         drive_pull=(allowed.drive_pull if allowed else NO_ESTIMATE) if recording.drive else None,
     )
@@ -247,15 +245,10 @@ def _reaching_small_lags(fitted: Profiled, bend: Bend, confidence_level: float) 
     """A slight bend raises no warning, so the interval covers the pull on small lags too."""
     own, factor = fitted.coupling, 1 + bend.size
     ends = (own.low / factor, own.high) if bend.stiffens else (own.low, own.high * factor)
-    coupling = estimate_between(own.value, *ends, confidence_level)
+    coupling = estimate_of((own.value, *ends), confidence_level)
     if fitted.gain.high > 1:
         return fitted._replace(coupling=coupling)
     pull = coupling if fitted.drive_pull == own else fitted.drive_pull
     return fitted._replace(
-        coupling=coupling, gain=_gain(coupling, confidence_level), drive_pull=pull
+        coupling=coupling, gain=gain_of(coupling, confidence_level), drive_pull=pull
     )
-
-
-def _gain(coupling: Estimate, confidence_level: float) -> Estimate:
-    value, low, high = -np.expm1(-np.array([coupling.value, coupling.low, coupling.high]))
-    return estimate_between(value, low, high, confidence_level)

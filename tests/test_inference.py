@@ -160,7 +160,7 @@ def test_a_refusal_warns_and_gives_no_numbers():
 
 def test_a_doubt_warns_and_gives_numbers():
     with pytest.warns(oi.OscinferWarning, match="doubtful"):
-        result = oi.infer(coupled(delay=0.3), time_unit="s", rng=0)
+        result = oi.infer(coupled(extra=0.15), time_unit="s", rng=0)
     assert_recovers(result.coupling, 0.57)
 
 

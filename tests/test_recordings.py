@@ -7,8 +7,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 import quantities as pq
+from scipy.stats import spearmanr
 
 import neo_oscinfer as oi
+from examples.benchmarks.living import perturbations
 from tests.helpers import DATA, check, infer, needs_data
 
 pytestmark = needs_data
@@ -92,3 +94,17 @@ def test_a_real_nwb_file_reads():
 def test_an_axion_spike_list_reads():
     trains = {train.name: train for train in oi.read_spiketrains(DATA / "axion" / "spike_list.csv")}
     assert (len(trains), sum(map(len, trains.values())), len(trains["E4_31"])) == (96, 3999, 334)
+
+
+@pytest.mark.no_cover
+def test_unperturbed_taps_give_the_gain_that_a_shifted_click_evokes():
+    table = perturbations.tapping_gains(DATA, perturbations.UNPERTURBED)
+    assert table["gain"].median() == pytest.approx(table["evoked_gain"].median(), rel=0.2)
+    assert spearmanr(table["gain"], table["evoked_gain"]).statistic > 0.7
+
+
+@pytest.mark.no_cover
+def test_driven_neurons_give_the_pull_that_their_phase_response_predicts():
+    table = perturbations.pallidal_pulls(DATA)
+    assert table["pull"].count() >= 12
+    assert (table["pull"] / table["predicted_pull"]).median() == pytest.approx(1, abs=0.25)

@@ -1,4 +1,4 @@
-"""What the first release computed is still computed, and what it pickled still opens."""
+"""What the first release computed is still computed or corrected, and its pickles still open."""
 
 import json
 import pickle
@@ -17,17 +17,44 @@ RESULTS = json.loads((NUMBERS / "results.json").read_text())
 CONTENTS = json.loads((PICKLES / "contents.json").read_text())
 
 
+# What was corrected since: the verdict, and the statuses of these checks.
+LONE = ("doubtful", {"locking": "warning"})
+MAY_BE_NEIGHBOURS = {"common drive": "warning"}
+VERDICTS = {
+    "a bound": ("unsupported", {"common drive": "passed"}),
+    "one train": LONE,
+    "one long train": LONE,
+    "one train with jitter": LONE,
+    "wrong jitter": ("doubtful", MAY_BE_NEIGHBOURS | {"fit": "passed"}),
+    "a pacemaker": ("unsupported", {"fit": "passed"}),
+    "a noisy pacemaker": ("doubtful", MAY_BE_NEIGHBOURS),
+    "alternans": ("unsupported", {"same source": "passed"}),
+}
+# In these the standard model did not fit, and the likelihood now has further terms.
+REFITTED = {"wrong jitter", "a pacemaker", "a noisy pacemaker", "alternans"}
+# In these a wander or a held mean cannot be ruled out, so the coupling's interval reaches higher.
+WIDENED = {"long", "five trains", "a trailed pacemaker"}
+# Trials now have delays of their own, which costs the fit one more parameter.
+TOLERANCES = {"trials": 0.03}
+
+
 @pytest.mark.parametrize("name", RECORDINGS)
 def test_a_result_agrees_to_a_hundredth_of_a_standard_error(name):
     found, frozen = figures_of(analysed(name)), RESULTS[name]
-    assert (found["verdict"], found["checks"]) == (frozen["verdict"], frozen["checks"])
-    for quantity, expected in frozen["estimates"].items():
-        expected = np.array(expected)
+    verdict, corrected = VERDICTS.get(name, (frozen["verdict"], {}))
+    assert found["verdict"] == verdict
+    assert found["checks"].items() >= (frozen["checks"] | corrected).items()
+    for quantity, frozen_figures in frozen["estimates"].items():
+        if name in REFITTED and not quantity.startswith("I"):
+            continue
+        expected, figures = np.array(frozen_figures), np.array(found["estimates"][quantity])
         # Where an interval has no end, its error is infinite, and the value's own size serves.
         size = np.where(np.isfinite(expected[0]), expected[0], np.nan_to_num(expected[2]))
         error = np.where(np.isfinite(expected[1]), expected[1], size)
-        is_close = np.isclose(found["estimates"][quantity], expected, 0, 0.01 * error, True)
-        assert is_close.all(), (quantity, found["estimates"][quantity], expected)
+        is_close = np.isclose(figures, expected, 0, TOLERANCES.get(name, 0.01) * error, True)
+        if name in WIDENED and quantity in ("coupling", "likelihood: coupling"):
+            is_close[1::2] = figures[1::2] > expected[1::2]
+        assert is_close.all(), (quantity, figures, expected)
 
 
 def test_planned_lengths_agree():

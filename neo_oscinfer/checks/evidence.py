@@ -53,7 +53,7 @@ def untested(why: str) -> Finding:
 
 ONE_TRAIN = untested(
     "One train cannot tell a partner's pull from self-correction or a pacemaker. The number is "
-    "a coupling only if you know that the cell has a partner."
+    "a coupling only as far as the cell has a partner, and corrects nothing by itself."
 )
 
 

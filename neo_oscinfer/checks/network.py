@@ -84,8 +84,14 @@ def _pulls(intervals: Wald, evidence: Evidence) -> Finding:
     return Finding("passed", figure, "The data tell the pulls apart.")
 
 
-def overshoot_check(evidence: Evidence) -> Check | None:
-    """No pull that acts over time can carry a lag past zero."""
+def obstacle(checks: tuple[Check, ...], evidence: Evidence) -> Check | None:
+    """What the alike trains' fit can bear, but no set of pulls."""
+    if any(check.name == "alternation" and check.status == "warning" for check in checks):
+        message = (
+            "The periods alternate (alternans), and who pulls on whom is read from how one period "
+            "follows another. Choose a time without it, with t_start and t_stop, or use infer."
+        )
+        return Check("pulls", "failed", np.nan, message)
     values = evidence.fit.values
     if min(values["memory"], values.get("drive_memory", 0)) >= 0:
         return None

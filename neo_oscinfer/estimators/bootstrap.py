@@ -13,7 +13,7 @@ from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import autocorrelation, lag_terms
 from neo_oscinfer.estimators.formulas import Solution, solve_one, solve_two
-from neo_oscinfer.fitting.intervals import NO_ESTIMATE
+from neo_oscinfer.fitting.estimates import NO_ESTIMATE
 from neo_oscinfer.results import Alternative, Estimate
 
 _N_ORDERS = 3

@@ -2,11 +2,15 @@
 
 import numpy as np
 import quantities as pq
+from scipy.special import stdtrit
 
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.fitting.driven import is_sampled
+from neo_oscinfer.fitting.estimates import normal_quantile
 from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.intervals import Profiled, delay_errors, normal_quantile
+from neo_oscinfer.fitting.intervals import Profiled
 from neo_oscinfer.fitting.standard import zeta_squared
+from neo_oscinfer.model.components import deviation_share
 from neo_oscinfer.results import Estimate, FittedModel
 
 _TERMS = {
@@ -17,6 +21,7 @@ _TERMS = {
     "drive_memory": "drive",
 }
 _LONGEST_CURVE = 50
+_N_PARTS = 8  # of a recording, each long beside a wander's memory
 
 
 def fitted_model(fitted: Profiled, variance_of_rate: float) -> FittedModel:
@@ -48,6 +53,27 @@ def fitted_model(fitted: Profiled, variance_of_rate: float) -> FittedModel:
         lag_autocorrelation=lags,
         is_posterior=is_driven and is_sampled(fit.grid),
     )
+
+
+def delay_errors(fit: Fit) -> Floats:
+    """The standard error of each train's delay: that of an AR(1)'s average.
+
+    Where the lags have a slow part too, the scatter between parts of the recording may be larger.
+    """
+    grid, scattered = fit.grid, np.zeros(fit.grid.n_trains)
+    if {"wander", "trial_delay"} & set(fit.values):
+        n_parts = min(grid.n_trials, _N_PARTS) if grid.n_trials > 1 else _N_PARTS
+        parts = np.array_split(np.nan_to_num(grid.lags), n_parts, axis=1)
+        sums = np.array([part.sum(axis=1) for part in parts])
+        scattered = sums.std(axis=0, ddof=1) * np.sqrt(n_parts) / grid.present.sum(axis=1)
+        scattered *= stdtrit(n_parts - 1, 0.975) / normal_quantile(0.95)
+    if grid.inputs is not None:
+        return scattered
+    memory, counts = fit["memory"], np.count_nonzero(~np.isnan(grid.deviations), axis=1)
+    stationary = fit["lag_noise"] / (1 - memory**2)
+    correlated = min(2 * memory / (1 - memory) / grid.n_cycles, 1)
+    variances = (stationary + fit["jitter"]) / np.maximum(counts, 1) + stationary * correlated
+    return np.maximum(np.sqrt(deviation_share(grid.n_trains) * variances), scattered)
 
 
 def delay_of(fit: Fit, confidence_level: float) -> Estimate | None:

@@ -11,15 +11,9 @@ from scipy.special import gammaincinv
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.fitting.estimates import coupling_from, estimate_of, gain_from
 from neo_oscinfer.fitting.fit import Fit, fit_from
-from neo_oscinfer.fitting.intervals import (
-    Profiled,
-    coupling_from,
-    estimate_between,
-    gain_from,
-    profile_intervals,
-    tail_factor,
-)
+from neo_oscinfer.fitting.intervals import Profiled, profile_intervals, tail_factor
 from neo_oscinfer.fitting.optimiser import FINAL, ROUGH
 from neo_oscinfer.fitting.sampling import posterior_draws
 from neo_oscinfer.fitting.standard import least_jitter_variance
@@ -99,17 +93,17 @@ def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:
     draws, shares = _draws(fit), [0.5, (1 - confidence_level) / 2, (1 + confidence_level) / 2]
 
     def summed_up(values: Floats, widening: float = 1.0) -> Estimate:
-        median, *ends = np.quantile(values, shares)
-        return estimate_between(median, *median * (ends / median) ** widening, confidence_level)
+        figures = np.quantile(values, shares)
+        return estimate_of(figures[0] * (figures / figures[0]) ** widening, confidence_level)
 
     memory = tuple(np.quantile(draws["drive_memory"], shares))
-    pull = coupling_from(*memory, confidence_level)
+    pull = coupling_from(memory, confidence_level)
     return Profiled(
         fit,
         pull,
         summed_up(draws["noise"], tail_factor(fit)),
         summed_up(np.sqrt(draws["jitter"])) if fit.is_free("jitter") else None,
-        gain_from(*memory, confidence_level),
+        gain_from(memory, confidence_level),
         summed_up(np.sqrt(draws["wander"])),
         pull,
     )

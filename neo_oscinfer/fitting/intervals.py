@@ -2,23 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.special import stdtrit
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.fitting.estimates import coupling_from, estimate_of, gain_from, normal_quantile
 from neo_oscinfer.fitting.fit import Fit
 from neo_oscinfer.fitting.optimiser import FINAL, RIDGE
 from neo_oscinfer.fitting.profile import curvature_error, profile_limit
 from neo_oscinfer.fitting.standard import NO_JITTER
 from neo_oscinfer.likelihood.objective import Point
-from neo_oscinfer.model.components import MAX_MEMORY, SLOWEST_MEMORY, coupling_of, deviation_share
+from neo_oscinfer.model.components import MAX_MEMORY, SLOWEST_MEMORY
 from neo_oscinfer.results import Estimate
-
-NO_ESTIMATE = Estimate(np.nan, np.nan, np.nan, np.nan)
 
 # The Bartlett factor is 1 + 15/n for n cycles. For one train it is up to 0.2 more, until the
 # periods' memory gains a deviance of 20. These were sized by the coverage that
@@ -26,17 +23,12 @@ NO_ESTIMATE = Estimate(np.nan, np.nan, np.nan, np.nan)
 BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
 _PROFILED = ("memory", "drive_memory", "noise", "jitter", "wander")
 _TAIL_SPIKES = 4000  # enough to see tails that matter
-_N_PARTS = 8  # of a recording, each long beside a wander's memory
 _MAX_REFITS = 5  # from lower points that a profile met
 _NEAR_AN_END = 10  # standard errors, within which a profile may dip again at the end of its range
 # With fewer spikes missing, the expected curvature is right to about as many percent.
 _FEW_MISSING = 0.02
 # Missing spikes take away information, but never all of it, and add none beyond chance.
 _LEAST_INFORMATION, _MOST_INFORMATION = 0.05, 1.5
-
-
-def normal_quantile(confidence_level: float) -> float:
-    return NormalDist().inv_cdf((1 + confidence_level) / 2)
 
 
 class Profiled(NamedTuple):
@@ -93,23 +85,6 @@ def _with_the_ends(fit: Fit, low: float, high: float, z: float) -> tuple[float, 
     )
 
 
-def estimate_between(value: float, low: float, high: float, confidence_level: float) -> Estimate:
-    error = np.inf if np.isinf(high) else (high - low) / (2 * normal_quantile(confidence_level))
-    return Estimate(float(value), float(error), float(low), float(high))
-
-
-def coupling_from(memory: float, least: float, most: float, confidence_level: float) -> Estimate:
-    """Where the memory may be zero, the coupling has no upper limit."""
-    low, high = sorted(map(coupling_of, (least, most)))
-    high = np.inf if least < 0 < most else high
-    return estimate_between(coupling_of(memory), low, high, confidence_level)
-
-
-def gain_from(memory: float, least: float, most: float, confidence_level: float) -> Estimate:
-    gains = (0.0 if own >= MAX_MEMORY else 1 - own for own in (memory, most, least))
-    return estimate_between(*gains, confidence_level)  # type: ignore[call-arg,arg-type]
-
-
 def tail_factor(fit: Fit) -> float:
     """By how much heavy tails enlarge a variance's standard error; 1 unless they are clear."""
     errors = fit.innovations(fit.grid.part(0, max(_TAIL_SPIKES // fit.grid.n_trains, 100)))
@@ -142,44 +117,23 @@ def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] =
     for rival in rivals:
         strongest = rival.limit("memory", -z if memory >= 0 else z)
         least, most = min(least, strongest), max(most, strongest)
-    coupling = coupling_from(memory, least, most, level)
+    coupling = coupling_from((memory, least, most), level)
     if not is_driven and least == 0:
         least = _least_signed_memory(fit, z)
     jitter, wander, pull = (found.get(name) for name in ("jitter", "wander", "drive_memory"))
     return Profiled(
         fit,
         coupling,
-        estimate_between(*found["noise"], level),
-        jitter and estimate_between(*jitter_sds(fit, np.array(jitter)), level),
-        gain_from(memory, least, most, level),
-        wander and estimate_between(*np.sqrt(wander), level),
-        pull and coupling_from(*pull, level),
+        estimate_of(found["noise"], level),
+        estimate_of(jitter_sds(fit, np.array(jitter)), level) if jitter else None,
+        gain_from((memory, least, most), level),
+        estimate_of(np.sqrt(wander), level) if wander else None,
+        coupling_from(pull, level) if pull else None,
     )
 
 
 def jitter_sds(fit: Fit, variances: Floats) -> Floats:
     return np.sqrt(np.where(variances > NO_JITTER * fit.scale**2, variances, 0))
-
-
-def delay_errors(fit: Fit) -> Floats:
-    """The standard error of each train's delay: that of an AR(1)'s average.
-
-    Where the lags have a slow part too, the scatter between parts of the recording may be larger.
-    """
-    grid, scattered = fit.grid, np.zeros(fit.grid.n_trains)
-    if {"wander", "trial_delay"} & set(fit.values):
-        n_parts = min(grid.n_trials, _N_PARTS) if grid.n_trials > 1 else _N_PARTS
-        parts = np.array_split(np.nan_to_num(grid.lags), n_parts, axis=1)
-        sums = np.array([part.sum(axis=1) for part in parts])
-        scattered = sums.std(axis=0, ddof=1) * np.sqrt(n_parts) / grid.present.sum(axis=1)
-        scattered *= stdtrit(n_parts - 1, 0.975) / normal_quantile(0.95)
-    if grid.inputs is not None:
-        return scattered
-    memory, counts = fit["memory"], np.count_nonzero(~np.isnan(grid.deviations), axis=1)
-    stationary = fit["lag_noise"] / (1 - memory**2)
-    correlated = min(2 * memory / (1 - memory) / grid.n_cycles, 1)
-    variances = (stationary + fit["jitter"]) / np.maximum(counts, 1) + stationary * correlated
-    return np.maximum(np.sqrt(deviation_share(grid.n_trains) * variances), scattered)
 
 
 class Wald:

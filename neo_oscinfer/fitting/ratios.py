@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.fitting.intervals import normal_quantile
+from neo_oscinfer.fitting.estimates import normal_quantile
 from neo_oscinfer.results import Estimate
 
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration, handy_unit
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.fitting.intervals import normal_quantile
+from neo_oscinfer.fitting.estimates import normal_quantile
 from neo_oscinfer.io.sources import is_instance
 from neo_oscinfer.plotting._canvas import (
     GREY,

@@ -19,7 +19,7 @@ from neo_oscinfer.data.origin import Origin, PassedOver
 from neo_oscinfer.data.places import are_paths, real_paths
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.reading import load
-from neo_oscinfer.fitting.intervals import NO_ESTIMATE
+from neo_oscinfer.fitting.estimates import NO_ESTIMATE
 from neo_oscinfer.fitting.ratios import Ratio, ratio_of_groups, ratio_of_two
 from neo_oscinfer.inference import analyse, warn_unless_supported
 from neo_oscinfer.io.sources import is_instance

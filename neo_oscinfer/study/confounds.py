@@ -7,7 +7,7 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import number
 from neo_oscinfer.results import Check, Estimate
-from neo_oscinfer.study_tables import Findings
+from neo_oscinfer.study_tables import SHARED, Findings
 
 # The coupling is the mean pull over the lags that occur, so more noise moves it where the pull is
 # not linear. A pull that passes the check for that moves by less than this power of the noise.
@@ -20,7 +20,11 @@ Sides = Sequence[Sequence[Findings]]
 
 
 def _values(rows: Sequence[Findings], column: str) -> Floats:
-    return np.array([row.get(column, np.nan) for row in rows], dtype=float)
+    """NaN where a column of that name is the user's own, as it can be in an older table."""
+    is_ours = [column in SHARED or np.isfinite(row.get("gain_low", np.nan)) for row in rows]
+    return np.array(
+        [row[column] if own else np.nan for row, own in zip(rows, is_ours, strict=True)]
+    )
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -7,13 +7,14 @@ import quantities as pq
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.checks import verdict_of
-from neo_oscinfer.checks.network import REJUDGED, network_checks, overshoot_check
+from neo_oscinfer.checks.network import REJUDGED, network_checks, obstacle
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.grid import mean_of_finite
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.reading import load
+from neo_oscinfer.fitting.estimates import NO_ESTIMATE, normal_quantile
 from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.intervals import NO_ESTIMATE, Wald, jitter_sds, normal_quantile
+from neo_oscinfer.fitting.intervals import Wald, jitter_sds
 from neo_oscinfer.fitting.network import choose_network
 from neo_oscinfer.inference import analyse, warn_unless_supported
 from neo_oscinfer.model.pairwise import OwnJitter, PairwiseCoupling, drive_pulls, every_pull
@@ -134,8 +135,8 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
     alike, evidence = analyse(cut.of(trains), settings)
     checks, intervals = alike.checks, None
     if all(check.status != "failed" or check.name in REJUDGED for check in checks):
-        if overshoot := overshoot_check(evidence):
-            checks = (*checks, overshoot)
+        if failure := obstacle(checks, evidence):
+            checks = (*checks, failure)
         else:
             intervals = Wald(choose_network(evidence.terms))
             checks = network_checks(checks, evidence, intervals)

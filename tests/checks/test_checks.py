@@ -30,8 +30,11 @@ def overshooting():
     return [mean + lag, mean - lag]
 
 
-def with_outsider():
-    return [*coupled(n_trains=3), scenarios.wandering(np.random.default_rng(1), 3000)]
+def discordant():
+    return [
+        times + swing * (-1.0) ** CYCLES
+        for times, swing in zip(coupled(), (0.02, -0.02), strict=True)
+    ]
 
 
 def with_weak_link():
@@ -62,8 +65,7 @@ CASES = [
     ("locking", "failed", "close to 3:2", lambda: [coupled()[0][::2], coupled()[1][::3]], {}),
     ("locking", "failed", "not locked", lambda: [coupled()[0], 1.02 * coupled()[1]], {}),
     ("locking", "failed", "independent clocks", lambda: impostor("precise independent clocks"), {}),
-    ("locking", "failed", "locked", with_outsider, {}),
-    ("in phase", "warning", "30% of a period", lambda: coupled(delay=0.3), {}),
+    ("locking", "warning", "partner=True", lambda: coupled(n_trains=1), {}),
     ("in phase", "warning", "2.10 s before", lambda: coupled(5000, 1.0, delay=2.1), {}),
     ("losses", "warning", "40% of the spikes are missing", lambda: coupled(10_000, missed=0.4), {}),
     ("losses", "warning", "fit no cycle", lambda: coupled(extra=0.15), {}),
@@ -84,13 +86,21 @@ CASES = [
         lambda: joined(coupled(), coupled(coupling=0.2)),
         {},
     ),
-    ("alternation", "failed", "lags alternate", overshooting, {}),
+    ("alternation", "failed", "lags alternate", discordant, {}),
+    ("alternation", "failed", "overcorrect", overshooting, {"method": "II"}),
+    (
+        "wander",
+        "warning",
+        "too low",
+        lambda: oi.simulate.LinearOscillators(wander=0.008).generate(3000, rng=0),
+        {"method": "II"},
+    ),
     ("alternation", "failed", "periods alternate", lambda: impostor("alternans")[:1], {}),
     ("same source", "failed", "one rhythm", lambda: [coupled()[0]] * 2, {}),
     ("same source", "failed", "unit 0 and unit 2", lambda: [*coupled(), coupled()[0]], {}),
     ("common drive", "failed", "pacemaker", lambda: impostor("a common pacemaker"), {}),
-    ("common drive", "failed", "pacemaker", lambda: impostor("a noisy common pacemaker"), {}),
-    ("common drive", "warning", "trail another", lambda: trailing(0.3), {}),
+    ("common drive", "warning", "neighbours", lambda: impostor("a noisy common pacemaker"), {}),
+    ("common drive", "warning", "or a pacemaker", lambda: trailing(0.3), {}),
     ("common drive", "warning", "trail another", lambda: trailing(1.0), {}),
     ("common drive", "warning", "look for a leader", one_way, {}),
     ("identifiability", "warning", "only a lower bound", lambda: coupled(20_000, 8.0), {}),
@@ -114,11 +124,11 @@ def test_a_check_objects(name, status, words, make, options):
 @pytest.mark.parametrize("method", ["likelihood", "I", "II"])
 def test_a_clean_pair_passes_every_check(method):
     result = oi.infer(coupled(50_000), time_unit="s", method=method, rng=0)
-    assert [check.status for check in result.checks] == ["passed"] * 15
+    assert [check.status for check in result.checks] == ["passed"] * 16
 
 
 def test_one_train_leaves_some_checks_untested():
-    result = infer(coupled(20_000, n_trains=1))
+    result = infer(coupled(20_000, n_trains=1), partner=True)
     untested = {check.name for check in result.checks if check.status == "untested"}
     assert untested == {"locking", "in phase", "jitter", "same source", "common drive"}
     assert result.verdict == "supported"
@@ -155,6 +165,34 @@ def test_the_network_tells_a_leader_from_a_pacemaker():
     assert oi.infer_network(one_way(), time_unit="s").verdict == "supported"
     with pytest.warns(oi.OscinferWarning, match="pacemaker"):
         oi.infer_network(trailing(1.0), time_unit="s")
+
+
+def test_a_group_with_an_outsider_is_not_locked():
+    statuses = []
+    for seed in range(1, 7):
+        trains = [
+            *coupled(1000, n_trains=3),
+            scenarios.wandering(np.random.default_rng(seed), 1000),
+        ]
+        statuses.append(check(infer(trains), "locking").status)
+    assert "passed" not in statuses
+    assert_rate(np.equal(statuses, "failed"), least=0.9)
+
+
+@pytest.mark.parametrize("delay", [0.3, 0.5])
+def test_the_phase_alone_raises_no_warning(delay):
+    finding = check(infer(coupled(delay=delay)), "in phase")
+    assert (finding.status, finding.figure) == ("passed", pytest.approx(delay, abs=0.01))
+
+
+def test_a_stated_lack_of_drive_settles_a_doubt_but_not_a_drive_that_shows():
+    doubted = [coupled(150, 0.2, seed=seed) for seed in range(10)]
+    doubted = [x for x in doubted if "cannot tell" in check(infer(x), "common drive").message]
+    assert doubted
+    for trains in doubted:
+        assert "you state" in check(infer(trains, drive=False), "common drive").message
+    for name in ("a common pacemaker", "a noisy common pacemaker"):
+        assert check(infer(impostor(name), drive=False), "common drive").status != "passed"
 
 
 def test_short_trials_are_seen_to_be_locked():

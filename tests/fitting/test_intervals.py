@@ -15,7 +15,7 @@ def fitted(*arguments):
 
 def test_the_limits_lie_where_the_profile_reaches_chi_square():
     grid = Grid.unbroken(np.array(coupled(20_000, jitter=0.01)))
-    fit, coupling, noise, _ = profile_intervals(fit_model(grid), 0.95)
+    fit, coupling, noise, *_ = profile_intervals(fit_model(grid), 0.95)
     limits = [{"memory": np.exp(-limit)} for limit in (coupling.low, coupling.high)]
     for held in [*limits, {"noise": noise.low}, {"noise": noise.high}]:
         worse = fit.refit(fit.model.holding(**held), tolerance=1e-6)
@@ -31,7 +31,7 @@ def test_short_recordings_are_covered(n_trains, n_cycles, truth, n_runs, least):
     """χ² alone covers the noise in about 91% of these runs, so here the Bartlett factor shows."""
     covered, true_noise = [], scenarios.true_noise(truth, n_trains)
     for seed in range(n_runs):
-        _, coupling, noise, _ = profile_intervals(fitted(n_cycles, truth, n_trains, seed), 0.95)
+        _, coupling, noise, *_ = profile_intervals(fitted(n_cycles, truth, n_trains, seed), 0.95)
         covered.append(
             [coupling.low <= truth <= coupling.high, noise.low <= true_noise <= noise.high]
         )
@@ -42,7 +42,7 @@ def test_short_recordings_are_covered(n_trains, n_cycles, truth, n_runs, least):
 def test_the_errors_and_their_correlation_are_those_of_repeated_recordings():
     n_runs, runs = 400, []
     for seed in range(n_runs):
-        fit, coupling, noise, _ = profile_intervals(fitted(1000, 0.57, 2, seed), 0.95)
+        fit, coupling, noise, *_ = profile_intervals(fitted(1000, 0.57, 2, seed), 0.95)
         errors = coupling.standard_error, noise.standard_error
         runs.append(
             [

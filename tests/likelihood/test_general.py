@@ -11,14 +11,18 @@ from neo_oscinfer.likelihood.observations import Observations
 from neo_oscinfer.model import STANDARD
 from neo_oscinfer.model.components import (
     Delays,
-    RecordedDrive,
+    HeldCells,
+    Jitter,
     TrailedPacemaker,
     Trend,
+    TrialDelays,
     UniformCoupling,
 )
-from neo_oscinfer.model.pairwise import every_pull
+from neo_oscinfer.model.drive import DrivePull, DriveSteps, FollowerWander, MutualPull
+from neo_oscinfer.model.oscillators import Model
+from neo_oscinfer.model.pairwise import OnceACycle, PairwiseCoupling, every_pull
 from neo_oscinfer.model.terms import Component, Parameter, Start, State
-from neo_oscinfer.model.wander import OwnWander
+from neo_oscinfer.model.wander import CommonWander, OwnWander
 from tests.helpers import coupled
 
 SCALE = 0.02
@@ -40,7 +44,8 @@ class Colour(Component):
 MODELS = {
     "standard": STANDARD,
     "paced": STANDARD.replacing(UniformCoupling, TrailedPacemaker()).including(Trend()),
-    "driven": STANDARD.including(RecordedDrive()),
+    "driven": Model(DrivePull(), MutualPull(), FollowerWander(2), DriveSteps(), Delays(), Jitter()),
+    "in a tissue": STANDARD.including(HeldCells(), TrialDelays(), CommonWander()),
     "wander": STANDARD.including(OwnWander(), Trend()),
     "9 parameters": STANDARD.including(Colour("own", True), Colour("common", False)),
     "17 parameters": STANDARD.including(*(Colour(f"colour {n}", n % 2 == 0) for n in range(6))),
@@ -59,13 +64,23 @@ def gappy(n_cycles, n_trains, stretches=None):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_fast_engine_agrees_with_the_general_one(name, n_trains):
     model = MODELS[name].replacing(Delays, Delays(for_each_stretch=True))
-    observations = Observations(gappy(90, n_trains, [[0, 40], [40, 90]]), SCALE)
+    grid = gappy(90, n_trains, [[0, 40], [40, 90]])
+    observations = Observations(
+        grid if model.has_input else Grid(grid.times, grid.stretches), SCALE
+    )
     values = np.random.default_rng(1).uniform(0.1, 0.7, len(model.names))
     values[model.names.index("noise")] /= 10  # which keeps a pacemaker's held noise above zero
     fast, general = (engine(model, observations) for engine in (AlikeLikelihood, GeneralLikelihood))
     assert fast(values).deviance == pytest.approx(general(values).deviance, abs=1e-5)
     assert fast(values).gradient == pytest.approx(general(values).gradient, rel=0.01, abs=0.02)
     np.testing.assert_allclose(fast.innovations(values), general.innovations(values), atol=1e-5)
+
+
+def test_every_lane_s_deviance_is_that_of_its_own_values():
+    likelihood = AlikeLikelihood(MODELS["driven"], Observations(gappy(200, 2), SCALE))
+    variants = np.random.default_rng(1).uniform(0.1, 0.7, (len(likelihood.names), 16))
+    expected = [likelihood(values.copy()).deviance for values in variants.T]
+    assert likelihood.deviances(variants) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("name", ["standard", "wander", "9 parameters"])
@@ -81,10 +96,12 @@ def test_the_filter_and_the_spectrum_expect_the_same_curvature(name):
     np.testing.assert_allclose(*(x / np.outer(sizes, sizes) for x in (fast, general)), atol=0.05)
 
 
-@pytest.fixture
-def network():
+@pytest.fixture(params=[PairwiseCoupling, OnceACycle])
+def network(request):
     grid = Grid.unbroken(gappy(1500, 3).times)
-    likelihood = likelihood_of(network_model(grid, SCALE, every_pull(3)), Observations(grid, SCALE))
+    likelihood = likelihood_of(
+        network_model(grid, SCALE, every_pull(3), request.param), Observations(grid, SCALE)
+    )
     return likelihood, np.random.default_rng(0).uniform(0.05, 0.4, len(likelihood.names))
 
 

@@ -11,10 +11,8 @@ from neo_oscinfer.model import STANDARD
 from neo_oscinfer.model.components import (
     Delays,
     Jitter,
-    RecordedDrive,
-    RigidPacemaker,
-    UniformCoupling,
 )
+from neo_oscinfer.model.drive import DriveSteps
 from neo_oscinfer.model.terms import Component, Parameter, Start, State
 from neo_oscinfer.model.wander import OwnWander
 from tests.helpers import SIGMAS, coupled
@@ -59,22 +57,6 @@ def test_each_stretch_can_have_a_coupling_of_its_own_and_share_the_rest():
     assert_within_limits(fit, "noise", noise, 0.05)
     for stretch, coupling in enumerate(couplings):
         assert_within_limits(fit, f"coupling[{stretch}]", coupling)
-
-
-@pytest.mark.parametrize("n_trains", [1, 3])
-def test_a_recorded_drive_gives_the_followers_pull(n_trains):
-    rng, n_cycles, pull = np.random.default_rng(0), 2000, 0.3
-    clicks = np.cumsum(rng.normal(1, 0.03, n_cycles))
-    taps = np.zeros((n_trains, n_cycles))
-    for k in range(n_cycles - 1):
-        taps[:, k + 1] = (
-            taps[:, k] + rng.normal(1.02, 0.02, n_trains) - pull * (taps[:, k] - clicks[k])
-        )
-    grid = Grid(taps[:, 50:], np.array([[0, n_cycles - 50]]), clicks[50:])
-    followers = STANDARD.replacing(UniformCoupling, RigidPacemaker())
-    fit = fit_model(grid, followers.including(RecordedDrive()).holding(noise=0, drift=0))
-    assert_within_limits(fit, "memory", 1 - pull, 0.03)
-    assert_within_limits(fit, "lag_noise", 0.02**2, 0.1)
 
 
 def wandering_cells(n_trains, n_cycles, coupling, wander, n_steps=50):
@@ -139,7 +121,7 @@ def test_terms_that_write_the_same_entry_add_up():
         (lambda fit: STANDARD.for_each_stretch("noise"), "cannot share their delays"),
         (lambda fit: fit.deviance_of(TRIALS), "same states unknown"),
         (lambda fit: fit.refit(TRIALS.for_each_stretch("memory"))["coupling"], "Ask for one"),
-        (lambda fit: fit.refit(STANDARD.including(RecordedDrive())), "drive's time"),
+        (lambda fit: fit.refit(STANDARD.including(DriveSteps("deviation"))), "drive's time"),
         (lambda fit: fit.refit(STANDARD.including(Carrying("clock", "delay", 1))), "cannot feed"),
         (lambda fit: fit.refit(STANDARD.including(Carrying("period", "clock", 1))), "later"),
     ],

@@ -5,8 +5,11 @@ from scipy.stats import ttest_ind, ttest_rel
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios, studies
 from examples.benchmarks.calibration import repeat
+from examples.benchmarks.living import validation
+from examples.benchmarks.living.catalogue import SCENARIOS
 from examples.benchmarks.studies import quietly
-from tests.helpers import assert_rate, assert_recovers, coupled, infer
+from neo_oscinfer.study_tables import SHARED
+from tests.helpers import assert_rate, assert_recovers, check, coupled, infer
 
 
 @pytest.mark.parametrize(
@@ -71,9 +74,48 @@ def test_a_bound_gives_a_bound():
 def test_lists_of_recordings_are_groups_and_not_pooled_trials():
     models = [oi.simulate.LinearOscillators(rate) for rate in (0.3, 0.6) for _ in range(3)]
     segments = list(oi.simulate.generate_many(models, 2000, rng=0).segments)
-    results = [oi.infer(segment, rng=0) for segment in segments]
-    expected = oi.compare(results[:3], results[3:]).coupling_ratio
+    results = [infer(segment) for segment in segments]
+    expected = quietly(oi.compare, results[:3], results[3:]).coupling_ratio
     for given in (segments, [list(segment.spiketrains) for segment in segments]):
-        assert oi.compare(given[:3], given[3:], rng=0).coupling_ratio == expected
+        assert quietly(oi.compare, given[:3], given[3:], rng=0).coupling_ratio == expected
     with pytest.raises(oi.InputError, match="infer_many"):
         oi.compare(["a.csv", "b.csv"], ["c.csv", "d.csv"])
+
+
+@pytest.mark.no_cover
+@pytest.mark.parametrize("change", ["large noise doubled", "wander appears", "1/f appears"])
+def test_noise_and_wander_are_not_taken_for_coupling(change):
+    assert_rate(repeat(validation.change_run, change, 5000, n_runs=4), most=0.07)
+
+
+def test_a_change_that_the_lag_sd_explains_is_doubted():
+    """A sinusoidal pull is weaker on larger lags, so more noise alone lowers the mean pull."""
+    models = [oi.simulate.PhaseOscillators(1.5, noise) for noise in (0.08, 0.16)]
+    found = quietly(oi.compare, *oi.simulate.generate_many(models, 100_000, rng=0).segments)
+    assert found.cause == "both"
+    assert check(found, "other causes").status == "warning"
+    assert "lag SD" in check(found, "other causes").message
+
+
+@pytest.mark.parametrize(("ratio", "status"), [(0.8, "warning"), (0.4, "passed"), (1.25, "passed")])
+def test_more_wander_explains_only_a_slight_fall(ratio, status):
+    before = oi.infer_many([coupled(300, seed=n) for n in range(4)], time_unit="s", rng=0)
+    before = before.assign(coupling=[0.5, 0.51, 0.49, 0.5], wander=np.nan, verdict="supported")
+    after = before.assign(coupling=before["coupling"] * ratio, wander=0.006)
+    finding = check(quietly(oi.compare, before, after), "other causes")
+    assert (finding.status, "wander more after" in finding.message) == (status, status == "warning")
+
+
+def test_an_older_table_s_own_gain_is_left_alone():
+    table = oi.infer_many([coupled(300, seed=n) for n in range(2)], time_unit="s", rng=0)
+    table = table[list(SHARED)].assign(gain="high", wander="no")
+    assert check(quietly(oi.compare, table, table), "other causes").status == "passed"
+
+
+def test_a_gain_that_crosses_one_is_no_unchanged_coupling():
+    rng = np.random.default_rng(0)
+    sides = [
+        SCENARIOS[name].generate(rng, 2000) for name in ("correcting map", "overcorrecting map")
+    ]
+    found = quietly(oi.compare, *sides, time_unit="s")
+    assert "Compare the gains" in check(found, "other causes").message

@@ -4,7 +4,16 @@ import pytest
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios, studies
 from examples.benchmarks.calibration import repeat
-from tests.helpers import DATA, SIGMAS, assert_rate, assert_recovers, coupled, needs_data
+from examples.benchmarks.living.catalogue import SCENARIOS
+from tests.helpers import (
+    DATA,
+    SIGMAS,
+    assert_rate,
+    assert_recovers,
+    check,
+    coupled,
+    needs_data,
+)
 
 
 def network(trains, **options):
@@ -103,3 +112,52 @@ def test_what_has_no_direction_is_refused():
         network(coupled(n_trains=1))
     with pytest.raises(oi.InputError, match="no direction"):
         network(coupled(), method="II")
+
+
+def living(name, n_cycles=4000):
+    scenario = SCENARIOS[name]
+    trains, options = (
+        scenario.generate(np.random.default_rng(0), n_cycles),
+        scenario.options(n_cycles),
+    )
+    return network(trains, **options), scenario.truth
+
+
+@pytest.mark.parametrize("name", ["correcting map", "wander 20, a tenth", "40 trials"])
+def test_a_pair_s_pulls_add_up_to_its_coupling(name):
+    found, truth = living(name)
+    # The errors of a pair's two pulls are opposed, so the sum's is under this.
+    error = np.hypot(*found.coupling.standard_error[[0, 1], [1, 0]])
+    assert abs(found.coupling.value.sum() - truth) < SIGMAS * error < 0.4 * truth
+    assert check(found, "pulls").status == "passed"
+    assert found.wander is not None or "wander" not in name
+
+
+def test_pulls_that_disagree_with_the_lag_say_so():
+    found, _ = living("two of ten")
+    assert "neighbours" in check(found, "common drive").message
+    assert "quote infer's coupling" in check(found, "pulls").message
+
+
+def test_cells_that_overcorrect_get_no_pulls_but_a_reason():
+    found, _ = living("overcorrecting map", 1000)
+    assert np.isnan(found.coupling.value).all()
+    assert "overcorrect" in found.objections[0].message
+
+
+@pytest.mark.parametrize("name", ["quarter cycle", "anti-phase"])
+def test_the_phase_alone_makes_no_leader(name):
+    found, _ = living(name, 20_000)
+    assert (found.verdict, found.leader) == ("supported", None)
+
+
+def test_a_drive_gets_a_pull_on_each_follower():
+    pulls = np.array([[0, 0, 0], [0.2, 0, 0.3], [0.6, 0, 0]])
+    trains = scenarios.networked(np.random.default_rng(0), 6000, pulls, [0, 4e-4, 4e-4])
+    found = network(trains, drive=0)
+    assert found.cycles.names == ("1", "2")
+    for estimate, truth in [(found.drive_pull, pulls[1:, 0]), (found.coupling, pulls[1:, 1:])]:
+        assert (np.abs(estimate.value - truth) <= SIGMAS * estimate.standard_error).all()
+        assert estimate.standard_error.max() < 0.06
+    with pytest.raises(oi.InputError, match="besides the drive"):
+        network(trains[:2], drive=0)

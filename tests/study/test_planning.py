@@ -51,3 +51,26 @@ def test_the_length_check_quotes_it():
 def test_an_impossible_plan_is_refused(options, message):
     with pytest.raises(oi.InputError, match=message):
         oi.required_cycles(**{"coupling": 0.5} | options)
+
+
+@pytest.mark.no_cover
+def test_the_length_planned_for_wander_gives_the_precision():
+    model, n_runs = oi.simulate.LinearOscillators(0.5, wander=0.006), 40
+    options = {"precision": 0.04, "noise": model.true_noise}
+    n_cycles = oi.required_cycles(0.5, wander=model.true_wander, **options)
+    assert n_cycles > oi.required_cycles(0.5, **options)
+    results = [infer(model.generate(n_cycles, rng=seed), n_resamples=2) for seed in range(n_runs)]
+    errors = np.array([result.coupling.value / model.true_coupling - 1 for result in results])
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(0.04, rel=SIGMAS / np.sqrt(2 * n_runs))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"wander": 5 * pq.ms}, "Pass noise too"),
+        ({"wander": 1, "wander_memory": 0}, "wander_memory"),
+    ],
+)
+def test_a_wander_that_cannot_be_planned_for_is_refused(options, words):
+    with pytest.raises(oi.InputError, match=words):
+        oi.required_cycles(0.5, **options)

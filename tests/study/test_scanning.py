@@ -55,3 +55,15 @@ def test_real_recordings():
     culture = next(DATA.glob("bursting_culture/*.csv"))
     assert oi.scan(culture).attrs["provenance"]["screen"]["n_bursting"] == 4
     assert list(map(len, oi.scan(culture, bursts=True)["units"])) == [4]
+
+
+def test_the_followers_of_a_drive_are_one_group_beside_the_others():
+    rng = np.random.default_rng(0)
+    followers = np.arange(1000) + scenarios.relaxing(rng, (2, 1000), np.exp(-0.5), 0.02)
+    trains = dict(zip("abcd", [*followers, *(1.3 * x for x in coupled(800))], strict=True))
+    table = oi.scan(trains | {"click": np.arange(1000.0)}, time_unit="s", drive="click")
+    assert table["units"].tolist() == [("a", "b"), ("c", "d")]
+    assert table["drive_pull_low"][0] < 0.5 < table["drive_pull_high"][0]
+    assert np.isnan(table["drive_pull"][1])
+    with pytest.raises(oi.InputError, match="to take for the drive"):
+        oi.scan(trains, time_unit="s", drive="click")
