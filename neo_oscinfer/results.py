@@ -79,8 +79,8 @@ class FittedModel:
 
     `terms` names what was added to the standard model: "wander", "common wander", "trial delays",
     "held mean", "overshoot" and "drive". If there are any, the numbers above no longer give the
-    model's curves, and `span_variances` (V_m in s², without drift) and `lag_autocorrelation` hold them
-    for 1 to 50 cycles. If `is_posterior`, the estimates are medians of a posterior.
+    model's curves, and `span_variances` (V_m in s², without drift) and `lag_autocorrelation` hold
+    them for 1 to 50 cycles. If `is_posterior`, the estimates are medians of a posterior.
     """
 
     memory: float
