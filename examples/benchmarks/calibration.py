@@ -119,7 +119,7 @@ def mimic_run(rng: Generator, noise_ratio: float, n_cycles: int) -> list[bool]:
 def lone_jitter_run(rng: Generator, jitter: float, known: bool) -> list[float]:
     (times,) = scenarios.coupled(rng, 10_000, 0.57, 1)
     times = times + jitter * rng.standard_normal(len(times))
-    result = infer(times, rng, n_resamples=2, jitter=jitter if known else None)
+    result = infer(times, rng, n_resamples=2, partner=True, jitter=jitter if known else None)
     return [result.alternatives["likelihood"].coupling.value / 0.57, result.verdict == "supported"]
 
 

@@ -61,5 +61,7 @@ def alternation(evidence: Evidence) -> Finding:
     figure = float(np.nan_to_num(index))
     if figure > max(RARE_Z * 1.4 / np.sqrt(max(count, 1)), _MIN_ALTERNATION):
         # The likelihood of several trains reads the coupling mainly from the lags.
-        return _alternans("periods", figure, is_fatal=grid.n_trains == 1 or not is_likelihood)
+        finding = _alternans("periods", figure, is_fatal=grid.n_trains == 1 or not is_likelihood)
+        lone = " A pair that overcorrects looks the same in one train; record the partner too."
+        return finding._replace(message=finding.message + lone * (evidence.grid.n_trains == 1))
     return finding if memory < 0 else Finding("passed", figure, "Nothing alternates.")

@@ -47,14 +47,18 @@ def length(evidence: Evidence) -> Finding:
     grid = evidence.grid
     n_cycles = usable_cycles(evidence)
     if n_cycles < MIN_CYCLES:
-        scarcest = min(range(grid.n_trains), key=lambda i: len(evidence.recording.trains[i].times))
-        spikes = counted(len(evidence.recording.trains[scarcest].times), "spike")
+        counts = [len(train.times) for train in evidence.recording.with_drive]
+        scarcest, spikes = int(np.argmin(counts)), counted(min(counts), "spike")
+        remedy = f"Record for longer, all trains at once. {_needed(evidence)}"
+        if min(counts) < MIN_CYCLES < max(counts) / 2:
+            is_drive = scarcest == grid.n_trains
+            remedy = "Check the drive's events." if is_drive else "Leave it out with unit_ids."
         return Finding(
             "failed",
             n_cycles,
-            f"Too few cycles: {n_cycles} are usable, and the least is {MIN_CYCLES} "
-            f"({evidence.unit(scarcest)} has {spikes} in the time analysed). Record for longer, "
-            f"all trains at once. {_needed(evidence)}",
+            f"Too few cycles: {n_cycles} are usable with the trains together, and the "
+            f"least is {MIN_CYCLES} ({evidence.unit(scarcest)} has {spikes} in the time analysed). "
+            f"{remedy}",
         )
     if evidence.fitted is None:
         return Finding(

@@ -15,6 +15,7 @@ from neo_oscinfer.checks.evidence import (
 )
 from neo_oscinfer.checks.locking import looseness, rate_mismatch
 from neo_oscinfer.data.grid import mean_of_finite
+from neo_oscinfer.data.moments import pairs_apart
 from neo_oscinfer.fitting.choice import Choice
 from neo_oscinfer.fitting.intervals import Profiled
 from neo_oscinfer.model.components import MAX_MEMORY
@@ -22,6 +23,7 @@ from neo_oscinfer.results import Estimate
 
 # An interval whose ends are further apart than this factor is too wide to quote its middle.
 _WIDE = 4.0
+_COPIED = 0.02  # the variance of a lag's changes, over that of the changes in the drive's interval
 _PRICE_OF_WANDER = 4.0  # a deviance, for its two parameters
 
 
@@ -48,11 +50,33 @@ def _reversion(terms: Choice) -> tuple[float, float]:
     return max(free.deviance - fresh.deviance, 0.0), free.deviance - wandering
 
 
+def _copy(evidence: Evidence) -> Finding | None:
+    """A cell with a rhythm of its own takes time to make up a drive's sudden changes."""
+    grid = evidence.alignment.grid
+    if usable_cycles(evidence) < MIN_CYCLES:
+        return None
+    changes = pairs_apart(grid, grid.with_drive.periods[-1], 1).change
+    own = [pairs_apart(grid, row, 1).change for row in grid.lags]
+    if not (changes > (1e-6 * grid.period) ** 2 and min(own) < _COPIED * changes):
+        return None
+    return Finding(
+        "failed",
+        0.0,
+        f"The spikes of {evidence.unit(int(np.argmin(own)))} copy each change of the drive. "
+        "They are a stimulus artefact, or beats that the drive triggers outright, so there is no "
+        "pull to measure. If other cells follow the drive, leave this unit out with unit_ids.",
+    )
+
+
 def locking(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by a lag that reverts, over one that wanders freely."""
     rate = _fitted(evidence)[1].value if evidence.fitted else 1
     spread = np.sqrt(max(mean_of_finite(row**2) for row in evidence.grid.lags))
-    if finding := rate_mismatch(evidence) or looseness(evidence.alignment, spread, rate):
+    if (
+        finding := rate_mismatch(evidence)
+        or looseness(evidence.alignment, spread, rate)
+        or _copy(evidence)
+    ):
         return finding
     if evidence.fitted is None or usable_cycles(evidence) < MIN_CYCLES:
         return untested("There are too few cycles to see whether the lag reverts.")
@@ -109,7 +133,14 @@ def same_source(evidence: Evidence) -> Finding:
 
 def common_drive(evidence: Evidence) -> Finding:
     name = evidence.unit(evidence.grid.n_trains)
-    return Finding("passed", np.nan, f"You named {name} as the drive, and its pull is allowed for.")
+    seen = f"You named {name} as the drive, and its pull is allowed for."
+    if evidence.terms.ignores_steps:
+        seen += (
+            " The cells do not answer its changes of interval as a simple pull would. Its events "
+            "may have a timing error, or the cells may fire over half a period later, anticipate "
+            "or adapt. So the pull is read from their own fluctuations alone."
+        )
+    return Finding("passed", np.nan, seen)
 
 
 def identifiability(evidence: Evidence) -> Finding:

@@ -80,7 +80,8 @@ class Evidence:
 
     @property
     def grid(self) -> Grid:
-        return self.alignment.grid
+        """The cycles as they were fitted."""
+        return self.fitted.fit.grid if self.fitted else self.alignment.grid
 
     @property
     def is_driven(self) -> bool:
@@ -99,7 +100,7 @@ class Evidence:
     @cached_property
     def lag_sd(self) -> float:
         if self.is_driven and self.grid.n_trains == 1:
-            return float(np.sqrt(mean_of_finite(self.grid.lags**2)))
+            return float(np.sqrt(mean_of_finite(self.alignment.grid.lags**2)))
         return float(self.moments.zeta)
 
     @cached_property

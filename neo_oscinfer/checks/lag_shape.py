@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import mean_square
 from neo_oscinfer.fitting.fit import Fit
@@ -15,9 +15,9 @@ _LIKELY_Z = 2.6  # one-sided, once in 200
 # A bias under the first share is not named. Under the second it warns only if it exceeds three of
 # the coupling's standard errors.
 _SLIGHT, _GRAVE = 0.1, 0.25
-# The bias for each unit of the lags' excess kurtosis, as conductance-based, FitzHugh–Nagumo and
-# integrate-and-fire pairs show it.
-_BIAS_PER_KURTOSIS = 0.4
+# A flat top goes with a bias of 10 to 30% in conductance-based and FitzHugh–Nagumo pairs, however
+# flat it is. A peak goes with this much for each unit of kurtosis in integrate-and-fire pairs.
+_BIAS_OF_A_FLAT_TOP, _LEAST_FLATNESS, _BIAS_PER_KURTOSIS = 0.2, 0.2, 0.4
 _MOMENT_ERROR = 0.65  # of a kurtosis by the fourth moment, where that is low, beside Geary's
 _MANY_CUTS = 0.002  # a cycle
 _SETTLING = 6  # cycles after a cut, in which the lags may still be large
@@ -84,22 +84,27 @@ def _peakedness(values: Floats, memory: float = 0.0) -> tuple[float, float]:
     return float((ratio - _GEARY) / _GEARY_SLOPE), _GEARY_ERROR / -_GEARY_SLOPE / np.sqrt(count)
 
 
-def _bias_by_shape(fit: Fit, resolution: float) -> float:
+def _has_flat_top(lags: Floats, error: float) -> bool:
+    """The flatness is −excess kurtosis. The fourth moment shows it soonest, unless a few
+    excursions hide it there; the mean cosine spares the tails."""
+    by_moment = 3 - mean_of_finite(np.square(np.minimum(lags * lags, 16)))
+    by_cosine = 1.5 * (1 - np.e**2 * mean_of_finite(np.cos(2 * lags)))
+    limits = np.maximum([_LIKELY_Z * _MOMENT_ERROR * error, _RARE_T * error], _LEAST_FLATNESS)
+    return bool(np.greater([by_moment, by_cosine], limits).any())
+
+
+def _bias_by_shape(fit: Fit) -> float:
     """A stiffening pull makes large lags rarer than a Gaussian's, and a saturating one commoner.
 
     That shows even where fresh noise within the cycle hides the pull's shape from the regression.
     """
     grid, values = fit.grid, fit.values
-    lags, sds = _lags_in_sds(grid)
-    if not sds.min() > resolution:  # rounding has a shape of its own
-        return 0.0
+    lags = _lags_in_sds(grid)[0]
     is_settled = np.convolve(grid.follows_cut, np.ones(_SETTLING))[: grid.n_cycles] == 0
     memory = max(abs(values.get(name, 0)) for name in ("memory", "drive_memory", "wander_memory"))
     kurtosis, error = _peakedness(lags[:, is_settled], memory)
-    # Light tails leave the fourth moment steady, and the ratio would overstate a flat top.
-    flatness = 3 - mean_of_finite(np.square(np.minimum(lags * lags, 16)))
-    if flatness > _LIKELY_Z * _MOMENT_ERROR * error:
-        return _BIAS_PER_KURTOSIS * flatness
+    if _has_flat_top(lags, error):
+        return _BIAS_OF_A_FLAT_TOP
     # Heavy-tailed noise makes large lags common too, but it also breaks the rhythm now and then,
     # or shows in the common rhythm.
     if np.count_nonzero(grid.follows_cut) > _MANY_CUTS * grid.n_cycles + 1:
@@ -110,19 +115,25 @@ def _bias_by_shape(fit: Fit, resolution: float) -> float:
     return -_BIAS_PER_KURTOSIS * kurtosis if kurtosis > _LIKELY_Z * error else 0.0
 
 
+def _excess(values: Floats, missing: Flags) -> float:
+    """In standard errors, how much the values at missing spikes are shifted, or further out."""
+    lost, kept = (values[flags & ~np.isnan(values)] for flags in (missing, ~missing))
+    if min(len(lost), len(kept)) < _LEAST_LOSSES or not kept.std():
+        return 0.0
+    shift = abs(lost.mean() - kept.mean()) / kept.std()
+    spread = (np.abs(lost).mean() - np.abs(kept).mean()) / (np.abs(kept).std() or np.inf)
+    return float(max(shift, spread) * np.sqrt(len(lost)))
+
+
 def loses_large_lags(grid: Grid) -> bool:
     """Whether a missing spike's train was late, early or far off in the cycles around it."""
     lags, missing = grid.lags, ~grid.present
     if missing.mean() < _HARMLESS_SHARE or not mean_of_finite(lags**2) > 0:
         return False
     after = np.roll(np.where(grid.restarts, np.nan, lags), -1, axis=1)
-    around = grid.earlier(lags, 1) + after
-    lost, kept = (around[flags & ~np.isnan(around)] for flags in (missing, ~missing))
-    if min(len(lost), len(kept)) < _LEAST_LOSSES or not kept.std():
-        return False
-    shift = abs(lost.mean() - kept.mean()) / kept.std()
-    spread = (np.abs(lost).mean() - np.abs(kept).mean()) / (np.abs(kept).std() or np.inf)
-    return bool(max(shift, spread) * np.sqrt(len(lost)) > _RARE_LOSSES)
+    # A premature beat that was set aside leaves a large lag too, but only after it.
+    before = grid.earlier(lags, 1)
+    return _excess(before + after, missing) > _RARE_LOSSES and _excess(before, missing) > 2
 
 
 def bend_of(fit: Fit, resolution: float, coupling: Estimate) -> Bend | None:
@@ -132,10 +143,13 @@ def bend_of(fit: Fit, resolution: float, coupling: Estimate) -> Bend | None:
     spread = fit.values.get("trial_delay", 0)
     if (spread and spread > mean_of_finite(grid.lags**2) / 4) or loses_large_lags(grid):
         return None
+    # So have lags that are rounded coarsely, or that follow a drive's changes of tempo.
+    if "surprise" in fit.values or not _lags_in_sds(grid)[1].min() > resolution:
+        return None
     rate = fit["coupling" if grid.inputs is None else "drive_pull"]
     factor, significant = _pull_at_small_lags(grid, rate)
     size, stiffens, is_least = (max(factor, 1 / factor) - 1) * significant, factor < 1, True
-    if abs(bias := _bias_by_shape(fit, resolution)) > size:
+    if abs(bias := _bias_by_shape(fit)) > size:
         size, stiffens, is_least = abs(bias), bias > 0, False
     if size < _SLIGHT:
         return None

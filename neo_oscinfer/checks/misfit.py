@@ -29,7 +29,14 @@ def _leftover_correlation(grid: Grid, errors: Floats) -> tuple[float, bool]:
 
 def _bent(bend: Bend) -> str:
     strength, side = ("more", "above") if bend.stiffens else ("less", "below")
-    amount = f"{bend.size:.0%} or more" if bend.is_least else f"perhaps {min(bend.size, 0.5):.0%}"
+    share = bend.size if bend.stiffens else bend.size / (1 + bend.size)
+    amount = (
+        f"{share:.0%} or more"
+        if bend.is_least
+        else "perhaps 10 to 30%"
+        if bend.stiffens
+        else f"perhaps {share:.0%}"
+    )
     return (
         f"The pull is not linear: large lags are pulled back {strength} strongly than small ones. "
         f"The coupling is the mean pull over the lags that occurred, and lies {side} the pull on "

@@ -30,7 +30,8 @@ def _own_optimum(part: Grid, fit: Fit) -> tuple[Fit, float]:
 
 def _reset_lags(evidence: Evidence) -> Finding | None:
     """The fit takes each stretch to start with an ordinary lag, which a stimulus may spoil."""
-    grid, fit = evidence.grid, evidence.fit
+    # Beside delays of their own, the trials' first lags could not be told from a slow decay.
+    grid, fit = evidence.grid, evidence.terms.standard
     if grid.n_trains == 1 or evidence.is_driven or grid.n_trials < _MANY_STRETCHES:
         return None
     fresh = fit.refit(fresh_lags=True)

@@ -43,6 +43,7 @@ class Choice(NamedTuple):
 
     `rival` is a fit with more own wander, and `held_rival` one with a held mean, where the data
     hint at those but do not show them. `slow_changes` is the deviance that any wander gains.
+    If `ignores_steps`, the response to a drive's changes was taken out of the fits' grid.
     """
 
     fit: Fit
@@ -51,6 +52,7 @@ class Choice(NamedTuple):
     rival: Fit | None = None
     slow_changes: float = 0.0
     held_rival: Fit | None = None
+    ignores_steps: bool = False
 
 
 def _best(fit: Fit, model: Model, starts: Iterable[Start]) -> Fit:

@@ -27,6 +27,7 @@ from neo_oscinfer.results import Estimate
 
 # In SDs of the followers' period. A drive whose intervals vary less is regular.
 _LEAST_STEP = 0.05
+_LEAST_SCALE = 1e-3  # of the period's SD, for a train that merely copies the drive
 # A longer recording leaves one narrow peak, which the profile likelihood describes at less cost.
 _MOST_SAMPLED_CYCLES = 5000
 # The prior: any gain, any total variance, and Dirichlet shares of it. Every split between noise and
@@ -37,17 +38,27 @@ _LOG_TOTALS = (-5.0, 3.0)  # of the total, in units of the period's variance
 _STARTS = ((0.2, 0.7, 0.05, 0.0), (0.6, 0.5, 0.01, 0.05), (0.9, 0.9, 0.0, 0.2))
 
 
-def _model_of(grid: Grid, scale: float) -> Model:
+def _model_of(grid: Grid, scale: float, follows_steps: bool) -> Model:
     parts = [DrivePull(), *[MutualPull()] * (grid.n_trains > 1), FollowerWander(grid.n_trains)]
-    parts += [DriveSteps()] * bool(grid.drive_steps.std() > _LEAST_STEP * scale)
+    parts += [DriveSteps()] * bool(follows_steps and grid.drive_steps.std() > _LEAST_STEP * scale)
     return Model(*parts, Delays(), *[TrialDelays()] * (grid.n_trials > 1), Jitter())
 
 
-def fit_driven(grid: Grid, *, jitter: float | None = None, least_jitter: float = 0.0) -> Fit:
+def fit_driven(
+    grid: Grid,
+    *,
+    jitter: float | None = None,
+    least_jitter: float = 0.0,
+    follows_steps: bool = True,
+) -> Fit:
     """The likelihood's highest peak. The arguments are those of `fit_model`."""
-    scale = period_scale(grid)
+    # Without the steps, the periods still hold the drive's changes, and only the lags do not.
+    scale = period_scale(grid if follows_steps else Grid(grid.lags, grid.stretches))
+    scale = max(scale, _LEAST_SCALE * period_scale(grid))
     floor, variance = least_jitter_variance(scale, jitter, least_jitter), scale**2
-    model = _model_of(grid, scale).bounded(jitter=(floor, np.inf if jitter is None else floor))
+    model = _model_of(grid, scale, follows_steps).bounded(
+        jitter=(floor, np.inf if jitter is None else floor)
+    )
     likelihood = likelihood_of(model, Observations(grid, scale))
     usual = {"noise": variance / 2, "lag_noise": variance / 2, "trial_delay": variance / 10}
     starts = [

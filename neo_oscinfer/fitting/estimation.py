@@ -2,6 +2,7 @@
 
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.fitting.choice import Choice, choose_terms
+from neo_oscinfer.fitting.drive_response import misses_the_response, without_response
 from neo_oscinfer.fitting.driven import driven_intervals, fit_driven
 from neo_oscinfer.fitting.intervals import Profiled, profile_intervals
 from neo_oscinfer.fitting.standard import fit_model
@@ -14,11 +15,14 @@ def estimate(
     """`resolution` is the step to which the times were rounded, and `jitter` a known SD."""
     least = resolution / 12**0.5
     if grid.inputs is not None:
-        fitted = driven_intervals(
-            fit := fit_driven(grid, jitter=jitter, least_jitter=least), confidence_level
-        )
+        fit = fit_driven(grid, jitter=jitter, least_jitter=least)
+        if ignores_steps := misses_the_response(fit):
+            own = without_response(grid)
+            fit = fit_driven(own, jitter=jitter, least_jitter=least, follows_steps=False)
+        fitted = driven_intervals(fit, confidence_level)
         plain = fit.refit(fit.model.without(FollowerWander), start={"drive_memory": 0.6})
-        return fitted, Choice(fitted.fit, plain, plain, None, plain.deviance - fit.deviance)
+        gain = plain.deviance - fit.deviance
+        return fitted, Choice(fitted.fit, plain, plain, None, gain, ignores_steps=ignores_steps)
     choice = choose_terms(fit_model(grid, jitter=jitter, least_jitter=least))
     rivals = filter(None, (choice.rival, choice.held_rival))
     fitted = profile_intervals(choice.fit, confidence_level, rivals)

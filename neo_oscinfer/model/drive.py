@@ -14,6 +14,7 @@ import numpy as np
 from neo_oscinfer.model.components import MAX_MEMORY, SLOWEST_MEMORY, coupling_of
 from neo_oscinfer.model.terms import Component, Parameter, Start, State, Terms, Values
 
+_KEPT_OF_A_SUM = 0.95
 FASTEST_WANDER = 0.8  # as a memory: however strong the pull, a wander lasts about five cycles
 
 
@@ -61,6 +62,25 @@ class DriveSteps(Component):
 
     def write(self, terms: Terms, values: Values) -> None:
         terms.carry(self._target, "drive step", -values["surprise"])
+
+
+class EarlierSteps(Component):
+    """A free response to the step before, and to the fading sum of all earlier ones.
+
+    That sum is the drive's distance from its own regular beat. List this before `DriveSteps`.
+    """
+
+    parameters = tuple(
+        Parameter(name, -2.0, 2.0, is_variance=False, size=1.0) for name in ("last", "offset")
+    )
+    states = (State("last step", Start.GIVEN), State("summed steps", Start.GIVEN))
+
+    def write(self, terms: Terms, values: Values) -> None:
+        terms.carry("mean lag", "last step", values["last"])
+        terms.carry("mean lag", "summed steps", values["offset"])
+        terms.carry("last step", "drive step", 1.0)
+        terms.carry("summed steps", "drive step", 1.0)
+        terms.carry("summed steps", "summed steps", _KEPT_OF_A_SUM)
 
 
 class FollowerWander(Component):

@@ -243,7 +243,10 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
         periods = [np.log([row["period"] for row in rows]).mean() for rows in used]
         period_ratio = float(np.exp(periods[1] - periods[0]))
         cause = _cause({quantity: ratio(quantity).chance for quantity in _QUANTITIES}, level)
-        checks = (*checks, judge_confounds(used, ratio("coupling").estimate, cause))
+        checks = (
+            *checks,
+            judge_confounds(used, ratio("coupling").estimate, ratio("noise").estimate, cause),
+        )
         verdict = verdict_of(checks)
     provenance = {
         "version": __version__,

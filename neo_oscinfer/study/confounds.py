@@ -6,6 +6,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import number
+from neo_oscinfer.model.components import kept_share
 from neo_oscinfer.results import Check, Estimate
 from neo_oscinfer.study_tables import SHARED, Findings
 
@@ -58,7 +59,30 @@ def _by_wander(sides: Sides, ratio: float, least_change: float) -> str | None:
     )
 
 
-def judge_confounds(sides: Sides, coupling: Estimate, cause: str) -> Check:
+def _by_drive(sides: Sides, noise: Estimate, cause: str) -> str | None:
+    """A drive that pulls all the time takes back more of a cycle's noise the stronger it is."""
+    if np.isnan(_ratio(sides, "drive_pull")):
+        return None
+    pulls, lows, highs = (
+        np.array([np.median(_values(rows, f"drive_pull{end}")) for rows in sides])
+        for end in ("", "_low", "_high")
+    )
+    if lows.max() < highs.min():
+        return None
+    seen = f"The drive's pull went from {number(pulls[0], 2)} to {number(pulls[1], 2)} a cycle."
+    if _ratio(sides, "drive_pull") != _ratio(sides, "coupling"):
+        return (
+            f"{seen} The ratio of the couplings leaves that out, since it concerns only what the "
+            "followers add among themselves, and that of the noises can follow from it alone."
+        )
+    before, after = kept_share(np.exp(-pulls))
+    least, most = sorted((1.0, float(after / before)))
+    if cause in ("noise", "both") and noise.low < most and noise.high > least:
+        return f"{seen} That alone could explain the change of noise, so do not report one."
+    return None
+
+
+def judge_confounds(sides: Sides, coupling: Estimate, noise: Estimate, cause: str) -> Check:
     """The figure is the ratio of the lag SDs."""
     name, figure = "other causes", _ratio(sides, "lag_sd")
     gains = np.concatenate([_values(rows, "gain") for rows in sides])
@@ -69,6 +93,8 @@ def judge_confounds(sides: Sides, coupling: Estimate, cause: str) -> Check:
             "Compare the gains."
         )
         return Check(name, "warning", figure, message)
+    if seen := _by_drive(sides, noise, cause):
+        return Check(name, "warning", figure, seen)
     if cause not in ("coupling", "both"):
         return Check(name, "passed", figure, "No change of coupling is claimed.")
     least_change = abs(np.log(coupling.high if coupling.high < 1 else max(coupling.low, 1)))

@@ -246,3 +246,18 @@ def test_the_length_check_predicts_the_cycles_needed():
     values = [infer(coupled(needed, seed=s, jitter=0.01), n_resamples=2) for s in range(1, 61)]
     scatter = np.std([result.alternatives["likelihood"].coupling.value for result in values])
     assert scatter / 0.57 == pytest.approx(0.1, rel=SIGMAS / np.sqrt(2 * 60))
+
+
+def test_trials_with_delays_of_their_own_are_not_taken_for_reset_ones():
+    messages = []
+    for seed in range(6):
+        rng, starts = np.random.default_rng(seed), np.arange(0, 2000, 50)
+        trials = [scenarios.coupled(rng, 12, 0.3) + rng.normal(x, 0.03, (2, 1)) for x in starts]
+        result = infer(np.hstack(trials), epochs=starts[:, None] + [-1, 30])
+        messages.append(check(result, "stationarity").message)
+    assert_rate(["resets" in message for message in messages], most=0.01)
+
+
+def test_a_flat_top_shows_through_a_few_excursions():
+    result = infer(oi.simulate.FitzHughNagumo(0.01, 4e-4).generate(40_000, rng=0))
+    assert (check(result, "fit").status, result.verdict) == ("warning", "doubtful")

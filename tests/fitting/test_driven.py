@@ -104,3 +104,35 @@ def test_the_draws_are_those_of_a_known_posterior():
     for share in (0.025, 0.5, 0.975):
         error = np.sqrt(share * (1 - share) / draws.shape[1])
         assert np.mean(places < share, axis=1) == pytest.approx([share] * 2, abs=SIGMAS * error)
+
+
+@pytest.mark.parametrize("fault", ["timing error in the drive", "a delay of 0.6 periods"])
+def test_a_false_response_to_the_drive_s_changes_does_not_set_the_pull(fault):
+    is_late = "delay" in fault
+    trains = tapped(n_cycles=2000, click_sd=0.03 * is_late)
+    errors = np.random.default_rng(1).normal(0, 0.02, 2000)
+    trains["click"] = trains["click"] + (-0.6 if is_late else errors)
+    result = infer(trains, drive="click")
+    assert_recovers(result.gain, 0.4)
+    assert "own fluctuations alone" in check(result, "common drive").message
+
+
+@pytest.mark.parametrize("jitter", [0.0, 0.002])
+def test_a_copy_of_the_drive_is_named(jitter):
+    clicks = tapped(n_cycles=200, click_sd=0.02)["click"]
+    copy = clicks + np.random.default_rng(1).normal(0.1, jitter, 200)
+    (objection,) = infer({"copy": copy, "click": clicks}, drive="click").objections
+    assert "stimulus artefact" in objection.message
+
+
+@pytest.mark.parametrize(("silent", "remedy"), [("tap 1", "unit_ids"), ("click", "drive's events")])
+def test_a_silent_unit_is_named_with_its_remedy(silent, remedy):
+    result = infer(tapped(n_cycles=200, n_taps=2) | {silent: np.empty(0)}, drive="click")
+    assert f"unit {silent} has 0 spikes" in check(result, "length").message
+    assert remedy in check(result, "length").message
+
+
+def test_compare_names_a_changed_pull_of_the_drive():
+    sides = [infer(tapped(gain, 1500, n_taps=2), drive="click") for gain in (0.2, 0.6)]
+    with pytest.warns(oi.OscinferWarning, match="drive's pull went from 0.2"):
+        oi.compare(*sides)
