@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pynwb
 import pytest
+from scipy.signal import lfilter
 
 import neo_oscinfer as oi
 from tests.helpers import coupled, run
@@ -51,6 +52,9 @@ def users_files(tmp_path, monkeypatch):
     names = ["before", "after", "control/a", "control/b", "treated/a", "treated/b"]
     for seed, name in enumerate(names):
         save_table(f"{name}.csv", coupled(500, seed=seed))
+    clicks = np.arange(1.0, 501)
+    taps = clicks + lfilter([0.01], [1, -0.5], np.random.default_rng(0).normal(size=500))
+    pd.DataFrame({"click (s)": clicks, "cell (s)": taps}).to_csv("paced.csv", index=False)
     save_table("bursts.csv", [(x[:500, None] + [0, 0.01, 0.02]).ravel() for x in pair])
     np.savetxt("film.csv", np.column_stack([times, traces]), "%.5f", ",", header="time_s,a,b")
     np.save("film.npy", traces)

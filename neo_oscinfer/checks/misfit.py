@@ -77,10 +77,15 @@ def fit(evidence: Evidence) -> Finding:
     finding = judge_errors(grid, evidence.fit.innovations(grid), evidence, alike=True)
     if evidence.fit.converged or finding.status == "failed":
         return finding
+    stalled = (
+        "The search for the best fit did not converge, so the numbers and their intervals may be "
+        "off either way."
+    )
+    if finding.status == "warning":
+        return finding._replace(message=f"{finding.message} {stalled}")
     return Finding(
         "warning",
         finding.figure,
-        "The search for the best fit did not converge, so the numbers and their intervals may be "
-        "off either way. That is most often because the model does not suit the data. Look at the "
+        f"{stalled} That is most often because the model does not suit the data. Look at the "
         "periods over time, and pass jitter if you know it.",
     )

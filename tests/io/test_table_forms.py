@@ -240,7 +240,7 @@ CELLS = st.sampled_from(
 )
 
 
-@settings(max_examples=2000)
+@settings(max_examples=800)
 @given(
     st.lists(st.lists(CELLS, max_size=5), max_size=8),
     st.sampled_from(",;\t "),

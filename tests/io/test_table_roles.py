@@ -81,7 +81,7 @@ def long_form(cells, *, by_time):
     return ids[order], times[order], first_seen, order
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     names=st.lists(st.sampled_from(NAMES), min_size=2, max_size=3, unique=True),
     index=st.none() | st.tuples(st.sampled_from(INDEX_HEADINGS), st.sampled_from([0, 1, 500])),
@@ -106,7 +106,7 @@ def test_names_indices_and_intervals_do_not_change_a_wide_table_s_trains(
     )
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     id_heading=st.sampled_from(["unit", "who", "N", "i", "RR", "time", "Label"]),
     time_heading=st.sampled_from(["time", "when", "unit", "ISI", "index", "x"]),

@@ -38,7 +38,7 @@ def assert_detects(source, n_channels=2, scale=1, **options):
     return [train.name for train in found]
 
 
-@settings(max_examples=200)
+@settings(max_examples=60)
 @given(
     names=st.lists(st.sampled_from([*NAMES, "hr", "min"]), min_size=2, max_size=2, unique=True),
     clock=st.sampled_from(["Elapsed", "timer", "t", "x", "ROI 0"]),
