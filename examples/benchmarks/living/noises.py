@@ -53,7 +53,8 @@ class Noise:
         """The phase that is added just after each beat."""
         if self.student is None:
             return np.zeros(shape)
-        return self.cv * np.sqrt(1 - 2 / self.student) * rng.standard_t(self.student, shape)
+        kicks = self.cv * np.sqrt(1 - 2 / self.student) * rng.standard_t(self.student, shape)
+        return np.clip(kicks, -0.5, 0.5)  # or a beat could come before the last
 
     def earliness(self, rng: Generator, shape: tuple[int, int]) -> Array:
         """The part of its cycle that each beat skips."""
