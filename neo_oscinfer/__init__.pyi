@@ -16,6 +16,7 @@ from .inference import infer as infer
 from .io.sources import read_spiketrains as read_spiketrains
 from .io.stored import read_result as read_result
 from .io.stored import write_result as write_result
+from .io.stored.spiketrains import write_spiketrains as write_spiketrains
 from .report import write_report as write_report
 from .results import Alternative as Alternative
 from .results import Check as Check

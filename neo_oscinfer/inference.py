@@ -109,8 +109,9 @@ def infer(
         it one train is at best "doubtful", since a cell that corrects itself looks the same.
     **reading
         `where`, `table`, `intervals`, `decimal`, `time_column` and `unit_column`, as for
-        `read_spiketrains`. ``signal=True`` or a signal's name, `threshold` and `polarity` find the
-        events as `detect_events` does. ``bursts=True`` or a gap takes each train's `burst_onsets`.
+        `read_spiketrains`. ``signal=True`` or a signal's name, `threshold`, `polarity`, `period`,
+        `min_interval` and `timing` find the events as `detect_events` does.
+        ``bursts=True`` or a gap takes each train's `burst_onsets`.
 
     Returns
     -------

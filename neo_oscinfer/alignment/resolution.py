@@ -1,6 +1,7 @@
-"""Recognise, from the values alone, the step to which spike times were rounded."""
+"""Recognise, from the values alone, the step to which spike times were rounded, or drawn."""
 
 import numpy as np
+from scipy.fft import next_fast_len, rfft
 
 from neo_oscinfer._support.arrays import Floats
 
@@ -8,13 +9,29 @@ _SAMPLE = 2000
 _MIN_SPIKES = 20
 # Single precision may have been applied to seconds, milliseconds or microseconds.
 _FLOAT32_SCALES = (1.0, 1e3, 1e6)
+_RATES = (1, 1.25, 2, 2.5, 3, 3.2, 4, 4.41, 4.8, 5, 2.44140625)  # times a power of ten
+_USUAL_STEPS = 1 / np.outer(10.0 ** np.arange(-2, 6), _RATES).ravel()
+# Single precision may blur the steps. By chance, 19 intervals all come this close once in 10⁷.
+_FINE_SAMPLE, _FINE_SLACK = 100, 0.21
+_BINS_A_PERIOD, _CLUSTER_SAMPLE = 256, 160
+_LEAST_STRENGTH, _BEYOND_CHANCE = 0.3, 22.0
 
 
 def resolution_of(times: Floats, period: float) -> float:
     """The frame or sample step, or the RMS step of single precision; 0 if there is neither."""
     if len(times) < _MIN_SPIKES:
         return 0.0
-    return max(_frame_step(np.diff(times[:_SAMPLE]), period), _float32_step(times))
+    intervals, single = np.diff(times[:_SAMPLE]), _float32_step(times)
+    return max(_frame_step(intervals, period) or _fine_step(intervals, period), single)
+
+
+def _fine_step(intervals: Floats, period: float) -> float:
+    """A step too fine to make clusters shows only if it is a usual one, such as 100 µs."""
+    sample = intervals[:_FINE_SAMPLE]
+    steps = _USUAL_STEPS[min(np.ptp(sample) / _MIN_SPIKES, period / 1000) > _USUAL_STEPS]
+    counts = sample / steps[:, None]
+    misses = np.abs(counts - np.rint(counts)).max(axis=1)
+    return float(steps[misses < _FINE_SLACK].max(initial=0.0))
 
 
 def _float32_step(times: Floats) -> float:
@@ -55,3 +72,32 @@ def _verified(guess: float, single: Floats, intervals: Floats) -> float:
     frames = np.rint(intervals / step)
     step = intervals.sum() / frames.sum()
     return float(step) if np.ptp(np.cumsum(intervals - frames * step)) < 0.45 * step else 0.0
+
+
+def clustering_of(times: Floats, period: float) -> tuple[float, float]:
+    """The frame step near whose multiples interpolated times gather, and their vector strength.
+
+    An edge that is faster than a frame gives such times. Both are 0 if there is no clustering.
+    """
+    times = times[:_CLUSTER_SAMPLE]
+    times = times[times - times[:1] < 2 * _CLUSTER_SAMPLE * period]
+    if len(times) < 2 * _MIN_SPIKES:
+        return 0.0, 0.0
+    bins = np.rint((times - times[0]) / period * _BINS_A_PERIOD).astype(int)
+    length = next_fast_len(4 * int(bins[-1]) + 4, real=True)
+    strengths = np.abs(rfft(np.bincount(bins).astype(np.float32), length)) / len(times)
+    per_period = length / _BINS_A_PERIOD
+    # A steady rhythm has harmonics of its own, but they only ever grow weaker.
+    own = np.array(
+        [
+            strengths[int((n - 0.5) * per_period) : int((n + 0.5) * per_period)].max()
+            for n in range(1, _BINS_A_PERIOD // 2)
+        ]
+    )
+    least = max(_LEAST_STRENGTH, np.sqrt(_BEYOND_CHANCE / len(times)))
+    rising = own * ((own > least) & (own > 1.5 * np.minimum.accumulate(own)))
+    if not rising[2:].any():
+        return 0.0, 0.0
+    first = int((np.argmax(rising >= 0.99 * rising.max()) + 0.5) * per_period)
+    peak = first + strengths[first : int(first + per_period)].argmax()
+    return float(period * per_period / peak), float(strengths[peak])

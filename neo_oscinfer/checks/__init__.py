@@ -6,6 +6,7 @@ from neo_oscinfer.checks import (
     alternation,
     amount,
     answer,
+    detection,
     drive,
     locking,
     losses,
@@ -26,6 +27,7 @@ _CHECKS: dict[str, Callable[[Evidence], Finding]] = {
     "locking": locking.locking,
     "in phase": phase.in_phase,
     "losses": losses.losses,
+    "detection": detection.detection,
     "resolution": timing.resolution,
     "jitter": timing.jitter,
     "drift": timing.drift,
@@ -53,13 +55,21 @@ _DRIVEN_CHECKS: dict[str, Callable[[Evidence], Finding]] = {
 _GATES = ("rhythm", "locking", "length")
 
 
+def _after_failure(name: str) -> Finding:
+    return untested(f"The {name} check failed, so this one has nothing to judge.")
+
+
 def run_checks(evidence: Evidence) -> tuple[Check, ...]:
     findings: dict[str, Finding] = {}
     skipped, questions = None, _CHECKS | (_DRIVEN_CHECKS if evidence.is_driven else {})
+    if hum := detection.hum(evidence):
+        findings["detection"], skipped = hum, _after_failure("detection")
     for name in dict.fromkeys([*_GATES, *_CHECKS]):
-        findings[name] = skipped or questions[name](evidence)
-        if name in _GATES and findings[name].status == "failed":
-            skipped = untested(f"The {name} check failed, so this one has nothing to judge.")
+        finding = findings.setdefault(name, skipped or questions[name](evidence))
+        if name in _GATES and finding.status == "failed":
+            if name != "length":
+                findings[name] = detection.with_detection_named(finding, evidence)
+            skipped = _after_failure(name)
     return tuple(
         Check(name, findings[name].status, float(findings[name].figure), findings[name].message)
         for name in _CHECKS

@@ -24,13 +24,13 @@ def _period_alternation(grid: Grid) -> tuple[float, int]:
     return (third - (second + fourth) / 2) / first, int(count)
 
 
-def _alternans(kind: str, figure: float, *, is_fatal: bool = True) -> Finding:
+def _alternans(kind: str, figure: float, how: str = "", *, is_fatal: bool = True) -> Finding:
     return Finding(
         "failed" if is_fatal else "warning",
         figure,
         f"The {kind} alternate from one cycle to the next (alternans). The model has no "
         "place for that, and takes it for timing error or strong coupling, so the coupling "
-        "may be off either way. Choose a time without it, with t_start and t_stop.",
+        f"may be off either way. Choose a time without it{how}.",
     )
 
 
@@ -61,7 +61,8 @@ def alternation(evidence: Evidence) -> Finding:
     figure = float(np.nan_to_num(index))
     if figure > max(RARE_Z * 1.4 / np.sqrt(max(count, 1)), _MIN_ALTERNATION):
         # The likelihood of several trains reads the coupling mainly from the lags.
-        finding = _alternans("periods", figure, is_fatal=grid.n_trains == 1 or not is_likelihood)
+        is_fatal = grid.n_trains == 1 or not is_likelihood
+        finding = _alternans("periods", figure, evidence.with_a_span, is_fatal=is_fatal)
         lone = " A pair that overcorrects looks the same in one train; record the partner too."
         return finding._replace(message=finding.message + lone * (evidence.grid.n_trains == 1))
     return finding if memory < 0 else Finding("passed", figure, "Nothing alternates.")

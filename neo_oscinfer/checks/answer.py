@@ -36,7 +36,7 @@ def identifiability(evidence: Evidence, *, of_noise: bool = True) -> Finding:
     if evidence.grid.n_trains == 1:
         rival, remedy = "independent periods", "Record for longer, or record the partner too."
     else:
-        rival, remedy = "mere timing error", "Record for longer, or pass jitter if you know it."
+        rival, remedy = "mere timing error", f"Record for longer{evidence.or_pass_jitter}."
     if figure < WEAK_DEVIANCE:
         seen = f"The data do not bound the coupling: they cannot be told from {rival}."
         return Finding("failed", figure, f"{seen} {remedy}")

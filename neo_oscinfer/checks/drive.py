@@ -147,7 +147,7 @@ def identifiability(evidence: Evidence) -> Finding:
     """The figure is the width of the gain's interval."""
     fitted, pull, _ = _fitted(evidence)
     coupling, gain = fitted.coupling, fitted.gain
-    figure, remedy = gain.high - gain.low, "Record for longer, or pass jitter if you know it."
+    figure, remedy = gain.high - gain.low, f"Record for longer{evidence.or_pass_jitter}."
     if evidence.grid.n_trains > 1 and coupling.low == 0:
         bound = f"at most {number(coupling.high)}" if coupling.high < np.inf else "not bounded"
         seen = (

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.alignment.assemble import Alignment
+from neo_oscinfer.alignment.resolution import clustering_of
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
 from neo_oscinfer.checks.lag_shape import Bend, bend_of
 from neo_oscinfer.data.grid import Grid, mean_of_finite
@@ -31,6 +32,7 @@ UNEVEN_LAGS = 4.0
 # Checks that need the exact filter look at this many spikes, enough for any effect that matters.
 _SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
 _DRIFT_ORDER = 32
+_CLUSTERED_TRAINS = 2  # the trains of one recording share their frames
 
 
 class Finding(NamedTuple):
@@ -107,7 +109,30 @@ class Evidence:
     def bend(self) -> Bend | None:
         if self.grid.with_drive.n_trains == 1:
             return None
-        return bend_of(self.fit, self.alignment.resolution, self.answer.coupling)
+        step = self.alignment.resolution or self.clustering[0]
+        return bend_of(self.fit, step, self.answer.coupling)
+
+    @cached_property
+    def clustering(self) -> tuple[float, float]:
+        """The frame step and the vector strength of the train that clusters most on its frames."""
+        trains = self.recording.trains[:_CLUSTERED_TRAINS]
+        found = (clustering_of(train.times, self.grid.period) for train in trains)
+        return max(found, key=lambda own: own[1])
+
+    def step_of(self, index: int, kind: str) -> dict[str, Any] | None:
+        """The settings of one of the steps that made a train, if it was taken."""
+        key = self.recording.with_drive[index].name, kind
+        return next((s for s in self.recording.steps if (s["unit"], s["step"]) == key), None)
+
+    @property
+    def or_pass_jitter(self) -> str:
+        return ", or pass jitter if you know it" * (self.claims.jitter is None)
+
+    @property
+    def with_a_span(self) -> str:
+        """How to choose a time, for a user who has not yet chosen one."""
+        is_chosen = bool({"t_start", "t_stop", "epochs"} & set(self.recording.asked))
+        return "" if is_chosen else ", with t_start and t_stop"
 
     @cached_property
     def tail_factor(self) -> float:

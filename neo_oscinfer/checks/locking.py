@@ -26,6 +26,7 @@ _NEEDS_LOCKING = "The method needs trains that stay in step; choose other units 
 
 # Rates this different slip every ten cycles.
 _MAX_RATE_RATIO = 1.1
+_SAME_RATIO = 0.08  # a share
 # In periods. Unrelated phases give a lag SD of 0.29.
 _MAX_LAG_SD = 0.2
 # A lag that drifts freely seems to relax a few times between slips; a held one, many times.
@@ -57,14 +58,27 @@ def rate_mismatch(evidence: Evidence) -> Finding | None:
     fast, *_, slow = sorted(slowness, key=slowness.__getitem__)
     if (ratio := float(np.exp(slowness[slow] - slowness[fast]))) < _MAX_RATE_RATIO:
         return None
-    simple = Fraction(ratio).limit_denominator(4)
-    near = f", close to {simple.numerator}:{simple.denominator}"
+    n_fast, n_slow = (
+        int(np.ptp(np.searchsorted(evidence.recording.with_drive[own].times, [start, stop])))
+        for own in (fast, slow)
+    )
+    counted_ratio, simple = n_fast / max(n_slow, 1), Fraction(ratio).limit_denominator(4)
+    if abs(np.log(counted_ratio / ratio + 1e-9)) > _SAME_RATIO:
+        seen = (
+            f"In the time that both fire, {evidence.unit(fast)} has {counted(n_fast, 'spike')} and "
+            f"{evidence.unit(slow)} has {n_slow:,}, and their usual intervals differ in another "
+            "proportion. So one of them has extra or missed events."
+        )
+        return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} Check the detection.")
+    is_near = max(abs(own / simple - 1) for own in (ratio, counted_ratio)) < 0.02
+    near = f", close to {simple.numerator}:{simple.denominator}" * is_near
+    bursts = " If it fires in bursts, pass burst_onsets(train)."
     return Finding(
         "failed",
         0.0,
         f"{_NOT_LOCKED} For each spike of {evidence.unit(slow)}, {evidence.unit(fast)} fires "
-        f"{ratio:.2f} times{near if abs(ratio / simple - 1) < 0.02 else ''}. If it fires in "
-        f"bursts, pass burst_onsets(train). {_NEEDS_LOCKING}",
+        f"{counted_ratio:.2f} times{near}."
+        f"{bursts * (not evidence.step_of(fast, 'burst_onsets'))} {_NEEDS_LOCKING}",
     )
 
 

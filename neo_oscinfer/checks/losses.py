@@ -35,7 +35,7 @@ def losses(evidence: Evidence) -> Finding:
             _UNUSED_LIMITS,
             f"{unused:.0%} of the spikes lie in no usable stretch. The numbers describe the rest, "
             "and the coupling may be higher there than elsewhere. Choose the time in which the "
-            "trains beat together with t_start, t_stop or epochs.",
+            f"trains beat together{evidence.with_a_span}.",
         ),
         (
             cycles.n_slips / cycles.n_cycles,

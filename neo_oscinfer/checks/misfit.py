@@ -87,5 +87,5 @@ def fit(evidence: Evidence) -> Finding:
         "warning",
         finding.figure,
         f"{stalled} That is most often because the model does not suit the data. Look at the "
-        "periods over time, and pass jitter if you know it.",
+        f"periods over time{evidence.or_pass_jitter}.",
     )

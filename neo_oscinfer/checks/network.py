@@ -28,12 +28,13 @@ def _common_drive(check: Check, evidence: Evidence, network: Fit) -> Finding:
     if figure > chdtri(max(network.n_free - paced.n_free, 2), 0.01):
         message = "The pulls explain the data better than a pacemaker that drives all trains alike."
         return Finding("passed", figure, message)
+    or_name_it = ", or name a recorded stimulus with drive" * (not evidence.is_driven)
     return Finding(
         check.status,
         figure,
         "A pacemaker, or unrecorded neighbours, pulling on every train explain the data about as "
         "well as the trains' own pulls do, or better. If there are any, the true pulls are lower "
-        "or zero. Record the neighbours too, or name a recorded stimulus with drive.",
+        f"or zero. Record the neighbours too{or_name_it}.",
     )
 
 
@@ -69,7 +70,7 @@ def _pulls(intervals: Wald, evidence: Evidence) -> Finding:
     pulls, n_trains = network.model.component(PairwiseCoupling).pulls, network.grid.n_trains
     error = float(np.median([intervals.error({pull: 1.0}) for pull in pulls]))
     figure = error / max(sum(network[pull] for pull in pulls) / (n_trains - 1), 1e-12)
-    remedy = "Record for longer, take fewer trains, or pass jitter if you know it."
+    remedy = f"Record for longer or take fewer trains{evidence.or_pass_jitter}."
     if not network.converged:
         return Finding("failed", figure, f"No one set of pulls fits these data best. {remedy}")
     if figure > _VAGUE_PULLS:
@@ -89,7 +90,7 @@ def obstacle(checks: tuple[Check, ...], evidence: Evidence) -> Check | None:
     if any(check.name == "alternation" and check.status == "warning" for check in checks):
         message = (
             "The periods alternate (alternans), and who pulls on whom is read from how one period "
-            "follows another. Choose a time without it, with t_start and t_stop, or use infer."
+            f"follows another. Choose a time without it{evidence.with_a_span}, or use infer."
         )
         return Check("pulls", "failed", np.nan, message)
     values = evidence.fit.values

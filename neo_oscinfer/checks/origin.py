@@ -159,7 +159,7 @@ def common_drive(evidence: Evidence) -> Finding:
             figure,
             "These data cannot tell coupling from a pacemaker, or from unrecorded neighbours, that "
             "pull on every train. If there are any, the number includes their pull, and the true "
-            "coupling is lower or zero. A longer recording or a known jitter would tell. Pass "
+            f"coupling is lower or zero. Record for longer{evidence.or_pass_jitter}. Pass "
             "drive=False if you know that there is no common drive.",
         )
     return _trailing_pacemaker(evidence) or Finding(

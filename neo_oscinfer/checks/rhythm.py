@@ -8,9 +8,11 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration, listing, number
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo, follow_tempo
 from neo_oscinfer.checks.amount import MIN_CYCLES
+from neo_oscinfer.checks.detection import burst_remedy
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
 from neo_oscinfer.data.recording import Spikes
 from neo_oscinfer.events.bursts import burst_gap
+from neo_oscinfer.events.patterns import come_in_pairs
 
 # Regularity is exp(−2π²·CV²) for Gaussian periods and about 0.2 for a Poisson train. At 0.6
 # (CV 16%) one interval in 500 is miscounted, and at 0.4 (CV 22%) one in 50.
@@ -29,7 +31,7 @@ def _regularity(train: Spikes, tempo: Tempo) -> float:
     return float(np.mean(np.cos(2 * np.pi * ratios) * (ratios > 0.5))) if len(ratios) else 0.0
 
 
-def _burst_advice(train: Spikes, regular: bool) -> str | None:
+def _bursts(train: Spikes, regular: bool) -> str | None:
     """Bursts are runs between long silences, unless the runs are rhythms long enough to use."""
     lengths = train.intervals()[1]
     if not len(lengths) or (regular and lengths.max() < 5 * lengths.min()):
@@ -40,22 +42,23 @@ def _burst_advice(train: Spikes, regular: bool) -> str | None:
     size = len(lengths) / len(silences)
     if size < 1.5 or silences.sum() < lengths.sum() / 2 or (regular and size >= MIN_CYCLES):
         return None
-    return (
-        f"fires in bursts of about {size:.0f} spikes, {duration(float(np.median(silences)))} "
-        "apart. If the bursts are the cycles, pass burst_onsets(train) for each train, or "
-        f"--bursts on the command line{'; if they are trials, pass them as epochs' * regular}."
-    )
+    apart = duration(float(np.median(silences)))
+    return f"fires in bursts of about {size:.0f} spikes, {apart} apart."
 
 
-def _alternans(train: Spikes) -> str | None:
-    """A swing so wide that the alignment would take it for a pattern of missed spikes."""
-    lengths = train.intervals()[1][:_MOST_INTERVALS]
-    changes = np.diff(lengths) / (lengths[1:] + lengths[:-1])
-    if np.mean((changes[1:] * changes[:-1] < 0) & (np.abs(changes[1:]) > 0.15)) < 0.9:
-        return None
+def _pattern(evidence: Evidence, index: int, regular: bool) -> str | None:
+    """Bursts; or a swing so wide that the alignment would take it for missed spikes."""
+    train = evidence.recording.trains[index]
+    is_paired = come_in_pairs(train.intervals()[1])
+    if bursts := _bursts(train, regular):
+        are_trials = regular and "epochs" not in evidence.recording.asked
+        trials = " If they are trials, pass them as epochs." * are_trials
+        return f"{bursts} {burst_remedy(evidence, index)}{trials}"
+    if not is_paired or evidence.step_of(index, "detect_events"):
+        return "has intervals that are short and long in turn." if is_paired else None
     return (
         "alternates between long and short intervals (alternans), which the model has no place "
-        "for. Choose a time without that, with t_start and t_stop."
+        f"for. Choose a time without that{evidence.with_a_span}."
     )
 
 
@@ -82,7 +85,7 @@ def rhythm_of(train: Spikes) -> tuple[str, Tempo | None]:
     tempo = None if is_restless else follow_tempo([train])
     figure = _regularity(train, tempo) if tempo else 0.0
     first = Spikes(train.name, train.times[:_MOST_INTERVALS], train.windows[:_MOST_INTERVALS])
-    if _burst_advice(first, figure >= _ARRHYTHMIC):
+    if _bursts(first, figure >= _ARRHYTHMIC):
         return "bursts", None
     if figure < _ARRHYTHMIC:
         return "irregular", None
@@ -99,8 +102,7 @@ def rhythm(evidence: Evidence) -> Finding:
     if not figures:
         return untested("There are too few spikes to see a rhythm.")
     patterns = {
-        index: _burst_advice(trains[index], figure >= _ARRHYTHMIC) or _alternans(trains[index])
-        for index, figure in figures.items()
+        index: _pattern(evidence, index, figure >= _ARRHYTHMIC) for index, figure in figures.items()
     }
     failing = [index for index in figures if patterns[index] or figures[index] < _ARRHYTHMIC]
     worst = min(failing or figures, key=lambda index: (not patterns[index], figures[index]))

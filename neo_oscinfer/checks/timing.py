@@ -50,23 +50,46 @@ def _judge_formula(evidence: Evidence, bias: float, seen: str) -> Finding:
     )
 
 
+def _coarseness(evidence: Evidence, step: float) -> float:
+    """The step over the least movement to be resolved: of one train, or of one against another."""
+    dither, fit = max(evidence.fit["jitter"] - step**2 / 12, 0), evidence.terms.plain
+    movement = fit["noise"] + fit.values.get("held_noise", 0)
+    movement += deviation_share(evidence.grid.n_trains) * fit.values.get("lag_noise", 0)
+    if evidence.grid.n_trains > 1:
+        movement = min(movement, fit["lag_noise"])
+    return float(step / np.sqrt(max(movement + dither, 1e-6 * step**2)))
+
+
+def _clustered(evidence: Evidence) -> Finding:
+    """Only the likelihood of several trains takes what is left of the rounding for timing error."""
+    step, strength = evidence.clustering
+    seen = (
+        f"The events cluster on frames {duration(step)} apart (vector strength {strength:.2f}): "
+        "their edge is too fast for the frames, and cannot be timed well between them."
+    )
+    figure = _coarseness(evidence, step)
+    is_fitted = evidence.grid.with_drive.n_trains > 1 or evidence.claims.jitter is not None
+    if evidence.method == "likelihood" and is_fitted and figure < _STEP_LIMITS[0]:
+        return Finding("passed", figure, f"{seen} The likelihood allows for that error.")
+    return Finding(
+        "warning",
+        figure,
+        f"{seen} That can raise or lower the coupling. Record at a higher rate.",
+    )
+
+
 def resolution(evidence: Evidence) -> Finding:
     """The figure is the step in SDs of a cycle for the likelihood, else the formula's bias."""
-    step, fit = evidence.alignment.resolution, evidence.fit
+    step = evidence.alignment.resolution
+    if not step and evidence.clustering[0]:
+        return _clustered(evidence)
     if not step:
         figure = 0.0 if evidence.method == "likelihood" else 1.0
         return Finding("passed", figure, "The times show no rounding that matters.")
     seen = f"The times are rounded to steps of {duration(step)}."
     if evidence.method != "likelihood":
         return _judge_formula(evidence, _formula_bias(evidence, jitter=step**2 / 12), seen)
-    # The least movement that must be resolved: of one train, or of one against another.
-    dither = max(fit["jitter"] - step**2 / 12, 0)
-    fit, n_trains = evidence.terms.plain, evidence.grid.with_drive.n_trains
-    movement = fit["noise"] + fit.values.get("held_noise", 0)
-    movement += deviation_share(evidence.grid.n_trains) * fit.values.get("lag_noise", 0)
-    if evidence.grid.n_trains > 1:
-        movement = min(movement, fit["lag_noise"])
-    figure = step / np.sqrt(max(movement + dither, 1e-6 * step**2))
+    figure, n_trains = _coarseness(evidence, step), evidence.grid.with_drive.n_trains
     coarse, fatal = _STEP_LIMITS if n_trains > 1 else _ONE_TRAIN_STEP_LIMITS
     if figure < coarse:
         return Finding("passed", figure, f"{seen} The likelihood allows for that.")

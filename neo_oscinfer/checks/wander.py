@@ -3,6 +3,7 @@
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.fitting.choice import SLOW_CHANGES
+from neo_oscinfer.fitting.intervals import brief_wanders
 
 # A wander that hides more than this factor of the coupling leaves too little of the lag to it.
 _MOST_HIDDEN = 2.5
@@ -47,6 +48,14 @@ def wander(evidence: Evidence) -> Finding:
             "The period has slow changes, and the data cannot tell how much of them is each "
             "cell's own. A wander of their own would slow the lag's return, so the true coupling "
             "may be higher; the interval reaches that far. Quote it, or record for longer.",
+        )
+    if brief_wanders(terms.fit):
+        return Finding(
+            "warning",
+            figure,
+            "The fluctuations carry over from one cycle into the next, as when the noise outlasts "
+            "a cycle, or each event is timed over much of one. The noise includes that part. The "
+            "coupling may be off either way, since it is read from the same cycles.",
         )
     if fitted.wander is None:
         return Finding("passed", figure, "The cells' own periods show no wander.")

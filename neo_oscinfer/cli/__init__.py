@@ -12,6 +12,7 @@ import click
 from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.cli.demo import demo
+from neo_oscinfer.cli.events import events
 from neo_oscinfer.cli.infer import infer
 from neo_oscinfer.cli.info import info
 from neo_oscinfer.cli.simulate import simulate
@@ -53,7 +54,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, info, infer, scan, over_time, network, compare, batch, simulate],
+    commands=[demo, info, events, infer, scan, over_time, network, compare, batch, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="neo-oscinfer")

@@ -21,4 +21,4 @@ def infer(files: tuple[str, ...], **options: Any) -> None:
     is_chosen = options["unit_ids"] or options["where"] or len(files) > 1
     if not is_chosen and (n_trains := result.cycles.n_trains) > 2:
         click.echo(f"All {n_trains} units were taken together; choose with --unit-ids.", err=True)
-    output.deliver(result)
+    output.deliver(result, [shared.one_recording(files)], options)

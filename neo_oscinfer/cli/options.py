@@ -47,6 +47,22 @@ def _conditions(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, list[
     return where or None
 
 
+def _level(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _thresholds(ctx: Any, param: Any, texts: tuple[str, ...]) -> Any:
+    parts = [text.rpartition("=") for text in texts]
+    if not any(equals for _, equals, _ in parts):
+        return _level(texts[-1]) if texts else None
+    if not all(equals for _, equals, _ in parts):
+        raise click.BadParameter("give one level for all channels, or CHANNEL=LEVEL, not both.")
+    return {name.strip(): _level(level) for name, _, level in parts}
+
+
 def _together(*decorators: Decorator) -> Decorator:
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):
@@ -90,17 +106,29 @@ source_options = _together(
     option("--intervals", is_flag=True, help="The numbers are intervals, not times."),
     option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is unclear."),
 )
+detection_options = _together(
+    option("--detect", is_flag=True, help="Find the events in the file's signal."),
+    option("--signal", metavar="NAME", multiple=True, help="The same, in this signal."),
+    option(
+        "--threshold",
+        metavar="LEVEL",
+        multiple=True,
+        callback=_thresholds,
+        help="The same, at a level such as -20mV; or CHANNEL=LEVEL, repeated.",
+    ),
+    option("--polarity", type=click.Choice(["auto", "positive", "negative"]), default="auto"),
+    option("--period", type=Time(), help="The rough length of a cycle, to help find the events."),
+    option("--min-interval", type=Time(), help="Leave out events that follow one sooner."),
+    option("--timing", type=click.Choice(["upstroke", "peak", "phase"]), default="upstroke"),
+    option("--bursts", is_flag=True, help="Use the first spike of each burst."),
+    option("--burst-gap", type=Time(), help="The same, with this silence between bursts."),
+)
 analysis_options = _together(
     source_options,
     option("--t-start", type=Time(), help="Analyse from this time, such as 30s."),
     option("--t-stop", type=Time(), help="Analyse up to this time, such as 10min."),
     option("--epochs", metavar="NAME", help="Analyse these intervals of the file, such as trials."),
-    option("--detect", is_flag=True, help="Find the events in the file's signal."),
-    option("--signal", metavar="NAME", multiple=True, help="The same, in this signal."),
-    option("--threshold", type=float, help="The same, at this level in the signal's unit."),
-    option("--polarity", type=click.Choice(["auto", "positive", "negative"]), default="auto"),
-    option("--bursts", is_flag=True, help="Use the first spike of each burst."),
-    option("--burst-gap", type=Time(), help="The same, with this silence between bursts."),
+    detection_options,
     option(
         "--drive", metavar="ID", help="This unit is a recorded stimulus that the others follow."
     ),
@@ -125,19 +153,23 @@ output_options = _together(
 )
 
 
-def library_options(options: dict[str, Any]) -> dict[str, Any]:
+def detection_keywords(options: dict[str, Any]) -> dict[str, Any]:
     """Where the command line has a flag and an option, the library has one keyword."""
     options = dict(options)
     detect, gap = options.pop("detect"), options.pop("burst_gap")
+    signal = list(options["signal"]) or detect or None
+    return options | {"signal": signal, "bursts": options["bursts"] or None if gap is None else gap}
+
+
+def library_options(options: dict[str, Any]) -> dict[str, Any]:
+    options = detection_keywords(options)
     if options.pop("no_drive"):
         if options["drive"] is not None:
             raise InputError(
                 "--drive names a drive, and --no-drive says that there is none. Give only one."
             )
         options["drive"] = False
-    options["partner"] = options["partner"] or None
-    signal = list(options["signal"]) or detect or None
-    return options | {"signal": signal, "bursts": options["bursts"] or None if gap is None else gap}
+    return options | {"partner": options["partner"] or None}
 
 
 def one_recording(paths: tuple[str, ...]) -> Any:

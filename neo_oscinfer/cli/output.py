@@ -10,6 +10,8 @@ import click
 
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import printable
+from neo_oscinfer.cli.events import traces_for
+from neo_oscinfer.cli.options import library_options
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,24 @@ class Output:
     def replaces(self) -> bool:
         return self.overwrite and not self.append
 
-    def deliver(self, result: Any) -> None:
-        """Printing comes first, so that a failed write does not lose the answer."""
+    def deliver(self, result: Any, recordings: Sequence[Any], options: dict[str, Any]) -> None:
+        """Printing comes first, so that a failed write does not lose the answer.
+
+        The report shows the traces of `recordings`, if `options` ask to detect their events.
+        """
         self.show(result)
         if self.output:
             oi.write_result(result, self.output, overwrite=self.replaces, append=self.append)
             click.echo(f"Saved in {printable(self.output)}.", err=True)
-        self.write_report(result)
-
-    def write_report(self, result: Any) -> None:
         if self.report:
-            oi.write_report(result, self.report, overwrite=self.overwrite)
+            from neo_oscinfer.io.stored.protection import sources_of
+            from neo_oscinfer.report import require_page, write_page
+            from neo_oscinfer.report.pages import page_of
+
+            require_page(self.report, sources_of(result), overwrite=self.overwrite)
+            traces = traces_for(recordings, library_options(options))
+            page = page_of(result)._replace(traces=traces)
+            write_page(page, self.report, overwrite=self.overwrite)
             click.echo(f"The report is {printable(self.report)}.", err=True)
 
     def show(self, result: Any) -> None:

@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,8 @@ def _expanded(patterns: Iterable[str]) -> list[str]:
 def scan(files: tuple[str, ...], **options: Any) -> None:
     """Find the units of a recording that beat together, and infer each group."""
     output = Output.taken_from(options, files)
-    output.deliver(oi.scan(shared.one_recording(files), **shared.library_options(options)))
+    recording = shared.one_recording(files)
+    output.deliver(oi.scan(recording, **shared.library_options(options)), [recording], options)
 
 
 @click.command("over-time")
@@ -58,7 +60,7 @@ def over_time(files: tuple[str, ...], **options: Any) -> None:
     """Follow coupling and noise through a recording, window by window."""
     output = Output.taken_from(options, files)
     table = oi.infer_over_time(shared.one_recording(files), **shared.library_options(options))
-    output.deliver(table)
+    output.deliver(table, [shared.one_recording(files)], options)
 
 
 @click.command()
@@ -68,7 +70,14 @@ def over_time(files: tuple[str, ...], **options: Any) -> None:
 def network(files: tuple[str, ...], **options: Any) -> None:
     """Infer the pull of each unit on each other. For a pair, this says who leads."""
     output = Output.taken_from(options, files, as_table=False)
-    output.deliver(oi.infer_network(shared.one_recording(files), **shared.library_options(options)))
+    found = oi.infer_network(shared.one_recording(files), **shared.library_options(options))
+    output.deliver(found, [shared.one_recording(files)], options)
+
+
+def _is_saved(path: str) -> bool:
+    from neo_oscinfer.io.stored.protection import holds_only_results
+
+    return Path(path).suffix.lower() == ".json" or holds_only_results(Path(path))
 
 
 def _condition(pattern: str, options: dict[str, Any]) -> Any:
@@ -79,8 +88,7 @@ def _condition(pattern: str, options: dict[str, Any]) -> Any:
         if all(holds_only_results(Path(path)) for path in paths):
             return list(map(oi.read_result, paths))
         return oi.infer_many(paths, **options)
-    is_saved = Path(pattern).suffix.lower() == ".json" or holds_only_results(Path(pattern))
-    return oi.read_result(pattern) if is_saved else oi.infer(pattern, **options)
+    return oi.read_result(pattern) if _is_saved(pattern) else oi.infer(pattern, **options)
 
 
 @click.command()
@@ -98,7 +106,9 @@ def compare(before: str, after: str, paired: bool, **options: Any) -> None:
     """
     output = Output.taken_from(options, _expanded([before, after]), as_table=False)
     sides = (_condition(side, shared.library_options(options)) for side in (before, after))
-    output.deliver(oi.compare(*sides, paired=paired))
+    in_turn = chain.from_iterable(zip_longest(_expanded([before]), _expanded([after])))
+    recordings = [path for path in in_turn if path and not _is_saved(path)]
+    output.deliver(oi.compare(*sides, paired=paired), recordings, options)
 
 
 def _client(address: str) -> Any:
@@ -150,6 +160,6 @@ def batch(
             overwrite=output.overwrite,
             **shared.library_options(options),
         )
-    output.deliver(table)
+    output.deliver(table, paths, options)
     if path:
         click.echo(f"Saved in {printable(path)}.", err=True)

@@ -21,6 +21,13 @@ _MIN_BURSTS = 5
 _MIN_CONTRAST = 5
 # The valley between the two kinds may be at most this share as dense as the lesser peak.
 _MAX_VALLEY = 0.25
+_EVEN = 0.15  # random onsets have an unevenness of 0.5
+
+
+def _unevenness(intervals: Floats, gap: float) -> float:
+    """The mean relative change from one cycle of bursts to the next."""
+    cycles = np.diff(np.cumsum(intervals)[intervals >= gap])
+    return float(np.mean(np.abs(np.diff(cycles)) / (cycles[1:] + cycles[:-1])))
 
 
 def burst_gap(intervals: Floats) -> float | None:
@@ -34,12 +41,15 @@ def burst_gap(intervals: Floats) -> float | None:
     below, above = np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
     peaks = np.minimum(below, above)
     depth = np.where((peaks >= _MIN_BURSTS) & (density <= _MAX_VALLEY * peaks), peaks - density, 0)
-    if not depth.any():
-        return None
-    deepest = np.flatnonzero(depth == depth.max())
-    cut = places[deepest[len(deepest) // 2]]
-    contrast = np.median(logs[logs > cut]) - np.median(logs[logs <= cut])
-    return float(np.exp(cut)) if contrast > np.log(_MIN_CONTRAST) else None
+    gaps = []
+    for first, stop in np.flatnonzero(np.diff(depth > 0, prepend=0, append=0)).reshape(-1, 2):
+        deepest = first + np.flatnonzero(depth[first:stop] == depth[first:stop].max())
+        cut = places[deepest[len(deepest) // 2]]
+        if np.median(logs[logs > cut]) - np.median(logs[logs <= cut]) > np.log(_MIN_CONTRAST):
+            gaps.append(float(np.exp(cut)))
+    # A shorter valley parts doublets, unless its onsets keep a rhythm that mere pauses interrupt.
+    unevenness = [_unevenness(intervals, gap) for gap in gaps] if len(gaps) > 1 else [0.0]
+    return gaps[np.argmin(unevenness) if min(unevenness) < _EVEN else -1] if gaps else None
 
 
 def onsets_of(train: Train, min_gap: Any, unit: float | None) -> Train:
@@ -71,7 +81,7 @@ def burst_onsets(
         The spike times of one unit.
     min_gap : Quantity, optional
         The shortest silence between two bursts. By default it is the valley between the short
-        and the long intervals of this train.
+        and the long intervals of this train; of several valleys, the one between the bursts.
     time_unit : str or Quantity, optional
         The unit of every time that is given as a plain number, such as ``"ms"``.
 

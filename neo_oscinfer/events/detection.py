@@ -1,192 +1,138 @@
-"""From sampled signals to event times, a chunk at a time."""
+"""From sampled signals to event times."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import neo
 import numpy as np
-import quantities as pq
 
-from neo_oscinfer._support.arguments import TimeUnit, real_number
-from neo_oscinfer._support.arrays import Floats, Integers
-from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer._support.arguments import TimeUnit
+from neo_oscinfer._support.text import listing, number, printable
 from neo_oscinfer.data import limits
-from neo_oscinfer.data.grid import runs_of
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError, OscinferWarning
-from neo_oscinfer.events.crossings import NEIGHBOURS, half_heights, level_crossings
-from neo_oscinfer.events.swings import plan_for
+from neo_oscinfer.events.channels import Channel, read_channels
+from neo_oscinfer.events.sampling import evenly_sampled, extent_of, span_of, usual_step
+from neo_oscinfer.events.steering import at_level, thresholds_of, unit_of, wishes_of
 from neo_oscinfer.io.channels import chosen_channels
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.neo_objects import as_spiketrain
 from neo_oscinfer.io.selection import ColumnNames, Selection, UnitIds
 from neo_oscinfer.io.signal import Signal
 from neo_oscinfer.io.sources import opened
-from neo_oscinfer.io.trials import pooled
-
-CHUNK = 1 << 20  # samples
-_CHANNELS_AT_ONCE, _N_EXCERPTS = 8, 4
-_SIGNS = {"auto": None, "positive": 1.0, "negative": -1.0}
-_LONGEST_STEP = 3.5  # in usual steps; a longer one is a gap in the recording
 
 
-class _Detector(NamedTuple):
-    find: Callable[[Floats], tuple[Integers, Floats]]
-    margin: int
-    settings: dict[str, Any]
+class Detection(NamedTuple):
+    """One channel's events. `unit` is the signal's, in words; "" if it states none."""
 
+    train: Train
+    channel: Channel
+    unit: str
 
-def _filled(values: Floats) -> Floats:
-    known = np.flatnonzero(np.isfinite(values))
-    if len(known) == len(values):
-        return np.ascontiguousarray(values)
-    return (
-        np.interp(np.arange(len(values)), known, values[known])
-        if len(known)
-        else np.zeros(len(values))
-    )
-
-
-def _excerpt(pieces: Sequence[Signal], channels: list[int]) -> Floats:
-    """Two chunks' worth of samples, from all over the recording."""
-    length = 2 * CHUNK // _N_EXCERPTS
-    parts = [(p, start) for p in pieces for start in range(0, p.n_samples, length)]
-    sizes = [min(piece.n_samples - start, length) for piece, start in parts]
-    count = max(int(len(parts) * min(2 * CHUNK / sum(sizes), 1)), 1)
-    chosen = np.linspace(0, len(parts) - 1, count).round().astype(int)
-    blocks = [parts[n][0].values(parts[n][1], parts[n][1] + sizes[n], channels) for n in chosen]
-    return np.concatenate(blocks)
-
-
-def _detector(excerpt: Floats, level: float | None, sign: float | None) -> _Detector | None:
-    if level is not None and sign is None:
-        low, high = np.percentile(excerpt, [25, 75])
-        sign = 1.0 if level > high else -1.0 if level < low else None
-    plan = plan_for(excerpt, sign)
-    sign = sign or (plan.sign if plan else 1.0)
-    margin = int(min((NEIGHBOURS + 2) * plan.interval if plan else CHUNK / 16, CHUNK))
-    polarity = {"polarity": "positive" if sign > 0 else "negative"}
-    if level is None:
-        if plan is None:
-            return None
-        settings = {"least_swing": float(plan.height), "smoothing_samples": plan.smoothing}
-        return _Detector(partial(half_heights, plan=plan), margin, polarity | settings)
-    crossed = sign * level
-    rearm = (crossed + min(float(np.percentile(sign * excerpt, 10)), crossed)) / 2
-    settings = {"threshold": level, "rearm_level": sign * rearm}
-    return _Detector(
-        lambda x: level_crossings(sign * x, crossed, rearm), margin, polarity | settings
-    )
-
-
-def _gaps(values: Floats, times: Floats) -> Floats:
-    """From the last sample before each run of NaN or leap in time to the first one after it."""
-    lost, steps = ~np.isfinite(values), np.diff(times)
-    broken = lost[1:] | lost[:-1] | (steps > _LONGEST_STEP * np.median(steps[:1000]))
-    return times[runs_of(broken, np.zeros_like(broken))]
-
-
-@np.errstate(invalid="ignore")  # infinite times are refused below
-def _events(piece: Signal, channels: list[int], detectors: list[_Detector | None]) -> list[Train]:
-    margin = max((detector.margin for detector in detectors if detector), default=1)
-    found: list[list[Floats]] = [[np.empty(0)] for _ in channels]
-    gaps: list[list[Floats]] = [[np.empty((0, 2))] for _ in channels]
-    for start in range(0, piece.n_samples, CHUNK):
-        first, last = max(start - margin, 0), min(start + CHUNK + margin, piece.n_samples)
-        block, times = piece.values(first, last, channels), piece.times(first, last)
-        if (bad := np.flatnonzero(~(np.diff(times) > 0))).size:
-            raise InputError(
-                f"The signal's times do not rise at sample {first + bad[0] + 1}. Give each sample "
-                "a later time than the last, with enough digits."
+    @property
+    def why_empty(self) -> str:
+        """What the channel holds, and which option to try."""
+        channel, detector = self.channel, self.channel.detector
+        unit = f" {self.unit}" if self.unit else " (it states no unit)"
+        digits = int(
+            np.clip(
+                2 + np.log10(abs(channel.most) / (channel.most - channel.least or np.inf) + 1), 3, 9
             )
-        for column, detector in enumerate(detectors):
-            if detector is None:
-                continue
-            owners, places = detector.find(_filled(block[:, column]))
-            places = places[(start <= first + owners) & (first + owners < start + CHUNK)]
-            events = np.interp(places, np.arange(len(times)), times)
-            gaps[column].append(holes := _gaps(block[:, column], times))
-            found[column].append(events[np.searchsorted(holes.ravel(), events) % 2 == 0])
-    return [
-        Train(piece.names[channel], np.concatenate(times), invalid=np.concatenate(holes))
-        for channel, times, holes in zip(channels, found, gaps, strict=True)
-    ]
+        )
+        if channel.least == channel.most:
+            return f"It is flat, at {number(channel.most)}{unit}. Leave it out with unit_ids."
+        seen = (
+            f"It runs from {number(channel.least, digits)} to {number(channel.most, digits)}{unit}"
+        )
+        if (level := detector.wishes.level) is not None:
+            way = "upwards" if detector.sign > 0 else "downwards"
+            return (
+                f"{seen}, and does not cross {number(level, digits)} {way}. Move that level, or "
+                "leave it out to have the events found by their shape."
+            )
+        besides = ", apart from mains hum," if detector.hum else ""
+        guess = "" if detector.wishes.period else "their rough period (period, --period), or "
+        return (
+            f"{seen}, and{besides} nothing stands out from its noise. If you see events there, "
+            f"give {guess}a level that they cross (threshold, --threshold)."
+        )
 
 
-def _level(threshold: Any, signal: Signal) -> float | None:
-    if isinstance(threshold, pq.Quantity):
-        try:
-            unit = pq.dimensionless if signal.unit is None else signal.unit
-            threshold = threshold.astype(float).rescale(unit).item()
-        except ValueError:
-            raise InputError(
-                f"The threshold, {printable(threshold)}, is not one level in the signal's unit. "
-                "Pass it in that unit, or as a plain number."
-            ) from None
-    return None if threshold is None else real_number(threshold, "threshold")
-
-
-def _span(piece: Signal) -> list[float]:
-    return [piece.times(0, 1)[0], piece.times(piece.n_samples - 1, piece.n_samples)[0]]
-
-
-def _extent(piece: Signal) -> list[float]:
-    """As in Neo, a signal stops one step after its last sample."""
-    before, last = piece.times(piece.n_samples - 2, piece.n_samples)
-    return [_span(piece)[0], last + (last - before)]
-
-
-def _signal_trains(
-    name: str, pieces: list[Signal], channels: list[int], threshold: Any, sign: float | None
-) -> list[Train]:
+def _require_samples(name: str, pieces: list[Signal]) -> None:
     if any(piece.n_samples < 2 or piece.names != pieces[0].names for piece in pieces):
         raise InputError(
             f"The signal {printable(name)} is empty, or its trials differ in channels."
         )
     n_values = sum(piece.n_samples for piece in pieces) * len(pieces[0].names)
     limits.require_within(n_values, limits.SAMPLES, "samples in the signal", "Split it.")
-    level, spans, trains = _level(threshold, pieces[0]), np.array(list(map(_span, pieces))), []
-    for start in range(0, len(channels), _CHANNELS_AT_ONCE):
-        batch = channels[start : start + _CHANNELS_AT_ONCE]
-        detectors = [_detector(_filled(own), level, sign) for own in _excerpt(pieces, batch).T]
-        trials = [_events(piece, batch, detectors) for piece in pieces]
-        for detector, *parts in zip(detectors, *trials, strict=True):
-            settings = detector.settings if detector else {}
-            parts[0] = parts[0].after("detect_events", signal=name, **settings)
-            trains.append(pooled(parts, spans))
-    return trains
+
+
+def _in_signal(
+    name: str,
+    pieces: list[Signal],
+    thresholds: dict[int, Any],
+    selection: Selection,
+    sketched: bool,
+) -> dict[int, Detection]:
+    """`thresholds` has an entry for each column that is wanted."""
+    _require_samples(name, pieces)
+    spans, pieces = np.array(list(map(span_of, pieces))), list(map(evenly_sampled, pieces))
+    longest = max(pieces, key=lambda piece: piece.n_samples)
+    common = wishes_of(selection, usual_step(longest), longest.n_samples)
+    units = {place: unit_of(longest, place) for place in thresholds}
+    wishes = {place: at_level(common, own, units[place]) for place, own in thresholds.items()}
+    found = {}
+    for channel in read_channels(pieces, wishes, sketched=sketched):
+        is_wanted = sketched or not any(len(part.times) for part in channel.parts)
+        words = str(getattr(units[channel.place], "dimensionality", "")) if is_wanted else ""
+        unit = printable(words.replace("dimensionless", ""), 30)
+        found[channel.place] = Detection(channel.train(name, spans), channel, unit)
+    return found
+
+
+def detections(
+    contents: Contents,
+    selection: Selection,
+    most_unnamed: int | None = None,
+    *,
+    sketched: bool = False,
+) -> tuple[list[Detection], tuple[float, float]]:
+    """One for each chosen channel, and the first and the last time of the signals."""
+    signals, channels = chosen_channels(contents, selection, most_unnamed)
+    thresholds = thresholds_of(selection.threshold, [own.name for own in channels])
+    found, chosen = {}, []
+    for name, pieces in signals.items():
+        wanted = {c.place: x for c, x in zip(channels, thresholds, strict=True) if c.signal == name}
+        origin = merged([pieces[0].origin, contents.origin])
+        found[name] = origin, _in_signal(name, pieces, wanted, selection, sketched)
+    for name, signal, place in channels:
+        origin, own = found[signal][0], found[signal][1][place]
+        invalid = np.vstack([own.train.invalid, signals[signal][0].invalid])
+        chosen.append(
+            own._replace(train=replace(own.train, name=name, invalid=invalid, origin=origin))
+        )
+    edges = [edge for pieces in signals.values() for piece in pieces for edge in extent_of(piece)]
+    edges += [own.train.observed.max() for own in chosen if own.train.observed is not None]
+    return chosen, (min(edges), max(edges))
 
 
 def detected(
     contents: Contents, selection: Selection, most_unnamed: int | None = None
 ) -> tuple[list[Train], tuple[float, float]]:
-    """A train for each chosen channel, and the first and the last time of the signals."""
-    sign = _SIGNS[selection.polarity]
-    signals, channels = chosen_channels(contents, selection, most_unnamed)
-    found = {}
-    for name, pieces in signals.items():
-        own = sorted(channel.place for channel in channels if channel.signal == name)
-        origin = merged([pieces[0].origin, contents.origin])
-        for place, train in zip(
-            own, _signal_trains(name, pieces, own, selection.threshold, sign), strict=True
-        ):
-            invalid = np.vstack([train.invalid, pieces[0].invalid])
-            found[name, place] = replace(train, invalid=invalid, origin=origin)
-    trains = [replace(found[signal, place], name=name) for name, signal, place in channels]
-    if silent := [train.name for train in trains if not len(train.times)]:
+    """The trains of `detections`, with a warning if some have no event."""
+    found, span = detections(contents, selection, most_unnamed)
+    if silent := [own for own in found if not len(own.train.times)]:
+        names = [own.train.name for own in silent]
+        example = f"Take {printable(names[0], 60)}. " if len(silent) > 1 else ""
         warnings.warn(
-            f"No events were found in channel {listing(silent)}. Look at the signal, and if it has "
-            "some, pass a threshold that they cross.",
+            f"No events were found in channel {listing(names, 20)}. {example}{silent[0].why_empty}",
             OscinferWarning,
             stacklevel=3,
         )
-    edges = [edge for pieces in signals.values() for piece in pieces for edge in _extent(piece)]
-    edges += [train.observed.max() for train in trains if train.observed is not None]
-    return trains, (min(edges), max(edges))
+    return [own.train for own in found], span
 
 
 def detect_events(
@@ -194,6 +140,9 @@ def detect_events(
     *,
     threshold: Any = None,
     polarity: str = "auto",
+    period: Any = None,
+    min_interval: Any = None,
+    timing: str = "upstroke",
     name: str | Sequence[str] | None = None,
     unit_ids: UnitIds = None,
     time_unit: TimeUnit = None,
@@ -205,9 +154,10 @@ def detect_events(
 ) -> list[neo.SpikeTrain]:
     """Find the beats or spikes in each channel of a signal, timed between the samples.
 
-    By default an event is a rise that stands out from the noise, after a fall of the same size.
-    Its time is where it has risen by half the usual height above its own foot, so the baseline
-    may wander and the height may fade. NaN samples and leaps in time become invalid times.
+    By default an event is a fast upstroke that stands out from the noise, and its time is where
+    it has risen by half its own height. Small beats and the spikes of a burst count; T waves,
+    glitches and mains hum do not. Each channel is treated on its own. NaN samples and leaps in
+    time become invalid times.
 
     Parameters
     ----------
@@ -215,11 +165,20 @@ def detect_events(
         A `neo.AnalogSignal`, a lazy proxy of one, a `pynwb.TimeSeries`, a list of either, a
         file or container that holds signals, or an array of samples. Long signals are read in
         chunks.
-    threshold : Quantity or float, optional
-        A fixed level to cross instead; a plain number is in the signal's unit. The signal must
-        go halfway back to its rest before it can cross again.
+    threshold : Quantity, str or float, or a list or dict of them, optional
+        A fixed level to cross instead, such as ``"-20mV"``; a plain number is in the signal's
+        unit. A list has one for each channel, and a dict some by the channel's name. The signal
+        must go halfway back to its rest before it can cross again.
     polarity : {"auto", "positive", "negative"}
-        Whether events go up or down. By default they are the brief side of the signal.
+        Whether events go up or down. By default they begin with the signal's steeper edge.
+    period : Quantity, optional
+        The rough length of a cycle. It chooses among a trace's rhythms, and keeps one event a
+        cycle. It never moves an event.
+    min_interval : Quantity, optional
+        An event that follows the last one sooner than this is left out.
+    timing : {"upstroke", "peak", "phase"}
+        The moment that stands for an event: half its height, its top, or where the wave, filtered
+        to its own period, rises through its mean.
     name : str or list of str, optional
         The signals to take, where a file or container has several.
     unit_ids : sequence of int or str, optional
@@ -257,6 +216,9 @@ def detect_events(
         signal=True if name is None or name is False else name,
         threshold=threshold,
         polarity=polarity,
+        period=period,
+        min_interval=min_interval,
+        timing=timing,
         time_column=time_column,
         unit_column=unit_column,
     )

@@ -22,6 +22,7 @@ from neo_oscinfer.results import Estimate
 # examples/benchmarks/calibration.py measures.
 BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
 _PROFILED = ("memory", "drive_memory", "noise", "jitter", "wander")
+_BRIEF_MEMORY = 0.5
 _TAIL_SPIKES = 4000  # enough to see tails that matter
 _MAX_REFITS = 5  # from lower points that a profile met
 _NEAR_AN_END = 10  # standard errors, within which a profile may dip again at the end of its range
@@ -101,6 +102,32 @@ def _least_signed_memory(fit: Fit, z: float) -> float:
     return signed.limit("memory", -z)
 
 
+def brief_wanders(fit: Fit) -> list[str]:
+    """The names of those that are gone in about a cycle."""
+    if fit.grid.inputs is not None:
+        return []
+    names = (name for name in ("wander", "common_wander") if fit.values.get(name))
+    return [name for name in names if fit[f"{name}_memory"] < _BRIEF_MEMORY]
+
+
+def _with_brief_wander(fit: Fit, z: float) -> tuple[float, float, float] | None:
+    """A brief wander can take the noise's place, so what it adds to long spans counts as noise.
+
+    The data show what carries into the next cycle. The upper limit lets it fade on from there.
+    """
+    if not (names := brief_wanders(fit)):
+        return None
+    total, lasting, slopes = fit["noise"], fit["noise"], {"noise": 1.0}
+    for name in names:
+        kept, share = fit[f"{name}_memory"], 1 / fit.grid.n_trains if name == "wander" else 1.0
+        slopes[name] = share * (1 + 2 * kept)
+        slopes[f"{name}_memory"] = share * fit[name] * 2
+        total += slopes[name] * fit[name]
+        lasting += share * fit[name] * (1 + kept) / (1 - kept)
+    factor = np.exp(z * tail_factor(fit) * Wald(fit).error(slopes) / total)
+    return total, total / factor, lasting * factor
+
+
 def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] = ()) -> Profiled:
     """The values whose best fit is worse than the best of all by less than χ² with one degree.
 
@@ -124,7 +151,7 @@ def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] =
     return Profiled(
         fit,
         coupling,
-        estimate_of(found["noise"], level),
+        estimate_of(_with_brief_wander(fit, z) or found["noise"], level),
         estimate_of(jitter_sds(fit, np.array(jitter)), level) if jitter else None,
         gain_from((memory, least, most), level),
         estimate_of(np.sqrt(wander), level) if wander else None,

@@ -17,6 +17,7 @@ Columns: TypeAlias = Mapping[str, Callable[[], Sequence[Any]]]
 Item = TypeVar("Item")
 
 POLARITIES = ("auto", "positive", "negative")
+TIMINGS = ("upstroke", "peak", "phase")
 _HOW_TO_CHOOSE = "with unit_ids=[...], or --unit-ids on the command line"
 
 
@@ -56,11 +57,15 @@ class Selection:
     bursts: Any = None
     time_column: ColumnNames = None
     unit_column: ColumnNames = None
+    period: Any = None
+    min_interval: Any = None
+    timing: str = "upstroke"
     # No option: beside objects, as against files, time_unit may be meant for other arguments alone.
     is_file: bool = field(default=True, repr=False)
 
     def __post_init__(self) -> None:
         one_of(self.polarity, POLARITIES, "polarity")
+        one_of(self.timing, TIMINGS, "timing")
         seconds_in(self.time_unit)
         flag(self.intervals, "intervals")
         if self.decimal is not None:
@@ -83,7 +88,8 @@ class Selection:
     @property
     def sampled(self) -> bool:
         """Whether events are to be found in a signal."""
-        is_steered = self.threshold is not None or self.polarity != "auto"
+        is_steered = self.polarity != "auto" or self.timing != "upstroke"
+        is_steered |= any(x is not None for x in (self.threshold, self.period, self.min_interval))
         return is_steered or (self.signal is not None and self.signal is not False)
 
     @property

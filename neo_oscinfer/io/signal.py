@@ -13,6 +13,8 @@ from neo_oscinfer.data.origin import NOWHERE, Origin
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.selection import Columns
 
+_VALUES_AT_ONCE = 1 << 20
+
 
 @dataclass(frozen=True)
 class Signal:
@@ -68,8 +70,15 @@ def sliced(values: Any) -> Callable[[int, int, list[int]], Floats]:
     """Read from anything that slices like an array of samples, or of samples × channels."""
 
     def read(start: int, stop: int, channels: list[int]) -> Floats:
-        block = np.asarray(values[start:stop])
-        return block.reshape(len(block), -1)[:, channels].astype(np.float64)
+        # A few rows at a time, since a file gives all its channels, however few are wanted.
+        stop = min(stop, values.shape[0])
+        found = np.empty((len(channels), max(stop - start, 0)))
+        n_rows = _VALUES_AT_ONCE // int(np.prod(values.shape[1:])) + 1
+        for first in range(start, stop, n_rows):
+            block = np.asarray(values[first : min(first + n_rows, stop)])
+            columns = block.reshape(len(block), -1).T[channels]
+            found[:, first - start : first - start + len(block)] = columns
+        return found.T
 
     return read
 

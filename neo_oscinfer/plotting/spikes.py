@@ -9,7 +9,8 @@ from neo_oscinfer._support.arguments import TimeUnit, one_time, whole_number
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.events.detection import CHUNK, detected
+from neo_oscinfer.events.channels import CHUNK
+from neo_oscinfer.events.detection import detected
 from neo_oscinfer.io.channels import chosen_channels
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.signal import Signal

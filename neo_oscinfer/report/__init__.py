@@ -20,6 +20,16 @@ def require_page(path: Path, sources: Iterable[Any] = (), *, overwrite: bool) ->
     require_free(path, overwrite=overwrite)
 
 
+def write_page(page: Any, path: Path, *, overwrite: bool) -> None:
+    import jinja2
+
+    loader = jinja2.PackageLoader(__name__, ".")
+    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    html = templates.get_template("page.html").render(page=page)
+    with replacing(path, overwrite=overwrite) as scratch:
+        scratch.write_text(html, encoding="utf-8", errors="backslashreplace")
+
+
 def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a page to hand to a colleague: verdict, numbers, plots, checks and methods.
 
@@ -44,14 +54,8 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
     ...     "Supported" in path.read_text("utf-8")
     True
     """
-    import jinja2
-
     from neo_oscinfer.report.pages import page_of
 
     path, overwrite = as_path(path), flag(overwrite, "overwrite")
     require_page(path, sources_of(result), overwrite=overwrite)
-    loader = jinja2.PackageLoader(__name__, ".")
-    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    html = templates.get_template("page.html").render(page=page_of(result))
-    with replacing(path, overwrite=overwrite) as scratch:
-        scratch.write_text(html, encoding="utf-8", errors="backslashreplace")
+    write_page(page_of(result), path, overwrite=overwrite)

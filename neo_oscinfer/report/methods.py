@@ -1,6 +1,6 @@
 """The paragraph for a paper's methods section, from a result's provenance."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from neo_oscinfer._support.text import counted, duration, listing, printable
@@ -16,9 +16,14 @@ CITATION = (
     "doi:10.1073/pnas.2113620119"
 )
 _STEPS = {
-    "detect_events": "Events were timed at threshold crossings, interpolated between samples.",
     "burst_onsets": "Each burst was represented by its first spike.",
     "pooled trials": "Trials were pooled, and no period was measured from one to the next.",
+}
+_TIMINGS = {
+    "upstroke": "where their upstroke reached half its own height",
+    "threshold": "at threshold crossings",
+    "peak": "at their peaks",
+    "phase": "where the trace, filtered to its own period, rose through its mean",
 }
 # What the coupling pulls back, and what the noise enters.
 _MEANINGS = ("a lag decays", "the rhythm")
@@ -55,15 +60,38 @@ _STUDIES = {
 }
 
 
+def _of_detection(step: dict[str, Any]) -> Iterator[str]:
+    if "hum_hz" in step:
+        yield "Mains hum was removed with a zero-phase notch filter."
+    if "n_glitches" in step:
+        yield "Isolated outlying samples were replaced by interpolation."
+    # The first release named no timing, and crossed a level that the events had in common.
+    kind = step.get("timing", "threshold")
+    kind = "threshold" if kind == "upstroke" and "threshold" in step else kind
+    yield f"Events were timed {_TIMINGS[kind]}, interpolated between samples."
+    if shortest := step.get("min_interval_s"):
+        yield f"Events within {duration(shortest)} of the last were left out."
+
+
+def of_steps(steps: Iterable[Any]) -> list[str]:
+    """How the trains were made, each sentence once."""
+    sentences: list[str] = []
+    for step in (step for step in steps if isinstance(step, dict)):
+        if step["step"] == "detect_events":
+            sentences += _of_detection(step)
+        elif step["step"] in _STEPS:
+            sentences.append(_STEPS[step["step"]])
+    return list(dict.fromkeys(sentences))
+
+
 def _opening(made: dict[str, Any], n_cells: int = 0) -> list[str]:
     """`n_cells` is the number of a drive's followers, where all recordings have the same."""
-    steps = dict.fromkeys(step["step"] for step in made.get("steps", ()) if isinstance(step, dict))
     coupling, noisy = _DRIVEN_MEANINGS[min(n_cells, 2)] if is_driven(made) else _MEANINGS
     return [
         f"The coupling (the rate per cycle at which {coupling}) and the noise (the variance that "
         f"{noisy} gains each cycle) were inferred from spike times with neo-oscinfer "
         f"{printable(made.get('version', ''))}, which builds on Mori & Kori (2022).",
-        *(_STEPS[step] for step in steps if step in _STEPS),
+        *of_steps(made.get("steps", ())),
     ]
 
 

@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 
 from neo_oscinfer import plotting
 from neo_oscinfer._support.text import handy_unit, listing, number, printable
+from neo_oscinfer._version import __version__
+from neo_oscinfer.events.review import STEERING, Review, headline_for
 from neo_oscinfer.report import methods
 from neo_oscinfer.report.figures import Picture, picture
+from neo_oscinfer.report.traces import Traces, traces_of
 from neo_oscinfer.results import Inference, Result
 from neo_oscinfer.study.summaries import (
     has_gains,
@@ -53,6 +56,7 @@ class Page(NamedTuple):
     figures: list[Picture]
     grounds: list[Table]
     methods: list[str]
+    traces: Sequence[Traces] = ()
 
 
 def _fitting(table: Table, n_rows: int | None = None) -> Table:
@@ -161,6 +165,22 @@ def _method_rows(result: Inference) -> Iterator[list[str]]:
         else:
             noise = estimates.noise_text(answer.noise, result)
             yield [name, with_interval(answer.coupling), noise, remark]
+
+
+def events_page(reviews: Sequence[Review], sources: Sequence[str]) -> Page:
+    made = {"sources": list(sources), "version": __version__}
+    steps = [step for own in reviews for step in own.train.steps]
+    return Page(
+        title=_title("events", made),
+        verdict="doubtful" if any(own.doubts for own in reviews) else "",
+        headline=headline_for(reviews),
+        reasons=[STEERING],
+        numbers=[],
+        figures=[],
+        grounds=[_provenance(made)],
+        methods=[" ".join(methods.of_steps(steps))],
+        traces=[traces_of("Channels, the doubtful ones first", reviews)],
+    )
 
 
 @singledispatch

@@ -8,7 +8,7 @@ import quantities as pq
 from pynwb.testing.mock.ophys import mock_PlaneSegmentation
 
 import neo_oscinfer as oi
-from neo_oscinfer.events import detection
+from neo_oscinfer.events import channels
 from tests.helpers import assert_recovers, coupled, infer
 
 FPS = 20
@@ -87,7 +87,7 @@ def test_noise_alone_has_no_events():
 def test_chunks_give_the_events_of_the_whole(monkeypatch):
     signal = signal_of(filmed(coupled(2000)[0])[1])
     (whole,) = oi.detect_events(signal)
-    monkeypatch.setattr(detection, "CHUNK", 3001)
+    monkeypatch.setattr(channels, "CHUNK", 3001)
     assert oi.detect_events(signal)[0].magnitude == pytest.approx(whole.magnitude, abs=0.02 / FPS)
 
 

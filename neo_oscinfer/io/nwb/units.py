@@ -1,5 +1,6 @@
 """Spike trains from an NWB Units table, from SpikeEventSeries, and from tables of events."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -17,11 +18,13 @@ from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.nwb.columns import columns_of, ends_of
 from neo_oscinfer.io.nwb.series import channels_of
 from neo_oscinfer.io.nwb.stores import files_behind, linked
-from neo_oscinfer.io.selection import Selection, as_texts
+from neo_oscinfer.io.selection import Selection, as_text, as_texts
 from neo_oscinfer.io.tables import table_contents
 from neo_oscinfer.io.tables.headings import Heading, headings_of
 from neo_oscinfer.io.tables.table import Table, column_of
 
+# The columns in which write_spiketrains keeps what a Units table has no place for.
+NAMES, STEPS = "oscinfer_name", "oscinfer_steps"
 _MANY = 10  # times that are all whole, with this many seconds between them, are not seconds
 
 
@@ -41,12 +44,16 @@ def _seconds_in(times: Floats, selection: Selection, label: str) -> float:
     return selection.unit or 1.0
 
 
+def _steps(table: Any, row: int) -> tuple[dict[str, Any], ...]:
+    return tuple(json.loads(as_text(table[STEPS][row]))) if STEPS in table else ()
+
+
 def units_contents(table: Any, selection: Selection, label: str) -> Contents:
     if "spike_times" not in table:
         lack = f"There is no spike_times column for the units in {label}. Export it again with it."
         return Contents(label, lack=lack)
     limits.require_few_units(table["id"].shape[0], label)
-    names = as_texts(table["id"][:])
+    names = as_texts(table[NAMES if NAMES in table else "id"][:])
     ragged = {
         column: (ends_of(table, column, len(names), label), table[column])
         for column in ("spike_times", "obs_intervals")
@@ -71,7 +78,7 @@ def units_contents(table: Any, selection: Selection, label: str) -> Contents:
                 f"One of the obs_intervals of unit {printable(names[row])} does not stop after it "
                 "starts. Correct it, or choose other units."
             )
-        return Train(names[row], times, observed)
+        return Train(names[row], times, observed, steps=_steps(table, row))
 
     counts = np.diff(ragged["spike_times"][0])
     origin = Origin(paths=files_behind(table["spike_times"]))

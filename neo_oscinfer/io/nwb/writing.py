@@ -5,6 +5,7 @@ import json
 import os
 import tempfile
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import import_module
@@ -17,6 +18,7 @@ import neo
 import numpy as np
 
 from neo_oscinfer._support.arguments import to_seconds
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import InputError
@@ -76,6 +78,28 @@ def image_of(file: Any) -> io.BytesIO:
     return image
 
 
+def save(file: Any, path: Path, *, overwrite: bool) -> None:
+    image = image_of(file)
+    with replacing(path, overwrite=overwrite) as scratch:
+        scratch.write_bytes(image.getbuffer())
+
+
+def ragged(name: str, description: str, rows: Sequence[Floats]) -> list[Any]:
+    """A column whose rows differ in length, and its index."""
+    core = load_pynwb().core
+    values = core.VectorData(name=name, description=description, data=np.concatenate(rows))
+    ends = np.cumsum([len(row) for row in rows], dtype=np.uint64)
+    return [values, core.VectorIndex(name=f"{name}_index", data=ends, target=values)]
+
+
+def units_table(description: str, ids: list[int], columns: list[Any]) -> Any:
+    """The first of the columns holds the spike times."""
+    resolution = float(np.spacing(columns[0].data.max(initial=1.0)))
+    return load_pynwb().misc.Units(
+        name="units", description=description, resolution=resolution, id=ids, columns=columns
+    )
+
+
 def write_simulation(segment: neo.Segment, path: Path, *, overwrite: bool = False) -> None:
     """A unit for each train, numbered from 0, with the segment's annotations as JSON notes.
 
@@ -85,22 +109,11 @@ def write_simulation(segment: neo.Segment, path: Path, *, overwrite: bool = Fals
     notes = json.dumps(segment.annotations, default=lambda value: np.asarray(value).tolist())
     file = new_file(f"{segment.name}, simulated", notes=notes)
     trains = [to_seconds(train, None, "A train") for train in segment.spiketrains]
-    times = pynwb.core.VectorData(
-        name="spike_times", description="Checkpoint crossings, in s", data=np.concatenate(trains)
-    )
-    ends = np.cumsum([len(train) for train in trains], dtype=np.uint64)
-    columns = [times, pynwb.core.VectorIndex(name="spike_times_index", data=ends, target=times)]
+    columns = ragged("spike_times", "Checkpoint crossings, in s", trains)
     roles = ["drive" if train.name == "drive" else "cell" for train in segment.spiketrains]
     if has_drive := "drive" in roles:
         meaning = "cell, or drive for the stimulus that acts on the cells"
         columns.append(pynwb.core.VectorData(name="role", description=meaning, data=roles))
-    file.units = pynwb.misc.Units(
-        name="units",
-        description="One unit for each oscillator" + ", and one for their drive" * has_drive,
-        resolution=float(np.spacing(times.data.max(initial=1.0))),
-        id=list(range(len(trains))),
-        columns=columns,
-    )
-    image = image_of(file)
-    with replacing(path, overwrite=overwrite) as scratch:
-        scratch.write_bytes(image.getbuffer())
+    meaning = "One unit for each oscillator" + ", and one for their drive" * has_drive
+    file.units = units_table(meaning, list(range(len(trains))), columns)
+    save(file, path, overwrite=overwrite)

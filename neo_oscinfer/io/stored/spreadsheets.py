@@ -35,7 +35,7 @@ BYTE_ORDER_MARK = b"\xef\xbb\xbf"  # without which Excel does not read UTF-8
 _LONGEST_CELL = 32_000  # that spreadsheets hold
 
 
-def _as_text(text: str) -> str:
+def guarded(text: str) -> str:
     spelled = _UNSAFE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
     return f"'{spelled}" if _GUARDED.match(spelled) else spelled
 
@@ -47,7 +47,7 @@ def _from_text(cell: str) -> str:
 def _cell(value: Any) -> Any:
     if value is None or isinstance(value, int | float):
         return value
-    return json.dumps(value) if isinstance(value, list | dict) else _as_text(str(value))
+    return json.dumps(value) if isinstance(value, list | dict) else guarded(str(value))
 
 
 def _brief(provenance: Fields) -> str:
@@ -63,7 +63,7 @@ def cells_of(fields: Fields) -> list[list[Any]]:
     rows, attrs = fields["rows"], fields["attrs"]
     columns = list(rows[0] if rows else blank_row(fields["kind"]))
     made, recordings = attrs.get(PROVENANCE, {}), attrs.get("recordings", {})
-    lines: list[list[Any]] = [[*map(_as_text, columns), VERSION, PROVENANCE]]
+    lines: list[list[Any]] = [[*map(guarded, columns), VERSION, PROVENANCE]]
     shared = _brief(made)
     for row in rows:
         own = recordings.get(str(row.get("name")))

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import takewhile, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from neo_oscinfer.io.tables.headings import Heading, headings_of
 from neo_oscinfer.io.tables.numbers import is_number, is_text, is_whole, roughly
 from neo_oscinfer.io.tables.sheet import Row, Sheet
 from neo_oscinfer.io.tables.table import Column, Table, column_of
-from neo_oscinfer.io.tables.values import samples_along_rows, times_along_rows
+from neo_oscinfer.io.tables.values import ENOUGH, samples_along_rows, times_along_rows
 
 WIDEST = 200  # columns that are enough to see a row's kind
 _FEWEST_SAMPLES = 50
@@ -71,7 +71,7 @@ def _places(rows: Sequence[Row], table: Table, selection: Selection) -> tuple[li
 
 
 def _runs_along_rows(
-    rows: Sequence[Row], names: list[int], series: list[int], sampled: bool
+    sheet: Sheet, rows: Sequence[Row], names: list[int], series: list[int], sampled: bool
 ) -> bool:
     ids = {tuple(map(row.cell, names)) for row in rows}
     cells = [list(map(row.cell, series[:WIDEST])) for row in rows[:100]]
@@ -82,7 +82,19 @@ def _runs_along_rows(
     if are_trains or (are_trains is False and len(rows) > 3):
         is_ragged = len({len(row.cells) for row in rows}) > 1
         return are_trains and (len(series) > 3 or bool(names) or is_ragged)
-    return is_long and samples_along_rows(grid, is_wider=True)
+    if not is_long:
+        return False
+    # Of a wide table, `rows` holds only the first few.
+    n_rows = sum(1 for _ in islice(sheet.lines(rows[0].number), len(series)))
+    return n_rows < len(series) and samples_along_rows(grid, is_wider=True)
+
+
+def _has_clock(rows: Sequence[Row], headings: Sequence[Heading]) -> bool:
+    """Whether one column is headed as times or frames, and rises as a signal's clock does."""
+    places = [n for n, own in enumerate(headings) if own.hint in ("time", "counter")]
+    ticks = (np.array([roughly(row.cell(place)) for row in rows]) for place in places[:2])
+    is_timed = any(len(own) > ENOUGH and (np.diff(own) > 0).all() for own in ticks)
+    return is_timed and len(places) <= 2
 
 
 def turned(
@@ -92,7 +104,9 @@ def turned(
     headed = [Column(place, heading, np.empty(0)) for place, heading in enumerate(headings)]
     table = Table(sheet.label, sheet.name, headed, (), sheet.place)
     names, series = _places(head, table, selection)
-    if not _runs_along_rows(head, names, series, selection.sampled):
+    if selection.sampled and _has_clock(head, headings):
+        return None
+    if not _runs_along_rows(sheet, head, names, series, selection.sampled):
         return None
     rows = [row for row in sheet.rows(head[0].number) if not row.is_comment]
     width = max(len(row.cells) for row in rows)

@@ -1,0 +1,1 @@
+"""Traces whose events are known, and how well they are found."""

@@ -1,0 +1,144 @@
+"""Waveforms and faults of real traces, drawn around known beats, and noises that hold no beat."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+from scipy.special import expit
+
+Shape = Callable[[Any], Any]
+
+
+def hill(width: float, delay: float = 0.0) -> Shape:
+    return lambda t: np.exp(-0.5 * ((t - delay) / width) ** 2)
+
+
+def calcium(t: Any) -> Any:
+    return expit(t / 0.015) * np.exp(-np.logaddexp(0, t / 0.02) / 12)
+
+
+def plateau(length: float) -> Shape:
+    return lambda t: expit(t / 0.005) * expit((length - t) / 0.025)
+
+
+def ecg(t_wave: float, delay: float = 0.3) -> Shape:
+    waves = (0.15, 0.03, -0.17), (-0.1, 0.008, -0.025), (1, 0.011, 0), (-0.4, 0.011, 0.028)
+    return lambda t: sum(h * hill(w, d)(t) for h, w, d in (*waves, (t_wave, 0.05, delay)))
+
+
+def with_echo(height: float, width: float, delay: float) -> Shape:
+    return lambda t: hill(0.045)(t) + height * hill(width, delay)(t)
+
+
+def nerve_spike(t: Any) -> Any:
+    return 0.35 * hill(0.002, -0.005)(t) - hill(0.0016)(t) + 0.3 * hill(0.003, 0.006)(t)
+
+
+def drawn(times: Any, beats: Any, shape: Shape, heights: Any = 1.0) -> Any:
+    values = np.zeros(len(times))
+    firsts, lasts = np.searchsorted(times, [beats - 0.6, beats + 2.0])
+    for beat, height, a, b in zip(beats, heights * np.ones(len(beats)), firsts, lasts, strict=True):
+        values[a:b] += height * shape(times[a:b] - beat)
+    return values
+
+
+def _steady(rng: Generator, n: int) -> Any:
+    return 1.0
+
+
+def _nothing(rng: Generator, times: Any, values: Any) -> Any:
+    return values
+
+
+class Kind(NamedTuple):
+    """A beat comes about once a second, and is 1 high. `noise` is the SD of a sample."""
+
+    shape: Shape
+    rate: float = 100
+    noise: float = 0.01
+    heights: Callable[[Generator, int], Any] = _steady
+    fault: Callable[[Generator, Any, Any], Any] = _nothing
+
+    def values(self, rng: Generator, beats: Any, stop: float) -> Any:
+        times = np.arange(0, stop, 1 / self.rate)
+        clean = drawn(times, beats, self.shape, self.heights(rng, len(beats)))
+        return self.fault(rng, times, clean + self.noise * rng.standard_normal(len(times)))
+
+
+def _stuck(level: float, length: int) -> Callable[[Generator, Any, Any], Any]:
+    def fault(rng: Generator, times: Any, values: Any) -> Any:
+        starts = rng.choice(len(times) - length, int(times[-1] / 25))
+        values[starts[:, None] + np.arange(length)] = level
+        return values
+
+    return fault
+
+
+def _jolts(rng: Generator, times: Any, values: Any) -> Any:
+    return values + drawn(times, rng.uniform(0, times[-1], 4), hill(0.03), 12)
+
+
+def _hum(mains: float, size: float) -> Callable[[Generator, Any, Any], Any]:
+    def fault(rng: Generator, times: Any, values: Any) -> Any:
+        phase = 2 * np.pi * (mains * times + 0.2 * np.sin(times / 5) + rng.random())
+        return values + size * (np.sin(phase) + 0.2 * np.sin(3 * phase))
+
+    return fault
+
+
+def _varying(rng: Generator, n: int) -> Any:
+    return np.exp(signal.lfilter([0.2], [1, -0.5], rng.standard_normal(n)))
+
+
+KINDS = {
+    "calcium": Kind(calcium),
+    "calcium at 25 frames a cycle": Kind(calcium, 25),
+    "calcium, noise of 15%": Kind(calcium, 200, 0.15),
+    "calcium that goes down": Kind(lambda t: -calcium(t)),
+    "heights that vary by 23%": Kind(calcium, heights=_varying),
+    "heights that alternate, 1 and 0.3": Kind(calcium, heights=lambda _, n: np.resize([1, 0.3], n)),
+    "one beat in ten a quarter as high": Kind(
+        calcium, heights=lambda rng, n: np.where(rng.random(n) < 0.1, 0.25, 1)
+    ),
+    "bleaching to an eighth": Kind(calcium, 100, 0.004, lambda _, n: np.geomspace(1, 1 / 8, n)),
+    "a baseline that swings by four heights": Kind(
+        calcium, fault=lambda _, t, x: x + 2 * np.sin(t / 2)
+    ),
+    "a plateau of 75%": Kind(plateau(0.75), 250),
+    "black frames": Kind(calcium, fault=_stuck(-6, 1)),
+    "saturated samples": Kind(calcium, fault=_stuck(20, 2)),
+    "jolts twelve times as high": Kind(calcium, fault=_jolts),
+    "hum at 50 Hz": Kind(hill(0.012), 1000, 0.02, fault=_hum(50, 0.4)),
+    "hum at 60 Hz, twice as high": Kind(calcium, 500, 0.02, fault=_hum(60, 1.0)),
+    "an ECG with a tall T wave": Kind(ecg(0.9), 250),
+    "an ECG with its T wave halfway": Kind(ecg(0.5, 0.5), 250),
+    "a dicrotic wave": Kind(with_echo(0.4, 0.06, 0.33)),
+    "a relaxation peak": Kind(with_echo(0.9, 0.06, 0.36)),
+    "a nerve's spike": Kind(nerve_spike, 1000, 0.04),
+}
+
+
+def _filtered(kind: str, band: Any) -> Callable[[Generator, int], Any]:
+    sections = signal.butter(2, band, kind, output="sos")
+    return lambda rng, n: signal.sosfilt(sections, rng.standard_normal(n + 2000))[2000:]
+
+
+def _pink(rng: Generator, n: int) -> Any:
+    spectrum = np.fft.rfft(rng.standard_normal(n))
+    return np.fft.irfft(spectrum / np.sqrt(np.arange(1, len(spectrum) + 1)), n)
+
+
+NOISES: dict[str, Callable[[Generator, int], Any]] = {
+    "white": lambda rng, n: rng.standard_normal(n),
+    "white, heavy-tailed": lambda rng, n: rng.standard_t(3, n),
+    "white, in whole counts": lambda rng, n: np.rint(0.5 * rng.standard_normal(n)),
+    "photon counts": lambda rng, n: rng.poisson(2, n).astype(float),
+    "low-passed": _filtered("lowpass", 0.1),
+    "band-passed": _filtered("bandpass", (0.03, 0.3)),
+    "1/f": _pink,
+    "a random walk": lambda rng, n: np.cumsum(rng.standard_normal(n)),
+    "bleaching": lambda rng, n: 50 * np.exp(-3 * np.arange(n) / n) + rng.standard_normal(n),
+    "hum": lambda rng, n: _hum(50, 3)(rng, np.arange(n) / 1000, rng.standard_normal(n)),
+}

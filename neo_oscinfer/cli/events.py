@@ -1,0 +1,99 @@
+"""`neo-oscinfer events`, and the traces that other commands add to their reports."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path, PurePath
+from typing import Any
+
+import click
+
+import neo_oscinfer as oi
+from neo_oscinfer._support.text import aligned, counted, printable
+from neo_oscinfer.cli import options as shared
+
+# These keep a result's page small, and quick to make.
+_MOST_RECORDINGS, _MOST_CHANNELS = 12, 48
+
+
+def _selection(options: dict[str, Any]) -> Any:
+    from neo_oscinfer.io.selection import Selection
+    from neo_oscinfer.settings import split_options
+
+    if "drive" in options:  # which is read too, whatever unit_ids says
+        return split_options(**{k: x for k, x in options.items() if k not in ("window", "step")})[0]
+    return Selection(
+        **{own.name: options[own.name] for own in fields(Selection) if own.name in options}
+    )
+
+
+def _label(recording: Any) -> str:
+    from neo_oscinfer.data.places import without_secrets
+
+    paths = recording if isinstance(recording, list) else [recording]
+    return ", ".join(PurePath(without_secrets(path)).name for path in paths)
+
+
+def traces_for(recordings: Sequence[Any], options: dict[str, Any]) -> list[Any]:
+    """The sections of a report that show where the events lie; none unless they were detected."""
+    from neo_oscinfer.events.review import reviews_of
+    from neo_oscinfer.report.traces import Traces, traces_of
+
+    if not recordings or not (selection := _selection(options)).sampled:
+        return []
+    shown, sections = recordings[:_MOST_RECORDINGS], []
+    for recording in shown:
+        title = f"Traces and their events: {printable(_label(recording))}"
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", oi.OscinferWarning)  # the analysis gave them
+                reviews = reviews_of(recording, selection)
+            sections.append(traces_of(title, reviews, _MOST_CHANNELS // len(shown)))
+        except oi.InputError as error:
+            sections.append(Traces(title, str(error), []))
+    if rest := len(recordings) - len(shown):
+        note = f"Another {counted(rest, 'recording')} went undrawn; neo-oscinfer events draws any."
+        sections.append(Traces("Further traces", note, []))
+    return sections
+
+
+@click.command()
+@shared.files
+@shared.source_options
+@shared.detection_options
+@click.option("--output", type=click.Path(path_type=Path), help="Save the events: .csv or .nwb.")
+@click.option("--report", type=click.Path(path_type=Path), help="Draw them on an .html page.")
+@click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
+def events(
+    files: tuple[str, ...],
+    output: Path | None,
+    report: Path | None,
+    overwrite: bool,
+    **options: Any,
+) -> None:
+    """Find the events in a recording's traces, to look at them and to save them for infer."""
+    from neo_oscinfer.data.places import as_path, without_secrets
+    from neo_oscinfer.events.review import headline_for, reviews_of
+    from neo_oscinfer.io.stored.spiketrains import require_trains_file, write_trains
+    from neo_oscinfer.report import require_page, write_page
+
+    if output:
+        require_trains_file(output := as_path(output), files, overwrite=overwrite)
+    if report:
+        require_page(report := as_path(report), files, overwrite=overwrite)
+    selection = _selection(shared.detection_keywords(options | {"detect": True}))
+    reviews = reviews_of(shared.one_recording(files), selection)
+    click.echo(headline_for(reviews))
+    rows = [[printable(own.train.name, 40), " ".join(own.remarks)] for own in reviews]
+    for line, own in zip(aligned(rows), reviews, strict=True):
+        click.echo("\n    ".join([f"  {line}", *own.doubts]))
+    if output:
+        write_trains([own.train for own in reviews], output, overwrite=overwrite)
+        click.echo(f"Saved in {printable(output)}.", err=True)
+    if report:
+        from neo_oscinfer.report.pages import events_page
+
+        write_page(
+            events_page(reviews, list(map(without_secrets, files))), report, overwrite=overwrite
+        )
+        click.echo(f"The report is {printable(report)}.", err=True)

@@ -1,0 +1,215 @@
+"""One channel's detector: made from an excerpt, and then run on each chunk of the trace."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.quantiles import median
+from neo_oscinfer.events import timing
+from neo_oscinfer.events.artefacts import bridged, glitches, least_leap, mask_of
+from neo_oscinfer.events.hum import hum_in, without_hum
+from neo_oscinfer.events.plan import Plan, plan_for
+from neo_oscinfer.events.sifting import sifted
+from neo_oscinfer.events.tiers import GUESS_FACTOR
+from neo_oscinfer.events.upstrokes import running_sums, upstrokes
+
+_FEW_PULSES = 10
+_NARROW = 2.0  # samples of half a rise, under which an event can look like a glitch
+_SILENCES = (0.3, 0.2, 0.4, 0.5, 0.6)  # in guessed periods
+_EVEN = 0.2  # a share of intervals
+
+
+class Wishes(NamedTuple):
+    """What the user asked for. Lengths are in samples, and `rate` in samples a second."""
+
+    rate: float
+    level: float | None = None
+    sign: float | None = None
+    period: float | None = None
+    min_interval: float | None = None
+    timing: str = "upstroke"
+
+
+class Found(NamedTuple):
+    """Places in samples, and runs of samples that were glitches."""
+
+    places: Floats
+    glitches: Integers
+
+
+_NO_GLITCHES = np.empty((0, 2), np.int64)
+
+
+@kernel
+def _spaced(places: Floats, dead_time: float) -> Floats:
+    kept, count = np.empty(len(places)), 0
+    for place in places:
+        if count == 0 or place - kept[count - 1] > dead_time:
+            kept[count], count = place, count + 1
+    return kept[:count]
+
+
+def _after_silence(places: Floats, silence: float) -> Floats:
+    return places[np.diff(places, prepend=-np.inf) > silence] if silence else places
+
+
+@dataclass(frozen=True)
+class Detector:
+    """`leaps` are the least steps up and down that begin a glitch. `rearm` goes with a level."""
+
+    wishes: Wishes
+    plan: Plan | None = None
+    sign: float = 1.0
+    leaps: tuple[float, float] | None = None
+    hum: tuple[float, ...] = ()
+    rearm: float = 0.0
+    silence: float = 0.0
+    interval: float = 0.0
+
+    @property
+    def margin(self) -> int:
+        """How many samples on each side of a chunk bear on the events within it."""
+        own = 6 * self.plan.span + 3 * self.plan.sieve.shadow if self.plan else 0
+        return (
+            int(8 * max(self.interval, self.silence) + own + 2 * self.wishes.rate * bool(self.hum))
+            + 8
+        )
+
+    @property
+    def reach(self) -> float:
+        """Half an event's rise; 0 if that is not known."""
+        return self.plan.half_rise if self.plan else 0.0
+
+    def _cleaned(self, values: Floats) -> tuple[Floats, Integers]:
+        runs = glitches(values, *self.leaps) if self.leaps else _NO_GLITCHES
+        values = bridged(values, mask_of(runs, len(values))) if len(runs) else values
+        return without_hum(values, self.wishes.rate, self.hum) if self.hum else values, runs
+
+    def _upstrokes(self, values: Floats) -> Floats:
+        """Of a trace whose events go up."""
+        if self.wishes.level is not None:
+            return timing.level_crossings(values, self.sign * self.wishes.level, self.rearm)
+        if (plan := self.plan) is None:
+            return np.empty(0)
+        sums, extent = running_sums(values)
+        strokes = upstrokes(sums, extent, plan.span, 1.0, plan.sieve.least * (1 - 1e-9))
+        steepest, reach = (
+            sifted(sums, strokes, plan.span, plan.sieve).strokes.places,
+            plan.half_rise,
+        )
+        weights = timing.half_height_weights(reach, plan.noise / (plan.height or 1))
+        places = timing.zero_crossings(values, weights, steepest, int(reach / 2 + 1), 2 * reach)
+        places = np.where(np.isnan(places), steepest, places)
+        return places[(0.8 * reach < places) & (places < len(values) - 1 - 0.8 * reach)]
+
+    def _timed(self, values: Floats, places: Floats) -> Floats:
+        kind, interval = self.wishes.timing, self.interval
+        if kind == "upstroke" or not len(places):
+            return places
+        if kind == "phase":
+            weights, edge = timing.phase_weights(interval), interval / 2
+            places = timing.zero_crossings(values, weights, places, int(interval / 8 + 1), edge)
+        else:
+            tops = timing.highest_after(values, places, 0.7 * interval)
+            edge = max(median(tops - places), 1.0)
+            weights = timing.peak_weights(min(edge, self.plan.half_rise) if self.plan else edge)
+            places = timing.zero_crossings(values, weights, tops, int(edge / 4 + 1), edge)
+        return places[(edge <= places) & (places <= len(values) - 1 - edge)]
+
+    def upstrokes_in(self, values: Floats) -> Floats:
+        return self._upstrokes(self.sign * self._cleaned(values)[0])
+
+    def thinned(self, places: Floats) -> Floats:
+        return _spaced(_after_silence(places, self.silence), self.wishes.min_interval or 0.0)
+
+    def find(self, values: Floats) -> Found:
+        values, runs = self._cleaned(values)
+        values = values if self.sign > 0 else -values
+        places = self._timed(values, self.thinned(self._upstrokes(values)))
+        return Found(_spaced(places, 0.5), runs)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """For the record, in seconds and in the signal's unit."""
+        wishes, plan, step = self.wishes, self.plan, 1 / self.wishes.rate
+        found: dict[str, Any] = {
+            "polarity": "positive" if self.sign > 0 else "negative",
+            "timing": wishes.timing,
+            "sample_s": step,
+            "period_s": wishes.period and wishes.period * step,
+            "min_interval_s": wishes.min_interval and wishes.min_interval * step,
+            "hum_hz": list(self.hum) or None,
+        }
+        if wishes.level is not None:
+            found |= {"threshold": wishes.level, "rearm_level": self.sign * self.rearm}
+        elif plan:
+            found |= {"least_swing": plan.sieve.least, "smoothing_samples": plan.span}
+        return {key: value for key, value in found.items() if value is not None}
+
+
+def _planned(values: Floats, wishes: Wishes) -> Detector:
+    """Glitches are mended first, unless they turn out to be the events themselves."""
+    leap = least_leap(values)
+    runs = glitches(values, leap, leap)
+    mended = bridged(values, mask_of(runs, len(values))) if len(runs) else values
+    if hum := hum_in(mended, wishes.rate):
+        mended = without_hum(mended, wishes.rate, hum)
+    plan = plan_for(mended, wishes.sign, wishes.period)
+    are_pulses = len(runs) >= _FEW_PULSES or (len(runs) > 2 and leap < 1e-200)
+    if are_pulses and (plan is None or len(runs) > 1.5 * plan.n_events):
+        raw = without_hum(values, wishes.rate, hum) if hum else values
+        if pulses := plan_for(raw, wishes.sign, wishes.period):
+            return Detector(wishes, pulses, pulses.sign, None, hum)
+    if plan is None:
+        return Detector(wishes, None, wishes.sign or 1.0, None, hum)
+    if plan.half_rise > _NARROW:
+        return Detector(wishes, plan, plan.sign, (leap, leap), hum)
+    leap = max(leap, 2.5 * plan.height)
+    return Detector(wishes, plan, plan.sign, (leap, leap), hum)
+
+
+def _at_level(values: Floats, wishes: Wishes, level: float) -> Detector:
+    """The user's level is crossed by the trace as it is, so nothing is mended."""
+    low, high = np.percentile(values, [25, 75])
+    sign = wishes.sign or (1.0 if level > high else -1.0 if level < low else None)
+    sign = sign or _planned(values, wishes).sign
+    rest = min(float(np.percentile(sign * values, 10)), sign * level)
+    return Detector(wishes, None, sign, rearm=(sign * level + rest) / 2)
+
+
+def _unevenness(places: Floats, period: float) -> float:
+    """The share of intervals that are unlike the usual one; 1 if that is far from the period."""
+    intervals = np.diff(places)
+    if len(intervals) < 2 or not period / 3 < (usual := median(intervals)) < GUESS_FACTOR * period:
+        return 1.0
+    return float(np.mean(np.abs(intervals / usual - 1) > 0.2))
+
+
+def _one_a_cycle(detector: Detector, excerpt: Floats, period: float) -> tuple[float, Detector]:
+    """Keep the events that follow a silence, and say how uneven they are.
+
+    A dead time would serve too, but would make a rhythm out of any dense train.
+    """
+    places = detector.upstrokes_in(excerpt)
+    scores = [_unevenness(_after_silence(places, own * period), period) for own in _SILENCES]
+    best = int(np.argmin(scores))
+    return scores[best], replace(detector, silence=_SILENCES[best] * period)
+
+
+def detector_for(excerpt: Floats, wishes: Wishes) -> Detector:
+    level, period = wishes.level, wishes.period
+    detector = _planned(excerpt, wishes) if level is None else _at_level(excerpt, wishes, level)
+    if period:
+        unevenness, detector = _one_a_cycle(detector, excerpt, period)
+        if level is None:  # the cycles may be bursts, which show only at their spikes' time scale
+            spikes = replace(_planned(excerpt, wishes._replace(period=None)), wishes=wishes)
+            of_bursts, bursts = _one_a_cycle(spikes, excerpt, period)
+            is_better = of_bursts <= min(unevenness, _EVEN) or detector.plan is None
+            detector = bursts if is_better else detector
+    elif detector.plan and not wishes.min_interval:
+        return replace(detector, interval=detector.plan.interval)
+    intervals = np.diff(detector.thinned(detector.upstrokes_in(excerpt)))
+    return replace(detector, interval=median(intervals) if len(intervals) else len(excerpt) / 16)

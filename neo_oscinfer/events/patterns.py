@@ -1,0 +1,35 @@
+"""The marks that a faulty detection leaves in a train's intervals."""
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+
+_MOST_INTERVALS = 20_000
+
+
+def come_in_pairs(intervals: Floats) -> bool:
+    """Whether nearly every interval is much shorter, or much longer, than both its neighbours."""
+    intervals = intervals[:_MOST_INTERVALS]
+    changes = np.diff(intervals) / (intervals[1:] + intervals[:-1])
+    turns = (changes[1:] * changes[:-1] < 0) & (np.abs(changes[1:]) > 0.15)
+    return bool(len(turns) > 2 and turns.mean() >= 0.9)
+
+
+def second_events(intervals: Floats) -> tuple[float, float]:
+    """The share of beats that have a second event at a steady delay, and that delay; or zeros.
+
+    Such a beat's two intervals add up to one of the others, or to those of any other such beat.
+    """
+    intervals = intervals[:_MOST_INTERVALS]
+    if len(intervals) < 20:
+        return 0.0, 0.0
+    sums = intervals[1:] + intervals[:-1]
+    for period in (np.quantile(intervals, 0.9), np.median(sums)):
+        is_split = (np.abs(sums / period - 1) < 0.12) & (intervals[:-1] < 0.45 * period)
+        delays, n_beats = intervals[:-1][is_split], intervals.sum() / period
+        is_rest_whole = np.sum(np.abs(intervals / period - 1) < 0.12) + len(delays) > 0.8 * n_beats
+        if len(delays) > 0.05 * n_beats and is_rest_whole:
+            delay = float(np.median(delays))
+            if np.median(np.abs(delays - delay)) < 0.03 * period:
+                return float(len(delays) / n_beats), delay
+    return 0.0, 0.0

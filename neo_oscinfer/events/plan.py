@@ -1,0 +1,213 @@
+"""Decide how to find one channel's events: at which time scale, in which direction, how large."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.quantiles import median, quantile
+from neo_oscinfer.events.artefacts import grain_of
+from neo_oscinfer.events.sifting import Sieve, sieve_for
+from neo_oscinfer.events.tiers import ENOUGH, GUESS_FACTOR, Noise, Tier, best_tier
+from neo_oscinfer.events.upstrokes import Strokes, running_sums, steps_of, stride_of, strokes_of
+
+_ENOUGH_WITH_GUESS = 7.0  # fewer time scales are then searched
+_ENOUGH_IF_ROUSED = 0.5
+_BLOCKS, _ROUSED = 24, 5.0
+_MIN_SPANS, _MOST_EXAMINED, _NOISE_SAMPLE = 8, 60, 500
+_FEW_EVENTS, _OUTNUMBERED, _NEGLIGIBLE = 10, 8, 1 / 30
+_NORMAL_MEDIAN = 0.6745  # of |z|
+_CLEAN = 20.0  # a size over the white noise of its steps
+_LEAST_SPACING = 5  # spans
+_LEANING_UP = 0.3  # most events go up, and channels of a symmetric wave should agree
+
+
+class Plan(NamedTuple):
+    """Lengths are in samples. `sign` is −1 for events that go down.
+
+    `half_rise` runs from the middle of an upstroke to its top, and `interval` is the usual one.
+    """
+
+    sign: float
+    span: int
+    sieve: Sieve
+    half_rise: float
+    interval: float
+    height: float
+    noise: float
+    n_events: int
+
+
+class _Option(NamedTuple):
+    span: int
+    sign: float
+    tier: Tier
+    strokes: Strokes
+    white_noise: float
+
+    @property
+    def merit(self) -> float:
+        """Beats are higher than a ripple, and steeper than a baseline's waves."""
+        clarity = min(self.tier.evidence / self.tier.n_events, 1.5)
+        cleanness = min(self.tier.usual / (_CLEAN * self.white_noise + 1e-300), 1.0)
+        return float((self.tier.usual * clarity) ** 1.5 * cleanness / self.span)
+
+    @property
+    def places(self) -> Floats:
+        return self.strokes.places[self.sign * self.strokes.sizes >= self.tier.least]
+
+
+def _white_noise(values: Floats) -> float:
+    """The SD of the noise that is new in each sample."""
+    stride = len(values) // _NOISE_SAMPLE + 1
+    bends = values[2::stride] - 2 * values[1:-1:stride] + values[:-2:stride]
+    return median(np.abs(bends)) / (_NORMAL_MEDIAN * 6**0.5)
+
+
+def _options(
+    values: Floats, sums: Floats, extent: float, signs: tuple[float, ...], period: float | None
+) -> Iterator[_Option]:
+    span, grain, white = 1, grain_of(values), _white_noise(values)
+    longest = min(len(values) / _MIN_SPANS, period * 0.6 if period else np.inf)
+    while span <= max(longest, 1):
+        steps = steps_of(sums, span, stride_of(span))
+        strokes = strokes_of(steps, span, extent)
+        sd = median(np.abs(steps[:: len(steps) // _NOISE_SAMPLE + 1])) / _NORMAL_MEDIAN
+        noise = Noise(sd, 1.1 * grain / span**0.5)
+        for sign in signs:
+            tier = best_tier(strokes, sums, span, sign, noise, period or 0.0)
+            yield _Option(span, sign, tier, strokes, white * (2 / span) ** 0.5)
+        span *= 2
+
+
+def _are_artefacts(option: _Option, others: list[_Option]) -> bool:
+    """A few irregular jolts give way to many events that are smaller, but not negligible."""
+    own = option.tier
+    is_rhythm = own.least_even >= own.least / 2
+    return not is_rhythm and any(
+        other.tier.n_events >= _OUTNUMBERED * own.n_events
+        and other.tier.usual > _NEGLIGIBLE * own.usual
+        and (other.tier.least_even > 0 or own.n_events < _FEW_EVENTS)
+        for other in others
+    )
+
+
+def _is_rustle(option: _Option) -> bool:
+    """Uneven upstrokes that follow each other at once are a noise that is louder at times."""
+    is_crowded = median(np.diff(option.places)) < _LEAST_SPACING * option.span
+    return is_crowded and not option.tier.least_even and option.tier.n_events > _FEW_EVENTS
+
+
+def _has_period(option: _Option, period: float) -> bool:
+    return bool(1 / GUESS_FACTOR < median(np.diff(option.places)) / period < GUESS_FACTOR)
+
+
+@kernel
+def _cycle_shapes(sums: Floats, places: Floats, span: int, longest: float) -> Floats:
+    """For some cycles: their steepest rise over their steepest fall, and their brevity."""
+    chosen = np.arange(0, len(places) - 1, len(places) // _MOST_EXAMINED + 1)
+    shapes = np.empty((2, len(chosen)))
+    for column, event in enumerate(chosen):
+        length = min(places[event + 1] - places[event], longest)
+        first = max(int(places[event] - length / 2), 0)
+        last = min(int(places[event] + length / 2) + 1, len(sums) - 1 - 2 * span)
+        up = down = total = count = 1e-300
+        least, most = np.inf, -np.inf
+        for at in range(first, last, span // 2 + 1):
+            level = sums[at + span] - sums[at]
+            step = sums[at + 2 * span] - sums[at + span] - level
+            up, down = max(up, step), max(down, -step)
+            least, most, total, count = (
+                min(least, level),
+                max(most, level),
+                total + level,
+                count + 1,
+            )
+        shapes[0, column] = np.log(up / down)
+        margin = (most - least) / 50 + 1e-300
+        shapes[1, column] = np.log(
+            (most - total / count + margin) / (total / count - least + margin)
+        )
+    return shapes
+
+
+def _direction(sums: Floats, option: _Option) -> float:
+    """An event begins with the steeper edge, unless the other side is much the briefer."""
+    places = option.places
+    longest = 1.2 * median(np.diff(places))
+    shapes = _cycle_shapes(sums, places, max(option.span // 2, 1), longest)
+    steepness, brevity = (median(np.nan_to_num(row)) for row in shapes)
+    return 1.0 if steepness + brevity / 2 + _LEANING_UP > 0 else -1.0
+
+
+def _rousing(values: Floats) -> float:
+    """Which way a trace goes that rests for a while, and is lively at quite another level; or 0.
+
+    No noise does that, so such a trace has events even where they are few and uneven.
+    """
+    length = len(values) // _BLOCKS
+    if length < _MIN_SPANS:
+        return 0.0
+    blocks = values[: length * _BLOCKS].reshape(_BLOCKS, length)[:, : 4 * _NOISE_SAMPLE]
+    steps = np.abs(np.diff(blocks))
+    steps = np.partition(steps, rank := steps.shape[1] * 3 // 4)[:, rank]
+    order, few = np.argsort(steps), _BLOCKS // 6
+    quiet, lively = order[:few], order[-few:]
+    rise = blocks[lively].mean() - blocks[quiet].mean()
+    is_roused = abs(rise) > 2 * steps[lively].mean() > 2 * _ROUSED * steps[quiet].mean() > 0
+    return float(np.sign(rise) * is_roused)
+
+
+def _chosen(
+    options: list[_Option], sums: Floats, period: float | None, enough: float
+) -> _Option | None:
+    clear = [own for own in options if own.tier.evidence > enough]
+    clear = [own for own in clear if not period or _has_period(own, period)]
+    clear = [own for own in clear if not _is_rustle(own)]
+    clear = [own for own in clear if not _are_artefacts(own, clear)]
+    if not clear:
+        return None
+    best = max(clear, key=lambda own: own.merit)
+    if len({own.sign for own in options}) == 1 or (sign := _direction(sums, best)) == best.sign:
+        return best
+    # The other edge of the same events needs less evidence of its own.
+    alike = [
+        own
+        for own in options
+        if own.sign == sign
+        and own.tier.evidence > best.tier.evidence / 3
+        and 0.45 < own.tier.n_events / best.tier.n_events < 2.3
+    ]
+    return max(alike, key=lambda own: own.merit, default=best)
+
+
+def plan_for(values: Floats, sign: float | None, period: float | None) -> Plan | None:
+    """None if nothing stands out from the noise. `period` is the user's guess, in samples."""
+    sums, extent = running_sums(values)
+    if not 0 < extent < np.inf or len(values) < _MIN_SPANS:
+        return None
+    signs = (sign,) if sign else (1.0, -1.0)
+    options = list(_options(values, sums, extent, signs, period))
+    best = _chosen(options, sums, period, _ENOUGH_WITH_GUESS if period else ENOUGH)
+    if best is None and (way := _rousing(values)):
+        options = [own for own in options if own.sign == (sign or way)]
+        best = _chosen(options, sums, period, _ENOUGH_IF_ROUSED)
+    if best is None:
+        return None
+    strokes = best.strokes._replace(sizes=best.sign * best.strokes.sizes)
+    strokes = strokes.taken(np.flatnonzero(strokes.sizes > 0))
+    sieve, events = sieve_for(best.sign * sums, strokes, best.span, best.tier)
+    half_rise = min(quantile(events.strokes.ends - events.strokes.places, 0.5), 2.5 * best.span)
+    intervals = np.diff(events.strokes.places)
+    return Plan(
+        best.sign,
+        best.span,
+        sieve,
+        max(half_rise, 1.5),
+        median(intervals) if len(intervals) else float(len(values)),
+        median(events.tops - events.feet),
+        best.white_noise * (best.span / 2) ** 0.5,
+        len(events.tops),
+    )

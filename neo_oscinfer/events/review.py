@@ -1,0 +1,130 @@
+"""Look over each channel's events, and say which channels deserve the user's eye."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import counted, duration, number
+from neo_oscinfer.data.train import Train
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.events.bursts import onsets_of
+from neo_oscinfer.events.detection import Detection, detections
+from neo_oscinfer.events.hum import is_mains_period
+from neo_oscinfer.events.patterns import come_in_pairs
+from neo_oscinfer.events.sketch import Sketch
+from neo_oscinfer.io.selection import Selection
+from neo_oscinfer.io.sources import opened
+
+STEERING = (
+    "Coupling and noise are only as good as these events, so look at them. The manual's page on "
+    "traces says how to steer the detection."
+)
+_FEW_EVENTS = 4
+_SHORT, _LONG, _OFTEN = 0.6, 1.6, 0.05  # intervals, in usual ones; and a share of them
+_OTHER_COUNT = 0.15
+_NOISY = 0.2  # of an event's height
+
+
+class Review(NamedTuple):
+    """`places` are the train's events, as shares of the sketch's length."""
+
+    train: Train
+    sketch: Sketch
+    places: Floats
+    unit: str
+    remarks: list[str]
+    doubts: list[str]
+
+
+def _usual_interval(train: Train) -> float:
+    return float(np.median(np.diff(train.times)))
+
+
+def _rhythm_doubts(train: Train) -> Iterator[str]:
+    if len(train.times) < _FEW_EVENTS:
+        yield "So few events may be artefacts."
+        return
+    intervals, usual = np.diff(train.times), _usual_interval(train)
+    if is_mains_period(usual):
+        yield "The events come at the rate of the mains, so they may be hum."
+    if come_in_pairs(intervals):
+        yield "Short and long intervals take turns, as when each beat gives two events."
+        return
+    n_short, n_long = (
+        int(own.sum()) for own in (intervals < _SHORT * usual, intervals > _LONG * usual)
+    )
+    n_long -= len(train.invalid) + (0 if train.observed is None else len(train.observed) - 1)
+    if n_short > max(_OFTEN * len(intervals), 1):
+        yield f"{n_short / len(intervals):.0%} of the intervals are short: look for false events."
+    if n_long > max(_OFTEN * len(intervals), 1):
+        yield f"{n_long / len(intervals):.0%} of the intervals are long: look for missed events."
+
+
+def _remarks(found: Detection, train: Train) -> Iterator[str]:
+    detector, n_glitches = found.channel.detector, found.channel.n_glitches
+    bursts = f" of bursts, from {counted(len(found.train.times), 'spike')}"
+    count = counted(len(train.times), "event" if train is found.train else "onset")
+    usual = f", usually {duration(_usual_interval(train))} apart" if len(train.times) > 1 else ""
+    yield f"{count}{bursts * (train is not found.train)}{usual}."
+    if len(train.times) and detector.sign < 0:
+        yield "They go downwards."
+    if (level := detector.wishes.level) is not None:
+        yield f"The threshold is {number(level)} {found.unit}".strip() + "."
+    if detector.hum:
+        yield f"Hum at {detector.hum[0]:.0f} Hz was filtered out."
+    if n_glitches:
+        yield f"{counted(n_glitches, 'glitch', 'glitches')} in the trace went unused."
+
+
+def _reviewed(found: Detection, selection: Selection) -> Review:
+    train, sketch, doubts = found.train, found.channel.sketch, []
+    assert sketch is not None
+    if not len(train.times):
+        doubts.append(found.why_empty)
+    elif selection.bursts is not None and selection.bursts is not False:
+        try:
+            train = onsets_of(
+                train, None if selection.bursts is True else selection.bursts, selection.unit
+            )
+        except InputError as error:
+            doubts.append(str(error))
+    doubts = doubts or list(_rhythm_doubts(train))
+    if (plan := found.channel.detector.plan) and plan.noise > _NOISY * plan.height:
+        doubts.append("The events are not much higher than the noise, so their times are rough.")
+    places = sketch.places[np.isin(found.train.times, train.times)]
+    return Review(train, sketch, places, found.unit, list(_remarks(found, train)), doubts)
+
+
+def headline_for(reviews: Sequence[Review]) -> str:
+    n_events, n_doubtful = (
+        sum(map(len, (own.places for own in reviews))),
+        sum(bool(own.doubts) for own in reviews),
+    )
+    found = f"{counted(n_events, 'event')} in {counted(len(reviews), 'channel')}"
+    return (
+        f"{found}; {counted(n_doubtful, 'channel looks', 'channels look')} doubtful."
+        if n_doubtful
+        else f"{found}."
+    )
+
+
+def reviews_of(source: Any, selection: Selection) -> list[Review]:
+    """In the order of the channels. Others may cast doubt on a channel, but never change it."""
+    with opened(source, selection) as contents:
+        found = detections(contents, selection, sketched=True)[0]
+    reviews = [_reviewed(own, selection) for own in found]
+    active = [
+        (own, review) for own, review in zip(found, reviews, strict=True) if review.places.size
+    ]
+    if len(active) > 1:
+        usual = int(np.median([len(review.places) for _, review in active]))
+        ((sign, _),) = Counter(own.channel.detector.sign for own, _ in active).most_common(1)
+        for own, review in active:
+            if abs(len(review.places) - usual) > max(_OTHER_COUNT * usual, 1):
+                review.doubts.append(f"The usual channel has {counted(usual, 'event')}.")
+            if own.channel.detector.sign != sign:
+                review.doubts.append("In other channels the events go the other way (polarity).")
+    return reviews

@@ -1,0 +1,92 @@
+"""A signal's clock: its usual step, its gaps, and even samples where it is uneven."""
+
+from bisect import bisect_left
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.quantiles import median, quantile
+from neo_oscinfer.data.grid import runs_of
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.io.signal import Signal, even_times
+
+_EXAMINED = 20_000  # samples
+_LONGEST_STEP = 3.5  # in usual steps; a longer one is a gap in the recording
+_UNEVEN = 1.6  # the longer steps over the shorter ones
+_MOST_REFINED = 16  # new samples for each old one
+
+
+def rising_times(piece: Signal, first: int, last: int) -> Floats:
+    with np.errstate(invalid="ignore"):  # infinite times are refused here
+        times = piece.times(first, last)
+        if not (rises := np.diff(times) > 0).all():
+            raise InputError(
+                f"The signal's times do not rise at sample {first + rises.argmin() + 1}. Give each "
+                "sample a later time than the last, with enough digits."
+            )
+    return times
+
+
+def _steps(piece: Signal) -> Floats:
+    first = max(piece.n_samples - _EXAMINED, 0) // 2
+    return np.diff(rising_times(piece, first, min(first + _EXAMINED, piece.n_samples)))
+
+
+def usual_step(piece: Signal) -> float:
+    """The mean of the ordinary steps, since each may have been rounded."""
+    steps = _steps(piece)
+    return float(steps[steps < _UNEVEN * median(steps)].mean())
+
+
+def span_of(piece: Signal) -> list[float]:
+    return [piece.times(0, 1)[0], piece.times(piece.n_samples - 1, piece.n_samples)[0]]
+
+
+def extent_of(piece: Signal) -> list[float]:
+    """As in Neo, a signal stops one step after its last sample."""
+    before, last = piece.times(piece.n_samples - 2, piece.n_samples)
+    return [span_of(piece)[0], last + (last - before)]
+
+
+def leaps_in(times: Floats, step: float) -> Any:
+    return np.diff(times) > _LONGEST_STEP * step
+
+
+def gaps_of(is_lost: Any, leaps: Any, times: Floats) -> Floats:
+    """From the last sample before each run of lost ones or leap in time to the first after it."""
+    broken = is_lost[1:] | is_lost[:-1] | leaps
+    return times[runs_of(broken, np.zeros_like(broken))]
+
+
+def evenly_sampled(piece: Signal) -> Signal:
+    """An adaptive solver's steps are filled in by a curve that overshoots no sample."""
+    steps = _steps(piece)
+    short, long = quantile(steps, 0.1), quantile(steps, 0.9)
+    if long < _UNEVEN * short:
+        return piece
+    from scipy.interpolate import PchipInterpolator
+
+    start, stop = span_of(piece)
+    step = max(quantile(steps, 0.25), (stop - start) / (_MOST_REFINED * piece.n_samples))
+    longest, times = _LONGEST_STEP * quantile(steps, 0.995), even_times(start, step)
+
+    def values(first: int, last: int, channels: list[int]) -> Floats:
+        wanted = times(first, last)
+        low, high = (
+            bisect_left(range(piece.n_samples), edge, key=lambda n: piece.times(n, n + 1)[0])
+            for edge in wanted[[0, -1]]
+        )
+        low, high = max(low - 3, 0), min(high + 3, piece.n_samples)
+        known, block = rising_times(piece, low, high), piece.values(low, high, channels)
+        before = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
+        filled = np.full((len(channels), len(wanted)), np.nan)
+        for own, column in zip(filled, block.T, strict=True):
+            if (is_known := np.isfinite(column)).sum() > 1:
+                is_whole = is_known[1:] & is_known[:-1] & (np.diff(known) < longest)
+                curve = PchipInterpolator(known[is_known], column[is_known])
+                own[is_whole[before]] = curve(wanted[is_whole[before]])
+        return filled.T
+
+    return replace(piece, n_samples=int((stop - start) / step) + 1, values=values, times=times)
