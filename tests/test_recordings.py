@@ -108,3 +108,45 @@ def test_driven_neurons_give_the_pull_that_their_phase_response_predicts():
     table = perturbations.pallidal_pulls(DATA)
     assert table["pull"].count() >= 12
     assert (table["pull"] / table["predicted_pull"]).median() == pytest.approx(1, abs=0.25)
+
+
+def counts(*arguments, **options):
+    return [len(train) for train in oi.detect_events(DATA.joinpath(*arguments), **options)]
+
+
+def test_heart_cells_give_their_transients():
+    regions = counts("cardiac_calcium", "fourteen_regions.csv", time_unit="ms")
+    assert regions == [7, 6, 7, 7, 7, 7, 7, 6, 7, 6, 8, 6, 7, 7]
+    with pytest.warns(oi.OscinferWarning, match="No events"):  # the regions' areas are flat
+        trains = oi.detect_events(DATA / "cardiac_calcium" / "zeiss_export.csv")
+    assert [len(train) for train in trains if "IntensityMean" in train.name] == [9] * 9
+
+
+def test_every_islet_cell_has_events_and_the_period_picks_its_slow_waves():
+    fast, slow = (counts("islet_calcium", "calcium.csv", period=x) for x in (None, 300 * pq.min))
+    assert len(fast) == 25
+    assert min(fast) >= 3
+    assert min(slow) >= 3
+    assert np.median(slow) == 4
+
+
+def test_a_pulse_s_second_wave_does_not_count():
+    assert counts("ecg_and_pulse_traces", "pulse_100hz.csv", time_unit="100Hz") == [33]
+
+
+def test_a_noisy_ecg_gives_its_annotated_beats():
+    folder = DATA / "ecg_and_pulse_traces"
+    (train,) = oi.detect_events(folder / "noisy_ecg_360hz.csv", time_unit="360Hz")
+    beats = np.loadtxt(folder / "noisy_ecg_beats.csv") / 360
+    is_near = np.abs(train.magnitude[:, None] - beats) < 0.15  # the usual window for scoring an ECG
+    assert is_near.any(axis=0).mean() >= 0.9
+    assert is_near.any(axis=0).sum() >= 0.9 * len(train)
+
+
+def test_patched_cells_give_their_spikes():
+    assert counts("patch_clamp", "File_axon_5.abf") == [7]
+    path = DATA / "patch_clamp" / "File_axon_2.abf"
+    (every,), (tall,) = oi.detect_events(path), oi.detect_events(path, threshold="-10mV")
+    assert len(tall) == 106
+    assert np.abs(tall.magnitude[:, None] - every.magnitude).min(axis=1).max() < 0.005
+    assert len(oi.burst_onsets(every)) == 12

@@ -74,6 +74,21 @@ def _verified(guess: float, single: Floats, intervals: Floats) -> float:
     return float(step) if np.ptp(np.cumsum(intervals - frames * step)) < 0.45 * step else 0.0
 
 
+def clustering_on(times: Floats, period: float, frame: float) -> float:
+    """The vector strength on frames of a known length; 0 unless it stands out.
+
+    A rhythm that is steady enough to keep in step with the frames is stronger still at its lower
+    harmonics, so one of those is the control.
+    """
+    times = times[:_SAMPLE]
+    if len(times) < 2 * _MIN_SPIKES or period < 3 * frame:
+        return 0.0
+    n_frames = round(period / frame)
+    frequencies = np.array([[1], [n_frames // 2 / n_frames]]) / frame
+    own, control = np.abs(np.exp(2j * np.pi * frequencies * (times - times[0])).mean(axis=1))
+    return float(own) if own > max(control, np.sqrt(10 / len(times))) else 0.0
+
+
 def clustering_of(times: Floats, period: float) -> tuple[float, float]:
     """The frame step near whose multiples interpolated times gather, and their vector strength.
 

@@ -70,6 +70,10 @@ def run_checks(evidence: Evidence) -> tuple[Check, ...]:
             if name != "length":
                 findings[name] = detection.with_detection_named(finding, evidence)
             skipped = _after_failure(name)
+    statuses = {finding.status for finding in findings.values()}
+    if findings["detection"].status == "warning" and "failed" in statuses:
+        # A refusal gives only the failures as its reasons, and this one may be behind the rest.
+        findings["detection"] = findings["detection"]._replace(status="failed")
     return tuple(
         Check(name, findings[name].status, float(findings[name].figure), findings[name].message)
         for name in _CHECKS

@@ -1,5 +1,7 @@
 """Is a fault in the events the doing of their detection, or of the camera?"""
 
+from itertools import chain
+
 import numpy as np
 from scipy.special import factorial
 
@@ -7,15 +9,18 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.events.hum import is_mains_period
-from neo_oscinfer.events.patterns import second_events
+from neo_oscinfer.events.patterns import fixed_delay, second_events
+from neo_oscinfer.events.shape import MATTERS
 
 _LOOK = "Look at them with neo-oscinfer events or plot_events"
 # Over this many cycles a free oscillator's time varies as many times as much as over one.
 _HUM_SPAN, _STEADY = 16, 5.0
 _MOST_CYCLES, _BLOCK = 10_000, 25
 _SKEW_SHOWS, _JUMPS_SHOW = 2.5, 12.0  # in standard errors, and as a deviance
-_MOST_JUMPS = 4  # in one cycle
+_MOST_JUMPS = 12  # in one cycle
 _LONGEST_FRAME = 0.09  # periods; a larger jump of unknown cause is more likely a premature beat
+_LOSS_MATTERS = 0.01  # of the beats
+_MOST_TRAINS = 8  # that are searched for second events
 _JUMPS_MATTER = 0.1  # the share that they add to the variance of a period
 
 
@@ -29,9 +34,13 @@ def burst_remedy(evidence: Evidence, index: int) -> str:
     )
 
 
-def _second_events(evidence: Evidence, index: int) -> str | None:
-    share, delay = second_events(evidence.recording.with_drive[index].intervals()[1])
+def _second_events(evidence: Evidence, index: int, *, only_tied: bool = False) -> str | None:
+    intervals = evidence.recording.with_drive[index].intervals()[1]
+    share, delay = (0.0, 0.0) if only_tied else second_events(intervals)
     if not share:
+        delay = fixed_delay(intervals, evidence.alignment.resolution)
+        share = float(delay > 0)
+    if not share or evidence.step_of(index, "burst_onsets"):
         return None
     step, beats = evidence.step_of(index, "detect_events"), f"{min(share, 1):.0%} of its beats"
     remedy = f"Detect them with min_interval (--min-interval) a little over {duration(delay)}."
@@ -43,11 +52,36 @@ def _second_events(evidence: Evidence, index: int) -> str | None:
     )
 
 
+def _lost_beats(evidence: Evidence, index: int) -> str | None:
+    step = evidence.step_of(index, "detect_events") or {}
+    if (share := step.get("beats_lost", 0)) < _LOSS_MATTERS:
+        return None
+    return (
+        f"The {duration(step['min_interval_s'])} that you allow between events left out "
+        f"{share:.0%} of the beats of {evidence.unit(index)}, which kept a regular rhythm. That "
+        "can make the coupling and the noise too high. Shorten it."
+    )
+
+
+def _moved_by_shape(evidence: Evidence, index: int) -> str | None:
+    step = evidence.step_of(index, "detect_events") or {}
+    if step.get("shape_noise", 0) < MATTERS:
+        return None
+    cause, remedy = "the camera or the indicator saturates", "Record with less gain"
+    if "threshold" in step:
+        cause, remedy = "beats of changing height cross one level", "Leave the level out"
+    return (
+        f"The events of {evidence.unit(index)} come earlier or later as their shape changes, as "
+        f"when {cause}. That can make the noise and the coupling too high. {remedy}."
+    )
+
+
 def with_detection_named(finding: Finding, evidence: Evidence) -> Finding:
     """For trains that are not rhythmic or not locked: say so if their detection may be why."""
     indices = range(len(evidence.recording.with_drive))
     cause = next(filter(None, (_second_events(evidence, index) for index in indices)), None)
     is_detected = any(evidence.step_of(index, "detect_events") for index in indices)
+    cause = cause or next(filter(None, (_lost_beats(evidence, index) for index in indices)), None)
     if cause and is_detected:
         return finding._replace(message=f"{cause} {finding.message}")
     if is_detected:
@@ -65,9 +99,17 @@ def _is_hum(times: Floats) -> bool:
     return bool(long > 0.5 and np.log(long) > _STEADY * np.log(short) - 1e-3)
 
 
+def _has_hum(evidence: Evidence, index: int) -> bool:
+    times = evidence.recording.trains[index].times
+    lines = (evidence.step_of(index, "detect_events") or {}).get("unfiltered_hum_hz")
+    if lines and len(times) > 1:
+        return bool(abs(np.median(np.diff(times)) * lines[0] - 1) < 0.05)
+    return _is_hum(times)
+
+
 def hum(evidence: Evidence) -> Finding | None:
     trains = () if evidence.is_driven else evidence.recording.trains
-    index = next((n for n, train in enumerate(trains) if _is_hum(train.times)), None)
+    index = next((n for n in range(len(trains)) if _has_hum(evidence, n)), None)
     if index is None:
         return None
     step, rate = (
@@ -80,8 +122,8 @@ def hum(evidence: Evidence) -> Finding | None:
     return Finding(
         "failed",
         np.nan,
-        f"The events of {evidence.unit(index)} come {rate:.0f} times a second and keep perfect "
-        f"time, so the detection has most likely found mains hum and not beats. {remedy}",
+        f"The events of {evidence.unit(index)} come {rate:.0f} times a second, in step with "
+        f"the mains, so the detection has most likely found mains hum and not beats. {remedy}",
     )
 
 
@@ -89,8 +131,8 @@ def _mixture(residuals: Floats, jump: float) -> tuple[float, float, float]:
     """The deviance, the jumps a cycle and the SD, if cycles have a Poisson number of jumps."""
     counts, floor = np.arange(_MOST_JUMPS + 1)[:, None], (jump / 10) ** 2
     total = max((1.48 * np.median(np.abs(residuals))) ** 2, floor)
-    rate = min(max(0.05, total / jump**2 / 2), 1.0)
-    mean, variance = -rate * jump / 2, max(total / 2, floor)
+    rate = min(max(0.05, total / jump**2 / 2), _MOST_JUMPS / 4)
+    mean, variance = -rate * jump * (0.5 if rate < 1 else 1), max(total / 2, floor)
     for _ in range(20):
         errors = residuals - mean - counts * jump
         shares = rate**counts / factorial(counts)
@@ -158,4 +200,14 @@ def _jumps(evidence: Evidence) -> Finding | None:
 
 def detection(evidence: Evidence) -> Finding:
     """The figure is the share that dropped frames add to the variance of a period."""
-    return _jumps(evidence) or Finding("passed", 0.0, "Neither hum nor dropped frames show.")
+    indices = range(len(evidence.recording.trains))
+    causes = chain(
+        (_lost_beats(evidence, index) for index in indices),
+        (_second_events(evidence, index, only_tied=True) for index in indices[:_MOST_TRAINS]),
+        (_moved_by_shape(evidence, index) for index in indices),
+    )
+    if cause := next(filter(None, causes), None):
+        return Finding("warning", np.nan, cause)
+    return _jumps(evidence) or Finding(
+        "passed", 0.0, "No fault of the detection or the camera shows."
+    )

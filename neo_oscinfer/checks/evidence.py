@@ -9,7 +9,7 @@ import numpy as np
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.alignment.assemble import Alignment
-from neo_oscinfer.alignment.resolution import clustering_of
+from neo_oscinfer.alignment.resolution import clustering_of, clustering_on
 from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
 from neo_oscinfer.checks.lag_shape import Bend, bend_of
 from neo_oscinfer.data.grid import Grid, mean_of_finite
@@ -32,6 +32,8 @@ UNEVEN_LAGS = 4.0
 # Checks that need the exact filter look at this many spikes, enough for any effect that matters.
 _SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
 _DRIFT_ORDER = 32
+# Times that cluster with strength R are off by R / 4.4 of a frame (SD): here by 0.3 SD of a period.
+_CLUSTERING_MATTERS = 1.3
 _CLUSTERED_TRAINS = 2  # the trains of one recording share their frames
 
 
@@ -115,9 +117,21 @@ class Evidence:
     @cached_property
     def clustering(self) -> tuple[float, float]:
         """The frame step and the vector strength of the train that clusters most on its frames."""
-        trains = self.recording.trains[:_CLUSTERED_TRAINS]
-        found = (clustering_of(train.times, self.grid.period) for train in trains)
-        return max(found, key=lambda own: own[1])
+        indices = range(min(len(self.recording.trains), _CLUSTERED_TRAINS))
+        return max(map(self._clustering_of, indices), key=lambda own: own[1])
+
+    def clustering_matters(self, frame: float, strength: float) -> bool:
+        return bool(
+            strength * frame > _CLUSTERING_MATTERS * np.sqrt(variance_of_span(self.grid, 1))
+        )
+
+    def _clustering_of(self, index: int) -> tuple[float, float]:
+        times, period = self.recording.trains[index].times, self.grid.period
+        if frame := (self.step_of(index, "detect_events") or {}).get("sample_s"):
+            strength = clustering_on(times, period, frame)
+            if self.clustering_matters(frame, strength):
+                return frame, strength
+        return clustering_of(times, period)
 
     def step_of(self, index: int, kind: str) -> dict[str, Any] | None:
         """The settings of one of the steps that made a train, if it was taken."""

@@ -69,12 +69,13 @@ def _clustered(evidence: Evidence) -> Finding:
     )
     figure = _coarseness(evidence, step)
     is_fitted = evidence.grid.with_drive.n_trains > 1 or evidence.claims.jitter is not None
-    if evidence.method == "likelihood" and is_fitted and figure < _STEP_LIMITS[0]:
+    is_slight = figure < _STEP_LIMITS[0] and not evidence.clustering_matters(step, strength)
+    if evidence.method == "likelihood" and is_fitted and is_slight:
         return Finding("passed", figure, f"{seen} The likelihood allows for that error.")
     return Finding(
         "warning",
         figure,
-        f"{seen} That can raise or lower the coupling. Record at a higher rate.",
+        f"{seen} That can raise or lower the coupling and the noise. Record at a higher rate.",
     )
 
 

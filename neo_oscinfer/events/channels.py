@@ -17,6 +17,7 @@ from neo_oscinfer.io.trials import pooled
 
 CHUNK = 1 << 20  # samples of one channel
 _CHUNKS_AT_ONCE, _N_EXCERPTS = 4, 4
+_ENOUGH_JUDGED = 1000
 
 
 @dataclass
@@ -29,13 +30,14 @@ class Channel:
     most: float
     sketch: Sketch | None = None
     n_glitches: int = 0
+    shape_noise: float = 0.0
+    n_judged: int = 0  # the events that `shape_noise` rests on
     parts: list[Train] = field(default_factory=list)
 
     def train(self, signal: str, spans: Floats) -> Train:
-        mended = {"n_glitches": self.n_glitches} if self.n_glitches else {}
-        first = self.parts[0].after(
-            "detect_events", signal=signal, **self.detector.settings, **mended
-        )
+        seen = {"n_glitches": self.n_glitches, "shape_noise": self.shape_noise}
+        details = self.detector.settings | {key: value for key, value in seen.items() if value}
+        first = self.parts[0].after("detect_events", signal=signal, **details)
         return pooled([first, *self.parts[1:]], spans)
 
 
@@ -95,7 +97,10 @@ def _read(piece: Signal, channels: list[Channel], whole: Floats | None, step: fl
         has_leaps = leaps.any()
         for column, channel in enumerate(channels):
             values, is_lost = _filled(block[:, column])
-            places, glitches = channel.detector.find(values)
+            is_open = channel.n_judged < _ENOUGH_JUDGED
+            places, glitches, shape_noise = channel.detector.find(values, judges_shape=is_open)
+            if is_open and len(places) > channel.n_judged:
+                channel.shape_noise, channel.n_judged = shape_noise, len(places)
             places = places[(own.start <= places) & (places < own.stop)]
             if len(glitches):
                 channel.n_glitches += sum(start in own for start in glitches[:, 0].tolist())

@@ -171,10 +171,10 @@ def detect_events(
         must go halfway back to its rest before it can cross again.
     polarity : {"auto", "positive", "negative"}
         Whether events go up or down. By default they begin with the signal's steeper edge.
-    period : Quantity, optional
-        The rough length of a cycle. It chooses among a trace's rhythms, and keeps one event a
-        cycle. It never moves an event.
-    min_interval : Quantity, optional
+    period : Quantity or str, optional
+        The rough length of a cycle, such as ``"1s"``. It chooses among a trace's rhythms, and
+        keeps one event a cycle. Each event is still timed on its own waveform.
+    min_interval : Quantity or str, optional
         An event that follows the last one sooner than this is left out.
     timing : {"upstroke", "peak", "phase"}
         The moment that stands for an event: half its height, its top, or where the wave, filtered
@@ -203,6 +203,7 @@ def detect_events(
 
     Examples
     --------
+    >>> import quantities as pq
     >>> wave = neo.AnalogSignal(np.sin(np.arange(200) * np.pi / 10), "mV", sampling_rate=20 * pq.Hz)
     >>> detect_events(wave, threshold=0.5 * pq.mV)[0].times[:3].round(3)
     array([0.083, 1.083, 2.083]) * s

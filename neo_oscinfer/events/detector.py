@@ -8,9 +8,10 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer._support.quantiles import median
-from neo_oscinfer.events import timing
+from neo_oscinfer.events import shape, timing
 from neo_oscinfer.events.artefacts import bridged, glitches, least_leap, mask_of
 from neo_oscinfer.events.hum import hum_in, without_hum
+from neo_oscinfer.events.patterns import fixed_delay
 from neo_oscinfer.events.plan import Plan, plan_for
 from neo_oscinfer.events.sifting import sifted
 from neo_oscinfer.events.tiers import GUESS_FACTOR
@@ -34,10 +35,11 @@ class Wishes(NamedTuple):
 
 
 class Found(NamedTuple):
-    """Places in samples, and runs of samples that were glitches."""
+    """Places in samples, runs of samples that were glitches, and what `shape_noise` gave."""
 
     places: Floats
     glitches: Integers
+    shape_noise: float = 0.0
 
 
 _NO_GLITCHES = np.empty((0, 2), np.int64)
@@ -58,7 +60,11 @@ def _after_silence(places: Floats, silence: float) -> Floats:
 
 @dataclass(frozen=True)
 class Detector:
-    """`leaps` are the least steps up and down that begin a glitch. `rearm` goes with a level."""
+    """`leaps` are the least steps up and down that begin a glitch. `rearm` goes with a level.
+
+    `by_shape` is the detector that a level replaced. `beats_lost` is the share of a regular
+    rhythm's events that `min_interval` leaves out.
+    """
 
     wishes: Wishes
     plan: Plan | None = None
@@ -68,6 +74,8 @@ class Detector:
     rearm: float = 0.0
     silence: float = 0.0
     interval: float = 0.0
+    by_shape: "Detector | None" = None
+    beats_lost: float = 0.0
 
     @property
     def margin(self) -> int:
@@ -125,11 +133,23 @@ class Detector:
     def thinned(self, places: Floats) -> Floats:
         return _spaced(_after_silence(places, self.silence), self.wishes.min_interval or 0.0)
 
-    def find(self, values: Floats) -> Found:
+    def _shape_noise(self, values: Floats, places: Floats, upstrokes: Floats) -> float:
+        own, places = self.by_shape or self, places[: shape.MOST_EVENTS]
+        if len(places) < shape.LEAST_EVENTS or own.plan is None or own.sign != self.sign:
+            return 0.0
+        if self.by_shape and not len(upstrokes := own._upstrokes(values)):
+            return 0.0
+        nearest = upstrokes[np.searchsorted((upstrokes[1:] + upstrokes[:-1]) / 2, places)]
+        return shape.shape_noise(values, places, nearest, own.plan.half_rise)
+
+    def find(self, values: Floats, *, judges_shape: bool = False) -> Found:
         values, runs = self._cleaned(values)
         values = values if self.sign > 0 else -values
-        places = self._timed(values, self.thinned(self._upstrokes(values)))
-        return Found(_spaced(places, 0.5), runs)
+        upstrokes = self.thinned(self._upstrokes(values))
+        places = _spaced(self._timed(values, upstrokes), 0.5)
+        return Found(
+            places, runs, self._shape_noise(values, places, upstrokes) if judges_shape else 0
+        )
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -142,6 +162,8 @@ class Detector:
             "period_s": wishes.period and wishes.period * step,
             "min_interval_s": wishes.min_interval and wishes.min_interval * step,
             "hum_hz": list(self.hum) or None,
+            "unfiltered_hum_hz": (self.by_shape and list(self.by_shape.hum)) or None,
+            "beats_lost": self.beats_lost or None,
         }
         if wishes.level is not None:
             found |= {"threshold": wishes.level, "rearm_level": self.sign * self.rearm}
@@ -175,9 +197,10 @@ def _at_level(values: Floats, wishes: Wishes, level: float) -> Detector:
     """The user's level is crossed by the trace as it is, so nothing is mended."""
     low, high = np.percentile(values, [25, 75])
     sign = wishes.sign or (1.0 if level > high else -1.0 if level < low else None)
-    sign = sign or _planned(values, wishes).sign
+    by_shape = _planned(values, wishes._replace(level=None, sign=sign, period=None))
+    sign = by_shape.sign
     rest = min(float(np.percentile(sign * values, 10)), sign * level)
-    return Detector(wishes, None, sign, rearm=(sign * level + rest) / 2)
+    return Detector(wishes, None, sign, rearm=(sign * level + rest) / 2, by_shape=by_shape)
 
 
 def _unevenness(places: Floats, period: float) -> float:
@@ -199,6 +222,24 @@ def _one_a_cycle(detector: Detector, excerpt: Floats, period: float) -> tuple[fl
     return scores[best], replace(detector, silence=_SILENCES[best] * period)
 
 
+def _with_lenient(detector: Detector) -> list[Detector]:
+    """With one that lets a cycle's first upstroke stand, though the next is somewhat larger."""
+    if (plan := detector.plan) is None:
+        return [detector]
+    sieve = plan.sieve._replace(
+        lesser=0.5, period=0.0, least=min(plan.sieve.least, plan.sieve.full / 2)
+    )
+    return [detector, replace(detector, plan=plan._replace(sieve=sieve))]
+
+
+def _beats_lost(every: Floats, n_kept: int) -> float:
+    if n_kept >= len(every):
+        return 0.0
+    intervals = np.diff(every)
+    is_regular = _unevenness(every, median(intervals)) < _EVEN / 4 and not fixed_delay(intervals)
+    return 1 - n_kept / len(every) if is_regular else 0.0
+
+
 def detector_for(excerpt: Floats, wishes: Wishes) -> Detector:
     level, period = wishes.level, wishes.period
     detector = _planned(excerpt, wishes) if level is None else _at_level(excerpt, wishes, level)
@@ -206,10 +247,15 @@ def detector_for(excerpt: Floats, wishes: Wishes) -> Detector:
         unevenness, detector = _one_a_cycle(detector, excerpt, period)
         if level is None:  # the cycles may be bursts, which show only at their spikes' time scale
             spikes = replace(_planned(excerpt, wishes._replace(period=None)), wishes=wishes)
-            of_bursts, bursts = _one_a_cycle(spikes, excerpt, period)
+            of_bursts, bursts = min(
+                (_one_a_cycle(own, excerpt, period) for own in _with_lenient(spikes)),
+                key=lambda scored: scored[0],
+            )
             is_better = of_bursts <= min(unevenness, _EVEN) or detector.plan is None
             detector = bursts if is_better else detector
     elif detector.plan and not wishes.min_interval:
         return replace(detector, interval=detector.plan.interval)
-    intervals = np.diff(detector.thinned(detector.upstrokes_in(excerpt)))
-    return replace(detector, interval=median(intervals) if len(intervals) else len(excerpt) / 16)
+    every = _after_silence(detector.upstrokes_in(excerpt), detector.silence)
+    intervals = np.diff(_spaced(every, wishes.min_interval or 0.0))
+    usual = median(intervals) if len(intervals) else len(excerpt) / 16
+    return replace(detector, interval=usual, beats_lost=_beats_lost(every, len(intervals) + 1))

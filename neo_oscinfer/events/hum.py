@@ -20,7 +20,7 @@ def is_mains_period(period: float) -> bool:
 def hum_in(values: Floats, rate: float) -> tuple[float, ...]:
     """The frequencies of the hum, if there is any."""
     length = min(int(_SECONDS * rate), len(values))
-    if rate < 2.2 * MAINS[0] or length < _LEAST_SECONDS * rate:
+    if rate < MAINS[1] or length < _LEAST_SECONDS * rate:
         return ()
     starts = np.linspace(0, len(values) - length, min(len(values) // length, 3)).astype(int)
     pieces = np.diff([values[start : start + length] for start in starts])
@@ -37,6 +37,10 @@ def hum_in(values: Floats, rate: float) -> tuple[float, ...]:
         return float(peak) if peak > max(_SHARP * around, faint) else 0.0
 
     for mains in MAINS:
+        # Slow sampling folds the hum down. No rhythm of use has so few samples a cycle.
+        folded = abs(mains - rate * round(mains / rate))
+        if mains > rate / 2 and rate / 4 < folded < rate / 2.2 and line(folded):
+            return (folded,)
         if mains < rate / 2.2 and (first := line(mains)):
             multiples = [n * mains for n in range(2, _HARMONICS + 1) if n * mains < rate / 2.2]
             lines = [line(frequency) for frequency in multiples]

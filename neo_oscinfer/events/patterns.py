@@ -5,6 +5,7 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats
 
 _MOST_INTERVALS = 20_000
+_BLOCK, _TIED = 20, 3.0  # intervals; and the ratio of SDs that chance hardly gives in one block
 
 
 def come_in_pairs(intervals: Floats) -> bool:
@@ -13,6 +14,22 @@ def come_in_pairs(intervals: Floats) -> bool:
     changes = np.diff(intervals) / (intervals[1:] + intervals[:-1])
     turns = (changes[1:] * changes[:-1] < 0) & (np.abs(changes[1:]) > 0.15)
     return bool(len(turns) > 2 and turns.mean() >= 0.9)
+
+
+def fixed_delay(intervals: Floats, resolution: float = 0.0) -> float:
+    """Every second interval, if it is far steadier than those between; or 0.
+
+    Blocks are judged one by one, since a missed event swaps the two kinds.
+    """
+    n_blocks = min(len(intervals), _MOST_INTERVALS) // _BLOCK
+    if n_blocks < 3:
+        return 0.0
+    blocks = intervals[: n_blocks * _BLOCK].reshape(n_blocks, -1, 2)
+    sds = np.hypot(blocks.std(axis=1), resolution / 2 + 1e-9 * blocks[0].mean())
+    is_tied = sds.max(axis=1) > _TIED * sds.min(axis=1)
+    if is_tied.sum() < max(n_blocks / 2, 3):
+        return 0.0
+    return float(np.median(blocks.mean(axis=1)[np.arange(n_blocks), sds.argmin(axis=1)]))
 
 
 def second_events(intervals: Floats) -> tuple[float, float]:

@@ -115,9 +115,14 @@ def _cycle_shapes(sums: Floats, places: Floats, span: int, longest: float) -> Fl
         last = min(int(places[event] + length / 2) + 1, len(sums) - 1 - 2 * span)
         up = down = total = count = 1e-300
         least, most = np.inf, -np.inf
+        # A sinking baseline would make the falls the steeper.
+        start, stop = int(places[event]), min(int(places[event + 1]), len(sums) - 1 - span)
+        climb = sums[stop + span] - sums[stop] - sums[start + span] + sums[start]
+        slope = climb / max(stop - start, 1)
         for at in range(first, last, span // 2 + 1):
             level = sums[at + span] - sums[at]
-            step = sums[at + 2 * span] - sums[at + span] - level
+            step = sums[at + 2 * span] - sums[at + span] - level - slope * span
+            level -= slope * (at - first)
             up, down = max(up, step), max(down, -step)
             least, most, total, count = (
                 min(least, level),
@@ -153,11 +158,23 @@ def _rousing(values: Floats) -> float:
     blocks = values[: length * _BLOCKS].reshape(_BLOCKS, length)[:, : 4 * _NOISE_SAMPLE]
     steps = np.abs(np.diff(blocks))
     steps = np.partition(steps, rank := steps.shape[1] * 3 // 4)[:, rank]
-    order, few = np.argsort(steps), _BLOCKS // 6
-    quiet, lively = order[:few], order[-few:]
+    few = _BLOCKS // 6
+    # A rest lasts for several blocks on end, unlike the turning points of smoothed noise.
+    quiet = np.arange(few) + np.convolve(steps, np.ones(few), "valid").argmin()
+    lively = np.argsort(steps)[-few:]
     rise = blocks[lively].mean() - blocks[quiet].mean()
     is_roused = abs(rise) > 2 * steps[lively].mean() > 2 * _ROUSED * steps[quiet].mean() > 0
-    return float(np.sign(rise) * is_roused)
+    if not is_roused:
+        return 0.0
+    # Over four samples, white noise moves as far as over one, and a smooth trace four times as far.
+    wide, calm, loud = (
+        np.abs(blocks[:, 4:] - blocks[:, :-4]),
+        steps[quiet].mean(),
+        steps[lively].mean(),
+    )
+    is_shot_noise = np.quantile(wide[lively], 0.75) < 1.3 * loud and wide.max() < 5 * loud
+    is_lull = np.quantile(wide[quiet], 0.75) > 3 * calm and loud < _ROUSED**2 * calm
+    return 0.0 if is_shot_noise or is_lull else float(np.sign(rise))
 
 
 def _chosen(
@@ -198,7 +215,7 @@ def plan_for(values: Floats, sign: float | None, period: float | None) -> Plan |
         return None
     strokes = best.strokes._replace(sizes=best.sign * best.strokes.sizes)
     strokes = strokes.taken(np.flatnonzero(strokes.sizes > 0))
-    sieve, events = sieve_for(best.sign * sums, strokes, best.span, best.tier)
+    sieve, events = sieve_for(best.sign * sums, strokes, best.span, best.tier, best.white_noise)
     half_rise = min(quantile(events.strokes.ends - events.strokes.places, 0.5), 2.5 * best.span)
     intervals = np.diff(events.strokes.places)
     return Plan(

@@ -13,7 +13,8 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.bursts import onsets_of
 from neo_oscinfer.events.detection import Detection, detections
 from neo_oscinfer.events.hum import is_mains_period
-from neo_oscinfer.events.patterns import come_in_pairs
+from neo_oscinfer.events.patterns import come_in_pairs, fixed_delay
+from neo_oscinfer.events.shape import MATTERS
 from neo_oscinfer.events.sketch import Sketch
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.sources import opened
@@ -50,6 +51,9 @@ def _rhythm_doubts(train: Train) -> Iterator[str]:
     intervals, usual = np.diff(train.times), _usual_interval(train)
     if is_mains_period(usual):
         yield "The events come at the rate of the mains, so they may be hum."
+    if fixed_delay(intervals):
+        yield "Every second event follows at a fixed delay, as when each beat gives two events."
+        return
     if come_in_pairs(intervals):
         yield "Short and long intervals take turns, as when each beat gives two events."
         return
@@ -94,6 +98,10 @@ def _reviewed(found: Detection, selection: Selection) -> Review:
     doubts = doubts or list(_rhythm_doubts(train))
     if (plan := found.channel.detector.plan) and plan.noise > _NOISY * plan.height:
         doubts.append("The events are not much higher than the noise, so their times are rough.")
+    if found.channel.shape_noise > MATTERS:
+        doubts.append("The events move with their height or shape: look for saturation.")
+    if lost := found.channel.detector.beats_lost:
+        doubts.append(f"min_interval leaves out {lost:.1%} of events that keep a regular rhythm.")
     places = sketch.places[np.isin(found.train.times, train.times)]
     return Review(train, sketch, places, found.unit, list(_remarks(found, train)), doubts)
 

@@ -110,7 +110,12 @@ def _standing(
 
 
 def _through(events: Events, sieve: Sieve) -> Events:
-    events = events.taken(np.flatnonzero(events.strokes.sizes < sieve.most))
+    is_kept = events.strokes.sizes < sieve.most
+    if sieve.period and len(large := np.flatnonzero(~is_kept)) > 2:
+        # Three in a row that keep the rhythm are beats that have grown.
+        is_beat = np.abs(np.diff(events.strokes.places[large]) / sieve.period - 1) < _OFF_CENTRE
+        is_kept[large] = np.convolve(is_beat[1:] & is_beat[:-1], np.ones(3)) > 0
+    events = events.taken(np.flatnonzero(is_kept))
     places, sizes = events.strokes[:2]
     return events.taken(np.flatnonzero(_standing(places, sizes, *events[1:], *sieve[2:])))
 
@@ -180,8 +185,13 @@ def _are_bursts(strokes: Strokes, tier: Tier) -> bool:
     return is_close and len(every) > _BURST_SIZE * len(even)
 
 
-def sieve_for(sums: Floats, strokes: Strokes, span: int, tier: Tier) -> tuple[Sieve, Events]:
-    """From all upstrokes of an excerpt, the sieve for the whole trace and the excerpt's events."""
+def sieve_for(
+    sums: Floats, strokes: Strokes, span: int, tier: Tier, white_noise: float
+) -> tuple[Sieve, Events]:
+    """From all upstrokes of an excerpt, the sieve for the whole trace and the excerpt's events.
+
+    `white_noise` is the SD that the samples' noise gives a step.
+    """
     sizes = strokes.sizes
     tall = sizes[sizes >= tier.least]
     least, least_even = tier.least, tier.least_even
@@ -194,7 +204,8 @@ def sieve_for(sums: Floats, strokes: Strokes, span: int, tier: Tier) -> tuple[Si
         least = min(_NOISE_REACH * noise, least, least_even)
     elif len(sizes) > 4 * len(tall):
         least = min(least, max(1.5 * _NOISE_REACH * median(sizes), _LEAST_SPIKE * tier.usual))
-    least = max(least, _SMALLEST_BEAT * tier.usual)
+    # A bump of noise is no small beat, though it may happen to keep the rhythm.
+    least = max(least, _SMALLEST_BEAT * tier.usual, min(_NOISE_REACH * white_noise, tier.usual / 2))
     most = _OFF_SCALE * quantile(tall, 0.9) if len(tall) >= _MANY else np.inf
     events = _events(sums, strokes.taken(np.flatnonzero((sizes >= least) & (sizes < most))), span)
     even = events.taken(np.flatnonzero(events.strokes.sizes >= (least_even or tier.least)))

@@ -6,7 +6,7 @@ from typing import Any
 
 import quantities as pq
 
-from neo_oscinfer._support.arguments import one_time, real_number
+from neo_oscinfer._support.arguments import one_time, real_number, seconds_in_frame
 from neo_oscinfer._support.text import duration, listing, printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.detector import Wishes
@@ -61,10 +61,16 @@ def _level(threshold: Any, unit: Any) -> float | None:
     return None if threshold is None else real_number(threshold, "threshold")
 
 
+def _channel_called(key: str, names: Sequence[str]) -> str:
+    """A heading's unit may be left out, if that leaves no doubt."""
+    fitting = [name for name in names if re.fullmatch(rf"{re.escape(key)}\s*[(\[]\w+[)\]]", name)]
+    return fitting[0] if key not in names and len(fitting) == 1 else key
+
+
 def thresholds_of(threshold: Any, names: Sequence[str]) -> list[Any]:
     """One for each channel; None where the events are to be found without."""
     if isinstance(threshold, Mapping):
-        by_name = {as_text(name): level for name, level in threshold.items()}
+        by_name = {_channel_called(as_text(key), names): level for key, level in threshold.items()}
         if unknown := [name for name in by_name if name not in names]:
             raise InputError(
                 f"There is a threshold for channel {listing(unknown)}, which is not among those "
@@ -82,7 +88,9 @@ def thresholds_of(threshold: Any, names: Sequence[str]) -> list[Any]:
 def _length(selection: Selection, name: str, step: float) -> float | None:
     if (value := getattr(selection, name)) is None:
         return None
-    return real_number(one_time(value, selection.unit, name), name, least=0, above=True) / step
+    seconds = isinstance(value, str) and seconds_in_frame(value)
+    seconds = seconds or one_time(value, selection.unit, name)
+    return real_number(seconds, name, least=0, above=True) / step
 
 
 def wishes_of(selection: Selection, step: float, n_samples: int) -> Wishes:

@@ -25,6 +25,7 @@ _WINDOWS = (2, 3, 4, 6, 8, 12, 16)  # how many bins under a tier are searched fo
 _EVEN, _EVEN_BY_CHANCE = (0.015, 0.04, 0.1), (0.09, 0.23, 0.53)
 _HEAVIEST_TAIL = 2.0  # the count of noise's upstrokes falls at least as this power of their size
 _FAR_OUT = 3.0  # SDs of the noise
+_PURE_BY_CHANCE, _MOST_FOR_PURITY = 2.0, 7.0  # smooth noise is pure too, so this is never enough
 _FEW_CYCLES, _MOST_CANCELLED = 30, 1e4
 
 
@@ -105,6 +106,22 @@ def _step_spread(sums: Floats, span: int) -> float:
 
 
 @inner
+def _purity(sums: Floats, span: int) -> float:
+    """The steps' variance over what is left when a sine of six spans a cycle is taken out."""
+    stride = span // 4 + 1
+    count = (len(sums) - 1 - 4 * span) // stride + 1
+    plain = plain_square = left = left_square = 0.0
+    for at in range(span, span + count * stride, stride):
+        own = sums[at + 2 * span] - 2 * sums[at + span] + sums[at]
+        rest = sums[at + 3 * span] - 2 * sums[at + 2 * span] + sums[at + span] - own
+        rest += sums[at + span] - 2 * sums[at] + sums[at - span]
+        plain, plain_square = plain + own, plain_square + own**2
+        left, left_square = left + rest, left_square + rest**2
+    variance = plain_square - plain**2 / count
+    return variance / (left_square - left**2 / count + variance / _MOST_CANCELLED + 1e-300)
+
+
+@inner
 def _cancelling(sums: Floats, places: Floats, count: int) -> float:
     """A wave cancels in means over its period; noise's steps keep half their variance or more."""
     period, n_whole = _middle_interval(places, count), 0
@@ -117,7 +134,11 @@ def _cancelling(sums: Floats, places: Floats, count: int) -> float:
     ratio = max(half**2 / (2 * whole**2 + half**2 / _MOST_CANCELLED + 1e-300), 1.0)
     # The evidence goes to the tier that has these cycles, and no others.
     share = min((n_whole + 2) / n_cycles, 1.0) * n_whole / (count - 1)
-    return float(share * (0.75 * (n_cycles - 2) + 0.5) * np.log((1 + ratio) ** 2 / (4 * ratio)))
+    cancelled = (0.75 * (n_cycles - 2) + 0.5) * np.log((1 + ratio) ** 2 / (4 * ratio))
+    # A curved baseline does not cancel over a period, but hardly shows within one.
+    ratio = max(_purity(sums, int(period / 6 + 0.5)) / _PURE_BY_CHANCE, 1.0)
+    pure = 1.5 * n_cycles * np.log((1 + ratio) ** 2 / (4 * ratio))
+    return float(share * max(cancelled, min(pure, _MOST_FOR_PURITY)))
 
 
 @inner
@@ -134,7 +155,7 @@ def _dearth(
             continue
         if low > _FAR_OUT * noise:
             best = max(best, _surprise(count, trials, (low / high) ** _HEAVIEST_TAIL))
-        if is_bulk and high > usual / 3.5 and width <= 6:
+        if is_bulk and high > usual / 3.5 and width <= 6 and high - low > 2 * grain:
             # In Gaussian noise the squares of the sizes are exponentially distributed.
             excess = 0.0
             for own in range(1, bottom + 1):

@@ -42,6 +42,14 @@ def peak_weights(half_rise: float) -> Floats:
     return -offsets * _bell(offsets, sd)
 
 
+def onset_weights(half_rise: float) -> tuple[Floats, float]:
+    """These rise through zero where the trace bends upwards most. Their smoothing comes second."""
+    sd = max(half_rise / 2, 1.0)
+    offsets = _offsets(4 * sd)
+    weights = (3 - (offsets / sd) ** 2) * offsets * _bell(offsets, sd)
+    return weights - offsets * (weights @ offsets) / (offsets @ offsets), sd
+
+
 def phase_weights(period: float) -> Floats:
     """A band-pass filter one period long. It passes no harmonic, and no line."""
     offsets = _offsets(period / 2)

@@ -53,6 +53,8 @@ def neo_file_contents(
                 reader = kind(str(path), **{"mode": "ro"} if kind is neo.io.NixIO else {})
                 if hasattr(reader, "close"):
                     stack.callback(reader.close)
+                elif hasattr(reader, "__del__"):  # the only place where some close their files
+                    stack.callback(reader.__del__)
                 return replace(reader_contents(reader, selection), label=label)
         except (InputError, MemoryError, PermissionError):
             raise

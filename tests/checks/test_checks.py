@@ -124,7 +124,7 @@ def test_a_check_objects(name, status, words, make, options):
 @pytest.mark.parametrize("method", ["likelihood", "I", "II"])
 def test_a_clean_pair_passes_every_check(method):
     result = oi.infer(coupled(50_000), time_unit="s", method=method, rng=0)
-    assert [check.status for check in result.checks] == ["passed"] * 16
+    assert [check.status for check in result.checks] == ["passed"] * 17
 
 
 def test_one_train_leaves_some_checks_untested():

@@ -33,3 +33,16 @@ def test_a_given_gap_is_used():
 def test_a_train_without_bursts_is_refused(times):
     with pytest.raises(oi.InputError, match="shows no bursts"):
         oi.burst_onsets(times * pq.s)
+
+
+def test_doublets_do_not_split_a_burst():
+    rng, onsets = np.random.default_rng(0), coupled(200)[0]
+    spikes = onsets[:, None] + np.cumsum(rng.lognormal(np.log(0.03), 0.1, (200, 5)), axis=1)
+    twins = spikes[rng.random(spikes.shape) < 0.5]
+    times = np.sort([*spikes.ravel(), *(twins + rng.lognormal(np.log(0.003), 0.2, len(twins)))])
+    np.testing.assert_array_equal(oi.burst_onsets(times * pq.s).magnitude, spikes[:, 0])
+
+
+def test_pauses_between_runs_of_bursts_are_not_the_gap():
+    onsets = coupled(200)[0] + 30 * np.cumsum(np.random.default_rng(0).random(200) < 0.06)
+    np.testing.assert_array_equal(oi.burst_onsets(in_bursts(onsets, 0)).magnitude, onsets)

@@ -1,6 +1,5 @@
 import base64
 import re
-import shutil
 from html import escape
 
 import numpy as np
@@ -28,19 +27,6 @@ def written(tmp_path_factory):
         return path
 
     return write
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    with playwright.sync_playwright() as driver:
-        try:
-            yield driver.chromium.launch(executable_path=program)
-        except playwright.Error:
-            if program:
-                raise
-            pytest.skip("Chromium is not installed")
 
 
 # Those left out have no kind of plot or table that the others lack.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import signal
+from scipy import ndimage, signal
 from scipy.special import expit
 
 Shape = Callable[[Any], Any]
@@ -136,6 +136,7 @@ NOISES: dict[str, Callable[[Generator, int], Any]] = {
     "white, in whole counts": lambda rng, n: np.rint(0.5 * rng.standard_normal(n)),
     "photon counts": lambda rng, n: rng.poisson(2, n).astype(float),
     "low-passed": _filtered("lowpass", 0.1),
+    "smoothed": lambda rng, n: ndimage.gaussian_filter1d(rng.standard_normal(n), 10, mode="wrap"),
     "band-passed": _filtered("bandpass", (0.03, 0.3)),
     "1/f": _pink,
     "a random walk": lambda rng, n: np.cumsum(rng.standard_normal(n)),

@@ -37,7 +37,7 @@ def require_writable(path: Path, sources: Any, *, overwrite: bool, append: bool)
     if append and not os.path.isfile(path):  # noqa: PTH113  Path's own raises where it may not look
         raise InputError(f"There is no file {printable(path)} to append to. Check the path.")
     if not append:
-        require_no_source(path, sources)
+        require_no_source(path, sources, can_append=True)
     require_free(path, overwrite=overwrite or append)
 
 

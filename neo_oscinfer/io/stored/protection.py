@@ -43,7 +43,7 @@ def sources_of(result: Any) -> list[str]:
     return names
 
 
-def require_no_source(path: Path, sources: Iterable[Any]) -> None:
+def require_no_source(path: Path, sources: Iterable[Any], *, can_append: bool = False) -> None:
     """A folder stands for its files, but for the results that were saved among them."""
     target, sources = real_path(path), list(sources)
     if not (stamp := stamp_of(target)):
@@ -56,5 +56,7 @@ def require_no_source(path: Path, sources: Iterable[Any]) -> None:
     ):
         raise InputError(
             f"{printable(path)} is the recording itself, and is never replaced. Choose another "
-            "name, or add the result to an NWB file with append=True (--append)."
+            "name"
+            + ", or add the result to an NWB file with append=True (--append)" * can_append
+            + "."
         )

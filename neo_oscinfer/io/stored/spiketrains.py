@@ -24,7 +24,8 @@ from neo_oscinfer.io.nwb.writing import load_pynwb, new_file, ragged, save, unit
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.sources import trains_of
 from neo_oscinfer.io.stored.protection import require_no_source
-from neo_oscinfer.io.stored.spreadsheets import BYTE_ORDER_MARK, csv_bytes, guarded
+from neo_oscinfer.io.stored.spreadsheets import BYTE_ORDER_MARK, csv_bytes
+from neo_oscinfer.io.tables.guarding import EVENT_HEADINGS, guarded_id
 
 _WHOLE = re.compile(r"0|[1-9][0-9]{0,17}")
 
@@ -38,9 +39,9 @@ def require_trains_file(path: Path, sources: Iterable[Any], *, overwrite: bool) 
 
 def _rows(trains: Sequence[Train]) -> Iterator[tuple[str, Any]]:
     """A train without events keeps one row, whose time is empty."""
-    yield "unit", "time_s"
+    yield EVENT_HEADINGS
     for train in trains:
-        name = guarded(train.name)
+        name = guarded_id(train.name)
         yield from ((name, time) for time in train.times.tolist() or [None])
 
 

@@ -14,6 +14,7 @@ from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing, writing
 from neo_oscinfer.io.stored.records import Fields, Record, require_known_version
+from neo_oscinfer.io.tables.guarding import guarded, unguarded
 from neo_oscinfer.io.tables.numbers import is_blank, is_number, is_text, roughly
 from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.text import splittings_of
@@ -25,23 +26,8 @@ from neo_oscinfer.study_tables import INCOMPLETE, LEADING, OPTIONAL, SHARED, Fin
 VERSION, PROVENANCE, FINGERPRINT = "format_version", "provenance", "fingerprint"
 _RECORDING = "recording"  # in a batch's provenance, what holds for that row alone
 
-# A leading apostrophe keeps a cell text. Control characters are spelled as in xlsx: _x000A_.
-_GUARDED = re.compile(r"[=+\-@＝＋－＠'\s]")
-_UNSAFE = re.compile(
-    r"[\x00-\x1f\x7f-\x9f\u200b\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff]|_(?=x[\dA-F]{4}_)|\s\Z"
-)
-_SPELLED = re.compile("_x([0-9A-F]{4})_")
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"  # without which Excel does not read UTF-8
 _LONGEST_CELL = 32_000  # that spreadsheets hold
-
-
-def guarded(text: str) -> str:
-    spelled = _UNSAFE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
-    return f"'{spelled}" if _GUARDED.match(spelled) else spelled
-
-
-def _from_text(cell: str) -> str:
-    return _SPELLED.sub(lambda match: chr(int(match[1], 16)), cell.removeprefix("'"))
 
 
 def _cell(value: Any) -> Any:
@@ -114,7 +100,7 @@ def _value(cell: str, blank: Any) -> Any:
     if isinstance(blank, tuple):
         return json.loads(cell)
     if isinstance(blank, str) or (blank is None and cell and not is_number(cell)):
-        return _from_text(cell)
+        return unguarded(cell)
     if is_text(cell):
         raise ValueError(f"'{cell}' is not a number")
     return None if is_blank(cell) else roughly(cell)
@@ -145,7 +131,7 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
             cells.pop(FINGERPRINT, None),
         )
         types = blank | {n: x for n, x in optional.items() if not is_text(cells[n])}
-        rows.append({_from_text(n): _value(cell, types.get(n)) for n, cell in cells.items() if n})
+        rows.append({unguarded(n): _value(cell, types.get(n)) for n, cell in cells.items() if n})
         if isinstance(own := attrs[PROVENANCE].pop(_RECORDING, None), dict):
             attrs.setdefault("recordings", {})[rows[-1]["name"]] = own
         if fingerprint is not None:

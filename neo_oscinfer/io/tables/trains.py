@@ -11,6 +11,7 @@ from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.tables.guarding import EVENT_HEADINGS, unguarded_id
 from neo_oscinfer.io.tables.id_columns import further_ids
 from neo_oscinfer.io.tables.roles import Roles
 from neo_oscinfer.io.tables.table import Column
@@ -47,6 +48,8 @@ def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
 
 def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
     ids = roles.table.names_of(roles.ids, firsts)
+    if tuple(column.heading.text for column in roles.table.columns) == EVENT_HEADINGS:
+        ids = list(map(unguarded_id, ids))
     if len(times) == 1:
         return ids if roles.ids else [times[0].heading.name or roles.table.name]
     names = [column.heading.name for column in times]

@@ -1,0 +1,141 @@
+"""Where the events were wrongly detected or the camera was at fault, the result says so."""
+
+import re
+
+import neo
+import numpy as np
+import pytest
+import quantities as pq
+from scipy.special import expit
+
+import neo_oscinfer as oi
+from examples.benchmarks.traces import catalogue, validation
+from examples.benchmarks.traces.catalogue import KINDS, Kind
+from tests.helpers import assert_rate, check, coupled, infer
+
+pytestmark = pytest.mark.no_cover
+
+
+def film(kind, n_cycles=300, seed=0):
+    trains = coupled(n_cycles, seed=seed)
+    return validation.filmed(np.random.default_rng(seed), trains, kind)[0]
+
+
+def messages(result):
+    return " ".join(own.message for own in result.objections)
+
+
+def test_two_events_a_beat_are_laid_to_the_detection():
+    signal = film(KINDS["a relaxation peak"])
+    said = messages(infer(signal, signal=True, threshold=0.5))
+    assert re.match(r"In \d+% of its beats.*second event 3\d\d ms.*--min-interval", said)
+    said = messages(infer(signal, signal=True, threshold=0.5, min_interval=0.2 * pq.s))
+    assert "200 ms that you allow between events is too short" in said
+    assert "--min-interval" not in said
+    assert infer(signal, signal=True, threshold=0.5, min_interval=0.5).verdict == "supported"
+
+
+def test_hum_is_no_pacemaker():
+    result = infer(film(KINDS["hum at 50 Hz"], 40), signal=True, threshold=0.2)
+    assert [own.name for own in result.objections] == ["detection"]
+    assert re.search("mains hum.*level that you set", messages(result))
+
+
+def test_cells_that_fire_at_the_rate_of_the_mains_are_no_hum():
+    assert infer([times / 50 for times in coupled(2000)]).verdict == "supported"
+
+
+@pytest.mark.parametrize("share", [0.23, 0.4, 0.6])
+def test_a_stated_ratio_agrees_with_the_counts(share):
+    first, second = coupled(800)
+    extra = first[np.random.default_rng(0).random(800) < share] + 0.33
+    said = messages(infer([np.sort([*first, *extra]), second]))
+    assert "second event" in said
+    for more, fewer in re.findall(r"(\d+):(\d+)", said):
+        assert max(int(more), int(fewer)) / min(int(more), int(fewer)) == pytest.approx(
+            1 + share, rel=0.1
+        )
+
+
+def test_a_true_ratio_is_still_named():
+    first, second = coupled(900)
+    assert "3:1" in messages(infer([first, second[::3]]))
+
+
+def test_no_advice_repeats_an_option_that_was_given():
+    bursts = [(times[:, None] + [0, 0.01, 0.1, 0.11]).ravel() for times in coupled(300)]
+    assert "--bursts" in messages(infer(bursts))
+    said = messages(infer(bursts, bursts=0.05))
+    assert "gap of 50.0 ms may be too short" in said
+    assert not re.search("--bursts|--min-interval", said)
+
+
+def with_frames_dropped(seed, share):
+    signal = film(Kind(catalogue.hill(0.08), 16), 1000, seed)
+    is_kept = np.random.default_rng(seed).random(len(signal)) >= share
+    return neo.AnalogSignal(signal.magnitude[is_kept], "mV", sampling_rate=signal.sampling_rate)
+
+
+def test_dropped_frames_are_named():
+    found = [
+        check(infer(with_frames_dropped(seed, 0.003), signal=True), "detection")
+        for seed in range(8)
+    ]
+    assert_rate([own.status == "warning" for own in found], least=0.9)
+    assert any(
+        re.search(r"all trains jump.*one frame \(62.5 ms\).*noise too high", own.message)
+        for own in found
+    )
+
+
+def test_a_whole_film_has_no_dropped_frames():
+    results = [infer(with_frames_dropped(seed, 0), signal=True) for seed in range(8)]
+    assert {check(own, "detection").status for own in results} == {"passed"}
+
+
+@pytest.mark.parametrize("step", [1e-4, 5e-5, 1 / 30_000])
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_a_fine_rounding_is_reported_as_it_is(step, kind):
+    trains = [(np.rint(times / step) * step).astype(kind) for times in coupled(100)]
+    assert float(infer(trains).statistics.resolution) == pytest.approx(step)
+
+
+def test_events_that_cluster_on_the_frames_are_noticed():
+    abrupt = Kind(lambda t: expit(t / 0.008) * np.exp(-np.abs(t) / 0.2), 10)
+    found = check(infer(oi.detect_events(film(abrupt))), "resolution")
+    assert found.status == "warning"
+    assert re.search("cluster on frames 100 ms apart.*higher rate", found.message)
+    smooth = infer(oi.detect_events(film(Kind(catalogue.hill(0.12), 10))))
+    assert "cluster" not in check(smooth, "resolution").message
+
+
+def test_slight_clustering_matters_where_the_cells_are_very_regular():
+    trains = [0.83 * (times - 0.75 * (times - np.arange(1, 1001))) for times in coupled(1000)]
+    fast = Kind(lambda t: expit(t / 0.006) * np.exp(-np.abs(t) / 0.3), 30)
+    signal = validation.filmed(np.random.default_rng(0), trains, fast)[0]
+    assert check(infer(signal, signal=True), "resolution").status == "warning"
+
+
+@pytest.mark.parametrize(
+    ("ceiling", "options", "cause"),
+    [(0.6, {}, "saturates"), (9, {"threshold": 0.35}, "one level"), (9, {}, None)],
+)
+def test_times_that_follow_the_beats_heights_are_doubted(ceiling, options, cause):
+    slow = KINDS["heights that vary by 23%"]._replace(
+        shape=lambda t: expit(t / 0.05) * expit((0.4 - t) / 0.07),
+        fault=lambda rng, times, values: np.minimum(values, ceiling),
+    )
+    found = check(infer(film(slow, 1500), signal=True, **options), "detection")
+    assert (found.status == "passed") == (cause is None)
+    assert cause is None or re.search(f"{cause}.*noise and the coupling too high", found.message)
+
+
+def test_a_twin_at_half_a_cycle_is_not_a_faster_rhythm():
+    result = infer(film(Kind(catalogue.with_echo(1, 0.045, 0.5065))), signal=True)
+    assert result.verdict != "supported"
+    assert re.search(r"second event 0.50\d s after", messages(result))
+
+
+def test_a_min_interval_that_hides_beats_is_named():
+    said = messages(infer(film(KINDS["calcium"]), signal=True, min_interval="1.5s"))
+    assert re.search(r"1.50 s that you allow between events left out 50% of the beats", said)

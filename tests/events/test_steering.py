@@ -1,0 +1,121 @@
+import neo
+import numpy as np
+import pytest
+import quantities as pq
+
+import neo_oscinfer as oi
+from examples.benchmarks.traces import catalogue
+from tests.helpers import coupled, run
+
+RATE = 200
+TIMES = np.arange(0, 62, 1 / RATE)
+BEATS = coupled(60)[0] + 1
+BELLS = catalogue.drawn(TIMES, BEATS, catalogue.hill(0.04))
+
+
+def signal_of(*columns, unit="mV"):
+    values = np.column_stack(columns)
+    values = values + np.random.default_rng(0).normal(0, 0.002, values.shape) * np.ptp(values, 0)
+    names = {"channel_names": np.array(list("abc"[: len(columns)]))}
+    return neo.AnalogSignal(values, unit, sampling_rate=RATE * pq.Hz, array_annotations=names)
+
+
+def bell_reaches(level):
+    return BEATS - 0.04 * np.sqrt(-2 * np.log(level))
+
+
+def test_the_period_chooses_between_two_rhythms():
+    signal = signal_of(np.sin(2 * np.pi * (TIMES - 5) / 10) + 0.3 * BELLS)
+    (slow,), (fast,) = (oi.detect_events(signal, period=guess * pq.s) for guess in (12, 0.8))
+    assert slow.magnitude == pytest.approx(np.arange(5, 60, 10), abs=0.2)
+    assert fast.magnitude == pytest.approx(bell_reaches(0.5), abs=0.01)
+
+
+def test_a_rough_period_does_not_move_the_events():
+    short, long = (oi.detect_events(signal_of(BELLS), period=x * pq.s)[0] for x in (0.7, 1.4))
+    np.testing.assert_array_equal(short.magnitude, long.magnitude)
+    assert len(short) == len(BEATS)
+
+
+@pytest.mark.parametrize("option", [{"min_interval": 0.4 * pq.s}, {"period": 1 * pq.s}])
+def test_a_twin_is_left_out(option):
+    signal = signal_of(BELLS + np.roll(BELLS, RATE // 4))
+    assert len(oi.detect_events(signal)[0]) == 2 * len(BEATS)
+    (train,) = oi.detect_events(signal, **option)
+    assert train.magnitude == pytest.approx(bell_reaches(0.5), abs=0.01)
+
+
+def test_timing_by_the_peak():
+    (train,) = oi.detect_events(signal_of(BELLS), timing="peak")
+    assert train.magnitude == pytest.approx(BEATS, abs=0.001)
+
+
+def test_timing_by_phase_ignores_harmonics():
+    phase = 2 * np.pi * (TIMES - 0.75)
+    (train,) = oi.detect_events(signal_of(np.sin(phase) + 0.3 * np.cos(2 * phase)), timing="phase")
+    assert train.magnitude == pytest.approx(np.arange(61) + 0.75, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "threshold",
+    [
+        ["-50mV", "10 mV"],
+        [-0.05, 0.01],
+        [-50, 10] * pq.mV,
+        {"b": 10 * pq.mV, "a": "−50000µV"},
+    ],
+)
+def test_a_level_for_each_channel_in_any_unit(threshold):
+    volts = BELLS / 10 - 0.07
+    low, high = oi.detect_events(signal_of(volts, volts, unit="V"), threshold=threshold)
+    assert low.magnitude == pytest.approx(bell_reaches(0.2), abs=0.002)
+    assert high.magnitude == pytest.approx(bell_reaches(0.8), abs=0.002)
+
+
+def test_a_table_s_heading_gives_the_unit_and_other_channels_need_no_level(tmp_path):
+    table, output = tmp_path / "patch.csv", tmp_path / "events.csv"
+    columns = np.column_stack([TIMES, 100 * BELLS - 70, BELLS])
+    np.savetxt(table, columns, "%.6f", ",", header="time_s,Vm (mV),calcium", comments="")
+    assert run("events", table, "--threshold", "Vm=-0.05V", "--output", output).exit_code == 0
+    found = {train.name: train.magnitude for train in oi.read_spiketrains(output)}
+    assert found["Vm (mV)"] == pytest.approx(bell_reaches(0.2), abs=0.001)
+    assert found["calcium"] == pytest.approx(bell_reaches(0.5), abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"threshold": "high"}, "not a level.*-20mV"),
+        ({"threshold": "3pA"}, r"signal's unit \(mV\)"),
+        ({"threshold": [1, 2, 3]}, "3 thresholds for 2 channels"),
+        ({"threshold": {"c": 1}}, "channel c, which is not among"),
+        ({"threshold": np.nan}, "threshold"),
+        ({"period": 1 * pq.ms}, "cannot show.*Check its unit"),
+        ({"period": 1 * pq.h}, "cannot show.*Check its unit"),
+        ({"period": -1 * pq.s}, "period"),
+        ({"period": 1}, "unit"),
+        ({"period": 1 * pq.s, "min_interval": 2 * pq.s}, "shorter than period"),
+        ({"timing": "onset"}, "upstroke.*peak.*phase"),
+    ],
+)
+def test_a_bad_option_is_refused_with_its_remedy(options, words):
+    with pytest.raises(oi.InputError, match=words):
+        oi.detect_events(signal_of(BELLS, BELLS), **options)
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "words", "absent"),
+    [
+        (np.array([-61.0, -59]), {}, "runs from -61.0 to -59.0 mV.*--period", "Move"),
+        (None, {}, r"runs from -6\d.* to -5\d.* mV.*--period.*--threshold", "Move"),
+        (None, {"period": 1 * pq.s}, "--threshold", "--period"),
+        (None, {"threshold": "20mV"}, "does not cross 20.0 upwards. Move", "--threshold"),
+        (np.full(1000, 3.0), {}, "flat, at 3.00 mV.*unit_ids", "--threshold"),
+    ],
+)
+def test_an_empty_channel_says_what_it_holds_and_what_to_try(values, options, words, absent):
+    values = np.random.default_rng(0).normal(-60, 1, 5000) if values is None else values
+    signal = neo.AnalogSignal(values, "mV", sampling_rate=RATE * pq.Hz)
+    with pytest.warns(oi.OscinferWarning, match=words) as caught:
+        assert not len(oi.detect_events(signal, **options)[0])
+    assert absent not in str(caught[0].message)
