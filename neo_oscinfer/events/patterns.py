@@ -6,6 +6,7 @@ from neo_oscinfer._support.arrays import Floats
 
 _MOST_INTERVALS = 20_000
 _BLOCK, _TIED = 20, 3.0  # intervals; and the ratio of SDs that chance hardly gives in one block
+_WHOLE = 0.4  # of the longer kind: an interval further from its like has a missed or extra event
 
 
 def come_in_pairs(intervals: Floats) -> bool:
@@ -19,17 +20,22 @@ def come_in_pairs(intervals: Floats) -> bool:
 def fixed_delay(intervals: Floats, resolution: float = 0.0) -> float:
     """Every second interval, if it is far steadier than those between; or 0.
 
-    Blocks are judged one by one, since a missed event swaps the two kinds.
+    Blocks are judged one by one, since a missed event swaps the two kinds. One with a missed or an
+    extra event is not judged, and the median's spread keeps a premature beat from counting.
     """
     n_blocks = min(len(intervals), _MOST_INTERVALS) // _BLOCK
     if n_blocks < 3:
         return 0.0
     blocks = intervals[: n_blocks * _BLOCK].reshape(n_blocks, -1, 2)
-    sds = np.hypot(blocks.std(axis=1), resolution / 2 + 1e-9 * blocks[0].mean())
-    is_tied = sds.max(axis=1) > _TIED * sds.min(axis=1)
-    if is_tied.sum() < max(n_blocks / 2, 3):
+    middles = np.median(blocks, axis=1)
+    distances = np.abs(blocks - middles[:, None])
+    is_whole = distances.max(axis=(1, 2)) < _WHOLE * middles.max(axis=1)
+    spreads = np.stack([blocks.std(axis=1), 1.48 * np.median(distances, axis=1)])
+    spreads = np.hypot(spreads, resolution / 2 + 1e-9 * middles.max())
+    is_tied = is_whole & (spreads.max(axis=2) > _TIED * spreads.min(axis=2)).all(axis=0)
+    if is_tied.sum() < max(is_whole.sum() / 2, 3):
         return 0.0
-    return float(np.median(blocks.mean(axis=1)[np.arange(n_blocks), sds.argmin(axis=1)]))
+    return float(np.median(middles[np.arange(n_blocks), spreads[0].argmin(axis=1)][is_tied]))
 
 
 def second_events(intervals: Floats) -> tuple[float, float]:

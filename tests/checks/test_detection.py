@@ -11,6 +11,7 @@ from scipy.special import expit
 import neo_oscinfer as oi
 from examples.benchmarks.traces import catalogue, validation
 from examples.benchmarks.traces.catalogue import KINDS, Kind
+from neo_oscinfer.events.patterns import fixed_delay
 from tests.helpers import assert_rate, check, coupled, infer
 
 pytestmark = pytest.mark.no_cover
@@ -134,6 +135,23 @@ def test_a_twin_at_half_a_cycle_is_not_a_faster_rhythm():
     result = infer(film(Kind(catalogue.with_echo(1, 0.045, 0.5065))), signal=True)
     assert result.verdict != "supported"
     assert re.search(r"second event 0.50\d s after", messages(result))
+
+
+@pytest.mark.parametrize("share", [0.02, 0.05, 0.1, 0.25])
+@pytest.mark.parametrize("n_cycles", [100, 2000])
+def test_missed_extra_and_premature_beats_are_no_twins_and_hide_none(share, n_cycles):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(50):
+        periods, chosen = rng.normal(1, 0.02, n_cycles), rng.random(n_cycles) < share
+        times = np.cumsum(periods)
+        extra = np.sort([*times, *rng.uniform(0, n_cycles, chosen.sum())])
+        for intervals in (np.diff(times[~chosen]), np.diff(extra), periods - 0.25 * chosen):
+            found.append(fixed_delay(intervals) > 0)
+    assert_rate(found, most=0.002)
+    if n_cycles * (1 - share) ** 20 > 200:
+        twins = np.column_stack([times, times + rng.normal(0.4, 0.001, n_cycles)])
+        kept = twins.ravel()[rng.random(twins.size) > share]
+        assert fixed_delay(np.diff(kept)) == pytest.approx(0.4, abs=0.001)
 
 
 def test_a_min_interval_that_hides_beats_is_named():
