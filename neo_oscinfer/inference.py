@@ -8,6 +8,7 @@ import numpy as np
 import quantities as pq
 
 from neo_oscinfer._support.arguments import Seed, TimeUnit
+from neo_oscinfer._support.progress import progress, tick
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.checks import run_checks, verdict_of
 from neo_oscinfer.checks.evidence import Claims, Evidence
@@ -144,7 +145,8 @@ def infer(
         **choice, epochs=epochs, **reading, **model, **errors, confidence_level=confidence_level
     )
     trains, cut = load(spiketrains, chosen)
-    result = analyse(cut.of(trains), settings)[0]
+    with progress("Inferring"):
+        result = analyse(cut.of(trains), settings)[0]
     warn_unless_supported(result)
     return result
 
@@ -160,6 +162,7 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
     recording = settings.arranged(recording)
     formulas = _formulas_for(len(recording.trains), method, settings.oscillator)
     formulas = () if recording.drive else formulas
+    tick("aligning the cycles")
     provenance, alignment = settings.provenance(recording), align(recording)
     grid = alignment.grid
     length = block_length(grid) if settings.bootstrap == "block" else 1
@@ -167,6 +170,7 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
 
     answers, fitted, choice = dict.fromkeys(("likelihood", *formulas), _NOTHING_TO_FIT), None, None
     if resampled is not None:
+        tick("fitting")
         fitted, choice = estimate(grid, alignment.resolution, level, jitter)
         # More memory is less coupling, unless the lags overshoot.
         name = memory_name(fitted.fit)
@@ -181,6 +185,7 @@ def analyse(recording: Recording, settings: Settings) -> tuple[Inference, Eviden
     evidence = Evidence(
         method, recording, alignment, moments, answers[method], fitted, choice, claims
     )
+    tick("checking")
     checks = run_checks(evidence)
     verdict = verdict_of(checks)
     allowed = None if verdict == "unsupported" else fitted

@@ -40,8 +40,8 @@ def _rank(train: Spikes) -> tuple[float, ...]:
     return (-len(train.times), *train.times[:1], train.times.sum())
 
 
-def _laid_out(numbered: Numbered, rows: Integers) -> Grid:
-    """`rows` gives each numbered train its row."""
+def _laid_out(numbered: Numbered, rows: Integers) -> tuple[Grid, Flags]:
+    """`rows` gives each numbered train its row. The flags are for stretches that a slip began."""
     first_spikes = np.flatnonzero(np.diff(numbered.stretches, prepend=-1))
     lowest = np.minimum.reduceat(numbered.cycles, first_spikes)
     lengths = np.maximum.reduceat(numbered.cycles, first_spikes) - lowest + 1
@@ -49,7 +49,12 @@ def _laid_out(numbered: Numbered, rows: Integers) -> Grid:
     times = np.full((len(rows), stops[-1]), np.nan)
     columns = numbered.cycles + (stops - lengths - lowest)[numbered.stretches]
     times[rows[numbered.trains], columns] = numbered.times
-    return Grid(times, np.column_stack([stops - lengths, stops]))
+    if not numbered.jumped.any():
+        return Grid(times, np.column_stack([stops - lengths, stops])), numbered.slipped
+    # The rhythm of a crowd breaks where a good part of it jumps together.
+    together = np.flatnonzero(np.bincount(columns[numbered.jumped]) > len(rows) / 4)
+    edges = np.unique([0, *stops, *together])
+    return Grid(times, np.column_stack([edges[:-1], edges[1:]])), np.zeros(len(edges) - 1, bool)
 
 
 def _rms(values: Floats) -> float:
@@ -87,7 +92,7 @@ def _every_cycle(recording: Recording) -> _Draft:
     slips = numbered.times[np.searchsorted(numbered.stretches, np.flatnonzero(numbered.slipped))]
     chained = [chains[place].times for place in np.argsort(order)]
     del chains
-    return _Draft(_laid_out(numbered, order), numbered.slipped, slips, chained, resolutions)
+    return _Draft(*_laid_out(numbered, order), slips, chained, resolutions)
 
 
 def _cuts(grid: Grid, trains: tuple[Spikes, ...]) -> Flags:

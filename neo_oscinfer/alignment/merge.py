@@ -9,19 +9,24 @@ from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats, Integers
 from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer.alignment.chain import JUMP, Chain
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
+from neo_oscinfer.data.grid import CROWD
 
 # Beyond half a period, so that a lag that hovers there is not a slip every cycle.
 _SLIP_LAG = 0.65
 
 
 class Numbered(NamedTuple):
-    """Every kept spike, in order of time. `slipped` flags the stretches that a slip began."""
+    """Every kept spike, in order of time. `slipped` flags the stretches that a slip began.
+
+    In a crowd, one train's jump begins no stretch, and `jumped` flags its spike instead.
+    """
 
     times: Floats
     trains: AnyIntegers
     stretches: Integers
     cycles: Integers
     slipped: Flags
+    jumped: Flags
 
 
 def _phase_behind(chain: Chain, reference: Chain) -> float:
@@ -73,6 +78,25 @@ def _number(
     return stretches[:size], cycles[:size], slipped[: stretch + 1]
 
 
+@kernel
+def _number_crowd(
+    order: Integers, times: Floats, periods: Floats, windows: AnyIntegers
+) -> tuple[Integers, Integers, Flags]:
+    """Each spike joins the cycle that the last few, of whichever trains, suggest."""
+    stretches, cycles = np.zeros(len(order), np.int64), np.zeros(len(order), np.int64)
+    first = 0  # of the stretch
+    for k in range(1, len(order)):
+        spike, votes = order[k], 0.0
+        silence = (times[spike] - times[order[k - 1]]) / periods[spike]
+        if silence > LONGEST_COUNT + 0.5 or windows[spike] != windows[order[k - 1]]:
+            stretches[k], first = stretches[k - 1] + 1, k
+            continue
+        for other in range(max(first, k - CROWD), k):
+            votes += cycles[other] + (times[spike] - times[order[other]]) / periods[spike]
+        stretches[k], cycles[k] = stretches[k - 1], np.rint(votes / min(k - first, CROWD))
+    return stretches, cycles, np.zeros(stretches[-1] + 1, np.bool_)
+
+
 def number_cycles(chains: Sequence[Chain]) -> Numbered:
     """The first chain is the reference from which the others' delays are measured."""
     phases = [0.0, *(_phase_behind(chain, chains[0]) for chain in chains[1:])]
@@ -82,6 +106,12 @@ def number_cycles(chains: Sequence[Chain]) -> Numbered:
     steps = np.concatenate([chain.steps for chain in chains], dtype=np.int8)
     order = np.lexsort((shifted, windows)) if windows.any() else np.argsort(shifted, kind="stable")
     periods = np.concatenate([chain.periods for chain in chains])
-    numbers = _number(order, shifted, periods, windows, steps, trains)
+    if len(chains) > CROWD:
+        numbers, jumped = _number_crowd(order, shifted, periods, windows), steps[order] == JUMP
+    else:
+        numbers, jumped = (
+            _number(order, shifted, periods, windows, steps, trains),
+            np.empty(0, bool),
+        )
     times = np.concatenate([chain.times for chain in chains], out=shifted)
-    return Numbered(times[order], trains[order], *numbers)
+    return Numbered(times[order], trains[order], *numbers, jumped)

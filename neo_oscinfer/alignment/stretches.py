@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Flags
+from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer.alignment.spread import ordinary_spread
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
-from neo_oscinfer.data.grid import Grid, mean_of_finite, runs_of
+from neo_oscinfer.data.grid import CROWD, Grid, mean_of_finite, runs_of
 
 _MIN_STRETCH = 3
 # A train that is silent for longer has paused; its spikes are not counted as missing.
@@ -30,28 +30,41 @@ def _accompanied(grid: Grid) -> Flags:
 
 
 def _far_off(grid: Grid, resolution: float) -> Flags:
-    far = np.zeros(grid.n_cycles, dtype=bool)
-    limits = np.where(grid.restarts, _FAR_AT_A_START, _FAR)
-    for distances in np.abs(grid.deviations):
+    """Trains × cycles."""
+    flags = np.zeros(grid.times.shape, dtype=bool)
+    limits = np.where(grid.restarts & (grid.n_trains <= CROWD), _FAR_AT_A_START, _FAR)
+    for far, distances in zip(flags, np.abs(grid.deviations), strict=True):
         # The mean distance is 0.8 SD, and outliers inflate it less than they do the SD.
         if (distances > limits * mean_of_finite(distances)).any():
             known = ~np.isnan(distances)
             spreads = ordinary_spread(distances[known], max(resolution / 2, 1e-6 * grid.period))
             far[known] |= distances[known] > limits[known] * spreads
-    return far
+    return flags
+
+
+def _trips(seeds: Flags, distances: Floats, grid: Grid, resolution: float) -> Flags:
+    """The cycles around the seeds, for as long as the distances stay large."""
+    if not seeds.any() or np.isnan(distances).all():
+        return seeds
+    away = seeds | ~(distances <= max(1.5 * np.nanmedian(distances), resolution))
+    trips = np.cumsum(~away | grid.restarts)
+    return away & np.isin(trips, trips[seeds])
+
+
+def _without_strays(grid: Grid, resolution: float) -> Grid:
+    """In a crowd, an excursion costs only its own train some spikes."""
+    times = grid.times.copy()
+    for row, seeds, own in zip(times, _far_off(grid, resolution), grid.deviations, strict=True):
+        row[_trips(seeds, np.abs(own), grid, resolution)] = np.nan
+    return Grid(times, grid.stretches)
 
 
 def _excursions(grid: Grid, slipped: Flags, resolution: float) -> Flags:
     """The cycles from where the lag sets out for a slip or far off, until it is back."""
-    seeds = _far_off(grid, resolution)
+    seeds = _far_off(grid, resolution).any(axis=0)
     slips = grid.stretches[slipped, 0]
     seeds[slips] = seeds[slips - 1] = True
-    worst = np.fmax.reduce(np.abs(grid.deviations))
-    if not seeds.any() or np.isnan(worst).all():
-        return seeds
-    away = seeds | ~(worst <= max(1.5 * np.nanmedian(worst), resolution))
-    trips = np.cumsum(~away | grid.restarts)
-    return away & np.isin(trips, trips[seeds])
+    return _trips(seeds, np.fmax.reduce(np.abs(grid.deviations)), grid, resolution)
 
 
 def usable_part(grid: Grid, slipped: Flags, resolution: float, *, is_driven: bool) -> Grid:
@@ -60,7 +73,10 @@ def usable_part(grid: Grid, slipped: Flags, resolution: float, *, is_driven: boo
     If `is_driven`, the last train is the drive, without which a cycle has no lag.
     """
     usable = _accompanied(grid) & (grid.present[-1] | (not is_driven))
-    if grid.n_trains > 1:
+    if grid.n_trains > CROWD:
+        grid = _without_strays(grid, resolution)
+        usable &= grid.present[-1] | (not is_driven)
+    elif grid.n_trains > 1:
         usable &= ~_excursions(grid, slipped, resolution)
     runs = runs_of(usable, grid.restarts)
     runs = runs[runs[:, 1] - runs[:, 0] >= _MIN_STRETCH]

@@ -7,6 +7,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer.data.grid import CROWD
 from neo_oscinfer.data.recording import Spikes
 
 # Across a longer silence, one train cannot count the cycles.
@@ -93,6 +94,8 @@ def _refined(lengths: Floats, rough: Floats, reach: int) -> Floats:
 
 def follow_tempo(trains: Sequence[Spikes]) -> Tempo | None:
     """The period that the trains share; None if they hold no interval."""
+    # In a crowd, the intervals across one cycle's missed spikes would outvote the tempo.
+    trains = trains[:: -(-len(trains) // CROWD)]
     middles, lengths = map(np.concatenate, zip(*(t.intervals() for t in trains), strict=True))
     if not len(lengths):
         return None

@@ -167,7 +167,7 @@ class Evidence:
 
     @cached_property
     def extreme_pairs(self) -> ExtremePairs:
-        pairs = list(combinations(range(self.grid.n_trains), 2)) or [(0, 0)]
+        pairs = list(combinations(self.grid.some_trains.tolist(), 2)) or [(0, 0)]
         lags = self.sample.deviations
         variances = np.array([mean_of_finite((lags[i] - lags[j]) ** 2) for i, j in pairs])
         tightest = np.nan_to_num(variances, nan=np.inf).argmin()

@@ -27,6 +27,7 @@ _NEEDS_LOCKING = "The method needs trains that stay in step; choose other units 
 # Rates this different slip every ten cycles.
 _MAX_RATE_RATIO = 1.1
 _SAME_RATIO = 0.08  # a share
+_MOST_PROBES = 2000  # times at which the trains' rates are compared
 # In periods. Unrelated phases give a lag SD of 0.29.
 _MAX_LAG_SD = 0.2
 # A lag that drifts freely seems to relax a few times between slips; a held one, many times.
@@ -53,6 +54,7 @@ def rate_mismatch(evidence: Evidence) -> Finding | None:
     pooled = np.sort(np.concatenate([t.times[:: len(t.times) // 200 + 1] for t in tempos.values()]))
     if not len(times := pooled[(start <= pooled) & (pooled <= stop)]):
         return None
+    times = times[:: len(times) // _MOST_PROBES + 1]
     logs = np.log([tempo.at(times) for tempo in tempos.values()])
     slowness = dict(zip(tempos, np.median(logs - logs.mean(axis=0), axis=1), strict=True))
     fast, *_, slow = sorted(slowness, key=slowness.__getitem__)

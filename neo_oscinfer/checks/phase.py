@@ -69,7 +69,8 @@ def _lead_over_following(pair: Grid, shift: int) -> float:
 def _hidden_delay(evidence: Evidence, least_lead: float) -> Finding | None:
     """A delay of over half a period pairs each spike with one of another cycle."""
     delays = evidence.grid.delays
-    reference, *others = np.argsort(delays).tolist()
+    some = evidence.grid.some_trains
+    reference, *others = some[np.argsort(delays[some])].tolist()
     for other in others:
         for first, late in ((reference, other), (other, reference)):
             pair = evidence.sample.trains([first, late])

@@ -7,6 +7,10 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
 
+# More trains than this are a crowd, in which one train's mishap must not cost the others a cycle.
+CROWD = 32
+_MOST_TURNS = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -83,11 +87,28 @@ class Grid:
         if self.n_cycles and self.present.all():
             offsets = np.array([np.mean(row - self.times[0]) for row in self.times])
             return offsets - offsets.mean()
+        if self.n_trains > CROWD:
+            return self._delays_in_turn()
         present = self.present.astype(float)
         weights = present / np.maximum(present.sum(axis=0), 1)
         normal_matrix = np.diag(present.sum(axis=1)) - weights @ present.T
         sums = np.nansum(centred(self.times), axis=1)
         return np.linalg.lstsq(normal_matrix, sums, rcond=1e-10)[0]
+
+    def _delays_in_turn(self) -> Floats:
+        """The cycles' means and the delays, each from the other, until they agree."""
+        delays, counts = np.zeros(self.n_trains), np.maximum(self.present.sum(axis=1), 1)
+        for _ in range(_MOST_TURNS):
+            change = np.nansum(centred(self.times - delays[:, None]), axis=1) / counts
+            delays += change
+            if not np.abs(change).max() > 1e-6 * np.abs(delays).max():
+                break
+        return delays - delays.mean()
+
+    @cached_property
+    def some_trains(self) -> Integers:
+        """All of them; or of a crowd, as many as can be compared in pairs."""
+        return np.linspace(0, self.n_trains - 1, min(self.n_trains, CROWD)).round().astype(np.int64)
 
     @cached_property
     def deviations(self) -> Floats:

@@ -4,7 +4,8 @@ from neo_oscinfer.errors import InputError
 
 UNITS = 100_000  # in one source
 SPIKES = 500_000_000  # read at once
-TRAINS_TOGETHER = 256  # in one analysis
+TRAINS_TOGETHER = 10_000  # in one analysis
+SPIKES_TOGETHER = 50_000_000  # likewise; each takes about 150 bytes
 NETWORK_TRAINS = 32  # the time grows with the fifth power
 WINDOWS = 100_000  # of one time course
 SAMPLES = 10**12  # of one signal, over all its channels

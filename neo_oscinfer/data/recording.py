@@ -92,6 +92,8 @@ class Cut:
         """The trains in the time that all of them were observed and asked for."""
         remedy = "Choose those that beat together, or find them with scan."
         limits.require_within(len(trains), limits.TRAINS_TOGETHER, "trains to analyse", remedy)
+        n_spikes, remedy = sum(len(own.times) for own in trains), "Choose fewer units, or split it."
+        limits.require_within(n_spikes, limits.SPIKES_TOGETHER, "spikes to analyse", remedy)
         windows = self._windows_for(trains[0])
         for train in trains:
             if train.observed is not None:

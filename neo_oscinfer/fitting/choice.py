@@ -54,6 +54,10 @@ class Choice(NamedTuple):
     held_rival: Fit | None = None
     ignores_steps: bool = False
 
+    @property
+    def rivals(self) -> list[Fit]:
+        return [own for own in (self.rival, self.held_rival) if own]
+
 
 def _best(fit: Fit, model: Model, starts: Iterable[Start]) -> Fit:
     fits = (fit.refit(model, start=start, tolerance=ROUGH) for start in starts)

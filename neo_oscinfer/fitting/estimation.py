@@ -1,12 +1,36 @@
 """From aligned cycles to the likelihood's estimates."""
 
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
 from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.imputation import completed
 from neo_oscinfer.fitting.choice import Choice, choose_terms
 from neo_oscinfer.fitting.drive_response import misses_the_response, without_response
 from neo_oscinfer.fitting.driven import driven_intervals, fit_driven
 from neo_oscinfer.fitting.intervals import Profiled, profile_intervals
 from neo_oscinfer.fitting.standard import fit_model
+from neo_oscinfer.likelihood.observations import MIN_SPECTRAL_CYCLES
 from neo_oscinfer.model.drive import FollowerWander
+
+# A few trains in a long recording are screened for further terms through the spectrum, for which
+# the missing spikes are drawn. Draws can feign a term, so one that shows is left to the filter.
+_LONG, _MOST_TRAINS, _MOST_MISSING = 20_000, 8, 0.15
+
+
+def _is_worth_completing(grid: Grid) -> bool:
+    is_long = grid.n_cycles >= max(_LONG, 2 * MIN_SPECTRAL_CYCLES * len(grid.stretches))
+    is_few = 1 < grid.n_trains <= _MOST_TRAINS
+    return is_long and is_few and bool(0 < 1 - grid.present.mean() <= _MOST_MISSING)
+
+
+def _completed(grid: Grid) -> Grid:
+    line = grid.period * np.arange(grid.n_cycles)
+    others = csr_array(1 - np.eye(grid.n_trains))
+    rows = completed(grid.times - line, grid.restarts, others, are_alike=False)
+    return replace(grid, times=np.where(grid.present, grid.times, rows + line))
 
 
 def estimate(
@@ -23,9 +47,13 @@ def estimate(
         plain = fit.refit(fit.model.without(FollowerWander), start={"drive_memory": 0.6})
         gain = plain.deviance - fit.deviance
         return fitted, Choice(fitted.fit, plain, plain, None, gain, ignores_steps=ignores_steps)
+    if _is_worth_completing(grid):
+        choice = choose_terms(fit_model(_completed(grid), jitter=jitter, least_jitter=least))
+        if choice.fit is choice.standard:
+            exact = choice.fit.refit(on=grid)
+            return profile_intervals(exact, confidence_level, choice.rivals), choice
     choice = choose_terms(fit_model(grid, jitter=jitter, least_jitter=least))
-    rivals = filter(None, (choice.rival, choice.held_rival))
-    fitted = profile_intervals(choice.fit, confidence_level, rivals)
+    fitted = profile_intervals(choice.fit, confidence_level, choice.rivals)
     # A profile may have met a better fit.
     same = [name for name in ("fit", "plain", "standard") if getattr(choice, name) is choice.fit]
     return fitted, choice._replace(**dict.fromkeys(same, fitted.fit))  # type: ignore[arg-type]

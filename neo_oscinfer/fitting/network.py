@@ -101,9 +101,10 @@ def _with_wander(network: Fit, terms: Choice) -> Fit:
         network = shared if network.deviance - shared.deviance > SLOW_CHANGES else network
     felt = felt_share(alike["memory"])
     model = network.model.including(NodeWander(felt * np.eye(n_trains) + (1 - felt) / n_trains))
-    if wandering is None and (
-        n_trains > _FEW_TRAINS or network.promised_gain(model, wander_memory=0.95) < SLOW_CHANGES
-    ):
+    if n_trains > _FEW_TRAINS:
+        if wandering is None or terms.slow_changes < SLOW_CHANGES:
+            return network
+    elif wandering is None and network.promised_gain(model, wander_memory=0.95) < SLOW_CHANGES:
         return network
     start = {name: alike.values.get(name, 0.0) for name in ("wander", "wander_memory")}
     pulls = network.model.component(PairwiseCoupling).pulls

@@ -11,6 +11,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer._support.compiled import inlined, kernel
+from neo_oscinfer._support.progress import tick
 from neo_oscinfer.likelihood.objective import Point
 
 Objective = Callable[[Floats], Point]
@@ -146,6 +147,7 @@ def minimise(
     """
     point, promised = objective(bounds.clip(start)), np.inf
     for _ in range(_MAX_STEPS):
+        tick()
         target = predicted_minimum(point, bounds)
         step = target - point.values
         promised = float(-point.gradient @ step / 2)

@@ -1,28 +1,30 @@
 """The engine for trains that are alike, which gives each part of the data its quickest path."""
 
-from functools import cached_property
-
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.likelihood.differences import CURVATURE, DEVIANCE, derivatives_in, variants_of
-from neo_oscinfer.likelihood.kalman import add_filtered, filtered_deviances
+from neo_oscinfer.likelihood.kalman import NO_ERRORS, NO_INPUT, add_filtered, filtered_deviances
 from neo_oscinfer.likelihood.objective import Likelihood, Point
-from neo_oscinfer.likelihood.observations import Shortcuts
-from neo_oscinfer.likelihood.spectral import N_COLUMNS, add_spectral
-from neo_oscinfer.model.modes import CONTRAST, MEAN, Modes
+from neo_oscinfer.likelihood.observations import Separated, separated
+from neo_oscinfer.likelihood.spectral import add_spectral
+from neo_oscinfer.model.modes import Modes
 
-_NO_ERRORS, _NO_INPUT = np.empty((0, 0)), np.empty(0)
+
+def _add_separated(
+    parts: Separated, modes: Modes, sums: Floats, errors: Floats | None = None
+) -> None:
+    """`errors` receives those of each train's deviation, and last those of the mean."""
+    (mean, contrasts, blur), model = parts, modes.of_contrast()
+    own = np.zeros_like(sums)
+    for train, times in enumerate(contrasts):
+        room = NO_ERRORS if errors is None else errors[train]
+        add_filtered(times, NO_INPUT, mean.restarts, mean.fresh, *model, own, room)
+    sums += own * (1 - 1 / len(contrasts))  # N deviations hold N − 1 contrasts
+    add_filtered(*mean, *modes.of_mean(blur), sums, NO_ERRORS if errors is None else errors[-1])
 
 
 class AlikeLikelihood(Likelihood):
-    @cached_property
-    def _parts(self) -> Shortcuts:
-        # Only the joint filter follows an input, and a spectrum would blur a steady clock.
-        if self.observations.grid.inputs is not None:
-            return Shortcuts(np.empty((0, N_COLUMNS)), [], self.observations.whole())
-        return self.observations.shortcuts
-
     def _modes(self, values: Floats, nudges: Floats, n_filtered: int) -> tuple[Modes, Floats]:
         """The variants' modes, and empty sums for them."""
         n_trains = self.observations.grid.n_trains
@@ -30,21 +32,14 @@ class AlikeLikelihood(Likelihood):
         return modes, np.zeros((CURVATURE + len(values), *modes.lanes.shape[2:]))
 
     def __call__(self, values: Floats) -> Point:
-        (bands, separated, rest), nudges = self._parts, self.nudges(values)
-        n_filtered = len(rest.times) + sum(mean.size for mean, _ in separated)
-        modes, sums = self._modes(values, nudges, n_filtered)
-        lanes, structure = modes.lanes, modes.structure
-        if len(rest.times):
-            add_filtered(*rest, lanes, structure, sums, _NO_ERRORS)
+        (bands, rest), nudges = self.observations.shortcuts, self.nudges(values)
+        modes, sums = self._modes(values, nudges, len(rest.times))
+        if len(rest.times) and self.observations.are_many:
+            _add_separated(self.observations.separated_rest, modes, sums)
+        elif len(rest.times):
+            add_filtered(*rest, modes.lanes, modes.structure, sums, NO_ERRORS)
         if len(bands):
-            add_spectral(bands, modes.n_trains, lanes, structure, sums)
-        for mode in (MEAN, CONTRAST) if separated else ():
-            lanes = modes.as_one_train(mode)
-            for series in (run[mode] for run in separated):
-                times = series.reshape(-1, 1)
-                restarts = np.arange(series.size) % series.shape[1] == 0
-                own = times, _NO_INPUT, restarts, np.zeros_like(restarts)
-                add_filtered(*own, lanes, structure, sums, _NO_ERRORS)
+            add_spectral(bands, modes.n_trains, modes.lanes, modes.structure, sums)
         gradient, curvature = derivatives_in(sums, nudges)
         return Point(values, float(sums[DEVIANCE, 0, 0]), gradient, lambda: curvature)
 
@@ -58,6 +53,11 @@ class AlikeLikelihood(Likelihood):
     def innovations(self, values: Floats) -> Floats:
         whole = self.observations.whole()
         modes, sums = self._modes(values, self.nudges(values), len(whole.times))
+        if self.observations.are_many:
+            errors = np.full((modes.n_trains + 1, len(whole.times), 1), np.nan)
+            _add_separated(separated(whole), modes, sums, errors)
+            of_mean, share = np.nan_to_num(errors[-1, :, 0]), 1 / modes.n_trains
+            return errors[:-1, :, 0] * (1 - share) ** 0.5 + of_mean * share**0.5
         errors = np.full(whole.times.shape, np.nan)
         add_filtered(*whole, modes.lanes, modes.structure, sums, errors)
         return errors.T

@@ -24,6 +24,7 @@ from neo_oscinfer.model.terms import DIFFUSE_VARIANCE
 MOST_INFORMED_VARIANCE = DIFFUSE_VARIANCE / 100
 # The commonest size of the state. As a constant, it lets the compiler unroll the loops.
 _SIZE_OF_A_PAIR = 6
+NO_ERRORS, NO_INPUT = np.empty((0, 0)), np.empty(0)
 _SPIKES_A_LOGARITHM = 16  # so few variances can be multiplied without overflow
 
 

@@ -13,6 +13,8 @@ from neo_oscinfer.model.terms import Parameter
 # The relative step of a forward difference. It balances the difference's own error against the
 # rounding that a diffuse prior leaves in the filter.
 _NUDGE = 1e-5
+# In longer stretches, that rounding would hide the slope in a drift, unless its step grows too.
+_LONG, _MOST_WIDENING = 5000, 1000
 
 
 class Point:
@@ -43,6 +45,8 @@ class Likelihood:
         columns = [(p.anchor, p.size * slowest ** (2 * p.n_sums)) for p in model.parameters]
         self._anchors, self._sizes = np.array(columns).T
         self._factors = np.where(self._anchors > 0, -_NUDGE, _NUDGE)  # away from an upper anchor
+        is_summed = np.array([p.n_sums > 0 for p in model.parameters])
+        self._factors[is_summed] *= np.clip((observations.longest / _LONG) ** 2, 1, _MOST_WIDENING)
         self._hidden = [
             (n, other, p.size, p.n_sums / q.n_sums)
             for n, p in enumerate(model.parameters)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import prev_fast_len
-from scipy.linalg import helmert
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer.data.deviations import split_common
 from neo_oscinfer.data.grid import Grid, runs_of
 from neo_oscinfer.data.moments import pairs_apart
 from neo_oscinfer.likelihood.spectral import N_COLUMNS, bands_of
@@ -16,9 +16,9 @@ from neo_oscinfer.likelihood.spectral import N_COLUMNS, bands_of
 # From this length on, a run's two ends weigh so little that its spectrum gives the filter's
 # estimates to a fraction of a standard error.
 MIN_SPECTRAL_CYCLES = 2000
-# The joint filter costs N³ a cycle, and a mode on its own next to nothing. Taking a run apart
-# loses about a cycle at each end, so it is done only for long runs of many trains.
-_MANY_TRAINS, _MIN_SEPARATED_CYCLES = 9, 100
+# The joint filter costs N³ a cycle, and the trains one by one N. That is exact without missing
+# spikes and close with a few, so it is done from the first number on, and always from the second.
+_MANY_TRAINS, _FEW_MISSING, _TOO_MANY_TRAINS = 9, 0.15, 17
 
 
 def period_scale(grid: Grid) -> float:
@@ -56,14 +56,32 @@ class Standardised(NamedTuple):
     fresh: Flags
 
 
-class Shortcuts(NamedTuple):
-    """Long complete runs as spectral `bands`, or as their modes, and the `rest` for the filter.
+class Separated(NamedTuple):
+    """Many trains as series of their own: √N times their `mean`, and each one's deviation.
 
-    Each of `modes` holds a run's mean, times √N, and its N − 1 contrasts, as series × cycles.
+    `contrasts` is trains × cycles × 1, scaled to vary as a contrast of unit length does. The missing
+    spikes add the variance `blur` to the mean's timing error.
     """
 
+    mean: Standardised
+    contrasts: Floats
+    blur: float
+
+
+def separated(joint: Standardised) -> Separated:
+    n_trains = joint.times.shape[1]
+    common, deviations, error = split_common(joint.times.T, joint.restarts)
+    mean = joint._replace(
+        times=common[:, None] * n_trains**0.5, inputs=joint.inputs * n_trains**0.5
+    )
+    contrasts = np.multiply(deviations[..., None], (1 - 1 / n_trains) ** -0.5, order="C")
+    return Separated(mean, contrasts, n_trains * error)
+
+
+class Shortcuts(NamedTuple):
+    """Long complete runs as spectral `bands`, and the `rest` for the filter."""
+
     bands: Floats
-    modes: list[tuple[Floats, Floats]]
     rest: Standardised
 
 
@@ -92,6 +110,14 @@ class Observations:
     def _fresh(self, restarts: Flags) -> Flags:
         return restarts if self.fresh_lags else self.grid.follows_cut
 
+    @cached_property
+    def are_many(self) -> bool:
+        """Whether the filter is to take the trains one by one."""
+        grid = self.grid
+        if not _MANY_TRAINS <= grid.n_trains < _TOO_MANY_TRAINS:
+            return grid.n_trains >= _TOO_MANY_TRAINS
+        return bool(grid.present.mean() >= 1 - _FEW_MISSING)
+
     def whole(self) -> Standardised:
         grid, times = self.grid, np.ascontiguousarray(self._rows().T)
         inputs = np.empty(0) if grid.inputs is None else grid.drive_steps / self.scale
@@ -99,22 +125,25 @@ class Observations:
 
     @cached_property
     def shortcuts(self) -> Shortcuts:
-        grid, bands, modes = self.grid, [np.empty((0, N_COLUMNS))], []
+        grid, bands = self.grid, [np.empty((0, N_COLUMNS))]
+        # Only the filter follows an input, and a spectrum would blur a steady clock.
+        if grid.inputs is not None or self.exact:
+            return Shortcuts(bands[0], self.whole())
         times = self._rows()
         is_left, restarts = np.ones(grid.n_cycles, dtype=bool), np.append(grid.restarts, True)
         runs = runs_of(np.logical_and.reduce(grid.present), grid.restarts)
-        for start, stop in runs[runs[:, 1] - runs[:, 0] >= _MIN_SEPARATED_CYCLES]:
+        for start, stop in runs[runs[:, 1] - runs[:, 0] >= MIN_SPECTRAL_CYCLES]:
             end = start
-            while stop - end >= MIN_SPECTRAL_CYCLES and not self.exact:
+            while stop - end >= MIN_SPECTRAL_CYCLES:
                 length = prev_fast_len(int(stop - end - 1), real=True) + 1
                 bands.append(bands_of(times[:, end : end + length]))
                 end += length
-            if grid.n_trains >= _MANY_TRAINS and stop - end >= _MIN_SEPARATED_CYCLES:
-                run, end = times[:, end:stop], stop
-                mean = run.sum(axis=0, keepdims=True) / np.sqrt(len(run))
-                modes.append((mean, helmert(len(run)) @ run))
             is_left[start:end] = False
             restarts[end] |= end > start
         rest = np.ascontiguousarray(times[:, is_left].T)
         flags = (own[is_left] for own in (restarts[:-1], self._fresh(restarts[:-1])))
-        return Shortcuts(np.concatenate(bands), modes, Standardised(rest, np.empty(0), *flags))
+        return Shortcuts(np.concatenate(bands), Standardised(rest, np.empty(0), *flags))
+
+    @cached_property
+    def separated_rest(self) -> Separated:
+        return separated(self.shortcuts.rest)

@@ -66,12 +66,23 @@ class Modes:
     def blur(self, variance: Any) -> None:
         self.entries[0, TIMING_ERROR] += variance
 
-    def as_one_train(self, mode: int) -> Floats:
-        """The lanes of a model of one train that moves as a contrast, or as √N times the mean."""
+    def of_mean(self, blur: float) -> tuple[Floats, Integers]:
+        """The lanes and structure of one train that moves as √N times the mean."""
         lanes = self.lanes.copy()
-        for row in (DISTURBANCE, BEGINNING):
-            lanes[:, row + MEAN] = lanes[:, row + mode] * (self.n_trains if mode == MEAN else 1)
-        return lanes
+        lanes[:, [DISTURBANCE + MEAN, BEGINNING + MEAN]] *= self.n_trains
+        lanes[0, TIMING_ERROR] += blur
+        return lanes, self.structure
+
+    def of_contrast(self) -> tuple[Floats, Integers]:
+        """Likewise for a contrast, on which only the trains' own states act."""
+        own = np.flatnonzero(self.structure[:, IS_OWN])
+        rows = [DISTURBANCE + CONTRAST] * 2 + [BEGINNING + CONTRAST] * 2 + [TIMING_ERROR]
+        lanes, structure = (
+            self.lanes[np.ix_(own, [*rows, *(TRANSITION + own)])],
+            self.structure[own],
+        )
+        lanes[0, TIMING_ERROR], structure[:, IS_OWN] = self.lanes[0, TIMING_ERROR], False
+        return np.ascontiguousarray(lanes), structure
 
     def spectra(self, frequencies: Floats) -> Floats:
         return _spectra_at(self.lanes, self.structure, self.n_trains, frequency_terms(frequencies))

@@ -6,10 +6,12 @@ import numpy as np
 import quantities as pq
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.progress import progress, tick
 from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.checks.network import REJUDGED, network_checks, obstacle
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.grid import mean_of_finite
+from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.reading import load
 from neo_oscinfer.fitting.estimates import NO_ESTIMATE, normal_quantile
@@ -19,7 +21,7 @@ from neo_oscinfer.fitting.network import choose_network
 from neo_oscinfer.inference import analyse, warn_unless_supported
 from neo_oscinfer.model.pairwise import OwnJitter, PairwiseCoupling, drive_pulls, every_pull
 from neo_oscinfer.results import Estimate
-from neo_oscinfer.settings import split_options
+from neo_oscinfer.settings import Settings, split_options
 from neo_oscinfer.study_results import Network
 
 # The model takes a cycle's spikes as simultaneous, so a train that fires later seems to follow. In
@@ -132,20 +134,28 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
         raise InputError(f"A network needs at least two trains{besides}. For one, use infer.")
     remedy = "Choose fewer, such as one group that scan found."
     limits.require_within(n_trains, limits.NETWORK_TRAINS, "trains in the network", remedy)
-    alike, evidence = analyse(cut.of(trains), settings)
+    with progress("Inferring the network"):
+        result = _network(cut.of(trains), settings)
+    warn_unless_supported(result)
+    return result
+
+
+def _network(recording: Recording, settings: Settings) -> Network:
+    alike, evidence = analyse(recording, settings)
     checks, intervals = alike.checks, None
     if all(check.status != "failed" or check.name in REJUDGED for check in checks):
         if failure := obstacle(checks, evidence):
             checks = (*checks, failure)
         else:
+            tick("fitting the pulls")
             intervals = Wald(choose_network(evidence.terms))
             checks = network_checks(checks, evidence, intervals)
     verdict, z = verdict_of(checks), normal_quantile(settings.confidence_level)
     if intervals is None or verdict == "unsupported":
-        estimates = _no_estimates(n_trains, is_driven=is_driven)
+        estimates = _no_estimates(evidence.grid.n_trains, is_driven=evidence.is_driven)
     else:
         estimates = _estimates(intervals, z)
-    result = Network(
+    return Network(
         verdict=verdict,
         checks=checks,
         confidence_level=settings.confidence_level,
@@ -153,5 +163,3 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
         cycles=alike.cycles,
         **estimates,
     )
-    warn_unless_supported(result)
-    return result

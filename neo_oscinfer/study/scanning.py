@@ -10,6 +10,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.progress import counted_by, progress, tick
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.chain import Chain, chain_of
@@ -48,6 +49,7 @@ def _examined(
     """A line about each unit, and those that keep a rhythm. The others' spikes are let go."""
     units, oscillators = [], []
     for place, train in enumerate(trains):
+        tick(f"unit {place + 1:,}")
         # A unit without bursts is taken as it is; its provenance shows no such step.
         if selection.bursts is True and burst_gap(np.diff(train.times)):
             train = onsets_of(train, None, None)
@@ -94,7 +96,9 @@ def _groups(
 ) -> list[tuple[list[_Oscillator], float]]:
     """Units joined by pairs that are locked beyond this chance, with their weakest link's."""
     joined, links = DisjointSet(range(len(members))), []
-    for _, i, j in _candidates(members, chance):
+    pairs = _candidates(members, chance)
+    for number, (_, i, j) in enumerate(pairs, 1):
+        tick(f"pair {number:,} of {len(pairs):,}")
         p_value = (
             1.0 if joined.connected(i, j) else _p_locking(members[i].train, members[j].train, cut)
         )
@@ -189,7 +193,7 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     def set_aside(name: str, error: InputError) -> None:
         faults.append(PassedOver(f"unit {printable(name, 50)}", str(error).rstrip(".")))
 
-    with streamed(spiketrains, as_read, on_fault=set_aside) as (trains, cut):
+    with progress("Reading"), streamed(spiketrains, as_read, on_fault=set_aside) as (trains, cut):
         units, oscillators = _examined(trains, cut, selection)
     if faults and not units:
         raise InputError(f"{faults[0].reason}.")
@@ -203,11 +207,16 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     n_pairs = sum(len(members) * (len(members) - 1) // 2 for members in wells.values())
     n_pairs += len(oscillators) if drive else 0
     chance = (1 - settings.confidence_level) / max(n_pairs, 1)
-    groups = [g for members in wells.values() for g in _groups_of_well(members, drive, cut, chance)]
+    with progress("Pairing"):
+        groups = [g for own in wells.values() for g in _groups_of_well(own, drive, cut, chance)]
     groups.sort(key=lambda group: group.members[0].place)
-    rows, steps = [], []
+    with progress("Inferring", len(groups), "group") as bar:
+        rows = [
+            _row(group, cut, settings) | {"p_locking": group.p_value * n_pairs}
+            for group in counted_by(bar, groups)
+        ]
+    steps = []
     for number, group in enumerate(groups):
-        rows.append(_row(group, cut, settings) | {"p_locking": group.p_value * n_pairs})
         for member in group.members:
             units[member.place]["group"] = number
             steps += [{"unit": member.train.name} | step for step in member.train.steps]

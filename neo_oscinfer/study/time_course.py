@@ -7,6 +7,7 @@ import numpy as np
 
 from neo_oscinfer._support.arguments import one_time, real_number, whole_number
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.progress import counted_by, progress
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT, follow_tempo
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.recording import Recording, Spikes
@@ -125,11 +126,13 @@ def infer_over_time(
     trains, cut = load(spiketrains, selection)
     recording, unit = cut.of(trains), selection.unit
     cells = settings.arranged(recording)
-    rows = [
-        {"t_start": span[0], "t_stop": span[1]}
-        | row_of(analyse(_part(recording, span), settings)[0])
-        for span in _windows(cells, window, step, unit)
-    ]
+    spans = _windows(cells, window, step, unit)
+    with progress("Inferring", len(spans), "window") as bar:
+        rows = [
+            {"t_start": span[0], "t_stop": span[1]}
+            | row_of(analyse(_part(recording, span), settings)[0])
+            for span in counted_by(bar, spans)
+        ]
     sizes = {name: size for name, size in (("window", window), ("step", step)) if size is not None}
     if not isinstance(window, str | Integral):
         sizes = {f"{name}_s": one_time(size, unit, name) for name, size in sizes.items()}

@@ -76,12 +76,18 @@ def test_the_gradient_is_that_of_the_deviance(n_cycles, n_trains):
         assert slope == pytest.approx((above - below) / (0.02 * FIRST[name]), rel=0.01, abs=0.1)
 
 
-@pytest.mark.parametrize(("n_cycles", "n_trains"), [(6000, 1), (6000, 2), (6000, 4), (400, 10)])
-def test_the_short_cuts_agree_with_the_joint_filter(n_cycles, n_trains, monkeypatch):
+@pytest.mark.parametrize(
+    ("n_cycles", "n_trains", "missed"),
+    [(6000, 1, 0), (6000, 2, 0), (6000, 4, 0), (400, 10, 0), (400, 9, 0.12), (150, 17, 0.25)],
+)
+def test_the_short_cuts_agree_with_the_joint_filter(n_cycles, n_trains, missed, monkeypatch):
     jitter = 0.01 * (n_trains > 1)
-    grid = Grid.unbroken(np.array(coupled(n_cycles, n_trains=n_trains, jitter=jitter, drift=0.01)))
+    times = np.array(coupled(n_cycles, n_trains=n_trains, jitter=jitter, drift=0.01))
+    times[np.random.default_rng(1).random(times.shape) < missed] = np.nan
+    grid = Grid.unbroken(times)
     quick = profile_intervals(fit_model(grid), 0.95)
-    monkeypatch.setattr("neo_oscinfer.likelihood.observations._MIN_SEPARATED_CYCLES", np.inf)
+    monkeypatch.setattr("neo_oscinfer.likelihood.observations.MIN_SPECTRAL_CYCLES", np.inf)
+    monkeypatch.setattr(Observations, "are_many", False)
     joint = profile_intervals(fit_model(grid), 0.95)
     assert quick.coupling.value != joint.coupling.value
     for ours, exact in ((quick.coupling, joint.coupling), (quick.noise, joint.noise)):

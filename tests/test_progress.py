@@ -1,0 +1,37 @@
+"""Long analyses show their progress in a terminal, and nowhere else."""
+
+import io
+
+import pytest
+
+import neo_oscinfer as oi
+from tests.helpers import coupled
+
+JOBS = {
+    "infer": (oi.infer, {}, "Inferring"),
+    "network": (oi.infer_network, {}, "Inferring the network"),
+    "scan": (oi.scan, {}, "Pairing"),
+    "time course": (oi.infer_over_time, {"window": 1000}, "0/3"),
+}
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def shown(job, stream, patience, monkeypatch):
+    function, options, _ = JOBS[job]
+    monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setattr("neo_oscinfer._support.progress._PATIENCE", patience)
+    function(coupled(3000), time_unit="s", rng=0, **options)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_only_a_long_run_in_a_terminal_shows_progress(job, monkeypatch):
+    text = shown(job, Terminal(), 0, monkeypatch)
+    assert JOBS[job][-1] in text
+    assert "\n" not in text  # the line is wiped, and not left behind
+    assert shown(job, Terminal(), 1e9, monkeypatch) == ""
+    assert shown(job, io.StringIO(), 0, monkeypatch) == ""
