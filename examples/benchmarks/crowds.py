@@ -17,7 +17,10 @@ from examples.benchmarks.tables import fastest, hardware, peak_memory, print_tab
 
 def job(function: Any, n_trains: int, n_cycles: int, missed: float) -> Callable[[], object]:
     rng = np.random.default_rng(n_trains)
-    trains = scenarios.coupled(rng, n_cycles, n_trains=n_trains)
+    if function is oi.infer_network:
+        trains = scenarios.networked(rng, n_cycles, scenarios.random_pulls(rng, n_trains))
+    else:
+        trains = scenarios.coupled(rng, n_cycles, n_trains=n_trains)
     return partial(function, [own[rng.random(n_cycles) >= missed] for own in trains], time_unit="s")
 
 

@@ -61,7 +61,7 @@ def _without_strays(grid: Grid, resolution: float) -> Grid:
 
 def _excursions(grid: Grid, slipped: Flags, resolution: float) -> Flags:
     """The cycles from where the lag sets out for a slip or far off, until it is back."""
-    seeds = _far_off(grid, resolution).any(axis=0)
+    seeds = np.logical_or.reduce(_far_off(grid, resolution))
     slips = grid.stretches[slipped, 0]
     seeds[slips] = seeds[slips - 1] = True
     return _trips(seeds, np.fmax.reduce(np.abs(grid.deviations)), grid, resolution)

@@ -54,10 +54,10 @@ class AlikeLikelihood(Likelihood):
         whole = self.observations.whole()
         modes, sums = self._modes(values, self.nudges(values), len(whole.times))
         if self.observations.are_many:
-            errors = np.full((modes.n_trains + 1, len(whole.times), 1), np.nan)
-            _add_separated(separated(whole), modes, sums, errors)
-            of_mean, share = np.nan_to_num(errors[-1, :, 0]), 1 / modes.n_trains
-            return errors[:-1, :, 0] * (1 - share) ** 0.5 + of_mean * share**0.5
+            apart = np.full((modes.n_trains + 1, len(whole.times), 1), np.nan)
+            _add_separated(separated(whole), modes, sums, apart)
+            of_mean, share = np.nan_to_num(apart[-1, :, 0]), 1 / modes.n_trains
+            return apart[:-1, :, 0] * (1 - share) ** 0.5 + of_mean * share**0.5
         errors = np.full(whole.times.shape, np.nan)
         add_filtered(*whole, modes.lanes, modes.structure, sums, errors)
         return errors.T

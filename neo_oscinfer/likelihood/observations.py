@@ -59,8 +59,8 @@ class Standardised(NamedTuple):
 class Separated(NamedTuple):
     """Many trains as series of their own: √N times their `mean`, and each one's deviation.
 
-    `contrasts` is trains × cycles × 1, scaled to vary as a contrast of unit length does. The missing
-    spikes add the variance `blur` to the mean's timing error.
+    `contrasts` is trains × cycles × 1, scaled to vary as a contrast of unit length does. The
+    missing spikes add the variance `blur` to the mean's timing error.
     """
 
     mean: Standardised

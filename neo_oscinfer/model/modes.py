@@ -77,10 +77,8 @@ class Modes:
         """Likewise for a contrast, on which only the trains' own states act."""
         own = np.flatnonzero(self.structure[:, IS_OWN])
         rows = [DISTURBANCE + CONTRAST] * 2 + [BEGINNING + CONTRAST] * 2 + [TIMING_ERROR]
-        lanes, structure = (
-            self.lanes[np.ix_(own, [*rows, *(TRANSITION + own)])],
-            self.structure[own],
-        )
+        lanes = self.lanes[np.ix_(own, np.append(rows, TRANSITION + own))]
+        structure = self.structure[own]
         lanes[0, TIMING_ERROR], structure[:, IS_OWN] = self.lanes[0, TIMING_ERROR], False
         return np.ascontiguousarray(lanes), structure
 
