@@ -5,7 +5,10 @@ import pytest
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
-from examples.benchmarks.living.catalogue import SCENARIOS
+from examples.benchmarks.living.catalogue import SCENARIOS, SLOW_TENTH
+from examples.benchmarks.living.noises import Noise
+from examples.benchmarks.living.phases import Phases
+from examples.benchmarks.living.wiring import all_to_all
 from examples.benchmarks.studies import quietly
 from neo_oscinfer.data.deviations import bridged
 from neo_oscinfer.data.grid import Grid
@@ -52,6 +55,13 @@ def test_one_train_s_premature_beat_costs_a_crowd_no_cycle():
     assert_recovers(result.coupling, 0.57)
 
 
+def test_a_crowd_that_jumps_together_begins_a_stretch_and_is_not_taken_for_rounded():
+    result = infer([times - 0.35 * (np.arange(300) >= 100) for times in coupled(300, n_trains=40)])
+    assert result.cycles.stretches.tolist() == [[0, 100], [100, 300]]
+    assert result.statistics.resolution == 0
+    assert_recovers(result.coupling, 0.57)
+
+
 def test_trains_taken_one_by_one_keep_the_coverage():
     covered, noise = [], scenarios.true_noise(0.57, 17)
     for seed in range(150):
@@ -88,6 +98,12 @@ def test_a_large_network_s_probed_errors_are_the_measured_ones(monkeypatch):
     ratios = np.divide(*(own[~np.eye(10, dtype=bool)] for own in errors))
     assert np.median(ratios) == pytest.approx(1, abs=0.05)
     assert np.quantile(ratios, 0.05) > 0.85
+
+
+def test_a_large_network_keeps_a_true_wander():
+    model = Phases(all_to_all(9, 0.55), Noise(own=SLOW_TENTH), recorded=tuple(range(9)))
+    found = quietly(oi.infer_network, model.generate(np.random.default_rng(0), 1500), time_unit="s")
+    assert found.wander.low > 0
 
 
 def test_too_many_trains_are_refused():

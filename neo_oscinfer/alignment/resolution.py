@@ -71,7 +71,10 @@ def _verified(guess: float, single: Floats, intervals: Floats) -> float:
     step = single.sum() / np.rint(single / guess).sum()
     frames = np.rint(intervals / step)
     step = intervals.sum() / frames.sum()
-    return float(step) if np.ptp(np.cumsum(intervals - frames * step)) < 0.45 * step else 0.0
+    # A steady rhythm with a premature beat or two has such clusters as well, but wide ones.
+    counts = np.rint(single / step)
+    slack = 0.45 if np.count_nonzero(counts != np.median(counts)) > 2 else 0.1
+    return float(step) if np.ptp(np.cumsum(intervals - frames * step)) < slack * step else 0.0
 
 
 def clustering_on(times: Floats, period: float, frame: float) -> float:

@@ -104,6 +104,11 @@ def _with_wander(network: Fit, terms: Choice) -> Fit:
     if n_trains > _FEW_TRAINS:
         if wandering is None or terms.slow_changes < SLOW_CHANGES:
             return network
+        # Unequal pulls look like a wander in alike trains, and here a needless fit takes minutes.
+        # The score test tells the two apart, unless the wander rules the lag.
+        is_slight = wandering["coupling"] < 2 * terms.plain["coupling"]
+        if is_slight and network.promised_gain(model, wander_memory=0.95) < SLOW_CHANGES / 2:
+            return network
     elif wandering is None and network.promised_gain(model, wander_memory=0.95) < SLOW_CHANGES:
         return network
     start = {name: alike.values.get(name, 0.0) for name in ("wander", "wander_memory")}
