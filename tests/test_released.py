@@ -32,6 +32,8 @@ VERDICTS = {
 }
 # In these the standard model did not fit, and the likelihood now has further terms.
 REFITTED = {"wrong jitter", "a pacemaker", "a noisy pacemaker", "alternans"}
+# Here the first release took the trains apart only roughly. The joint filter has the right value.
+NOW_EXACT = "twelve trains"
 # In these a wander or a held mean cannot be ruled out, so the coupling's interval reaches higher.
 WIDENED = {"long", "five trains", "a trailed pacemaker"}
 # Trials now have delays of their own, which costs the fit one more parameter.
@@ -45,7 +47,7 @@ def test_a_result_agrees_to_a_hundredth_of_a_standard_error(name):
     assert found["verdict"] == verdict
     assert found["checks"].items() >= (frozen["checks"] | corrected).items()
     for quantity, frozen_figures in frozen["estimates"].items():
-        if name in REFITTED and not quantity.startswith("I"):
+        if name in {*REFITTED, NOW_EXACT} and not quantity.startswith("I"):
             continue
         expected, figures = np.array(frozen_figures), np.array(found["estimates"][quantity])
         # Where an interval has no end, its error is infinite, and the value's own size serves.
@@ -55,6 +57,15 @@ def test_a_result_agrees_to_a_hundredth_of_a_standard_error(name):
         if name in WIDENED and quantity in ("coupling", "likelihood: coupling"):
             is_close[1::2] = figures[1::2] > expected[1::2]
         assert is_close.all(), (quantity, figures, expected)
+
+
+def test_many_trains_get_the_result_of_the_joint_filter(monkeypatch):
+    found = figures_of(analysed(NOW_EXACT))["estimates"]
+    monkeypatch.setattr("neo_oscinfer.likelihood.observations.Observations.are_many", False)
+    exact = figures_of(analysed(NOW_EXACT))["estimates"]
+    assert found["coupling"] != exact["coupling"]
+    for quantity in RESULTS[NOW_EXACT]["estimates"]:
+        assert found[quantity] == pytest.approx(exact[quantity], abs=0.01 * exact[quantity][1])
 
 
 def test_planned_lengths_agree():
