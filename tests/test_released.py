@@ -65,7 +65,8 @@ def test_many_trains_get_the_result_of_the_joint_filter(monkeypatch):
     exact = figures_of(analysed(NOW_EXACT))["estimates"]
     assert found["coupling"] != exact["coupling"]
     for quantity in RESULTS[NOW_EXACT]["estimates"]:
-        assert found[quantity] == pytest.approx(exact[quantity], abs=0.01 * exact[quantity][1])
+        expected = np.array(exact[quantity])
+        assert np.isclose(found[quantity], expected, 0, 0.01 * expected[1], True).all(), quantity
 
 
 def test_planned_lengths_agree():
