@@ -12,7 +12,7 @@ import numpy as np
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
-from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table
+from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table, ratio_row
 
 
 def job(function: Any, n_trains: int, n_cycles: int, missed: float) -> Callable[[], object]:
@@ -24,21 +24,17 @@ def job(function: Any, n_trains: int, n_cycles: int, missed: float) -> Callable[
     return partial(function, [own[rng.random(n_cycles) >= missed] for own in trains], time_unit="s")
 
 
-def row(name: str, first: float, second: float, unit: str = "s") -> list[str]:
-    return [name, f"{first:,.3g} {unit}", f"{second:,.3g} {unit}", f"{first / second:.3g}"]
-
-
 def rows() -> Iterable[list[str]]:
     yield ["First against second", "First", "Second", "Ratio"]
     jobs = {n_trains: job(oi.infer, n_trains, 1000, 0.05) for n_trains in (32, 256, 2560)}
     whole, *seconds = fastest(job(oi.infer, 32, 1000, 0), *jobs.values(), repeats=3)
-    yield row("`infer`, 32 trains of 1,000 cycles: 5% missing, none", seconds[0], whole)
+    yield ratio_row("`infer`, 32 trains of 1,000 cycles: 5% missing, none", seconds[0], whole)
     megabytes = [peak_memory(own) / 1e6 for own in jobs.values()]
     for n, name in enumerate(["256 trains, 32", "2,560 trains, 256"]):
-        yield row(f"With 5% missing: {name}", seconds[n + 1], seconds[n])
-        yield row("Their peak memory", megabytes[n + 1], megabytes[n], "MB")
+        yield ratio_row(f"With 5% missing: {name}", seconds[n + 1], seconds[n])
+        yield ratio_row("Their peak memory", megabytes[n + 1], megabytes[n], "MB")
     networks = fastest(*(job(oi.infer_network, 32, 2000, x) for x in (0.05, 0)), repeats=1)
-    yield row("`infer_network`, 32 trains of 2,000 cycles: 5% missing, none", *networks)
+    yield ratio_row("`infer_network`, 32 trains of 2,000 cycles: 5% missing, none", *networks)
 
 
 if __name__ == "__main__":

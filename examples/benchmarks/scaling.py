@@ -15,7 +15,7 @@ import numpy as np
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
-from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table
+from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table, ratio_row
 from neo_oscinfer.io.nwb.writing import write_simulation
 
 
@@ -27,14 +27,11 @@ def saved(trains: scenarios.Trains, path: Path) -> Path:
 
 
 def rows(folder: Path) -> Iterable[list[str]]:
-    def row(job: str, first: float, second: float, unit: str) -> list[str]:
-        return [job, f"{first:.3g} {unit}", f"{second:.3g} {unit}", f"{first / second:.2f}"]
-
     yield ["First against second", "First", "Second", "Ratio"]
     rng = np.random.default_rng(0)
     probes = [saved(scenarios.population(rng, n)[0], folder / f"{n}.nwb") for n in (1000, 100)]
     seconds = fastest(*(partial(oi.scan, path) for path in probes), repeats=3)
-    yield row("`scan` of an NWB file: 1,000 units, 100 units", *seconds, "s")
+    yield ratio_row("`scan` of an NWB file: 1,000 units, 100 units", *seconds, "s")
     files = [saved(scenarios.coupled(rng, 1000), folder / f"pair{n}.nwb") for n in range(1000)]
     batch = partial(oi.infer_many, progress=False, rng=0)
 
@@ -44,12 +41,12 @@ def rows(folder: Path) -> Iterable[list[str]]:
 
     jobs = partial(on_new_pool, 1), partial(on_new_pool, 2), partial(batch, files)
     one, two, here = fastest(*jobs, repeats=3)
-    yield row("`infer_many`, 1,000 files of 1,000 cycles: one worker, two", one, two, "s")
-    yield row(
+    yield ratio_row("`infer_many`, 1,000 files of 1,000 cycles: one worker, two", one, two, "s")
+    yield ratio_row(
         "The same: in the calling process, with nothing to start; two workers", here, two, "s"
     )
     megabytes = [peak_memory(partial(batch, files[:n], executor=2)) / 1e6 for n in (1000, 100)]
-    yield row("The caller's peak memory: 1,000 files, 100 files", *megabytes, "MB")
+    yield ratio_row("The caller's peak memory: 1,000 files, 100 files", *megabytes, "MB")
 
 
 if __name__ == "__main__":

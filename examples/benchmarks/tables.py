@@ -16,6 +16,10 @@ def print_table(title: str, rows: Iterable[Sequence[object]]) -> None:
             print("|" + " --- |" * len(row))
 
 
+def ratio_row(job: str, first: float, second: float, unit: str = "s") -> list[str]:
+    return [job, f"{first:.3g} {unit}", f"{second:.3g} {unit}", f"{first / second:.2f}"]
+
+
 def fastest(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
     """The least seconds that each job takes. They run in turn, so a busy moment hits them alike."""
     seconds = [[timeit(job, number=1) for job in jobs] for _ in range(repeats)]

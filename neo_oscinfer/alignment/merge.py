@@ -109,9 +109,7 @@ def number_cycles(chains: Sequence[Chain]) -> Numbered:
     if len(chains) > CROWD:
         numbers, jumped = _number_crowd(order, shifted, periods, windows), steps[order] == JUMP
     else:
-        numbers, jumped = (
-            _number(order, shifted, periods, windows, steps, trains),
-            np.empty(0, bool),
-        )
+        numbers = _number(order, shifted, periods, windows, steps, trains)
+        jumped = np.empty(0, bool)
     times = np.concatenate([chain.times for chain in chains], out=shifted)
     return Numbered(times[order], trains[order], *numbers, jumped)

@@ -72,12 +72,13 @@ def usable_part(grid: Grid, slipped: Flags, resolution: float, *, is_driven: boo
 
     If `is_driven`, the last train is the drive, without which a cycle has no lag.
     """
-    usable = _accompanied(grid) & (grid.present[-1] | (not is_driven))
+    usable = _accompanied(grid)
     if grid.n_trains > CROWD:
         grid = _without_strays(grid, resolution)
-        usable &= grid.present[-1] | (not is_driven)
     elif grid.n_trains > 1:
         usable &= ~_excursions(grid, slipped, resolution)
+    if is_driven:
+        usable &= grid.present[-1]
     runs = runs_of(usable, grid.restarts)
     runs = runs[runs[:, 1] - runs[:, 0] >= _MIN_STRETCH]
     lengths = runs[:, 1] - runs[:, 0]

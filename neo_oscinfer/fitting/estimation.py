@@ -1,10 +1,5 @@
 """From aligned cycles to the likelihood's estimates."""
 
-from dataclasses import replace
-
-import numpy as np
-from scipy.sparse import csr_array
-
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.imputation import completed
 from neo_oscinfer.fitting.choice import Choice, choose_terms
@@ -26,13 +21,6 @@ def _is_worth_completing(grid: Grid) -> bool:
     return is_long and is_few and bool(0 < 1 - grid.present.mean() <= _MOST_MISSING)
 
 
-def _completed(grid: Grid) -> Grid:
-    line = grid.period * np.arange(grid.n_cycles)
-    others = csr_array(1 - np.eye(grid.n_trains))
-    rows = completed(grid.times - line, grid.restarts, others, are_alike=False)
-    return replace(grid, times=np.where(grid.present, grid.times, rows + line))
-
-
 def estimate(
     grid: Grid, resolution: float, confidence_level: float, jitter: float | None = None
 ) -> tuple[Profiled, Choice]:
@@ -48,7 +36,7 @@ def estimate(
         gain = plain.deviance - fit.deviance
         return fitted, Choice(fitted.fit, plain, plain, None, gain, ignores_steps=ignores_steps)
     if _is_worth_completing(grid):
-        choice = choose_terms(fit_model(_completed(grid), jitter=jitter, least_jitter=least))
+        choice = choose_terms(fit_model(completed(grid), jitter=jitter, least_jitter=least))
         if choice.fit is choice.standard:
             exact = choice.fit.refit(on=grid)
             return profile_intervals(exact, confidence_level, choice.rivals), choice

@@ -182,11 +182,11 @@ class Wald:
         curvature = fit.best.curvature[np.ix_(free, free)]
         sizes = np.sqrt(np.diag(curvature)) + 1e-12
         expected = curvature / np.outer(sizes, sizes) + RIDGE * np.eye(len(sizes))
-        inverse = np.linalg.inv(expected)
-        is_incomplete = 1 - fit.grid.present.mean() > _FEW_MISSING
-        if is_incomplete and len(sizes) > _MOST_MEASURED:
+        if 1 - fit.grid.present.mean() <= _FEW_MISSING:
+            inverse = np.linalg.inv(expected)
+        elif len(sizes) > _MOST_MEASURED:
             inverse = self._probed_inverse(expected, sizes)
-        elif is_incomplete:
+        else:
             shares, axes = eigh(self._measured_curvature(sizes), expected)
             inverse = axes / np.clip(shares, _LEAST_INFORMATION, _MOST_INFORMATION) @ axes.T
         covariance, factors = np.zeros((len(free), len(free))), fit.units[free] / sizes
