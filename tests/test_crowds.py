@@ -14,7 +14,7 @@ from neo_oscinfer.data.deviations import bridged
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.fitting.intervals import profile_intervals
 from neo_oscinfer.fitting.standard import fit_model
-from tests.helpers import assert_rate, assert_recovers, coupled, infer
+from tests.helpers import assert_rate, assert_recovers, check, coupled, infer
 
 pytestmark = pytest.mark.no_cover
 
@@ -60,6 +60,13 @@ def test_a_crowd_that_jumps_together_begins_a_stretch_and_is_not_taken_for_round
     assert result.cycles.stretches.tolist() == [[0, 100], [100, 300]]
     assert result.statistics.resolution == 0
     assert_recovers(result.coupling, 0.57)
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_a_cell_sorted_twice_is_found_wherever_it_stands_in_a_crowd(place):
+    trains = coupled(300, n_trains=100)
+    trains.insert(place, trains[50] + np.random.default_rng(1).normal(0, 1e-4, 300))
+    assert check(infer(trains, n_resamples=2), "same source").status == "failed"
 
 
 def test_trains_taken_one_by_one_keep_the_coverage():

@@ -10,6 +10,7 @@ from neo_oscinfer._support.arrays import Flags, Floats, Integers
 # More trains than this are a crowd, in which one train's mishap must not cost the others a cycle.
 CROWD = 32
 _MOST_TURNS = 30
+_MOST_PAIRED = 256  # trains; comparing all pairs of more would take longer than their fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +108,9 @@ class Grid:
 
     @cached_property
     def some_trains(self) -> Integers:
-        """All of them; or of a crowd, as many as can be compared in pairs."""
-        return np.linspace(0, self.n_trains - 1, min(self.n_trains, CROWD)).round().astype(np.int64)
+        """All of them, or as many as can be compared in pairs."""
+        count = min(self.n_trains, _MOST_PAIRED)
+        return np.linspace(0, self.n_trains - 1, count).round().astype(np.int64)
 
     @cached_property
     def deviations(self) -> Floats:
