@@ -9,4 +9,4 @@ exclude_patterns = ["_build"]
 default_role = "literal"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 numpydoc_show_class_members = False
-myst_heading_anchors = 2
+myst_heading_anchors = 3

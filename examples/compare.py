@@ -18,13 +18,3 @@ for key, (name, result) in zip("ab", results.items(), strict=True):
     axes[key].get_legend().remove()
 oi.plotting.plot_plane(results, axes=axes["p"])
 figure.savefig("compare.png")
-
-# For a claim about conditions, the recording is the replicate: compare groups.
-couplings = {"control": [0.25, 0.3, 0.35, 0.28, 0.4], "treated": [0.5, 0.7, 0.55, 0.8, 0.6]}
-groups = [
-    oi.infer_many(
-        oi.simulate.generate_many(map(oi.simulate.LinearOscillators, own), 2000, rng=seed).segments
-    )
-    for seed, own in enumerate(couplings.values())
-]
-print(oi.compare(*groups).summary())

@@ -73,7 +73,7 @@ def add_faults(
     extra : float, default 0
         The mean number of spikes added at random times for each true one, from 0 to 1.
     drift : float, default 0
-        The relative SD of a slow wandering of the period, which all trains share.
+        The relative SD of a slow change of the period, which all trains share.
     wander : float, default 0
         The SD of slow changes in each cell's own period, as a share of the period, up to 0.2.
     wander_memory : float, default 20

@@ -9,12 +9,13 @@ import numpy as np
 import quantities as pq
 
 from neo_oscinfer.cycles import Cycles
-from neo_oscinfer.summaries.inference import as_html, estimate_rows, summarise
+from neo_oscinfer.summaries.inference import as_html, estimate_rows, known_rows, summarise
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Status = Literal["passed", "warning", "failed", "untested"]
 Verdict = Literal["supported", "doubtful", "unsupported"]
+Regime = Literal["coupled", "rigid", "unlocked", "driven", "arrhythmic", "undetermined"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,39 @@ def with_unit(estimate: Estimate, unit: Any) -> Estimate:
 
 
 @dataclass(frozen=True)
+class Description:
+    """What the spike times show without a coupling. One is NaN only where it has no meaning.
+
+    The intervals allow for cycles that are correlated.
+
+    Attributes
+    ----------
+    period : Estimate
+        The cells' mean period; without a rhythm, their mean interval.
+    period_cv : Estimate
+        The SD of a cell's period over its mean, timing error and drift included.
+    phase : Estimate
+        In cycles. For a pair, the first train's time less the second's. For more, an array with
+        each train's time less their mean. With a drive, times count from the drive's.
+    lag_sd : Estimate
+        ζ: for a pair the SD of the lag, and for one follower that of its lag behind the drive.
+        A lag that roams over the whole cycle gives about 0.29 periods.
+    synchrony : Estimate
+        The vector strength of that lag, averaged over pairs: 1 if it is constant, and 0 if it
+        falls anywhere in the cycle.
+    noise : Estimate
+        The variance that each cycle adds to the common rhythm, in s².
+    """
+
+    period: Estimate
+    period_cv: Estimate
+    phase: Estimate
+    lag_sd: Estimate
+    synchrony: Estimate
+    noise: Estimate
+
+
+@dataclass(frozen=True)
 class Check:
     """One question put to the data.
 
@@ -52,6 +86,15 @@ class Check:
     status: Status
     figure: float
     message: str
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """A cell of a population that was left out. `detail` says what was seen."""
+
+    name: str
+    reason: Literal["silent", "arrhythmic", "not locked"]
+    detail: str
 
 
 @dataclass(frozen=True)
@@ -81,6 +124,9 @@ class FittedModel:
     "held mean", "overshoot" and "drive". If there are any, the numbers above no longer give the
     model's curves, and `span_variances` (V_m in s², without drift) and `lag_autocorrelation` hold
     them for 1 to 50 cycles. If `is_posterior`, the estimates are medians of a posterior.
+
+    A population that was fitted cell by cell has the term "own periods", and may have "free cells".
+    Its `span_variances` are those of the change in a cell's distance from the cycle's mean.
     """
 
     memory: float
@@ -159,10 +205,12 @@ class Inference(Result):
     method : str
         The method that `coupling` and `noise` come from.
     coupling : Estimate
-        `|c|κ`, the rate per cycle at which a lag dies away. NaN if unsupported. With a drive, it is
+        `|c|κ`, the rate per cycle at which a lag dies away. With a drive, it is
         that of one follower's lag behind it, or what several add to its pull among themselves.
+        If unsupported, its value is NaN. Its `low` and `high` then hold a bound where there is
+        one: from above for cells that are not locked, and from below for rigid ones.
     noise : Estimate
-        aD, the variance that the common rhythm gains each cycle, in s². NaN if unsupported.
+        aD, the variance that each cycle adds to the common rhythm, in s². NaN if unsupported.
         With a drive, it is the variance that enters the followers' mean lag in each cycle.
     alternatives : dict of str to Alternative
         The raw answer of each method that can run on this number of trains.
@@ -186,6 +234,15 @@ class Inference(Result):
     drive_pull : Estimate or None
         The rate per cycle at which a lag behind the recorded drive dies away. None without a
         drive, and NaN if unsupported.
+    set_aside : tuple of SetAside
+        Among more than eight trains, the cells that were left out, each with its reason. They
+        are not in `cycles`.
+    regime : {"coupled", "rigid", "unlocked", "driven", "arrhythmic", "undetermined"}
+        What kind of rhythm this is, whatever the verdict. Rigid cells are locked within one
+        cycle, or their beat is conducted, or they are one source.
+    description : Description or None
+        The period, its CV, the phase, the lag SD, the synchrony and the noise, whatever the
+        verdict. None in a result of format version 1 or 2.
     """
 
     method: str
@@ -199,17 +256,20 @@ class Inference(Result):
     gain: Estimate | None = None
     wander: Estimate | None = None
     drive_pull: Estimate | None = None
+    set_aside: tuple[SetAside, ...] = ()
+    regime: Regime = "undetermined"
+    description: Description | None = None
 
     def summary(self) -> str:
         """The result in plain words."""
         return summarise(self)
 
     def _repr_html_(self) -> str:
-        return as_html(self, estimate_rows)
+        return as_html(self, estimate_rows, known_rows(self))
 
     def __repr__(self) -> str:
         return (
-            f"Inference(verdict={self.verdict!r}, method={self.method!r}, "
+            f"Inference(verdict={self.verdict!r}, regime={self.regime!r}, method={self.method!r}, "
             f"coupling={self.coupling.value:.4g}, noise={float(self.noise.value):.4g} s**2)"
         )
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from neo_oscinfer._support.arguments import (
     Seed,
+    confidence,
     flag,
     generator_from,
     one_of,
@@ -109,8 +110,7 @@ def split_options(**options: Any) -> tuple[Selection, Settings]:
     selection, given = Selection(**options), Settings(**own)
     unit = selection.unit
     oscillator, jitter, rng = given.oscillator, given.jitter, given.rng
-    if not 0 < (level := real_number(given.confidence_level, "confidence_level")) < 1:
-        raise InputError("confidence_level must lie between 0 and 1: write 95% as 0.95.")
+    level = confidence(given.confidence_level)
     if jitter is not None:
         jitter = real_number(one_time(jitter, unit, "jitter"), "jitter", least=0)
     generator_from(rng)

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
+from examples.benchmarks import conditions, scenarios
+from examples.benchmarks.living.tissues import PhaseTissue, links_of, positions_of
+from examples.benchmarks.many_cells import cells
 from examples.benchmarks.studies import quietly
 from tests.helpers import coupled, infer
 
@@ -65,6 +67,25 @@ def study(function, *data, **options):
     return quietly(function, *data, time_unit="s", rng=0, **options)
 
 
+def population(coupling):
+    """With a silent cell."""
+    first, *others = cells(coupling, 12, n_cells=60)(np.random.default_rng(0))
+    return infer(named([first, [], *others]) | dict(enumerate(others[14:])), drive=False)
+
+
+def tissue(**options):
+    trains = PhaseTissue((4, 4), 0.15).generate(np.random.default_rng(0), 60)
+    return study(oi.infer_tissue, named([[], *trains[1:]]), **options)
+
+
+def effects(layout, *changes):
+    """The first dish and the drug have awkward names."""
+    table = conditions.inferred_table(np.random.default_rng(0), layout, *changes, n_cycles=300)
+    return conditions.effects_of(
+        table.replace({"drug": {"drug": NAMES[1]}, "dish": {"dish 0": NAMES[2]}})
+    )
+
+
 def batch():
     recordings = [poisson(), "absent.nwb", *(coupled(200, seed=n) for n in range(len(NAMES)))]
     return study(oi.infer_many, named(recordings))
@@ -77,6 +98,8 @@ INFERENCES = {
     "one train": lambda: infer(coupled(10_000, n_trains=1)),
     "three trains": lambda: infer(named(coupled(300, n_trains=3)), method="II"),
     "a bound": lambda: infer(coupled(500, coupling=4.0)),
+    "unlocked": lambda: infer(scenarios.independent_clocks(np.random.default_rng(0), 1000)),
+    "rigid": lambda: infer(coupled(500, coupling=30.0)),
     "a refusal": lambda: infer(named(poisson())),
     "no cycles": lambda: infer([[1.0], []]),
     "wander": lambda: infer(wandering(), drive=False),
@@ -84,6 +107,8 @@ INFERENCES = {
     "one follower": tapping,
     "two followers": lambda: infer(driven(), drive=2),
     "a drive and no cycles": lambda: infer([[1.0], []], drive=1),
+    "a population": lambda: population(0.5),
+    "a spreading population": lambda: population(0.0),
 }
 TABLES = {
     "batch": batch,
@@ -93,6 +118,8 @@ TABLES = {
         drive=NAMES[0],
     ),
     "scan": lambda: study(oi.scan, named([*coupled(n_trains=3), *poisson()])),
+    "an effect": lambda: effects(conditions.paired(4), 0.5),
+    "a full block": lambda: effects(conditions.nested([1, 1, 2], [2, 1, 1]), 0),
     "an empty scan": lambda: study(oi.scan, poisson()),
     "time course": lambda: study(
         oi.infer_over_time,
@@ -111,6 +138,9 @@ MAKERS = {
         oi.infer_network, named(scenarios.led_pair(np.random.default_rng(0), 2000, 0.9))
     ),
     "a driven network": lambda: study(oi.infer_network, driven(), drive=2),
+    "a tissue": lambda: tissue(positions=positions_of((4, 4))),
+    "a tissue without positions": lambda: tissue(neighbours=links_of((4, 4))),
+    "no tissue": lambda: study(oi.infer_tissue, [[1.0], [], []], positions=[0, 1, 2]),
     "no network": lambda: study(oi.infer_network, poisson()),
 }
 

@@ -100,7 +100,7 @@ def test_a_large_network_s_probed_errors_are_the_measured_ones(monkeypatch):
     trains = [*thinned(trains[:3], 0.3), *thinned(trains[3:], 0.03, seed=101)]
     errors = []
     for most in (0, np.inf):
-        monkeypatch.setattr("neo_oscinfer.fitting.intervals._MOST_MEASURED", most)
+        monkeypatch.setattr("neo_oscinfer.fitting.wald._MOST_MEASURED", most)
         errors.append(quietly(oi.infer_network, trains, time_unit="s").coupling.standard_error)
     ratios = np.divide(*(own[~np.eye(10, dtype=bool)] for own in errors))
     assert np.median(ratios) == pytest.approx(1, abs=0.05)

@@ -202,7 +202,7 @@ def test_names_cannot_command_the_terminal():
 def test_too_little_to_go_on_is_a_result(trains):
     result = infer(trains)
     assert [check.name for check in result.objections] == ["length"]
-    assert result.summary().startswith("Unsupported")
+    assert "Unsupported" in result.summary()
 
 
 @pytest.mark.parametrize(

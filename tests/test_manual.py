@@ -2,23 +2,37 @@
 
 import glob
 import re
+import runpy
 import shlex
 import subprocess
 import sys
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pynwb
 import pytest
-from scipy.signal import lfilter
 
 import neo_oscinfer as oi
-from tests.helpers import coupled, run
+from examples.benchmarks.living.tissues import PhaseTissue, positions_of
+from examples.manual import OUTPUT
+from examples.manual.faults import PICTURES
+from tests.helpers import check, coupled, run
+from tests.results import result_named
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+GLOSSARY = ROOT / "docs" / "glossary.md"
+GLOSSARY_LINK = re.compile(r"\[([^]]*)\]\([./\w]*glossary\.md#([\w-]+)\)")
+# Code, links, headings, quotations, bold lead-ins, and a table's header and first column.
+NOT_PROSE = re.compile(
+    r"^```[\s\S]*?^```|`[^`]*`|!?\[[^]]*\]\([^)]*\)|^[#>].*|^    .*|\*\*[^*]*\*\*"
+    r"|^\|.*\n\| ---.*|^\|[^|]*",
+    re.MULTILINE,
+)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 pytestmark = pytest.mark.filterwarnings(
@@ -52,12 +66,13 @@ def users_files(tmp_path, monkeypatch):
     names = ["before", "after", "control/a", "control/b", "treated/a", "treated/b"]
     for seed, name in enumerate(names):
         save_table(f"{name}.csv", coupled(500, seed=seed))
-    clicks = np.arange(1.0, 501)
-    taps = clicks + lfilter([0.01], [1, -0.5], np.random.default_rng(0).normal(size=500))
-    pd.DataFrame({"click (s)": clicks, "cell (s)": taps}).to_csv("paced.csv", index=False)
+    dishes = [f"{name}.csv,{name[-1]},{name[:-2]}" for name in names[2:]]
+    Path("design.csv").write_text("\n".join(["file,dish,drug", *dishes]))
     save_table("bursts.csv", [(x[:500, None] + [0, 0.01, 0.02]).ravel() for x in pair])
     np.savetxt("film.csv", np.column_stack([times, traces]), "%.5f", ",", header="time_s,a,b")
     np.save("film.npy", traces)
+    save_table("slice.csv", PhaseTissue((5, 5), 0.15).generate(np.random.default_rng(0), 40))
+    pd.DataFrame(positions_of((5, 5)), columns=["x", "y"]).to_csv("cells.csv", index_label="unit")
     with pd.ExcelWriter("sheets.xlsx") as book:
         for name, spikes in zip("ab", pair, strict=True):
             pd.DataFrame({"time_s": spikes[:50]}).to_excel(book, sheet_name=name)
@@ -100,11 +115,62 @@ def test_the_lines_that_load_each_source():
     assert all(len(eval(line, {"oi": oi})[0]) > 0 for line in at_hand)
 
 
+def words_and_numbers(text):
+    return NUMBER.sub("", text).split(), [float(own) for own in NUMBER.findall(text)]
+
+
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
-def test_an_example_runs_and_leaves_its_file(script, tmp_path, monkeypatch):
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    subprocess.run([sys.executable, script], cwd=tmp_path, check=True)
+def test_an_example_runs_and_prints_what_the_manual_shows(script, tmp_path, monkeypatch, capsys):
+    from matplotlib import pyplot
+
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    if "__main__" in script.read_text("utf-8"):  # it starts workers, which import it
+        subprocess.run([sys.executable, script], check=True)
+    else:
+        runpy.run_path(script)
+    pyplot.close("all")
     assert list(tmp_path.glob(f"{script.stem}.*"))
+    if not (shown := ROOT / "docs" / "examples" / f"{script.stem}.md").exists():
+        return
+    words, numbers = words_and_numbers(capsys.readouterr().out)
+    # Another processor may round the last printed digit the other way.
+    page = shown.read_text("utf-8")
+    expected_words, expected = words_and_numbers(OUTPUT.search(page)[0])
+    assert (words, numbers) == (expected_words, pytest.approx(expected, rel=0.02, abs=1e-3))
+    for line in re.findall(r"^\$ neo-oscinfer (.*)", page, re.MULTILINE):
+        assert (result := run(*shlex.split(line))).exit_code == 0, result.output
+
+
+@pytest.mark.parametrize("panel", list(chain(*PICTURES.values())), ids=lambda own: own.title)
+def test_a_picture_of_a_fault_shows_one_that_its_check_objects_to(panel):
+    result = panel.inferred()
+    if panel.check is None:
+        assert result.verdict == "supported"
+    else:
+        assert check(result, panel.check).status in ("warning", "failed")
+
+
+def test_each_check_is_explained_and_has_its_thresholds():
+    explained, listed = (
+        (ROOT / "docs" / name).read_text("utf-8")
+        for name in ("reading-a-result.md", "reference/checks.md")
+    )
+    results = map(result_named, ("good", "network", "a tissue"))
+    for name in {own.name for result in results for own in result.checks}:
+        assert f"**{name.capitalize()}** asks" in explained
+        assert f"| {name} |" in listed or f"**{name}**" in listed
+
+
+@pytest.mark.parametrize("page", [own for own in PAGES if own != GLOSSARY], ids=lambda p: p.stem)
+def test_a_page_links_each_term_where_it_first_uses_it(page):
+    text = page.read_text("utf-8")
+    links = {found[2]: found.start() for found in list(GLOSSARY_LINK.finditer(text))[::-1]}
+    prose = NOT_PROSE.sub(lambda found: " " * len(found[0]), text)
+    for term in re.findall(r"^## (.*)", GLOSSARY.read_text("utf-8"), re.MULTILINE):
+        words = term.replace(" ", r"\s")
+        if used := re.search(rf"(?<![\w-]){words}s?(?![\w-]|\sSD)", prose, re.IGNORECASE):
+            assert links.get(term.lower().replace(" ", "-"), len(text)) < used.start(), term
 
 
 def test_every_public_name_is_in_the_reference():

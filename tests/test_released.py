@@ -56,6 +56,8 @@ def test_a_result_agrees_to_a_hundredth_of_a_standard_error(name):
         is_close = np.isclose(figures, expected, 0, TOLERANCES.get(name, 0.01) * error, True)
         if name in WIDENED and quantity in ("coupling", "likelihood: coupling"):
             is_close[1::2] = figures[1::2] > expected[1::2]
+        if quantity == "coupling" and verdict == "unsupported":  # a refusal may now give a bound
+            is_close[2:] |= np.isnan(expected[2:])
         assert is_close.all(), (quantity, figures, expected)
 
 

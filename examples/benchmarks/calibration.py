@@ -33,11 +33,18 @@ SLOW_TO_FIT = ("independent clocks", "Poisson trains", "2:1 locking")
 SMOOTH = "all together, the drift a sine"
 
 
-def likelihood_answer(trains: Any) -> oi.Alternative:
+def likelihood_answer(trains: Any, jitter: float | None = None) -> oi.Alternative:
     """What `infer` lists under alternatives["likelihood"], without the time that checks take."""
     alignment = align(recording_of(trains, time_unit="s"))
-    fitted, _ = estimate(alignment.grid, alignment.resolution, 0.95)
+    fitted, _ = estimate(alignment.grid, alignment.resolution, 0.95, jitter)
     return oi.Alternative(fitted.coupling, fitted.noise)
+
+
+def formula_coupling(trains: Any, method: str, oscillator: int | None = None) -> float:
+    """Likewise for Method I or II."""
+    grid = align(recording_of(trains, time_unit="s")).grid
+    moments = bootstrap.moments_of(bootstrap.running_sums(grid, oscillator)[-1])
+    return moments.solve(method).intensities().coupling
 
 
 def infer(trains: Any, rng: Generator, **options: Any) -> oi.Inference:
@@ -54,11 +61,8 @@ def covers(answer: Any, coupling: float, noise: float) -> list[bool]:
 def error_run(rng: Generator, n_trains: int, n_cycles: int, coupling: float) -> list[float]:
     """A formula without a meaning is left out of its median, which flatters it."""
     trains = scenarios.coupled(rng, n_cycles, coupling, n_trains)
-    grid = align(recording_of(trains, time_unit="s")).grid
     found = [likelihood_answer(trains).coupling.value]
-    for oscillator in (0, None):
-        moments = bootstrap.moments_of(bootstrap.running_sums(grid, oscillator)[-1])
-        found.append(moments.solve("I" if n_trains == 1 else "II").intensities().coupling)
+    found += [formula_coupling(trains, "I" if n_trains == 1 else "II", own) for own in (0, None)]
     return [abs(value / coupling - 1) for value in found]
 
 

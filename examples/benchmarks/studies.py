@@ -1,4 +1,4 @@
-"""The Monte Carlo study behind docs/validation-studies.md.
+"""The Monte Carlo study behind docs/background/validation-studies.md.
 
     python -m examples.benchmarks.studies [--runs 1000] [--workers 2] [TABLE ...]
 
@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 import neo_oscinfer as oi
 from examples.benchmarks import scenarios
-from examples.benchmarks.calibration import infer, run_tables
+from examples.benchmarks.calibration import formula_coupling, infer, likelihood_answer, run_tables
 
 CHANGES = {"nothing": (1, 1), "coupling doubled": (2, 1), "noise halved": (1, 0.5)}
 CAUSES = ("neither", "coupling", "noise", "both", "unknown")
@@ -96,8 +96,9 @@ def planning_run(
     sd = jitter * scenarios.true_noise(coupling, n_trains) ** 0.5
     trains = scenarios.coupled(rng, n_cycles, coupling, n_trains)
     trains = [train + sd * rng.standard_normal(n_cycles) for train in trains]
-    result = infer(trains, rng, n_resamples=2, jitter=sd if n_trains == 1 else None)
-    return [result.alternatives[method].coupling.value / coupling - 1]
+    if method != "likelihood":
+        return [formula_coupling(trains, method) / coupling - 1]
+    return [likelihood_answer(trains, sd if n_trains == 1 else None).coupling.value / coupling - 1]
 
 
 def planned(method: str, n_trains: int, coupling: float, jitter: float) -> int:

@@ -1,5 +1,6 @@
 """Time jobs, and print results as Markdown, a row as soon as it is known."""
 
+import argparse
 import os
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
@@ -14,6 +15,17 @@ def print_table(title: str, rows: Iterable[Sequence[object]]) -> None:
         print("|", " | ".join(map(str, row)), "|", flush=True)
         if number == 0:
             print("|" + " --- |" * len(row))
+
+
+def print_chosen_tables(*tables: Callable[[int], Iterable[Sequence[object]]], n_runs: int) -> None:
+    """Those that the command line names, or all. Each is given the number of runs."""
+    by_name = {table.__name__: table for table in tables}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(by_name)}; all by default")
+    parser.add_argument("--runs", type=int, default=n_runs)
+    asked = parser.parse_args()
+    for name in asked.tables or by_name:
+        print_table(name, by_name[name](asked.runs))
 
 
 def ratio_row(job: str, first: float, second: float, unit: str = "s") -> list[str]:

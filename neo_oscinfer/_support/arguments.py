@@ -172,3 +172,9 @@ def generator_from(rng: Seed) -> np.random.Generator:
             "rng must be a seed (a whole number of at least 0) or a numpy.random.Generator, "
             f"not {printable(repr(rng))}."
         ) from None
+
+
+def confidence(value: Any) -> float:
+    if not 0 < (level := real_number(value, "confidence_level")) < 1:
+        raise InputError("confidence_level must lie between 0 and 1: write 95% as 0.95.")
+    return level

@@ -1,7 +1,8 @@
 """Small pieces of wording, and users' text made safe to print."""
 
-from collections.abc import Sequence
-from math import floor, isfinite, log10
+from collections.abc import Iterable, Sequence
+from math import floor, inf, isfinite, log10, nan
+from statistics import median
 
 
 def printable(text: object, limit: int = 200) -> str:
@@ -28,6 +29,12 @@ def number(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(digits - 1 - floor(log10(abs(rounded))), 0)}f}"
 
 
+def digits_to_part(first: float, second: float) -> int:
+    """The significant digits with which the two ends of a range read as different numbers."""
+    size = max(abs(first), abs(second)) / (abs(second - first) or inf)
+    return int(min(max(2 + log10(size + 1), 3), 9))
+
+
 def handy_unit(seconds: float) -> tuple[float, str]:
     """The unit in which a duration reads best: its length in seconds, and its symbol."""
     for length, symbol in ((3600.0, "h"), (1.0, "s"), (1e-3, "ms")):
@@ -36,8 +43,19 @@ def handy_unit(seconds: float) -> tuple[float, str]:
     return (1e-6, "µs") if abs(seconds) > 0 else (1.0, "s")
 
 
-def duration(seconds: float) -> str:
-    length, symbol = handy_unit(seconds)
+def fine_unit(period: float) -> tuple[float, str]:
+    """The one unit for what is small beside a period: lags, timing errors and, squared, noise."""
+    if not isfinite(period):
+        return 1.0, "s"
+    return (60.0, "min") if 1200 <= period < 36_000 else handy_unit(period / 20)
+
+
+def usual_fine_unit(periods: Iterable[float]) -> tuple[float, str]:
+    return fine_unit(median([own for own in periods if isfinite(own)] or [nan]))
+
+
+def duration(seconds: float, unit: tuple[float, str] | None = None) -> str:
+    length, symbol = unit or handy_unit(seconds)
     return f"{number(seconds / length)} {symbol}"
 
 

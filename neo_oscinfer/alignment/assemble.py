@@ -6,10 +6,11 @@ import numpy as np
 import quantities as pq
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
+from neo_oscinfer.alignment.as_given import paired_grid
 from neo_oscinfer.alignment.chain import Chain, chain_of
 from neo_oscinfer.alignment.merge import Numbered, number_cycles
 from neo_oscinfer.alignment.resolution import resolution_of
-from neo_oscinfer.alignment.stretches import usable_part
+from neo_oscinfer.alignment.stretches import once_settled, usable_part
 from neo_oscinfer.alignment.tempo import follow_tempo
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.data.grid import Grid
@@ -79,9 +80,17 @@ def _chains(trains: list[Spikes], drive: Spikes | None) -> tuple[list[Chain], Fl
     return chains, np.array(list(steps.values()))
 
 
+def _as_paired(trains: tuple[Spikes, ...], n_cells: int) -> _Draft:
+    grid, times = paired_grid(trains), [train.times for train in trains]
+    steps = [resolution_of(own, grid.period) if grid.period > 0 else 0.0 for own in times[:n_cells]]
+    return _Draft(grid, np.empty(0, dtype=bool), np.empty(0), times, np.array(steps))
+
+
 def _every_cycle(recording: Recording) -> _Draft:
     """A step of its own, so that its long working arrays are let go before the next."""
     trains = recording.with_drive
+    if recording.is_paired:
+        return _as_paired(trains, len(recording.trains))
     order = np.array(sorted(range(len(trains)), key=lambda index: _rank(trains[index])))
     chains, resolutions = _chains([trains[index] for index in order], recording.drive)
     if not chains:
@@ -105,17 +114,12 @@ def _cuts(grid: Grid, trains: tuple[Spikes, ...]) -> Flags:
     return np.append(False, windows[1:] == windows[:-1])
 
 
-def align(recording: Recording) -> Alignment:
-    grid, slipped, slips, chained, resolutions = _every_cycle(recording)
-    n_trains, is_driven = len(recording.trains), recording.drive is not None
-    if grid.n_cycles:
-        grid = usable_part(grid, slipped, resolutions.max(), is_driven=is_driven)
-    cuts = _cuts(grid, recording.with_drive) if grid.n_cycles else None
-    grid = Grid(grid.times[:n_trains], grid.stretches, grid.times[-1] if is_driven else None, cuts)
+def cycles_of(recording: Recording, grid: Grid, chained: list[Floats], slips: Floats) -> Cycles:
+    """`chained` has the spikes of each train that keep its rhythm, in the grid or not."""
     used = [row[present] for row, present in zip(grid.times, grid.present, strict=True)]
     extra = tuple(map(_without, (train.times for train in recording.trains), chained))
     unused = tuple(map(_without, chained, used))
-    cycles = Cycles(
+    return Cycles(
         times=pq.Quantity(grid.times, pq.s),
         period=grid.period * pq.s,
         stretches=grid.stretches.copy(),
@@ -130,4 +134,14 @@ def align(recording: Recording) -> Alignment:
         slip_times=slips * pq.s,
         drive_times=None if grid.inputs is None else grid.inputs * pq.s,
     )
-    return Alignment(cycles, grid, _rms(resolutions))
+
+
+def align(recording: Recording, *, is_population: bool = False) -> Alignment:
+    grid, slipped, slips, chained, resolutions = _every_cycle(recording)
+    n_trains, is_driven = len(recording.trains), recording.drive is not None
+    if grid.n_cycles and not recording.is_paired:
+        grid = usable_part(grid, slipped, resolutions.max(), is_driven=is_driven)
+        grid = once_settled(grid) if grid.n_cycles and is_population else grid
+    cuts = _cuts(grid, recording.with_drive) if grid.n_cycles else None
+    grid = Grid(grid.times[:n_trains], grid.stretches, grid.times[-1] if is_driven else None, cuts)
+    return Alignment(cycles_of(recording, grid, chained, slips), grid, _rms(resolutions))

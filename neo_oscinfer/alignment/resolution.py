@@ -1,5 +1,7 @@
 """Recognise, from the values alone, the step to which spike times were rounded, or drawn."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
@@ -23,6 +25,15 @@ def resolution_of(times: Floats, period: float) -> float:
         return 0.0
     intervals, single = np.diff(times[:_SAMPLE]), _float32_step(times)
     return max(_frame_step(intervals, period) or _fine_step(intervals, period), single)
+
+
+def shared_resolution(trains: Sequence[Floats], period: float) -> float:
+    """That of trains which are too short to show it one by one, but share their frames."""
+    intervals = np.concatenate([np.diff(times) for times in trains[:_SAMPLE]])[:_SAMPLE]
+    if len(intervals) < _MIN_SPIKES:
+        return 0.0
+    step = _frame_step(intervals, period) or _fine_step(intervals, period)
+    return max(step, _float32_step(np.concatenate(trains[:_SAMPLE])))
 
 
 def _fine_step(intervals: Floats, period: float) -> float:
@@ -67,7 +78,7 @@ def _frame_step(intervals: Floats, period: float) -> float:
 
 
 def _verified(guess: float, single: Floats, intervals: Floats) -> float:
-    """The refined step if the times stay on its grid, else 0. Alternans would wander off it."""
+    """The refined step if the times stay on its grid, else 0. Alternans would stray from it."""
     step = single.sum() / np.rint(single / guess).sum()
     frames = np.rint(intervals / step)
     step = intervals.sum() / frames.sum()

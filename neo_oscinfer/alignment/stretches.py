@@ -7,7 +7,7 @@ from neo_oscinfer.alignment.spread import ordinary_spread
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
 from neo_oscinfer.data.grid import CROWD, Grid, mean_of_finite, runs_of
 
-_MIN_STRETCH = 3
+MIN_STRETCH = 3
 # A train that is silent for longer has paused; its spikes are not counted as missing.
 _LONGEST_SILENCE = 2 * LONGEST_COUNT
 # In SDs. Gaussian lags never get this far, so leaving such cycles out biases nothing.
@@ -15,6 +15,8 @@ _FAR = 6.5
 # A stretch that begins this far off begins with a beat that broke the rhythm, and such a lag may
 # relax at another rate than ordinary ones.
 _FAR_AT_A_START = 4.0
+_JUMP = 5.0  # SDs of a step
+_UNSETTLED = 0.2  # the logarithm of a population's spread, over its usual one
 
 
 def _accompanied(grid: Grid) -> Flags:
@@ -59,12 +61,49 @@ def _without_strays(grid: Grid, resolution: float) -> Grid:
     return Grid(times, grid.stretches)
 
 
+def without_jumps(grid: Grid, links: Flags, resolution: float) -> Grid:
+    """Without a cell's spikes from where it jumps until it is back beside its neighbours."""
+    # A jump counts also where it hides behind a missed spike.
+    latest = np.maximum.accumulate(
+        np.arange(grid.n_cycles) * (grid.present | grid.restarts), axis=1
+    )
+    steps = np.abs(
+        grid.deviations - grid.earlier(np.take_along_axis(grid.deviations, latest, 1), 1)
+    )
+    if not mean_of_finite(steps) > 0:
+        return grid
+    # A step is judged against the cell's own, and against the others' in the same cycle.
+    sizes = np.ma.masked_invalid(steps)
+    own, usual = np.ma.median(sizes, axis=1, keepdims=True), np.ma.median(sizes)
+    typical = np.ma.maximum(np.ma.maximum(own, usual), np.ma.median(sizes, axis=0))
+    seeds = steps > _JUMP * np.maximum(1.4826 * typical.filled(np.inf), resolution / 2)
+    times, lags = grid.times.copy(), grid.deviations
+    for cell in np.flatnonzero(seeds.any(axis=1)):
+        around = lags[links[cell]]
+        mean = np.nansum(around, axis=0) / np.maximum(np.isfinite(around).sum(axis=0), 1)
+        times[cell, _trips(seeds[cell], np.abs(lags[cell] - mean), grid, resolution)] = np.nan
+    return Grid(times, grid.stretches)
+
+
 def _excursions(grid: Grid, slipped: Flags, resolution: float) -> Flags:
     """The cycles from where the lag sets out for a slip or far off, until it is back."""
     seeds = np.logical_or.reduce(_far_off(grid, resolution))
     slips = grid.stretches[slipped, 0]
     seeds[slips] = seeds[slips - 1] = True
     return _trips(seeds, np.fmax.reduce(np.abs(grid.deviations)), grid, resolution)
+
+
+def once_settled(grid: Grid) -> Grid:
+    """Without the first cycles of a population, if it begins far from its steady state."""
+    sizes = np.ma.filled(np.ma.masked_invalid(np.abs(grid.deviations)).mean(axis=0), np.nan)
+    if not (usual := np.nanmedian(sizes) if np.isfinite(sizes).any() else 0) > 0:
+        return grid
+    departures = np.abs(np.log(np.maximum(sizes / usual, 1e-3)))
+    chance = 1.4826 * np.nanmedian(departures)
+    if not departures[0] > max(_FAR_AT_A_START * chance, _UNSETTLED):
+        return grid
+    first = min(int(np.argmax(departures < chance)), grid.n_cycles // 4, grid.stretches[0, 1])
+    return grid.within(np.maximum(grid.stretches, first), MIN_STRETCH)[0]
 
 
 def usable_part(grid: Grid, slipped: Flags, resolution: float, *, is_driven: bool) -> Grid:
@@ -79,9 +118,4 @@ def usable_part(grid: Grid, slipped: Flags, resolution: float, *, is_driven: boo
         usable &= ~_excursions(grid, slipped, resolution)
     if is_driven:
         usable &= grid.present[-1]
-    runs = runs_of(usable, grid.restarts)
-    runs = runs[runs[:, 1] - runs[:, 0] >= _MIN_STRETCH]
-    lengths = runs[:, 1] - runs[:, 0]
-    stops = np.cumsum(lengths)
-    columns = np.arange(lengths.sum()) + np.repeat(runs[:, 1] - stops, lengths)
-    return Grid(grid.times.take(columns, axis=1), np.column_stack([stops - lengths, stops]))
+    return grid.within(runs_of(usable, grid.restarts), MIN_STRETCH)[0]

@@ -55,28 +55,31 @@ _DRIVEN_CHECKS: dict[str, Callable[[Evidence], Finding]] = {
 _GATES = ("rhythm", "locking", "length")
 
 
-def _after_failure(name: str) -> Finding:
+def after_failure(name: str) -> Finding:
     return untested(f"The {name} check failed, so this one has nothing to judge.")
 
 
-def run_checks(evidence: Evidence) -> tuple[Check, ...]:
+def run_checks(evidence: Evidence) -> dict[str, Finding]:
     findings: dict[str, Finding] = {}
     skipped, questions = None, _CHECKS | (_DRIVEN_CHECKS if evidence.is_driven else {})
     if hum := detection.hum(evidence):
-        findings["detection"], skipped = hum, _after_failure("detection")
+        findings["detection"], skipped = hum, after_failure("detection")
     for name in dict.fromkeys([*_GATES, *_CHECKS]):
         finding = findings.setdefault(name, skipped or questions[name](evidence))
         if name in _GATES and finding.status == "failed":
             if name != "length":
                 findings[name] = detection.with_detection_named(finding, evidence)
-            skipped = _after_failure(name)
+            skipped = after_failure(name)
     statuses = {finding.status for finding in findings.values()}
     if findings["detection"].status == "warning" and "failed" in statuses:
         # A refusal gives only the failures as its reasons, and this one may be behind the rest.
         findings["detection"] = findings["detection"]._replace(status="failed")
+    return {name: findings[name] for name in _CHECKS}
+
+
+def as_checks(findings: dict[str, Finding]) -> tuple[Check, ...]:
     return tuple(
-        Check(name, findings[name].status, float(findings[name].figure), findings[name].message)
-        for name in _CHECKS
+        Check(name, own.status, float(own.figure), own.message) for name, own in findings.items()
     )
 
 

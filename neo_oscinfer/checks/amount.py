@@ -4,11 +4,12 @@ import numpy as np
 
 from neo_oscinfer._support.text import counted, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.estimators.precision import cycles_for
 from neo_oscinfer.fitting.precision import STRONGEST, WEAKEST, Design
 
 # With 30 cycles a variance is known to a quarter. Coverage is validated from 100.
-MIN_CYCLES, _FEW_CYCLES = 30, 100
+MIN_CYCLES, FEW_CYCLES = 30, 100
 _GOAL, _USUAL_COUPLING = 0.1, 0.5
 
 
@@ -53,6 +54,8 @@ def length(evidence: Evidence) -> Finding:
         if min(counts) < MIN_CYCLES < max(counts) / 2:
             is_drive = scarcest == grid.n_trains
             remedy = "Check the drive's events." if is_drive else "Leave it out with unit_ids."
+        if grid.n_trains > HANDFUL and max(counts) < MIN_CYCLES and not evidence.is_driven:
+            remedy = "So many cells can do with five cycles in a row, if most keep a clear rhythm."
         return Finding(
             "failed",
             n_cycles,
@@ -68,7 +71,7 @@ def length(evidence: Evidence) -> Finding:
             "coupling from such fluctuations. Check that these are measured times, with all "
             "their digits, and that cycles follow one another.",
         )
-    if n_cycles < _FEW_CYCLES:
+    if n_cycles < FEW_CYCLES:
         return Finding(
             "warning",
             n_cycles,

@@ -39,6 +39,12 @@ def identifiability(evidence: Evidence, *, of_noise: bool = True) -> Finding:
         rival, remedy = "mere timing error", f"Record for longer{evidence.or_pass_jitter}."
     if figure < WEAK_DEVIANCE:
         seen = f"The data do not bound the coupling: they cannot be told from {rival}."
+        if evidence.grid.n_trains > 1 and evidence.is_rigid:
+            seen = (
+                "The data do not bound the coupling from above: a lag is forgotten by the next "
+                "cycle, like mere timing error. The trains are locked within one cycle, or "
+                "conducted."
+            )
         return Finding("failed", figure, f"{seen} {remedy}")
     if coupling.low == 0 and np.isinf(coupling.high):
         seen = "The data do not bound the coupling: any value from 0 up is within the interval."
@@ -60,7 +66,7 @@ def identifiability(evidence: Evidence, *, of_noise: bool = True) -> Finding:
         )
     elif may_be_still:
         seen = (
-            "The data give only an upper bound on the noise: the rhythm may not wander at all, as "
+            "The data give only an upper bound on the noise: the rhythm may not stray at all, as "
             "under a pacemaker, or only by drift. The coupling is then likely too low."
         )
     elif figure < RARE_DEVIANCE:

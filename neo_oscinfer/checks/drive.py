@@ -13,7 +13,7 @@ from neo_oscinfer.checks.evidence import (
     Finding,
     untested,
 )
-from neo_oscinfer.checks.locking import looseness, rate_mismatch
+from neo_oscinfer.checks.locking import barely_locked, looseness, rate_mismatch
 from neo_oscinfer.data.grid import mean_of_finite
 from neo_oscinfer.data.moments import pairs_apart
 from neo_oscinfer.fitting.choice import Choice
@@ -37,7 +37,7 @@ def _fitted(evidence: Evidence) -> tuple[Profiled, Estimate, Estimate]:
 def _reversion(terms: Choice) -> tuple[float, float]:
     """The deviance gained by a lag that reverts, without a wander and with one.
 
-    Both are NaN if the lag hardly wanders at all.
+    Both are NaN if the lag hardly moves at all.
     """
     variance = terms.plain["noise"] + terms.plain["jitter"]
     fresh = terms.plain.refit(fresh_lags=True)
@@ -65,11 +65,12 @@ def _copy(evidence: Evidence) -> Finding | None:
         f"The spikes of {evidence.unit(int(np.argmin(own)))} copy each change of the drive. "
         "They are a stimulus artefact, or beats that the drive triggers outright, so there is no "
         "pull to measure. If other cells follow the drive, leave this unit out with unit_ids.",
+        "rigid",
     )
 
 
 def locking(evidence: Evidence) -> Finding:
-    """The figure is the deviance gained by a lag that reverts, over one that wanders freely."""
+    """The figure is the deviance gained by a lag that reverts, over one that moves freely."""
     rate = _fitted(evidence)[1].value if evidence.fitted else 1
     spread = np.sqrt(max(mean_of_finite(row**2) for row in evidence.grid.lags))
     if (
@@ -86,8 +87,9 @@ def locking(evidence: Evidence) -> Finding:
         return Finding(
             "failed",
             figure,
-            "The cells are not shown to follow the drive: their lag behind it wanders like that of "
+            "The cells are not shown to follow the drive: their lag behind it moves like that of "
             "an independent clock. If it pulls, it is too weakly to see; record for longer.",
+            "unlocked",
         )
     if figure < (WEAK_DEVIANCE if with_wander > RARE_DEVIANCE else RARE_DEVIANCE):
         return Finding(
@@ -96,6 +98,8 @@ def locking(evidence: Evidence) -> Finding:
             "The lag behind the drive seems to be pulled back, but an independent cell could do "
             "as well by chance, or by adapting. The true pull may be zero; record for longer.",
         )
+    if doubt := barely_locked(evidence.alignment, spread, rate):
+        return Finding("warning", figure, doubt)
     return Finding("passed", figure, "The cells follow the drive one to one.")
 
 
@@ -136,7 +140,7 @@ def common_drive(evidence: Evidence) -> Finding:
     seen = f"You named {name} as the drive, and its pull is allowed for."
     if evidence.terms.ignores_steps:
         seen += (
-            " The cells do not answer its changes of interval as a simple pull would. Its events "
+            " The cells do not answer its changes of period as a simple pull would. Its events "
             "may have a timing error, or the cells may fire over half a period later, anticipate "
             "or adapt. So the pull is read from their own fluctuations alone."
         )

@@ -19,7 +19,9 @@ from neo_oscinfer.estimators.bootstrap import Moments
 from neo_oscinfer.fitting.choice import Choice
 from neo_oscinfer.fitting.fit import Fit
 from neo_oscinfer.fitting.intervals import Profiled, tail_factor
-from neo_oscinfer.results import Alternative, Status
+from neo_oscinfer.fitting.optimiser import ROUGH
+from neo_oscinfer.model.components import kept_share
+from neo_oscinfer.results import Alternative, Regime, Status
 
 # Levels of evidence. A dozen checks at one false alarm in 1,000 each don't add up to grumbling.
 RARE_Z = 3.1  # one-sided, 1 in 1,000
@@ -32,15 +34,21 @@ UNEVEN_LAGS = 4.0
 # Checks that need the exact filter look at this many spikes, enough for any effect that matters.
 _SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
 _DRIFT_ORDER = 32
+_MOST_RANKED = 64  # trains
 # Times that cluster with strength R are off by R / 4.4 of a frame (SD): here by 0.3 SD of a period.
 _CLUSTERING_MATTERS = 1.3
 _CLUSTERED_TRAINS = 2  # the trains of one recording share their frames
+_RATES_TRIED = (0.1, 0.2, 0.5, 1.0, 2.0)
+RIGID_COUPLING = 1.0  # per cycle; it takes out two thirds of a lag
 
 
 class Finding(NamedTuple):
+    """`regime` is the kind of rhythm, where this finding shows it or leaves it open."""
+
     status: Status
     figure: float
     message: str
+    regime: Regime | None = None
 
 
 class ExtremePairs(NamedTuple):
@@ -81,6 +89,7 @@ class Evidence:
     fitted: Profiled | None = None
     choice: Choice | None = None
     claims: Claims = Claims()  # noqa: RUF009
+    is_population: bool = False
 
     @property
     def grid(self) -> Grid:
@@ -106,6 +115,29 @@ class Evidence:
         if self.is_driven and self.grid.n_trains == 1:
             return float(np.sqrt(mean_of_finite(self.alignment.grid.lags**2)))
         return float(self.moments.zeta)
+
+    @cached_property
+    def coupling_needed(self) -> float:
+        """Cells with noise of their own, and any weaker pull, would have shown larger lags.
+
+        It is small where a large timing error could hide those lags.
+        """
+        assert self.fitted is not None, "the length check lets no such evidence through"
+        plain, needed = self.terms.plain, 0.0
+        for rate in _RATES_TRIED:
+            memory = float(np.exp(-rate))
+            least = float(self.grid.n_trains * self.fitted.noise.low * kept_share(memory))
+            rival = plain.model.holding(memory=memory).bounded(lag_noise=(least, np.inf))
+            start = {"lag_noise": max(least, plain["lag_noise"])}
+            if plain.deviance_of(rival, start, ROUGH) < WEAK_DEVIANCE:
+                break
+            needed = rate
+        return needed
+
+    @property
+    def is_rigid(self) -> bool:
+        """Whether lags that are not remembered are too small to be hiding a weak pull."""
+        return self.coupling_needed >= RIGID_COUPLING
 
     @cached_property
     def bend(self) -> Bend | None:
@@ -175,6 +207,25 @@ class Evidence:
         least, most = variances[tightest], variances[loosest]
         unevenness = most / max(least, 1e-12 * most) if most > 0 else 1.0
         return ExtremePairs(list(pairs[tightest]), list(pairs[loosest]), float(unevenness))
+
+    @cached_property
+    def loosest_pair(self) -> tuple[list[int], float]:
+        """The pair that is held least, and its lag variance over that of the pair held most.
+
+        In a population the extremes would be chance, and cells differ in their noise. So pairs are
+        taken from near the ends, by how far their lag ranges beside its own steps.
+        """
+        if not self.is_population:
+            return self.extreme_pairs[1:]
+        cells = self.grid.some_trains[:: len(self.grid.some_trains) // _MOST_RANKED + 1]
+        pairs, lags = list(combinations(cells.tolist(), 2)), self.sample.deviations
+        variances, steps = (
+            np.array([mean_of_finite((own[i] - own[j]) ** 2) for i, j in pairs])
+            for own in (lags, self.sample.changes(lags, 1))
+        )
+        ranges = np.nan_to_num(variances / np.where(steps > 0, steps, np.nan))
+        tight, loose = np.argsort(ranges)[[len(pairs) // 20, -1 - len(pairs) // 20]]
+        return list(pairs[loose]), float(ranges[loose] / (ranges[tight] or np.inf))
 
     @cached_property
     def drifts(self) -> bool:

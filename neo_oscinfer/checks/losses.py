@@ -11,7 +11,8 @@ _EXTRA_LIMITS, _MISSING_LIMITS, _UNUSED_LIMITS = (0.1, 0.3), (0.3, 0.6), (0.5, n
 _SLIP_LIMITS = (0.01, np.inf)
 
 
-def losses(evidence: Evidence) -> Finding:
+def losses(evidence: Evidence, *, by_lag: bool = True) -> Finding:
+    """`by_lag` also asks whether large lags are lost, which has a meaning only for locked cells."""
     cycles = evidence.alignment.cycles
     n_spikes = sum(len(train.times) for train in evidence.recording.trains)
     extra, unused = cycles.n_extra / n_spikes, cycles.n_unused / n_spikes
@@ -49,7 +50,8 @@ def losses(evidence: Evidence) -> Finding:
     for level, status in ((1, "failed"), (0, "warning")):
         if messages := [message for share, limits, message in kinds if share > limits[level]]:
             return Finding(status, figure, " ".join(messages))  # type: ignore[arg-type]
-    if loses_large_lags(grid := evidence.grid):
+    grid = evidence.grid
+    if by_lag and loses_large_lags(grid):
         return Finding(
             "warning",
             figure,

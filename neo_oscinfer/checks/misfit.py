@@ -56,14 +56,15 @@ def judge_errors(grid: Grid, errors: Floats, evidence: Evidence, *, alike: bool 
             "breathing, a stimulus or adaptation, and may move the coupling either way. Look at "
             "the periods over time.",
         )
-    _, (first, second), unevenness = evidence.extreme_pairs
+    (first, second), unevenness = evidence.loosest_pair
     if alike and unevenness > UNEVEN_LAGS:
         return Finding(
             "warning",
             figure,
             f"The trains are not all coupled alike: the lag between {evidence.unit(first)} and "
-            f"{evidence.unit(second)} has {unevenness**0.5:.1f} times the SD of the tightest "
-            "pair's. The coupling leans to the weakest link. Use infer_network for each pull.",
+            f"{evidence.unit(second)} has {unevenness**0.5:.1f} times the SD of a tight "
+            "pair's. The coupling leans to the weakest link. Use infer_network for each pull, or "
+            "infer_tissue if you know where the cells lie.",
         )
     if bend := evidence.bend:
         return Finding("passed" if bend.is_slight else "warning", figure, _bent(bend))

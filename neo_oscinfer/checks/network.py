@@ -7,8 +7,8 @@ from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks import answer, misfit, phase
 from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding
 from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.intervals import Wald
 from neo_oscinfer.fitting.network import fit_network
+from neo_oscinfer.fitting.wald import Wald
 from neo_oscinfer.model.pairwise import PairwiseCoupling, every_pull, pacemaker_pull
 from neo_oscinfer.results import Check
 

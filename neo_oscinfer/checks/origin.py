@@ -23,6 +23,7 @@ from neo_oscinfer.model.components import (
     TrailedPacemaker,
     kept_share,
 )
+from neo_oscinfer.results import Regime
 
 # The balance is 1 where each oscillator has noise of its own; 0.05 leaves a twentieth its own.
 _MIN_BALANCE = 0.05
@@ -52,7 +53,7 @@ def same_source(evidence: Evidence) -> Finding:
     """The figure is the balance."""
     if evidence.grid.n_trains == 1:
         return ONE_TRAIN
-    who, balance = "The trains", _balance(evidence.terms.plain)
+    who, balance = "", _balance(evidence.terms.plain)
     # In a group, one cell may have been sorted into two units.
     indices, _, unevenness = evidence.extreme_pairs
     if unevenness > UNEVEN_LAGS and can_fit(pair := _undriven(evidence.sample.trains(indices))):
@@ -60,13 +61,21 @@ def same_source(evidence: Evidence) -> Finding:
         if own < _MIN_BALANCE <= balance:
             who, balance = f"The trains of {' and '.join(map(evidence.unit, indices))}", own
     if balance < _MIN_BALANCE:
-        return Finding(
-            "failed",
-            balance,
-            f"{who} look like one rhythm seen more than once: beyond timing error, their lag "
-            f"carries {number(100 * balance, 2)}% of the noise that separate oscillators would put "
-            "into it. Their coupling, if any, cannot be read. Check that they are different cells.",
+        seen = (
+            f"beyond timing error, their lag carries {number(100 * balance, 2)}% of the noise that "
+            "separate oscillators would put into it."
         )
+        if who:
+            remedy = "Leave one of them out with unit_ids, to read the coupling of the rest."
+            return Finding("failed", balance, f"{who} move as one: {seen} {remedy}", "undetermined")
+        if not evidence.is_rigid:
+            seen = (
+                "The lags look like mere timing error, which is large enough to hide a coupling. "
+                f"Time the events more precisely, or record for longer{evidence.or_pass_jitter}."
+            )
+            return Finding("failed", balance, seen, "undetermined")
+        seen = f"The trains are locked within one cycle, or conducted: {seen}"
+        return Finding("failed", balance, f"{seen} No rate of decay can be read from it.", "rigid")
     return Finding("passed", balance, "Each train has fluctuations of its own.")
 
 
@@ -90,7 +99,7 @@ def _trailing_pacemaker(evidence: Evidence) -> Finding | None:
     return Finding(
         "warning",
         figure,
-        "The common rhythm does not wander at random, as under mutual coupling, but seems to "
+        "The common rhythm does not stray at random, as under mutual coupling, but seems to "
         "trail another. If that is a pacemaker or a neighbour, the number includes its pull, and "
         "the true coupling is lower or zero. If one train leads, or the periods have a memory of "
         "their own, it is mainly the noise that is off, either way. Use infer_network to look for "
@@ -123,10 +132,14 @@ def _held_mean(evidence: Evidence, held: Fit, figure: float) -> Finding:
                 "failed",
                 figure,
                 "The trains keep time with a steady clock, where coupling would leave their common "
-                "rhythm free to wander. That is a pacemaker, or a tissue of hundreds of cells "
+                "rhythm free to stray. That is a pacemaker, or a tissue of hundreds of cells "
                 "that acts as one, and the rate found is its pull. If you recorded the stimulus, "
                 "name it with drive; otherwise record without it.",
+                "driven",
             )
+    regime: Regime | None = None if evidence.claims.has_no_drive else "undetermined"
+    is_steady = _balance(held) > _LARGEST_TISSUE and figure < -3 * RARE_DEVIANCE
+    is_steady &= not evidence.drifts
     return Finding(
         "warning",
         figure,
@@ -134,13 +147,14 @@ def _held_mean(evidence: Evidence, held: Fit, figure: float) -> Finding:
         "a tissue, the cells' own adaptation, or a pacemaker. The number is the rate at which "
         "their lag relaxes, by all those causes together, and their direct coupling is lower or "
         "zero. Record the neighbours too, or name a recorded stimulus with drive.",
+        "driven" if is_steady else regime,
     )
 
 
 def common_drive(evidence: Evidence) -> Finding:
     """The figure is the deviance by which coupling explains the data better than a pacemaker.
 
-    A steady pacemaker must be ruled out. One that wanders itself can mimic coupling closely; it
+    A steady pacemaker must be ruled out. One that is noisy itself can mimic coupling closely; it
     must be ruled out too, unless coupling both fits better and has the balance that it predicts.
     """
     if evidence.grid.n_trains == 1:
@@ -161,10 +175,11 @@ def common_drive(evidence: Evidence) -> Finding:
             "pull on every train. If there are any, the number includes their pull, and the true "
             f"coupling is lower or zero. Record for longer{evidence.or_pass_jitter}. Pass "
             "drive=False if you know that there is no common drive.",
+            "undetermined",
         )
     return _trailing_pacemaker(evidence) or Finding(
         "passed",
         figure,
-        "The common rhythm wanders freely, as coupling predicts. A steady pacemaker is ruled out; "
+        "The common rhythm strays freely, as coupling predicts. A steady pacemaker is ruled out; "
         "one about as noisy as the cells cannot be, from spike times alone.",
     )

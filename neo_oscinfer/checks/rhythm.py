@@ -17,13 +17,15 @@ from neo_oscinfer.events.patterns import come_in_pairs
 # Regularity is exp(−2π²·CV²) for Gaussian periods and about 0.2 for a Poisson train. At 0.6
 # (CV 16%) one interval in 500 is miscounted, and at 0.4 (CV 22%) one in 50.
 _LOOSE, _ARRHYTHMIC = 0.6, 0.4
+# One Poisson train in 100 has a regularity over _BY_CHANCE / √n, for n from 5 to 28 intervals.
+_FEWEST_INTERVALS, _BY_CHANCE, _SURELY_RHYTHMIC = 4, 2.05, 0.97
 _MOST_INTERVALS = 20_000
 # The lowest fifth of the relative changes from one interval to the next ends at 0.2 in a Poisson
 # train, and under 0.1 in the loosest rhythm that passes, even with half its spikes missing.
 _RESTLESS = 0.15
 
 
-def _regularity(train: Spikes, tempo: Tempo) -> float:
+def regularity(train: Spikes, tempo: Tempo) -> float:
     """The mean cosine of the intervals' phases. Pauses count for nothing, either way."""
     lengths = train.intervals()[1]
     ratios = (lengths / tempo.periods)[:: len(lengths) // _MOST_INTERVALS + 1 | 1]
@@ -55,9 +57,9 @@ def _pattern(evidence: Evidence, index: int, regular: bool) -> str | None:
         trials = " If they are trials, pass them as epochs." * are_trials
         return f"{bursts} {burst_remedy(evidence, index)}{trials}"
     if not is_paired or evidence.step_of(index, "detect_events"):
-        return "has intervals that are short and long in turn." if is_paired else None
+        return "has short and long spike intervals in turn." if is_paired else None
     return (
-        "alternates between long and short intervals (alternans), which the model has no place "
+        "alternates between long and short periods (alternans), which the model has no place "
         f"for. Choose a time without that{evidence.with_a_span}."
     )
 
@@ -68,7 +70,7 @@ def _irregularity(lengths: Floats) -> str:
         from elephant.statistics import cv, lv
 
     return (
-        f"has intervals with a CV of {number(cv(lengths), 2)} and a local variation of "
+        f"has spike intervals with a CV of {number(cv(lengths), 2)} and a local variation of "
         f"{number(lv(lengths), 2)}, where a clock has 0 and random firing 1. The method needs "
         "cells that fire once a cycle; choose other units, or a time when they did."
     )
@@ -77,17 +79,18 @@ def _irregularity(lengths: Floats) -> str:
 def rhythm_of(train: Spikes) -> tuple[str, Tempo | None]:
     """A word for one train's firing, and its tempo if it has a rhythm. Quick where it has none."""
     lengths = train.intervals()[1]
-    if len(lengths) < MIN_CYCLES - 1:
+    if len(lengths) < _FEWEST_INTERVALS:
         return "too few spikes", None
     stride = len(lengths) // 2000 + 1
     earlier, later = lengths[:-1:stride], lengths[1::stride]
     is_restless = np.mean(np.abs(later - earlier) < _RESTLESS * (later + earlier)) < 0.2
     tempo = None if is_restless else follow_tempo([train])
-    figure = _regularity(train, tempo) if tempo else 0.0
+    figure = regularity(train, tempo) if tempo else 0.0
+    least = np.clip(_BY_CHANCE / np.sqrt(len(lengths)), _ARRHYTHMIC, _SURELY_RHYTHMIC)
     first = Spikes(train.name, train.times[:_MOST_INTERVALS], train.windows[:_MOST_INTERVALS])
-    if _bursts(first, figure >= _ARRHYTHMIC):
+    if _bursts(first, figure >= least):
         return "bursts", None
-    if figure < _ARRHYTHMIC:
+    if figure < least:
         return "irregular", None
     return "regular" if figure >= _LOOSE else "loose", tempo
 
@@ -95,7 +98,7 @@ def rhythm_of(train: Spikes) -> tuple[str, Tempo | None]:
 def rhythm(evidence: Evidence) -> Finding:
     trains = evidence.recording.trains
     figures = {
-        index: _regularity(trains[index], tempo)
+        index: regularity(trains[index], tempo)
         for index, tempo in enumerate(evidence.own_tempos[: len(trains)])
         if tempo is not None and len(tempo.times) >= MIN_CYCLES - 1
     }
@@ -112,7 +115,7 @@ def rhythm(evidence: Evidence) -> Finding:
         which = f"Unit {names} is" if len(failing) == 1 else f"Units {names} are"
         seen = patterns[worst] or _irregularity(trains[worst].intervals()[1])
         subject = "It" if len(failing) == 1 else f"For one, {evidence.unit(worst)}"
-        return Finding("failed", figure, f"{which} not rhythmic. {subject} {seen}")
+        return Finding("failed", figure, f"{which} not rhythmic. {subject} {seen}", "arrhythmic")
     if figure < _LOOSE:
         return Finding(
             "warning",

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from neo_oscinfer._support.text import number
+from neo_oscinfer._support.text import fine_unit, number
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Evidence, Finding, untested
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.fitting.fit import Fit
@@ -69,12 +69,13 @@ def stationarity(evidence: Evidence) -> Finding:
     if figure < _CHANGE_DEVIANCE or not changed:
         return Finding("passed", figure, "The quarters of the recording agree.")
     couplings = ", ".join(number(value, 2) for value in series[rate])
-    noises = ", ".join(number(value, 2) for value in series["noise"])
+    length, symbol = fine_unit(grid.period)
+    noises = ", ".join(number(value / length**2, 2) for value in series["noise"])
     return Finding(
         "warning",
         figure,
         f"The oscillators change during the recording: its quarters give the "
-        f"{'pulls' if evidence.is_driven else 'couplings'} {couplings} and the noises {noises} s². "
-        "The result is an average that leans to the noisier and less coupled times. Follow the "
-        "change with infer_over_time.",
+        f"{'pulls' if evidence.is_driven else 'couplings'} {couplings} and the noises {noises} "
+        f"{symbol}². The result is an average that leans to the noisier and less coupled times. "
+        "Follow the change with infer_over_time.",
     )

@@ -14,7 +14,7 @@ from neo_oscinfer.model.components import deviation_share
 _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0
 # Rounding acts as independent timing error only while the times move across the steps. At
 # these multiples of a cycle's own SD, the likelihood's bias reaches about 10% and 40%.
-_STEP_LIMITS, _ONE_TRAIN_STEP_LIMITS = (4.0, 6.0), (2.2, 3.5)
+STEP_LIMITS, _ONE_TRAIN_STEP_LIMITS = (4.0, 6.0), (2.2, 3.5)
 _JITTER_SHOWS = 5.4  # deviance; one false alarm in 100, since even slight jitter matters
 _JITTER_HINTED = 2.7  # one in 20, which is enough where the jitter would halve the coupling
 _JITTER_CONTRADICTED = 10.8  # one in 1,000, on either side
@@ -69,7 +69,7 @@ def _clustered(evidence: Evidence) -> Finding:
     )
     figure = _coarseness(evidence, step)
     is_fitted = evidence.grid.with_drive.n_trains > 1 or evidence.claims.jitter is not None
-    is_slight = figure < _STEP_LIMITS[0] and not evidence.clustering_matters(step, strength)
+    is_slight = figure < STEP_LIMITS[0] and not evidence.clustering_matters(step, strength)
     if evidence.method == "likelihood" and is_fitted and is_slight:
         return Finding("passed", figure, f"{seen} The likelihood allows for that error.")
     return Finding(
@@ -91,7 +91,7 @@ def resolution(evidence: Evidence) -> Finding:
     if evidence.method != "likelihood":
         return _judge_formula(evidence, _formula_bias(evidence, jitter=step**2 / 12), seen)
     figure, n_trains = _coarseness(evidence, step), evidence.grid.with_drive.n_trains
-    coarse, fatal = _STEP_LIMITS if n_trains > 1 else _ONE_TRAIN_STEP_LIMITS
+    coarse, fatal = STEP_LIMITS if n_trains > 1 else _ONE_TRAIN_STEP_LIMITS
     if figure < coarse:
         return Finding("passed", figure, f"{seen} The likelihood allows for that.")
     return Finding(

@@ -73,9 +73,9 @@ def wander(evidence: Evidence) -> Finding:
         return Finding(
             "warning",
             figure,
-            f"{seen}, which rules the lag: without allowing for it, the coupling would read "
-            f"{number(plain, 2)}. The result then rests on the wander having one time scale. If "
-            "it has faster parts too, the true coupling is higher. Quote the interval.",
+            f"{seen}, which makes most of the lag: without allowing for it, the coupling would "
+            f"read {number(plain, 2)}. The result then rests on the wander having one time scale. "
+            "If it has faster parts too, the true coupling is higher. Quote the interval.",
         )
     without = f"Without that, the coupling would read {number(plain, 2)}."
     return Finding("passed", figure, f"{seen}, and the fit allows for it. {without}")

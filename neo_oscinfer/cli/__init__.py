@@ -11,12 +11,13 @@ import click
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
+from neo_oscinfer.cli.conditions import conditions_command
 from neo_oscinfer.cli.demo import demo
 from neo_oscinfer.cli.events import events
 from neo_oscinfer.cli.infer import infer
 from neo_oscinfer.cli.info import info
 from neo_oscinfer.cli.simulate import simulate
-from neo_oscinfer.cli.study import batch, compare, network, over_time, scan
+from neo_oscinfer.cli.study import batch, compare, network, over_time, scan, tissue
 from neo_oscinfer.errors import OscinferError, OscinferWarning
 
 
@@ -54,7 +55,20 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, info, events, infer, scan, over_time, network, compare, batch, simulate],
+    commands=[
+        demo,
+        info,
+        events,
+        infer,
+        scan,
+        over_time,
+        network,
+        tissue,
+        compare,
+        batch,
+        conditions_command,
+        simulate,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="neo-oscinfer")

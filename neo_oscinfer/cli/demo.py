@@ -29,7 +29,7 @@ def _column(name: str, model: Any, result: Any) -> dict[str, str]:
     fitted, paper = result.alternatives["likelihood"], result.alternatives["II"]
     return {
         "": f"Pair {name}",
-        "Lag SD (synchrony)": duration(float(result.statistics.lag_sd)),
+        "Lag SD": duration(float(result.statistics.lag_sd)),
         "Verdict": result.verdict,
         "Coupling: truth": number(model.true_coupling),
         "Coupling: inferred": with_interval(fitted.coupling),

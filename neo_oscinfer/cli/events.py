@@ -14,6 +14,7 @@ from neo_oscinfer.cli import options as shared
 
 # These keep a result's page small, and quick to make.
 _MOST_RECORDINGS, _MOST_CHANNELS = 12, 48
+_MOST_IN_ORDER = 20  # channels
 
 
 def _selection(options: dict[str, Any]) -> Any:
@@ -84,8 +85,10 @@ def events(
     selection = _selection(shared.detection_keywords(options | {"detect": True}))
     reviews = reviews_of(shared.one_recording(files), selection)
     click.echo(headline_for(reviews))
-    rows = [[printable(own.train.name, 40), " ".join(own.remarks)] for own in reviews]
-    for line, own in zip(aligned(rows), reviews, strict=True):
+    # In a long list the doubtful channels come last, where they do not scroll away.
+    listed = sorted(reviews, key=lambda own: len(reviews) > _MOST_IN_ORDER and bool(own.doubts))
+    rows = [[printable(own.train.name, 40), " ".join(own.remarks)] for own in listed]
+    for line, own in zip(aligned(rows), listed, strict=True):
         click.echo("\n    ".join([f"  {line}", *own.doubts]))
     if output:
         write_trains([own.train for own in reviews], output, overwrite=overwrite)

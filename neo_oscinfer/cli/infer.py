@@ -12,6 +12,7 @@ from neo_oscinfer.cli.output import Output
 @click.command()
 @shared.files
 @shared.analysis_options
+@shared.paired_option
 @shared.method_options
 @shared.output_options
 def infer(files: tuple[str, ...], **options: Any) -> None:

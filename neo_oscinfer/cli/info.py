@@ -101,7 +101,8 @@ def _lines(held: dict[str, Any]) -> Iterator[str]:
         for name, count, first, last, rate, cv, kind in map(dict.values, held["units"])
     ]:
         yield from ["", *aligned([_HEADER, *rows]), ""]
-        yield "CV is the intervals' SD over their mean: 0 for a clock, 1 for random firing."
+        yield "CV is the spike intervals' SD over their mean: 0 for a clock, 1 for random firing."
+        yield "Rhythm overlooks pauses and skipped cycles. A loose one is only just usable."
     if held["columns"]:
         yield f"Columns, for --where: {listing(held['columns'])}."
     for fault in held["unreadable_units"]:
@@ -112,7 +113,7 @@ def _lines(held: dict[str, Any]) -> Iterator[str]:
     if len(held["tables"]) > 1:
         yield f"Tables, for --table: {listing(held['tables'])}."
     for name, count in held["epochs"].items():
-        yield f"Intervals {printable(name)}, for --epochs: {count:,}."
+        yield f"Epochs {printable(name)}, for --epochs: {count:,}."
     if held["used"]:
         yield f"Columns used: {'; '.join(held['used'])}."
     yield from passed_over_lines(held["passed_over"])
@@ -124,7 +125,7 @@ def _lines(held: dict[str, Any]) -> Iterator[str]:
 @click.option("--detect", "signal", is_flag=True, help="Read it as traces, as infer --detect does.")
 @click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
 def info(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
-    """List what a recording holds: units with their rates and regularity, signals, intervals."""
+    """List what a recording holds: units with their rates and regularity, signals, epochs."""
     from neo_oscinfer.results import plain
 
     held = _holdings(shared.one_recording(files), options)

@@ -127,7 +127,7 @@ analysis_options = _together(
     source_options,
     option("--t-start", type=Time(), help="Analyse from this time, such as 30s."),
     option("--t-stop", type=Time(), help="Analyse up to this time, such as 10min."),
-    option("--epochs", metavar="NAME", help="Analyse these intervals of the file, such as trials."),
+    option("--epochs", metavar="NAME", help="Analyse these epochs of the file, such as trials."),
     detection_options,
     option(
         "--drive", metavar="ID", help="This unit is a recorded stimulus that the others follow."
@@ -137,6 +137,9 @@ analysis_options = _together(
     option("--jitter", type=Time(), help="The SD of the timing error, if known, such as 2ms."),
     option("--confidence-level", type=float, default=0.95),
     option("--seed", "rng", type=click.IntRange(min=0), default=0, help="For the bootstrap."),
+)
+paired_option = option(
+    "--paired", is_flag=True, help="The k-th events of all units belong together."
 )
 method_options = _together(
     option("--method", type=click.Choice(["likelihood", "I", "II"]), default="likelihood"),

@@ -71,12 +71,14 @@ class Output:
 
     def show(self, result: Any) -> None:
         from neo_oscinfer.results import Result
+        from neo_oscinfer.study.effects import summarise_effects
         from neo_oscinfer.study.summaries import summarise_table
-        from neo_oscinfer.study_tables import table_to_dict
+        from neo_oscinfer.study_tables import kind_of, table_to_dict
 
         if not isinstance(result, Result):
             text = json.dumps(table_to_dict(result), indent=2) if self.as_json else None
-            click.echo(text or summarise_table(result))
+            summarise = summarise_effects if kind_of(result) == "effects" else summarise_table
+            click.echo(text or summarise(result))
         elif self.as_json:
             if result.verdict != "supported":
                 click.echo(f"Warning: the result is {result.verdict}; see its checks.", err=True)

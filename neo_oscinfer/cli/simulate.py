@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import neo_oscinfer as oi
-from neo_oscinfer._support.text import counted, number, printable
+from neo_oscinfer._support.text import counted, fine_unit, number, printable
 from neo_oscinfer.data.places import as_path
 from neo_oscinfer.io.atomic import require_free
 
@@ -57,13 +57,14 @@ def simulate(
     model = getattr(oi.simulate, _MODELS[kind])(**given)
     segment = model.generate(n_cycles, rng=seed, scheme=scheme, dt=dt)
     write_simulation(segment, output, overwrite=overwrite)
+    length, symbol = fine_unit(float(segment.t_stop.simplified) / n_cycles)
     click.echo(
         f"Wrote {counted(len(segment.spiketrains), 'unit')} of {counted(n_cycles, 'spike')} to "
         f"{printable(output)}.\nTrue coupling {number(model.true_coupling)} per cycle; true noise "
-        f"{number(float(model.true_noise))} s² per cycle."
+        f"{number(float(model.true_noise) / length**2)} {symbol}² per cycle."
     )
     if model.wander:
-        click.echo(f"True wander {number(float(model.true_wander))} s.")
+        click.echo(f"True wander {number(float(model.true_wander) / length)} {symbol}.")
     if model.drive_pull:
         click.echo(
             f"Unit {model.n_oscillators} is the drive; its pull is {number(model.drive_pull)} "

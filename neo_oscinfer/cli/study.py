@@ -1,22 +1,20 @@
-"""`neo-oscinfer scan`, `over-time`, `network`, `compare` and `batch`."""
+"""`neo-oscinfer scan`, `over-time`, `network`, `tissue`, `compare` and `batch`."""
 
 import glob
 import os
 from collections.abc import Iterable
-from contextlib import ExitStack
 from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import neo_oscinfer as oi
-from neo_oscinfer._support.extras import optional
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.cli import options as shared
+from neo_oscinfer.cli.executors import executor_for, executor_options
 from neo_oscinfer.cli.output import Output
-
-_SCHEDULER_TIMEOUT = 15  # seconds
 
 
 class _Window(shared.Time):
@@ -40,6 +38,7 @@ def _expanded(patterns: Iterable[str]) -> list[str]:
 @click.command()
 @shared.files
 @shared.analysis_options
+@shared.paired_option
 @shared.method_options
 @shared.output_options
 def scan(files: tuple[str, ...], **options: Any) -> None:
@@ -54,6 +53,7 @@ def scan(files: tuple[str, ...], **options: Any) -> None:
 @click.option("--window", required=True, type=_Window(), help="Such as 1000, 10min, or epochs.")
 @click.option("--step", type=_Window(), help="From one window to the next; by default its length.")
 @shared.analysis_options
+@shared.paired_option
 @shared.method_options
 @shared.output_options
 def over_time(files: tuple[str, ...], **options: Any) -> None:
@@ -66,12 +66,31 @@ def over_time(files: tuple[str, ...], **options: Any) -> None:
 @click.command()
 @shared.files
 @shared.analysis_options
+@shared.paired_option
 @shared.output_options
 def network(files: tuple[str, ...], **options: Any) -> None:
     """Infer the pull of each unit on each other. For a pair, this says who leads."""
     output = Output.taken_from(options, files, as_table=False)
     found = oi.infer_network(shared.one_recording(files), **shared.library_options(options))
     output.deliver(found, [shared.one_recording(files)], options)
+
+
+@click.command()
+@shared.files
+@click.option(
+    "--positions",
+    metavar="FILE",
+    help="A table with the columns unit, x and y. An NWB recording may hold its own.",
+)
+@shared.analysis_options
+@shared.paired_option
+@shared.output_options
+def tissue(files: tuple[str, ...], positions: str | None, **options: Any) -> None:
+    """Infer the pull of a cell's neighbours, and that of the whole tissue."""
+    output = Output.taken_from(options, [*files, *filter(None, [positions])], as_table=False)
+    recording = shared.one_recording(files)
+    found = oi.infer_tissue(recording, positions=positions, **shared.library_options(options))
+    output.deliver(found, [recording], options)
 
 
 def _is_saved(path: str) -> bool:
@@ -108,30 +127,20 @@ def compare(before: str, after: str, paired: bool, **options: Any) -> None:
     sides = (_condition(side, shared.library_options(options)) for side in (before, after))
     in_turn = chain.from_iterable(zip_longest(_expanded([before]), _expanded([after])))
     recordings = [path for path in in_turn if path and not _is_saved(path)]
-    output.deliver(oi.compare(*sides, paired=paired), recordings, options)
-
-
-def _client(address: str) -> Any:
-    from neo_oscinfer.data.places import without_secrets
-
-    try:
-        return optional("distributed", "dask", "A scheduler").Client(
-            address, timeout=_SCHEDULER_TIMEOUT
-        )
-    except oi.InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise oi.InputError(
-            f"No Dask scheduler answers at {printable(without_secrets(address))}. Check that it "
-            "runs there."
-        ) from error
+    source = click.get_current_context().get_parameter_source("confidence_level")
+    level = (
+        {}
+        if source is ParameterSource.DEFAULT
+        else {"confidence_level": options["confidence_level"]}
+    )
+    output.deliver(oi.compare(*sides, paired=paired, **level), recordings, options)
 
 
 @click.command()
 @shared.files
-@click.option("--workers", type=click.IntRange(min=1), help="Run on this many processes.")
-@click.option("--scheduler", metavar="ADDRESS", help="Or on the Dask cluster at this address.")
+@executor_options
 @shared.analysis_options
+@shared.paired_option
 @shared.method_options
 @shared.output_options
 def batch(
@@ -142,8 +151,8 @@ def batch(
     Rows reach --output as they finish. After an interruption, the same command resumes.
     """
     path, paths = options["output"], _expanded(files)
-    if options["append"] or (workers and scheduler):
-        raise oi.InputError("A batch takes no --append, and only one of --workers and --scheduler.")
+    if options["append"]:
+        raise oi.InputError("A batch takes no --append. Give --output a file of its own.")
     if path and len(paths) > 1:  # on a second run, *.csv takes in the table itself
         from neo_oscinfer.data.places import real_path
         from neo_oscinfer.io.stored.protection import holds_only_results
@@ -152,10 +161,10 @@ def batch(
         paths = [p for p in paths if real_path(p) not in own or not holds_only_results(Path(p))]
     options["output"] = None
     output = Output.taken_from(options, paths)
-    with ExitStack() as stack:
+    with executor_for(workers, scheduler) as executor:
         table = oi.infer_many(
             paths,
-            executor=stack.enter_context(_client(scheduler)) if scheduler else workers,
+            executor=executor,
             output=path,
             overwrite=output.overwrite,
             **shared.library_options(options),

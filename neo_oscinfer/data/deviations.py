@@ -11,7 +11,9 @@ import numpy as np
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer._support.compiled import inner, kernel
 
-_ROUNDS = 5
+# Each round leaves the share of its error that is missing from a cycle. Cells that lie far apart
+# need more, since the first and last cycles then hold only the late or the early ones.
+_ROUNDS, _THOROUGH = 5, 30
 _LEAST_SHARE, _LEAST_COUNT = 0.25, 3  # of the trains, for a cycle to have a common rhythm
 
 
@@ -51,7 +53,7 @@ def bridged(rows: Floats, restarts: Flags) -> Floats:
     return rows
 
 
-def split_common(times: Floats, restarts: Flags) -> Split:
+def split_common(times: Floats, restarts: Flags, rounds: int = _ROUNDS) -> Split:
     """`times` is trains × cycles. The deviations of a cycle sum to zero, missing ones included."""
     is_lost = np.isnan(times)
     counts = len(times) - is_lost.sum(axis=0)
@@ -60,7 +62,7 @@ def split_common(times: Floats, restarts: Flags) -> Split:
     common = sums / counts
     if not is_lost.any():
         return Split(common, times - common, 0.0)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         guesses = bridged(np.subtract(times, common, order="C"), restarts)
         common += np.nansum(guesses, axis=0) / len(times)
     deviations = np.subtract(times, common, order="C")
@@ -68,3 +70,8 @@ def split_common(times: Floats, restarts: Flags) -> Split:
     of_one = np.nanmean(bends**2) if np.isfinite(bends).any() else 0.0
     shares = np.nan_to_num((len(times) - counts) / counts**2)
     return Split(common, deviations, float(of_one * shares.mean()))
+
+
+def common_of_scattered(times: Floats, restarts: Flags) -> Floats:
+    """The common rhythm of cells that may lie far apart."""
+    return split_common(times, restarts, _THOROUGH).common

@@ -150,6 +150,15 @@ class Grid:
         cuts = None if self.cuts is None else self.cuts[kept]
         return Grid(self.times[:, start:stop], edges[kept], inputs, cuts)
 
+    def within(self, runs: Integers, shortest: int) -> tuple["Grid", Integers]:
+        """These runs of cycles as stretches, unless they are too short; and the cycles kept."""
+        runs = runs[runs[:, 1] - runs[:, 0] >= shortest]
+        lengths = runs[:, 1] - runs[:, 0]
+        stops = np.cumsum(lengths)
+        columns = np.arange(lengths.sum()) + np.repeat(runs[:, 1] - stops, lengths)
+        stretches = np.column_stack([stops - lengths, stops])
+        return Grid(self.times.take(columns, axis=1), stretches), columns
+
     def trains(self, indices: list[int] | Integers) -> "Grid":
         return Grid(self.times[indices], self.stretches, self.inputs, self.cuts)
 

@@ -2,11 +2,14 @@
 
 from neo_oscinfer.errors import InputError
 
+# Up to this many trains were chosen one by one, so a faulty one is named and not left out.
+HANDFUL = 8
 UNITS = 100_000  # in one source
 SPIKES = 500_000_000  # read at once
 TRAINS_TOGETHER = 10_000  # in one analysis
 SPIKES_TOGETHER = 50_000_000  # likewise; each takes about 150 bytes
 NETWORK_TRAINS = 32  # the time grows with the fifth power
+TISSUE_CELLS = 4_000  # the time to find the modes grows with the cube
 WINDOWS = 100_000  # of one time course
 SAMPLES = 10**12  # of one signal, over all its channels
 LINE_LENGTH = 20_000_000  # characters

@@ -11,8 +11,15 @@ from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.origin import NOWHERE, Origin, merged
 from neo_oscinfer.data.train import Train
-from neo_oscinfer.data.windows import complement, intersection, tidied, window_numbers
+from neo_oscinfer.data.windows import (
+    ALWAYS,
+    intersection,
+    shared_by,
+    window_numbers,
+)
 from neo_oscinfer.errors import InputError
+
+_MOST_CELLS = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +40,10 @@ class Spikes:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`steps` says how each train was made from its source. `drive` is none of the `trains`."""
+    """`steps` says how each train was made from its source. `drive` is none of the `trains`.
+
+    If it `is_paired`, the k-th spikes of all the trains belong together.
+    """
 
     trains: tuple[Spikes, ...]
     n_outside: int
@@ -42,6 +52,7 @@ class Recording:
     asked: dict[str, Any] = field(default_factory=dict)
     origin: Origin = NOWHERE
     drive: Spikes | None = None
+    is_paired: bool = False
 
     def driven_by(self, name: str) -> "Recording":
         """With the train of this name set apart as the drive."""
@@ -62,6 +73,20 @@ class Recording:
     def with_drive(self) -> tuple[Spikes, ...]:
         """The trains, and last the drive if there is one."""
         return self.trains if self.drive is None else (*self.trains, self.drive)
+
+
+def _windows_of_pairs(trains: list[Train], windows: Floats) -> Integers:
+    """Each cycle's window, or −1 unless all its events lie in the same one."""
+    fewest, *_, most = sorted([trains[0], *trains], key=lambda train: len(train.times))
+    if len(fewest.times) != len(most.times):
+        raise InputError(
+            f"With paired, every train needs one event for each cycle, but unit "
+            f"{printable(fewest.name, 60)} has {len(fewest.times):,} and unit "
+            f"{printable(most.name, 60)} has {len(most.times):,}. Remove the events that have no "
+            "partner, or leave paired out to have them matched."
+        )
+    numbers = np.array([window_numbers(train.times, windows) for train in trains])
+    return np.where((numbers == numbers[0]).all(axis=0), numbers[0], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,20 +114,25 @@ class Cut:
         return np.concatenate(parts)
 
     def of(self, trains: list[Train]) -> Recording:
-        """The trains in the time that all of them were observed and asked for."""
+        """The trains in the time that all of them were observed and asked for.
+
+        In a population, a gap in a few cells costs only their own spikes.
+        """
         remedy = "Choose those that beat together, or find them with scan."
         limits.require_within(len(trains), limits.TRAINS_TOGETHER, "trains to analyse", remedy)
         n_spikes, remedy = sum(len(own.times) for own in trains), "Choose fewer units, or split it."
         limits.require_within(n_spikes, limits.SPIKES_TOGETHER, "spikes to analyse", remedy)
         windows = self._windows_for(trains[0])
-        for train in trains:
-            if train.observed is not None:
-                windows = intersection(windows, tidied(train.observed, "obs_intervals"))
-            if train.invalid.size:
-                windows = intersection(windows, complement(tidied(train.invalid, "invalid_times")))
+        observed = [train.watched(ALWAYS) for train in trains]
+        is_population = len(trains) > limits.HANDFUL
+        for own in [shared_by(observed, _MOST_CELLS * len(trains))] if is_population else observed:
+            windows = intersection(windows, own)
         kept, origins = [], list(dict.fromkeys(train.origin for train in trains))
-        for train in trains:
-            numbers = window_numbers(train.times, windows)
+        shared = _windows_of_pairs(trains, windows) if self.asked.get("paired") else None
+        for train, own in zip(trains, observed, strict=True):
+            numbers = window_numbers(train.times, windows) if shared is None else shared
+            if is_population and shared is None:
+                numbers[window_numbers(train.times, own) < 0] = -1
             kept.append(Spikes(train.name, train.times[numbers >= 0], numbers[numbers >= 0]))
         return Recording(
             tuple(kept),
@@ -111,7 +141,8 @@ class Cut:
             tuple({"unit": train.name} | step for train in trains for step in train.steps),
             self.asked,
             merged([self.origin, *origins]),
+            is_paired=shared is not None,
         )
 
 
-EVERYTHING = Cut(np.array([[-np.inf, np.inf]]), {})
+EVERYTHING = Cut(ALWAYS, {})

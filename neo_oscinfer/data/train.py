@@ -9,6 +9,7 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.origin import NOWHERE, Origin
+from neo_oscinfer.data.windows import complement, intersection, tidied
 from neo_oscinfer.errors import InputError
 
 
@@ -40,6 +41,13 @@ class Train:
 
     def after(self, step: str, **details: Any) -> "Train":
         return replace(self, steps=(*self.steps, {"step": step, **details}))
+
+    def watched(self, whole: Floats) -> Floats:
+        """The windows in which its times count. `whole` stands in where it states none."""
+        windows = whole if self.observed is None else tidied(self.observed, "obs_intervals")
+        if self.invalid.size:
+            return intersection(windows, complement(tidied(self.invalid, "invalid_times")))
+        return windows
 
     def later_by(self, seconds: float) -> "Train":
         if not seconds:

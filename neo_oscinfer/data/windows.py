@@ -1,9 +1,13 @@
 """The spans of time that count: rows of start and stop, both included."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer.errors import InputError
+
+ALWAYS = np.array([[-np.inf, np.inf]])
 
 
 def tidied(windows: Floats, what: str) -> Floats:
@@ -43,3 +47,16 @@ def window_numbers(times: Floats, windows: Floats) -> Integers:
     """The window of each time, or −1. A time on a shared edge goes to the later window."""
     numbers = np.searchsorted(windows[:, 0], times, side="right") - 1
     return np.where(times <= np.append(windows[:, 1], -np.inf)[numbers], numbers, -1)
+
+
+def shared_by(own_windows: Sequence[Floats], least: float) -> Floats:
+    """The time that at least so many of these sets of windows cover.
+
+    Where most of them have an edge, windows that touch stay apart.
+    """
+    starts, stops = np.concatenate(own_windows).T
+    edges = np.concatenate([stops, starts])
+    order = np.argsort(edges, kind="stable")
+    counts = np.cumsum(np.where(order < len(stops), -1, 1))
+    windows = edges[order][np.diff(counts >= least, prepend=False)].reshape(-1, 2)
+    return windows[windows[:, 0] < windows[:, 1]]

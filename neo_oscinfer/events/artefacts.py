@@ -8,7 +8,7 @@ from neo_oscinfer._support.quantiles import median
 
 BRIEF = 3  # samples; a longer glitch could hide an event, so it is a gap in the recording
 _ABRUPT = 4.0  # a leap over the steps next to it
-_BEYOND_NOISE, _NOISE_SAMPLE = 12.0, 500  # in median steps
+_BEYOND_BACKGROUND, _BACKGROUND_SAMPLE = 12.0, 500  # in median steps
 
 
 @kernel
@@ -33,7 +33,7 @@ def glitches(values: Floats, least_up: float, least_down: float) -> Integers:
         before = abs(values[at - 1] - values[max(at - 2, 0)])
         after = abs(values[min(stop + 1, last)] - values[stop])
         is_stuck = stop - at > BRIEF
-        # A trace without noise is stuck at rest too.
+        # A trace without a background is stuck at rest too.
         is_apart = not is_stuck or (before > 0 and after > 0)
         if 0.5 < back < 2 and max(before, after) < slack and is_apart:
             found[count, 0], found[count, 1], count, at = at, stop, count + 1, stop
@@ -43,17 +43,17 @@ def glitches(values: Floats, least_up: float, least_down: float) -> Integers:
 
 def grain_of(values: Floats) -> float:
     """The digitiser's step, or less; but a marker of two levels is exact."""
-    sample = values[: 4 * _NOISE_SAMPLE]
+    sample = values[: 4 * _BACKGROUND_SAMPLE]
     steps = np.abs(np.diff(sample))
     least = steps[steps > 0].min(initial=np.inf)
     return float(least) if least < np.inf and 1.5 * least < np.ptp(values) else 0.0
 
 
 def least_leap(values: Floats) -> float:
-    """The least step that noise does not make."""
-    stride = len(values) // _NOISE_SAMPLE + 1
+    """The least step that the background does not make."""
+    stride = len(values) // _BACKGROUND_SAMPLE + 1
     usual = median(np.abs(values[1::stride] - values[:-1:stride]))
-    return _BEYOND_NOISE * (usual or grain_of(values) / 2) + 1e-300
+    return _BEYOND_BACKGROUND * (usual or grain_of(values) / 2) + 1e-300
 
 
 def mask_of(runs: Integers, length: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Reduce a bursting train to the first spike of each burst."""
 
+import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +11,10 @@ import quantities as pq
 
 from neo_oscinfer._support.arguments import TimeUnit, one_time, real_number, seconds_in
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import printable
+from neo_oscinfer._support.text import duration, listing, printable
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.data.train import Train
-from neo_oscinfer.errors import InputError
+from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.io.neo_objects import as_spiketrains
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.sources import trains_of
@@ -59,12 +62,30 @@ def onsets_of(train: Train, min_gap: Any, unit: float | None) -> Train:
         gap = found
     else:
         raise InputError(
-            f"The intervals of unit {printable(train.name)} do not fall into short and long "
+            f"The spike intervals of unit {printable(train.name)} do not fall into short and long "
             "ones, so it shows no bursts. Use the train as it is, or give the gap yourself "
             "(min_gap, or --burst-gap on the command line)."
         )
     onsets = train.times[np.diff(train.times, prepend=-np.inf) >= gap]
     return replace(train, times=onsets).after("burst_onsets", min_gap_s=gap)
+
+
+def all_onsets(trains: Iterable[Train], min_gap: Any, unit: float | None) -> Iterator[Train]:
+    """In a population, a cell without bursts of its own is cut at the others' usual gap."""
+    if min_gap is not None:
+        yield from (onsets_of(train, min_gap, unit) for train in trains)
+        return
+    gaps = [(train, burst_gap(np.diff(train.times))) for train in trains]
+    found, usual = [gap for _, gap in gaps if gap], None
+    if len(gaps) > HANDFUL and 0 < len(found) < len(gaps):
+        usual, names = float(np.median(found)), [train.name for train, gap in gaps if not gap]
+        warnings.warn(
+            f"These units show no bursts: {listing(names, 8)}. They are cut at the others' usual "
+            f"gap, {duration(usual)}, which may not suit them. Look at their spike intervals.",
+            OscinferWarning,
+            stacklevel=2,
+        )
+    yield from (onsets_of(train, gap or usual, 1.0) for train, gap in gaps)
 
 
 def burst_onsets(

@@ -9,7 +9,7 @@ import neo
 import numpy as np
 
 from neo_oscinfer._support.arguments import TimeUnit
-from neo_oscinfer._support.text import listing, number, printable
+from neo_oscinfer._support.text import digits_to_part, listing, number, printable
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.train import Train
@@ -37,11 +37,7 @@ class Detection(NamedTuple):
         """What the channel holds, and which option to try."""
         channel, detector = self.channel, self.channel.detector
         unit = f" {self.unit}" if self.unit else " (it states no unit)"
-        digits = int(
-            np.clip(
-                2 + np.log10(abs(channel.most) / (channel.most - channel.least or np.inf) + 1), 3, 9
-            )
-        )
+        digits = digits_to_part(channel.least, channel.most)
         if channel.least == channel.most:
             return f"It is flat, at {number(channel.most)}{unit}. Leave it out with unit_ids."
         seen = (
@@ -56,8 +52,8 @@ class Detection(NamedTuple):
         besides = ", apart from mains hum," if detector.hum else ""
         guess = "" if detector.wishes.period else "their rough period (period, --period), or "
         return (
-            f"{seen}, and{besides} nothing stands out from its noise. If you see events there, "
-            f"give {guess}a level that they cross (threshold, --threshold)."
+            f"{seen}, and{besides} nothing stands out from its background. If you see events "
+            f"there, give {guess}a level that they cross (threshold, --threshold)."
         )
 
 
@@ -154,7 +150,7 @@ def detect_events(
 ) -> list[neo.SpikeTrain]:
     """Find the beats or spikes in each channel of a signal, timed between the samples.
 
-    By default an event is a fast upstroke that stands out from the noise, and its time is where
+    By default an event is a fast upstroke that stands out from the background. Its time is where
     it has risen by half its own height. Small beats and the spikes of a burst count; T waves,
     glitches and mains hum do not. Each channel is treated on its own. NaN samples and leaps in
     time become invalid times.

@@ -108,7 +108,7 @@ class Detector:
             sifted(sums, strokes, plan.span, plan.sieve).strokes.places,
             plan.half_rise,
         )
-        weights = timing.half_height_weights(reach, plan.noise / (plan.height or 1))
+        weights = timing.half_height_weights(reach, plan.background / (plan.height or 1))
         places = timing.zero_crossings(values, weights, steepest, int(reach / 2 + 1), 2 * reach)
         places = np.where(np.isnan(places), steepest, places)
         return places[(0.8 * reach < places) & (places < len(values) - 1 - 0.8 * reach)]

@@ -10,16 +10,16 @@ from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer._support.quantiles import median, quantile
 from neo_oscinfer.events.artefacts import grain_of
 from neo_oscinfer.events.sifting import Sieve, sieve_for
-from neo_oscinfer.events.tiers import ENOUGH, GUESS_FACTOR, Noise, Tier, best_tier
+from neo_oscinfer.events.tiers import ENOUGH, GUESS_FACTOR, Background, Tier, best_tier
 from neo_oscinfer.events.upstrokes import Strokes, running_sums, steps_of, stride_of, strokes_of
 
 _ENOUGH_WITH_GUESS = 7.0  # fewer time scales are then searched
 _ENOUGH_IF_ROUSED = 0.5
 _BLOCKS, _ROUSED = 24, 5.0
-_MIN_SPANS, _MOST_EXAMINED, _NOISE_SAMPLE = 8, 60, 500
+_MIN_SPANS, _MOST_EXAMINED, _BACKGROUND_SAMPLE = 8, 60, 500
 _FEW_EVENTS, _OUTNUMBERED, _NEGLIGIBLE = 10, 8, 1 / 30
 _NORMAL_MEDIAN = 0.6745  # of |z|
-_CLEAN = 20.0  # a size over the white noise of its steps
+_CLEAN = 20.0  # a size over the white background of its steps
 _LEAST_SPACING = 5  # spans
 _LEANING_UP = 0.3  # most events go up, and channels of a symmetric wave should agree
 
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
     half_rise: float
     interval: float
     height: float
-    noise: float
+    background: float
     n_events: int
 
 
@@ -45,13 +45,13 @@ class _Option(NamedTuple):
     sign: float
     tier: Tier
     strokes: Strokes
-    white_noise: float
+    white_background: float
 
     @property
     def merit(self) -> float:
         """Beats are higher than a ripple, and steeper than a baseline's waves."""
         clarity = min(self.tier.evidence / self.tier.n_events, 1.5)
-        cleanness = min(self.tier.usual / (_CLEAN * self.white_noise + 1e-300), 1.0)
+        cleanness = min(self.tier.usual / (_CLEAN * self.white_background + 1e-300), 1.0)
         return float((self.tier.usual * clarity) ** 1.5 * cleanness / self.span)
 
     @property
@@ -59,9 +59,9 @@ class _Option(NamedTuple):
         return self.strokes.places[self.sign * self.strokes.sizes >= self.tier.least]
 
 
-def _white_noise(values: Floats) -> float:
-    """The SD of the noise that is new in each sample."""
-    stride = len(values) // _NOISE_SAMPLE + 1
+def _white_background(values: Floats) -> float:
+    """The SD of the background that is new in each sample."""
+    stride = len(values) // _BACKGROUND_SAMPLE + 1
     bends = values[2::stride] - 2 * values[1:-1:stride] + values[:-2:stride]
     return median(np.abs(bends)) / (_NORMAL_MEDIAN * 6**0.5)
 
@@ -69,15 +69,15 @@ def _white_noise(values: Floats) -> float:
 def _options(
     values: Floats, sums: Floats, extent: float, signs: tuple[float, ...], period: float | None
 ) -> Iterator[_Option]:
-    span, grain, white = 1, grain_of(values), _white_noise(values)
+    span, grain, white = 1, grain_of(values), _white_background(values)
     longest = min(len(values) / _MIN_SPANS, period * 0.6 if period else np.inf)
     while span <= max(longest, 1):
         steps = steps_of(sums, span, stride_of(span))
         strokes = strokes_of(steps, span, extent)
-        sd = median(np.abs(steps[:: len(steps) // _NOISE_SAMPLE + 1])) / _NORMAL_MEDIAN
-        noise = Noise(sd, 1.1 * grain / span**0.5)
+        sd = median(np.abs(steps[:: len(steps) // _BACKGROUND_SAMPLE + 1])) / _NORMAL_MEDIAN
+        background = Background(sd, 1.1 * grain / span**0.5)
         for sign in signs:
-            tier = best_tier(strokes, sums, span, sign, noise, period or 0.0)
+            tier = best_tier(strokes, sums, span, sign, background, period or 0.0)
             yield _Option(span, sign, tier, strokes, white * (2 / span) ** 0.5)
         span *= 2
 
@@ -95,7 +95,7 @@ def _are_artefacts(option: _Option, others: list[_Option]) -> bool:
 
 
 def _is_rustle(option: _Option) -> bool:
-    """Uneven upstrokes that follow each other at once are a noise that is louder at times."""
+    """Uneven upstrokes that follow each other at once are a background that is louder at times."""
     is_crowded = median(np.diff(option.places)) < _LEAST_SPACING * option.span
     return is_crowded and not option.tier.least_even and option.tier.n_events > _FEW_EVENTS
 
@@ -150,31 +150,31 @@ def _direction(sums: Floats, option: _Option) -> float:
 def _rousing(values: Floats) -> float:
     """Which way a trace goes that rests for a while, and is lively at quite another level; or 0.
 
-    No noise does that, so such a trace has events even where they are few and uneven.
+    No background does that, so such a trace has events even where they are few and uneven.
     """
     length = len(values) // _BLOCKS
     if length < _MIN_SPANS:
         return 0.0
-    blocks = values[: length * _BLOCKS].reshape(_BLOCKS, length)[:, : 4 * _NOISE_SAMPLE]
+    blocks = values[: length * _BLOCKS].reshape(_BLOCKS, length)[:, : 4 * _BACKGROUND_SAMPLE]
     steps = np.abs(np.diff(blocks))
     steps = np.partition(steps, rank := steps.shape[1] * 3 // 4)[:, rank]
     few = _BLOCKS // 6
-    # A rest lasts for several blocks on end, unlike the turning points of smoothed noise.
+    # A rest lasts for several blocks on end, unlike the turning points of a smooth background.
     quiet = np.arange(few) + np.convolve(steps, np.ones(few), "valid").argmin()
     lively = np.argsort(steps)[-few:]
     rise = blocks[lively].mean() - blocks[quiet].mean()
     is_roused = abs(rise) > 2 * steps[lively].mean() > 2 * _ROUSED * steps[quiet].mean() > 0
     if not is_roused:
         return 0.0
-    # Over four samples, white noise moves as far as over one, and a smooth trace four times as far.
+    # Over four samples, a white background moves as far as over one; a smooth trace, four times.
     wide, calm, loud = (
         np.abs(blocks[:, 4:] - blocks[:, :-4]),
         steps[quiet].mean(),
         steps[lively].mean(),
     )
-    is_shot_noise = np.quantile(wide[lively], 0.75) < 1.3 * loud and wide.max() < 5 * loud
+    is_photon_count = np.quantile(wide[lively], 0.75) < 1.3 * loud and wide.max() < 5 * loud
     is_lull = np.quantile(wide[quiet], 0.75) > 3 * calm and loud < _ROUSED**2 * calm
-    return 0.0 if is_shot_noise or is_lull else float(np.sign(rise))
+    return 0.0 if is_photon_count or is_lull else float(np.sign(rise))
 
 
 def _chosen(
@@ -201,7 +201,7 @@ def _chosen(
 
 
 def plan_for(values: Floats, sign: float | None, period: float | None) -> Plan | None:
-    """None if nothing stands out from the noise. `period` is the user's guess, in samples."""
+    """None if nothing stands out from the background. `period` is the user's guess, in samples."""
     sums, extent = running_sums(values)
     if not 0 < extent < np.inf or len(values) < _MIN_SPANS:
         return None
@@ -215,7 +215,9 @@ def plan_for(values: Floats, sign: float | None, period: float | None) -> Plan |
         return None
     strokes = best.strokes._replace(sizes=best.sign * best.strokes.sizes)
     strokes = strokes.taken(np.flatnonzero(strokes.sizes > 0))
-    sieve, events = sieve_for(best.sign * sums, strokes, best.span, best.tier, best.white_noise)
+    sieve, events = sieve_for(
+        best.sign * sums, strokes, best.span, best.tier, best.white_background
+    )
     half_rise = min(quantile(events.strokes.ends - events.strokes.places, 0.5), 2.5 * best.span)
     intervals = np.diff(events.strokes.places)
     return Plan(
@@ -225,6 +227,6 @@ def plan_for(values: Floats, sign: float | None, period: float | None) -> Plan |
         max(half_rise, 1.5),
         median(intervals) if len(intervals) else float(len(values)),
         median(events.tops - events.feet),
-        best.white_noise * (best.span / 2) ** 0.5,
+        best.white_background * (best.span / 2) ** 0.5,
         len(events.tops),
     )

@@ -12,20 +12,18 @@ from neo.core.objectlist import ObjectList
 from neo_oscinfer._support.arguments import one_time, require_known, to_seconds
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration, listing, printable
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.data.recording import Cut, Recording
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.data.windows import intersection, tidied
 from neo_oscinfer.errors import InputError, OscinferWarning
-from neo_oscinfer.events.bursts import onsets_of
+from neo_oscinfer.events.bursts import all_onsets
 from neo_oscinfer.events.detection import detected
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.neo_objects import windows_of_epoch
 from neo_oscinfer.io.nwb.columns import bounds_of
 from neo_oscinfer.io.selection import Selection, named
 from neo_oscinfer.io.sources import gathered, is_instance, opened
-
-# A file with more units than this is more likely a whole probe than one group of oscillators.
-MOST_UNNAMED_UNITS = 8
 
 
 def _epoch_windows(epochs: Any, contents: Contents, unit: float | None) -> Floats:
@@ -51,7 +49,7 @@ def _epoch_windows(epochs: Any, contents: Contents, unit: float | None) -> Float
 
 def _cut(selection: Selection, contents: Contents) -> Cut:
     unit = selection.unit
-    asked: dict[str, Any] = {"time_unit_s": unit}
+    asked: dict[str, Any] = {"time_unit_s": unit, "paired": bool(selection.paired) or None}
     for name in ("table", "time_column", "unit_column"):
         names = getattr(selection, name)
         asked[name] = names[0] if names and len(names) == 1 else names
@@ -95,12 +93,13 @@ def streamed(
         trains = trains or contents.trains(contents.rows(selection, most_unnamed), on_fault)
         if selection.bursts is not None and selection.bursts is not False:
             gap = None if selection.bursts is True else selection.bursts
-            trains = (onsets_of(train, gap, selection.unit) for train in trains)
+            trains = all_onsets(trains, gap, selection.unit)
         yield trains, cut
 
 
 def load(source: Any, selection: Selection) -> tuple[list[Train], Cut]:
-    with streamed(source, selection, MOST_UNNAMED_UNITS) as (trains, cut):
+    # A file with more units is more likely a whole probe than one group of oscillators.
+    with streamed(source, selection, HANDFUL) as (trains, cut):
         kept = gathered(trains)
     if len(zeros := {train.origin.clock_zero for train in kept} - {None}) > 1:
         warnings.warn(

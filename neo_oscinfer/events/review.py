@@ -26,7 +26,7 @@ STEERING = (
 _FEW_EVENTS = 4
 _SHORT, _LONG, _OFTEN = 0.6, 1.6, 0.05  # intervals, in usual ones; and a share of them
 _OTHER_COUNT = 0.15
-_NOISY = 0.2  # of an event's height
+_HIGH_BACKGROUND = 0.2  # of an event's height
 
 
 class Review(NamedTuple):
@@ -55,16 +55,16 @@ def _rhythm_doubts(train: Train) -> Iterator[str]:
         yield "Every second event follows at a fixed delay, as when each beat gives two events."
         return
     if come_in_pairs(intervals):
-        yield "Short and long intervals take turns, as when each beat gives two events."
+        yield "Short and long periods take turns, as when each beat gives two events."
         return
     n_short, n_long = (
         int(own.sum()) for own in (intervals < _SHORT * usual, intervals > _LONG * usual)
     )
     n_long -= len(train.invalid) + (0 if train.observed is None else len(train.observed) - 1)
     if n_short > max(_OFTEN * len(intervals), 1):
-        yield f"{n_short / len(intervals):.0%} of the intervals are short: look for false events."
+        yield f"{n_short / len(intervals):.0%} of the periods are short: look for false events."
     if n_long > max(_OFTEN * len(intervals), 1):
-        yield f"{n_long / len(intervals):.0%} of the intervals are long: look for missed events."
+        yield f"{n_long / len(intervals):.0%} of the periods are long: look for missed events."
 
 
 def _remarks(found: Detection, train: Train) -> Iterator[str]:
@@ -96,8 +96,10 @@ def _reviewed(found: Detection, selection: Selection) -> Review:
         except InputError as error:
             doubts.append(str(error))
     doubts = doubts or list(_rhythm_doubts(train))
-    if (plan := found.channel.detector.plan) and plan.noise > _NOISY * plan.height:
-        doubts.append("The events are not much higher than the noise, so their times are rough.")
+    if (plan := found.channel.detector.plan) and plan.background > _HIGH_BACKGROUND * plan.height:
+        doubts.append(
+            "The events are not much higher than the background, so their times are rough."
+        )
     if found.channel.shape_noise > MATTERS:
         doubts.append("The events move with their height or shape: look for saturation.")
     if lost := found.channel.detector.beats_lost:
@@ -128,11 +130,13 @@ def reviews_of(source: Any, selection: Selection) -> list[Review]:
         (own, review) for own, review in zip(found, reviews, strict=True) if review.places.size
     ]
     if len(active) > 1:
-        usual = int(np.median([len(review.places) for _, review in active]))
+        counts = [len(review.places) for _, review in active]
+        kind, middle = "other" if len(counts) == 2 else "usual", sorted(counts)[len(counts) // 2]
         ((sign, _),) = Counter(own.channel.detector.sign for own, _ in active).most_common(1)
         for own, review in active:
+            usual = sum(counts) - len(review.places) if kind == "other" else middle
             if abs(len(review.places) - usual) > max(_OTHER_COUNT * usual, 1):
-                review.doubts.append(f"The usual channel has {counted(usual, 'event')}.")
+                review.doubts.append(f"The {kind} channel has {counted(usual, 'event')}.")
             if own.channel.detector.sign != sign:
                 review.doubts.append("In other channels the events go the other way (polarity).")
     return reviews

@@ -40,7 +40,7 @@ def shape_noise(values: Floats, places: Floats, upstrokes: Floats, half_rise: fl
     if np.isnan(rises).mean() > 0.5:
         return 0.0
     rises, intervals = _tamed(rises), _tamed(np.diff(places))
-    # Products of different beats only, since the noise of the samples enters both times of one.
+    # Products of different beats only, since the samples' background enters both times of one.
     memory = _mean_that_shows(rises[: -_RUN - 1] * (rises[1:-_RUN] - rises[_RUN + 1 :]))
     if not memory:
         return 0.0

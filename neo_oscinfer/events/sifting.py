@@ -16,7 +16,7 @@ from neo_oscinfer.events.tiers import Tier
 from neo_oscinfer.events.upstrokes import Strokes, means_around
 
 _SMALLEST_BEAT = 0.1  # of the usual size
-_NOISE_REACH = 4.5  # the largest upstroke of noise, in median ones
+_BACKGROUND_REACH = 4.5  # the largest upstroke of background, in median ones
 _OFF_SCALE, _MANY = 3.0, 20
 _LESSER, _LESSER_IF_USUAL = 0.78, 0.97  # of a neighbour's size
 _SHADOW = 0.6  # periods
@@ -186,11 +186,11 @@ def _are_bursts(strokes: Strokes, tier: Tier) -> bool:
 
 
 def sieve_for(
-    sums: Floats, strokes: Strokes, span: int, tier: Tier, white_noise: float
+    sums: Floats, strokes: Strokes, span: int, tier: Tier, white_background: float
 ) -> tuple[Sieve, Events]:
     """From all upstrokes of an excerpt, the sieve for the whole trace and the excerpt's events.
 
-    `white_noise` is the SD that the samples' noise gives a step.
+    `white_background` is the SD that the samples' background gives a step.
     """
     sizes = strokes.sizes
     tall = sizes[sizes >= tier.least]
@@ -200,12 +200,16 @@ def sieve_for(
     if least_even:  # only a rhythm tells a small beat from a bump
         n_cycles = int(len(sums) / median(np.diff(strokes.places[sizes >= least_even])))
         n_others = len(sizes) - max(n_cycles, len(tall))
-        noise = quantile(sizes, n_others / 2 / len(sizes)) if n_others > n_cycles / 4 else 0.0
-        least = min(_NOISE_REACH * noise, least, least_even)
+        background = quantile(sizes, n_others / 2 / len(sizes)) if n_others > n_cycles / 4 else 0.0
+        least = min(_BACKGROUND_REACH * background, least, least_even)
     elif len(sizes) > 4 * len(tall):
-        least = min(least, max(1.5 * _NOISE_REACH * median(sizes), _LEAST_SPIKE * tier.usual))
-    # A bump of noise is no small beat, though it may happen to keep the rhythm.
-    least = max(least, _SMALLEST_BEAT * tier.usual, min(_NOISE_REACH * white_noise, tier.usual / 2))
+        least = min(least, max(1.5 * _BACKGROUND_REACH * median(sizes), _LEAST_SPIKE * tier.usual))
+    # A bump of background is no small beat, though it may happen to keep the rhythm.
+    least = max(
+        least,
+        _SMALLEST_BEAT * tier.usual,
+        min(_BACKGROUND_REACH * white_background, tier.usual / 2),
+    )
     most = _OFF_SCALE * quantile(tall, 0.9) if len(tall) >= _MANY else np.inf
     events = _events(sums, strokes.taken(np.flatnonzero((sizes >= least) & (sizes < most))), span)
     even = events.taken(np.flatnonzero(events.strokes.sizes >= (least_even or tier.least)))

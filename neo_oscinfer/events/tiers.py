@@ -1,8 +1,8 @@
-"""Which upstrokes stand out from noise?
+"""Which upstrokes stand out from the background?
 
-A tier is all the upstrokes above some size. The sizes of noise's own upstrokes thin out without a
-break, and their intervals are uneven. So a tier is told from noise by a dearth of sizes just under
-it, by even intervals, or by both. Evidence is a log likelihood ratio against noise.
+A tier is all the upstrokes above some size. The sizes of the background's upstrokes thin out with
+no break, and their intervals are uneven. So a tier is told from those by a dearth of sizes just
+under it, by even intervals, or by both. Evidence is a log likelihood ratio against the background.
 """
 
 from typing import NamedTuple
@@ -16,16 +16,17 @@ from neo_oscinfer.events.upstrokes import Strokes, stride_of
 MIN_EVENTS = 3
 GUESS_FACTOR = 1.6  # how far a user's period may be off
 _GUESSED_BY_CHANCE = 0.75
-# Noise of any colour stays under these; examples/benchmarks/traces measures how often it does not.
+# Any background stays under these; examples/benchmarks/traces measures how often one does not.
 ENOUGH, _ENOUGH_EACH = 9.0, 0.15
 _BINS_AN_OCTAVE, _N_BINS = 4, 56
 _WINDOWS = (2, 3, 4, 6, 8, 12, 16)  # how many bins under a tier are searched for a dearth
 # Two intervals are even if their difference is under such a share of their sum; and how often
-# that is so in the most regular noise.
+# that is so in the most regular background.
 _EVEN, _EVEN_BY_CHANCE = (0.015, 0.04, 0.1), (0.09, 0.23, 0.53)
-_HEAVIEST_TAIL = 2.0  # the count of noise's upstrokes falls at least as this power of their size
-_FAR_OUT = 3.0  # SDs of the noise
-_PURE_BY_CHANCE, _MOST_FOR_PURITY = 2.0, 7.0  # smooth noise is pure too, so this is never enough
+_HEAVIEST_TAIL = 2.0  # the background's upstrokes thin out at least as this power of their size
+_FAR_OUT = 3.0  # SDs of the background
+# A smooth background is pure too, so purity alone is never enough.
+_PURE_BY_CHANCE, _MOST_FOR_PURITY = 2.0, 7.0
 _FEW_CYCLES, _MOST_CANCELLED = 30, 1e4
 
 
@@ -39,7 +40,7 @@ class Tier(NamedTuple):
     least_even: float
 
 
-class Noise(NamedTuple):
+class Background(NamedTuple):
     """The SD of the steps, and the size that a digitiser's last bit can give one."""
 
     sd: float
@@ -123,7 +124,7 @@ def _purity(sums: Floats, span: int) -> float:
 
 @inner
 def _cancelling(sums: Floats, places: Floats, count: int) -> float:
-    """A wave cancels in means over its period; noise's steps keep half their variance or more."""
+    """A wave cancels in means over its period; random steps keep half their variance or more."""
     period, n_whole = _middle_interval(places, count), 0
     for index in range(1, count):
         n_whole += abs(places[index] - places[index - 1] - period) < period / 4
@@ -143,7 +144,7 @@ def _cancelling(sums: Floats, places: Floats, count: int) -> float:
 
 @inner
 def _dearth(
-    above: Integers, edges: Floats, last: int, middle: int, noise: float, grain: float
+    above: Integers, edges: Floats, last: int, middle: int, background: float, grain: float
 ) -> float:
     """`above` counts the sizes over each edge. The tier ends at bin `last`."""
     best, usual, count = 0.0, edges[middle], above[last]
@@ -153,10 +154,10 @@ def _dearth(
         low, high, trials = edges[bottom], edges[last], above[bottom]
         if low < grain or high - low < grain or bottom == last:
             continue
-        if low > _FAR_OUT * noise:
+        if low > _FAR_OUT * background:
             best = max(best, _surprise(count, trials, (low / high) ** _HEAVIEST_TAIL))
         if is_bulk and high > usual / 3.5 and width <= 6 and high - low > 2 * grain:
-            # In Gaussian noise the squares of the sizes are exponentially distributed.
+            # In a Gaussian background the squares of the sizes are exponentially distributed.
             excess = 0.0
             for own in range(1, bottom + 1):
                 square = min(edges[own] * edges[own - 1], 4 * usual**2)
@@ -192,7 +193,7 @@ def _best_tier(
     sums: Floats,
     sign: float,
     stride: float,
-    noise: float,
+    background: float,
     grain: float,
     guess: float,
 ) -> tuple[float, float, float, float, float]:
@@ -207,9 +208,11 @@ def _best_tier(
     for last in range(_N_BINS - 2, 0, -1):
         if above[last] < MIN_EVENTS:
             break
-        # Of the many tiers that are nearly all of the noise, a few are enough.
-        is_more_noise = above[last] > 0.8 * judged and above[last + 1] - above[last] > 0.02 * count
-        if above[last] == above[last - 1] or (count > 500 and is_more_noise):
+        # Of the many tiers that are nearly all of the background, a few are enough.
+        is_more_background = (
+            above[last] > 0.8 * judged and above[last + 1] - above[last] > 0.02 * count
+        )
+        if above[last] == above[last - 1] or (count > 500 and is_more_background):
             continue
         kept = 0
         for index in range(count):
@@ -226,7 +229,7 @@ def _best_tier(
             even += _cancelling(sums, places, count)
         if even > most_even and even > max(5, _ENOUGH_EACH * count):
             most_even, even_bin = even, last
-        evidence = even + _dearth(above, edges, last, middle, noise, grain)
+        evidence = even + _dearth(above, edges, last, middle, background, grain)
         evidence += _as_guessed(places, count, guess) if guess else 0.0
         if evidence > max(best[0], _ENOUGH_EACH * count):
             best = evidence, edges[last], edges[middle], float(count)
@@ -234,8 +237,8 @@ def _best_tier(
 
 
 def best_tier(
-    strokes: Strokes, sums: Floats, span: int, sign: float, noise: Noise, guess: float
+    strokes: Strokes, sums: Floats, span: int, sign: float, background: Background, guess: float
 ) -> Tier:
     """The tier with most evidence. `guess` is the user's period, or 0."""
     places, sizes, stride = strokes.places, strokes.sizes, float(stride_of(span))
-    return Tier(*_best_tier(places, sizes, sums, sign, stride, *noise, guess))
+    return Tier(*_best_tier(places, sizes, sums, sign, stride, *background, guess))

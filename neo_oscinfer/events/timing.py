@@ -23,13 +23,13 @@ def _offsets(reach: float) -> Floats:
     return np.arange(-int(reach + 1), int(reach + 1) + 1, dtype=np.float64)
 
 
-def half_height_weights(half_rise: float, noise: float) -> Floats:
+def half_height_weights(half_rise: float, background: float) -> Floats:
     """The trace less the mean of its foot and its top. A sloping baseline cancels too.
 
-    `noise` is a share of the height. Smoothing also blurs a slow wave's own fluctuations, so a
+    `background` is a share of the height. Smoothing also blurs a slow wave's own fluctuations, so a
     clean trace gets less.
     """
-    sd = max(min(max(10 * noise, _SMOOTHING / 3), _SMOOTHING) * half_rise, _LEAST_SMOOTHING)
+    sd = max(min(max(10 * background, _SMOOTHING / 3), _SMOOTHING) * half_rise, _LEAST_SMOOTHING)
     offsets = _offsets(half_rise + 2.5 * sd)
     foot = _bell(offsets + half_rise, sd)
     return _bell(offsets, sd) - (foot + foot[::-1]) / 2

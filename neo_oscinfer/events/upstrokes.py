@@ -54,7 +54,7 @@ def steps_of(sums: Floats, span: int, stride: int) -> Floats:
 @kernel
 def _runs(steps: Floats, least: float, first: float, stride: int) -> Floats:
     """Rows of place, size, start and end. A run that the trace's edge cuts short is left out."""
-    # Noise changes sign at random, so these loops avoid branches that depend on it.
+    # The background changes sign at random, so these loops avoid branches that depend on it.
     starts, count, side = np.empty(len(steps) + 2, np.int32), 0, 2
     for index in range(len(steps)):
         own = int(steps[index] > least) - int(steps[index] < -least)

@@ -29,7 +29,7 @@ from neo_oscinfer.results import Estimate
 _LEAST_STEP = 0.05
 _LEAST_SCALE = 1e-3  # of the period's SD, for a train that merely copies the drive
 # A longer recording leaves one narrow peak, which the profile likelihood describes at less cost.
-_MOST_SAMPLED_CYCLES = 5000
+MOST_SAMPLED_CYCLES = 5000
 # The prior: any gain, any total variance, and Dirichlet shares of it. Every split between noise and
 # wander is as likely as any other, and the other two terms may well be absent.
 _SHARES = {"noise": 1.0, "wander": 1.0, "jitter": 0.5, "trial_delay": 0.5}
@@ -95,7 +95,7 @@ def _draws(fit: Fit) -> dict[str, Floats]:
 
 
 def is_sampled(grid: Grid) -> bool:
-    return grid.n_trains == 1 and grid.n_cycles <= _MOST_SAMPLED_CYCLES
+    return grid.n_trains == 1 and grid.n_cycles <= MOST_SAMPLED_CYCLES
 
 
 def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:

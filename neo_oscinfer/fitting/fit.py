@@ -34,11 +34,9 @@ def fit_from(
 ) -> "Fit":
     """Maximise the likelihood within the model's ranges, from `start` or the parameters' own."""
     units, rows = _units(likelihood), []
-    for name, own, unit in zip(
-        likelihood.names, likelihood.parameters, units.tolist(), strict=True
-    ):
+    for own, unit in zip(likelihood.parameters, units.tolist(), strict=True):
         low, high = [x / unit for x in model.ranges.get(own.name, ())] or (own.low, own.high)
-        value = start.get(name, start.get(own.name, own.start * unit)) / unit
+        value = start.get(own.name, own.start * unit) / unit
         rows.append((value, low, high, own.longest_step))
     values, *limits = np.array(rows).T.copy()
     bounds = Bounds(*limits)
@@ -84,16 +82,13 @@ class Fit:
 
     def place_of(self, name: str) -> int:
         """In the likelihood's vector, of a parameter or of the one that a quantity derives from."""
-        stem, bracket, stretch = name.partition("[")
-        source = self.model.derived[stem][0] if stem in self.model.derived else stem
-        if source in self.model.separate and not stretch:
-            raise ValueError(f"Each stretch has its own {name!r}. Ask for one, as in {name}[0].")
-        return self.likelihood.names.index(source + bracket + stretch)
+        source = self.model.derived[name][0] if name in self.model.derived else name
+        return self.likelihood.names.index(source)
 
     def quantity(self, name: str, scaled: float) -> float:
         """What `name` is where its parameter has this value in the likelihood's units."""
         value = float(scaled * self.units[self.place_of(name)])
-        derived = self.model.derived.get(name.partition("[")[0])
+        derived = self.model.derived.get(name)
         return derived[1](value) if derived else value
 
     def __getitem__(self, name: str) -> float:
@@ -128,8 +123,7 @@ class Fit:
         observations = likelihood.observations
         if on is not None or options:
             observations = Observations(self.grid if on is None else on, self.scale, **options)
-        structure = model.components, model.separate, observations
-        if structure != (self.model.components, self.model.separate, likelihood.observations):
+        if (model.components, observations) != (self.model.components, likelihood.observations):
             likelihood = likelihood_of(model, observations)
         return fit_from(model, likelihood, {**self.values, **(start or {})}, tolerance, rival=rival)
 

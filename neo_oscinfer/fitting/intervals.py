@@ -1,20 +1,17 @@
-"""Confidence intervals from a fit: by the profile likelihood, or from the curvature."""
+"""Confidence intervals from a fit, by the profile likelihood."""
 
-import re
 from collections.abc import Iterable, Mapping
-from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.fitting.estimates import coupling_from, estimate_of, gain_from, normal_quantile
 from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.optimiser import FINAL, RIDGE
+from neo_oscinfer.fitting.optimiser import FINAL
 from neo_oscinfer.fitting.profile import curvature_error, profile_limit
 from neo_oscinfer.fitting.standard import NO_JITTER
+from neo_oscinfer.fitting.wald import Wald
 from neo_oscinfer.likelihood.objective import Point
 from neo_oscinfer.model.components import MAX_MEMORY, SLOWEST_MEMORY
 from neo_oscinfer.results import Estimate
@@ -25,15 +22,10 @@ from neo_oscinfer.results import Estimate
 BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
 _PROFILED = ("memory", "drive_memory", "noise", "jitter", "wander")
 _BRIEF_MEMORY = 0.5
+_FEW_TRAINS = 8  # whose deviations from their mean mix their noises too much to tell them apart
 _TAIL_SPIKES = 4000  # enough to see tails that matter
 _MAX_REFITS = 5  # from lower points that a profile met
 _NEAR_AN_END = 10  # standard errors, within which a profile may dip again at the end of its range
-# With fewer spikes missing, the expected curvature is right to about as many percent.
-_FEW_MISSING = 0.02
-# Measuring the curvature costs a pass over the data for each parameter, so more are only probed.
-_MOST_MEASURED, _N_PROBES = 100, 6
-# Missing spikes take away information, but never all of it, and add none beyond chance.
-_LEAST_INFORMATION, _MOST_INFORMATION = 0.05, 1.5
 
 
 class Profiled(NamedTuple):
@@ -100,6 +92,21 @@ def tail_factor(fit: Fit) -> float:
     return float(np.sqrt(1 + excess / 2)) if excess > 4 * np.sqrt(24 / len(squares)) else 1.0
 
 
+def _unequal_noise_factor(fit: Fit) -> float:
+    """In a crowd the noisiest trains weigh most, so it is worth fewer; 1 unless that is clear."""
+    grid = fit.grid
+    if grid.n_trains <= _FEW_TRAINS:
+        return 1.0
+    squares = grid.changes(grid.deviations, 1) ** 2
+    counts = np.isfinite(squares).sum(axis=1)
+    variances = np.nansum(squares, axis=1)[counts > 0] / counts[counts > 0]
+    if not variances.any():
+        return 1.0
+    chance = np.mean(3 / counts[counts > 0])  # 2/n, and more since the changes are correlated
+    excess = variances.var() / variances.mean() ** 2 - chance
+    return float(1 + excess) if excess > 4 * chance * np.sqrt(2 / len(variances)) else 1.0
+
+
 def _least_signed_memory(fit: Fit, z: float) -> float:
     """Where a lag may be gone within a cycle, it may also overshoot."""
     signed = fit.refit(fit.model.bounded(memory=(-SLOWEST_MEMORY, 0.0)), start={"memory": -0.05})
@@ -138,7 +145,7 @@ def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] =
     The coupling's interval also reaches as high as those of `rivals` that cannot be ruled out.
     """
     level, is_driven = confidence_level, fit.grid.inputs is not None
-    z = normal_quantile(level) * np.sqrt(_bartlett_factor(fit))
+    z = normal_quantile(level) * np.sqrt(_bartlett_factor(fit) * _unequal_noise_factor(fit))
     names = [name for name in _PROFILED if name in fit.values and fit.is_free(name)]
     fit, limits = _limits(fit, dict.fromkeys(names, z) | {"noise": z * tail_factor(fit)})
     found = {name: (fit[name], *ends) for name, ends in limits.items()}
@@ -165,70 +172,3 @@ def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] =
 
 def jitter_sds(fit: Fit, variances: Floats) -> Floats:
     return np.sqrt(np.where(variances > NO_JITTER * fit.scale**2, variances, 0))
-
-
-class Wald:
-    """Intervals from the curvature, for a fit with too many parameters to profile each.
-
-    Variances at zero are taken as free, which errs on the wide side.
-    """
-
-    def __init__(self, fit: Fit) -> None:
-        self.fit, self._places = fit, {name: place for place, name in enumerate(fit.values)}
-
-    @cached_property
-    def _covariance(self) -> Floats:
-        fit, free = self.fit, self.fit.bounds.is_free
-        curvature = fit.best.curvature[np.ix_(free, free)]
-        sizes = np.sqrt(np.diag(curvature)) + 1e-12
-        expected = curvature / np.outer(sizes, sizes) + RIDGE * np.eye(len(sizes))
-        if 1 - fit.grid.present.mean() <= _FEW_MISSING:
-            inverse = np.linalg.inv(expected)
-        elif len(sizes) > _MOST_MEASURED:
-            inverse = self._probed_inverse(expected, sizes)
-        else:
-            shares, axes = eigh(self._measured_curvature(sizes), expected)
-            inverse = axes / np.clip(shares, _LEAST_INFORMATION, _MOST_INFORMATION) @ axes.T
-        covariance, factors = np.zeros((len(free), len(free))), fit.units[free] / sizes
-        covariance[np.ix_(free, free)] = 2 * inverse * np.outer(factors, factors)
-        return covariance
-
-    def _curvature_along(self, directions: Floats, sizes: Floats, step: float) -> Floats:
-        """From differences of the exact gradient, over a small part of a standard error."""
-        fit, free = self.fit, self.fit.bounds.is_free
-        nudges = np.zeros((len(directions), len(free)))
-        nudges[:, free] = step * directions / sizes
-        changes = [fit.likelihood(fit.best.values + x).gradient - fit.best.gradient for x in nudges]
-        return np.array(changes)[:, free] / sizes / step
-
-    def _measured_curvature(self, sizes: Floats) -> Floats:
-        curvature = self._curvature_along(np.eye(len(sizes)), sizes, 0.01)
-        return (curvature + curvature.T) / 2
-
-    def _probed_inverse(self, expected: Floats, sizes: Floats) -> Floats:
-        """The share of the expected information that is left, from a few random directions.
-
-        One parameter's share is rough, so those that concern the same trains are pooled.
-        """
-        powers, axes = eigh(expected)
-        root = axes / np.sqrt(np.maximum(powers, RIDGE)) @ axes.T
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_N_PROBES, len(sizes)))
-        shares = np.mean(signs * (self._curvature_along(signs @ root, sizes, 1e-4) @ root), axis=0)
-        names = np.array(list(self.fit.values))[self.fit.bounds.is_free]
-        # "pull of 3 on 7" is a pull, of 3 and on 7. Each of these three has its own part.
-        traits = [[name.split()[0], *re.findall(r"o[fn] \d+", name)] for name in names]
-        every = sorted(set(chain(*traits)))
-        design = np.array([[own in each for own in every] for each in traits], dtype=float)
-        pooled = design @ np.linalg.lstsq(design, np.clip(shares, -1, 3), rcond=None)[0]
-        return root / np.clip(pooled, _LEAST_INFORMATION, 1.0) @ root
-
-    def error(self, slopes: Mapping[str, float]) -> float:
-        """The standard error of a function with these derivatives, by the delta method."""
-        places, weights = [self._places[name] for name in slopes], np.array(list(slopes.values()))
-        return float(np.sqrt(weights @ self._covariance[np.ix_(places, places)] @ weights))
-
-    def sums(self, terms: list[list[str]], z: float) -> Floats:
-        """Rows of value, error, low and high, with a column for the sum of each list of names."""
-        values = np.array([sum(self.fit[name] for name in names) for names in terms])
-        errors = np.array([self.error(dict.fromkeys(names, 1.0)) for names in terms])
-        return np.array([values, errors, values - z * errors, values + z * errors])

@@ -86,7 +86,7 @@ def fit_model(
     likelihood = likelihood_of(model, Observations(grid, scale))
     rough = [fit_from(model, likelihood, start, ROUGH) for start in _starts(grid, scale)]
     best = min(rough, key=lambda fit: fit.deviance).refit(tolerance=FINAL)
-    return best if model.separate else _with_smooth_drift(best)
+    return _with_smooth_drift(best)
 
 
 def _with_smooth_drift(fit: Fit) -> Fit:

@@ -60,6 +60,7 @@ class Selection:
     period: Any = None
     min_interval: Any = None
     timing: str = "upstroke"
+    paired: bool = False
     # No option: beside objects, as against files, time_unit may be meant for other arguments alone.
     is_file: bool = field(default=True, repr=False)
 
@@ -68,6 +69,7 @@ class Selection:
         one_of(self.timing, TIMINGS, "timing")
         seconds_in(self.time_unit)
         flag(self.intervals, "intervals")
+        flag(self.paired, "paired")
         if self.decimal is not None:
             one_of(self.decimal, (".", ","), "decimal mark")
         if self.where is not None and not isinstance(self.where, Mapping):

@@ -13,7 +13,7 @@ from neo_oscinfer.data import limits
 from neo_oscinfer.data.places import are_paths
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io import neighbours, neo_objects
+from neo_oscinfer.io import neo_objects, other_libraries
 from neo_oscinfer.io.arrays.variables import variables_contents
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.files import path_contents, several_contents
@@ -152,19 +152,19 @@ def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
     if is_instance(source, "elephant.trials", "Trials"):
         return neo_objects.trials_contents(source, selection)
     if is_instance(source, "pynapple", "TsGroup"):
-        return neighbours.group_contents(source)
+        return other_libraries.group_contents(source)
     if is_instance(source, "pynapple", "Ts", "Tsd", "TsdFrame"):
-        return neighbours.series_contents(source)
+        return other_libraries.series_contents(source)
     names = as_texts(source if isinstance(source, dict) and source else range(len(several)))
     if any(is_instance(item, "pynapple", "Tsd", "TsdFrame") for item in several):
         if not all(is_instance(item, "pynapple", "Tsd", "TsdFrame") for item in several):
             raise InputError("Some of these are signals. Pass them through detect_events first.")
-        return neighbours.several_series_contents(dict(zip(names, several, strict=True)))
+        return other_libraries.several_series_contents(dict(zip(names, several, strict=True)))
     if selection.sampled and _are_samples(several):
         arrays = dict(zip(names, several, strict=True))
         return variables_contents(arrays, selection, neo_objects.INPUT)
     if is_instance(source, "spikeinterface.core", "BaseSorting"):
-        return neighbours.sorting_contents(source)
+        return other_libraries.sorting_contents(source)
     if is_instance(source, "pandas", "Series") and (
         selection.sampled or not source.index.is_unique
     ):

@@ -4,13 +4,10 @@ from neo_oscinfer.likelihood.alike import AlikeLikelihood
 from neo_oscinfer.likelihood.general import GeneralLikelihood
 from neo_oscinfer.likelihood.objective import Likelihood
 from neo_oscinfer.likelihood.observations import Observations
-from neo_oscinfer.likelihood.stretchwise import StretchwiseLikelihood
 from neo_oscinfer.model.oscillators import Model
 
 
 def likelihood_of(model: Model, observations: Observations) -> Likelihood:
     """The quickest engine that can take the model."""
     engine = AlikeLikelihood if model.alike else GeneralLikelihood
-    if not model.separate:
-        return engine(model, observations)
-    return StretchwiseLikelihood(model, observations, engine)
+    return engine(model, observations)

@@ -152,11 +152,9 @@ class HeldCells(HeldMean):
 
 
 class Delays(Component):
-    """Each train has a constant offset δ: one throughout, or one for each stretch."""
+    """Each train has a constant offset δ, which is the same in every stretch."""
 
-    def __init__(self, *, for_each_stretch: bool = False) -> None:
-        start = Start.UNKNOWN if for_each_stretch else Start.KEPT
-        self.states = (State("delay", start, is_own=True, is_seen=True),)
+    states = (State("delay", Start.KEPT, is_own=True, is_seen=True),)
 
     def write(self, terms: Terms, values: Values) -> None:
         terms.carry("delay", "delay", 1.0)

@@ -18,8 +18,7 @@ Kind = TypeVar("Kind", bound=Component)
 class Model:
     """It is never changed; each method that would change it returns another.
 
-    `ranges` overrides the parameters' own bounds, with variances in seconds squared. The
-    parameters in `separate` have a value for each stretch of cycles, and the rest are shared.
+    `ranges` overrides the parameters' own bounds, with variances in seconds squared.
     """
 
     def __init__(self, *components: Component) -> None:
@@ -35,7 +34,6 @@ class Model:
         self.alike = all(own.alike for own in components)
         self.has_input = any(state.start == Start.RECORDED for state in self.states)
         self.ranges: Mapping[str, tuple[float, float]] = {}
-        self.separate: tuple[str, ...] = ()
         self._places = {state.name: place for place, state in enumerate(self.states)}
         self._structure = np.array([[s.is_own, s.is_seen, s.start] for s in self.states], np.int64)
 
@@ -50,7 +48,6 @@ class Model:
     def _of(self, *components: Component) -> "Model":
         model = Model(*components)
         model.ranges = {name: own for name, own in self.ranges.items() if name in model.names}
-        model.separate = tuple(name for name in self.separate if name in model.names)
         return model
 
     def including(self, *components: Component) -> "Model":
@@ -62,26 +59,15 @@ class Model:
     def replacing(self, kind: type[Component], other: Component) -> "Model":
         return self._of(*(other if isinstance(own, kind) else own for own in self.components))
 
-    def _changed(self, names: Any, **fields: Any) -> "Model":
-        if unknown := set(names) - set(self.names):
+    def bounded(self, **ranges: tuple[float, float]) -> "Model":
+        if unknown := set(ranges) - set(self.names):
             raise ValueError(f"The model has no {unknown}. Its parameters are {self.names}.")
         model = copy(self)
-        vars(model).update(fields)
+        model.ranges = {**self.ranges, **ranges}
         return model
-
-    def bounded(self, **ranges: tuple[float, float]) -> "Model":
-        return self._changed(ranges, ranges={**self.ranges, **ranges})
 
     def holding(self, **values: float) -> "Model":
         return self.bounded(**{name: (value, value) for name, value in values.items()})
-
-    def for_each_stretch(self, *names: str) -> "Model":
-        if any(state.start == Start.KEPT for state in self.states):
-            raise ValueError(
-                "Stretches with parameters of their own cannot share their delays. "
-                "Use Delays(for_each_stretch=True)."
-            )
-        return self._changed(names, separate=(*self.separate, *names))
 
     def _write(self, terms: Any, variants: Floats) -> None:
         values = dict(zip(self.names, variants, strict=True))

@@ -11,6 +11,7 @@ from neo_oscinfer.alignment import align_cycles
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.plotting._fonts import drawable, use_fonts_for_names
 
 # Okabe and Ito's, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -18,7 +19,7 @@ MARKERS = "osD^vP"
 GREY = "#8a8a8a"
 DRIVE: dict[str, Any] = {"color": "#333333", "label": "drive"}
 MOST_NAMED = len(COLOURS)
-_BINS, _FEW_POINTS = 300, 5000
+_BINS, _FEW_POINTS, _CROWD = 300, 5000, 32
 
 
 def colour(index: int) -> str:
@@ -27,7 +28,7 @@ def colour(index: int) -> str:
 
 def as_label(text: object, limit: int = 30) -> str:
     """Matplotlib would read dollars as mathematics, and hide a label after an underscore."""
-    label = printable(text, limit).replace("$", r"\$")
+    label = drawable(printable(text, limit)).replace("$", r"\$")
     return f" {label}" if label.startswith("_") else label
 
 
@@ -63,6 +64,7 @@ def finish(axes: Any, x_label: str, y_label: str, *, legend: bool = True) -> Any
         for handle in key.legend_handles:
             if hasattr(handle, "set_markersize"):
                 handle.set(markersize=6, alpha=1)
+    use_fonts_for_names(axes)
     return axes
 
 
@@ -70,12 +72,24 @@ def say(axes: Any, text: str) -> None:
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color=GREY)
 
 
-def plain_log_ticks(axis: Any) -> None:
+def plain_log_ticks(axis: Any, most: int = 0) -> None:
+    """`most` limits their number, on a short axis."""
     decades = np.ptp(np.log10(axis.get_view_interval()))
     steps = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.5 else (1,)
     axis.set_major_locator(
         ticker.LogLocator(subs=steps) if decades > 0.4 else ticker.MaxNLocator(5)
     )
+    if most:
+        low, high = axis.get_view_interval()
+        kinds = [(1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)]
+        options = [ticker.LogLocator(subs=own, numticks=99).tick_values(low, high) for own in kinds]
+        options = [own[(low <= own) & (own <= high)] for own in options]
+        options += [options[-1][::-1][:: len(options[-1]) // most + 1]]
+        ticks = next(own for own in options if len(own) <= most)
+        is_enough = len(ticks) > 1 + (most > 3)
+        axis.set_major_locator(
+            ticker.FixedLocator(ticks) if is_enough else ticker.MaxNLocator(most)
+        )
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(ticker.NullLocator())
 
@@ -110,6 +124,16 @@ def train_style(cycles: Cycles, index: int) -> dict[str, Any]:
     """Past as many trains as there are colours, a legend would mislead."""
     label = f"unit {as_label(cycles.names[index])}" if cycles.n_trains <= MOST_NAMED else None
     return {"color": colour(index), "label": label}
+
+
+def dots_by_train(axes: Any, x: Floats, y: Floats, styles: list[dict[str, Any]]) -> None:
+    """A row a train. A crowd is drawn in one colour, since an artist each would take minutes."""
+    x = np.broadcast_to(x, (max(len(np.atleast_2d(x)), len(y)), y.shape[1]))[: len(y)]
+    if len(y) > _CROWD:
+        dots(axes, x.ravel(), y.ravel(), color=colour(0))
+        return
+    for own_x, own_y, style in zip(x, y, styles, strict=False):
+        dots(axes, own_x, own_y, **style)
 
 
 def cycles_of(source: Any) -> Cycles:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import fine_unit, handy_unit
 from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.plotting._canvas import (
@@ -13,6 +14,7 @@ from neo_oscinfer.plotting._canvas import (
     as_label,
     cycles_of,
     dots,
+    dots_by_train,
     finish,
     grid_of,
     new_axes,
@@ -42,7 +44,7 @@ def _mark_slips(axes: Any, places: Floats) -> None:
 
 
 def plot_raster(result: Any, *, axes: Any = None) -> Any:
-    """Draw each spike's time within its cycle, with missed spikes, strays and slips marked.
+    """Draw each spike's time within its cycle, with missed spikes, extra ones and slips marked.
 
     Times count from the recorded drive, if there is one, and else from the cycle's mean; for a
     lone train, from one period after the spike before. Trains that are locked form level bands.
@@ -73,7 +75,7 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
     if not np.isfinite(period := float(cycles.period)):
         say(axes, _NO_CYCLES)
         return finish(axes, "Cycle", "Time within the cycle (s)")
-    grid, (length, symbol) = grid_of(cycles), unit_for(np.array([period / 2]))
+    grid, (length, symbol) = grid_of(cycles), fine_unit(period)
     beats, numbers = _beats(grid), np.arange(grid.n_cycles, dtype=float)
     origins, delays = beats, grid.delays
     if grid.inputs is not None:
@@ -89,8 +91,8 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
         dots(axes, places, offsets / length, **style)
 
     mark(cycles.unused_times, color=GREY, label="unused")
-    for index, times in enumerate(grid.times):
-        dots(axes, numbers, (times - origins) / length, **train_style(cycles, index))
+    styles = [train_style(cycles, index) for index in range(cycles.n_trains)]
+    dots_by_train(axes, numbers, (grid.times - origins) / length, styles)
     trains, missed = np.nonzero(~grid.present)
     open_ring = {"marker": "o", "markerfacecolor": "none", "markersize": 4, "markeredgewidth": 0.5}
     dots(
@@ -104,7 +106,7 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
     mark(
         cycles.extra_times,
         color="black",
-        label="stray",
+        label="extra",
         marker="x",
         markersize=4,
         markeredgewidth=0.7,
@@ -117,10 +119,12 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
 def _over_time(
     axes: Any, cycles: Cycles, series: Floats, name: str, styles: list[dict[str, Any]]
 ) -> Any:
-    times = grid_of(cycles).with_drive.times
-    (x_unit, x_symbol), (y_unit, y_symbol) = unit_for(times), unit_for(series)
-    for own_times, values, style in zip(times, series, styles, strict=False):
-        dots(axes, own_times / x_unit, values / y_unit, **style)
+    times = (grid := grid_of(cycles)).with_drive.times
+    if name != "Period" and grid.present.any():  # against its own time, a lag would slant
+        times = np.broadcast_to(_beats(grid), times.shape)
+    x_unit, x_symbol = unit_for(times)
+    y_unit, y_symbol = (handy_unit if name == "Period" else fine_unit)(np.nan_to_num(grid.period))
+    dots_by_train(axes, times / x_unit, series / y_unit, styles)
     if not np.isfinite(series).any():
         say(axes, _NO_CYCLES if len(times) > 1 or name == "Period" else "One train has no lag")
     _mark_slips(axes, cycles.slip_times.magnitude / x_unit)

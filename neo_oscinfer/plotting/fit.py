@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from neo_oscinfer._support.arguments import whole_number
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import fine_unit
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import (
     autocorrelation,
@@ -16,9 +17,10 @@ from neo_oscinfer.data.moments import (
     variances_of_spans,
 )
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.plotting._canvas import GREY, colour, finish, grid_of, new_axes, say, unit_for
+from neo_oscinfer.plotting._canvas import GREY, colour, finish, grid_of, new_axes, say
 from neo_oscinfer.plotting._curves import lag_autocorrelation, span_variances
 from neo_oscinfer.results import Inference
+from neo_oscinfer.summaries.estimates import is_population
 
 _DATA: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": colour(0), "label": "data"}
 _MODEL: dict[str, Any] = {"color": colour(1), "label": "fitted model", "zorder": 1}
@@ -43,8 +45,8 @@ def _model_style(grid: Grid) -> dict[str, Any]:
     return _MODEL | {"label": "fitted model, without the drive's irregular steps"}
 
 
-def _observed_variances(grid: Grid, max_order: int) -> Floats:
-    if grid.inputs is None:
+def _observed_variances(grid: Grid, max_order: int, *, of_lags: bool) -> Floats:
+    if not of_lags:
         return variances_of_spans(grid, max_order)
     return np.array([pairs_apart(grid, grid.lags, m).change for m in range(1, max_order + 1)])
 
@@ -57,6 +59,7 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
 
     The curve includes any further terms of the fit, and then ends at 50 cycles. With a recorded
     drive, time is counted from the drive, so that V_m is the variance of the change in the lag.
+    For a population that was fitted cell by cell, it is counted from each cycle's mean.
 
     Parameters
     ----------
@@ -81,8 +84,9 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
     """
     axes = new_axes(axes)
     orders, grid = _orders(result, max_order, axes), grid_of(result.cycles)
-    observed = _observed_variances(grid, max_order)
-    length, symbol = unit_for(np.sqrt(observed))
+    of_lags = grid.inputs is not None or is_population(result)
+    observed = _observed_variances(grid, max_order, of_lags=of_lags)
+    length, symbol = fine_unit(grid.period)
     axes.plot(orders, observed / length**2, **_DATA)
     if model := result.statistics.fitted:
         expected = span_variances(model, grid.n_trains, max_order)
@@ -91,8 +95,9 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
         if grid.inputs is None and (drift > 0.05 * expected).any():
             style = _MODEL | {"linestyle": "--", "label": "with the drift"}
             axes.plot(orders, (expected + drift) / length**2, **style)
-    axes.set(xlim=(0, max_order + 0.5), ylim=(0, None))
-    return finish(axes, "m (cycles)", f"Variance $V_m$ ({symbol}²)")
+    axes.set(xlim=(0, max(np.isfinite(observed).sum(), 2) + 0.5), ylim=(0, None))
+    name = "Variance of a lag's change" if is_population(result) else "Variance $V_m$"
+    return finish(axes, "m (cycles)", f"{name} ({symbol}²)")
 
 
 def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = None) -> Any:
@@ -135,5 +140,7 @@ def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = No
         spans = np.arange(1, max_lag + 2)
         expected = span_variances(model, 1, max_lag + 1) + (float(model.drift) * spans) ** 2
         axes.plot(orders, covariances_from(expected) / expected[0], **_MODEL)
+    if has_lags:  # on its whole scale, chance looks small, and timing error shows as a drop from 1
+        axes.set(xlim=(0, max_lag + 0.5), ylim=(min(axes.get_ylim()[0], -0.1), 1))
     name = "lag" if has_lags else "period"
     return finish(axes, "Separation (cycles)", f"Autocorrelation of the {name}")

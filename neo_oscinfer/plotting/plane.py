@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import duration, handy_unit
+from neo_oscinfer._support.text import duration, usual_fine_unit
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.fitting.estimates import normal_quantile
 from neo_oscinfer.io.sources import is_instance
@@ -26,7 +26,7 @@ from neo_oscinfer.plotting._canvas import (
 from neo_oscinfer.results import Inference
 from neo_oscinfer.study.summaries import has_gains, labels_of
 from neo_oscinfer.study_results import Comparison
-from neo_oscinfer.study_tables import rows_of
+from neo_oscinfer.study_tables import n_trains_in, rows_of
 from neo_oscinfer.summaries.claims import is_driven
 
 _MOST_REGIONS, _FAR = 60, 20.0
@@ -45,6 +45,7 @@ class _Point(NamedTuple):
     level: float
     n_trains: int
     is_standard: bool
+    period: float
 
 
 def _ends(own: Any) -> Floats:
@@ -67,6 +68,7 @@ def _points(results: Any) -> list[_Point]:
                 level,
                 n_trains,
                 not is_driven(results.provenance),
+                x.period,
             )
             for n in sides
             for x in sides[n]
@@ -86,8 +88,9 @@ def _points(results: Any) -> list[_Point]:
                 np.array([[row[c] for c in own] for own in columns]),
                 0.0,
                 level,
-                len(row.get("units", ())) or n_trains,
+                n_trains_in(row) or n_trains,
                 is_standard,
+                row["period"],
             )
             for label, row in zip(labels_of(results), rows_of(results), strict=True)
         ]
@@ -108,6 +111,7 @@ def _points(results: Any) -> list[_Point]:
             x.confidence_level,
             x.cycles.n_trains,
             not (x.statistics.fitted and set(x.statistics.fitted.terms) - {"common wander"}),
+            float(x.cycles.period),
         )
         for n, x in results.items()
     ]
@@ -122,11 +126,11 @@ def _region(logs: Floats, point: _Point) -> Floats:
     return np.exp(logs[:, 1:2] + circle * np.where(circle < 0, below, above))
 
 
-def _equal_synchrony(axes: Any, unit: float, sizes: set[int]) -> None:
+def _equal_synchrony(axes: Any, unit: tuple[float, str], sizes: set[int]) -> None:
     """Along each line, ζ² = 2(N − 1)·noise / coupling is the same."""
     couplings, noises = np.array(axes.get_xlim()), np.array(axes.get_ylim())
-    name, n_trains = ("ζ", min(sizes)) if len(sizes) == 1 else ("a pair's ζ", 2)
-    factor = 2 * (n_trains - 1) * unit
+    name, n_trains = ("lag SD", min(sizes)) if len(sizes) == 1 else ("a pair's lag SD", 2)
+    factor = 2 * (n_trains - 1) * unit[0] ** 2
     least, most = np.sqrt(factor * noises / couplings[::-1])
     steps = (
         (1, 1.5, 2, 3, 4, 5, 7) if most < 8 * least else (1, 2, 5) if most < 300 * least else (1,)
@@ -140,7 +144,11 @@ def _equal_synchrony(axes: Any, unit: float, sizes: set[int]) -> None:
             place = start**0.22 * stop**0.78
             style = {"color": "#555555", "fontsize": "x-small", "ha": "right", "va": "bottom"}
             axes.text(
-                place, place * zeta**2 / factor, f"{name} = {duration(zeta)}", clip_on=True, **style
+                place,
+                place * zeta**2 / factor,
+                f"{name} = {duration(zeta, unit)}",
+                clip_on=True,
+                **style,
             )
 
 
@@ -180,7 +188,7 @@ def plot_plane(results: Any, *, axes: Any = None) -> Any:
         for point in given
         if (point.ends[:, 1] > 0).all() and np.isfinite(point.ends[:, 1]).all()
     ]
-    length, symbol = handy_unit(float(np.median([p.ends[1, 1] for p in points] or 1)) ** 0.5)
+    length, symbol = usual_fine_unit([point.period for point in given])
     is_crowded = len({(point.label, point.verdict) for point in points}) > MOST_NAMED
     names = [
         p.verdict if is_crowded else as_label(p.label) + " (doubtful)" * (p.verdict == "doubtful")
@@ -197,11 +205,13 @@ def plot_plane(results: Any, *, axes: Any = None) -> Any:
         dots(axes, x, y, color=colour(index), label=label, **style)
         for n in own if len(points) <= _MOST_REGIONS else ():
             axes.fill(*_region(logs[n], points[n]), color=colour(index), alpha=0.25, linewidth=0)
-    n_bounds = sum(bool(np.isinf(point.ends[0, 1])) for point in given)
+    n_bounds = sum(bool(np.isinf(p.ends[0, 2]) and not np.isfinite(p.ends[0, 1])) for p in given)
+    n_upper = sum(bool(np.isfinite(p.ends[0, 2]) and not p.ends[0, 1] > 0) for p in given)
     for count, lack in (
         (sum(bool(np.isinf(point.ends).any()) for point in points), "not bounded above"),
         (n_bounds, "with only a lower bound"),
-        (len(given) - len(points) - n_bounds, "without an estimate"),
+        (n_upper, "with only an upper bound"),
+        (len(given) - len(points) - n_bounds - n_upper, "without an estimate"),
     ):
         if count:
             axes.plot([], [], " ", label=f"{count:,} {lack}")
@@ -210,7 +220,7 @@ def plot_plane(results: Any, *, axes: Any = None) -> Any:
         limits = np.exp([reach.min(axis=(0, 2)) - 0.35, reach.max(axis=(0, 2)) + 0.35]).T
         axes.set(xlim=limits[0], ylim=limits[1])
         if all(point.is_standard for point in points):
-            _equal_synchrony(axes, length**2, {max(point.n_trains, 2) for point in points})
+            _equal_synchrony(axes, (length, symbol), {max(point.n_trains, 2) for point in points})
     else:
         axes.set(xlim=(0.1, 10), ylim=(0.1, 10))
         say(axes, "No estimate to show")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import number
+from neo_oscinfer._support.text import fine_unit, number
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.plotting._canvas import (
     GREY,
@@ -16,7 +16,6 @@ from neo_oscinfer.plotting._canvas import (
     grid_of,
     new_axes,
     say,
-    unit_for,
 )
 from neo_oscinfer.plotting._curves import lag_autocorrelation
 from neo_oscinfer.results import Inference
@@ -114,7 +113,7 @@ def plot_return_map(result: Any, *, axes: Any = None) -> Any:
         say(axes, "No successive lags" if has_lags else "One train has no lag")
         return finish(axes, f"{name} (s)", "Lag in the next cycle (s)")
     reach = 1.1 * np.quantile(np.maximum(abs(x), abs(y)), _SHOWN_SHARE, method="higher") or 1e-3
-    length, symbol = unit_for(np.array([reach]))
+    length, symbol = fine_unit(grid.period)
     x, y, ends = x / length, y / length, np.array([-reach, reach]) / length
     step = len(x) // _MOST_POINTS + 1
     dots(axes, x[::step], y[::step], color=colour(4), alpha=0.5, label="cycles")

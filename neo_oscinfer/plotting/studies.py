@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting._canvas import (
     GREY,
@@ -18,12 +19,18 @@ from neo_oscinfer.plotting._canvas import (
     say,
     unit_for,
 )
-from neo_oscinfer.study.summaries import labels_of, noise_unit
+from neo_oscinfer.study.summaries import labels_of, noise_column, noise_unit
 from neo_oscinfer.study_results import Comparison, Network
-from neo_oscinfer.study_tables import kind_of
+from neo_oscinfer.study_tables import kind_of, rows_of
 from neo_oscinfer.summaries.intervals import ratio_ends
 
 _MOST_BARS = 500
+_ENDS = ("_low", "", "_high")
+_WINDOW_STYLES = {
+    "supported": (colour(0), "o"),
+    "doubtful": (colour(1), "s"),
+    "unsupported": (GREY, "D"),
+}
 _OPEN_END: dict[str, Any] = {
     "color": "black",
     "markersize": 6,
@@ -37,11 +44,32 @@ def _require(is_right: bool, maker: str) -> None:
         raise InputError(f"This plot takes what {maker} returned. Pass that, whole.")
 
 
+def _draw_windows(axes: Any, middles: Floats, verdicts: Any, ends: Floats) -> None:
+    low, value, high = ends
+    is_bound = np.isnan(value) & ~np.isnan(high)
+    bounds = np.where(np.isinf(high), low, high)[is_bound]
+    known = np.concatenate([value, low, np.minimum(high, 2 * value), 1.2 * bounds])
+    top = 1.1 * known[np.isfinite(known)].max(initial=0) or 1
+    for verdict, (shade, marker) in _WINDOW_STYLES.items():
+        rows = verdicts == verdict
+        style = {"color": shade, "marker": marker, "markersize": 4, "clip_on": False}
+        dots(axes, middles[rows], np.minimum(value[rows], top), label=verdict, **style)
+        bars = middles[rows], low[rows], np.minimum(high[rows], top)
+        axes.vlines(*bars, color=shade, linewidth=1, rasterized=len(middles) > _MOST_BARS)
+    unbounded, blank = middles[np.isinf(high)], middles[np.isnan(value) & ~is_bound]
+    dots(axes, unbounded, np.full(len(unbounded), top), marker="^", **_OPEN_END)
+    style = {"color": GREY, "markeredgewidth": 1.5, "clip_on": False, "zorder": 3}
+    dots(axes, middles[is_bound], bounds, marker="_", markersize=9, label="only a bound", **style)
+    dots(axes, blank, 0 * blank, marker="x", markersize=5, label="unsupported", **style)
+    axes.set_ylim(0, top)
+
+
 def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     """Draw the coupling and the noise of each window of a recording, with their intervals.
 
-    Doubtful windows have a colour of their own, and unsupported ones are crosses at zero. An
-    arrowhead ends an interval that has no upper bound.
+    Doubtful windows have a colour of their own. Unsupported ones are grey: a dash marks a bound on
+    the coupling, the noise is that of their description, and a cross at zero stands where there is
+    no number. An arrowhead ends an interval that has no upper bound.
 
     Parameters
     ----------
@@ -69,30 +97,13 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     axes, (unit, noise_symbol) = new_axes(axes, 2), noise_unit(table)
     length, symbol = unit_for(table["t_stop"].to_numpy())
     middles = (table["t_start"] + table["t_stop"]).to_numpy() / 2 / length
-    verdicts = table["verdict"].to_numpy()
-    for own, name, size in zip(axes, ("coupling", "noise"), (1, unit), strict=True):
-        low, value, high = table[[f"{name}_low", name, f"{name}_high"]].to_numpy().T / size
-        known = np.concatenate([value, low, np.minimum(high, 2 * value)])
-        top = 1.1 * known[np.isfinite(known)].max(initial=0) or 1
-        for index, verdict in enumerate(("supported", "doubtful")):
-            rows = verdicts == verdict
-            style = {"color": colour(index), "marker": "os"[index], "markersize": 4}
-            dots(
-                own,
-                middles[rows],
-                np.minimum(value[rows], top),
-                label=verdict,
-                clip_on=False,
-                **style,
-            )
-            bars = middles[rows], low[rows], np.minimum(high[rows], top)
-            own.vlines(*bars, color=colour(index), linewidth=1, rasterized=len(table) > _MOST_BARS)
-        unbounded = middles[np.isinf(high)]
-        dots(own, unbounded, np.full(len(unbounded), top), marker="^", **_OPEN_END)
-        refused = middles[np.isnan(value)]
-        style = {"color": GREY, "marker": "x", "markersize": 5, "markeredgewidth": 1}
-        dots(own, refused, 0 * refused, label="unsupported", clip_on=False, **style)
-        own.set_ylim(0, top)
+    verdicts, rows = table["verdict"].to_numpy(), rows_of(table)
+    columns = ["coupling"] * len(rows), list(map(noise_column, rows))
+    for own, names, size in zip(axes, columns, (1, unit), strict=True):
+        ends = [
+            [row[f"{name}{end}"] for end in _ENDS] for row, name in zip(rows, names, strict=True)
+        ]
+        _draw_windows(own, middles, verdicts, np.reshape(ends, (-1, 3)).T / size)
     finish(axes[0], "", "Coupling\n(per cycle)")
     finish(axes[1], f"Time ({symbol})", f"Noise\n({noise_symbol} per cycle)", legend=False)
     return axes

@@ -20,6 +20,13 @@ def require_page(path: Path, sources: Iterable[Any] = (), *, overwrite: bool) ->
     require_free(path, overwrite=overwrite)
 
 
+def require_figure(path: Path, sources: Iterable[Any] = (), *, overwrite: bool) -> None:
+    if path.suffix.lower() not in (".svg", ".pdf", ".png"):
+        raise InputError(f"The figure {printable(path)} must end in .svg, .pdf or .png.")
+    require_no_source(path, sources)
+    require_free(path, overwrite=overwrite)
+
+
 def write_page(page: Any, path: Path, *, overwrite: bool) -> None:
     import jinja2
 
@@ -35,8 +42,8 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
 
     Parameters
     ----------
-    result : Inference, Comparison, Network, or pandas.DataFrame
-        A result, or the table of `scan`, `infer_over_time` or `infer_many`.
+    result : Inference, Comparison, Network, Tissue, or pandas.DataFrame
+        A result, or the table of `scan`, `infer_over_time`, `infer_many` or `compare_conditions`.
     path : str or os.PathLike
         An ``.html`` file. It stays under 3 MB and needs no network.
     overwrite : bool
@@ -59,3 +66,37 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
     path, overwrite = as_path(path), flag(overwrite, "overwrite")
     require_page(path, sources_of(result), overwrite=overwrite)
     write_page(page_of(result), path, overwrite=overwrite)
+
+
+def write_figure(effects: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a study's figure for a journal: `plot_conditions` for each of its four quantities.
+
+    Parameters
+    ----------
+    effects : pandas.DataFrame
+        What `compare_conditions` returned.
+    path : str or os.PathLike
+        An ``.svg`` or ``.pdf`` file, whose text can be edited, or a ``.png``. It is 178 mm wide.
+    overwrite : bool
+        Replace the file if it exists.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import neo_oscinfer as oi
+    >>> models = [oi.simulate.LinearOscillators(coupling) for coupling in [0.6, 0.3] * 2]
+    >>> table = oi.infer_many(oi.simulate.generate_many(models, 300, rng=0).segments)
+    >>> effects = oi.compare_conditions(table.assign(drug=["none", "TTX"] * 2), condition="drug")
+    >>> with TemporaryDirectory() as folder:
+    ...     oi.write_figure(effects, path := Path(folder) / "figure.svg")
+    ...     ">TTX<" in path.read_text("utf-8")
+    True
+    """
+    from neo_oscinfer.report.figures import journal_figure
+
+    path, overwrite = as_path(path), flag(overwrite, "overwrite")
+    require_figure(path, sources_of(effects), overwrite=overwrite)
+    image = journal_figure(effects, path.suffix.lower()[1:])
+    with replacing(path, overwrite=overwrite) as scratch:
+        scratch.write_bytes(image)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import counted, handy_unit, number, printable
+from neo_oscinfer._support.text import counted, digits_to_part, handy_unit, number, printable
 from neo_oscinfer.events.review import Review
 
 _WIDTH, _HEIGHT = 640, 90  # of a drawing, in its own whole units; page.html scales it
@@ -75,15 +75,13 @@ def _marks(shares: Floats, length: int) -> str:
 
 def _ends(span: Sequence[float]) -> list[str]:
     length, symbol = handy_unit(abs(span[1] - span[0]) / 4)
-    digits = int(
-        np.clip(2 + np.log10(max(map(abs, span)) / (abs(span[1] - span[0]) or 1) + 1), 3, 9)
-    )
+    digits = digits_to_part(*span)
     return [f"{number(time / length, digits)} {symbol}" for time in span]
 
 
 def _drawings(review: Review, thinning: int) -> list[Drawing]:
     sketch, whole = review.sketch, _limits(review.sketch.whole)
-    digits = int(np.clip(2 + np.log10(abs(whole[1]) / (whole[1] - whole[0] or np.inf) + 1), 3, 9))
+    digits = digits_to_part(*whole)
     extent = f"{number(whole[0], digits)} to {number(whole[1], digits)} {review.unit}".strip()
     close = _band(sketch.close, thinning, _limits(sketch.close))
     found = [

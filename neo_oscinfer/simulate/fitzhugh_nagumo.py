@@ -36,8 +36,9 @@ from neo_oscinfer.simulate.limit_cycle import (
     rise_through,
     sampled_orbit,
 )
-from neo_oscinfer.simulate.model import Model, Request
+from neo_oscinfer.simulate.model import Model
 from neo_oscinfer.simulate.normals import draw_pair, fill_normals
+from neo_oscinfer.simulate.running import Request
 
 _PAPER_DT, _LONGEST_DT = 1e-3, 0.2
 

@@ -8,8 +8,9 @@ import numpy as np
 from neo_oscinfer._support.arguments import real_number
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Outcome
-from neo_oscinfer.simulate.model import Direct, Model, Request
+from neo_oscinfer.simulate.model import Model
 from neo_oscinfer.simulate.response import accumulate, added_shifts, one_cycle
+from neo_oscinfer.simulate.running import Direct, Request
 
 _LONGEST_BURN_IN = 100_000
 

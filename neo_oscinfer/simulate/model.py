@@ -1,49 +1,31 @@
-"""What all models share, and the running of many of them."""
+"""What all models share, and the recordings that they make."""
 
 from __future__ import annotations
 
 import os
-import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import neo
 import numpy as np
 import quantities as pq
-from tqdm import tqdm
 
 from neo_oscinfer._support.arguments import (
     STOP_MARGIN,
     Seed,
     TimeUnit,
-    flag,
-    generator_from,
     one_of,
     real_number,
     seconds_in,
     whole_number,
 )
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.lanes import WIDTH
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.simulate.batch import Outcome, Setup, integrate
+from neo_oscinfer.simulate.batch import Outcome, Setup
 from neo_oscinfer.simulate.influences import DRIVE_NAME, Influences, checked_influences
-
-
-class Request(NamedTuple):
-    """The options of a run, checked."""
-
-    n_cycles: int
-    burn_in: int
-    scheme: str | None
-    dt: float | None
-    samples_per_cycle: int | None
-
-
-Direct = Callable[[np.random.Generator], Outcome]
+from neo_oscinfer.simulate.running import Direct, Request, run_all
 
 
 @dataclass(frozen=True)
@@ -136,7 +118,7 @@ class Model(ABC):
 
     @property
     def true_noise(self) -> pq.Quantity:
-        """aD, the variance that the common rhythm gains each cycle, for weak noise."""
+        """aD, the variance that each cycle adds to the common rhythm, for weak noise."""
         # Each oscillator's say in the common rhythm: the left null vector of the Laplacian.
         system = np.vstack([self._laplacian().T, np.ones(self.n_oscillators)])
         say = np.linalg.lstsq(system, np.eye(len(system))[-1])[0]
@@ -254,51 +236,6 @@ def _segment(model: Model, outcome: Outcome, request: Request, how: dict[str, An
     return segment
 
 
-def _batches(runs: list[Setup | Direct]) -> list[list[int]]:
-    """Indices of runs that share lanes. Those of like length go together, the longest first."""
-    families: dict[Hashable, list[int]] = {}
-    steps = [run.period / run.dt if isinstance(run, Setup) else 0 for run in runs]
-    for index in sorted(range(len(runs)), key=lambda index: -steps[index]):
-        run = runs[index]
-        families.setdefault(run.family if isinstance(run, Setup) else index, []).append(index)
-    return [
-        members[start : start + WIDTH]
-        for members in families.values()
-        for start in range(0, len(members), WIDTH)
-    ]
-
-
-def _run_all(
-    runs: list[Any], request: Request, rng: Seed, n_workers: int, progress: bool | None
-) -> dict[int, Outcome]:
-    entropy = generator_from(rng).integers(2**63, size=4).tolist()
-    generators = np.random.default_rng(entropy).spawn(len(runs))
-    n_spikes, stop, lock = request.n_cycles + request.burn_in, threading.Event(), threading.Lock()
-    hidden = None if progress is None else not flag(progress, "progress")
-    bar = tqdm(total=n_spikes * len(runs), unit="cycle", unit_scale=True, delay=1, disable=hidden)
-
-    def report(n_done: int) -> None:
-        if stop.is_set():
-            raise InterruptedError
-        with lock:
-            bar.update(n_done)
-
-    def work(members: list[int]) -> dict[int, Outcome]:
-        chosen, own = [runs[i] for i in members], [generators[i] for i in members]
-        if isinstance(chosen[0], Setup):
-            outcomes = integrate(chosen, own, n_spikes, request.samples_per_cycle, report)
-            return dict(zip(members, outcomes, strict=True))
-        report(n_spikes)
-        return {members[0]: chosen[0](own[0])}
-
-    with bar, ThreadPoolExecutor(n_workers) as pool:
-        try:
-            futures = as_completed([pool.submit(work, members) for members in _batches(runs)])
-            return {index: done for future in futures for index, done in future.result().items()}
-        finally:
-            stop.set()  # after an error or Ctrl-C, the other batches end at their next report
-
-
 def generate_many(
     models: Iterable[Model],
     n_cycles: int,
@@ -361,7 +298,7 @@ def generate_many(
     )
     n_workers = os.cpu_count() or 1 if n_workers is None else n_workers
     runs = [model._prepare(request) for model in models]
-    outcomes = _run_all(runs, request, rng, whole_number(n_workers, "n_workers", 1), progress)
+    outcomes = run_all(runs, request, rng, whole_number(n_workers, "n_workers", 1), progress)
     block = neo.Block(name="simulation")
     for index, (model, run) in enumerate(zip(models, runs, strict=True)):
         how = {"scheme": scheme or "heun", "dt": run.dt} if isinstance(run, Setup) else {}

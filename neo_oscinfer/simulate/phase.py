@@ -13,8 +13,9 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Setup
 from neo_oscinfer.simulate.influence_kernel import influence_rows
-from neo_oscinfer.simulate.model import Model, Request
+from neo_oscinfer.simulate.model import Model
 from neo_oscinfer.simulate.phase_kernel import advance, advance_influenced
+from neo_oscinfer.simulate.running import Request
 
 PhaseFunction = Callable[[Any], Any]
 

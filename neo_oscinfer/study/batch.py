@@ -13,10 +13,10 @@ from tqdm import tqdm
 
 from neo_oscinfer._support.arguments import flag
 from neo_oscinfer._support.text import printable
+from neo_oscinfer.analysis import analyse
 from neo_oscinfer.data.places import as_path, is_url
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import OscinferError
-from neo_oscinfer.inference import analyse
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.settings import Settings, split_options
 from neo_oscinfer.study.executors import outcomes, require_executor, watching_for_ctrl_c
@@ -39,7 +39,7 @@ def _row(selection: Selection, settings: Settings, job: Job) -> Findings:
     try:
         is_read = isinstance(job.source, Recording)
         recording = job.source if is_read else recording_from(job.source, selection)
-        return row_of(analyse(recording, settings)[0]) | {
+        return row_of(analyse(recording, settings)) | {
             "recording": recording.origin.as_provenance()
         }
     except Exception as error:  # whatever one recording does, the rest go on

@@ -20,9 +20,13 @@ from neo_oscinfer.io.stored.spreadsheets import (
     record_of_lines,
 )
 from neo_oscinfer.results import Result, plain
-from neo_oscinfer.study_tables import INCOMPLETE, OPTIONAL, Findings, blank_row
+from neo_oscinfer.study_tables import DESCRIBED, INCOMPLETE, OPTIONAL, Findings, blank_row
 
 _OR_OVERWRITE = "Choose another name, or start again with overwrite=True (--overwrite)."
+
+
+class OtherBatchError(InputError):
+    """The output holds a batch of other recordings or options."""
 
 
 class Journal:
@@ -72,7 +76,7 @@ class Journal:
         made = provenance | table.attrs.get("provenance", {})
         label, wanted = printable(self._output), set(names)
         if others := [name for name in table.index if name not in wanted]:
-            raise InputError(
+            raise OtherBatchError(
                 f"{label} holds other recordings ({listing(others, 3)}). {_OR_OVERWRITE}"
             )
         changed = _differences(made["options"], provenance["options"])
@@ -82,7 +86,7 @@ class Journal:
             if key in provenance and key not in ("version", "options")
         ]
         if changed:
-            raise InputError(
+            raise OtherBatchError(
                 f"{label} was made with other options (its {listing(changed)}). {_OR_OVERWRITE}"
             )
 
@@ -115,6 +119,9 @@ def _lines(rows: list[Findings], attrs: dict[str, Any]) -> list[list[Any]]:
 
 
 def _headers() -> list[list[str]]:
-    """That of this format version, and that of version 1."""
+    """That of this format version, and those of the earlier ones."""
     header = _lines([], {"fingerprints": {}})[0]
-    return [header, [column for column in header if column not in OPTIONAL]]
+    return [
+        [column for column in header if column not in lacking]
+        for lacking in ({}, DESCRIBED, OPTIONAL | DESCRIBED)
+    ]

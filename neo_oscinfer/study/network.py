@@ -7,6 +7,7 @@ import quantities as pq
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.progress import progress, tick
+from neo_oscinfer.analysis.together import analyse_together
 from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.checks.network import REJUDGED, network_checks, obstacle
 from neo_oscinfer.data import limits
@@ -16,9 +17,10 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.reading import load
 from neo_oscinfer.fitting.estimates import NO_ESTIMATE, normal_quantile
 from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.intervals import Wald, jitter_sds
+from neo_oscinfer.fitting.intervals import jitter_sds
 from neo_oscinfer.fitting.network import choose_network
-from neo_oscinfer.inference import analyse, warn_unless_supported
+from neo_oscinfer.fitting.wald import Wald
+from neo_oscinfer.inference import warn_unless_supported
 from neo_oscinfer.model.pairwise import OwnJitter, PairwiseCoupling, drive_pulls, every_pull
 from neo_oscinfer.results import Estimate
 from neo_oscinfer.settings import Settings, split_options
@@ -141,7 +143,7 @@ def infer_network(spiketrains: Any, **options: Any) -> Network:
 
 
 def _network(recording: Recording, settings: Settings) -> Network:
-    alike, evidence = analyse(recording, settings)
+    alike, evidence = analyse_together(recording, settings)
     checks, intervals = alike.checks, None
     if all(check.status != "failed" or check.name in REJUDGED for check in checks):
         if failure := obstacle(checks, evidence):

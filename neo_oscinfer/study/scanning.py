@@ -1,7 +1,7 @@
 """Find the units that beat together."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import erfc, log, sqrt
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,8 +14,12 @@ from neo_oscinfer._support.progress import counted_by, progress, tick
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.chain import Chain, chain_of
+from neo_oscinfer.analysis import analyse
+from neo_oscinfer.checks.amount import FEW_CYCLES, MIN_CYCLES
 from neo_oscinfer.checks.locking import locking_evidence
 from neo_oscinfer.checks.rhythm import rhythm_of
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.data.origin import PassedOver, merged
 from neo_oscinfer.data.recording import Cut, Recording
 from neo_oscinfer.data.train import Train
@@ -23,9 +27,8 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.estimators.screen import N_PROBES, likely_pairs
 from neo_oscinfer.events.bursts import burst_gap, onsets_of
 from neo_oscinfer.events.reading import streamed
-from neo_oscinfer.inference import analyse
 from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.results import plain
+from neo_oscinfer.results import Inference, plain
 from neo_oscinfer.settings import Settings, split_options
 from neo_oscinfer.study_tables import Findings, row_of, table_of
 
@@ -86,9 +89,12 @@ def _candidates(members: Sequence[_Oscillator], chance: float) -> list[tuple[flo
     return sorted(likely_pairs(phases, periods, max(-log(10 * chance), 1)), reverse=True)
 
 
-def _p_locking(first: Train, second: Train, cut: Cut) -> float:
-    deviance = locking_evidence(align(cut.of([first, second])))
+def _p_of(deviance: float) -> float:
     return erfc(sqrt(deviance / _INFLATION / 2)) / 2
+
+
+def _p_locking(first: Train, second: Train, cut: Cut) -> float:
+    return _p_of(locking_evidence(align(cut.of([first, second]))))
 
 
 def _groups(
@@ -118,12 +124,45 @@ class _Group(NamedTuple):
     members: list[_Oscillator]
     p_value: float
     drive: Train | None = None
+    result: Inference | None = None
+
+
+def _kept(members: list[_Oscillator], result: Inference) -> list[_Oscillator]:
+    """The members that the result did not set aside. Its names are in their order."""
+    kept, names = [], list(result.cycles.names)[::-1]
+    for member in members:
+        if names and member.train.name == names[-1]:
+            kept.append(member)
+            names.pop()
+    return kept
+
+
+def _populations(
+    members: list[_Oscillator], cut: Cut, settings: Settings, chance: float
+) -> Iterator[_Group]:
+    """Among units with too few cycles to be tested in pairs, the populations that are locked."""
+    waiting = [own for own in members if len(own.chain.times) < FEW_CYCLES]
+    settings = replace(settings, method="likelihood", oscillator=None)
+    while HANDFUL < len(waiting) <= limits.TRAINS_TOGETHER:
+        result = analyse(cut.of([own.train for own in waiting]), settings)
+        locking = next(check for check in result.checks if check.name == "locking")
+        if result.coupling.low > 0 and (p_value := _p_of(locking.figure)) < chance:
+            group = _Group(waiting, p_value, result=result)
+            if "members" in (check.name for check in result.objections):  # there are other groups
+                own = _kept(waiting, result)
+                group = _Group(
+                    own, p_value, None, analyse(cut.of([x.train for x in own]), settings)
+                )
+            yield group
+        kept = {own.place for own in _kept(waiting, result)}
+        waiting = [own for own in waiting if own.place not in kept]
 
 
 def _groups_of_well(
     members: list[_Oscillator], drive: Train | None, cut: Cut, chance: float
 ) -> list[_Group]:
     """Those that follow the drive are one group, since all of them are then locked."""
+    members = [own for own in members if len(own.chain.times) >= MIN_CYCLES]
     p_values = [_p_locking(own.train, drive, cut) if drive else 1.0 for own in members]
     followers = [own for own, p in zip(members, p_values, strict=True) if p < chance]
     others = [own for own, p in zip(members, p_values, strict=True) if p >= chance]
@@ -143,17 +182,39 @@ def _drive_among(oscillators: list[_Oscillator], units: list[Findings], name: st
     return found[0]
 
 
-def _row(group: _Group, cut: Cut, settings: Settings) -> Findings:
+def _inferred(group: _Group, cut: Cut, settings: Settings) -> tuple[_Group, Findings]:
+    """The group with its result and without the units that it set aside, and its row."""
     trains = [member.train for member in group.members]
-    row: Findings = {"units": tuple(train.name for train in trains), "well": trains[0].well or ""}
+    row: Findings = {"well": trains[0].well or "", "p_locking": group.p_value}
     if group.drive:
         trains.append(group.drive)
     elif isinstance(settings.drive, str):
         settings = replace(settings, drive=None)
     try:
-        return row | row_of(analyse(cut.of(trains), settings)[0])
+        is_ready = group.result is not None and settings.method == "likelihood"
+        result = group.result if group.result and is_ready else analyse(cut.of(trains), settings)
     except InputError as error:  # such as a group past the limit, which must not cost the others
-        return row | {"verdict": "error", "reason": str(error)}
+        row |= {"verdict": "error", "reason": str(error)}
+    else:
+        group = group._replace(members=_kept(group.members, result), result=result)
+        row |= row_of(result)
+    return group, row | {"units": tuple(member.train.name for member in group.members)}
+
+
+def _all_groups(
+    wells: list[list[_Oscillator]], drive: Train | None, cut: Cut, settings: Settings, n_pairs: int
+) -> list[_Group]:
+    """Each p-value is multiplied by the number of tests of its kind."""
+    groups, chance = [], 1 - settings.confidence_level
+    n_populations = max(sum(len(members) > HANDFUL for members in wells), 1)
+    for members in wells:
+        whole = [] if drive else list(_populations(members, cut, settings, chance / n_populations))
+        taken = {own.place for g in whole if g.result for own in _kept(g.members, g.result)}
+        rest = [own for own in members if own.place not in taken]
+        linked = _groups_of_well(rest, drive, cut, chance / max(n_pairs, 1))
+        groups += [own._replace(p_value=own.p_value * n_populations) for own in whole]
+        groups += [own._replace(p_value=own.p_value * n_pairs) for own in linked]
+    return groups
 
 
 def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
@@ -163,6 +224,9 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     ones fitted. The chance that any two independent units are joined is at most 1 −
     `confidence_level`, however many pairs there are. On a plate, only units of one well are
     paired: those with the same ``well`` column or annotation, or Axion's ids.
+
+    Units with under 100 cycles are first tested together, as a population, if there are more than
+    eight. Within a group of that size, units are set aside as `infer` does.
 
     Parameters
     ----------
@@ -176,7 +240,8 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     -------
     pandas.DataFrame
         A row a group, with its ids in `units`. `p_locking` is the p-value of its weakest link,
-        times the number of pairs. ``attrs["units"]`` says of every unit how it fires.
+        times the number of pairs. ``attrs["units"]`` says of every unit how it fires, and why a
+        group set it aside, if one did.
 
     Examples
     --------
@@ -206,20 +271,20 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
         wells.setdefault(oscillator.train.well, []).append(oscillator)
     n_pairs = sum(len(members) * (len(members) - 1) // 2 for members in wells.values())
     n_pairs += len(oscillators) if drive else 0
-    chance = (1 - settings.confidence_level) / max(n_pairs, 1)
     with progress("Pairing"):
-        groups = [g for own in wells.values() for g in _groups_of_well(own, drive, cut, chance)]
-    groups.sort(key=lambda group: group.members[0].place)
+        groups = _all_groups(list(wells.values()), drive, cut, settings, n_pairs)
     with progress("Inferring", len(groups), "group") as bar:
-        rows = [
-            _row(group, cut, settings) | {"p_locking": group.p_value * n_pairs}
-            for group in counted_by(bar, groups)
-        ]
-    steps = []
-    for number, group in enumerate(groups):
+        inferred = [_inferred(group, cut, settings) for group in counted_by(bar, groups)]
+    inferred.sort(key=lambda own: own[0].members[0].place)
+    rows, steps = [row for _, row in inferred], []
+    reasons = {own.name: own.reason for g, _ in inferred if g.result for own in g.result.set_aside}
+    for number, (group, _) in enumerate(inferred):
         for member in group.members:
             units[member.place]["group"] = number
             steps += [{"unit": member.train.name} | step for step in member.train.steps]
+    for unit in units:
+        if unit["id"] in reasons and "group" not in unit:
+            unit["set_aside"] = reasons[unit["id"]]
     n_bursting = Counter(unit["rhythm"] for unit in units)["bursts"]
     counts = {"n_units": len(units), "n_rhythmic": len(oscillators), "n_bursting": n_bursting}
     origin = merged([cut.origin, *(unit.pop("origin") for unit in units)]).passing_over(faults)

@@ -4,6 +4,8 @@ from collections import Counter
 from math import isnan
 from typing import Any
 
+import numpy as np
+
 from neo_oscinfer._support.text import (
     aligned,
     counted,
@@ -12,9 +14,18 @@ from neo_oscinfer._support.text import (
     listing,
     number,
     printable,
+    usual_fine_unit,
 )
 from neo_oscinfer.results import Estimate
-from neo_oscinfer.study_tables import OPTIONAL, Findings, incompleteness, kind_of, rows_of
+from neo_oscinfer.study.causes import causes_in
+from neo_oscinfer.study_tables import (
+    OPTIONAL,
+    Findings,
+    incompleteness,
+    is_described,
+    kind_of,
+    rows_of,
+)
 from neo_oscinfer.summaries.claims import claims_to_user
 from neo_oscinfer.summaries.estimates import DRIVEN_MEANING
 from neo_oscinfer.summaries.inference import joined, passed_over_lines, wrapped
@@ -45,14 +56,18 @@ def labels_of(table: Any) -> list[str]:
 
 def noise_unit(table: Any) -> tuple[float, str]:
     """The unit in which the table's noise reads best: its size in s², and its symbol."""
-    known = table["noise"].dropna()
-    length, symbol = handy_unit(float(known.median()) ** 0.5 if len(known) else 1.0)
+    length, symbol = usual_fine_unit(table["period"])
     return length**2, f"{symbol}²"
 
 
 def _estimate(row: Findings, name: str, unit: float | None = None) -> str:
     estimate = Estimate(row[name], None, row[f"{name}_low"], row[f"{name}_high"])
-    return "–" if isnan(row[name]) else with_interval(estimate, unit)
+    return with_interval(estimate, unit)
+
+
+def noise_column(row: Findings) -> str:
+    """A refusal has only the noise of its description."""
+    return "described_noise" if isnan(row["noise"]) and is_described(row) else "noise"
 
 
 def has_gains(table: Any) -> bool:
@@ -71,7 +86,7 @@ def _further_columns(table: Any) -> dict[str, list[str]]:
     """Those that say something here, by heading. An ordinary gain needs no interval of its own."""
     if not has_gains(table):
         return {}
-    rows = rows_of(table)
+    rows, unit = rows_of(table), usual_fine_unit(table["period"])
     if _has_drive(table) or (table["gain"] > 1).any():
         columns = {"Gain": [_estimate(row, "gain") for row in rows]}
     else:
@@ -79,13 +94,19 @@ def _further_columns(table: Any) -> dict[str, list[str]]:
     if (table["drive_pull"].notna() & (table["drive_pull"] != table["coupling"])).any():
         columns["Drive pull"] = [_estimate(row, "drive_pull") for row in rows]
     if table["wander"].notna().any():
-        columns["Wander"] = ["–" if isnan(size) else duration(size) for size in table["wander"]]
+        columns["Wander"] = [
+            "–" if isnan(size) else duration(size, unit) for size in table["wander"]
+        ]
     return columns
 
 
 def table_notes(table: Any) -> str:
     """What the columns mean."""
     sentences = [f"Coupling and noise are per cycle, with {level_of(table)}."]
+    if any(isnan(row["noise"]) and row.get("described_noise", 0) > 0 for row in rows_of(table)):
+        sentences.append(
+            "An unsupported row has at most a bound, and the noise of its description."
+        )
     sentences += [DRIVEN_MEANING] * _has_drive(table)
     return " ".join([*sentences, *(_MEANINGS[heading] for heading in _further_columns(table))])
 
@@ -95,17 +116,34 @@ def table_cells(table: Any) -> list[list[str]]:
     unit, symbol = noise_unit(table)
     first = {"batch": "Recording", "scan": "Units", "time course": "Time"}[kind_of(table)]
     further = _further_columns(table)
-    return [[first, "Verdict", "Coupling", f"Noise ({symbol})", *further, "Cycles", "Period"]] + [
+    regimes = [[row["regime"] if is_described(row) else "–"] for row in rows_of(table)]
+    regimes = [["Regime"], *regimes] if any(own != ["–"] for own in regimes) else []
+    period_unit = handy_unit(float(np.nan_to_num(table["period"].dropna().median())))
+    cells = [[first, "Verdict", "Coupling", f"Noise ({symbol})", *further, "Cycles", "Period"]] + [
         [
             label,
             printable(row["verdict"]),
             _estimate(row, "coupling"),
-            _estimate(row, "noise", unit),
+            _estimate(row, noise_column(row), unit),
             *(column[place] for column in further.values()),
             f"{row['n_cycles']:,}",
-            "–" if isnan(row["period"]) else duration(row["period"]),
+            "–" if isnan(row["period"]) else duration(row["period"], period_unit),
         ]
         for place, (label, row) in enumerate(zip(labels_of(table), rows_of(table), strict=True))
+    ]
+    for own, regime in zip(cells, regimes, strict=False):
+        own[2:2] = regime
+    return cells
+
+
+def description_cells(table: Any) -> list[list[str]]:
+    """A header, then a row of text for each row that is described."""
+    length, symbol = usual_fine_unit(table["period"])
+    units = {"period_cv": None, "phase": 1.0, "lag_sd": length, "synchrony": None}
+    return [["Of", "Period CV", "Phase (cycles)", f"Lag SD ({symbol})", "Synchrony"]] + [
+        [label, *(_estimate(row, name, unit) for name, unit in units.items())]
+        for label, row in zip(labels_of(table), rows_of(table), strict=True)
+        if is_described(row) and not isnan(row["period_low"])
     ]
 
 
@@ -153,9 +191,8 @@ def summarise_table(table: Any) -> str:
         lines.append(f"… and {len(table) - len(shown):,} more rows, which --output saves.")
     lines += [wrapped(table_notes(shown), "")] * bool(lines)
     reasons = [
-        wrapped(f"{label}: {printable(reason, 2000)}", "- ")
-        for label, reason in zip(labels_of(shown), shown["reason"], strict=True)
-        if reason
+        wrapped(f"{own.names}: {own.text}", "- ")
+        for own in causes_in(labels_of(table), rows_of(table))
     ]
     opening = [headline_of(table), *claims_to_user(table.attrs.get("provenance", {}))]
     return joined(

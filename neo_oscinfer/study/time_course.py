@@ -1,6 +1,7 @@
 """Coupling and noise, window by window."""
 
-from numbers import Integral
+import warnings
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,12 +9,13 @@ import numpy as np
 from neo_oscinfer._support.arguments import one_time, real_number, whole_number
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.progress import counted_by, progress
+from neo_oscinfer._support.text import duration
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT, follow_tempo
+from neo_oscinfer.analysis import analyse
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.recording import Recording, Spikes
-from neo_oscinfer.errors import InputError
+from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.events.reading import load
-from neo_oscinfer.inference import analyse
 from neo_oscinfer.results import plain
 from neo_oscinfer.settings import split_options
 from neo_oscinfer.study_tables import row_of, table_of
@@ -52,6 +54,18 @@ def _by_epochs(recording: Recording) -> Floats:
     return np.array([[span.min(), np.nextafter(span.max(), np.inf)] for span in spans])
 
 
+def _warn_of_plain_counts(sizes: dict[str, Any], seconds: dict[str, float]) -> None:
+    for name, size in sizes.items():
+        if isinstance(size, Real) and float(size).is_integer():
+            warnings.warn(
+                f"{name}={size} is taken for a time, {duration(seconds[name])}, and not for a "
+                "number of cycles. For cycles, give window and step as int. For a time, give a "
+                f"Quantity, such as {seconds[name]:g} * pq.s.",
+                OscinferWarning,
+                stacklevel=4,
+            )
+
+
 def _windows(recording: Recording, window: Any, step: Any, unit: float | None) -> Floats:
     ends = [time for train in recording.trains for time in (*train.times[:1], *train.times[-1:])]
     if not ends:
@@ -66,6 +80,7 @@ def _windows(recording: Recording, window: Any, step: Any, unit: float | None) -
         length, stride = (whole_number(size, name, 1) for name, size in sizes.items())
     else:
         times = {name: one_time(size, unit, name) for name, size in sizes.items()}
+        _warn_of_plain_counts({"window": window, "step": step}, times)
         length, stride = (real_number(times[n], n, least=0, above=True) for n in times)  # type: ignore[assignment]
     if stride > length:
         raise InputError("step is longer than window, which would skip spikes. Shorten it.")
@@ -85,8 +100,11 @@ def _windows(recording: Recording, window: Any, step: Any, unit: float | None) -
 
 def _part(recording: Recording, span: Floats) -> Recording:
     cuts = [slice(*np.searchsorted(train.times, span)) for train in recording.trains]
-    pairs = zip(recording.trains, cuts, strict=True)
-    return Recording(tuple(Spikes(t.name, t.times[cut], t.windows[cut]) for t, cut in pairs), 0)
+    pairs = zip(
+        recording.trains, cuts[:1] * len(cuts) if recording.is_paired else cuts, strict=True
+    )
+    trains = tuple(Spikes(own.name, own.times[cut], own.windows[cut]) for own, cut in pairs)
+    return Recording(trains, 0, is_paired=recording.is_paired)
 
 
 def infer_over_time(
@@ -99,7 +117,8 @@ def infer_over_time(
     spiketrains : list of neo.SpikeTrain, arrays, or path
         The spike times, in any form that `infer` takes.
     window : int, Quantity or "epochs"
-        A whole number counts cycles, and a Quantity is a time. ``"epochs"`` makes each trial,
+        A whole number counts cycles, and a Quantity is a time. A float is a time in `time_unit`,
+        so 100.0 is not 100, and gets a warning. ``"epochs"`` makes each trial,
         epoch or span of observation a window. A last window with under half the spikes of
         the one before is joined to it.
     step : int or Quantity, optional
@@ -130,7 +149,7 @@ def infer_over_time(
     with progress("Inferring", len(spans), "window") as bar:
         rows = [
             {"t_start": span[0], "t_stop": span[1]}
-            | row_of(analyse(_part(recording, span), settings)[0])
+            | row_of(analyse(_part(recording, span), settings))
             for span in counted_by(bar, spans)
         ]
     sizes = {name: size for name, size in (("window", window), ("step", step)) if size is not None}

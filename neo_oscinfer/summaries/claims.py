@@ -29,6 +29,8 @@ def _own_claims(made: Provenance) -> Iterator[_Claim]:
             "the cell is coupled to a partner that was not recorded",
             "The presence of an unrecorded partner",
         )
+    if options.get("paired") and "groups" not in options:  # or it is a comparison's own
+        yield _Claim("the k-th events of all the trains belong together", "The matching of events")
 
 
 def analyses_in(made: Provenance) -> list[Provenance]:

@@ -2,8 +2,14 @@
 
 from math import isfinite, isinf, log, sqrt
 
-from neo_oscinfer._support.text import duration, handy_unit, listing, number
-from neo_oscinfer.summaries.intervals import ends_of, time_text, with_interval
+from neo_oscinfer._support.text import duration, listing, number
+from neo_oscinfer.summaries.intervals import (
+    ends_of,
+    noise_text,
+    small_time,
+    time_text,
+    with_interval,
+)
 from neo_oscinfer.summaries.views import EstimateView, InferenceView
 
 METHOD_NAMES = {"likelihood": "Likelihood", "I": "Method I", "II": "Method II"}
@@ -28,13 +34,13 @@ def is_posterior(result: InferenceView) -> bool:
     return result.statistics.fitted is not None and result.statistics.fitted.is_posterior
 
 
+def is_population(result: InferenceView) -> bool:
+    """Whether it was fitted cell by cell."""
+    return result.statistics.fitted is not None and "own periods" in result.statistics.fitted.terms
+
+
 def overshoots(result: InferenceView) -> bool:
     return result.gain is not None and bool(result.gain.value > 1)
-
-
-def noise_text(estimate: EstimateView, result: InferenceView) -> str:
-    length, symbol = handy_unit(sqrt(float(result.statistics.period_variances[0])))
-    return with_interval(estimate, length**2, f" {symbol}² per cycle")
 
 
 def estimates_title(result: InferenceView) -> str:
@@ -57,7 +63,9 @@ def _fading(rate: float, result: InferenceView) -> str:
 
 
 def _coupling_meaning(result: InferenceView) -> str:
-    rate = ends_of(result.coupling)[0]
+    rate, low, high = ends_of(result.coupling)
+    if is_population(result) and low == 0:
+        return f"At the most, a lag {_fading(high, result)}. It may not shrink at all."
     if n_followers(result) > 1 and result.drive_pull is not None:
         return (
             "This is what the followers add to the drive's pull among themselves. With both, a lag "
@@ -76,9 +84,16 @@ def _of_a_period(seconds: float, result: InferenceView) -> str:
 def _noise_meaning(result: InferenceView) -> str:
     shifted = ("the common rhythm", "the lag behind the drive", "the followers' mean lag")
     size = sqrt(float(result.noise.value))
+    if is_population(result):
+        own = size * sqrt(result.cycles.n_trains)
+        return (
+            f"Each cycle shifts one cell at random by {small_time(own, result.cycles)} (SD), "
+            f"{_of_a_period(own, result)}, and so the cells' mean by "
+            f"{small_time(size, result.cycles)}. Noise that all the cells share is not included."
+        )
     return (
-        f"Each cycle shifts {shifted[min(n_followers(result), 2)]} at random by {duration(size)} "
-        f"(SD), {_of_a_period(size, result)}."
+        f"Each cycle shifts {shifted[min(n_followers(result), 2)]} at random by "
+        f"{small_time(size, result.cycles)} (SD), {_of_a_period(size, result)}."
     )
 
 
@@ -106,16 +121,30 @@ def _delay_rows(delay: EstimateView, result: InferenceView) -> list[Row]:
         if len(units) != 2:
             return []
         return [
-            ("Delay", time_text(delay), f"The mean time of {units[0]} less that of {units[1]}.")
+            (
+                "Delay",
+                time_text(delay, result.cycles),
+                f"The mean time of {units[0]} less that of {units[1]}.",
+            )
         ]
     if len(units) > _MOST_DELAYS:
-        span = " to ".join(duration(float(x)) for x in (delay.value.min(), delay.value.max()))
+        span = " to ".join(
+            small_time(float(x), result.cycles) for x in (delay.value.min(), delay.value.max())
+        )
         return [("Delays", span, "The range of the followers' mean times less that of the drive.")]
     each = [delay] if len(units) == 1 else [delay[n] for n in range(len(units))]
     return [
-        ("Delay", time_text(own), f"The mean time of {unit} less that of the drive.")
+        ("Delay", time_text(own, result.cycles), f"The mean time of {unit} less that of the drive.")
         for unit, own in zip(units, each, strict=True)
     ]
+
+
+def lag_sd_meaning(result: InferenceView) -> str:
+    if n_followers(result) == 1:
+        return "The SD of the lag behind the drive."
+    if result.cycles.n_trains == 2:
+        return "The SD of the lag between the two cells."
+    return "Twice the SD of a cell's lag behind the cells' mean."
 
 
 def estimate_rows(result: InferenceView) -> list[Row]:
@@ -126,7 +155,7 @@ def estimate_rows(result: InferenceView) -> list[Row]:
             with_interval(result.coupling, symbol=" per cycle"),
             _coupling_meaning(result),
         ),
-        ("Noise", noise_text(result.noise, result), _noise_meaning(result)),
+        ("Noise", noise_text(result.noise, result.cycles), _noise_meaning(result)),
     ]
     if result.gain is not None:
         rows.append(("Gain", with_interval(result.gain), _gain_meaning(result)))
@@ -136,16 +165,13 @@ def estimate_rows(result: InferenceView) -> list[Row]:
     if result.wander is not None:
         share = _of_a_period(float(result.wander.value), result)
         meaning = f"The SD of the slow changes in a cell's own period, {share}."
-        rows.append(("Wander", time_text(result.wander), meaning))
+        rows.append(("Wander", time_text(result.wander, result.cycles), meaning))
     if result.delay is not None:
         rows += _delay_rows(result.delay, result)
     if result.jitter is not None:
-        rows.append(("Jitter", time_text(result.jitter), "The SD of the timing error."))
-    if isfinite(zeta := float(result.statistics.lag_sd)):
-        meanings = (
-            "The synchrony that results from these.",
-            "The SD of the lag behind the drive.",
-            "The synchrony among the followers, whatever their lag behind the drive.",
+        rows.append(
+            ("Jitter", time_text(result.jitter, result.cycles), "The SD of the timing error.")
         )
-        rows.append(("Lag SD", duration(zeta), meanings[min(n_followers(result), 2)]))
+    if result.description is None and isfinite(zeta := float(result.statistics.lag_sd)):
+        rows.append(("Lag SD", small_time(zeta, result.cycles), lag_sd_meaning(result)))
     return rows

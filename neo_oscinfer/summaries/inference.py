@@ -8,15 +8,22 @@ from typing import Any
 
 from neo_oscinfer._support.text import counted, duration, listing, printable
 from neo_oscinfer.summaries.claims import claims_to_user
-from neo_oscinfer.summaries.estimates import METHOD_NAMES, estimates_title, noise_text
+from neo_oscinfer.summaries.description import (
+    description_rows,
+    description_title,
+    lead_sentence,
+    regime_sentence,
+)
+from neo_oscinfer.summaries.estimates import METHOD_NAMES, estimates_title
 from neo_oscinfer.summaries.estimates import estimate_rows as estimate_rows
-from neo_oscinfer.summaries.intervals import with_interval
-from neo_oscinfer.summaries.views import CyclesView, InferenceView, ResultView
+from neo_oscinfer.summaries.intervals import noise_text, with_interval
+from neo_oscinfer.summaries.members import set_aside_sentence
+from neo_oscinfer.summaries.views import CyclesView, InferenceView, ResultView, SetAsideView
 
 OPENINGS = {
     "supported": "Supported: no check objects to these numbers.",
     "doubtful": "Doubtful: the numbers below may be off.",
-    "unsupported": "Unsupported: these data cannot tell the coupling and the noise.",
+    "unsupported": "Unsupported: these data give no value for the coupling.",
 }
 _WIDTH, _LABEL_WIDTH = 96, 12
 _MOST_PARTS = 40
@@ -37,9 +44,29 @@ def summarise(result: InferenceView) -> str:
     numbers = []
     if result.verdict != "unsupported":
         numbers = [_estimates(result), _alternatives(result), untested_lines(result)]
-    return joined(
-        opening_lines(result), *numbers, data_lines(result.cycles), passed_over_lines(result)
-    )
+    data = data_lines(result.cycles) + set_aside_lines(result.set_aside)
+    verdict, known = opening_lines(result), _description(result)
+    # A refusal leads with what is known. Otherwise the verdict and the coupling are the news.
+    if result.verdict == "unsupported":
+        verdict, regime = [], [wrapped(lead_sentence(result), "")] if known else []
+        numbers = [regime, known, opening_lines(result)]
+    else:
+        verdict += [wrapped(regime_sentence(result), "")] * bool(known)
+        numbers.insert(1, known)
+    return joined(verdict, *numbers, data, passed_over_lines(result))
+
+
+def _in_a_line(label: str, value: str, meaning: str) -> str:
+    return labelled(label, f"{value}, {meaning[0].lower()}{meaning[1:-1]}")
+
+
+def _description(result: InferenceView) -> list[str]:
+    lines = [_in_a_line(*row) for row in description_rows(result)]
+    return [f"{description_title(result)}:", *lines] if lines else []
+
+
+def set_aside_lines(cells: Sequence[SetAsideView]) -> list[str]:
+    return [wrapped(set_aside_sentence(cells), "")] if cells else []
 
 
 def wrapped(text: str, lead: str) -> str:
@@ -54,7 +81,7 @@ def wrapped(text: str, lead: str) -> str:
 
 
 def labelled(label: str, text: str) -> str:
-    return wrapped(text, f"  {label:<{_LABEL_WIDTH}}")
+    return wrapped(text, f"  {label:<{_LABEL_WIDTH - 1}} ")
 
 
 def _estimates(result: InferenceView) -> list[str]:
@@ -63,15 +90,26 @@ def _estimates(result: InferenceView) -> list[str]:
         if place < 2:
             lines += [labelled(label, value), labelled("", meaning)]
         else:
-            lines.append(labelled(label, f"{value}, {meaning[0].lower()}{meaning[1:-1]}"))
+            lines.append(_in_a_line(label, value, meaning))
     return lines
 
 
-def as_html(result: ResultView, rows: Callable[[Any], Sequence[Sequence[str]]]) -> str:
+def known_rows(result: InferenceView) -> list[Sequence[str]]:
+    return [[regime_sentence(result)], *rows] if (rows := description_rows(result)) else []
+
+
+def as_html(
+    result: ResultView,
+    rows: Callable[[Any], Sequence[Sequence[str]]],
+    known: Sequence[Sequence[str]] = (),
+) -> str:
     """A small table for notebooks. The classes keep dollars in names from becoming formulas."""
     lines = [[check.name.capitalize(), check.message] for check in result.objections]
     lines += [[claim] for claim in claims_to_user(result.provenance)]
     lines += [] if result.verdict == "unsupported" else list(map(list, rows(result)))
+    lines += list(map(list, known))
+    if left_out := set_aside_sentence(getattr(result, "set_aside", ())):
+        lines.append([left_out])
     width, left = max(map(len, lines), default=1), 'style="text-align: left"'
     cells = [
         "".join(f"<td {left}>{escape(cell)}</td>" for cell in line[:-1])
@@ -92,7 +130,7 @@ def _alternatives(result: InferenceView) -> list[str]:
             text = f"no answer. {answer.reason}"
         else:
             text = f"coupling {with_interval(answer.coupling)}, "
-            text += f"noise {noise_text(answer.noise, result)}"
+            text += f"noise {noise_text(answer.noise, result.cycles)}"
         lines.append(labelled(METHOD_NAMES[method], text))
     return lines if lines[1:] else []
 

@@ -1,13 +1,14 @@
 """An estimate with its interval as text, in which a missing bound is never a number."""
 
-from math import copysign, inf, isfinite, isinf, isnan
+from math import ceil, copysign, inf, isfinite, isinf, isnan, log10
 
-from neo_oscinfer._support.text import handy_unit, number
-from neo_oscinfer.summaries.views import EstimateView
+from neo_oscinfer._support.text import duration, fine_unit, number
+from neo_oscinfer.summaries.views import CyclesView, EstimateView
 
 # Where the data set no bound, an interval from the curvature ends at a vast number. An end counts
 # as none beyond this many times the estimate, or one: for pure numbers, and for those with a unit.
 FARTHEST, _FARTHEST_IN_UNITS = 1e4, 1e7
+_MOST_DIGITS = 7
 _NEGLIGIBLE = 1e-6  # of the upper end
 
 
@@ -48,7 +49,18 @@ def with_interval(estimate: EstimateView, unit: float | None = None, symbol: str
         return f"{number(value)}{symbol} ({_limits(low, high)})"
     if isinf(value) and low > 0:
         return _limits(low, inf) + symbol
+    if isnan(value) and (low > 0 or isfinite(high)):
+        return (f"at most {number(high)}" if isfinite(high) else _limits(low, high)) + symbol
     return "not bounded" if isinf(value) or isinf(high) else "–"
+
+
+def precise_text(estimate: EstimateView, unit: float = 1.0, symbol: str = "") -> str:
+    """With enough digits to tell the ends of a narrow interval apart."""
+    value, low, high = ends_of(estimate, unit)
+    if not (0 < high - low < abs(value)):
+        return with_interval(estimate, unit, symbol)
+    digits = min(max(ceil(log10(abs(value) / (high - low))) + 1, 3), _MOST_DIGITS)
+    return f"{number(value, digits)}{symbol} ({number(low, digits)} to {number(high, digits)})"
 
 
 def ratio_ends(ratio: EstimateView) -> tuple[float, float, float]:
@@ -65,7 +77,15 @@ def ratio_text(ratio: EstimateView) -> str:
     return f"{number(value)} ({limits})" if value else limits
 
 
-def time_text(estimate: EstimateView) -> str:
-    sizes = [abs(x) for x in ends_of(estimate, 1.0) if isfinite(x)]
-    length, symbol = handy_unit(max(sizes, default=0))
+def time_text(estimate: EstimateView, cycles: CyclesView) -> str:
+    length, symbol = fine_unit(float(cycles.period))
     return with_interval(estimate, length, f" {symbol}")
+
+
+def noise_text(estimate: EstimateView, cycles: CyclesView) -> str:
+    length, symbol = fine_unit(float(cycles.period))
+    return with_interval(estimate, length**2, f" {symbol}² per cycle")
+
+
+def small_time(seconds: float, cycles: CyclesView) -> str:
+    return duration(seconds, fine_unit(float(cycles.period)))

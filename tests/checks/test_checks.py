@@ -86,6 +86,7 @@ CASES = [
         lambda: joined(coupled(), coupled(coupling=0.2)),
         {},
     ),
+    ("stationarity", "warning", " ms². ", lambda: joined(coupled(), coupled(coupling=0.2)), {}),
     ("alternation", "failed", "lags alternate", discordant, {}),
     ("alternation", "failed", "overcorrect", overshooting, {"method": "II"}),
     (
@@ -96,7 +97,7 @@ CASES = [
         {"method": "II"},
     ),
     ("alternation", "failed", "periods alternate", lambda: impostor("alternans")[:1], {}),
-    ("same source", "failed", "one rhythm", lambda: [coupled()[0]] * 2, {}),
+    ("same source", "failed", "within one cycle, or conducted", lambda: [coupled()[0]] * 2, {}),
     ("same source", "failed", "unit 0 and unit 2", lambda: [*coupled(), coupled()[0]], {}),
     ("common drive", "failed", "pacemaker", lambda: impostor("a common pacemaker"), {}),
     ("common drive", "warning", "neighbours", lambda: impostor("a noisy common pacemaker"), {}),

@@ -46,3 +46,16 @@ def test_doublets_do_not_split_a_burst():
 def test_pauses_between_runs_of_bursts_are_not_the_gap():
     onsets = coupled(200)[0] + 30 * np.cumsum(np.random.default_rng(0).random(200) < 0.06)
     np.testing.assert_array_equal(oi.burst_onsets(in_bursts(onsets, 0)).magnitude, onsets)
+
+
+def test_a_population_s_cells_without_bursts_are_set_aside():
+    onsets = coupled(40, n_trains=12)
+    trains = [(own[:, None] + [0, 0.01, 0.021, 0.033]).ravel() for own in onsets]
+    tonic = np.arange(0.5, 40, 0.02)
+    with pytest.warns(oi.OscinferWarning) as caught:
+        result = oi.infer([*trains, tonic], bursts=True, time_unit="s", rng=0)
+    assert "show no bursts: 12" in str(caught[0].message)
+    assert [own.name for own in result.set_aside] == ["12"]
+    np.testing.assert_allclose(result.cycles.times.magnitude, onsets)
+    with pytest.raises(oi.InputError, match="shows no bursts"):
+        oi.infer([trains[0], tonic], bursts=True, time_unit="s")

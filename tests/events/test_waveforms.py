@@ -53,12 +53,12 @@ def test_traces_give_the_coupling_and_noise_of_the_true_times(name):
 
 def test_uncoupled_noisy_traces_stay_uncoupled():
     rng = np.random.default_rng(0)
-    runs = [validation.uncoupled_run(rng, "calcium, noise of 15%") for _ in range(10)]
+    runs = [validation.uncoupled_run(rng, "calcium, background of 15%") for _ in range(10)]
     assert not np.any(runs)
 
 
 def test_a_channel_s_events_do_not_depend_on_the_others():
-    signal = film("calcium, noise of 15%")[0]
+    signal = film("calcium, background of 15%")[0]
     together, (alone,) = oi.detect_events(signal), oi.detect_events(signal[:, 1])
     np.testing.assert_array_equal(together[1].magnitude, alone.magnitude)
 

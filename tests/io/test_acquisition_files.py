@@ -33,7 +33,7 @@ def test_public_axon_files():
     (spikes,) = oi.detect_events(path, threshold=-10 * pq.mV, name="10Vm")
     assert (len(spikes), len(oi.burst_onsets(spikes))) == (106, 12)
     assert len(oi.detect_events(DATA / "patch_clamp" / "File_axon_5.abf", threshold=-10)[0]) == 7
-    assert run("infer", path, "--detect", "--bursts").stdout.startswith("Unsupported")
+    assert "Unsupported" in run("infer", path, "--detect", "--bursts").stdout
     assert "--detect" in run("infer", path).stderr  # its tags are no unit
 
 

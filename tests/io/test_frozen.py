@@ -5,7 +5,6 @@ import pickle
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -14,10 +13,11 @@ from neo_oscinfer.io.stored.records import record_of
 from neo_oscinfer.results import FORMAT_VERSION, plain
 from neo_oscinfer.study import batch
 from neo_oscinfer.study.summaries import summarise_table
-from neo_oscinfer.study_tables import OPTIONAL
+from neo_oscinfer.study_tables import DESCRIBED, OPTIONAL
 from tests.results import result_named
 
 FROZEN = Path(__file__).parents[1] / "frozen"
+LATER = [*OPTIONAL, *DESCRIBED]
 
 
 def assert_holds(found, stored):
@@ -46,13 +46,12 @@ def test_a_frozen_sample_opens_whole(path):
     stored, result = json.loads(path.with_suffix(".json").read_text()), oi.read_result(path)
     fields, spikes = record_of(result)
     if path.suffix in (".csv", ".xlsx"):
-        stored["attrs"].pop("units", None)
+        for key in ("units", "points", "conditions", "cautions", "causes"):
+            stored["attrs"].pop(key, None)
         if stored["attrs"].get("recordings") == {}:  # no row has anything of its own to keep
             del stored["attrs"]["recordings"]
     assert_holds(fields | {"spikes": spikes and plain(spikes._asdict())}, stored)
-    assert isinstance(result, pd.DataFrame) or result.summary().lower().startswith(
-        stored["verdict"]
-    )
+    assert isinstance(result, pd.DataFrame) or f"{stored['verdict']}:" in result.summary().lower()
 
 
 def first_release(name):
@@ -68,6 +67,7 @@ def test_an_inference_of_version_1_lacks_the_later_fields_and_is_saved_anew(tmp_
     for result in (old, oi.read_result(tmp_path / "new.json")):
         fitted = result.statistics.fitted
         assert (result.gain, result.wander, result.drive_pull) == (None, None, None)
+        assert (result.regime, result.description, result.set_aside) == ("undetermined", None, ())
         assert (result.cycles.drive_times, fitted.terms, fitted.is_posterior) == (None, (), False)
         assert "Gain" not in result.summary()
 
@@ -80,14 +80,16 @@ def test_a_result_of_version_1_has_a_report(tmp_path, name):
 
 @pytest.mark.parametrize("suffix", [".json", ".nwb", ".csv", ".xlsx"])
 def test_a_table_of_version_1_gains_empty_columns(suffix):
-    added = first_release(f"batch{suffix}").iloc[:, -len(OPTIONAL) :]
-    assert list(added.columns) == list(OPTIONAL)
-    assert np.isnan(added.to_numpy()).all()
+    added = first_release(f"batch{suffix}").iloc[:, -len(LATER) :]
+    assert list(added.columns) == LATER
+    assert (added.isna() | (added == "")).all(axis=None)
 
 
-@pytest.mark.parametrize("own", [{}, {"gain": "high"}, {"Gain": 20.0}])
+@pytest.mark.parametrize(
+    "own", [{}, {"gain": "high"}, {"Gain": 20.0}, {"phase": "early", "regime": 2.0}]
+)
 def test_a_table_without_the_later_columns_is_accepted(tmp_path, own):
-    table = result_named("batch").drop(columns=list(OPTIONAL)).assign(**own)
+    table = result_named("batch").drop(columns=LATER).assign(**own)
     assert "Gain" not in summarise_table(table)
     for suffix in (".json", ".csv"):
         oi.write_result(table, path := tmp_path / f"table{suffix}")
@@ -96,7 +98,7 @@ def test_a_table_without_the_later_columns_is_accepted(tmp_path, own):
 
 @pytest.mark.filterwarnings("ignore::neo_oscinfer.OscinferWarning")
 def test_a_table_without_the_later_columns_is_compared_and_reported(tmp_path):
-    table = result_named("batch").drop(columns=list(OPTIONAL))
+    table = result_named("batch").drop(columns=LATER)
     assert oi.compare(table[:8], table[8:]).coupling_ratio == result_named("groups").coupling_ratio
     oi.write_report(table, tmp_path / "page.html")
     assert "wander of each" not in (tmp_path / "page.html").read_text("utf-8").split("Methods,")[-1]

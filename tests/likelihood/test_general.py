@@ -52,6 +52,12 @@ MODELS = {
 }
 
 
+class FreshDelays(Delays):
+    """As the general engine takes them: unknown again in each stretch."""
+
+    states = (State("delay", Start.UNKNOWN, is_own=True, is_seen=True),)
+
+
 def gappy(n_cycles, n_trains, stretches=None):
     rng = np.random.default_rng(0)
     times = np.array(coupled(n_cycles, n_trains=n_trains))
@@ -63,7 +69,7 @@ def gappy(n_cycles, n_trains, stretches=None):
 @pytest.mark.parametrize("n_trains", [1, 2, 4])
 @pytest.mark.parametrize("name", MODELS)
 def test_the_fast_engine_agrees_with_the_general_one(name, n_trains):
-    model = MODELS[name].replacing(Delays, Delays(for_each_stretch=True))
+    model = MODELS[name].replacing(Delays, FreshDelays())
     grid = gappy(90, n_trains, [[0, 40], [40, 90]])
     observations = Observations(
         grid if model.has_input else Grid(grid.times, grid.stretches), SCALE

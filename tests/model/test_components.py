@@ -17,7 +17,6 @@ from neo_oscinfer.model.terms import Component, Parameter, Start, State
 from neo_oscinfer.model.wander import OwnWander
 from tests.helpers import SIGMAS, coupled
 
-TRIALS = STANDARD.replacing(Delays, Delays(for_each_stretch=True))
 VALUES = {"memory": 0.6, "noise": 0.5, "lag_noise": 0.7, "jitter": 0.2}
 
 
@@ -41,22 +40,6 @@ def test_the_spectrum_is_that_of_a_random_walk_and_of_an_autoregression():
     mean, contrast = STANDARD.spectrum(VALUES | {"drift": 0.01}, 3, frequencies)[:, 0]
     assert mean == pytest.approx(0.5 + 0.01 / differenced + differenced * 0.2 / 3)
     assert contrast == pytest.approx(0.7 / np.abs(1 - 0.6 * np.exp(1j * frequencies)) ** 2 + 0.2)
-
-
-def test_each_stretch_can_have_a_coupling_of_its_own_and_share_the_rest():
-    couplings, noise = [0.2, 0.6, 1.0, 0.4], scenarios.true_noise(0.57)
-    parts = []
-    for seed, coupling in enumerate(couplings):
-        cycles, size = np.arange(1500), np.sqrt(noise / scenarios.true_noise(coupling))
-        parts.append(2000 * seed + cycles + size * (coupled(1500, coupling, seed=seed) - cycles))
-    times = np.hstack(parts)
-    grid = Grid(times, np.array([[1500 * n, 1500 * n + 1500] for n in range(4)]))
-    fit = fit_model(grid, TRIALS.for_each_stretch("memory", "lag_noise"), jitter=0.0)
-    assert fit.converged
-    assert fit.n_free == 2 * 4 + 2
-    assert_within_limits(fit, "noise", noise, 0.05)
-    for stretch, coupling in enumerate(couplings):
-        assert_within_limits(fit, f"coupling[{stretch}]", coupling)
 
 
 def wandering_cells(n_trains, n_cycles, coupling, wander, n_steps=50):
@@ -118,9 +101,7 @@ def test_terms_that_write_the_same_entry_add_up():
     [
         (lambda fit: STANDARD.including(Jitter()), "Two components"),
         (lambda fit: STANDARD.holding(coupling=1), "has no"),
-        (lambda fit: STANDARD.for_each_stretch("noise"), "cannot share their delays"),
-        (lambda fit: fit.deviance_of(TRIALS), "same states unknown"),
-        (lambda fit: fit.refit(TRIALS.for_each_stretch("memory"))["coupling"], "Ask for one"),
+        (lambda fit: fit.deviance_of(STANDARD.without(Delays)), "same states unknown"),
         (lambda fit: fit.refit(STANDARD.including(DriveSteps("deviation"))), "drive's time"),
         (lambda fit: fit.refit(STANDARD.including(Carrying("clock", "delay", 1))), "cannot feed"),
         (lambda fit: fit.refit(STANDARD.including(Carrying("period", "clock", 1))), "later"),

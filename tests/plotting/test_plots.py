@@ -56,10 +56,24 @@ def test_without_axes_a_figure_is_made_and_not_shown(monkeypatch):
     pyplot.close(axes[0].figure)
 
 
+def test_a_window_with_only_a_bound_is_drawn_where_its_coupling_may_lie():
+    rigid, free = np.array(coupled(600, 20.0)), np.array(coupled(600, seed=1))
+    free[1] = coupled(600, seed=2)[1]
+    table = oi.infer_over_time(
+        list(np.hstack([rigid, free + 700])), window=650.5, time_unit="s", rng=0
+    )
+    assert table["regime"].tolist() == ["rigid", "unlocked"]
+    upper, lower = drawn("time_course", table)
+    bounds = [table["coupling_low"][0], table["coupling_high"][1]]
+    assert points(upper, "only a bound")[:, 1].tolist() == bounds
+    assert max(bounds) < upper.get_ylim()[1]
+    assert points(lower, "unsupported")[:, 1] == pytest.approx(1e6 * table["described_noise"])
+
+
 def test_the_raster_marks_every_loss():
     cycles = result_named("faulty").cycles
     axes = drawn("raster", cycles)
-    counts = [len(points(axes, label)) for label in ("missed", "stray", "unused")]
+    counts = [len(points(axes, label)) for label in ("missed", "extra", "unused")]
     assert counts == [cycles.n_missing, cycles.n_extra, cycles.n_unused]
     (slip,) = axes.collections[0].get_segments()
     assert slip[0, 0] == pytest.approx(300, abs=15)
@@ -162,15 +176,15 @@ def test_events_lie_on_their_signal():
     assert len(drawn("events", signal, t_stop=2 * pq.s).lines[1].get_xdata()) == 3
 
 
-def test_names_stay_text():
+def test_names_stay_text(monkeypatch):
+    monkeypatch.setitem(pyplot.rcParams, "svg.fonttype", "none")
     figures = [
         drawn("plane", {name: result_named("good") for name in NAMES[:3]}).figure,
         drawn("network", result_named("network")).figure,
         drawn("periods", result_named("three trains")).figure,
     ]
     for figure in figures:
-        with pyplot.rc_context({"svg.fonttype": "none"}):
-            figure.savefig(image := io.StringIO(), format="svg")
+        figure.savefig(image := io.StringIO(), format="svg")
         assert "$\\frac$ &lt;img" in image.getvalue()
         assert "_細胞\\x1b" in image.getvalue()
 

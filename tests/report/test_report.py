@@ -1,16 +1,14 @@
 import base64
 import re
+from dataclasses import replace
 from html import escape
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import neo_oscinfer as oi
-from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.driven import is_sampled
-from neo_oscinfer.report import pages
-from neo_oscinfer.report.methods import MOST_POSTERIOR_CYCLES
+from neo_oscinfer.report import methods, pages
+from neo_oscinfer.report.steps import of_steps
 from tests.helpers import coupled, infer
 from tests.results import MAKERS, NAMES, result_named
 
@@ -107,11 +105,6 @@ def test_the_methods_say_what_was_stated_and_fitted(monkeypatch, name, said, uns
     )
 
 
-def test_the_methods_know_where_the_posterior_is_used():
-    grids = (Grid.unbroken(np.zeros((1, MOST_POSTERIOR_CYCLES + more))) for more in (0, 1))
-    assert list(map(is_sampled, grids)) == [True, False]
-
-
 def test_a_page_has_only_the_parts_that_apply(written):
     names = "good", "one follower", "one train"
     texts = [written(name).read_text("utf-8") for name in names]
@@ -135,6 +128,17 @@ def test_no_page_replaces_a_file_unasked(written):
 def test_a_notebook_shows_a_small_table(name):
     table = result_named(name)._repr_html_()
     assert table.startswith("<table")
-    assert table.count("<tr>") < 8
+    assert table.count("<tr>") < 14  # the estimates and the description
     assert escape(NAMES[1]) in table
     assert "<img" not in table
+
+
+def test_the_methods_paragraph_claims_no_fit_for_a_refusal_and_quotes_a_bound_alone():
+    refused = methods.of_inference(result_named("a refusal"))[0]
+    assert "was fitted" not in refused
+    assert "were inferred" not in refused
+    good = result_named("good")
+    open_below = replace(good, noise=replace(good.noise, low=0 * good.noise.low))
+    assert "the noise at most" in methods.of_inference(open_below)[0]
+    steps = [{"step": "burst_onsets", "min_gap_s": gap} for gap in (2.0, 3.0)]
+    assert "at least 2.00 s to 3.00 s" in of_steps(steps)[0]

@@ -43,7 +43,10 @@ def test_a_missing_bound_is_never_a_number(ends, text, as_ratio):
 
 def test_large_numbers_with_a_unit_are_still_bounds():
     assert with_interval(between(0, 0, 2e5), 1.0, " ms²") == "0 ms² (0 to 200,000)"
-    assert time_text(between(0.004, 0.002, inf)) == "4.00 ms (at least 2.00)"
+    assert (
+        time_text(between(0.004, 0.002, inf), result_named("good").cycles)
+        == "4.00 ms (at least 2.00)"
+    )
 
 
 @pytest.mark.parametrize(

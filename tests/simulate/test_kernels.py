@@ -6,8 +6,8 @@ import pytest
 import neo_oscinfer as oi
 from neo_oscinfer.simulate import FitzHughNagumo, PhaseOscillators
 from neo_oscinfer.simulate.batch import _new_batch
-from neo_oscinfer.simulate.model import Request
 from neo_oscinfer.simulate.normals import fill_normals
+from neo_oscinfer.simulate.running import Request
 from tests.helpers import SIGMAS
 
 WEIGHTS = {2: np.array([[0, 1], [0.3, 0]]), 3: np.array([[0, 1, 2], [0.5, 0, 0], [0, 1.5, 0]])}

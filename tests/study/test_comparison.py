@@ -10,6 +10,7 @@ from examples.benchmarks.living.catalogue import SCENARIOS
 from examples.benchmarks.studies import quietly
 from neo_oscinfer.study_tables import SHARED
 from tests.helpers import assert_rate, assert_recovers, check, coupled, infer
+from tests.results import result_named, study
 
 
 @pytest.mark.parametrize(
@@ -119,3 +120,37 @@ def test_a_gain_that_crosses_one_is_no_unchanged_coupling():
     ]
     found = quietly(oi.compare, *sides, time_unit="s")
     assert "Compare the gains" in check(found, "other causes").message
+
+
+def batch_of(n_trains):
+    return oi.infer_many([coupled(300, n_trains=n_trains, seed=n) for n in range(3)], time_unit="s")
+
+
+def test_tables_of_unlike_sizes_are_not_vouched_for():
+    pairs, fours = batch_of(2), batch_of(4)
+    assert "numbers of trains" in check(quietly(oi.compare, pairs, fours), "likeness").message
+    older = [own[list(SHARED)] for own in (pairs, fours)]
+    assert check(quietly(oi.compare, *older), "likeness").status == "warning"
+
+
+def test_the_options_of_a_comparison_of_tables_count():
+    table = batch_of(2)
+    usual, wide = (quietly(oi.compare, table, table, **x) for x in ({}, {"confidence_level": 0.99}))
+    assert (wide.confidence_level, usual.confidence_level) == (0.99, 0.95)
+    assert wide.coupling_ratio.high > usual.coupling_ratio.high
+    with pytest.raises(TypeError, match="confidence_levl"):
+        oi.compare(table, table, confidence_levl=0.99)
+
+
+def test_overlapping_windows_count_once():
+    def courses(**step):
+        return [study(oi.infer_over_time, coupled(900, seed=n), window=300, **step) for n in (0, 1)]
+
+    sliding = quietly(oi.compare, *courses(step=150))
+    assert sliding.coupling_ratio == quietly(oi.compare, *courses()).coupling_ratio
+    assert "2 windows overlap" in check(sliding, "before").message
+
+
+def test_an_unlocked_recording_gives_a_bound():
+    ratio = quietly(oi.compare, result_named("good"), result_named("unlocked")).coupling_ratio
+    assert 0 == ratio.low < ratio.high < 0.2

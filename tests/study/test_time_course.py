@@ -60,3 +60,10 @@ def test_a_row_is_what_infer_gives_and_no_cycle_is_lost():
 def test_a_bad_window_is_refused(options, message):
     with pytest.raises(oi.InputError, match=message):
         oi.infer_over_time([x * pq.s for x in coupled(300)], **options)
+
+
+def test_a_float_that_looks_like_a_count_stays_a_time_and_warns():
+    trains = [2 * own for own in coupled(200)]
+    with pytest.warns(oi.OscinferWarning, match="taken for a time, 100 s"):
+        assert len(oi.infer_over_time(trains, window=100.0, time_unit="s")) == 4
+    assert len(oi.infer_over_time(trains, window=100, time_unit="s")) == 2

@@ -1,18 +1,19 @@
 """Does the pull read from fluctuations match the one that a perturbation measured?
 
-    python -m examples.benchmarks.living.perturbations FOLDER
+    python -m examples.benchmarks.living.perturbations FOLDER [--images FOLDER]
 
 FOLDER holds `tapping` (Silva and Laje, 2024), `pallidal_known_drive` (Olivares, Wilson and
 Goldberg) and `jazz_duos` (the Jazz Trio Database), in the form that the manual's validation gives.
 """
 
-import sys
+import argparse
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 
 import neo_oscinfer as oi
@@ -82,6 +83,32 @@ def jazz(folder: Path) -> Iterable[list[Any]]:
         yield [path.stem, coupling, result.verdict, ", ".join(c.name for c in result.objections)]
 
 
+def picture(folder: Path) -> Figure:
+    figure = Figure(figsize=(8, 3.8), layout="constrained")
+    people, neurons = figure.subplots(1, 2)
+    for axes, table, measured, inferred in (
+        (people, tapping_gains(folder, UNPERTURBED), "evoked_gain", "gain"),
+        (neurons, pallidal_pulls(folder).dropna(), "predicted_pull", "pull"),
+    ):
+        axes.vlines(table[measured], table["low"], table["high"].clip(upper=10), lw=0.6)
+        axes.plot(table[measured], table[inferred], "o", markersize=4)
+        axes.plot([0.01, 10], [0.01, 10], color="grey", linewidth=0.8)
+        axes.spines[["top", "right"]].set_visible(False)
+    people.set(title="People who tap", xlim=(0, 1.4), ylim=(0, 1.4))
+    people.set(xlabel="Gain evoked by a shifted click", ylabel="Gain from undisturbed taps")
+    neurons.set(title="Driven neurons", xscale="log", yscale="log", xlim=(0.05, 5), ylim=(0.05, 5))
+    neurons.set(xlabel="Pull that the phase response predicts", ylabel="Pull from the spike times")
+    for axis in (neurons.xaxis, neurons.yaxis):
+        axis.set_major_formatter("{x:g}")
+    return figure
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--images", type=Path)
+    asked = parser.parse_args()
     for table in (tapping, pallidal, jazz):
-        print_table(table.__name__, table(Path(sys.argv[1])))
+        print_table(table.__name__, table(asked.folder))
+    if asked.images:
+        picture(asked.folder).savefig(asked.images / "perturbations.png")

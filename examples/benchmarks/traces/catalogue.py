@@ -1,4 +1,4 @@
-"""Waveforms and faults of real traces, drawn around known beats, and noises that hold no beat."""
+"""Waveforms and faults of real traces, drawn around known beats, and backgrounds with no beat."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -95,7 +95,7 @@ def _varying(rng: Generator, n: int) -> Any:
 KINDS = {
     "calcium": Kind(calcium),
     "calcium at 25 frames a cycle": Kind(calcium, 25),
-    "calcium, noise of 15%": Kind(calcium, 200, 0.15),
+    "calcium, background of 15%": Kind(calcium, 200, 0.15),
     "calcium that goes down": Kind(lambda t: -calcium(t)),
     "heights that vary by 23%": Kind(calcium, heights=_varying),
     "heights that alternate, 1 and 0.3": Kind(calcium, heights=lambda _, n: np.resize([1, 0.3], n)),

@@ -98,12 +98,12 @@ def kinds(study: Callable[..., Any]) -> Iterable[list[Any]]:
 
 def uncoupled(study: Callable[..., Any]) -> Iterable[list[Any]]:
     yield ["Trace", "Runs", "Supported"]
-    for name in ("calcium, noise of 15%", "heights that vary by 23%", "a dicrotic wave"):
+    for name in ("calcium, background of 15%", "heights that vary by 23%", "a dicrotic wave"):
         outcomes = study(uncoupled_run, name, share=5)
         yield [name, len(outcomes), int(outcomes.sum())]
 
 
-def noises(study: Callable[..., Any]) -> Iterable[list[Any]]:
+def backgrounds(study: Callable[..., Any]) -> Iterable[list[Any]]:
     yield ["Noise", *(f"{length:,} samples" for length in NOISE_LENGTHS)]
     for name in NOISES:
         yield [
@@ -113,4 +113,4 @@ def noises(study: Callable[..., Any]) -> Iterable[list[Any]]:
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, kinds, uncoupled, noises, n_runs=20)
+    run_tables(__doc__, kinds, uncoupled, backgrounds, n_runs=20)

@@ -26,7 +26,7 @@ def _of_hdf5(item: Any, label: str, depth: int = 0) -> Any:
     import h5py
 
     if depth > _DEEPEST:
-        raise ValueError("its cells nest too deeply")
+        raise ValueError("its arrays nest too deeply")
     kind = as_text(item.attrs.get("MATLAB_class", "double"))
     kind = "sparse" if "MATLAB_sparse" in item.attrs else kind
     if "MATLAB_object_decode" in item.attrs or not kind.startswith(_PLAIN):

@@ -62,7 +62,7 @@ def _why_unread(value: Any) -> str | None:
     if isinstance(value, list):
         is_series = all(_is_numeric(cell) and np.ndim(cell) < 2 for cell in value)
         is_long = is_series and any(np.size(cell) > 1 for cell in value)
-        return None if is_long else "its cells are not series of numbers"
+        return None if is_long else "its entries are not series of numbers"
     if np.ndim(value) in (1, 2):
         is_read = _is_numeric(value) or (value.ndim == 1 and value.dtype.kind in "USmM")
         return None if is_read else "it holds no plain numbers"

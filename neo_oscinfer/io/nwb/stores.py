@@ -9,8 +9,8 @@ from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.locks import NO_LOCKS
 
-# What HDF5 says of causes other than damage, and what they mean.
 _CLOSED = "has been closed. Keep its file open during the call, or pass the path."
+# What HDF5 says of causes other than damage, and what they mean.
 _CAUSES = {
     "signature not found": "cannot be read as NWB: it is empty or of another kind. Check the path.",
     "already open for": "is being written by a program. Close it there.",

@@ -53,8 +53,8 @@ def write_result(
 
     Parameters
     ----------
-    result : Inference, Comparison, Network, or pandas.DataFrame
-        A result, or the table of `scan`, `infer_over_time` or `infer_many`.
+    result : Inference, Comparison, Network, Tissue, or pandas.DataFrame
+        A result, or the table of `scan`, `infer_over_time`, `infer_many` or `compare_conditions`.
     path : str or os.PathLike
         The file to write, whose ending chooses the format: ``.json``, ``.nwb``, ``.csv`` or
         ``.xlsx``. JSON and NWB keep everything. CSV and xlsx keep a table, or one row for an
@@ -128,7 +128,7 @@ def read_result(path: str | os.PathLike[str], *, name: str | None = None) -> Any
 
     Returns
     -------
-    Inference, Comparison, Network, or pandas.DataFrame
+    Inference, Comparison, Network, Tissue, or pandas.DataFrame
         The kind of result that was saved. CSV and xlsx always give a DataFrame.
 
     Warns

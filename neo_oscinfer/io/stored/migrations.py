@@ -21,8 +21,14 @@ def _from_version_1(fields: Fields) -> Fields:
     return fields | {"statistics": statistics, "gain": None}
 
 
+def _from_version_2(fields: Fields) -> Fields:
+    """It set no cells aside, and described no rhythm."""
+    later: Fields = {"set_aside": [], "regime": "undetermined", "description": None}
+    return fields | later if fields["kind"] == "inference" else fields
+
+
 # Each takes a record of that version to the next.
-_MIGRATIONS: dict[int, Callable[[Fields], Fields]] = {1: _from_version_1}
+_MIGRATIONS: dict[int, Callable[[Fields], Fields]] = {1: _from_version_1, 2: _from_version_2}
 
 
 def migrated(fields: Fields, version: int) -> Fields:

@@ -15,15 +15,25 @@ from neo_oscinfer.results import (
     FORMAT_VERSION,
     Alternative,
     Check,
+    Description,
     Estimate,
     FittedModel,
     Inference,
     Result,
+    SetAside,
     Statistics,
     plain,
 )
-from neo_oscinfer.study_results import Comparison, Network, Replicate
-from neo_oscinfer.study_tables import LEADING, OPTIONAL, SHARED, kind_of, rows_of, table_of
+from neo_oscinfer.study_results import Comparison, Network, Replicate, Tissue
+from neo_oscinfer.study_tables import (
+    DESCRIBED,
+    OPTIONAL,
+    TABLE_KINDS,
+    kind_of,
+    required_columns,
+    rows_of,
+    table_of,
+)
 
 Fields = dict[str, Any]
 
@@ -56,7 +66,7 @@ def record_of(result: Any) -> Record:
     else:
         kind, content = type(result).__name__.lower(), result  # type: ignore[assignment]
     fields = {"format_version": FORMAT_VERSION, "kind": kind} | plain(content, keep_infinite=True)
-    if not isinstance(result, Inference | Network):
+    if not isinstance(result, Inference | Network | Tissue):
         return Record(fields)
     cycles = result.cycles
     extra, unused = (
@@ -117,7 +127,9 @@ def _pair(fields: Fields) -> Fields:
 
 def _fitted(fields: Fields) -> FittedModel:
     s, curves = pq.s, ("span_variances", "lag_autocorrelation")
-    tuples: Fields = {name: fields[name] and tuple(map(_number, fields[name])) for name in curves}
+    tuples: Fields = {
+        name: None if fields[name] is None else tuple(map(_number, fields[name])) for name in curves
+    }
     numbers = _with(fields, memory=1.0, noise=s**2, lag_sd=s, jitter=s, drift=s)
     numbers["terms"] = tuple(fields["terms"])
     return FittedModel(**numbers | tuples)
@@ -136,6 +148,9 @@ def _inference(fields: Fields) -> Inference:
         **{name: _estimate(fields[name], s) for name in ("delay", "jitter", "wander")},
         **{name: _estimate(fields[name]) for name in ("gain", "drive_pull")},
     }
+    if own := fields["description"]:
+        units = dict.fromkeys(own, 1.0) | {"period": s, "lag_sd": s, "noise": s2}
+        parts["description"] = Description(**_with(own, **units))
     return Inference(**_pair(fields) | parts)
 
 
@@ -143,6 +158,16 @@ def _network(fields: Fields) -> Network:
     units = {"share": 1.0, "wander": pq.s, "drive_pull": 1.0}
     optional = {name: _estimate(fields[name], unit) for name, unit in units.items()}
     return Network(**_with(_pair(fields), jitter=pq.s) | optional)
+
+
+def _tissue(fields: Fields) -> Tissue:
+    positions = None if fields["positions"] is None else _number(fields["positions"])
+    parts = {
+        "links": np.array(fields["links"], dtype=np.int64).reshape(-1, 2),
+        "positions": positions,
+        **{name: _estimate(fields[name], pq.s) for name in ("jitter", "wander")},
+    }
+    return Tissue(**_with(_pair(fields), global_pull=1.0, delay=pq.s, lag_sd=pq.s) | parts)
 
 
 def _comparison(fields: Fields) -> Comparison:
@@ -156,11 +181,12 @@ def _comparison(fields: Fields) -> Comparison:
 
 def _optional_numbers(row: Fields) -> Fields:
     """Those that JSON cannot write as numbers. Any other text there is a user's own."""
-    return {name: 1.0 for name in OPTIONAL if row.get(name, 0) in (None, "inf", "-inf")}
+    names = (name for name, blank in (OPTIONAL | DESCRIBED).items() if blank != "")
+    return {name: 1.0 for name in names if row.get(name, 0) in (None, "inf", "-inf")}
 
 
 def _table(kind: str, fields: Fields) -> Any:
-    blank = LEADING[kind] | SHARED
+    blank = required_columns(kind)
     numbers = {name: 1.0 for name, value in blank.items() if isinstance(value, float)}
     rows = [_with(row, **numbers, **_optional_numbers(row)) for row in fields["rows"]]
     rows = [row | {"units": tuple(row["units"])} if kind == "scan" else row for row in rows]
@@ -176,9 +202,17 @@ def result_of(record: Record, label: str) -> Any:
             "with json.load, or save the result with write_result or --output."
         )
     fields = migrated(fields, int(version))
-    if (kind := fields.pop("kind")) in LEADING:
+    if (kind := fields.pop("kind")) in TABLE_KINDS:
         return _table(kind, fields)
     fields["checks"] = tuple(Check(**_with(check, figure=1.0)) for check in fields["checks"])
+    if "set_aside" in fields:
+        fields["set_aside"] = tuple(SetAside(**own) for own in fields["set_aside"])
     if "cycles" in fields:
         fields["cycles"] = _cycles(fields["cycles"], record.spikes)
-    return {"inference": _inference, "network": _network, "comparison": _comparison}[kind](fields)
+    readers = {
+        "inference": _inference,
+        "network": _network,
+        "comparison": _comparison,
+        "tissue": _tissue,
+    }
+    return readers[kind](fields)

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from neo_oscinfer._support.arguments import TimeUnit, flag
-from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.places import as_path
 from neo_oscinfer.data.train import Train
-from neo_oscinfer.data.windows import complement, intersection, tidied
+from neo_oscinfer.data.windows import ALWAYS
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.io.atomic import replacing, require_free
 from neo_oscinfer.io.nwb.units import NAMES, STEPS
@@ -49,20 +48,13 @@ def _write_csv(trains: Sequence[Train], path: Path, *, overwrite: bool) -> None:
     content = csv_bytes(_rows(trains))
     with replacing(path, overwrite=overwrite) as scratch:
         scratch.write_bytes(content if content.isascii() else BYTE_ORDER_MARK + content)
-    if broken := [own.name for own in trains if len(_observed(own, [-np.inf, np.inf])) > 1]:
+    if broken := [own.name for own in trains if len(own.watched(ALWAYS)) > 1]:
         warnings.warn(
             f"A table has no place for the gaps and trials of unit {listing(broken, 12)}, so they "
             "will read as missed events. Save as .nwb to keep them.",
             OscinferWarning,
             stacklevel=4,
         )
-
-
-def _observed(train: Train, whole: Any) -> Floats:
-    spans = np.array([whole]) if train.observed is None else tidied(train.observed, "obs_intervals")
-    if train.invalid.size:
-        spans = intersection(spans, complement(tidied(train.invalid, "invalid_times")))
-    return spans
 
 
 def _write_nwb(trains: Sequence[Train], path: Path, *, overwrite: bool) -> None:
@@ -73,7 +65,7 @@ def _write_nwb(trains: Sequence[Train], path: Path, *, overwrite: bool) -> None:
     if any(own.observed is not None or own.invalid.size for own in trains):
         times = columns[0].data
         whole = [times.min(initial=0.0), np.nextafter(times.max(initial=0.0), np.inf)]
-        spans = [_observed(own, whole) for own in trains]
+        spans = [own.watched(np.array([whole])) for own in trains]
         columns += ragged("obs_intervals", "When each unit was observed, in s", spans)
     names = [own.name for own in trains]
     if not (are_ids := all(map(_WHOLE.fullmatch, names))):

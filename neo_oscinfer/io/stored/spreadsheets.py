@@ -20,7 +20,17 @@ from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.text import splittings_of
 from neo_oscinfer.io.tables.workbook import sheets_of
 from neo_oscinfer.results import FORMAT_VERSION
-from neo_oscinfer.study_tables import INCOMPLETE, LEADING, OPTIONAL, SHARED, Findings, blank_row
+from neo_oscinfer.study_tables import (
+    EFFECTS,
+    INCOMPLETE,
+    LATER,
+    LEADING,
+    SHARED,
+    TABLE_KINDS,
+    Findings,
+    blank_row,
+    required_columns,
+)
 
 # Each row says how it was made, so that rows may be sorted, deleted or appended.
 VERSION, PROVENANCE, FINGERPRINT = "format_version", "provenance", "fingerprint"
@@ -82,7 +92,7 @@ def _xlsx_bytes(lines: Iterable[Sequence[Any]]) -> bytes:
 
 
 def write(record: Record, path: Path, *, overwrite: bool) -> None:
-    if record.fields["kind"] not in LEADING:
+    if record.fields["kind"] not in TABLE_KINDS:
         raise InputError(f"A {record.fields['kind']} is no table. Save it as .json or .nwb.")
     lines = cells_of(record.fields)
     with writing(path):  # openpyxl goes through a temporary file
@@ -110,8 +120,9 @@ def _columns(cells: list[str]) -> list[str]:
     """Ours are known again in any letter case, and with spaces for their underscores."""
     ours = {VERSION, PROVENANCE, FINGERPRINT}.union(SHARED, *LEADING.values())
     names = [cell.lower().replace(" ", "_") for cell in cells]
-    if set(OPTIONAL) <= set(names):  # or else a column "Gain" is the user's
-        ours |= set(OPTIONAL)
+    for group in (*LATER, EFFECTS):
+        if set(group) <= set(names):  # or else a column "Gain" is the user's
+            ours |= set(group)
     return [name if name in ours else cell for name, cell in zip(names, cells, strict=True)]
 
 
@@ -121,8 +132,11 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
     if header is None:
         raise InputError(f"{label} has no column {VERSION}, so it is no result of neo-oscinfer.")
     kind = next((kind for kind, own in LEADING.items() if set(own) <= set(header)), "batch")
-    blank, attrs, rows = LEADING[kind] | SHARED, dict[str, Any](), list[Findings]()
-    optional = OPTIONAL if set(OPTIONAL) <= set(header) else {}
+    kind = "effects" if set(EFFECTS) <= set(header) else kind
+    blank, attrs, rows = required_columns(kind), dict[str, Any](), list[Findings]()
+    later = {n: x for group in LATER if set(group) <= set(header) for n, x in group.items()}
+    # A column of text that holds a number is a user's own, from an older table.
+    is_ours = {str: lambda cell: not is_number(cell), float: lambda cell: not is_text(cell)}
     for line in filled:
         cells = dict(zip(header, line + [""] * (len(header) - len(line)), strict=True))
         require_known_version(int(roughly(cells.pop(VERSION))), label)
@@ -130,7 +144,9 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
             json.loads(cells.pop(PROVENANCE)),
             cells.pop(FINGERPRINT, None),
         )
-        types = blank | {n: x for n, x in optional.items() if not is_text(cells[n])}
+        types = blank | {n: x for n, x in later.items() if is_ours[type(x)](cells[n])}
+        # These hold only our own words, so an "NA" there is how R saves an empty cell.
+        cells |= {n: "" for n in ("regime", "objections") if n in later and cells[n] == "NA"}
         rows.append({unguarded(n): _value(cell, types.get(n)) for n, cell in cells.items() if n})
         if isinstance(own := attrs[PROVENANCE].pop(_RECORDING, None), dict):
             attrs.setdefault("recordings", {})[rows[-1]["name"]] = own

@@ -154,7 +154,7 @@ def _require_headed(table: Table, sheet: Sheet, width: int) -> None:
         if column.n_numbers and not column.n_words and are_whole(column.numbers):
             row = int(np.argmax(~np.isnan(column.numbers)))
             raise InputError(
-                f"There are more cells on {sheet.place(table.lines[row])} than in the header: "
+                f"There are more entries on {sheet.place(table.lines[row])} than in the header: "
                 f"'{printable(' | '.join(_row(table.columns, row).cells), 80)}'. "
                 "Name every column, and do not use the separator as a decimal mark."
             )

@@ -233,7 +233,9 @@ class Table:
             row = np.arange(len(self))[rows][words.argmax()]
             raise FaultyTrain(
                 f"'{printable(column.text(row), 40)}' on {self.place(self.lines[row])} is not a "
-                "number, or not written like the others. Correct it or remove the row."
+                "number, or not written like the others. Correct it or remove the row. If "
+                f"column {column.title} holds no times, name those that do with time_column "
+                "(--time-column)."
             )
         unclear = range(len(self)) if column.form == "unclear" else ()
         for row in (row for row in unclear if "," in column.text(row)):

@@ -29,7 +29,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CHUNK = 1 << 20
-_NOISE = str.maketrans("", "", "\ufeff\u200b\x1a")
+_INVISIBLE = str.maketrans("", "", "\ufeff\u200b\x1a")
 _NO_VALUE = ["", "NaN", *NO_VALUE, *map(str.upper, NO_VALUE), *map(str.title, NO_VALUE)]
 _SMALL = 1 << 23  # bytes, up to which the last digit is worth a slower parser
 
@@ -78,7 +78,7 @@ class _Splitter:
     def _texts(self, first: int) -> Iterator[str]:
         with self.path.open(encoding=self.encoding) as text:
             for line in islice(text, max(first - 1, 0), None):
-                yield line if line.isascii() and "\x1a" not in line else line.translate(_NOISE)
+                yield line if line.isascii() and "\x1a" not in line else line.translate(_INVISIBLE)
 
     def lines(self, first: int) -> Lines:
         start = first = max(first, 1)
@@ -92,7 +92,7 @@ class _Splitter:
         try:
             for cells in reader:
                 if first + reader.line_num > start + 11:
-                    raise csv.Error("a cell runs on over many lines")
+                    raise csv.Error("an entry runs on over many lines")
                 yield start, cells
                 start = first + reader.line_num
         except csv.Error as error:

@@ -1,0 +1,132 @@
+"""Does `compare_conditions` find the effects that are there, and no others?
+
+python -m examples.benchmarks.conditions [false_effects] [true_effects] [--runs N]
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+import neo_oscinfer as oi
+from examples.benchmarks import scenarios
+from examples.benchmarks.studies import quietly
+from examples.benchmarks.tables import print_chosen_tables
+
+# The SDs of a logarithm, between dishes and between the recordings of one.
+BETWEEN, WITHIN = 0.3, 0.1
+Layout = Sequence[tuple[Any, Any]]
+
+
+def nested(*sizes: Sequence[int]) -> Layout:
+    """For each condition, the number of recordings in each of its own dishes."""
+    names = zip(("control", "drug"), sizes, strict=True)
+    return [
+        (name, f"{name} {n}") for name, own in names for n, x in enumerate(own) for _ in range(x)
+    ]
+
+
+def paired(n_dishes: int, conditions: Sequence[Any] = ("control", "drug")) -> Layout:
+    return [(name, f"dish {n}") for n in range(n_dishes) for name in conditions]
+
+
+LAYOUTS: dict[str, Layout] = {
+    "Four recordings in each of three dishes a side": nested([4] * 3, [4] * 3),
+    "Six paired dishes": paired(6),
+    "Four dishes against eight, with one to six recordings": nested([1, 2, 4, 6], [1, 2, 3, 6] * 2),
+    "Six paired dishes, of which one lost a recording": paired(6)[1:],
+    "Three paired dishes, and three more a side": [*paired(3), *nested([1] * 3, [2] * 3)],
+    "A trend over four doses, in each of five dishes": paired(5, (0, 1, 2, 4)),
+    "A trend over four doses, with three dishes each": [
+        (x, f"{x} {n}") for x in (0, 1, 2, 4) for n in range(3)
+    ],
+}
+
+
+def _factors(rng: Generator, layout: Layout) -> Any:
+    dishes = np.unique([dish for _, dish in layout], return_inverse=True)[1]
+    return np.exp(rng.normal(0, BETWEEN, len(layout))[dishes] + rng.normal(0, WITHIN, len(layout)))
+
+
+def _labelled(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    return table.assign(drug=[name for name, _ in layout], dish=[dish for _, dish in layout])
+
+
+@cache
+def _one_row() -> pd.DataFrame:
+    return oi.infer_many([scenarios.coupled(np.random.default_rng(0), 500)], time_unit="s", rng=0)
+
+
+def drawn_table(rng: Generator, layout: Layout) -> pd.DataFrame:
+    """Rows whose four quantities are drawn at random, with no effect, and not inferred."""
+    table = _one_row().iloc[[0] * len(layout)].copy()
+    for name in ("coupling", "noise", "period", "lag_sd"):
+        table[name] *= _factors(rng, layout)
+    return _labelled(table, layout)
+
+
+def inferred_table(
+    rng: Generator, layout: Layout, coupling: float = 1.0, noise: float = 1.0, n_cycles: int = 1000
+) -> pd.DataFrame:
+    """Pairs of cells, whose coupling and noise the drug multiplies by these factors."""
+    recordings = []
+    for (name, _), *own in zip(layout, _factors(rng, layout), _factors(rng, layout), strict=True):
+        pull, size = own * np.array([coupling, noise] if name == "drug" else [1, 1])
+        pulls = 0.25 * pull * (1 - np.eye(2))
+        recordings.append(scenarios.networked(rng, n_cycles, pulls, size * scenarios.CV**2))
+    return _labelled(oi.infer_many(recordings, time_unit="s", rng=0, n_resamples=2), layout)
+
+
+def effects_of(table: pd.DataFrame) -> pd.DataFrame:
+    return quietly(oi.compare_conditions, table, condition="drug", subject="dish")
+
+
+def _shown(effects: pd.DataFrame) -> list[bool]:
+    """For the last condition's coupling and noise, each by itself and corrected; and for any."""
+    own = effects.iloc[-4:-2]
+    return [
+        *(own["p_value"] < 0.05),
+        *(own["p_adjusted"] < 0.05),
+        (effects["p_adjusted"] < 0.05).any(),
+    ]
+
+
+def false_effects(n_runs: int) -> Iterable[list[Any]]:
+    yield ["Design", "An effect on the coupling", "Any effect, after Holm's correction"]
+    for name, layout in LAYOUTS.items():
+        tables = (drawn_table(np.random.default_rng(seed), layout) for seed in range(20 * n_runs))
+        shares = np.mean([_shown(effects_of(own)) for own in tables], axis=0)
+        yield [name, f"{shares[0]:.1%}", f"{shares[-1]:.1%}"]
+
+
+STUDIES: dict[str, tuple[Layout, float, float]] = {
+    "Nothing; four recordings in three dishes a side": (nested([4] * 3, [4] * 3), 1, 1),
+    "The coupling is halved; six paired dishes": (paired(6), 0.5, 1),
+    "The noise is doubled; six paired dishes": (paired(6), 1, 2),
+    "A full block; five dishes a side": (nested([1] * 5, [1] * 5), 0, 1),
+    "A full block; five paired dishes": (paired(5), 0, 1),
+}
+
+
+def true_effects(n_runs: int) -> Iterable[list[Any]]:
+    yield [
+        "Study",
+        "Coupling",
+        "Noise",
+        "Coupling, Holm",
+        "Noise, Holm",
+        "Both right",
+        "Both right, Holm",
+    ]
+    for name, (layout, *changes) in STUDIES.items():
+        tables = (inferred_table(np.random.default_rng(n), layout, *changes) for n in range(n_runs))
+        shown = np.array([_shown(effects_of(own))[:4] for own in tables])
+        are_right = (shown.reshape(-1, 2, 2) == (np.array(changes) != 1)).all(axis=2)
+        yield [name, *(f"{own:.0%}" for own in np.hstack([shown, are_right]).mean(axis=0))]
+
+
+if __name__ == "__main__":
+    print_chosen_tables(false_effects, true_effects, n_runs=100)

@@ -1,0 +1,97 @@
+"""Tissues whose pulls are known, and waves that have none."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.random import Generator
+from scipy.signal import lfilter
+
+import neo_oscinfer as oi
+
+from .noises import Noise
+from .phases import Phases
+from .scenario import Array, Trains
+from .wiring import all_to_all, chain, sheet
+
+
+def links_of(shape: tuple[int, ...]) -> Array:
+    """(n,) is a chain, and (n, n) a square sheet."""
+    return chain(shape[0], 1.0) if len(shape) == 1 else sheet(shape[0], 1.0)
+
+
+def positions_of(shape: tuple[int, ...]) -> Array:
+    return np.indices(shape, float).reshape(len(shape), -1).T
+
+
+def as_measured(trains: Trains, rng: Generator, jitter: float, missed: float) -> Trains:
+    noisy = [times + rng.normal(0, jitter, len(times)) for times in trains]
+    return [times[rng.random(len(times)) >= missed] for times in noisy]
+
+
+@dataclass(frozen=True)
+class PhaseTissue:
+    """`wave` is the delay from one row of cells to the next, in periods."""
+
+    shape: tuple[int, ...]
+    coupling: float
+    global_pull: float = 0.0
+    noise: Noise = field(default_factory=Noise)
+    detuning: float = 0.003
+    loudness: float = 0.0
+    wave: float = 0.0
+    missed: float = 0.05
+
+    def generate(self, rng: Generator, n_cycles: int) -> Trains:
+        n_cells = len(links := links_of(self.shape))
+        model = Phases(
+            self.coupling * links + all_to_all(n_cells, self.global_pull),
+            self.noise,
+            recorded=tuple(range(n_cells)),
+            offsets=tuple(-self.wave * positions_of(self.shape)[:, 0]),
+            detuning=tuple(rng.normal(0, self.detuning, n_cells)),
+            loudness=tuple(np.exp(rng.normal(-(self.loudness**2), self.loudness, n_cells))),
+        )
+        return as_measured(model.generate(rng, n_cycles), rng, 0.005, self.missed)
+
+
+@dataclass(frozen=True)
+class FitzHughNagumoSheet:
+    shape: tuple[int, ...]
+    conductance: float
+    noise_intensity: float = 1e-6
+    global_pull = 0.0
+
+    @property
+    def coupling(self) -> float:
+        """Half the rate at which a lone pair's lag decays."""
+        return oi.simulate.FitzHughNagumo(self.conductance).true_coupling / 2
+
+    def generate(self, rng: Generator, n_cycles: int) -> Trains:
+        links = links_of(self.shape)
+        model = oi.simulate.FitzHughNagumo(
+            self.conductance, self.noise_intensity, coupling_matrix=links
+        )
+        trains = [train.magnitude for train in model.generate(n_cycles, rng=rng).spiketrains]
+        return as_measured(trains, rng, 0.0, 0.05)
+
+
+@dataclass(frozen=True)
+class ConductedWave:
+    """One pacemaker in a corner. Each cell fires a noisy delay after the one before it.
+
+    A delay keeps the share `memory` of its change from one beat to the next.
+    """
+
+    shape: tuple[int, ...]
+    memory: float = 0.0
+    source_cv: float = 0.02
+    coupling = global_pull = 0.0
+
+    def generate(self, rng: Generator, n_cycles: int) -> Trains:
+        kicks = rng.normal(0, 0.003, (*self.shape, n_cycles + 50))
+        delays = 0.01 + lfilter([np.sqrt(1 - self.memory**2)], [1, -self.memory], kicks)[..., 50:]
+        if len(self.shape) == 2:
+            delays[:, 0] = delays[:, 0].cumsum(axis=0)
+        times = delays.cumsum(axis=-2).reshape(-1, n_cycles)
+        beats = np.cumsum(rng.normal(1, self.source_cv, n_cycles))
+        return as_measured(list(times + beats), rng, 0.002, 0.05)

@@ -1,0 +1,88 @@
+"""`neo-oscinfer study`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import neo_oscinfer as oi
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.cli import options as shared
+from neo_oscinfer.cli.executors import executor_for, executor_options
+from neo_oscinfer.cli.output import Output
+
+
+def _batch(files: dict[str, Any], saved: Path | None, *, overwrite: bool, **options: Any) -> Any:
+    """`overwrite` is meant for the report, so finished rows are kept wherever they still apply."""
+    from neo_oscinfer.study.journal import OtherBatchError
+
+    try:
+        return oi.infer_many(files, output=saved, **options)
+    except OtherBatchError:
+        if not overwrite:
+            raise
+        return oi.infer_many(files, output=saved, overwrite=True, **options)
+
+
+@click.command("study")
+@click.argument("design")
+@click.option("--condition", required=True, metavar="COLUMN", help="Such as drug, dose or day.")
+@click.option("--subject", metavar="COLUMN", help="The dish or animal, which is the replicate.")
+@click.option("--reference", metavar="VALUE", help="The condition to compare the others with.")
+@click.option("--figure", type=click.Path(path_type=Path), help="Draw it: .svg, .pdf or .png.")
+@executor_options
+@shared.analysis_options
+@shared.paired_option
+@shared.method_options
+@shared.output_options
+def conditions_command(
+    design: str,
+    condition: str,
+    subject: str | None,
+    reference: str | None,
+    figure: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Compare conditions, from a sheet of recordings to a table of effects.
+
+    DESIGN is a CSV or xlsx sheet with a column `file`, and any others. Each recording's row is
+    saved beside the first output, in NAME.recordings.csv, from which the same command resumes.
+    With --overwrite the outputs are replaced, and rows that still apply are not analysed again.
+    """
+    from neo_oscinfer.data.places import as_path, is_url
+    from neo_oscinfer.io.tables.design import design_sheet
+    from neo_oscinfer.report import require_figure
+    from neo_oscinfer.study.design import reference_among
+    from neo_oscinfer.study_tables import blank_row
+
+    sheet = design_sheet(path := as_path(design, "The design"))
+    files, conditions = sheet.files(path.parent), sheet.values(condition)
+    subjects = sheet.texts(subject) if subject else None
+    reference_among(list(dict.fromkeys(conditions)), reference)
+    if absent := [name for name, own in files.items() if not (is_url(own) or own.exists())]:
+        raise oi.InputError(
+            f"These files of {printable(design)} are not there: {listing(absent, 5)}. A path "
+            "counts from the sheet's own folder."
+        )
+    output = Output.taken_from(options, sources := [design, *map(str, files.values())])
+    if figure:
+        require_figure(figure := as_path(figure), sources, overwrite=output.overwrite)
+    first = output.output or output.report or figure
+    saved = first and first.with_suffix(".recordings.csv")
+    with executor_for(workers, scheduler) as executor:
+        analysis = shared.library_options(options)
+        table = _batch(files, saved, overwrite=output.overwrite, executor=executor, **analysis)
+    # The user's "period" or "phase" is not the table's.
+    condition, subject = (f"{x} " if x in blank_row("batch") else x for x in (condition, subject))  # type: ignore[assignment]
+    table = table.assign(**{condition: conditions} | ({subject: subjects} if subject else {}))
+    effects = oi.compare_conditions(
+        table, condition=condition, subject=subject, reference=reference
+    )
+    output.deliver(effects, [], options)
+    if figure:
+        oi.write_figure(effects, figure, overwrite=output.overwrite)
+        click.echo(f"The figure is {printable(figure)}.", err=True)
+    if saved:
+        click.echo(f"The recordings' own results are in {printable(saved)}.", err=True)

@@ -1,0 +1,147 @@
+"""Intervals for the mean and the variance of series whose values are correlated in time.
+
+How correlated a short series is can hardly be measured, and an interval that takes the estimate for
+the truth is too narrow. So many shapes of correlation are each weighed by how well they explain the
+series' cosine transform, and the interval is that of their mixture. A long series is first reduced
+to the means of its batches. All draws have a fixed seed.
+"""
+
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.fft import dct, irfft, rfft
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.deviations import bridged
+
+# Lags remember their past. Periods mostly do not, but may correct one another, or drift.
+Kind = Literal["lags", "periods"]
+
+FEWEST_VALUES = 4
+_LONGEST, _N_BATCHES = 256, 64
+_N_SHAPES, _N_DRAWS = 512, 2048
+_MOST_WEIGHT = 30  # series; more would choose among the shapes more finely than they are spaced
+_CLEAR_TAILS = 2.5  # standard errors of the kurtosis
+
+
+def _correlations(kind: Kind, length: int) -> Floats:
+    """Shapes × separations."""
+    choices, memories, shares = np.random.default_rng(0).random((3, _N_SHAPES, 1))
+    separations = np.abs(np.arange(-1, length + 1))
+    white = separations[1:-1] == 0
+    if kind == "lags":
+        memories = np.where(choices < 0.1, -0.7 * memories, 0.96 * np.sqrt(memories))
+        shares = np.select([choices < 0.6, choices < 0.8], [1.0, 0.3 + 0.7 * shares], 0.0)
+        return shares * memories ** separations[1:-1] + (1 - shares) * white
+    fading = (0.97 * np.sqrt(memories)) ** separations
+    steps = -np.diff(fading - (choices < 0.05) * (fading - (separations == 0)), 2)
+    others = np.where(choices < 0.3, steps / steps[:, :1], fading[:, 1:-1])
+    shares = np.where(choices < 0.03, 1.0, np.where(choices < 0.55, shares, 0.0))
+    return shares * others + (1 - shares) * white
+
+
+@lru_cache(maxsize=8)
+def _powers(kind: Kind, length: int) -> Floats:
+    """Shapes × cosines: the expected square of each coefficient, at a variance of 1."""
+    cosines = dct(np.eye(length), norm="ortho", axis=0)
+    overlaps = irfft(np.abs(rfft(cosines, 2 * length)) ** 2)[:, :length]
+    overlaps[:, 1:] *= 2
+    return np.maximum(_correlations(kind, length) @ overlaps.T, 1e-9)
+
+
+class _Draws(NamedTuple):
+    """Of the true variance, and of the power at the mean, each over the series' own variance."""
+
+    variances: Floats
+    at_mean: Floats
+
+
+def _draws(rows: Floats, kind: Kind, n_series: float, rng: np.random.Generator) -> _Draws:
+    """`rows` has no gaps, and is worth `n_series` independent ones."""
+    observed = np.mean(dct(rows, norm="ortho")[:, 1:] ** 2, axis=0)
+    if not observed.any():
+        return _Draws(np.ones(_N_DRAWS), np.ones(_N_DRAWS))
+    powers = _powers(kind, rows.shape[1])
+    scales = (observed / observed.mean() / powers[:, 1:]).mean(axis=1)
+    deviances = np.log(powers[:, 1:]).sum(axis=1) + len(observed) * np.log(scales)
+    weights = np.exp(-min(n_series, _MOST_WEIGHT) * (deviances - deviances.min()) / 2)
+    places = (np.arange(_N_DRAWS) + 0.5) / _N_DRAWS * weights.sum()
+    shapes, freedom = np.searchsorted(np.cumsum(weights), places), n_series * len(observed)
+    variances = scales[shapes] * freedom / rng.chisquare(freedom, _N_DRAWS)
+    return _Draws(variances, variances * powers[shapes, 0])
+
+
+def _known_cycles(rows: Floats) -> Floats:
+    is_known = np.isfinite(rows).any(axis=0)
+    return rows if is_known.all() else rows[:, is_known]
+
+
+def row_means(rows: Floats) -> Floats:
+    """A column, with 0 for a row that is all NaN."""
+    if not np.isnan(means := rows.mean(axis=1, keepdims=True)).any():
+        return means
+    counts = np.isfinite(rows).sum(axis=1, keepdims=True)
+    return np.nansum(rows, axis=1, keepdims=True) / np.maximum(counts, 1)
+
+
+def _filled(rows: Floats, kind: Kind) -> Floats:
+    rows = rows - row_means(rows)
+    if kind == "lags":
+        rows = bridged(np.ascontiguousarray(rows), np.arange(rows.shape[1]) == 0)
+    return np.nan_to_num(rows)
+
+
+def _batched(rows: Floats) -> Floats:
+    edges = np.linspace(0, rows.shape[1], _N_BATCHES + 1).astype(int)
+    return np.add.reduceat(rows, edges[:-1], axis=1) / np.diff(edges)
+
+
+def margins_of_means(rows: Floats, kind: Kind, level: float, n_series: float = 1) -> Floats:
+    """Half the width of the interval of each row's mean. The rows share a shape of correlation."""
+    if (rows := _known_cycles(rows)).shape[1] < FEWEST_VALUES:
+        return np.full(len(rows), np.inf)
+    shares = np.maximum(np.isfinite(rows).mean(axis=1), 1e-9) if kind == "periods" else 1.0
+    rows = _filled(rows, kind)
+    if rows.shape[1] > _LONGEST:
+        rows, kind = _batched(rows), "periods"
+    sizes, rng, length = rows.std(axis=1, ddof=1), np.random.default_rng(1), rows.shape[1]
+    at_mean = _draws(rows / np.where(sizes, sizes, 1)[:, None], kind, n_series, rng).at_mean
+    if n_series > 1:  # each row's size is still its own
+        at_mean = at_mean * (length - 1) / rng.chisquare(length - 1, _N_DRAWS)
+    errors = np.sqrt(at_mean / length) * np.abs(rng.standard_normal(_N_DRAWS))
+    return sizes / shares * np.quantile(errors, level)
+
+
+def _tail_factor(values: Floats) -> float:
+    """By how much heavy tails, or unequal rows, enlarge a variance's error; 1 unless clear."""
+    squares = values[np.isfinite(values)] ** 2
+    excess = np.mean(squares**2) / squares.mean() ** 2 - 3
+    return np.sqrt(1 + excess / 2) if excess > _CLEAR_TAILS * np.sqrt(24 / len(squares)) else 1.0
+
+
+def variance_factors(rows: Floats, kind: Kind, level: float, *, n_series: float | None) -> Floats:
+    """What to multiply the rows' pooled variance by, for the two ends of its interval.
+
+    `rows` are each about their own mean, and are worth `n_series` independent ones. With None,
+    they have a part in common, and the rest is their own.
+    """
+    rows = _known_cycles(rows)
+    squares = row_means(rows.T**2).T
+    if rows.shape[1] < FEWEST_VALUES or not squares.any():
+        return np.array([0, np.inf]) if squares.any() else np.ones(2)
+    if rows.shape[1] > _LONGEST:
+        margin = margins_of_means(squares, "periods", level)[0] / squares.mean()
+        return np.exp([-margin, margin])
+    parts, rng = [(rows, n_series or 1.0)], np.random.default_rng(2)
+    if n_series is None and len(rows) > 1:
+        common = row_means(rows.T).T
+        parts = [(common, 1.0), (rows - common, len(rows) - 1.0)]
+    sizes = np.array([np.nanmean(own**2) for own, _ in parts])
+    draws = [
+        _draws(_filled(own, kind), kind, count * np.isfinite(own).mean(), rng).variances
+        for own, count in parts
+    ]
+    low, middle, high = np.quantile(sizes @ draws, [(1 - level) / 2, 0.5, (1 + level) / 2])
+    ends = middle * np.array([low / middle, high / middle]) ** _tail_factor(rows) / sizes.sum()
+    return np.array([min(ends[0], 1), max(ends[1], 1)])

@@ -1,0 +1,147 @@
+"""Many cells of few cycles, simulated from phase equations that the fit does not use."""
+
+import numpy as np
+import pytest
+
+import neo_oscinfer as oi
+from examples.benchmarks import many_cells
+from examples.benchmarks.many_cells import IMPOSTORS, among_bystanders, cells, inferred
+from tests.helpers import SIGMAS, assert_rate, assert_recovers, check, coupled, infer
+
+pytestmark = pytest.mark.no_cover
+
+
+def made(make, seed=0):
+    return make(np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("coupling", [0.2, 1.0])
+def test_300_unequal_cells_of_ten_cycles_give_the_coupling(coupling):
+    found = [own.coupling for own in inferred(cells(coupling, is_linear=True), range(8))]
+    logs = np.log([own.value / coupling for own in found])
+    assert abs(logs.mean()) < SIGMAS * logs.std(ddof=1) / np.sqrt(len(logs)) < 0.5
+    assert_rate([own.low <= coupling <= own.high for own in found], least=0.92)
+
+
+@pytest.mark.parametrize(
+    "name", ["Uncoupled", "Uncoupled, with 30 cells of other periods and 26 others"]
+)
+def test_uncoupled_cells_get_an_upper_bound_whoever_is_left_out(name):
+    results = inferred(IMPOSTORS[name], range(5))
+    assert_rate([own.verdict == "supported" for own in results], most=0.05)
+    assert_rate([own.coupling.low == 0 and own.coupling.high < 0.2 for own in results], least=0.9)
+
+
+def test_a_long_population_that_drifts_apart_gets_an_upper_bound():
+    result = infer(made(IMPOSTORS["Uncoupled, 40 cells of 200 cycles"]))
+    assert (result.verdict, result.coupling.low) == ("doubtful", 0)
+    assert result.coupling.high < 0.05
+    assert "at most" in result.summary()
+
+
+@pytest.mark.parametrize(
+    "name", ["Two groups, periods 5% apart", "Two groups of 30 with one period, 500 cycles"]
+)
+def test_two_populations_are_not_called_one(name):
+    assert infer(made(IMPOSTORS[name]), drive=False).verdict != "supported"
+
+
+@pytest.mark.parametrize(("n_cycles", "n_cells"), [(10, 300), (200, 40)])
+def test_cells_that_do_not_belong_are_set_aside_with_their_reason(n_cycles, n_cells):
+    result = infer(made(among_bystanders(0.5, n_cycles, n_cells=n_cells)), drive=False)
+    others = [own for own in result.set_aside if not own.name.isdigit()]
+    assert len(others) >= 24
+    assert len(result.set_aside) - len(others) <= 0.02 * n_cells
+    assert_rate([own.name.startswith(own.reason) for own in others], least=0.9)
+    assert not {own.name for own in result.set_aside} & set(result.cycles.names)
+    assert "Set aside" in result.summary()
+    assert_recovers(result.coupling, 0.5, bias=0.05)  # a sinusoid pulls less on large lags
+
+
+def test_an_empty_channel_does_not_ruin_the_rest():
+    trains = coupled(300, n_trains=10)
+    result = infer([*trains, []])
+    assert [(own.name, own.reason) for own in result.set_aside] == [("10", "silent")]
+    assert result.coupling == infer(trains).coupling
+
+
+def test_few_cycles_cannot_rule_out_a_drive_and_the_user_can():
+    paced = [infer(made(cells(0.5, n_cells=100, is_paced=True), seed)) for seed in range(5)]
+    assert_rate([check(own, "common drive").status == "passed" for own in paced], most=0.05)
+    assert infer(made(cells(0.5)), drive=False).verdict == "supported"
+
+
+def test_unequal_noise_widens_a_long_population_s_interval():
+    alike, unequal = (
+        infer(made(cells(0.5, 150, n_cells=40, loudness=own, jitter=0))).coupling
+        for own in (0, 0.5)
+    )
+    assert unequal.high / unequal.low > (alike.high / alike.low) ** 1.2
+
+
+@pytest.mark.parametrize(
+    "trains",
+    [
+        [[]] * 12,
+        [[1.0, 2.0]] * 12,
+        [np.arange(10.0)] * 12,
+        [np.cumsum(np.random.default_rng(0).normal(1, 0.02, 12))] * 12,
+        [np.sort(own) for own in np.random.default_rng(0).uniform(0, 12, (100, 12))],
+        made(cells(0.5, 4)),
+        made(cells(0.5, 7, n_cells=10)),
+    ],
+    ids=["silent", "two spikes", "regular", "copies", "random", "four cycles", "too few spikes"],
+)
+def test_a_population_that_holds_no_information_gives_no_coupling(trains):
+    result = infer(trains, drive=False)
+    assert result.verdict == "unsupported"
+    assert np.isnan(result.coupling.value)
+
+
+def test_epochs_are_stretches_of_a_population():
+    result = infer(made(cells(0.5, 24, n_cells=150)), epochs=[(0, 10.5), (13.5, 26)], drive=False)
+    assert len(result.cycles.stretches) == 2
+    assert result.cycles.n_outside > 300
+    assert 0 < result.coupling.low < 0.5 < result.coupling.high
+
+
+def test_rounded_times_are_noticed():
+    result = infer([np.round(own * 50) / 50 for own in made(cells(0.5, 15))], drive=False)
+    assert float(result.statistics.resolution) == pytest.approx(0.02)
+    assert check(result, "resolution").status != "failed"
+    assert_recovers(result.coupling, 0.5)
+
+
+def test_scan_counts_the_rhythmic_units_of_a_short_recording_and_fits_them():
+    table = oi.scan(made(among_bystanders(0.5, n_cells=150)), time_unit="s", drive=False)
+    assert 140 <= table.attrs["provenance"]["screen"]["n_rhythmic"] <= 155
+    assert all(name.isdigit() for name in table["units"][0])
+    assert len(table["units"][0]) >= 140
+    assert table["coupling_low"][0] < 0.5 < table["coupling_high"][0]
+
+
+def test_populations_are_compared():
+    before, after = (many_cells.inferred(cells(k, 15), [0])[0] for k in (0.8, 0.3))
+    assert_recovers(oi.compare(before, after).coupling_ratio, 0.3 / 0.8)
+
+
+def test_frames_do_not_split_a_population():
+    trains = made(cells(0.5, delay=0, jitter=0, detuning=0.002, start=None))
+    result = infer([np.ceil(own * 20.3) / 20.3 for own in trains], drive=False)
+    assert len(result.set_aside) < 10
+
+
+def test_a_gap_in_a_few_channels_costs_only_their_spikes():
+    trains, clock = made(cells(0.5, 30, n_cells=20, missed=0)), np.arange(0, 32, 0.05)
+    film = np.column_stack([np.exp(-((clock[:, None] - x) ** 2) / 0.02).sum(1) for x in trains])
+    film[:, 3] = film[100:, 4] = film[300:310, 5] = np.nan
+    with pytest.warns(oi.OscinferWarning, match="channel 3"):
+        result = infer(oi.detect_events(film, time_unit="20Hz"))
+    assert [own.name for own in result.set_aside] == ["3", "4"]
+    assert result.cycles.n_cycles >= 28
+
+
+def test_cells_that_start_far_apart_get_an_interval_that_reaches_the_pull_on_small_lags():
+    results = inferred(cells(0.5, start=0.13), range(4))
+    wrong = [own.verdict == "supported" and own.coupling.high < 0.5 for own in results]
+    assert_rate(wrong, most=0.05)
