@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import neo_oscinfer as oi
 from examples.benchmarks import many_cells
@@ -44,6 +45,16 @@ def test_a_long_population_that_drifts_apart_gets_an_upper_bound():
 )
 def test_two_populations_are_not_called_one(name):
     assert infer(made(IMPOSTORS[name]), drive=False).verdict != "supported"
+
+
+def test_two_groups_that_still_overlap_are_not_given_one_weak_coupling():
+    results = inferred(IMPOSTORS["Two groups of 220 and 80, periods 1.2% apart"], range(40))
+    assert_rate([own.verdict == "supported" for own in results], most=0.05)
+
+
+def test_two_kinds_of_cell_that_are_coupled_keep_their_coupling():
+    results = inferred(cells(0.3, split=0.03, detuning=0.005, start=0.01), range(6))
+    assert_rate([0 < own.coupling.low <= 0.3 <= own.coupling.high for own in results], least=0.92)
 
 
 @pytest.mark.parametrize(("n_cycles", "n_cells"), [(10, 300), (200, 40)])
@@ -129,6 +140,31 @@ def test_frames_do_not_split_a_population():
     trains = made(cells(0.5, delay=0, jitter=0, detuning=0.002, start=None))
     result = infer([np.ceil(own * 20.3) / 20.3 for own in trains], drive=False)
     assert len(result.set_aside) < 10
+
+
+def in_frames(n_cycles, frames):
+    """A period of a whole number of frames is the worst case."""
+    make = cells(0.5, n_cycles, n_cells=200, delay=0, jitter=0, loudness=0, start=None, missed=0)
+    return lambda rng: [np.round(own * frames) / frames for own in make(rng)]
+
+
+@pytest.mark.parametrize(("n_cycles", "frames"), [(10, 16), (14, 14)])
+def test_frames_that_keep_cells_still_give_no_false_bound(n_cycles, frames):
+    result = infer(made(in_frames(n_cycles, frames)), drive=False)
+    assert check(result, "resolution").status == "failed"
+    assert not result.coupling.low > 0.5
+
+
+def test_frames_that_hide_the_cells_noise_do_not_feign_conduction():
+    assert "rigid" not in {own.regime for own in inferred(in_frames(25, 16), range(2))}
+
+
+def test_a_conducted_beat_whose_delays_linger_is_still_named_in_frames():
+    rng = np.random.default_rng(0)
+    delays = lfilter([1], [1, -0.6], rng.normal(0, 0.01, (100, 25)))
+    times = np.cumsum(rng.normal(1, 0.06, 25)) + rng.uniform(0, 0.1, (100, 1)) + delays
+    result = infer(list(np.round(times * 60) / 60), drive=False)
+    assert (result.regime, check(result, "conduction").status) == ("rigid", "warning")
 
 
 def test_a_gap_in_a_few_channels_costs_only_their_spikes():

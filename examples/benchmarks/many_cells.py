@@ -42,8 +42,9 @@ def in_a_window(coupling: float) -> Maker:
     return lambda rng: [own[(own > 2) & (own < 12)] for own in cells(coupling, 14)(rng)]
 
 
-def two_groups(period: float, n_cycles: int = 10, n_cells: int = 150) -> Maker:
-    first, second = (cells(0.5, n_cycles, n_cells=n_cells, period=own) for own in (1.0, period))
+def two_groups(period: float, n_cycles: int = 10, sizes: tuple[int, int] = (150, 150)) -> Maker:
+    first = cells(0.5, n_cycles, n_cells=sizes[0])
+    second = cells(0.5, n_cycles, n_cells=sizes[1], period=period)
     return lambda rng: first(rng) + second(rng)
 
 
@@ -54,6 +55,7 @@ POPULATIONS: dict[str, tuple[float, Maker]] = {
     "Recorded from and to mid-cycle": (0.5, in_a_window(0.5)),
     "With 30 free cells and 26 others": (0.5, among_bystanders(0.5, n_free=30)),
     "With a wander of 0.7% of a period": (0.5, cells(0.5, wander=0.007)),
+    "Two kinds of cell, periods 3% apart": (0.5, cells(0.5, split=0.03, detuning=0.005)),
     "40 cells of 20 cycles": (0.5, cells(0.5, 20, n_cells=40)),
     "40 cells of 200 cycles": (0.5, cells(0.5, 200, n_cells=40)),
     "12 cells of 60 cycles": (0.5, cells(0.5, 60, n_cells=12)),
@@ -72,9 +74,12 @@ IMPOSTORS: dict[str, Maker] = {
     "Uncoupled, 40 cells of 200 cycles": cells(0.0, 200, n_cells=40),
     "Uncoupled and adapting": cells(0.0, adaptation=0.3),
     "Uncoupled and adapting, with one period": cells(0.0, adaptation=0.3, detuning=0.0),
+    "Two groups, periods 0.5% apart": two_groups(1.005),
     "Two groups, periods 1% apart": two_groups(1.01),
+    "Two groups of 220 and 80, periods 1.2% apart": two_groups(1.012, sizes=(220, 80)),
+    "Two groups of 25, periods 1% apart, 15 cycles": two_groups(1.01, 15, (25, 25)),
     "Two groups, periods 5% apart": two_groups(1.05),
-    "Two groups of 30 with one period, 500 cycles": two_groups(1.0, 500, 30),
+    "Two groups of 30 with one period, 500 cycles": two_groups(1.0, 500, (30, 30)),
 }
 TISSUES: dict[str, tuple[Any, int]] = {
     "Chain of 10": (PhaseTissue((10,), 0.2), 1000),

@@ -55,7 +55,7 @@ def length(evidence: Evidence) -> Finding:
             is_drive = scarcest == grid.n_trains
             remedy = "Check the drive's events." if is_drive else "Leave it out with unit_ids."
         if grid.n_trains > HANDFUL and max(counts) < MIN_CYCLES and not evidence.is_driven:
-            remedy = "So many cells can do with five cycles in a row, if most keep a clear rhythm."
+            remedy = "With this many cells, five rhythmic cycles in a row would be enough instead."
         return Finding(
             "failed",
             n_cycles,

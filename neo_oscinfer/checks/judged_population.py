@@ -11,6 +11,7 @@ from neo_oscinfer.fitting.common_rhythm import CommonRhythm
 from neo_oscinfer.fitting.estimates import estimate_of, normal_quantile
 from neo_oscinfer.fitting.population import Population
 from neo_oscinfer.fitting.series import STRONGEST
+from neo_oscinfer.fitting.two_groups import groups_part
 from neo_oscinfer.results import Estimate
 
 _DRIFT_SHOWS = 7.0  # deviance
@@ -59,9 +60,13 @@ class JudgedPopulation:
     def pull(self) -> float:
         return self.population.pull_evidence / self.widening
 
-    @property
+    @cached_property
     def drifts(self) -> bool:
-        return self.population.drift_evidence / self.widening > _DRIFT_SHOWS
+        """The cells spread apart, each at its own pace or as two groups."""
+        threshold = _DRIFT_SHOWS * self.widening
+        if self.population.drift_evidence > threshold:
+            return True
+        return self.pull > RARE_DEVIANCE and groups_part(self.population, threshold)
 
     @property
     def is_locked(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from neo_oscinfer._support.text import number
+from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks import losses
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Finding, untested
 from neo_oscinfer.checks.judged_population import LEAST_MEAN_PULL, JudgedPopulation
@@ -16,6 +16,8 @@ _PATTERN_MATTERS = 0.08  # as a correlation
 _BENT_PULL = 0.8  # of the pull on small lags
 _ONE_SOURCE = 10.0  # the common rhythm's variance over one cell's; shared noise does no harm here
 _WIDE = 6.0  # the ratio of an interval's ends
+# Past this share of cells that frames keep still, a coupling of 0.5 can read as "at least 2".
+_MANY_STILL = 0.1
 _NO_PULL = untested("No pull is shown, so there is none to explain.")
 _BOUND = "Quote the upper bound alone."
 
@@ -30,9 +32,8 @@ def _locking(judged: JudgedPopulation) -> Finding:
         return untested("The data cannot tell cells that are pulled together from free ones.")
     if judged.drifts and figure > RARE_DEVIANCE:
         seen = (
-            "The cells make up part of a lag, and yet spread apart, each at a pace of its own. "
-            "They may correct themselves, or be several groups, so the whole is not shown to be "
-            "locked."
+            "The cells make up part of a lag, and yet spread apart at a steady pace. They may "
+            "correct themselves, or be several groups, so the whole is not shown to be locked."
         )
         return Finding("warning", 0.0, f"{seen} {bound} {_BOUND}")
     if judged.coupling.low == 0:
@@ -74,7 +75,19 @@ def _locking(judged: JudgedPopulation) -> Finding:
 def _resolution(judged: JudgedPopulation) -> Finding:
     fit, step = judged.population.fit, judged.evidence.alignment.resolution
     movement = (fit["noise"] + fit["jitter"] + fit["first_step"]) * judged.population.variance_unit
-    return rounding(step, movement - step**2 / 12)
+    own = rounding(step, movement - step**2 / 12)
+    periods = judged.evidence.grid.periods
+    still = np.mean(np.fmax.reduce(periods, axis=1) - np.fmin.reduce(periods, axis=1) < step / 2)
+    # Still cells feign a pull, so an upper bound stands.
+    is_upper_bound = judged.coupling.low == 0 and np.isfinite(judged.coupling.high)
+    if still <= _MANY_STILL or is_upper_bound:
+        return own
+    seen = (
+        f"The times are rounded to {duration(step)}, and {still:.0%} of the cells take the same "
+        "number of frames in every cycle. They look as if they were held rigidly, whatever their "
+        "coupling."
+    )
+    return Finding("failed", own.figure, f"{seen} Time the events between frames.")
 
 
 def _wander(judged: JudgedPopulation) -> Finding:
@@ -102,7 +115,11 @@ def _common_drive(judged: JudgedPopulation) -> Finding:
 
 
 def _conduction(judged: JudgedPopulation) -> Finding:
-    return one_source(judged.rhythm, _ONE_SOURCE) if judged.is_locked else _NO_PULL
+    if not judged.is_locked:
+        return _NO_PULL
+    # Frames can hide about as much of a cell's own noise as their rounding adds.
+    hidden = judged.evidence.alignment.resolution**2 / 12
+    return one_source(judged.rhythm._replace(noise=max(judged.rhythm.noise, hidden)), _ONE_SOURCE)
 
 
 def _identifiability(judged: JudgedPopulation) -> Finding:

@@ -105,6 +105,11 @@ class Replicates:
         independent = 1 - 1 / len(chances)  # the cycles' means cost one cell
         return Terms(independent * deviances, independent * np.asarray(curvature))
 
+    def deviances(self, values: Values) -> Floats:
+        """Each cell's, for one variant and without the curvature."""
+        deviances = self._classes(values)[1][:, 0]
+        return (1 - 1 / len(deviances)) * deviances
+
     def chances_free(self, values: Values) -> Floats:
         return self._classes(values)[2]
 

@@ -26,6 +26,7 @@ class Population:
     cv: float = 0.02
     loudness: float = 0.3  # the SD of the logarithm of a cell's noise SD
     detuning: float = 0.01
+    split: float = 0.0  # by how much every other cell is faster
     delay: float = 0.03
     start: float | None = 0.04  # None for the steady state
     jitter: float = 0.01
@@ -49,6 +50,7 @@ class Population:
         """Steps × cells."""
         is_free = np.arange(self.n_cells) < self.n_free
         rates = 1 + rng.normal(0, np.where(is_free, self.free_detuning, self.detuning))
+        rates[::2] += self.split
         sizes = self.cv * np.exp(rng.normal(-(self.loudness**2), self.loudness, self.n_cells))
         share, kept = -np.expm1(-self.coupling * DT) * ~is_free, np.exp(-DT / WANDER_MEMORY)
         phases, wander = rng.normal(0, [[self.start or 0], [self.wander]], (2, self.n_cells))
