@@ -95,6 +95,11 @@ def is_described(row: Findings) -> bool:
     return row.get("regime") in get_args(Regime) and "described_noise_high" in row
 
 
+def regime_in(row: Findings) -> str:
+    """Empty where the row does not say."""
+    return str(row["regime"]) if is_described(row) else ""
+
+
 def n_trains_in(row: Findings) -> int:
     """0 where the row does not say."""
     if is_described(row):

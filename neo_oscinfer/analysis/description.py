@@ -7,14 +7,9 @@ import quantities as pq
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.alignment.one_by_one import OwnRhythm, common_phases
-from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.data.grid import Grid, mean_of_finite, row_means
 from neo_oscinfer.estimators.free_noise import free_noise
-from neo_oscinfer.estimators.serial import (
-    FEWEST_VALUES,
-    margins_of_means,
-    row_means,
-    variance_factors,
-)
+from neo_oscinfer.estimators.serial import FEWEST_VALUES, margins_of_means, variance_factors
 from neo_oscinfer.fitting.estimates import NO_ESTIMATE, estimate_of, normal_quantile
 from neo_oscinfer.results import Description, Estimate, with_unit
 

@@ -27,6 +27,7 @@ from neo_oscinfer.checks.many_cells import STILL, is_long_enough, length, longes
 from neo_oscinfer.checks.members import Members, membership
 from neo_oscinfer.checks.population import QUESTIONS
 from neo_oscinfer.data.deviations import common_of_scattered
+from neo_oscinfer.data.grid import row_means
 from neo_oscinfer.estimators.bootstrap import bootstrap_answer, no_answer
 from neo_oscinfer.fitting.estimates import estimate_of, gain_of, normal_quantile
 from neo_oscinfer.fitting.population import Population, fit_population
@@ -98,7 +99,7 @@ def _without_free_cells(found: _Found, population: Population) -> Members:
     """The fit weighed every cell by its chance to be free, so naming some changes no number."""
     grid, chances = found.own.alignment.grid, population.chances_free
     steps = grid.changes(grid.times - population.common, 1) / grid.period
-    paces = np.nansum(steps, axis=1) / np.maximum(np.isfinite(steps).sum(axis=1), 1)
+    paces = row_means(steps)[:, 0]
     details = {
         int(n): f"It is not pulled back, and drifts by {paces[n]:+.1%} of a period a cycle."
         for n in np.flatnonzero(chances > _SURELY_FREE)

@@ -169,9 +169,11 @@ def locked_members(members: Members) -> Members:
     details = _loose_cells(variances, float(np.median(variances)), members)
     members = members.without_unlocked(details)
     largest, *others = clusters_of(np.sin(2 * np.pi * np.delete(lags, list(details), axis=0)))
-    details = {}
+    if not others:
+        return members
+    details, (first, _) = {}, _mean_train(members, largest)
     for cells in others:
-        (first, _), (second, grid) = (_mean_train(members, own) for own in (largest, cells))
+        second, grid = _mean_train(members, cells)
         pair = replace(members.recording, trains=(first, second), drive=None)
         if grid.n_cycles and locking_evidence(align(pair)) < RARE_DEVIANCE:
             details |= of_another_group(cells, grid.period)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
+from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Evidence
 from neo_oscinfer.fitting.common_rhythm import CommonRhythm
 from neo_oscinfer.fitting.estimates import estimate_of, normal_quantile
@@ -28,6 +29,12 @@ class JudgedPopulation:
     level: float
     has_clusters: bool = False
 
+    @property
+    def _is_pulled(self) -> Flags:
+        """The cells that likely do not run free, and at least half of all."""
+        chances = self.population.chances_free
+        return chances <= max(0.5, np.median(chances))
+
     @cached_property
     def pattern(self) -> tuple[float, float]:
         """How correlated the errors of pairs of cycles are, in units of chance and as an RMS.
@@ -37,7 +44,7 @@ class JudgedPopulation:
         """
         population = self.population
         errors = population.replicates.innovations(population.fit.values)
-        errors = errors[population.chances_free <= max(0.5, np.median(population.chances_free))]
+        errors = errors[self._is_pulled]
         products = [errors[:, n:] * errors[:, :-n] for n in range(1, _LONGEST_PATTERN + 1)]
         terms = np.hstack([errors**2 - np.nanmean(errors**2), *products])
         counts = np.isfinite(terms).sum(axis=0)
@@ -48,11 +55,11 @@ class JudgedPopulation:
             return 1.0, 0.0
         return ratio, float(np.sqrt((ratio - 1) / len(errors)))
 
-    @property
+    @cached_property
     def rhythm(self) -> CommonRhythm:
         return self.population.rhythm(self.evidence.grid)
 
-    @property
+    @cached_property
     def widening(self) -> float:
         return max(self.population.widening, self.pattern[0])
 
@@ -80,7 +87,7 @@ class JudgedPopulation:
         """
         grid, population = self.evidence.grid, self.population
         lags = (grid.times - population.common) / grid.period
-        lags = lags[population.chances_free <= max(0.5, np.median(population.chances_free))]
+        lags = lags[self._is_pulled]
         counts = np.isfinite(lags).sum(axis=0)
         sums = np.abs(np.nansum(np.exp(2j * np.pi * lags), axis=0))
         weights = np.nansum(grid.changes(lags, 1)[:, 1:] ** 2, axis=0) + 1e-100

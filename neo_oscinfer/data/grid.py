@@ -180,6 +180,14 @@ def mean_of_finite(values: Floats) -> float:
     return float(np.sum(values, where=known) / count) if count else np.nan
 
 
+def row_means(rows: Floats) -> Floats:
+    """A column, with 0 for a row that is all NaN."""
+    if not np.isnan(means := rows.mean(axis=1, keepdims=True)).any():
+        return means
+    counts = np.isfinite(rows).sum(axis=1, keepdims=True)
+    return np.nansum(rows, axis=1, keepdims=True) / np.maximum(counts, 1)
+
+
 def runs_of(flags: Flags, restarts: Flags) -> Integers:
     """Start and stop of each run of set flags, cut at the restarts."""
     continues = np.zeros(len(flags) + 1, dtype=bool)

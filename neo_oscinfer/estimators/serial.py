@@ -14,6 +14,7 @@ from scipy.fft import dct, irfft, rfft
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.data.deviations import bridged
+from neo_oscinfer.data.grid import row_means
 
 # Lags remember their past. Periods mostly do not, but may correct one another, or drift.
 Kind = Literal["lags", "periods"]
@@ -75,14 +76,6 @@ def _draws(rows: Floats, kind: Kind, n_series: float, rng: np.random.Generator) 
 def _known_cycles(rows: Floats) -> Floats:
     is_known = np.isfinite(rows).any(axis=0)
     return rows if is_known.all() else rows[:, is_known]
-
-
-def row_means(rows: Floats) -> Floats:
-    """A column, with 0 for a row that is all NaN."""
-    if not np.isnan(means := rows.mean(axis=1, keepdims=True)).any():
-        return means
-    counts = np.isfinite(rows).sum(axis=1, keepdims=True)
-    return np.nansum(rows, axis=1, keepdims=True) / np.maximum(counts, 1)
 
 
 def _filled(rows: Floats, kind: Kind) -> Floats:

@@ -14,7 +14,7 @@ from scipy.special import expit, gammaln, logit
 
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer.data.deviations import common_of_scattered
-from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.grid import Grid, row_means
 from neo_oscinfer.fitting.common_rhythm import CommonRhythm
 from neo_oscinfer.fitting.series import (
     OWN_TERMS,
@@ -213,7 +213,7 @@ def _deviations(grid: Grid, members: Flags) -> tuple[Floats, Floats]:
 def _of_usual_pace(grid: Grid) -> Flags:
     """Cells that run away would drag the cycles' means with them."""
     steps = grid.changes(_deviations(grid, np.ones(grid.n_trains, bool))[1], 1)
-    paces = np.nansum(steps, axis=1) / np.maximum(np.isfinite(steps).sum(axis=1), 1)
+    paces = row_means(steps)[:, 0]
     distances = np.abs(paces - np.median(paces))
     is_usual = distances <= _FAR_PACE * 1.4826 * np.median(distances)
     return is_usual | (is_usual.sum() < 8)
@@ -221,7 +221,7 @@ def _of_usual_pace(grid: Grid) -> Flags:
 
 def _with_best_freedom(fit: SeriesFit, own: Replicates) -> tuple[SeriesFit, Replicates]:
     def deviance(rival: Replicates) -> float:
-        return float(rival(fit.values).deviances.sum())
+        return float(rival.deviances(fit.values).sum())
 
     own = min((replace(own, freedom=freedom) for freedom in _FREEDOMS), key=deviance)
     return replace(fit, terms=own).fitted(), own
@@ -247,8 +247,7 @@ def fit_population(
         return None
     own = Replicates(Series(deviations / scale, fresh), scale)
     start = SeriesFit(own, _RANGES, {}, ("coupling", "noise", "first_step"))
-    known = None if jitter is None else (jitter / scale) ** 2
-    start = with_timing_error(start, known, (resolution / scale) ** 2 / 12)
+    start = with_timing_error(start, jitter, resolution, scale)
     plain, own = _with_best_freedom(_from_weak_and_strong(start), own)
 
     mixed = replace(own, has_free_cells=True)

@@ -198,9 +198,12 @@ def best_of(starts: Iterable[SeriesFit], rival: float = np.inf) -> SeriesFit:
     return min((start.fitted(rival) for start in starts), key=lambda fit: fit.deviance)
 
 
-def with_timing_error(start: SeriesFit, known: float | None, least: float) -> SeriesFit:
-    """Both are variances: the one that the user gave, and the one that rounding makes."""
-    if known is not None:
-        return start.holding(jitter=known)
+def with_timing_error(
+    start: SeriesFit, jitter: float | None, resolution: float, scale: float
+) -> SeriesFit:
+    """Held at the SD that the user gave, or else no less than rounding makes. All in seconds."""
+    if jitter is not None:
+        return start.holding(jitter=(jitter / scale) ** 2)
+    least = (resolution / scale) ** 2 / 12
     ranges = {**start.ranges, "jitter": Range(least)}
     return replace(start, ranges=ranges).freeing(jitter=max(least, 0.1))

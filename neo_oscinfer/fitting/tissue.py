@@ -166,8 +166,7 @@ def fit_tissue(
     tick("fitting the pulls")
     values = {"noise": 1.0, "settled": 0.5, "pace": 0.1, "start": 0.1}
     start = SeriesFit(own, _RANGES, {}, ()).freeing(coupling=0.0, global_pull=0.0, **values)
-    known = None if jitter is None else (jitter / scale) ** 2
-    start = with_timing_error(start, known, (resolution / scale) ** 2 / 12)
+    start = with_timing_error(start, jitter, resolution, scale)
     starts = [
         start.starting_at(coupling=rate / own.eigenvalues.mean(), global_pull=rate / 4)
         for rate in (0.03, 0.6)

@@ -24,10 +24,11 @@ from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.stored.protection import holds_only_results
 from neo_oscinfer.io.tables import text_contents, workbook_contents
 from neo_oscinfer.io.tables.text import looks_like_text
+from neo_oscinfer.io.tables.workbook import WORKBOOKS
 
 _TEXT = (".csv", ".tsv", ".txt", ".asc", ".tab")
 _OFTEN_TEXT = (".dat", ".gdf", ".spikes", ".atf", ".xls", ".log", "")
-_ARRAYS, _WORKBOOKS = (".npy", ".npz", ".mat"), (".xlsx", ".xlsm")
+_ARRAYS = (".npy", ".npz", ".mat")
 _NOTES = (".md", ".pdf", ".docx", ".png", ".jpg", ".html", ".py", ".m", ".ipynb", ".db", ".ini")
 _TEXT_HEADERS_OF_NEO = (".vhdr", ".xml", ".oebin", ".meta", ".set", ".json", ".openephys")
 _REFUSED = {
@@ -46,7 +47,7 @@ def _start_of(path: Path) -> bytes:
 def _is_table(path: Path) -> bool:
     suffix = path.suffix.lower()
     is_text = suffix in _OFTEN_TEXT and looks_like_text(_start_of(path))
-    return is_text or suffix in _TEXT + _ARRAYS + _WORKBOOKS
+    return is_text or suffix in _TEXT + _ARRAYS + WORKBOOKS
 
 
 def _is_aside(path: Path) -> bool:
@@ -92,7 +93,7 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
         return neo_file_contents(path, [neo.io.NeoMatlabIO], selection, stack)
     if suffix in _ARRAYS:
         return array_contents(path, selection)
-    if suffix in _WORKBOOKS:
+    if suffix in WORKBOOKS:
         return workbook_contents(path, selection)
     is_hdf5 = start.startswith(b"\x89HDF")
     if suffix == ".nwb" or (is_hdf5 and (is_hdf5_nwb(path) or not neo_readers(path))):

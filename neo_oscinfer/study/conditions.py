@@ -33,7 +33,7 @@ from neo_oscinfer.study.readings import (
     locking_of,
     reading_of,
 )
-from neo_oscinfer.study_tables import Findings, is_described, n_trains_in, table_of
+from neo_oscinfer.study_tables import Findings, is_described, n_trains_in, regime_in, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -191,7 +191,7 @@ def _points(design: Design, readings: dict[str, list[Reading]]) -> list[Findings
             "condition": own.condition,
             "subject": own.subject,
             "verdict": own.row["verdict"],
-            "regime": own.row["regime"] if is_described(own.row) else "",
+            "regime": regime_in(own.row),
             **{quantity: readings[quantity][place] for quantity in QUANTITIES},
         }
         for place, own in enumerate(design.recordings)

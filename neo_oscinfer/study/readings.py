@@ -8,7 +8,7 @@ import numpy as np
 
 from neo_oscinfer.fitting.subjects import Effect, Side, effect_between
 from neo_oscinfer.study.summaries import noise_column
-from neo_oscinfer.study_tables import Findings, is_described
+from neo_oscinfer.study_tables import Findings, regime_in
 
 Bound = Literal["", "upper", "lower"]
 _FAR = 5.0  # a factor
@@ -26,7 +26,7 @@ class Reading(NamedTuple):
 
 
 def reading_of(row: Findings, quantity: str) -> Reading:
-    regime = row["regime"] if is_described(row) else ""
+    regime = regime_in(row)
     name = noise_column(row) if quantity == "noise" else quantity
     value, low, high = (row.get(f"{name}{end}", nan) for end in ("", "_low", "_high"))
     if quantity in ("period", "lag_sd"):
@@ -49,7 +49,7 @@ def reading_of(row: Findings, quantity: str) -> Reading:
 
 def locking_of(row: Findings) -> float:
     """1 if the cells are shown to be locked, 0 if they are shown not to be, and else NaN."""
-    regime = row["regime"] if is_described(row) else ""
+    regime = regime_in(row)
     if regime in ("unlocked", "arrhythmic"):
         return 0.0
     return 1.0 if regime in ("coupled", "rigid", "driven") or row["coupling_low"] > 0 else nan

@@ -191,8 +191,8 @@ def _inferred(group: _Group, cut: Cut, settings: Settings) -> tuple[_Group, Find
     elif isinstance(settings.drive, str):
         settings = replace(settings, drive=None)
     try:
-        is_ready = group.result is not None and settings.method == "likelihood"
-        result = group.result if group.result and is_ready else analyse(cut.of(trains), settings)
+        ready = group.result if settings.method == "likelihood" else None
+        result = ready or analyse(cut.of(trains), settings)
     except InputError as error:  # such as a group past the limit, which must not cost the others
         row |= {"verdict": "error", "reason": str(error)}
     else:

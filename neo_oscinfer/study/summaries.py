@@ -24,6 +24,7 @@ from neo_oscinfer.study_tables import (
     incompleteness,
     is_described,
     kind_of,
+    regime_in,
     rows_of,
 )
 from neo_oscinfer.summaries.claims import claims_to_user
@@ -116,7 +117,7 @@ def table_cells(table: Any) -> list[list[str]]:
     unit, symbol = noise_unit(table)
     first = {"batch": "Recording", "scan": "Units", "time course": "Time"}[kind_of(table)]
     further = _further_columns(table)
-    regimes = [[row["regime"] if is_described(row) else "–"] for row in rows_of(table)]
+    regimes = [[regime_in(row) or "–"] for row in rows_of(table)]
     regimes = [["Regime"], *regimes] if any(own != ["–"] for own in regimes) else []
     period_unit = handy_unit(float(np.nan_to_num(table["period"].dropna().median())))
     cells = [[first, "Verdict", "Coupling", f"Noise ({symbol})", *further, "Cycles", "Period"]] + [

@@ -27,6 +27,20 @@ def new_file(**options):
     return pynwb.NWBFile("test", "test", START, **options)
 
 
+def imaging_plane(file):
+    return file.create_imaging_plane(
+        name="plane",
+        optical_channel=pynwb.ophys.OpticalChannel(
+            name="green", description="", emission_lambda=500.0
+        ),
+        description="plane",
+        device=file.create_device("microscope"),
+        excitation_lambda=480.0,
+        indicator="GCaMP",
+        location="dish",
+    )
+
+
 def with_electrodes(*ids):
     file = new_file()
     device = file.create_device("amplifier")
@@ -107,17 +121,7 @@ def test_channels_have_the_ids_and_columns_of_their_electrodes(as_source):
 
 def test_regions_are_chosen_by_suite2p_s_verdict(as_source):
     file = new_file()
-    plane = file.create_imaging_plane(
-        name="plane",
-        optical_channel=pynwb.ophys.OpticalChannel(
-            name="green", description="", emission_lambda=500.0
-        ),
-        description="plane",
-        device=file.create_device("microscope"),
-        excitation_lambda=480.0,
-        indicator="GCaMP",
-        location="dish",
-    )
+    plane = imaging_plane(file)
     module = file.create_processing_module("ophys", "ophys")
     module.add(segmentation := pynwb.ophys.ImageSegmentation())
     regions = segmentation.create_plane_segmentation("cells", plane, "cells")

@@ -8,7 +8,7 @@ import pytest
 import neo_oscinfer as oi
 from neo_oscinfer.io.positions import located
 from neo_oscinfer.settings import split_options
-from tests.io.test_nwb_contents import new_file, saved
+from tests.io.test_nwb_contents import imaging_plane, new_file, saved
 
 NAMES, PLACES = ["1", "2", "3"], [[0.5, 10], [4, 20], [9, 35]]
 FRAME = pd.DataFrame({"cell": [3, 1, 2], "x": [9, 0.5, 4], "y": [35, 10, 20]})
@@ -72,17 +72,7 @@ def with_units():
 
 def with_regions(kind):
     file = new_file()
-    plane = file.create_imaging_plane(
-        name="plane",
-        optical_channel=pynwb.ophys.OpticalChannel(
-            name="green", description="", emission_lambda=500.0
-        ),
-        description="plane",
-        device=file.create_device("microscope"),
-        excitation_lambda=480.0,
-        indicator="GCaMP",
-        location="dish",
-    )
+    plane = imaging_plane(file)
     file.create_processing_module("ophys", "").add(regions := pynwb.ophys.ImageSegmentation())
     table = regions.create_plane_segmentation("cells", plane, "cells")
     masks = [[(0, 10, 1.0), (1, 10, 1.0)], [(3, 20, 2.0), (6, 20, 1.0)], [(9, 35, 1.0)]]

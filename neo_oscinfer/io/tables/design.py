@@ -12,7 +12,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.numbers import decimal_mark, parse
 from neo_oscinfer.io.tables.sheet import Row, Sheet
 from neo_oscinfer.io.tables.text import splittings_of
-from neo_oscinfer.io.tables.workbook import sheets_of
+from neo_oscinfer.io.tables.workbook import WORKBOOKS, sheets_of
 
 _FILE = ("file", "files", "filename", "path")
 _NOT_KNOWN = re.compile(r"|n/?a|nan|null|-|#[\w/]+[!?]?", re.IGNORECASE)
@@ -76,7 +76,7 @@ class DesignSheet(NamedTuple):
 
 
 def design_sheet(path: Path) -> DesignSheet:
-    is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+    is_workbook = path.suffix.lower() in WORKBOOKS
     try:
         sheets = (sheets_of if is_workbook else splittings_of)(path).values()
         headed = [(sheet, header) for sheet in sheets if (header := _header_of(sheet))]

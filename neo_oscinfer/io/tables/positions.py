@@ -13,7 +13,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.selection import as_text
 from neo_oscinfer.io.tables.numbers import decimal_mark, is_number, parse
 from neo_oscinfer.io.tables.separators import readings_of
-from neo_oscinfer.io.tables.workbook import sheets_of
+from neo_oscinfer.io.tables.workbook import WORKBOOKS, sheets_of
 
 _WORDS = "pos|position|coord|coordinate|loc|location|centroid|center|centre|rel"
 _UNITS = "[uµμmcn]m|px|pixels?|microns?"
@@ -102,7 +102,7 @@ def _of_rows(
 
 def positions_in_table(path: Path, names: Sequence[str], decimal: str | None) -> Places:
     try:
-        is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
+        is_workbook = path.suffix.lower() in WORKBOOKS
         sheets = (
             list(sheets_of(path).values()) if is_workbook else readings_of(path, in_frames=True)
         )

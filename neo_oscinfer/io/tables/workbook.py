@@ -12,6 +12,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.selection import as_text
 from neo_oscinfer.io.tables.sheet import Lines, Sheet
 
+WORKBOOKS = (".xlsx", ".xlsm")
 _LONGEST_RECORDING = 3000  # days; a larger number in a format of time is a date
 
 
