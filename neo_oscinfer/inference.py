@@ -87,8 +87,9 @@ def infer(
     paired : bool
         The k-th events of all the trains belong together, so nothing is realigned or left out.
     **reading
-        `where`, `table`, `intervals`, `decimal`, `time_column` and `unit_column`, as for
-        `read_spiketrains`. ``signal=True`` or a signal's name, `threshold`, `polarity`, `period`,
+        `where`, `table`, `intervals`, `decimal`, `encoding`, `time_column` and `unit_column`, as
+        for `read_spiketrains`.
+        ``signal=True`` or a signal's name, `threshold`, `polarity`, `period`,
         `min_interval` and `timing` find the events as `detect_events` does.
         ``bursts=True`` or a gap takes each train's `burst_onsets`.
 

@@ -156,6 +156,11 @@ def rows_of(table: Any) -> list[Findings]:
     """With a batch's names as a column, and any columns that the user added."""
     if kind_of(table) == "batch" and "name" not in table.columns:
         table = table.rename_axis("name").reset_index()
+    # Nullable columns hold pandas' NA, and whole numbers where there were floats.
+    blank = blank_row(kind_of(table))
+    kinds = {name: kind.kind for name, kind in table.dtypes.items() if hasattr(kind, "na_value")}
+    numbers = [name for name, kind in kinds.items() if kind in "iuf" and blank.get(name) is nan]
+    table = table.astype(dict.fromkeys(numbers, float))
     rows: list[Findings] = table.rename(columns=str).to_dict("records")
     return rows
 

@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -58,6 +59,14 @@ def library(name):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return pytest.importorskip(name)
+
+
+def matlab_7_3(path):
+    """An HDF5 file behind the header by which MATLAB knows its own."""
+    h5py.File(path, "w", userblock_size=512).close()
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+    return h5py.File(path, "r+")
 
 
 def run(*arguments):

@@ -90,13 +90,21 @@ def recording(tmp_path):
     return tmp_path / "a.nwb"
 
 
-def test_a_home_folder_that_cannot_be_written_stops_nothing(recording, tmp_path):
+def test_a_home_folder_that_cannot_be_written_stops_only_writing_nwb(recording, tmp_path):
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "MPL"))}
     environment["HOME"] = str(recording)  # not even root can make a folder in a file
-    outputs = ["--output", tmp_path / "r.nwb", "--report", tmp_path / "r.html"]
-    subprocess.run(
-        command("infer", recording, *outputs), env=environment, check=True, capture_output=True
+
+    def infer_into(*outputs):
+        words = command("infer", recording, *outputs)
+        return subprocess.run(words, env=environment, capture_output=True, text=True)
+
+    assert infer_into("--report", tmp_path / "r.html").returncode == 0
+    assert (
+        "Set the environment variable XDG_CACHE_HOME"
+        in infer_into("--output", tmp_path / "r.nwb").stderr
     )
+    environment["XDG_CACHE_HOME"] = str(tmp_path)
+    assert infer_into("--output", tmp_path / "r.nwb").returncode == 0
     assert oi.read_result(tmp_path / "r.nwb").cycles.n_cycles == 300
 
 

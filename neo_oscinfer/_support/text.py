@@ -1,13 +1,36 @@
 """Small pieces of wording, and users' text made safe to print."""
 
+import os
+import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from math import floor, inf, isfinite, log10, nan
+from pathlib import Path
 from statistics import median
+
+# Where a batch was started, for its workers, whose own working folder may be another.
+callers_folder: ContextVar[Path | None] = ContextVar("callers_folder", default=None)
+
+
+def _with_short_folder(text: str, folder: Path, short: str) -> str:
+    start_of_path = rf"(?<![\w.~/\\:-]){re.escape(f'{folder}{os.sep}')}"
+    return re.sub(start_of_path, lambda _: short, text)
+
+
+def as_typed(text: str) -> str:
+    """The text without the working and the home folder, which libraries put before a path."""
+    if os.sep not in text:
+        return text
+    with suppress(OSError, RuntimeError):  # where either folder is gone or unknown
+        text = _with_short_folder(text, callers_folder.get() or Path.cwd(), "")
+        text = _with_short_folder(text, Path.home(), f"~{os.sep}")
+    return text
 
 
 def printable(text: object, limit: int = 200) -> str:
     """Users' text with control characters spelled out, so that a terminal only shows it."""
-    whole = str(text)
+    whole = as_typed(str(text))
     shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in whole[:limit])
     return shown if len(whole) <= limit else shown + "…"
 

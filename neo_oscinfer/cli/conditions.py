@@ -14,11 +14,17 @@ from neo_oscinfer.cli.output import Output
 
 def _batch(files: dict[str, Any], saved: Path | None, *, overwrite: bool, **options: Any) -> Any:
     """`overwrite` is meant for the report, so finished rows are kept wherever they still apply."""
-    from neo_oscinfer.study.journal import OtherBatchError
+    from neo_oscinfer.io.stored.protection import holds_only_results
+    from neo_oscinfer.study.journal import CannotResumeError
 
+    if saved and saved.exists() and not holds_only_results(saved):
+        raise oi.InputError(
+            f"The recordings' results would go to {printable(saved)}, which is a file of yours. "
+            "Move it, or give the outputs another name."
+        )
     try:
         return oi.infer_many(files, output=saved, **options)
-    except OtherBatchError:
+    except CannotResumeError:
         if not overwrite:
             raise
         return oi.infer_many(files, output=saved, overwrite=True, **options)
@@ -51,15 +57,19 @@ def conditions_command(
     saved beside the first output, in NAME.recordings.csv, from which the same command resumes.
     With --overwrite the outputs are replaced, and rows that still apply are not analysed again.
     """
+    from neo_oscinfer.data.origin import Origin
     from neo_oscinfer.data.places import as_path, is_url
-    from neo_oscinfer.io.tables.design import design_sheet
+    from neo_oscinfer.io.selection import Selection
+    from neo_oscinfer.io.tables.design import conditions_in, design_sheet, files_in, labels_in
     from neo_oscinfer.report import require_figure
     from neo_oscinfer.study.design import reference_among
     from neo_oscinfer.study_tables import blank_row
 
-    sheet = design_sheet(path := as_path(design, "The design"))
-    files, conditions = sheet.files(path.parent), sheet.values(condition)
-    subjects = sheet.texts(subject) if subject else None
+    sheet = design_sheet(
+        path := as_path(design, "The design"), Selection(encoding=options["encoding"]).encoding
+    )
+    files, conditions = files_in(sheet, path.parent), conditions_in(sheet, condition)
+    subjects = labels_in(sheet, subject) if subject else None
     reference_among(list(dict.fromkeys(conditions)), reference)
     if absent := [name for name, own in files.items() if not (is_url(own) or own.exists())]:
         raise oi.InputError(
@@ -68,7 +78,9 @@ def conditions_command(
         )
     output = Output.taken_from(options, sources := [design, *map(str, files.values())])
     if figure:
-        require_figure(figure := as_path(figure), sources, overwrite=output.overwrite)
+        require_figure(
+            figure := as_path(figure), Origin.of_files(sources), overwrite=output.overwrite
+        )
     first = output.output or output.report or figure
     saved = first and first.with_suffix(".recordings.csv")
     with executor_for(workers, scheduler) as executor:

@@ -73,15 +73,16 @@ def events(
     **options: Any,
 ) -> None:
     """Find the events in a recording's traces, to look at them and to save them for infer."""
+    from neo_oscinfer.data.origin import Origin
     from neo_oscinfer.data.places import as_path, without_secrets
     from neo_oscinfer.events.review import headline_for, reviews_of
     from neo_oscinfer.io.stored.spiketrains import require_trains_file, write_trains
     from neo_oscinfer.report import require_page, write_page
 
     if output:
-        require_trains_file(output := as_path(output), files, overwrite=overwrite)
+        require_trains_file(output := as_path(output), Origin.of_files(files), overwrite=overwrite)
     if report:
-        require_page(report := as_path(report), files, overwrite=overwrite)
+        require_page(report := as_path(report), Origin.of_files(files), overwrite=overwrite)
     selection = _selection(shared.detection_keywords(options | {"detect": True}))
     reviews = reviews_of(shared.one_recording(files), selection)
     click.echo(headline_for(reviews))

@@ -105,6 +105,7 @@ source_options = _together(
     _repeatable("--unit-column", "The column that says whose each row is; '' for none."),
     option("--intervals", is_flag=True, help="The numbers are intervals, not times."),
     option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is unclear."),
+    option("--encoding", metavar="NAME", help="Of text files, if it is unusual: shift_jis, gbk."),
 )
 detection_options = _together(
     option("--detect", is_flag=True, help="Find the events in the file's signal."),

@@ -27,22 +27,24 @@ class Output:
         cls, options: dict[str, Any], sources: Sequence[str], *, as_table: bool = True
     ) -> "Output":
         """Remove its own options, and refuse bad paths before the analysis and not after."""
+        from neo_oscinfer.data.origin import Origin
         from neo_oscinfer.data.places import as_path
         from neo_oscinfer.io.stored import SPREADSHEETS, require_writable
 
         own = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
         named = {key: as_path(path) for key in ("output", "report") if (path := getattr(own, key))}
         own = replace(own, **named)  # type: ignore[arg-type]
+        origin = Origin.of_files(sources)
         if own.append and not own.output:
             raise oi.InputError("--append needs --output, the NWB file to add the result to.")
         if own.output:
             if not as_table and own.output.suffix.lower() in SPREADSHEETS:
                 raise oi.InputError("This result is no table. Save it as .json or .nwb.")
-            require_writable(own.output, sources, overwrite=own.replaces, append=own.append)
+            require_writable(own.output, origin, overwrite=own.replaces, append=own.append)
         if own.report:
             from neo_oscinfer.report import require_page
 
-            require_page(own.report, sources, overwrite=own.overwrite)
+            require_page(own.report, origin, overwrite=own.overwrite)
         return own
 
     @property
@@ -59,11 +61,11 @@ class Output:
             oi.write_result(result, self.output, overwrite=self.replaces, append=self.append)
             click.echo(f"Saved in {printable(self.output)}.", err=True)
         if self.report:
-            from neo_oscinfer.io.stored.protection import sources_of
+            from neo_oscinfer.io.stored.protection import origin_of
             from neo_oscinfer.report import require_page, write_page
             from neo_oscinfer.report.pages import page_of
 
-            require_page(self.report, sources_of(result), overwrite=self.overwrite)
+            require_page(self.report, origin_of(result), overwrite=self.overwrite)
             traces = traces_for(recordings, library_options(options))
             page = page_of(result)._replace(traces=traces)
             write_page(page, self.report, overwrite=self.overwrite)

@@ -30,6 +30,16 @@ def require_few_spikes(count: int, label: str) -> None:
     require_within(count, SPIKES, f"spikes to read in {label}", "Choose fewer units, or split it.")
 
 
+def require_short_lines(text: str, label: str) -> None:
+    start = 0
+    while start + LINE_LENGTH < len(text):
+        stop = start + LINE_LENGTH + 1
+        start = max(text.rfind("\n", start, stop), text.rfind("\r", start, stop)) + 1
+        if not start:
+            what = f"characters or more in a line of {label}"
+            require_within(LINE_LENGTH + 1, LINE_LENGTH, what, "Break it up.")
+
+
 def require_unpackable(n_bytes: float, label: str) -> None:
     remedy = "Split it, or store the spikes as NWB."
     require_within(n_bytes, UNPACKED_BYTES, f"bytes in {label} once unpacked", remedy)

@@ -1,13 +1,14 @@
 """Where a train or a signal came from, which travels with it into the result."""
 
 import json
+import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from neo_oscinfer._support.text import listing
-from neo_oscinfer.data.places import real_paths, stamp_of
+from neo_oscinfer.data.places import digest_of, real_paths, stamp_of, without_secrets
 
 
 class PassedOver(NamedTuple):
@@ -19,23 +20,36 @@ class PassedOver(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """`source` is as the user spelled it, and `paths` are the files that it meant at the time.
+    """`source` is as the user spelled it. `digests` stand for the files that it meant at the time.
 
     `clock_zero` is the moment from which the times count, in seconds since 1970, if it is known.
     `stamps` know the files again after they were renamed.
     """
 
     source: str | None = None
-    paths: tuple[str, ...] = ()
+    digests: tuple[str, ...] = ()
     passed_over: tuple[PassedOver, ...] = ()
     clock_zero: float | None = None
     stamps: tuple[str, ...] = ()
 
     @classmethod
-    def at(cls, source: Any) -> "Origin":
-        paths = real_paths([source])
+    def of_files(cls, places: Iterable[Any]) -> "Origin":
+        paths = real_paths(places)
         stamps = tuple(filter(None, map(stamp_of, paths)))
-        return cls(str(source), paths, stamps=stamps) if source else cls()
+        return cls(None, tuple(map(digest_of, paths)), stamps=stamps)
+
+    @classmethod
+    def at(cls, source: Any) -> "Origin":
+        """Of a file that the user named."""
+        return replace(cls.of_files([source]), source=without_secrets(source))
+
+    @classmethod
+    def behind(cls, path: Any) -> "Origin":
+        """Of the file that an object was read from. Libraries keep its full path, so it is cut."""
+        if not path:
+            return cls()
+        name = re.split(r"[/\\]", without_secrets(str(path)).rstrip("/\\"))[-1]
+        return replace(cls.of_files([str(path)]), source=name)
 
     def passing_over(self, parts: Iterable[PassedOver]) -> "Origin":
         """Parts with one reason share an entry, so that a wide table's list stays short."""
@@ -46,7 +60,7 @@ class Origin:
         return replace(self, passed_over=(*self.passed_over, *more))
 
     def as_provenance(self) -> dict[str, Any]:
-        parts: dict[str, Any] = {"paths": list(self.paths), "stamps": list(self.stamps)}
+        parts: dict[str, Any] = {"digests": list(self.digests), "stamps": list(self.stamps)}
         parts["passed_over"] = [part._asdict() for part in self.passed_over]
         return {key: value for key, value in parts.items() if value}
 
@@ -62,8 +76,8 @@ NOWHERE = Origin()
 def origin_of_json(text: str) -> Origin:
     fields = json.loads(text)
     parts = tuple(PassedOver(*part) for part in fields["passed_over"])
-    paths, stamps = tuple(fields["paths"]), tuple(fields["stamps"])
-    return Origin(fields["source"], paths, parts, fields["clock_zero"], stamps)
+    digests, stamps = tuple(fields.get("digests", ())), tuple(fields["stamps"])
+    return Origin(fields["source"], digests, parts, fields["clock_zero"], stamps)
 
 
 def merged(origins: Iterable[Origin]) -> Origin:
@@ -71,7 +85,7 @@ def merged(origins: Iterable[Origin]) -> Origin:
     distinct = list(dict.fromkeys(origins))
     return Origin(
         next((own.source for own in distinct if own.source), None),
-        tuple(dict.fromkeys(path for own in distinct for path in own.paths)),
+        tuple(dict.fromkeys(digest for own in distinct for digest in own.digests)),
         tuple(dict.fromkeys(part for own in distinct for part in own.passed_over)),
         next((own.clock_zero for own in distinct if own.clock_zero is not None), None),
         tuple(dict.fromkeys(stamp for own in distinct for stamp in own.stamps)),

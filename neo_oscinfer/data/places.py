@@ -1,5 +1,6 @@
 """Paths and addresses: how users spell them, and which file they really mean."""
 
+import hashlib
 import os
 import re
 from collections.abc import Iterable
@@ -9,6 +10,9 @@ from typing import Any
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
+
+# A password may hold any of / ? and #, but what follows a host's colon is a port.
+_LOGIN = re.compile(r"^(\w+:[/\\]+)(?:[^/\\?]*|[^/\\?:\[]*:(?!\d+[/\\?#])[^@]*)@")
 
 
 def is_url(place: object) -> bool:
@@ -21,8 +25,7 @@ def without_secrets(place: str | os.PathLike[str]) -> str:
     # A Path folds the two slashes of an address into one.
     if not is_url(text) and not re.match(r"https?:[/\\]", text, re.IGNORECASE):
         return text
-    scheme, rest = re.split(r"(?<=:)", re.sub(r"(?s)[?#].*", "", text), maxsplit=1)
-    return scheme + re.sub(r"^([/\\]+)[^/\\]*@", r"\1", rest)
+    return re.sub(r"(?s)[?#].*", "", _LOGIN.sub(r"\1", text))
 
 
 def are_paths(items: Iterable[Any]) -> bool:
@@ -58,6 +61,11 @@ def real_paths(places: Iterable[Any]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(str(real_path(without_secrets(text))) for text in local))
 
 
+def digest_of(real: str | Path) -> str:
+    """What knows a file's real path again, and does not tell it."""
+    return f"sha256:{hashlib.sha256(os.fsencode(real)).hexdigest()[:24]}"
+
+
 def stamp_of(path: str | Path) -> str:
     """A file's size and time of modification, which a new name does not change; or nothing."""
     try:
@@ -65,10 +73,3 @@ def stamp_of(path: str | Path) -> str:
     except (OSError, ValueError):
         return ""
     return f"{state.st_size} bytes at {state.st_mtime_ns} ns" if S_ISREG(state.st_mode) else ""
-
-
-def is_same_file(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        return False

@@ -100,6 +100,7 @@ class Cut:
     asked: dict[str, Any]
     origin: Origin = NOWHERE
     trial_windows: Sequence[Floats] = ()
+    is_in_users_order: bool = True  # the trains are, as in a list or a table's columns
 
     def _windows_for(self, train: Train) -> Floats:
         if train.shifts is None or train.observed is None or train.trials is None:

@@ -1,20 +1,32 @@
 """One spike train as plain seconds, whatever it came from."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats, Integers
-from neo_oscinfer._support.text import printable
+from neo_oscinfer._support.text import duration, printable
 from neo_oscinfer.data.origin import NOWHERE, Origin
 from neo_oscinfer.data.windows import complement, intersection, tidied
-from neo_oscinfer.errors import InputError
+from neo_oscinfer.errors import InputError, OscinferWarning
 
 
 class FaultyTrain(InputError):
     """One unit's times are wrong, which says nothing against the other units of its source."""
+
+
+class Position(NamedTuple):
+    """x, y and z, with NaN for an unknown axis. `space` names what they count from, if not all do.
+
+    Unless it `is_scaled`, z counts planes where x and y have another unit.
+    """
+
+    coordinates: Floats
+    space: str = ""
+    is_scaled: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +47,7 @@ class Train:
     well: str | None = None
     origin: Origin = NOWHERE
     steps: tuple[dict[str, Any], ...] = ()
+    position: Position | None = None
 
     def __post_init__(self) -> None:
         require_valid_times(self.times, self.name, at_index)
@@ -56,6 +69,19 @@ class Train:
         times, invalid = self.times + seconds, self.invalid + seconds
         moved = replace(self, times=times, observed=observed, invalid=invalid)
         return moved.after("common clock", shift_s=seconds)
+
+
+def shared_clock(trains: Sequence[Train]) -> float | None:
+    """The moment from which all their times count, if it is known. Warns if they have several."""
+    zeros = {train.origin.clock_zero for train in trains if train.origin.clock_zero is not None}
+    if len(zeros) > 1:
+        warnings.warn(
+            f"These trains were read from files whose clocks start {duration(np.ptp(list(zeros)))} "
+            "apart, and are taken as they are. To put them on one clock, pass the files together.",
+            OscinferWarning,
+            stacklevel=4,
+        )
+    return zeros.pop() if len(zeros) == 1 else None
 
 
 def at_index(index: int) -> str:

@@ -9,13 +9,14 @@ import neo
 import numpy as np
 
 from neo_oscinfer._support.arguments import TimeUnit
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import digits_to_part, listing, number, printable
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.events.channels import Channel, read_channels
-from neo_oscinfer.events.sampling import evenly_sampled, extent_of, span_of, usual_step
+from neo_oscinfer.events.sampling import evenly_sampled, extent_of, repeats_of, span_of, usual_step
 from neo_oscinfer.events.steering import at_level, thresholds_of, unit_of, wishes_of
 from neo_oscinfer.io.channels import chosen_channels
 from neo_oscinfer.io.contents import Contents
@@ -75,7 +76,27 @@ def _in_signal(
 ) -> dict[int, Detection]:
     """`thresholds` has an entry for each column that is wanted."""
     _require_samples(name, pieces)
-    spans, pieces = np.array(list(map(span_of, pieces))), list(map(evenly_sampled, pieces))
+    spans, places = np.array(list(map(span_of, pieces))), list(thresholds)
+    by_rate: dict[tuple[tuple[int, int], ...], dict[int, Any]] = {}
+    for place, *repeats in zip(places, *(repeats_of(own, places) for own in pieces), strict=True):
+        is_alike = len({step for step, _ in repeats}) == 1
+        by_rate.setdefault(tuple(repeats) if is_alike else (), {})[place] = thresholds[place]
+    found: dict[int, Detection] = {}
+    for repeats, wanted in by_rate.items():  # type: ignore[assignment]
+        distinct = [own.every(*how) for own, how in zip(pieces, repeats, strict=False)] or pieces
+        found |= _at_one_rate(name, distinct, spans, wanted, selection, sketched)
+    return found
+
+
+def _at_one_rate(
+    name: str,
+    pieces: list[Signal],
+    spans: Floats,
+    thresholds: dict[int, Any],
+    selection: Selection,
+    sketched: bool,
+) -> dict[int, Detection]:
+    pieces = list(map(evenly_sampled, pieces))
     longest = max(pieces, key=lambda piece: piece.n_samples)
     common = wishes_of(selection, usual_step(longest), longest.n_samples)
     units = {place: unit_of(longest, place) for place in thresholds}
@@ -102,14 +123,15 @@ def detections(
     found, chosen = {}, []
     for name, pieces in signals.items():
         wanted = {c.place: x for c, x in zip(channels, thresholds, strict=True) if c.signal == name}
-        origin = merged([pieces[0].origin, contents.origin])
+        origin = merged([contents.origin, pieces[0].origin])
         found[name] = origin, _in_signal(name, pieces, wanted, selection, sketched)
     for name, signal, place in channels:
         origin, own = found[signal][0], found[signal][1][place]
-        invalid = np.vstack([own.train.invalid, signals[signal][0].invalid])
-        chosen.append(
-            own._replace(train=replace(own.train, name=name, invalid=invalid, origin=origin))
-        )
+        piece = signals[signal][0]
+        invalid = np.vstack([own.train.invalid, piece.invalid])
+        position = piece.positions[place] if piece.positions else None
+        train = replace(own.train, name=name, invalid=invalid, origin=origin, position=position)
+        chosen.append(own._replace(train=train))
     edges = [edge for pieces in signals.values() for piece in pieces for edge in extent_of(piece)]
     edges += [own.train.observed.max() for own in chosen if own.train.observed is not None]
     return chosen, (min(edges), max(edges))
@@ -145,6 +167,7 @@ def detect_events(
     where: Mapping[str, Any] | None = None,
     table: str | Sequence[str] | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
     time_column: ColumnNames = None,
     unit_column: ColumnNames = None,
 ) -> list[neo.SpikeTrain]:
@@ -188,6 +211,8 @@ def detect_events(
         The sheet, array or Block to read, where a file has several.
     decimal : {".", ","}, optional
         The decimal mark of a text table, where its numbers leave that open.
+    encoding : str, optional
+        That of a text table, as for `read_spiketrains`.
     time_column, unit_column : str, int or list, optional
         The columns of a table that hold the times and that say whose each row is, as for
         `read_spiketrains`.
@@ -210,6 +235,7 @@ def detect_events(
         where=where,
         table=table,
         decimal=decimal,
+        encoding=encoding,
         signal=True if name is None or name is False else name,
         threshold=threshold,
         polarity=polarity,

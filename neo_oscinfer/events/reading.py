@@ -1,6 +1,5 @@
 """From what users pass to the trains to analyse: read, reduced to events, and cut in time."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,12 +10,12 @@ from neo.core.objectlist import ObjectList
 
 from neo_oscinfer._support.arguments import one_time, require_known, to_seconds
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import duration, listing, printable
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.data.recording import Cut, Recording
-from neo_oscinfer.data.train import Train
+from neo_oscinfer.data.train import Train, shared_clock
 from neo_oscinfer.data.windows import intersection, tidied
-from neo_oscinfer.errors import InputError, OscinferWarning
+from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.bursts import all_onsets
 from neo_oscinfer.events.detection import detected
 from neo_oscinfer.io.contents import Contents
@@ -75,7 +74,10 @@ def _cut(selection: Selection, contents: Contents) -> Cut:
     if selection.where:
         asked["where"] = [f"{column}={values}" for column, values in selection.where.items()]
     asked = {name: value for name, value in asked.items() if value is not None}
-    return Cut(windows, asked, contents.origin, trial_windows)
+    is_listed = isinstance(selection.unit_ids, list)
+    return Cut(
+        windows, asked, contents.origin, trial_windows, contents.is_in_users_order or is_listed
+    )
 
 
 @contextmanager
@@ -101,13 +103,7 @@ def load(source: Any, selection: Selection) -> tuple[list[Train], Cut]:
     # A file with more units is more likely a whole probe than one group of oscillators.
     with streamed(source, selection, HANDFUL) as (trains, cut):
         kept = gathered(trains)
-    if len(zeros := {train.origin.clock_zero for train in kept} - {None}) > 1:
-        warnings.warn(
-            f"These trains were read from files whose clocks start {duration(np.ptp(list(zeros)))} "
-            "apart, and are taken as they are. To put them on one clock, pass the files together.",
-            OscinferWarning,
-            stacklevel=3,
-        )
+    shared_clock(kept)
     return kept, cut
 
 

@@ -15,6 +15,7 @@ from neo_oscinfer.io.signal import Signal, even_times
 _EXAMINED = 20_000  # samples
 _LONGEST_STEP = 3.5  # in usual steps; a longer one is a gap in the recording
 _UNEVEN = 1.6  # the longer steps over the shorter ones
+_FEWEST_LEVELS = 12
 _MOST_REFINED = 16  # new samples for each old one
 
 
@@ -58,6 +59,18 @@ def gaps_of(is_lost: Any, leaps: Any, times: Floats) -> Floats:
     """From the last sample before each run of lost ones or leap in time to the first after it."""
     broken = is_lost[1:] | is_lost[:-1] | leaps
     return times[runs_of(broken, np.zeros_like(broken))]
+
+
+def repeats_of(piece: Signal, places: list[int]) -> list[tuple[int, int]]:
+    """For each channel, how often an export wrote each sample, and where the first one stands."""
+    (start, samples), found = piece.excerpt(places), []
+    for column, has_changed in zip(samples.T, (samples[1:] != samples[:-1]).T, strict=True):
+        changes = np.flatnonzero(has_changed) + start + 1
+        step = int(np.gcd.reduce(np.diff(changes))) if len(changes) > _FEWEST_LEVELS else 1
+        # A square wave also changes only at even steps, but between few levels.
+        is_repeated = step > 1 and len(np.unique(column)) > _FEWEST_LEVELS
+        found.append((step, int(changes[0] % step)) if is_repeated else (1, 0))
+    return found
 
 
 def evenly_sampled(piece: Signal) -> Signal:

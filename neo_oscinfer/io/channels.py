@@ -4,9 +4,13 @@ import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
-from neo_oscinfer._support.text import listing
+import numpy as np
+
+from neo_oscinfer._support.arguments import one_of
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.io.contents import Contents
+from neo_oscinfer.io.measures import measures_of, require_one_measure
 from neo_oscinfer.io.neo_objects import plain_name
 from neo_oscinfer.io.selection import (
     Selection,
@@ -19,6 +23,10 @@ from neo_oscinfer.io.selection import (
 from neo_oscinfer.io.signal import Signal
 
 Signals = dict[str, list[Signal]]
+
+_SAMPLES, _TURNS = "samples", {"all": 0, "odd": 1, "even": 2}  # for `where`
+_ALTERNATION = 3  # in white noise the ratio of the steps is 1, and in a smooth trace 1/2
+_MOST_EXAMINED, _FEWEST_SAMPLES = 16, 50
 
 
 class Channel(NamedTuple):
@@ -79,6 +87,25 @@ def _rows(
     return rows
 
 
+def _require_one_colour(signals: dict[str, Signal], channels: list[Channel], label: str) -> None:
+    """Refuse samples that are much more like the next but one than like the next."""
+    for name, signal in signals.items():
+        examined = [channel for channel in channels if channel.signal == name][:_MOST_EXAMINED]
+        if not examined or signal.n_samples < _FEWEST_SAMPLES:
+            continue
+        samples = np.nan_to_num(
+            signal.excerpt([own.place for own in examined])[1], posinf=0, neginf=0
+        )
+        near, far = (np.median(np.abs(samples[lag:] - samples[:-lag]), axis=0) for lag in (1, 2))
+        for column in np.flatnonzero(near > _ALTERNATION * far):
+            raise InputError(
+                f"The samples of {printable(examined[column].name, 60)} in {label} alternate "
+                "between two levels, as the frames of two colours do. Take one colour with "
+                "where={'samples': 'odd'} (--where samples=odd), which begins with the first, or "
+                "with 'even'. 'all' takes them as they are."
+            )
+
+
 def chosen_channels(
     contents: Contents, selection: Selection, most_unnamed: int | None
 ) -> tuple[Signals, list[Channel]]:
@@ -101,11 +128,21 @@ def chosen_channels(
         values = {name: own.columns[key]() for name, own in firsts.items() if key in own.columns}
         return [values[c.signal][c.place] if c.signal in values else None for c in channels]
 
-    if selection.where:
-        columns = {key: partial(column, key) for own in firsts.values() for key in own.columns}
-        keep = matching(columns, selection.where, contents.label)
+    columns: dict[str, Any] = {"measure": lambda: measures_of([own.name for own in channels])}
+    columns |= {key: partial(column, key) for own in firsts.values() for key in own.columns}
+    where = dict(selection.where or {})
+    turn = None if _SAMPLES in columns else where.pop(_SAMPLES, None)
+    if where:
+        keep = matching(columns, where, contents.label)
         if not (rows := [row for row in rows if keep[row]]):
             raise InputError("None of the channels in unit_ids meets where. Loosen one of them.")
-    elif selection.unit_ids is None and contents.is_file:
+    chosen = [channels[row] for row in rows]
+    if not isinstance(selection.unit_ids, list) and not only:
+        require_one_measure([channel.name for channel in chosen], contents.label)
+    if not where and selection.unit_ids is None and contents.is_file:
         require_choice([channel.name for channel in channels], most_unnamed, contents.label)
-    return signals, [channels[row] for row in rows]
+    if turn is None:
+        _require_one_colour(firsts, chosen, contents.label)
+    elif first := _TURNS[one_of(as_texts(turn)[0], list(_TURNS), "value for samples")]:
+        signals = {name: [own.every(2, first - 1) for own in signals[name]] for name in signals}
+    return signals, chosen

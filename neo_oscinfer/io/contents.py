@@ -52,6 +52,7 @@ class Contents:
     trial_epochs: Mapping[str, Callable[[], list[Floats]]] = field(default_factory=dict)
     is_file: bool = False
     are_signals_chosen: bool = False  # the user passed just these
+    is_in_users_order: bool = True  # and not as a folder lists them, or as they first fire
     lack: str | None = None
     advice: str = ""  # for signals that might be events after all
 
@@ -85,7 +86,7 @@ class Contents:
         self, rows: Sequence[int], on_fault: Callable[[str, InputError], None] | None = None
     ) -> Iterator[Train]:
         """With `on_fault`, a unit that cannot be read is reported to it, and the rest go on."""
-        wells, origin_of = self.wells(), cache(lambda own: merged([own, self.origin]))
+        wells, origin_of = self.wells(), cache(lambda own: merged([self.origin, own]))
         for row in rows:
             try:
                 train = self.load(row)

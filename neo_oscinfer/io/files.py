@@ -8,7 +8,8 @@ from pathlib import Path
 
 import neo
 
-from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer._support.text import as_typed, listing, printable
+from neo_oscinfer.data.labels import are_numbered
 from neo_oscinfer.data.origin import Origin, PassedOver, merged
 from neo_oscinfer.data.places import as_path, is_url, without_secrets
 from neo_oscinfer.errors import InputError
@@ -20,6 +21,7 @@ from neo_oscinfer.io.joining import joined
 from neo_oscinfer.io.neo_files import neo_file_contents, neo_readers
 from neo_oscinfer.io.nwb import hdf5_contents, url_contents, zarr_contents
 from neo_oscinfer.io.nwb.stores import is_hdf5_nwb
+from neo_oscinfer.io.saved_events import sheet_contents
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.stored.protection import holds_only_results
 from neo_oscinfer.io.tables import text_contents, workbook_contents
@@ -62,7 +64,8 @@ def _folder_contents(folder: Path, selection: Selection, stack: ExitStack) -> Co
         return phy_contents(folder, selection)
     if planes := suite2p.planes_in(folder):
         files = {plane.name: plane / suite2p.TRACES[0] for plane in planes}
-        return several_contents(files if planes[1:] else list(files.values()), selection, stack)
+        places = files if planes[1:] else list(files.values())
+        return several_contents(places, selection, stack, is_folder=True)
     found = sorted(p for p in folder.iterdir() if p.is_file() and p.name[0] not in ".~")
     tables = [path for path in found if not _is_aside(path)]
     if tables and all(map(_is_table, tables)):
@@ -94,7 +97,7 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
     if suffix in _ARRAYS:
         return array_contents(path, selection)
     if suffix in WORKBOOKS:
-        return workbook_contents(path, selection)
+        return workbook_contents(path, selection, sheet_contents)
     is_hdf5 = start.startswith(b"\x89HDF")
     if suffix == ".nwb" or (is_hdf5 and (is_hdf5_nwb(path) or not neo_readers(path))):
         return hdf5_contents(path, selection, stack)
@@ -104,7 +107,7 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
             raise InputError(f"{label} {why}.")
     if not is_text and suffix not in _TEXT and (readers := neo_readers(path)):
         return neo_file_contents(path, readers, selection, stack)
-    return text_contents(path, selection)
+    return text_contents(path, selection, sheet_contents)
 
 
 def path_contents(place: str | Path, selection: Selection, stack: ExitStack) -> Contents:
@@ -146,7 +149,7 @@ def several_contents(
     )
     if len(set(stems)) < len(stems):
         stems = (
-            sources
+            list(map(as_typed, sources))
             if len(set(sources)) == len(sources)
             else [f"{s} #{n}" for n, s in enumerate(sources)]
         )
@@ -158,4 +161,9 @@ def several_contents(
             for stem, file in parts.items()
             if file.names or file.signals or file.used or file.origin.passed_over
         }
-    return joined(listing([file.label for file in files], 3), parts, selection)
+    contents = joined(listing([file.label for file in files], 3), parts, selection)
+    # A shell's pattern and sorted() give cell1, cell10, cell2, just as a folder does.
+    is_alphabetical = stems == sorted(stems) and are_numbered(stems)
+    if is_folder or (is_alphabetical and not isinstance(places, Mapping)):
+        return replace(contents, is_in_users_order=False)
+    return contents

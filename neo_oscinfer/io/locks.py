@@ -2,11 +2,10 @@
 
 import errno
 import os
-import tempfile
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import filelock
@@ -21,14 +20,6 @@ PATIENCE = 120.0  # seconds for which a writer waits for another
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 _held: set[tuple[int, int, Path]] = set()  # process, thread and lock file
-
-
-def _lock_files(path: Path) -> Iterator[Path]:
-    """One beside the file. Its hard links share no folder, so they meet in the temporary one."""
-    path = real_path(path)
-    yield path.with_name(f".oscinfer-{zlib.crc32(os.fsencode(path.name.casefold())):08x}.lock")
-    if path.is_file() and (state := path.stat()).st_nlink > 1:
-        yield Path(tempfile.gettempdir(), f".oscinfer-{state.st_dev}-{state.st_ino}.lock")
 
 
 def _acquired(lock_file: Path, patience: float) -> filelock.BaseFileLock:
@@ -56,19 +47,25 @@ def _release(lock: filelock.BaseFileLock, lock_file: Path) -> None:
 @contextmanager
 def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
     """Hold the right to write `path`. The thread that holds it may ask for it again."""
-    with ExitStack() as stack:
-        for lock_file in _lock_files(path):
-            if (key := (os.getpid(), threading.get_ident(), lock_file)) in _held:
-                continue
-            try:
-                lock = _acquired(lock_file, PATIENCE if wait else 0)
-            except filelock.Timeout as error:
-                raise InputError(
-                    f"{printable(path)} is being written by another process. Wait until that has "
-                    "finished, or choose another name. If none is running, delete "
-                    f"{printable(error.lock_file)}."
-                ) from None
-            stack.callback(_release, lock, lock_file)
-            _held.add(key)
-            stack.callback(_held.remove, key)
+    real = real_path(path)
+    lock_file = real.with_name(
+        f".oscinfer-{zlib.crc32(os.fsencode(real.name.casefold())):08x}.lock"
+    )
+    key = (os.getpid(), threading.get_ident(), lock_file)
+    if key in _held:
         yield
+        return
+    try:
+        lock = _acquired(lock_file, PATIENCE if wait else 0)
+    except filelock.Timeout as error:
+        raise InputError(
+            f"{printable(path)} is being written by another process. Wait until that has finished, "
+            f"or choose another name. If none is running, delete {Path(error.lock_file).name} "
+            "beside it."
+        ) from None
+    _held.add(key)
+    try:
+        yield
+    finally:
+        _held.remove(key)
+        _release(lock, lock_file)

@@ -18,11 +18,10 @@ from neo_oscinfer._support.arguments import STOP_MARGIN, one_time, to_seconds
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.origin import NOWHERE, Origin, PassedOver, origin_of_json
-from neo_oscinfer.data.places import real_paths, without_secrets
 from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.selection import Selection, as_text
+from neo_oscinfer.io.selection import Selection, as_text, as_texts
 from neo_oscinfer.io.signal import Signal, even_times, sliced
 from neo_oscinfer.io.trials import pooled_contents
 
@@ -52,7 +51,7 @@ def as_spiketrain(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain
         result.annotate(well=train.well)
     if train.steps:
         result.annotations[_STEPS] = json.dumps(train.steps)  # text, which every Neo format holds
-    if train.origin.paths or train.origin.passed_over or train.origin.clock_zero is not None:
+    if train.origin.source or train.origin.passed_over or train.origin.clock_zero is not None:
         result.annotations[_ORIGIN] = train.origin.as_json
     return result
 
@@ -70,7 +69,7 @@ def _loaded(item: Any, **part: Any) -> Any:
         raise
     except Exception as error:  # each of Neo's readers fails in its own way
         raise InputError(
-            f"Neo cannot read {printable(item.name)} from {printable(item.file_origin)} "
+            f"Neo cannot read {printable(item.name)} from {printable(_origin(item).source)} "
             f"({type(error).__name__}: {printable(error)}). Check that the file is still there, "
             "and whole."
         ) from error
@@ -83,20 +82,19 @@ def is_signal(item: object) -> bool:
 def _origin(item: Any) -> Origin:
     if text := getattr(item, "annotations", {}).get(_ORIGIN):
         return origin_of_json(str(text))
-    source = getattr(item, "file_origin", None)
-    return Origin.at(without_secrets(str(source))) if source else NOWHERE
+    return Origin.behind(getattr(item, "file_origin", None))
 
 
-def paths_behind(source: Any) -> Iterator[str]:
+def origins_behind(source: Any) -> Iterator[Origin]:
     """The files that objects say they were read from, without reading a spike."""
-    yield from _origin(source).paths
-    yield from real_paths(getattr(source, key, None) for key in ("container_source", "filename"))
+    yield _origin(source)
+    yield Origin.of_files(getattr(source, key, None) for key in ("container_source", "filename"))
     parts = [getattr(source, key, ()) for key in ("segments", "spiketrains", "analogsignals")]
     if isinstance(source, Mapping | list | tuple | ObjectList):
         parts = [source.values() if isinstance(source, Mapping) else source]
     for part in parts if isinstance(source, _CONTAINERS) else ():
         for item in takewhile(lambda item: not np.isscalar(item), part):
-            yield from paths_behind(item)
+            yield from origins_behind(item)
 
 
 def _train(name: str, item: Any, selection: Selection) -> Train:
@@ -220,12 +218,43 @@ def windows_of_epoch(epoch: Any) -> Floats:
     return np.column_stack([starts, starts + to_seconds(epoch.durations, None, "epochs")])
 
 
+def _labels_of(events: Any) -> list[str]:
+    return as_texts(events.labels) if len(events.labels) == len(events) else [""] * len(events)
+
+
+def _by_label(trials: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    """Each trial's trains. An Event is split where its labels recur, and so name its units."""
+    trials = [[_loaded(own) if _is_a(own, neo.Event) else own for own in items] for items in trials]
+    labels: dict[str, Counter[str]] = {}
+    for events in (own for items in trials for own in items if isinstance(own, neo.Event)):
+        labels.setdefault(events.name, Counter()).update(_labels_of(events))
+
+    def parts(item: Any, *, is_alone: bool) -> list[Any]:
+        counts = labels[item.name] if isinstance(item, neo.Event) else Counter()
+        if not 1 < len(counts) <= counts.total() / 2:
+            return [item]
+        own_labels, prefix = np.array(_labels_of(item)), "" if is_alone else f"{item.name or ''}/"
+        return [
+            neo.Event(
+                item.times[own_labels == label],
+                name=prefix + label,
+                file_origin=item.file_origin,
+                **item.annotations,
+            )
+            for label in counts
+        ]
+
+    return [
+        [own for item in items for own in parts(item, is_alone=len(items) == 1)] for items in trials
+    ]
+
+
 def _trains_in(segment: neo.Segment) -> list[Any]:
     """Programs such as Spike2 keep detected spikes as events."""
     return list(segment.spiketrains) or [e for e in segment.events if e.name not in _REMARKS]
 
 
-def _segment_contents(segment: neo.Segment, selection: Selection) -> Contents:
+def _segment_contents(segment: neo.Segment, trains: list[Any], selection: Selection) -> Contents:
     signals = [*segment.analogsignals, *segment.irregularlysampledsignals]
     notes = [
         PassedOver(f"events '{printable(events.name, 40)}'", reason)
@@ -234,7 +263,7 @@ def _segment_contents(segment: neo.Segment, selection: Selection) -> Contents:
         if events.shape[0] and (len(segment.spiketrains) or events.name in _REMARKS)
     ]
     return replace(
-        trains_contents(_trains_in(segment), selection),
+        trains_contents(trains, selection),
         origin=NOWHERE.passing_over(notes),
         signals=signals_contents(signals).signals,
         epochs={name: partial(windows_of_epoch, e) for name, e in _by_name(segment.epochs).items()},
@@ -255,8 +284,9 @@ def _span(items: Iterable[Any]) -> list[float]:
 def segments_contents(segments: Sequence[neo.Segment], selection: Selection) -> Contents:
     if not segments:
         raise InputError("The Block has 0 segments. Pass one that holds a recording.")
-    spans = np.array([_span(_trains_in(s)) for s in segments])
-    return pooled_contents([_segment_contents(s, selection) for s in segments], spans)
+    trials = _by_label(list(map(_trains_in, segments)))
+    parts = [_segment_contents(*pair, selection) for pair in zip(segments, trials, strict=True)]
+    return pooled_contents(parts, np.array(list(map(_span, trials))))
 
 
 def trials_contents(trials: Any, selection: Selection) -> Contents:
@@ -272,11 +302,16 @@ def collection_contents(source: Any, selection: Selection) -> Contents:
         signals = {as_text(key): _renamed(as_text(key), own) for key, own in source.items()}
         return Contents(INPUT, signals=signals, are_signals_chosen=True)
     if isinstance(source, Mapping):
-        return trains_contents(list(source.values()), selection, list(map(as_text, source)))
+        names, items = [], []
+        for key, given in source.items():
+            parts = _by_label([[given]])[0]
+            names += [as_text(key) + (f"/{own.name}" if parts[1:] else "") for own in parts]
+            items += parts
+        return trains_contents(items, selection, names)
     if is_signal(source):
         return signals_contents([source])
-    if _is_a(source, neo.SpikeTrain):
-        return trains_contents([source], selection)
+    if _is_a(source, neo.SpikeTrain) or _is_a(source, neo.Event):
+        return trains_contents(_by_label([[source]])[0], selection)
     if not isinstance(source, Iterable) or getattr(source, "ndim", 1) == 0:
         raise InputError(
             f"Spike times cannot be taken from an object of type {type(source).__name__}. Pass "
@@ -299,4 +334,5 @@ def collection_contents(source: Any, selection: Selection) -> Contents:
     first = items[0] if items else []
     is_time = not isinstance(first, list | tuple) and not hasattr(first, "proxy_for")
     is_time = is_time and not hasattr(first, "time_support")
-    return trains_contents([items] if is_time and np.ndim(first) == 0 else items, selection)
+    items = [items] if is_time and np.ndim(first) == 0 else items
+    return trains_contents(_by_label([items])[0], selection)

@@ -20,6 +20,11 @@ def _seconds(values: Any) -> Floats:
     return np.array(values, dtype=np.float64)
 
 
+def _metadata(holder: Any, key: str) -> list[Any]:
+    """In the order of the units or channels, where pynapple's own goes by their labels."""
+    return list(holder.get_info(key))
+
+
 def group_contents(group: Any) -> Contents:
     """A pynapple `TsGroup`."""
     keys, support = list(group.keys()), _seconds(group.time_support.values)
@@ -28,7 +33,7 @@ def group_contents(group: Any) -> Contents:
         INPUT,
         names,
         lambda row: Train(names[row], _seconds(group[keys[row]].t), support),
-        columns={name: partial(group.get_info, name) for name in group.metadata_columns},
+        columns={name: partial(_metadata, group, name) for name in group.metadata_columns},
     )
 
 
@@ -39,7 +44,11 @@ def series_contents(series: Any) -> Contents:
         train = Train("0", times, _seconds(series.time_support.values))
         return Contents(INPUT, [train.name], lambda _: train)
     names = as_texts(getattr(series, "columns", range(n_channels_of(series.shape, "given"))))
-    signal = Signal(names, len(times), sliced(series.values), lambda a, b: times[a:b])
+    keys = getattr(series, "metadata_columns", ())
+    columns = {key: partial(_metadata, series, key) for key in keys}
+    signal = Signal(
+        names, len(times), sliced(series.values), lambda a, b: times[a:b], columns=columns
+    )
     return Contents(INPUT, signals={"0": lambda: [signal]})
 
 

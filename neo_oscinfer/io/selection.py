@@ -9,6 +9,7 @@ import numpy as np
 
 from neo_oscinfer._support.arguments import TimeUnit, flag, one_of, seconds_in
 from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.labels import quoted, spelling_key
 from neo_oscinfer.errors import InputError
 
 UnitIds: TypeAlias = Iterable[int | str] | int | str | None
@@ -38,6 +39,15 @@ def _names(value: Any, what: str) -> list[Any]:
     return [int(name) if isinstance(name, Integral) else as_text(name) for name in names]
 
 
+def _require_encoding(name: Any) -> None:
+    try:
+        "a".encode(name)
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"There is no encoding {printable(name)}. Name one as Python does, such as 'cp1252'."
+        ) from None
+
+
 @dataclass(frozen=True)
 class Selection:
     """The options that say which times to take from a source, and how to read it."""
@@ -61,8 +71,10 @@ class Selection:
     min_interval: Any = None
     timing: str = "upstroke"
     paired: bool = False
+    encoding: str | None = None
     # No option: beside objects, as against files, time_unit may be meant for other arguments alone.
     is_file: bool = field(default=True, repr=False)
+    wants_positions: bool = field(default=False, repr=False)  # those that the source states
 
     def __post_init__(self) -> None:
         one_of(self.polarity, POLARITIES, "polarity")
@@ -72,6 +84,8 @@ class Selection:
         flag(self.paired, "paired")
         if self.decimal is not None:
             one_of(self.decimal, (".", ","), "decimal mark")
+        if self.encoding is not None:
+            _require_encoding(self.encoding)
         if self.where is not None and not isinstance(self.where, Mapping):
             raise InputError("where must map columns to values, such as {'quality': 'good'}.")
         if self.unit_ids is not None and not isinstance(self.unit_ids, str):
@@ -138,23 +152,28 @@ def rows_named(names: Sequence[str], unit_ids: UnitIds, label: str) -> list[int]
     wanted = as_texts(unit_ids)
     if not wanted:
         raise InputError("unit_ids is empty. Name at least one unit.")
-    if len(set(wanted)) < len(wanted):
-        raise InputError(f"unit_ids names a unit twice ({listing(wanted)}). Name each once.")
-    places: dict[str, list[int]] = {}
+    exact, loose = dict[str, list[int]](), dict[str, list[int]]()
     for row, name in enumerate(names):
-        places.setdefault(name, []).append(row)
+        exact.setdefault(name, []).append(row)
+    for row, name in enumerate(names if set(wanted) - set(exact) else ()):
+        loose.setdefault(spelling_key(name), []).append(row)
+    rows = []
     for name in wanted:
-        if name not in places:
+        found = exact.get(name) or loose.get(spelling_key(name))
+        if not found:
             raise InputError(
                 f"There is no unit {printable(name)} in {label}. Choose among its ids "
                 f"{_HOW_TO_CHOOSE}: {listing(names)}."
             )
-        if len(places[name]) > 1:
+        if len(found) > 1:
             raise InputError(
                 f"Several units in {label} have the id {printable(name)}. Give them ids of "
                 "their own, or pass the trains that you mean as a list."
             )
-    return [places[name][0] for name in wanted]
+        rows += found
+    if len(set(rows)) < len(rows):
+        raise InputError(f"unit_ids names a unit twice ({listing(wanted)}). Name each once.")
+    return rows
 
 
 def named(options: Iterable[str], wanted: str) -> list[str]:
@@ -186,7 +205,15 @@ def _value_text(value: Any) -> str:
 def is_among(values: Sequence[Any], wanted: Any, name: str, label: str) -> list[bool]:
     """For each value of the column `name`, whether `where` asks for it."""
     allowed = set(map(_value_text, as_list(wanted)))
-    if not any(hits := [_value_text(value) in allowed for value in values]):
+    keys, texts = set(map(spelling_key, allowed)), list(map(_value_text, values))
+    taken = {text for text in set(texts) if spelling_key(text) in keys}
+    for other in sorted(taken - allowed):
+        if len(alike := sorted(t for t in taken if spelling_key(t) == spelling_key(other))) > 1:
+            raise InputError(
+                f"The column {printable(name)} of {label} has {quoted(alike)}, which differ only "
+                "in spelling. If they are one, list them all in where; if not, rename one."
+            )
+    if not any(hits := [text in taken for text in texts]):
         raise InputError(
             f"The column {printable(name)} of {label} is never {listing(as_texts(wanted))}. "
             f"Choose among its values: {listing(list(dict.fromkeys(as_texts(values))), 30)}."

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ from neo_oscinfer._support.arguments import TimeUnit, is_frame_length, seconds_i
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.origin import NOWHERE, Origin
+from neo_oscinfer.data.train import Position
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.selection import Columns
 
 _VALUES_AT_ONCE = 1 << 20
+_EXCERPT = 4000  # samples
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,37 @@ class Signal:
     invalid: Floats = field(default_factory=lambda: np.empty((0, 2)))
     origin: Origin = NOWHERE
     aliases: Sequence[str] = ()
+    positions: Sequence[Position] = ()
 
     def later_by(self, seconds: float) -> "Signal":
         def times(start: int, stop: int) -> Floats:
             return self.times(start, stop) + seconds
 
         return replace(self, times=times, invalid=self.invalid + seconds) if seconds else self
+
+    def every(self, step: int, first: int) -> "Signal":
+        """The signal with only every `step`-th sample, from number `first` on."""
+        if step == 1:
+            return self
+
+        def span(start: int, stop: int) -> tuple[int, int]:
+            return first + start * step, min(first + (stop - 1) * step + 1, self.n_samples)
+
+        def values(start: int, stop: int, channels: list[int]) -> Floats:
+            edges = pairwise([*range(start, stop, _VALUES_AT_ONCE // step + 1), stop])
+            return np.vstack([self.values(*span(*own), channels)[::step].copy() for own in edges])
+
+        return replace(
+            self,
+            n_samples=len(range(first, self.n_samples, step)),
+            values=values,
+            times=lambda start, stop: self.times(*span(start, stop))[::step],
+        )
+
+    def excerpt(self, channels: list[int]) -> tuple[int, Floats]:
+        """Some samples from the middle, and the number of the first."""
+        start = max(self.n_samples - _EXCERPT, 0) // 2
+        return start, self.values(start, min(start + _EXCERPT, self.n_samples), channels)
 
 
 def even_times(t_start: float, step: float) -> Callable[[int, int], Floats]:

@@ -17,10 +17,11 @@ from neo_oscinfer.io import neo_objects, other_libraries
 from neo_oscinfer.io.arrays.variables import variables_contents
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.files import path_contents, several_contents
+from neo_oscinfer.io.joining import joined
 from neo_oscinfer.io.neo_files import reader_contents
 from neo_oscinfer.io.nwb import pynwb_contents
+from neo_oscinfer.io.saved_events import frame_contents
 from neo_oscinfer.io.selection import ColumnNames, Selection, UnitIds, as_texts
-from neo_oscinfer.io.tables import frame_contents
 
 
 def read_spiketrains(
@@ -32,6 +33,7 @@ def read_spiketrains(
     table: str | Sequence[str] | None = None,
     intervals: bool = False,
     decimal: str | None = None,
+    encoding: str | None = None,
     time_column: ColumnNames = None,
     unit_column: ColumnNames = None,
 ) -> list[neo.SpikeTrain]:
@@ -57,6 +59,9 @@ def read_spiketrains(
         The numbers are intervals, though no header says so. The first spike is put at 0.
     decimal : {".", ","}, optional
         The decimal mark of a text table, where its numbers leave that open.
+    encoding : str, optional
+        That of a text table, such as ``"shift_jis"``. UTF-8, UTF-16 and Western Windows text need
+        none.
     time_column : str, int or list, optional
         The column of a table that holds the times, or one for each cell: by its heading, or by
         its number from 0. By default the values decide.
@@ -82,6 +87,7 @@ def read_spiketrains(
         table=table,
         intervals=intervals,
         decimal=decimal,
+        encoding=encoding,
         time_column=time_column,
         unit_column=unit_column,
     )
@@ -134,9 +140,18 @@ def _are_samples(items: Sequence[Any]) -> bool:
     return all(type(item) in (np.ndarray, np.memmap) for item in items)
 
 
+def _is_recording(item: object, selection: Selection) -> bool:
+    """Whether it holds units or samples of its own, where an item of a list is usually a train."""
+    is_samples = selection.sampled and is_instance(item, "pandas", "Series")
+    is_table = is_instance(item, "pandas", "DataFrame") and item.shape[1] > 1  # type: ignore[attr-defined]
+    return is_samples or is_table or is_instance(item, "pynapple", "TsGroup", "NWBFile")
+
+
 def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
     if are_paths([source]):
         return path_contents(source, selection, stack)
+    if is_instance(source, "pynapple", "NWBFile"):
+        source = source.nwb
     several = [source]
     if isinstance(source, dict | list | tuple) and source:
         several = list(source.values() if isinstance(source, dict) else source)
@@ -156,6 +171,9 @@ def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
     if is_instance(source, "pynapple", "Ts", "Tsd", "TsdFrame"):
         return other_libraries.series_contents(source)
     names = as_texts(source if isinstance(source, dict) and source else range(len(several)))
+    if several[0] is not source and all(_is_recording(item, selection) for item in several):
+        parts = (_contents(item, selection, stack) for item in several)
+        return joined(neo_objects.INPUT, dict(zip(names, parts, strict=True)), selection)
     if any(is_instance(item, "pynapple", "Tsd", "TsdFrame") for item in several):
         if not all(is_instance(item, "pynapple", "Tsd", "TsdFrame") for item in several):
             raise InputError("Some of these are signals. Pass them through detect_events first.")

@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import listing
+from neo_oscinfer.data.labels import spelling_key
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.data.windows import intersection, tidied
@@ -52,12 +54,20 @@ def pooled_contents(trials: Sequence[Contents], spans: Floats) -> Contents:
                 f"Trial {number} of {first.label} has {len(trial.names)} spike trains, and trial 0 "
                 f"has {len(first.names)}. Give every trial the same units."
             )
-    names = set(first.names)
-    by_name = len(names) == len(first.names) and all(set(t.names) == names for t in trials)
+    keys = [list(map(spelling_key, trial.names)) for trial in trials]
+    keys = keys if len(set(keys[0])) == len(keys[0]) else [list(trial.names) for trial in trials]
+    places = {key: row for row, key in enumerate(keys[0])}
+    by_name = len(places) == len(keys[0]) and all(set(own) == set(places) for own in keys)
+    for number, own in enumerate(() if by_name or len(places) < len(keys[0]) else keys):
+        if any(places.get(key, row) != row for row, key in enumerate(own)):
+            raise InputError(
+                f"Trial {number} of {first.label} has the units {listing(trials[number].names, 8)}"
+                f", and trial 0 has {listing(first.names, 8)}. Give every trial the same units."
+            )
 
     def load(row: int) -> Train:
-        name = first.names[row]
-        return pooled([t.load(t.names.index(name) if by_name else row) for t in trials], spans)
+        rows = [own.index(keys[0][row]) if by_name else row for own in keys]
+        return pooled([trial.load(n) for trial, n in zip(trials, rows, strict=True)], spans)
 
     def pieces(name: str) -> list[Signal]:
         return [piece for trial in trials for piece in trial.signals[name]()]
@@ -68,13 +78,13 @@ def pooled_contents(trials: Sequence[Contents], spans: Floats) -> Contents:
     def epochs(name: str) -> list[Floats]:
         return [t.epochs[name]() if name in t.epochs else np.empty((0, 2)) for t in trials]
 
-    keys = dict.fromkeys(name for trial in trials for name in trial.epochs)
+    names = dict.fromkeys(name for trial in trials for name in trial.epochs)
     return replace(
         first,
         load=load,
         signals=signals,
-        epochs={name: lambda name=name: np.vstack(epochs(name)) for name in keys},
-        trial_epochs={name: partial(epochs, name) for name in keys},
+        epochs={name: lambda name=name: np.vstack(epochs(name)) for name in names},
+        trial_epochs={name: partial(epochs, name) for name in names},
         n_spikes=lambda row: sum(trial.n_spikes(row) for trial in trials),
         origin=merged(trial.origin for trial in trials),
     )

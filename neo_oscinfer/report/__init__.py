@@ -1,26 +1,26 @@
 """One HTML page that says everything about a result, and needs nothing beside it."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from neo_oscinfer._support.arguments import flag
 from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import NOWHERE, Origin
 from neo_oscinfer.data.places import as_path
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing, require_free
-from neo_oscinfer.io.stored.protection import require_no_source, sources_of
+from neo_oscinfer.io.stored.protection import origin_of, require_no_source
 
 
-def require_page(path: Path, sources: Iterable[Any] = (), *, overwrite: bool) -> None:
+def require_page(path: Path, sources: Origin = NOWHERE, *, overwrite: bool) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, so {printable(path)} must end in .html.")
     require_no_source(path, sources)
     require_free(path, overwrite=overwrite)
 
 
-def require_figure(path: Path, sources: Iterable[Any] = (), *, overwrite: bool) -> None:
+def require_figure(path: Path, sources: Origin = NOWHERE, *, overwrite: bool) -> None:
     if path.suffix.lower() not in (".svg", ".pdf", ".png"):
         raise InputError(f"The figure {printable(path)} must end in .svg, .pdf or .png.")
     require_no_source(path, sources)
@@ -64,7 +64,7 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
     from neo_oscinfer.report.pages import page_of
 
     path, overwrite = as_path(path), flag(overwrite, "overwrite")
-    require_page(path, sources_of(result), overwrite=overwrite)
+    require_page(path, origin_of(result), overwrite=overwrite)
     write_page(page_of(result), path, overwrite=overwrite)
 
 
@@ -96,7 +96,7 @@ def write_figure(effects: Any, path: str | os.PathLike[str], *, overwrite: bool 
     from neo_oscinfer.report.figures import journal_figure
 
     path, overwrite = as_path(path), flag(overwrite, "overwrite")
-    require_figure(path, sources_of(effects), overwrite=overwrite)
+    require_figure(path, origin_of(effects), overwrite=overwrite)
     image = journal_figure(effects, path.suffix.lower()[1:])
     with replacing(path, overwrite=overwrite) as scratch:
         scratch.write_bytes(image)

@@ -11,7 +11,7 @@ from neo_oscinfer.report.traces import Traces
 
 # These keep a page under 3 MB, however much a study holds.
 MOST_ROWS, _MOST_CHARACTERS, _MOST_ITEMS = 1200, 200_000, 12
-_UNSHOWN = ("paths", "stamps", "passed_over")
+_UNSHOWN = ("digests", "paths", "stamps", "passed_over")
 SAMPLING = "An interval covers sampling error. It does not cover a model that is wrong."
 
 

@@ -12,15 +12,16 @@ import numpy as np
 from tqdm import tqdm
 
 from neo_oscinfer._support.arguments import flag
-from neo_oscinfer._support.text import printable
+from neo_oscinfer._support.text import callers_folder, printable
 from neo_oscinfer.analysis import analyse
+from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.places import as_path, is_url
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import OscinferError
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.settings import Settings, split_options
 from neo_oscinfer.study.executors import outcomes, require_executor, watching_for_ctrl_c
-from neo_oscinfer.study.jobs import Job, by_name, files_of, job_of, recording_from
+from neo_oscinfer.study.jobs import Job, by_name, job_of, origin_behind, recording_from
 from neo_oscinfer.study.journal import Journal
 from neo_oscinfer.study_tables import Findings, row_of, rows_of, table_of
 
@@ -36,6 +37,7 @@ def _error_row(error: BaseException) -> Findings:
 
 def _row(selection: Selection, settings: Settings, job: Job) -> Findings:
     """With, under "recording", what the table keeps of the row's own provenance."""
+    before = callers_folder.set(job.folder)
     try:
         is_read = isinstance(job.source, Recording)
         recording = job.source if is_read else recording_from(job.source, selection)
@@ -44,6 +46,8 @@ def _row(selection: Selection, settings: Settings, job: Job) -> Findings:
         }
     except Exception as error:  # whatever one recording does, the rest go on
         return _error_row(error)
+    finally:
+        callers_folder.reset(before)
 
 
 def _asked(options: dict[str, Any]) -> dict[str, str]:
@@ -88,7 +92,8 @@ class _Batch:
 
     def finish(self, job: Job, outcome: Findings | BaseException) -> None:
         row = _error_row(outcome) if isinstance(outcome, BaseException) else dict(outcome)
-        own = row.pop("recording", None) or {"paths": files_of(self.sources[job.name], self.folder)}
+        own = row.pop("recording", None)
+        own = own or origin_behind(self.sources[job.name], self.folder).as_provenance()
         self.attrs["recordings"].pop(job.name, None)
         self.attrs["recordings"] |= {job.name: own} if any(own.values()) else {}
         self.attrs["fingerprints"][job.name] = job.fingerprint
@@ -172,7 +177,7 @@ def infer_many(
             journal = Journal(
                 as_path(output, "output").absolute(), len(sources), overwrite=overwrite
             )
-            files = [path for source in sources.values() for path in files_of(source, Path.cwd())]
+            files = merged(origin_behind(source, Path.cwd()) for source in sources.values())
             stack.enter_context(journal.owned(files))
         batch = _Batch(sources, journal, options)
         with tqdm(total=len(sources), unit="recording", disable=is_hidden) as bar:

@@ -1,6 +1,5 @@
 """Did the coupling change, or the noise?"""
 
-import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,13 +14,13 @@ from neo_oscinfer._support.arguments import flag
 from neo_oscinfer._support.text import listing
 from neo_oscinfer._version import __version__
 from neo_oscinfer.checks import verdict_of
-from neo_oscinfer.data.origin import Origin, PassedOver
-from neo_oscinfer.data.places import real_paths
+from neo_oscinfer.data.origin import Origin, PassedOver, merged
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.fitting.estimates import NO_ESTIMATE
 from neo_oscinfer.fitting.ratios import Ratio, ratio_of_two
 from neo_oscinfer.inference import warn_unless_supported
 from neo_oscinfer.io.sources import is_instance
+from neo_oscinfer.io.stored.protection import without_paths
 from neo_oscinfer.results import Estimate, with_unit
 from neo_oscinfer.settings import split_options
 from neo_oscinfer.study.confounds import Sides, judge_confounds
@@ -185,12 +184,11 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
         "version": __version__,
         "sources": list(dict.fromkeys(s for own in made for s in own.get("sources", ()))),
         "options": {"groups": are_groups, "paired": paired},
-        **{side.name: side.made for side in sides},
+        **{side.name: list(map(without_paths, side.made)) for side in sides},
     }
-    paths = tuple(p for p in real_paths(sides[0].sources + sides[1].sources) if os.path.exists(p))  # noqa: PTH110
     parts = (PassedOver(**part) for own in made for part in own.get("passed_over", ()))
-    stamps = tuple(dict.fromkeys(stamp for own in made for stamp in own.get("stamps", ())))
-    provenance |= Origin(None, paths, tuple(dict.fromkeys(parts)), stamps=stamps).as_provenance()
+    origins = [side.origin for side in sides]
+    provenance |= merged([*origins, Origin(passed_over=tuple(parts))]).as_provenance()
     result = Comparison(
         verdict=verdict,
         checks=checks,

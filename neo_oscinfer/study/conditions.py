@@ -16,7 +16,7 @@ from neo_oscinfer.fitting.subjects import (
     p_of_shares,
     trend_over,
 )
-from neo_oscinfer.io.stored.protection import sources_of
+from neo_oscinfer.io.stored.protection import origin_of, without_paths
 from neo_oscinfer.results import Estimate, plain
 from neo_oscinfer.study.causes import causes_in
 from neo_oscinfer.study.confounds import judge_confounds
@@ -268,7 +268,7 @@ def compare_conditions(
     others = [own for own in design.conditions if own != design.reference]
     others += [None] * design.has_trend
     rows = _corrected([_rows_for(design, own, readings, level) for own in others])
-    for message in (cautions := list(_warnings(design))):
+    for message in (cautions := [*design.notes, *_warnings(design)]):
         warnings.warn(message, OscinferWarning, stacklevel=2)
     names, given = [own.name for own in design.recordings], [own.row for own in design.recordings]
     options = {
@@ -280,8 +280,8 @@ def compare_conditions(
         "provenance": {
             "version": __version__,
             "options": options,
-            "analysis": made,
-            "paths": sources_of(table),
+            "analysis": without_paths(made),
+            **origin_of(table).as_provenance(),
         },
         "conditions": design.conditions,
         "points": _points(design, readings),

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.labels import quoted, spelling_key
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.io.sources import is_instance
 from neo_oscinfer.results import plain
@@ -23,11 +24,12 @@ class Recorded(NamedTuple):
 
 
 class Design(NamedTuple):
-    """`conditions` are in the order in which to show them."""
+    """`conditions` are in the order in which to show them. `notes` are on labels taken as one."""
 
     recordings: list[Recorded]
     conditions: list[Any]
     reference: Any
+    notes: list[str]
 
     @property
     def has_trend(self) -> bool:
@@ -56,24 +58,33 @@ def _column(table: Any, name: Any, role: str, labels: list[str]) -> list[Any]:
     if empty := [label for label, lacks in zip(labels, is_empty, strict=True) if lacks]:
         raise InputError(
             f"The column {printable(name)} is empty for {listing(empty, 5)}. Give each recording "
-            f"its {role}, or leave those rows out."
+            f"its {role}, or leave those rows out. pandas reads a label such as NA as empty, "
+            "unless you pass keep_default_na=False."
         )
-    found, spellings = list(map(_as_label, values)), dict[str, Any]()
-    for value in dict.fromkeys(found):
-        if (first := spellings.setdefault(str(value).strip().casefold(), value)) != value:
-            warnings.warn(
-                f"{printable(repr(first))} and {printable(repr(value))} in the column "
-                f"{printable(name)} count as two. If they are one {role}, spell them alike.",
-                OscinferWarning,
-                stacklevel=4,
-            )
-    return found
+    return list(map(_as_label, values))
+
+
+def _united(labels: list[Any], column: Any) -> tuple[list[Any], list[str]]:
+    """The labels with one spelling each, and a sentence on each that had several."""
+    spellings: dict[str, dict[Any, None]] = {}
+    for label in labels:
+        spellings.setdefault(spelling_key(label), {})[label] = None
+    notes = [
+        f"{quoted(alike)} in the column {printable(column).strip()} differ only in spelling, and "
+        "were taken as one. If they are not one, rename either."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]
+    return [next(iter(spellings[spelling_key(label)])) for label in labels], notes
 
 
 def _ordered(table: Any, column: Any, values: list[Any]) -> list[Any]:
-    found = list(dict.fromkeys(values))
-    if categories := list(getattr(table.dtypes.get(column), "categories", ())):
-        return [own for own in map(_as_label, categories) if own in found]
+    """Categories count only if they are ordered, or not in the order of the alphabet."""
+    found, kind = list(dict.fromkeys(values)), table.dtypes.get(column)
+    categories = list(getattr(kind, "categories", ()))
+    if categories and (kind.ordered or not kind.categories.is_monotonic_increasing):
+        keys = [spelling_key(_as_label(category)) for category in categories]
+        return sorted(found, key=lambda label: keys.index(spelling_key(label)))
     if not any(isinstance(own, str) for own in found):
         return sorted(found)
     return sorted(found, key=lambda own: str(own).strip().casefold() not in _REFERENCES)
@@ -83,7 +94,8 @@ def reference_among(conditions: list[Any], asked: Any) -> Any:
     if asked is None:
         return conditions[0]
     for own in conditions:
-        if own == asked or str(asked) in (str(own), f"{own:g}" if is_quantity(own) else None):
+        spellings = (own, f"{own:g}" if is_quantity(own) else own)
+        if own == asked or spelling_key(asked) in map(spelling_key, spellings):
             return own
     raise InputError(
         f"There is no condition {printable(asked)} to take for the reference. Name one of these: "
@@ -130,13 +142,16 @@ def _warn_of_copies(recordings: list[Recorded]) -> None:
 def design_of(table: Any, condition: Any, subject: Any, reference: Any) -> Design:
     _require_recordings(table, subject)
     labels, rows = labels_of(table), rows_of(table)
-    conditions = _column(table, condition, "condition", labels)
-    subjects = range(len(rows)) if subject is None else _column(table, subject, "subject", labels)
+    conditions, notes = _united(_column(table, condition, "condition", labels), condition)
+    subjects = list(range(len(rows)))
+    if subject is not None:
+        subjects, more = _united(_column(table, subject, "subject", labels), subject)
+        notes += more
     if len(ordered := _ordered(table, condition, conditions)) < 2:
         raise InputError(
             f"The column {printable(condition)} holds fewer than two conditions, so there is "
-            "nothing to compare. Check its values."
+            f"nothing to compare. Check its values. {' '.join(notes)}".strip()
         )
     recordings = [Recorded(*own) for own in zip(labels, conditions, subjects, rows, strict=True)]
     _warn_of_copies(recordings)
-    return Design(recordings, ordered, reference_among(ordered, reference))
+    return Design(recordings, ordered, reference_among(ordered, reference), notes)

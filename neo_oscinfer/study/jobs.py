@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths, as_path, is_url, real_path, without_secrets
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.reading import load
-from neo_oscinfer.io.neo_objects import paths_behind
+from neo_oscinfer.io.neo_objects import origins_behind
 from neo_oscinfer.io.nwb.remote import probe
 from neo_oscinfer.io.selection import Selection
 
@@ -28,6 +29,7 @@ class Job(NamedTuple):
     name: str
     source: Any
     fingerprint: str
+    folder: Path | None = None  # which the paths were joined to, and messages leave out
 
 
 def by_name(recordings: Any) -> dict[str, Any]:
@@ -58,11 +60,11 @@ def _places_in(source: Any) -> list[Any]:
     return items if are_paths(items) else []
 
 
-def files_of(source: Any, folder: Path) -> list[str]:
-    """The files on this computer that a recording is, or was read from."""
+def origin_behind(source: Any, folder: Path) -> Origin:
+    """Of the files on this computer that a recording is, or was read from."""
     places = [os.fsdecode(place) for place in _places_in(source) if not is_url(place)]
-    local = [str(real_path(folder / os.path.expanduser(own))) for own in places if "\0" not in own]  # noqa: PTH111
-    return local or list(paths_behind(source))
+    local = [folder / os.path.expanduser(place) for place in places]  # noqa: PTH111
+    return Origin.of_files(local) if local else merged(origins_behind(source))
 
 
 def _anchored(place: Any, folder: Path) -> Any:
@@ -108,7 +110,9 @@ def job_of(
             source, stamps = dict(zip(source, places, strict=True)), stamps + ascii(list(source))
         else:
             source = places[0] if are_paths([source]) else places
-        return Job(name, source, f"files {hashlib.sha256(stamps.encode()).hexdigest()[:16]}")
+        return Job(
+            name, source, f"files {hashlib.sha256(stamps.encode()).hexdigest()[:16]}", folder
+        )
     recording = recording_from(source, selection)
     arrays = [array for train in recording.trains for array in (train.times, train.windows)]
     names = ascii([train.name for train in recording.trains]) if is_driven else ""

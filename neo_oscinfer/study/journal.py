@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing, sole_writer, writing
 from neo_oscinfer.io.stored import journal_of, require_writable, stored_result, write_result
@@ -25,8 +26,8 @@ from neo_oscinfer.study_tables import DESCRIBED, INCOMPLETE, OPTIONAL, Findings,
 _OR_OVERWRITE = "Choose another name, or start again with overwrite=True (--overwrite)."
 
 
-class OtherBatchError(InputError):
-    """The output holds a batch of other recordings or options."""
+class CannotResumeError(InputError):
+    """The output holds something other than an earlier run of this batch."""
 
 
 class Journal:
@@ -37,7 +38,7 @@ class Journal:
         self._n_recordings = n_recordings
 
     @contextmanager
-    def owned(self, sources: list[str]) -> Iterator[None]:
+    def owned(self, sources: Origin) -> Iterator[None]:
         """A second batch with this output is refused at once, since the first may run for hours."""
         with_journal = dict.fromkeys([self._output, self._path])
         for path in with_journal:
@@ -52,7 +53,7 @@ class Journal:
         try:
             tables = [self._table_in(path) for path in (self._output, self._path) if path.exists()]
         except (ValueError, LookupError, OSError, csv.Error) as error:
-            raise InputError(
+            raise CannotResumeError(
                 f"{printable(self._output)} exists, and is not a table that a batch wrote and can "
                 f"resume. {_OR_OVERWRITE}"
             ) from error
@@ -76,7 +77,7 @@ class Journal:
         made = provenance | table.attrs.get("provenance", {})
         label, wanted = printable(self._output), set(names)
         if others := [name for name in table.index if name not in wanted]:
-            raise OtherBatchError(
+            raise CannotResumeError(
                 f"{label} holds other recordings ({listing(others, 3)}). {_OR_OVERWRITE}"
             )
         changed = _differences(made["options"], provenance["options"])
@@ -86,7 +87,7 @@ class Journal:
             if key in provenance and key not in ("version", "options")
         ]
         if changed:
-            raise OtherBatchError(
+            raise CannotResumeError(
                 f"{label} was made with other options (its {listing(changed)}). {_OR_OVERWRITE}"
             )
 

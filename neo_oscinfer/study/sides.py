@@ -11,11 +11,12 @@ from neo.core.spiketrainlist import SpikeTrainList
 
 from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer.analysis import analyse
+from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.reading import load
 from neo_oscinfer.io.sources import is_instance
-from neo_oscinfer.io.stored.protection import sources_of
+from neo_oscinfer.io.stored.protection import origin_of
 from neo_oscinfer.results import Check, Inference, Result, Status
 from neo_oscinfer.settings import split_options
 from neo_oscinfer.study.readings import (
@@ -45,7 +46,7 @@ class _Side(NamedTuple):
     rows: list[Findings]
     made: list[dict[str, Any]]
     is_group: bool
-    sources: list[str]
+    origin: Origin
     n_overlapping: int = 0  # windows of a time course, which were left out
 
 
@@ -95,7 +96,7 @@ def side_of(name: str, given: Any, options: dict[str, Any]) -> _Side:
         rows = [row | {"name": x} for row, x in zip(rows_of(given), labels_of(given), strict=True)]
         kept = _apart(rows) if kind_of(given) == "time course" else rows
         made = [given.attrs.get("provenance", {})]
-        return _Side(name, kept, made, True, sources_of(given), len(rows) - len(kept))
+        return _Side(name, kept, made, True, origin_of(given), len(rows) - len(kept))
     if isinstance(given, Result) and not isinstance(given, Inference):
         raise InputError(
             f"A {type(given).__name__} cannot be compared. Pass results of infer, or set its "
@@ -115,8 +116,8 @@ def side_of(name: str, given: Any, options: dict[str, Any]) -> _Side:
         }
         for number, result in enumerate(results, 1)
     ]
-    sources = [source for result in results for source in sources_of(result)]
-    return _Side(name, rows, [result.provenance for result in results], is_group, sources)
+    origin = merged(map(origin_of, results))
+    return _Side(name, rows, [result.provenance for result in results], is_group, origin)
 
 
 def has_numbers(row: Findings) -> bool:

@@ -8,14 +8,21 @@ from neo_oscinfer.analysis.tissue import analyse_tissue, tells_local_from_global
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.neighbourhood import checked_neighbours, is_irregular, neighbours_at
 from neo_oscinfer.data.origin import merged
+from neo_oscinfer.data.places import are_paths, real_paths
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.reading import load
 from neo_oscinfer.inference import warn_unless_supported
-from neo_oscinfer.io.positions import is_nwb, located
+from neo_oscinfer.io.positions import flags_in_order, located, located_by_recording
 from neo_oscinfer.settings import split_options
 from neo_oscinfer.study_results import Tissue
 
 _FEWEST_CELLS = 3
+
+
+def _is_same_file(positions: Any, recording: Any) -> bool:
+    if are_paths([positions, recording]):
+        return real_paths([positions]) == real_paths([recording])
+    return positions is recording
 
 
 def infer_tissue(
@@ -32,13 +39,14 @@ def infer_tissue(
     ----------
     spiketrains : list of SpikeTrain, path, or other source
         Anything that `infer` takes, with 3 to 4,000 trains. All the units of a file are taken.
-    neighbours : array of bool, optional
-        A row and a column for each train, in their order, and True where two are neighbours.
+    neighbours : array of bool or pandas.DataFrame, optional
+        A row and a column for each train, and True where two are neighbours. A DataFrame names
+        the cells, and an array is in the order of the trains.
     positions : array, dict, pandas.DataFrame, NWB object or path, optional
-        Where the cells lie, in one to three dimensions and any one unit. An array has a row for
-        each train, and a dict or a table may name the cells. Without `neighbours`, two cells are
-        neighbours if no third lies between them. If neither is given, the recording must be an
-        NWB file with ROIs or electrodes.
+        Where the cells lie, in one to three dimensions and any one unit. A dict or a table names
+        the cells. Rows without ids are taken in the order of the trains, and only if you set that
+        order. Without `neighbours`, two cells are neighbours if no third lies between them. If
+        neither is given, the recording must be an NWB file with ROIs or electrodes.
     **options
         Those of `infer`, but for `method` and a recorded `drive`.
 
@@ -64,27 +72,28 @@ def infer_tissue(
             "A tissue's fit has no place for a recorded drive. Leave that unit out with unit_ids; "
             "the drive's pull is then part of the global pull."
         )
-    if neighbours is None and positions is None and not is_nwb(spiketrains):
-        raise InputError(
-            "Say which cells are neighbours: pass positions (--positions), or neighbours. Without "
-            "either, infer takes all the cells to be coupled alike."
-        )
-    if selection.unit_ids is None:
-        selection = replace(selection, unit_ids="all")
-    trains, cut = load(spiketrains, selection)
+    unit_ids = "all" if selection.unit_ids is None else selection.unit_ids
+    is_own = neighbours is None and (positions is None or _is_same_file(positions, spiketrains))
+    trains, cut = load(spiketrains, replace(selection, unit_ids=unit_ids, wants_positions=is_own))
     if len(names := [train.name for train in trains]) < _FEWEST_CELLS:
         raise InputError(f"A tissue needs at least {_FEWEST_CELLS} trains. For fewer, use infer.")
     remedy = "Choose a part of it with unit_ids, or use infer."
     limits.require_within(len(names), limits.TISSUE_CELLS, "cells in the tissue", remedy)
-    places, recording = None, cut.of(trains)
+    places, recording, matched = None, cut.of(trains), {}
     if positions is not None or neighbours is None:
-        places, origin = located(spiketrains if positions is None else positions, names, selection)
-        recording = replace(recording, origin=merged([recording.origin, origin]))
+        stated = [train.position for train in trains]
+        if positions is None or all(stated):
+            found = located_by_recording(stated, names)
+        else:
+            found = located(positions, names, selection, is_in_users_order=cut.is_in_users_order)
+        places, matched["positions"] = found.coordinates, found.how
+        recording = replace(recording, origin=merged([recording.origin, found.origin]))
     if neighbours is None:
         assert places is not None
         links = neighbours_at(places, names)
     else:
-        links = checked_neighbours(neighbours, names)
+        flags, matched["neighbours"] = flags_in_order(neighbours, names, cut.is_in_users_order)
+        links = checked_neighbours(flags, names)
     if not tells_local_from_global(links):
         raise InputError(
             f"{'All' if links.any() else 'None'} of the cells are neighbours, so a local pull "
@@ -94,5 +103,6 @@ def infer_tissue(
         are_rough = neighbours is None and places is not None and is_irregular(links, places)
         result = analyse_tissue(recording, links, places, settings, are_links_rough=are_rough)
     result.provenance["neighbours"] = "from positions" if neighbours is None else "given"
+    result.provenance["matched"] = matched
     warn_unless_supported(result)
     return result

@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from neo_oscinfer._support.text import number
+from neo_oscinfer._support.text import number, printable
 from neo_oscinfer.summaries.estimates import Row
 from neo_oscinfer.summaries.inference import (
     data_lines,
@@ -69,6 +69,12 @@ def tissue_rows(result: TissueView) -> list[Row]:
     return rows
 
 
+def matching_sentences(result: TissueView) -> list[str]:
+    """How the cells were given their positions or their neighbours."""
+    matched = result.provenance.get("matched", {})
+    return [printable(f"The cells got their {what} {how}.", 600) for what, how in matched.items()]
+
+
 def summarise_tissue(result: TissueView) -> str:
     findings = []
     if result.verdict != "unsupported":
@@ -77,4 +83,5 @@ def summarise_tissue(result: TissueView) -> str:
             numbers += [labelled(label, value), labelled("", meaning)]
         findings = [[wrapped(tissue_conclusion(result), "")], numbers, untested_lines(result)]
     data = data_lines(result.cycles) + set_aside_lines(result.set_aside)
+    data += [wrapped(sentence, "") for sentence in matching_sentences(result)]
     return joined(opening_lines(result), *findings, data, passed_over_lines(result))

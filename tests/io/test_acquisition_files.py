@@ -9,7 +9,7 @@ from scipy.io import savemat
 from scipy.sparse import csc_array
 
 import neo_oscinfer as oi
-from tests.helpers import DATA, coupled, infer, library, needs_data, run
+from tests.helpers import DATA, coupled, infer, library, matlab_7_3, needs_data, run
 from tests.io.test_table_roles import assert_reads
 
 A, B, C, D = CELLS = np.rint(np.array(coupled(40, n_trains=4)) * 30_000) / 30_000
@@ -115,13 +115,14 @@ def test_matlab_s_versions_agree_and_only_plain_arrays_are_trains(tmp_path):
     savemat(
         tmp_path / "old.mat", {"cells": grid, "links": csc_array(np.eye(5)), "ok": np.ones(9, bool)}
     )
-    with h5py.File(tmp_path / "new.mat", "w", userblock_size=512) as file:
+    with matlab_7_3(tmp_path / "new.mat") as file:
         refs = [file.create_dataset(f"#refs#/{n}", data=x[None]).ref for n, x in enumerate(CELLS)]
         file.create_dataset("cells", data=[refs[::2], refs[1::2]], dtype=h5py.ref_dtype)
-        file.create_group("links").attrs.update(MATLAB_class=b"double", MATLAB_sparse=5)
-        file["links/ir"], file["links/jc"] = np.arange(5) * 3, np.arange(6) * 2
+        file.create_group("links").attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=5)
+        file["links/ir"], file["links/jc"] = np.arange(5), np.arange(6)
+        file["links/data"] = np.ones(5)
         file["note"] = np.array([[1, 2, 3, 5, 8, 3707764736]], "u4")
-        file["note"].attrs.update(MATLAB_class=b"string", MATLAB_object_decode=3)
+        file["note"].attrs.update(MATLAB_class=np.bytes_("string"), MATLAB_object_decode=3)
     for name in ("old.mat", "new.mat"):
         assert_reads(tmp_path / name, CELLS, time_unit="s")
         assert "array 'links': it is a sparse matrix" in infer(tmp_path / name).summary()

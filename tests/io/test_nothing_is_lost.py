@@ -86,7 +86,7 @@ def test_a_source_is_known_through_a_folder_that_is_not_there_and_after_a_new_na
 
 def test_a_result_of_the_first_release_protects_its_source_by_name(home):
     result = infer("~/a.nwb")
-    del result.provenance["paths"], result.provenance["stamps"]
+    del result.provenance["digests"], result.provenance["stamps"]
     assert_protects(result, "a.nwb")
 
 
@@ -127,9 +127,8 @@ def append_when_all_are_ready(barrier, result, path):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize("link", [os.symlink, os.link])
-def test_processes_that_append_at_once_lose_nothing(home, link):
-    link("../a.nwb" if link is os.symlink else "a.nwb", "elsewhere/b.nwb")
+def test_processes_that_append_at_once_lose_nothing(home):
+    Path("elsewhere/b.nwb").symlink_to("../a.nwb")
     context, results = (
         multiprocessing.get_context("fork"),
         [infer(coupled(100 + n)) for n in range(4)],
@@ -209,7 +208,9 @@ def test_a_drive_without_locks_is_read_and_written(home, monkeypatch):
 
 @pytest.mark.parametrize("is_linked", [False, True])
 @pytest.mark.parametrize("name", ["r.json", "r.csv", "r.html", "a.nwb"])
-def test_a_replaced_file_keeps_its_mode_owner_and_links(home, name, is_linked):
+def test_a_replaced_file_keeps_its_mode_and_owner_and_its_hard_links_stay_as_they_were(
+    home, name, is_linked
+):
     (path := Path(name)).touch()
     path.chmod(0o664)
     if os.geteuid() == 0:
@@ -228,31 +229,24 @@ def test_a_replaced_file_keeps_its_mode_owner_and_links(home, name, is_linked):
     write(result_named("doubtful"), soft, **{"append" if name == "a.nwb" else "overwrite": True})
     assert soft.is_symlink()
     assert len(path.read_bytes()) > len(content)
-    for field in ("st_mode", "st_uid", "st_gid", "st_nlink"):
+    for field in ("st_mode", "st_uid", "st_gid"):
         assert getattr(path.stat(), field) == getattr(before, field)
     assert attributes is None or os.getxattr(path, "user.lab") == attributes
-    assert not is_linked or Path("hard").read_bytes() == path.read_bytes()
+    assert not is_linked or Path("hard").read_bytes() == content
 
 
-@pytest.mark.parametrize("new_size", [150_000, 400_000])
-@pytest.mark.parametrize("n_blocks", range(3))
-def test_a_failed_write_through_a_hard_link_is_undone(home, monkeypatch, n_blocks, new_size):
-    rng, put, calls = np.random.default_rng(0), atomic._put, iter(range(100))
-    Path("old").write_bytes(content := rng.bytes(250_000))
-    Path("hard").hardlink_to("old")
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")
+def test_a_file_that_would_change_its_owner_is_not_replaced(home, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EPERM, "")
 
-    def failing(file, offset, block):
-        put(file, offset, block[:10] if (is_last := next(calls) == n_blocks) else block)
-        if is_last:
-            raise OSError(errno.ENOSPC, "")
-
-    monkeypatch.setattr(atomic, "_put", failing)
-    with (
-        pytest.raises(oi.InputError, match="No space left"),
-        atomic.replacing(Path("old"), overwrite=True) as scratch,
-    ):
-        scratch.write_bytes(rng.bytes(new_size))
-    assert Path("hard").read_bytes() == content
+    Path("theirs.json").write_text("old")
+    os.chown("theirs.json", 1234, 5678)
+    monkeypatch.setattr(os, "chown", refuse)
+    with pytest.raises(oi.InputError, match="belongs to another user"):
+        oi.write_result(result_named("doubtful"), "theirs.json", overwrite=True)
+    assert Path("theirs.json").read_text() == "old"
+    assert not list(home.glob(".oscinfer*"))
 
 
 def test_a_new_file_has_the_mode_that_the_user_s_others_get(home):

@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 import neo_oscinfer as oi
 from neo_oscinfer.io.nwb.writing import write_simulation
-from tests.helpers import assert_recovers, coupled, infer, library
+from tests.helpers import assert_recovers, coupled, infer, library, matlab_7_3
 
 A, B = coupled(50)[0], coupled(40)[1]
 
@@ -55,7 +55,7 @@ def test_arrays(tmp_path, name):
 
 
 def test_matlab_cells_in_hdf5(tmp_path):
-    with h5py.File(tmp_path / "new.mat", "w", userblock_size=512) as file:
+    with matlab_7_3(tmp_path / "new.mat") as file:
         cells = [file.create_dataset(f"#refs#/{n}", data=x[None]).ref for n, x in enumerate((A, B))]
         file.create_dataset("spike_times_s", data=[cells], dtype=h5py.ref_dtype)
     assert_trains(oi.read_spiketrains(tmp_path / "new.mat"))

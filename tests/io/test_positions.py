@@ -15,7 +15,7 @@ FRAME = pd.DataFrame({"cell": [3, 1, 2], "x": [9, 0.5, 4], "y": [35, 10, 20]})
 
 
 def read(source, names=NAMES, **options):
-    return located(source, names, split_options(**options)[0])[0].tolist()
+    return located(source, names, split_options(**options)[0], is_in_users_order=True)[0].tolist()
 
 
 @pytest.mark.parametrize(

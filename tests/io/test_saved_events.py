@@ -62,20 +62,19 @@ def test_no_name_becomes_a_formula(tmp_path):
         assert [row["unit"] for row in csv.DictReader(file)] == ["'=cmd()", "'@a"]
 
 
-def test_nwb_keeps_the_gaps_and_the_steps_and_a_table_says_that_it_cannot(tmp_path):
+@formats
+def test_the_gaps_and_the_steps_are_kept(tmp_path, suffix):
     signal = validation.filmed(np.random.default_rng(0), PAIR, KINDS["calcium"])[0]
     signal[5000:5500] = np.nan * pq.mV
     events = oi.detect_events(signal)
-    oi.write_spiketrains(events, path := tmp_path / "events.nwb")
+    oi.write_spiketrains(events, path := tmp_path / f"events{suffix}")
     direct, read = infer(events), infer(path)
     assert (len(read.cycles.stretches), read.cycles.n_missing) == (2, 0)
     assert (read.coupling, read.provenance["steps"]) == (
         direct.coupling,
         direct.provenance["steps"],
     )
-    assert not pynwb.validate(path=path)
-    with pytest.warns(oi.OscinferWarning, match=r"gaps.*Save as \.nwb"):
-        oi.write_spiketrains(events, tmp_path / "events.csv")
+    assert suffix == ".csv" or not pynwb.validate(path=path)
 
 
 @formats

@@ -18,7 +18,7 @@ def read(folder, content, **options):
 
 VARIANTS = {
     "clean": CLEAN,
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "cp1252")},
     **{f"newline {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n")},
     **{f"separator {mark!r}": CLEAN.replace(",", mark) for mark in (";", "\t", " ", ", ")},
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
@@ -35,10 +35,21 @@ def test_ordinary_variants_give_the_same_trains(tmp_path, name):
 
 
 def test_time_unit_serves_a_header_without_one(tmp_path):
-    assert read(tmp_path, "unit,time\n007,250\n7,500", time_unit="ms") == {
+    assert read(tmp_path, "unit,time\n007,250\n8,500", time_unit="ms") == {
         "007": [0.25],
-        "7": [0.5],
+        "8": [0.5],
     }
+
+
+@pytest.mark.parametrize("encoding", ["shift_jis", "gbk", "utf-16-be", "utf-32"])
+def test_an_unusual_encoding_is_refused_and_read_once_it_is_named(tmp_path, encoding):
+    rows = [f"{name},{time}.5" for name in ("左心室", "右心室") for time in range(20)]
+    content = "\n".join(["unit,time_s", *rows]).encode(encoding)
+    with pytest.raises(oi.InputError, match="--encoding"):
+        read(tmp_path, content)
+    assert list(read(tmp_path, content, encoding=encoding)) == ["左心室", "右心室"]
+    with pytest.raises(oi.InputError, match="no encoding rot13"):
+        read(tmp_path, content, encoding="rot13")
 
 
 @pytest.mark.parametrize(

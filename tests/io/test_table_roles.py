@@ -158,10 +158,6 @@ def test_names_indices_and_intervals_do_not_change_a_long_table_s_trains(
         ({"time_s": A, "type": np.where(np.arange(120) % 9, "N", "V")}, [A], {}),
         ({"time_s": A, "phase": ["control"] * 60 + ["drug"] * 60}, [A], {}),
         ({"time_s": A, "phase": ["a"] * 60 + ["b"] * 60}, [A[60:]], {"where": {"phase": "b"}}),
-        ({"a": A, "b": B, "temperature": np.linspace(25, 31, 120)}, [A, B], {"time_unit": "s"}),
-        ({"a (s)": A, "share": np.arange(1, 121) / 120 + HEIGHTS / 1e4}, [A], {}),
-        ({"Time (ms)": A * 1e3, "Rel Time": (A - A[0]) * 1e3}, [A], {}),
-        ({"a": A, "b": B, "what": ["n", "mean"], "is": [3, 60.5]}, [A, B], {"time_unit": "s"}),
         ({"stim_time": np.arange(1, 121), "a": A}, [np.arange(1, 121), A], {"time_unit": "s"}),
         ({"mouse": ["x"] * 120 + ["y"] * 120, "t_s": np.append(A, B + 200)}, [A, B + 200], {}),
         ({"0": A}, [np.append(0, A)], {"time_unit": "s"}),
@@ -193,6 +189,15 @@ TWO_DISHES = {"dish": np.repeat([1, 2], 240), "unit": np.tile(IDS, 2), "time_s":
             "'time_s', 'other_s'.*time_column",
             {"time_column": 1},
             BY_TIME,
+        ),
+        *(
+            (columns, "Several columns.*time_column", {"time_column": [0], "time_unit": "s"}, [A])
+            for columns in (
+                {"a": A, "temperature": np.linspace(25, 31, 120) + HEIGHTS / 1e3},
+                {"a (s)": A, "share": np.arange(1, 121) / 120 + HEIGHTS / 1e4},
+                {"Time (s)": A, "Rel Time": A - A[0]},
+                {"a": A, "what": ["n", "mean"], "is": [3, 60.5]},
+            )
         ),
         (TWO_DISHES, "'dish'.*where.*unit_column", {"where": {"dish": 2}}, BY_TIME),
         (TWO_DISHES, "'dish'", {"unit_column": ["dish", "unit"]}, BY_TIME * 2),

@@ -9,6 +9,7 @@ from pathlib import Path
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.io.arrays.matlab import matlab_variables
 from neo_oscinfer.io.arrays.numpy_files import numpy_variables
+from neo_oscinfer.io.arrays.suite2p import saved_contents
 from neo_oscinfer.io.arrays.variables import variables_contents
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.selection import Selection
@@ -16,5 +17,8 @@ from neo_oscinfer.io.selection import Selection
 
 def array_contents(path: Path, selection: Selection) -> Contents:
     read = matlab_variables if path.suffix.lower() == ".mat" else numpy_variables
-    contents = variables_contents(read(path), selection, printable(path))
+    variables = read(path)
+    is_suite2p = {"F", "iscell"} <= set(variables)
+    contents_of = saved_contents if is_suite2p else variables_contents
+    contents = contents_of(variables, selection, printable(path))
     return replace(contents, label=printable(path))

@@ -4,25 +4,28 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import printable
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.joining import chosen_contents, joined
+from neo_oscinfer.io.neo_objects import INPUT
 from neo_oscinfer.io.selection import Selection, as_texts, named
 from neo_oscinfer.io.signal import clockless_signal
 from neo_oscinfer.io.tables import table_contents
 from neo_oscinfer.io.tables.headings import Heading, headings_of
 from neo_oscinfer.io.tables.table import Column, Table, column_of
 from neo_oscinfer.io.tables.values import (
+    ENOUGH,
     FEW,
+    are_whole,
     counts_up,
     grows,
     is_even,
@@ -50,6 +53,40 @@ def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple
         else:
             is_array = isinstance(value, np.ndarray) and value.ndim
             yield prefix + name, np.atleast_1d(np.squeeze(value)) if is_array else value
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and _is_numeric(value) and are_whole(value.ravel())
+
+
+def _struct_of(name: str) -> str:
+    return name.rpartition("/")[0]
+
+
+def _labels_of(name: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """The narrow arrays of whole numbers in a vector's struct that have a row for each entry."""
+    return {
+        other: array.reshape(len(array), -1)[:, 0]
+        for other, array in arrays.items()
+        if other != name and _struct_of(other) == _struct_of(name) != "" and _is_whole(array)
+        if len(array) == len(arrays[name]) and array[0].size <= FEW and not rises(_steps(array))
+    }
+
+
+def _pieces_end_to_end(arrays: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
+    """The pieces of a vector that another array cuts up, and a sentence that says so."""
+    small = {name: own for name, own in arrays.items() if _is_whole(own) and own.size <= _GLIMPSE}
+    for name, vector in arrays.items():
+        is_long = isinstance(vector, np.ndarray) and vector.ndim == 1 and len(vector) > ENOUGH
+        for index, ends in small.items() if is_long else ():
+            cuts = np.unique(ends[ends > 0]).astype(int)
+            is_index = len(cuts) > 1 and cuts[-1] == len(vector) and ENOUGH * len(cuts) < cuts[-1]
+            if is_index and cuts[0] > 1 and not (np.diff(vector) >= 0).all():
+                pieces = {f"{name}/{n}": own for n, own in enumerate(np.split(vector, cuts[:-1]))}
+                indices = [key for key, own in small.items() if own.shape == ends.shape]
+                indices = [key for key in indices if 0 < small[key].max() <= len(vector)] or [index]
+                return pieces, f"'{name}' is several series laid end to end ({listing(indices, 4)})"
+    return {}, ""
 
 
 def _is_numeric(value: Any) -> bool:
@@ -174,6 +211,13 @@ def _trains_among(
     ]
 
 
+def _refuse(problem: str, names: Sequence[str], label: str) -> NoReturn:
+    raise InputError(
+        f"In {label}, {printable(problem)}. Choose one with table (--table), or several that were "
+        f"recorded at the same time: {listing(names)}."
+    )
+
+
 def _of_vectors(vectors: Mapping[str, Any], selection: Selection, label: str) -> Contents:
     """Those of one length are a table. Of several lengths, those that rise are a train each."""
     headings = dict(zip(vectors, _headings(list(vectors)), strict=True))
@@ -196,12 +240,18 @@ def _of_vectors(vectors: Mapping[str, Any], selection: Selection, label: str) ->
         contents = _trains(series, [headings[name] for name in kept], selection, label)
     else:
         kept = [name for name in vectors if len(vectors[name]) in lengths]
+        channels = [n for n in vectors if n not in timed and len(vectors[n]) > 2 * ENOUGH]
+        channels = [n for n in channels if _is_numeric(vectors[n]) and not rises(steps[n])]
+        if selection.sampled and not chosen and not set(channels) <= set(kept):
+            problem = "the traces differ in length, so their rates or their starts may too"
+            _refuse(problem, channels, label)
         if not selection.sampled and rising:
             limits.require_few_spikes(sum(lengths), label)
         table = _table(
             [vectors[n] for n in kept], [headings[n] for n in kept], (chosen or kept)[0], label
         )
         contents = table_contents(table, selection)
+    contents = replace(contents, is_in_users_order=label == INPUT and contents.is_in_users_order)
     return _passing_over(
         contents, dict.fromkeys(vectors.keys() - kept, "it does not match the others")
     )
@@ -214,37 +264,39 @@ def _passing_over(contents: Contents, reasons: Mapping[str, str]) -> Contents:
     return replace(contents, origin=contents.origin.passing_over(notes))
 
 
-def _best(readers: Readers, selection: Selection, label: str) -> Contents:
+def _best(readers: Readers, vectors: Sequence[str], selection: Selection, label: str) -> Contents:
     """The only one that holds trains, if one does, and the signals of all."""
-    held, errors = (
-        {},
-        [
-            InputError(
-                f"There are no times or traces in {label}. Choose an array with table (--table)."
-            )
-        ],
-    )
+    held, errors = {}, {}
     for name, read in readers.items():
         try:
             held[name] = read()
         except InputError as error:
-            errors.append(error)
+            errors[name] = error
     with_trains = [
         name
         for name, own in held.items()
         if any(own.n_spikes(n) > 2 for n in range(len(own.names)))
     ]
     timed = [name for name in with_trains if _headings([name])[0].hint in ("time", "interval")]
-    if len(chosen := [] if selection.sampled else timed or with_trains) > 1:
-        selection.chosen_tables(dict.fromkeys(chosen), "arrays", label)
+    chosen = [] if selection.sampled else timed or with_trains
+    if len(chosen) > 1:
+        names = [own for name in chosen for own in (vectors if name == _VECTORS else [name])]
+        _refuse("several arrays could hold the times", names, label)
     traces = {name: replace(own, names=()) for name, own in held.items() if own.signals}
+    if errors and not (chosen or traces):
+        raise errors.get(_VECTORS) or errors.popitem()[1]
     if not (chosen or traces):
-        raise errors[-1]
+        _refuse(
+            "no array clearly holds times or traces",
+            [*readers.keys() - {_VECTORS}, *vectors],
+            label,
+        )
     if len(traces) == 1:
         (contents,) = traces.values()
     else:
         contents = replace(joined(label, traces, selection), are_signals_chosen=False)
     contents = replace(held[chosen[0]], signals=contents.signals) if chosen else contents
+    contents = replace(contents, advice=str(errors.get(_VECTORS, contents.advice)))
     others = [name for name in readers if name not in (chosen or traces) and name != _VECTORS]
     return _passing_over(contents, dict.fromkeys(others, "table (--table) does not name it"))
 
@@ -255,28 +307,48 @@ def variables_contents(given: Mapping[str, Any], selection: Selection, label: st
     arrays = {name: value for name, value in variables.items() if name not in unread}
     vectors = {n: own for n, own in arrays.items() if not isinstance(own, list) and own.ndim == 1}
 
+    pieces, why_pieces = _pieces_end_to_end(arrays)
+    columns = as_texts(selection.time_column or []) + as_texts(selection.unit_column or [])
+    asked = [name for key in columns for name in named(vectors, key)]
+
     def read(name: str) -> Contents:
+        if name in pieces:
+            return _of_vectors({name: pieces[name]}, selection, label)
         if isinstance(arrays[name], list):
             return _of_cells(name, arrays[name], selection, label)
         if name not in vectors:
             return _of_matrix(name, arrays[name], vectors, selection, label)
-        extra = as_texts(selection.time_column or []) + as_texts(selection.unit_column or [])
-        return _of_vectors(
-            {n: vectors[n] for n in vectors if n in (name, *extra)}, selection, label
-        )
+        # A trace has its clock beside it, and times have their labels.
+        clocks = {
+            other: vectors[other]
+            for other in vectors
+            if _struct_of(other) == _struct_of(name) and len(vectors[other]) == len(vectors[name])
+            if selection.sampled and _headings([other])[0].hint == "time" and not asked
+        }
+        labels = {} if selection.sampled else _labels_of(name, arrays)
+        beside = clocks | labels | {other: vectors[other] for other in asked}
+        return _of_vectors({name: vectors[name]} | beside, selection, label)
 
-    readers: dict[str, Callable[[], Contents]] = {name: partial(read, name) for name in arrays}
+    readers = {name: partial(read, name) for name in (*arrays, *pieces)}
     if not arrays:
         whys = "; ".join(f"{printable(name, 40)}: {why}" for name, why in list(unread.items())[:8])
         raise InputError(f"There is no array of numbers to read in {label} ({whys or 'empty'}).")
     if selection.table is not None:
         return chosen_contents(readers, selection, "arrays", label)
-    readers = {name: own for name, own in readers.items() if name not in vectors}
-    if readers and all(is_even(own) or counts_up(own) for own in map(_steps, vectors.values())):
-        unread |= {
-            n: "it is a clock or a count" for n in vectors if _headings([n])[0].hint != "time"
-        }
+    if pieces:
+        _refuse(why_pieces, list(pieces), label)
+    timed = [name for name in vectors if _headings([name])[0].hint == "time"]
+    if len(set(map(_struct_of, timed))) > 1 and not selection.sampled:
+        for labels in filter(None, (_labels_of(name, arrays) for name in timed)):
+            _refuse(f"{listing(list(labels))} may mark some times as another kind", timed, label)
+    others = {name: readers[name] for name in arrays if name not in vectors}
+    if asked and not selection.sampled:
+        unread |= dict.fromkeys(others, "time_column (--time-column) does not name it")
+        others = {}
+    if others and all(is_even(own) or counts_up(own) for own in map(_steps, vectors.values())):
+        unread |= dict.fromkeys(vectors.keys() - timed, "it is a clock or a count")
     elif vectors:
-        readers[_VECTORS] = partial(_of_vectors, vectors, selection, label)
-    only = next(iter(readers.values())) if len(readers) == 1 else None
-    return _passing_over(only() if only else _best(readers, selection, label), unread)
+        others[_VECTORS] = partial(_of_vectors, vectors, selection, label)
+    if len(others) == 1:
+        return _passing_over(others.popitem()[1](), unread)
+    return _passing_over(_best(others, list(vectors), selection, label), unread)

@@ -10,23 +10,37 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import Origin, merged
-from neo_oscinfer.data.places import without_secrets
-from neo_oscinfer.data.train import Train
+from neo_oscinfer.data.places import are_paths, as_path, is_url, without_secrets
+from neo_oscinfer.data.train import Position, Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.joining import chosen_contents, joined
-from neo_oscinfer.io.nwb.columns import bounds_by_tag, bounds_of
+from neo_oscinfer.io.nwb.columns import bounds_by_tag, bounds_of, region_of
 from neo_oscinfer.io.nwb.objects import nodes_of_pynwb
+from neo_oscinfer.io.nwb.positions import (
+    PlacedTable,
+    has_positions,
+    mean_of,
+    positions_of,
+    positions_of_series,
+)
 from neo_oscinfer.io.nwb.remote import Stream
 from neo_oscinfer.io.nwb.series import is_series, is_spike_series, series_signal
 from neo_oscinfer.io.nwb.stores import guarded, is_group, open_hdf5
-from neo_oscinfer.io.nwb.units import events_contents, spike_series_contents, units_contents
+from neo_oscinfer.io.nwb.units import (
+    events_contents,
+    series_names,
+    spike_series_contents,
+    unit_names,
+    units_contents,
+)
+from neo_oscinfer.io.nwb.writing import is_clockless
 from neo_oscinfer.io.nwb.zarr_store import ZarrGroup
 from neo_oscinfer.io.selection import Selection, as_text
 from neo_oscinfer.io.signal import Signal
@@ -35,6 +49,7 @@ _DEEPEST = 6
 _PLACES = ("acquisition", "processing", "analysis", "events", "stimulus")
 
 Guard = Callable[[Callable[..., Any]], Callable[..., Any]]
+Found = TypeVar("Found")
 Readers = dict[str, Callable[[], Contents]]
 
 
@@ -54,6 +69,10 @@ class _Lazy(Mapping[str, Any]):
         return len(self._all())
 
 
+def _text(dataset: Any) -> str:
+    return as_text(np.ravel(dataset[...])[0])
+
+
 def _groups(parent: Any, names: Sequence[str], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name in names if prefix.count("/") < _DEEPEST else ():
         if is_group(item := parent.get(name)):
@@ -63,10 +82,13 @@ def _groups(parent: Any, names: Sequence[str], prefix: str = "") -> Iterator[tup
 
 
 def _clock_zero(root: Any) -> float | None:
+    """None for a file of our own that had no clock to keep, and so states when it was written."""
+    if "session_description" in root and is_clockless(_text(root["session_description"])):
+        return None
     for name in ("timestamps_reference_time", "session_start_time"):
         if name in root:
             with suppress(ValueError):  # a date that cannot be read leaves the clock unknown
-                moment = datetime.fromisoformat(as_text(np.ravel(root[name][...])[0]))
+                moment = datetime.fromisoformat(_text(root[name]))
                 return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     return None
 
@@ -76,14 +98,14 @@ def _event_readers(
 ) -> list[Readers]:
     """The places that hold event times: tables of units, series of spikes, tables of events."""
     units: Readers = (
-        {"units": partial(units_contents, root["units"], selection, label)}
+        {"units": partial(units_contents, root["units"], root, selection, label)}
         if "units" in root
         else {}
     )
     events: Readers = {}
     for name, group in found.items():
         if "spike_times_index" in group:
-            units[name] = partial(units_contents, group, selection, label)
+            units[name] = partial(units_contents, group, root, selection, label)
         elif "timestamp" in group and "id" in group:
             events[name] = partial(events_contents, name, group, selection, label)
     spikes = {name: group for name, group in found.items() if is_spike_series(group)}
@@ -174,8 +196,8 @@ def _checked(root: Any, label: str, selection: Selection, guard: Guard) -> Conte
         )
     raise InputError(
         f"{label} is an HDF5 or Zarr file, but not NWB (it holds {listing(list(root), 8)}). Load "
-        "its spike times yourself and pass them as arrays, or save them as a table with the "
-        "columns unit,time_s."
+        "its spike times or its traces yourself, as with h5py, and pass them as arrays; or save "
+        "them with numpy.save."
     )
 
 
@@ -214,9 +236,48 @@ def pynwb_contents(containers: Sequence[Any], selection: Selection) -> Contents:
     for place, own in enumerate(by_file.values()):
         root, source = guard(nodes_of_pynwb)(own)
         contents = guard(_contents)(root, label, selection, guard)
-        origin = merged([Origin.at(source and without_secrets(source)), contents.origin])
+        origin = merged([Origin.behind(source), contents.origin])
         chosen = hasattr(own[0], "data")
         parts[str(place)] = replace(
             contents, origin=origin, is_file=True, are_signals_chosen=chosen
         )
     return joined(label, parts, selection) if len(parts) > 1 else parts["0"]
+
+
+def _placed_tables(root: Any) -> list[PlacedTable]:
+    """Each table with places; and the series of one unit or channel, which go by their names."""
+    groups = dict(_groups(root, (*_PLACES, "units", "general")))
+    tables = [
+        PlacedTable(name, unit_names(own), partial(positions_of, own, root), "spike_times" in own)
+        for name, own in groups.items()
+        if has_positions(own, root)
+    ]
+    series = {}
+    for name, group in groups.items():
+        table, rows = region_of(group, root) if is_series(group) else (None, ())
+        if (len(rows) == 1 or is_spike_series(group)) and has_positions(table, root):
+            series[name] = group
+
+    def positions() -> list[Position]:
+        return [mean_of(positions_of_series(group, root)) for group in series.values()]
+
+    by_name = PlacedTable("of series", series_names(series), positions, is_of_trains=True)
+    return [*tables, by_name] if series else tables
+
+
+def placed_tables(source: Any, use: Callable[[list[PlacedTable]], Found]) -> Found:
+    """What `use` makes of the tables of a file or an object, while it is open."""
+    with ExitStack() as stack:
+
+        def read() -> Found:
+            if not are_paths([source]):
+                return use(_placed_tables(nodes_of_pynwb([source])[0]))
+            if is_url(source):
+                return use(_placed_tables(Stream(source, stack).root()))
+            path = as_path(source)
+            root = ZarrGroup(path) if path.is_dir() else stack.enter_context(open_hdf5(path))
+            return use(_placed_tables(root))
+
+        label = printable(without_secrets(source)) if are_paths([source]) else "the NWB file"
+        found: Found = guarded(label, read)()
+        return found

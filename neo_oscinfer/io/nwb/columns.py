@@ -8,9 +8,10 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.nwb.stores import linked
+from neo_oscinfer.io.nwb.stores import linked, referent
 from neo_oscinfer.io.selection import as_texts
 
+_LINKS = ("imaging_plane", "reference_images")  # members of a table that are no columns
 _REFERENCE_MARKS = ("object", "object_reference")  # of hdmf-zarr
 
 
@@ -42,6 +43,16 @@ def bounds_by_tag(intervals: Any, label: str) -> dict[str, Floats]:
     return {str(tag): bounds[rows[tags == tag]] for tag in dict.fromkeys(tags)}
 
 
+def region_of(holder: Any, root: Any) -> tuple[Any, Integers]:
+    """The table of electrodes or regions that a series or a unit refers to, and its rows there."""
+    for name in ("electrodes", "rois"):
+        if name in holder and "table" in (region := linked(holder, name)).attrs:
+            table, rows = referent(root, region.attrs["table"]), np.ravel(region[...]).astype(int)
+            if len(rows) and 0 <= rows.min() <= rows.max() < table["id"].shape[0]:
+                return table, rows
+    return None, np.empty(0, dtype=np.int64)
+
+
 def _named(dataset: Any, value: Any) -> Any:
     """A reference as the name of what it points to."""
     if type(value).__name__ == "Reference":
@@ -69,5 +80,5 @@ def columns_of(table: Any, rows: Any = slice(None)) -> dict[str, Any]:
         for key in keys
         if key.removesuffix("_index") in keys and key.endswith("_index")
     }
-    plain = [key for key in keys if key.removesuffix("_index") not in ragged]
+    plain = [key for key in keys if key.removesuffix("_index") not in {*ragged, *_LINKS}]
     return {key: partial(_values, table, key, rows) for key in plain}

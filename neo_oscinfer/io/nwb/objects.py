@@ -1,6 +1,7 @@
 """Show pynwb's objects as the nested mappings that a file is, so that one reader serves both."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from neo_oscinfer.errors import InputError
 
 _SERIES_FIELDS = ("timestamps", "channel_conversion")
 _REGIONS = ("electrodes", "rois")
+_MASKS = ("pixel_mask", "voxel_mask")
 
 
 class _Data:
@@ -17,29 +19,63 @@ class _Data:
     def __init__(self, values: Any, **attrs: Any) -> None:
         values = getattr(values, "data", values) if hasattr(values, "io_settings") else values
         is_plain = isinstance(values, list | tuple | float | str)
-        self._values, self.attrs = np.asarray(values) if is_plain else values, attrs
+        self._given, self._is_plain, self.attrs = values, is_plain, attrs
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._values, name)
+    @cached_property
+    def _values(self) -> Any:
+        return np.asarray(self._given) if self._is_plain else self._given
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self._values.shape)
 
     def __getitem__(self, index: Any) -> Any:
         return self._values[index]
+
+
+class _Names:
+    """The names of the objects in a column. They are looked up only when they are asked for."""
+
+    def __init__(self, column: Any) -> None:
+        self._column, self.shape, self.attrs = column, (len(column.data),), dict[str, Any]()
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.array([item.name for item in self._column.data[:]], dtype=object)[index]
 
 
 class _Group(dict[str, Any]):
     attrs: dict[str, Any]
 
 
-def _table(table: Any) -> dict[str, Any]:
-    """With the names of the objects that a column holds, and without masks and waveforms."""
-    node = {}
-    for column in (table.id, *table.columns):
-        first = column.data[0] if len(column.data) else 0
-        if hasattr(first, "neurodata_type"):
-            node[column.name] = _Data([item.name for item in column.data[:]])
-        elif np.isscalar(first) or column.name in ("obs_intervals", "iscell"):
-            node[column.name] = _Data(column.data)
-    return node
+def _group(container: Any, members: dict[str, Any]) -> _Group:
+    group = _Group(members)
+    group.attrs = {"neurodata_type": type(container).__name__, "object_id": container.object_id}
+    return group
+
+
+def _plane(plane: Any) -> _Group:
+    stated = (
+        name for name in ("grid_spacing", "origin_coords") if getattr(plane, name) is not None
+    )
+    members = {n: _Data(getattr(plane, n), unit=getattr(plane, f"{n}_unit")) for n in stated}
+    return _group(plane, members)
+
+
+def _column(column: Any) -> Any:
+    if getattr(column, "table", None) is not None:
+        return _Data(column.data, table=_table(column.table))
+    # A stored column of references says so by its type, which saves decoding it.
+    is_stored = hasattr(column.data, "get_inverse_class")
+    first = column.data[0] if len(column.data) and not is_stored else None
+    is_references = hasattr(first, "neurodata_type") or (is_stored and column.name not in _MASKS)
+    return _Names(column) if is_references else _Data(column.data)
+
+
+def _table(table: Any) -> _Group:
+    members = {column.name: _column(column) for column in (table.id, *table.columns)}
+    if getattr(table, "imaging_plane", None) is not None:
+        members["imaging_plane"] = _plane(table.imaging_plane)
+    return _group(table, members)
 
 
 def _series(series: Any) -> _Group:
@@ -51,7 +87,7 @@ def _series(series: Any) -> _Group:
             node[name] = _Data(values)
     for name in _REGIONS:
         if (region := getattr(series, name, None)) is not None:
-            node[name] = _Data(region.data, table=_Group(_table(region.table)))
+            node[name] = _column(region)
     if series.rate is not None:
         node["starting_time"] = _Data(float(series.starting_time), rate=series.rate)
     return node
@@ -60,6 +96,12 @@ def _series(series: Any) -> _Group:
 def _intervals(table: Any) -> dict[str, Any]:
     wanted = ("start_time", "stop_time", "tags", "tags_index")
     return {column.name: _Data(column.data) for column in table.columns if column.name in wanted}
+
+
+def _is_read(table: Any) -> bool:
+    """Whether it holds times or places."""
+    wanted = {"spike_times", "timestamp", "group_name", "image_mask", *_MASKS}
+    return not wanted.isdisjoint(table.colnames or ())
 
 
 def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | None]:
@@ -76,7 +118,7 @@ def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | Non
         is_units, is_series = isinstance(item, pynwb.misc.Units), isinstance(item, pynwb.TimeSeries)
         if is_units and (file is not first or item is file.units):
             root["units"] = _table(item)
-        elif is_units or is_series or type(item).__name__ == "EventsTable":
+        elif is_series or (hasattr(item, "colnames") and (file is not first or _is_read(item))):
             siblings = root.setdefault("acquisition" if is_series else "processing", {})
             name = f"{item.parent.name}/{item.name}" if item.name in siblings else item.name
             siblings[name] = _series(item) if is_series else _table(item)
@@ -84,5 +126,9 @@ def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | Non
         usual = {name: getattr(file, name) for name in ("trials", "epochs", "invalid_times")}
         tables = (usual | dict(file.intervals)).items()
         root["intervals"] = {name: _intervals(own) for name, own in tables if own is not None}
+        root["session_description"] = _Data(file.session_description)
+        groups = {name: own.position for name, own in file.electrode_groups.items()}
+        stated = {name: {"position": _Data(own)} for name, own in groups.items() if own is not None}
+        root["general"] = {"extracellular_ephys": stated}
         root["timestamps_reference_time"] = _Data(file.timestamps_reference_time.isoformat())
     return root, first.container_source

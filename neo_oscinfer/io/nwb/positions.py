@@ -1,142 +1,146 @@
-"""Positions from NWB: the centres of ROIs, or the places of electrodes."""
+"""Where the rows of NWB's tables lie: the centres of ROIs, or the places of electrodes."""
 
-import warnings
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import listing, printable
-from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.nwb.stores import guarded, open_hdf5
-from neo_oscinfer.io.nwb.units import NAMES
-from neo_oscinfer.io.nwb.writing import load_pynwb
-from neo_oscinfer.io.selection import Selection, as_list, as_texts, named
-from neo_oscinfer.io.tables.positions import Places
+from neo_oscinfer.data.train import Position
+from neo_oscinfer.io.nwb.columns import ends_of, region_of
+from neo_oscinfer.io.selection import as_text, as_texts
 
-_COLUMNS = (("x", "y", "z"), ("rel_x", "rel_y", "rel_z"))
-_REMEDY = "Pass positions (--positions) as a table with the columns unit, x and y."
+_MASKS = ("pixel_mask", "voxel_mask", "image_mask")
+_OWN_AXES, _RELATIVE_AXES = ("x", "y", "z"), ("rel_x", "rel_y", "rel_z")
+_MICROMETRES = {"m": 1e6, "cm": 1e4, "mm": 1e3, "um": 1.0, "nm": 1e-3}
+_PREFIXES = {"centi": "c", "milli": "m", "micro": "u", "µ": "u", "μ": "u", "nano": "n"}
 
 
-def _centre(points: Floats, weights: Floats) -> Floats:
-    weights = np.abs(weights)
-    return weights @ points / weights.sum() if weights.any() else np.full(points.shape[1], np.nan)
+class PlacedTable(NamedTuple):
+    """`is_of_trains` if its rows are units or series, which point to their own places."""
+
+    name: str
+    ids: list[str]
+    positions: Callable[[], list[Position]]
+    is_of_trains: bool = False
 
 
-def _of_masks(table: Any) -> Floats | None:
-    for name, width in (("pixel_mask", 2), ("voxel_mask", 3)):
-        if name in table.colnames:
-            masks = (
-                np.array([tuple(p) for p in own], float).reshape(-1, width + 1)
-                for own in table[name][:]
-            )
-            return np.array([_centre(own[:, :-1], own[:, -1]) for own in masks])
-    if "image_mask" not in table.colnames:
+def _three(values: Any, fill: float = np.nan) -> Floats:
+    values = np.ravel(values).astype(np.float64)[:3]
+    return np.pad(values, (0, 3 - len(values)), constant_values=fill)
+
+
+def _numbers(dataset: Any) -> Floats:
+    """Its values, also where they are the fields of a compound."""
+    values = np.asarray(dataset[...])
+    return np.array(values.tolist(), dtype=np.float64)
+
+
+def _in_micrometres(plane: Any, name: str) -> Floats | None:
+    """A plane's spacing or origin. A unit that is not known leaves the numbers as they are."""
+    if name not in plane:
         return None
-    images = (np.asarray(table["image_mask"][row], float) for row in range(len(table)))
-    return np.array([_centre(np.argwhere(own).astype(float), own[own != 0]) for own in images])
+    unit = as_text(plane[name].attrs.get("unit", "meters")).strip().lower().removesuffix("s")
+    unit = unit.replace("micron", "um").replace("meter", "m").replace("metre", "m")
+    for prefix, letter in _PREFIXES.items():
+        unit = unit.replace(prefix, letter)
+    return _three(_numbers(plane[name])) * _MICROMETRES.get(unit, 1.0)
 
 
-def _of_columns(table: Any) -> Floats | None:
-    """The set of columns that tells most rows apart. An axis that is never known is left out."""
-    sets = []
-    for names in _COLUMNS:
-        columns = [np.asarray(table[n][:], float) for n in names if n in table.colnames]
-        if known := [column for column in columns if np.isfinite(column).any()]:
-            sets.append(np.column_stack(known))
-    return max(sets, key=lambda own: len(np.unique(own, axis=0)), default=None)
+def _centre(points: Any, weights: Floats) -> Floats:
+    """The members of a region are its finite weights other than zero."""
+    weights = np.where(np.isfinite(weights), np.abs(weights), 0)
+    return _three(weights @ points / weights.sum() if weights.any() else [])
 
 
-def _of_electrodes(units: Any) -> Floats | None:
-    """Each unit lies at the mean of its electrodes."""
-    if "electrodes" not in units.colnames:
-        return None
-    column = units["electrodes"]
-    region = getattr(column, "target", column)
-    if (places := _of_columns(region.table)) is None:
-        return None
-    rows = np.asarray(region.data[:], int)
-    ends = np.arange(len(rows)) + 1 if region is column else np.asarray(column.data[:], int)
-    unknown = np.full(places.shape[1], np.nan)
-    return np.array(
-        [places[own].mean(axis=0) if len(own) else unknown for own in np.split(rows, ends[:-1])]
+def _centres(table: Any, mask: str) -> Floats:
+    n_rows = table["id"].shape[0]
+    if mask == "image_mask":
+        images = (np.nan_to_num(np.asarray(table[mask][n], float), posinf=0) for n in range(n_rows))
+        return np.array([_centre(np.argwhere(own), own[own != 0]) for own in images])
+    pixels = np.split(_numbers(table[mask]), ends_of(table, mask, n_rows, "the ROIs")[1:-1])
+    return np.array([_centre(own[:, :-1], own[:, -1]) for own in pixels])
+
+
+def _of_regions(table: Any, mask: str) -> list[Position]:
+    """A mask counts pixels, which need not be square, from a corner of its own plane."""
+    centres, plane = _centres(table, mask), table.get("imaging_plane", {})
+    spacing, origin = (_in_micrometres(plane, name) for name in ("grid_spacing", "origin_coords"))
+    space = f"the plane {as_text(getattr(plane, 'attrs', table.attrs).get('object_id'))[:8]}"
+    if spacing is None:
+        return [Position(centre, space, is_scaled=False) for centre in centres]
+    centres = centres * np.where(spacing > 0, spacing, 1)
+    if origin is not None:
+        is_depth_only = np.isnan(centres).all(axis=0)
+        centres, space = np.where(is_depth_only, origin, centres + np.nan_to_num(origin)), ""
+    return [Position(centre, space, is_scaled=bool(spacing[2] > 0)) for centre in centres]
+
+
+def _axes(table: Any, names: tuple[str, ...]) -> Floats:
+    unknown = np.full(table["id"].shape[0], np.nan)
+    return np.column_stack([_numbers(table[name]) if name in table else unknown for name in names])
+
+
+def _n_distinct(*columns: Any) -> int:
+    return len(np.unique(np.nan_to_num(np.column_stack(columns)), axis=0))
+
+
+def _of_electrodes(table: Any, root: Any) -> list[Position]:
+    """rel_x and rel_y count within a group, which x and y or its own position place."""
+    absolute, relative = _axes(table, _OWN_AXES), _axes(table, _RELATIVE_AXES)
+    groups = as_texts(table["group_name"][:]) if "group_name" in table else [""] * len(absolute)
+    names, codes = np.unique(groups, return_inverse=True)
+    if np.isnan(relative).all() or _n_distinct(absolute) >= _n_distinct(codes, relative):
+        return [Position(row) for row in absolute]
+    stored = root.get("general", {}).get("extracellular_ephys", {})
+    stated = [stored.get(name, {}).get("position") for name in names.tolist()]
+    of_groups = np.array([_three([] if own is None else _numbers(own)) for own in stated])
+    for origins in (absolute, of_groups[codes]) if len(names) > 1 else ():
+        if np.isfinite(origins[:, 0]).all() and _n_distinct(origins) >= len(names):
+            places = np.where(np.isnan(relative), origins, np.nan_to_num(origins) + relative)
+            return [Position(row) for row in places]
+    return [Position(row, f"the group {name}") for row, name in zip(relative, groups, strict=True)]
+
+
+def mean_of(positions: list[Position]) -> Position:
+    if len({position.space for position in positions}) != 1:
+        return Position(_three([]))
+    return positions[0]._replace(
+        coordinates=np.mean([own.coordinates for own in positions], axis=0)
     )
 
 
-def _places(table: Any) -> Places | None:
-    for read in (_of_masks, _of_columns, _of_electrodes):
-        if (coordinates := read(table)) is not None:
-            ids = table[NAMES][:] if NAMES in table.colnames else table.id[:]
-            return Places(f"the NWB table {printable(table.name)}", as_texts(ids), coordinates)
-    return None
+def _of_units(table: Any, root: Any) -> list[Position]:
+    """Each unit lies at the mean of its electrodes."""
+    electrodes, rows = region_of(table, root)
+    places, n_units = positions_of(electrodes, root), table["id"].shape[0]
+    is_ragged = "electrodes_index" in table
+    ends = ends_of(table, "electrodes", n_units, "the units") if is_ragged else range(n_units + 1)
+    return [mean_of([places[row] for row in own]) for own in np.split(rows, ends[1:-1])]
 
 
-def _region_of(series: Any) -> Any:
-    region = getattr(series, "rois", None)
-    return getattr(series, "electrodes", None) if region is None else region
+def has_positions(table: Any, root: Any) -> bool:
+    if table is None or "id" not in table:
+        return False
+    if any(mask in table for mask in _MASKS):
+        return True
+    axes = np.hstack([_axes(table, _OWN_AXES), _axes(table, _RELATIVE_AXES)])
+    return bool(np.isfinite(axes).any()) or has_positions(region_of(table, root)[0], root)
 
 
-def _candidates(file: Any, selection: Selection) -> list[list[Any]]:
-    """Tables that may describe the cells, in order of preference."""
-    items = list(file.all_children())
-    others = [own for own in items if type(own).__name__ == "PlaneSegmentation"]
-    others += [file.electrodes] * (file.electrodes is not None)
-    if not selection.sampled:
-        units = {own.name: own for own in items if type(own).__name__ == "Units"}
-        chosen = [key for name in selection.table or ["units"] for key in named(units, name)]
-        return [[units[key] for key in chosen or units], others]
-    series = [own for own in items if hasattr(own, "data") and _region_of(own) is not None]
-    wanted = {
-        name.rpartition("/")[2] for name in as_list(selection.signal) if isinstance(name, str)
-    }
-    series = [own for own in series if own.name in wanted] or series
-    return [
-        list({id(_region_of(own).table): _region_of(own).table for own in series}.values()),
-        others,
-    ]
+def positions_of(table: Any, root: Any) -> list[Position]:
+    """One for each row of a table that `has_positions`."""
+    if masks := [mask for mask in _MASKS if mask in table]:
+        return _of_regions(table, masks[0])
+    if np.isfinite(np.hstack([_axes(table, _OWN_AXES), _axes(table, _RELATIVE_AXES)])).any():
+        return _of_electrodes(table, root)
+    return _of_units(table, root)
 
 
-def positions_in_object(source: Any, names: Sequence[str], selection: Selection) -> Places:
-    if hasattr(source, "acquisition"):
-        ranks = _candidates(source, selection)
-    else:
-        region = None if hasattr(source, "colnames") else _region_of(source)
-        ranks = [
-            [source] if hasattr(source, "colnames") else [] if region is None else [region.table]
-        ]
-    for rank, tables in enumerate(filter(None, ranks)):
-        found = [own for own in map(_places, tables) if own is not None]
-        # That a table of another kind merely includes the cells' ids says too little.
-        fitting = [own for own in found if set(names) <= set(own.ids or ())]
-        fitting = [own for own in fitting if not rank or len(own.coordinates) == len(names)]
-        if len(fitting) > 1:
-            labels = listing([own.label for own in fitting])
-            raise InputError(
-                f"Several tables could place these cells: {labels}. Pass the one that you mean as "
-                "positions, or a table with the columns unit, x and y."
-            )
-        if fitting or (found and not rank):
-            return (fitting or found)[0]
-    raise InputError(f"The NWB file has no ROIs or electrodes that place these cells. {_REMEDY}")
-
-
-def positions_in_file(path: Path, names: Sequence[str], selection: Selection) -> Places:
-    pynwb = load_pynwb()
-
-    def read() -> Places:
-        with warnings.catch_warnings(), open_hdf5(path) as file:
-            warnings.simplefilter("ignore")  # of the age of the user's file
-            with pynwb.NWBHDF5IO(file=file, mode="r") as reader:
-                try:
-                    contents = reader.read()
-                except Exception as error:  # hdmf has many errors of its own
-                    cause = (
-                        f"The positions in {printable(path)} cannot be read ({printable(error)})."
-                    )
-                    raise InputError(f"{cause} {_REMEDY}") from error
-                return positions_in_object(contents, names, selection)
-
-    places: Places = guarded(printable(path), read)()
-    return places
+def positions_of_series(series: Any, root: Any) -> list[Position]:
+    """Those of the electrodes or regions that it refers to; none if they have none."""
+    table, rows = region_of(series, root)
+    if not has_positions(table, root):
+        return []
+    positions = positions_of(table, root)
+    return [positions[row] for row in rows]

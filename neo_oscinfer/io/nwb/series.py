@@ -1,5 +1,6 @@
 """Signals from NWB TimeSeries, with their conversion applied."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,19 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.nwb.columns import columns_of
-from neo_oscinfer.io.nwb.stores import files_behind, linked, referent
+from neo_oscinfer.io.nwb.columns import columns_of, region_of
+from neo_oscinfer.io.nwb.positions import positions_of_series
+from neo_oscinfer.io.nwb.stores import files_behind, linked
 from neo_oscinfer.io.selection import Columns, Selection, as_text, as_texts
 from neo_oscinfer.io.signal import Signal, even_times, n_channels_of, sliced
 
-_UNITS = {"volts": pq.V, "v": pq.V, "mv": pq.mV, "uv": pq.uV, "amperes": pq.A, "pa": pq.pA}
+_UNIT = re.compile(r"(|[munp]|milli|micro|nano|pico) ?(v|a)(?:olts?|mps?|mperes?)?")
+
+
+def _unit_named(text: str) -> Any:
+    """NWB's units are free text, such as "volt", "millivolts" or "µV". None for any other."""
+    match = _UNIT.fullmatch(re.sub("[µμ]|micro", "u", text.strip().lower()))
+    return getattr(pq, match[1][:1] + match[2].upper(), None) if match else None
 
 
 def is_series(group: Any) -> bool:
@@ -28,21 +36,39 @@ def is_spike_series(group: Any) -> bool:
 
 def channels_of(group: Any, root: Any) -> tuple[list[str], Columns]:
     """The ids and the columns of the electrodes or regions that a series refers to."""
-    for name in ("electrodes", "rois"):
-        if name in group and "table" in (region := linked(group, name)).attrs:
-            table, rows = referent(root, region.attrs["table"]), np.ravel(region[...]).astype(int)
-            if len(rows) and rows.max() < table["id"].shape[0]:
-                return as_texts(np.asarray(table["id"][:])[rows]), columns_of(table, rows)
-    return [], {}
+    table, rows = region_of(group, root)
+    if table is None:
+        return [], {}
+    return as_texts(np.asarray(table["id"][:])[rows]), columns_of(table, rows)
+
+
+class _Transposed:
+    """Channels × samples, read as samples × channels."""
+
+    def __init__(self, data: Any) -> None:
+        self._data, self.shape = data, tuple(data.shape)[::-1]
+
+    def __getitem__(self, samples: slice) -> Any:
+        return np.asarray(self._data[:, samples]).T
+
+
+def _has_time_last(data: Any, group: Any, n_rows: int) -> bool:
+    """Time should be the first axis. The lengths of the timestamps and the rows say if it is."""
+    if len(data.shape) != 2 or data.shape[0] == data.shape[1]:
+        return False
+    if "timestamps" in group:
+        return bool(linked(group, "timestamps").shape[0] == data.shape[1])
+    return bool(data.shape[0] == n_rows)
 
 
 def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Signal:
-    data = linked(group, "data")
-    n_samples, n_channels = int(data.shape[0]), n_channels_of(data.shape, name)
+    data, (ids, columns) = linked(group, "data"), channels_of(group, root)
+    samples = _Transposed(data) if _has_time_last(data, group, len(ids)) else data
+    n_samples, n_channels = int(samples.shape[0]), n_channels_of(samples.shape, name)
     factors = np.full(n_channels, float(data.attrs.get("conversion", 1.0)))
     if "channel_conversion" in group:
         factors *= group["channel_conversion"][:]
-    offset, raw = float(data.attrs.get("offset", 0.0)), sliced(data)
+    offset, raw = float(data.attrs.get("offset", 0.0)), sliced(samples)
 
     def values(start: int, stop: int, channels: list[int]) -> Floats:
         return raw(start, stop, channels) * factors[channels] + offset
@@ -69,7 +95,6 @@ def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Sig
         with np.errstate(divide="ignore"):
             step = 1 / np.float64(first.attrs["rate"])
         times = even_times(float(np.ravel(first[...])[0]), float(step))  # type: ignore[assignment]
-    ids, columns = channels_of(group, root)
     names, aliases = as_texts(range(n_channels)), list[str]()
     if not len(ids) == len(set(ids)) == n_channels:
         ids, columns = [], {}
@@ -77,6 +102,14 @@ def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Sig
         names, aliases = [name.rpartition("/")[2]], ids
     elif ids:
         names, aliases = ids, names
-    unit = _UNITS.get(as_text(data.attrs.get("unit")).lower())
-    origin = Origin(paths=files_behind(data))
-    return Signal(names, n_samples, values, times, unit, columns, origin=origin, aliases=aliases)
+    return Signal(
+        names,
+        n_samples,
+        values,
+        times,
+        _unit_named(as_text(data.attrs.get("unit"))),
+        columns,
+        origin=Origin.of_files(files_behind(data)),
+        aliases=aliases,
+        positions=positions_of_series(group, root) if selection.wants_positions and ids else (),
+    )

@@ -1,7 +1,7 @@
 """Spike trains from an NWB Units table, from SpikeEventSeries, and from tables of events."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ from neo_oscinfer.data.train import FaultyTrain, Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.nwb.columns import columns_of, ends_of
+from neo_oscinfer.io.nwb.positions import has_positions, mean_of, positions_of, positions_of_series
 from neo_oscinfer.io.nwb.series import channels_of
 from neo_oscinfer.io.nwb.stores import files_behind, linked
 from neo_oscinfer.io.selection import Selection, as_text, as_texts
@@ -24,7 +25,8 @@ from neo_oscinfer.io.tables.headings import Heading, headings_of
 from neo_oscinfer.io.tables.table import Table, column_of
 
 # The columns in which write_spiketrains keeps what a Units table has no place for.
-NAMES, STEPS = "oscinfer_name", "oscinfer_steps"
+NAMES, STEPS = "oscinfer_name", "oscinfer_step"
+_STEPS_AS_JSON = "oscinfer_steps"  # in files of 0.2 and 0.3
 _MANY = 10  # times that are all whole, with this many seconds between them, are not seconds
 
 
@@ -44,16 +46,48 @@ def _seconds_in(times: Floats, selection: Selection, label: str) -> float:
     return selection.unit or 1.0
 
 
-def _steps(table: Any, row: int) -> tuple[dict[str, Any], ...]:
-    return tuple(json.loads(as_text(table[STEPS][row]))) if STEPS in table else ()
+def step_entries(steps: Sequence[dict[str, Any]]) -> list[str]:
+    """An entry such as polarity="positive" for each setting. One for `step` begins the next."""
+    settings = ({"step": step["step"]} | step for step in steps)
+    return [f"{key}={json.dumps(value)}" for step in settings for key, value in step.items()]
 
 
-def units_contents(table: Any, selection: Selection, label: str) -> Contents:
-    if "spike_times" not in table:
+def _steps_reader(table: Any, label: str) -> Callable[[int], tuple[dict[str, Any], ...]]:
+    if _STEPS_AS_JSON in table:
+        return lambda row: tuple(json.loads(as_text(table[_STEPS_AS_JSON][row])))
+    if STEPS not in table:
+        return lambda row: ()
+    ends, entries = ends_of(table, STEPS, table["id"].shape[0], label), as_texts(table[STEPS][:])
+
+    def steps_of(row: int) -> tuple[dict[str, Any], ...]:
+        steps: list[dict[str, Any]] = []
+        for key, _, value in (entry.partition("=") for entry in entries[ends[row] : ends[row + 1]]):
+            if key == "step":
+                steps.append({})
+            steps[-1][key] = json.loads(value)
+        return tuple(steps)
+
+    return steps_of
+
+
+def unit_names(table: Any) -> list[str]:
+    return as_texts(table[NAMES if NAMES in table else "id"][:])
+
+
+def series_names(paths: Collection[str]) -> list[str]:
+    """Their own names, or their paths where those are needed to tell them apart."""
+    short = [path.rpartition("/")[2] for path in paths]
+    return short if len(set(short)) == len(short) else list(paths)
+
+
+def units_contents(table: Any, root: Any, selection: Selection, label: str) -> Contents:
+    if "spike_times" not in table and NAMES not in table:
         lack = f"There is no spike_times column for the units in {label}. Export it again with it."
         return Contents(label, lack=lack)
     limits.require_few_units(table["id"].shape[0], label)
-    names = as_texts(table[NAMES if NAMES in table else "id"][:])
+    names, steps_of = unit_names(table), _steps_reader(table, label)
+    is_placed = selection.wants_positions and has_positions(table, root)
+    positions = positions_of(table, root) if is_placed else [None] * len(names)
     ragged = {
         column: (ends_of(table, column, len(names), label), table[column])
         for column in ("spike_times", "obs_intervals")
@@ -61,13 +95,15 @@ def units_contents(table: Any, selection: Selection, label: str) -> Contents:
     }
 
     def row_of(column: str, row: int) -> Floats:
+        if column not in ragged:
+            return np.empty(0)
         ends, values = ragged[column]
         limits.require_few_spikes(ends[row + 1] - ends[row], label)
         return np.array(values[int(ends[row]) : int(ends[row + 1])], dtype=np.float64)
 
     def load(row: int) -> Train:
         times = row_of("spike_times", row)
-        spans = row_of("obs_intervals", row) if "obs_intervals" in ragged else np.empty(0)
+        spans = row_of("obs_intervals", row)
         if (unit := _seconds_in(times, selection, label)) != 1:
             # The spans are in samples too if, as seconds, they would far outlast the spikes.
             spans *= unit if spans.max(initial=0) > np.sqrt(unit) * times.max(initial=0) else 1
@@ -78,10 +114,10 @@ def units_contents(table: Any, selection: Selection, label: str) -> Contents:
                 f"One of the obs_intervals of unit {printable(names[row])} does not stop after it "
                 "starts. Correct it, or choose other units."
             )
-        return Train(names[row], times, observed, steps=_steps(table, row))
+        return Train(names[row], times, observed, steps=steps_of(row), position=positions[row])
 
-    counts = np.diff(ragged["spike_times"][0])
-    origin = Origin(paths=files_behind(table["spike_times"]))
+    counts = np.diff(ragged["spike_times"][0]) if "spike_times" in ragged else np.zeros(len(names))
+    origin = Origin.of_files(files_behind(*(values for _, values in ragged.values())))
     return Contents(
         label, names, load, columns_of(table), n_spikes=lambda n: int(counts[n]), origin=origin
     )
@@ -91,20 +127,26 @@ def spike_series_contents(
     series: Mapping[str, Any], root: Any, selection: Selection, label: str
 ) -> Contents:
     """Each SpikeEventSeries is a unit, which its first electrode describes."""
-    groups, short = list(series.values()), [name.rpartition("/")[2] for name in series]
-    names = short if len(set(short)) == len(short) else list(series)
+    groups, names = list(series.values()), series_names(series)
     described = [channels_of(group, root)[1] for group in groups]
 
     def load(row: int) -> Train:
         times = np.array(linked(groups[row], "timestamps")[:], dtype=np.float64)
-        return Train(names[row], times * _seconds_in(times, selection, label))
+        places = positions_of_series(groups[row], root) if selection.wants_positions else []
+        position = mean_of(places) if places else None
+        return Train(names[row], times * _seconds_in(times, selection, label), position=position)
 
     def column(key: str) -> list[Any]:
         return [own[key]()[0] if key in own else None for own in described]
 
     columns = {key: partial(column, key) for own in described for key in own}
     return Contents(
-        label, names, load, columns, n_spikes=lambda n: linked(groups[n], "timestamps").shape[0]
+        label,
+        names,
+        load,
+        columns,
+        n_spikes=lambda n: linked(groups[n], "timestamps").shape[0],
+        is_in_users_order=False,
     )
 
 

@@ -2,13 +2,12 @@
 
 import io
 import json
-import os
-import tempfile
+import re
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any
@@ -18,35 +17,35 @@ import neo
 import numpy as np
 
 from neo_oscinfer._support.arguments import to_seconds
-from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing
 
+_CLOCKLESS = re.compile(r".*, (saved|simulated|inferred) by neo-oscinfer \S+", re.DOTALL)
+
 
 def load_pynwb() -> Any:
     """Its import fails if it cannot make its cache in the home folder, or finds that cut short."""
-    with suppress(OSError, EOFError, UnpicklingError):
-        return import_module("pynwb")
-    before = dict(os.environ)
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            os.environ.update(PYNWB_NO_CACHE_DIR="1", XDG_CACHE_HOME=folder, HOME=folder)
-            return import_module("pynwb")
-    except OSError as error:
+        return import_module("pynwb")
+    except (OSError, EOFError, UnpicklingError) as error:
         raise InputError(
-            f"PyNWB needs a folder that it may write to ({printable(error)}). Free some space, or "
-            "set XDG_CACHE_HOME to such a folder."
+            f"PyNWB cannot use its cache in the home folder ({type(error).__name__}). Set the "
+            "environment variable XDG_CACHE_HOME to an empty folder that you may write to."
         ) from error
-    finally:
-        for name in ("PYNWB_NO_CACHE_DIR", "XDG_CACHE_HOME", "HOME"):
-            os.environ.pop(name, None)
-        os.environ.update(before)
 
 
-def new_file(description: str, **fields: Any) -> Any:
-    """Archives insist on a subject. This one says, in their vocabulary, that none is known."""
+def is_clockless(session_description: str) -> bool:
+    """Whether a file is one of ours whose times do not count from the start that it states."""
+    return bool(_CLOCKLESS.fullmatch(session_description))
+
+
+def new_file(description: str, clock_zero: float | None = None, **fields: Any) -> Any:
+    """NWB insists on a start and archives on a subject, so this says where neither is known."""
+    start = datetime.now(UTC)
+    if clock_zero is not None:
+        start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=clock_zero)
+        description += " on their recording's clock"
     pynwb = load_pynwb()
     subject = pynwb.file.Subject(
         subject_id="unknown",
@@ -60,7 +59,7 @@ def new_file(description: str, **fields: Any) -> Any:
         experiment_description="See Mori & Kori, doi:10.1073/pnas.2113620119",
         keywords=["coupled oscillators", "coupling", "noise"],
         identifier=str(uuid4()),
-        session_start_time=datetime.now(UTC),
+        session_start_time=start,
         subject=subject,
         **fields,
     )
@@ -84,17 +83,19 @@ def save(file: Any, path: Path, *, overwrite: bool) -> None:
         scratch.write_bytes(image.getbuffer())
 
 
-def ragged(name: str, description: str, rows: Sequence[Floats]) -> list[Any]:
+def ragged(name: str, description: str, rows: Sequence[Any]) -> list[Any]:
     """A column whose rows differ in length, and its index."""
     core = load_pynwb().core
-    values = core.VectorData(name=name, description=description, data=np.concatenate(rows))
+    is_text = isinstance(rows[0], list)
+    data = list(chain(*rows)) if is_text else np.concatenate(rows)
+    values = core.VectorData(name=name, description=description, data=data)
     ends = np.cumsum([len(row) for row in rows], dtype=np.uint64)
     return [values, core.VectorIndex(name=f"{name}_index", data=ends, target=values)]
 
 
 def units_table(description: str, ids: list[int], columns: list[Any]) -> Any:
-    """The first of the columns holds the spike times."""
-    resolution = float(np.spacing(columns[0].data.max(initial=1.0)))
+    times = [column.data.max() for column in columns if column.name == "spike_times"]
+    resolution = float(np.spacing(max([1.0, *times])))
     return load_pynwb().misc.Units(
         name="units", description=description, resolution=resolution, id=ids, columns=columns
     )

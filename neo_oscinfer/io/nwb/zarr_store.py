@@ -79,7 +79,7 @@ class ZarrGroup(Mapping[str, Any]):
     def __getitem__(self, key: str) -> Any:
         folder, root = self._places[key]
         if not _is_node(folder):
-            raise broken_link(key, str(folder))
+            raise broken_link(key, root.name)
         is_array = "shape" in _json_in(folder, _ARRAY, _EITHER)
         return _Array(folder) if is_array else ZarrGroup(folder, root)
 

@@ -7,11 +7,12 @@ from typing import Any
 
 from neo_oscinfer._support.arguments import flag
 from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.data.places import as_path
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.io.atomic import require_free
 from neo_oscinfer.io.stored import json_file, nwb_file, spreadsheets
-from neo_oscinfer.io.stored.protection import require_no_source, sources_of
+from neo_oscinfer.io.stored.protection import origin_of, require_no_source
 from neo_oscinfer.io.stored.records import Record, record_of, result_of
 from neo_oscinfer.results import Inference, Result
 from neo_oscinfer.study_tables import incompleteness, table_of_inference
@@ -28,7 +29,7 @@ def _format_of(path: Path) -> str:
     return suffix
 
 
-def require_writable(path: Path, sources: Any, *, overwrite: bool, append: bool) -> None:
+def require_writable(path: Path, sources: Origin, *, overwrite: bool, append: bool) -> None:
     """Refuse what `write_result` would, before any work is spent."""
     if _format_of(path) != ".nwb" and append:
         raise InputError(f"Only an NWB file can be appended to, not {printable(path)}.")
@@ -78,7 +79,7 @@ def write_result(
     ['supported']
     """
     path, overwrite, append = as_path(path), flag(overwrite, "overwrite"), flag(append, "append")
-    require_writable(path, sources_of(result), overwrite=overwrite, append=append)
+    require_writable(path, origin_of(result), overwrite=overwrite, append=append)
     if (suffix := _format_of(path)) in SPREADSHEETS:
         table = table_of_inference(result) if isinstance(result, Inference) else result
         spreadsheets.write(record_of(table), path, overwrite=overwrite)

@@ -175,7 +175,7 @@ def append(record: Record, path: Path) -> None:
 
 
 def _whole(dataset: Any) -> Any:
-    limits.require_unpackable(dataset.nbytes, printable(dataset.file.filename))
+    limits.require_unpackable(dataset.nbytes, printable(Path(dataset.file.filename).name))
     return (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[:]
 
 

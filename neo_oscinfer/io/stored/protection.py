@@ -1,12 +1,13 @@
 """No output replaces a recording that it was made from, however either is spelled or linked."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from neo_oscinfer._support.text import printable
-from neo_oscinfer.data.places import is_same_file, real_path, real_paths, stamp_of
+from neo_oscinfer.data.origin import Origin, merged
+from neo_oscinfer.data.places import digest_of, real_path, real_paths, stamp_of
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.stored import nwb_file, spreadsheets
 from neo_oscinfer.io.stored.records import provenance_of
@@ -32,28 +33,36 @@ def holds_only_results(path: Path) -> bool:
         return False
 
 
-def sources_of(result: Any) -> list[str]:
-    """Every path and stamp that a result has of its recordings, and how they were spelled."""
+def _marks_in(provenance: Mapping[str, Any]) -> Origin:
+    """What knows a result's recordings again. Results of 0.3 and before hold full paths."""
+    digests = [*provenance.get("digests", ()), *map(digest_of, provenance.get("paths", ()))]
+    return Origin(digests=tuple(digests), stamps=tuple(provenance.get("stamps", ())))
+
+
+def without_paths(provenance: Mapping[str, Any]) -> dict[str, Any]:
+    """For a new result that quotes an older one."""
+    return {key: value for key, value in provenance.items() if key != "paths"}
+
+
+def origin_of(result: Any) -> Origin:
+    """The marks of every recording behind a result, and of the files that its names now mean."""
     made = provenance_of(result)
-    names = [name for key in ("paths", "sources", "stamps") for name in made.get(key, ())]
+    records, names = [made], list(made.get("sources", ()))
     if not isinstance(result, Result) and kind_of(result) == "batch":
+        records += result.attrs.get("recordings", {}).values()
         names += [row["name"] for row in rows_of(result)]
-        recordings = result.attrs.get("recordings", {}).values()
-        names += [n for own in recordings for key in ("paths", "stamps") for n in own.get(key, ())]
-    return names
+    named = Origin.of_files(path for path in real_paths(names) if os.path.exists(path))  # noqa: PTH110
+    return merged([*map(_marks_in, records), named])
 
 
-def require_no_source(path: Path, sources: Iterable[Any], *, can_append: bool = False) -> None:
+def require_no_source(path: Path, sources: Origin, *, can_append: bool = False) -> None:
     """A folder stands for its files, but for the results that were saved among them."""
-    target, sources = real_path(path), list(sources)
+    target, digests = real_path(path), set(sources.digests)
     if not (stamp := stamp_of(target)):
         return
-    places = list(map(Path, real_paths(sources)))
-    folders = (place for place in places if os.path.isdir(place))  # noqa: PTH112  Path's may raise
-    is_within = any(is_same_file(target, own) for folder in folders for own in folder.rglob("*"))
-    if any(is_same_file(target, place) for place in places) or (
-        (is_within or stamp in sources) and not holds_only_results(target)
-    ):
+    is_within = not digests.isdisjoint(map(digest_of, target.parents))
+    is_alike = is_within or stamp in sources.stamps
+    if digest_of(target) in digests or (is_alike and not holds_only_results(target)):
         raise InputError(
             f"{printable(path)} is the recording itself, and is never replaced. Choose another "
             "name"

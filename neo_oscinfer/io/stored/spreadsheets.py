@@ -13,8 +13,9 @@ from typing import Any
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.atomic import replacing, writing
+from neo_oscinfer.io.guarding import guarded, unguarded
+from neo_oscinfer.io.selection import as_text
 from neo_oscinfer.io.stored.records import Fields, Record, require_known_version
-from neo_oscinfer.io.tables.guarding import guarded, unguarded
 from neo_oscinfer.io.tables.numbers import is_blank, is_number, is_text, roughly
 from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.text import splittings_of
@@ -40,7 +41,15 @@ BYTE_ORDER_MARK = b"\xef\xbb\xbf"  # without which Excel does not read UTF-8
 _LONGEST_CELL = 32_000  # that spreadsheets hold
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, *, is_label: bool = False) -> Any:
+    """A label that would read back as another, as 01 and 1.10 would, is marked as text."""
+    if (
+        is_label
+        and isinstance(value, str)
+        and is_number(value)
+        and as_text(roughly(value)) != value
+    ):
+        return f"'{value}"
     if value is None or isinstance(value, int | float):
         return value
     return json.dumps(value) if isinstance(value, list | dict) else guarded(str(value))
@@ -57,14 +66,16 @@ def _brief(provenance: Fields) -> str:
 def cells_of(fields: Fields) -> list[list[Any]]:
     """The header, then the rows."""
     rows, attrs = fields["rows"], fields["attrs"]
-    columns = list(rows[0] if rows else blank_row(fields["kind"]))
+    blank = blank_row(fields["kind"])
+    columns = list(rows[0] if rows else blank)
     made, recordings = attrs.get(PROVENANCE, {}), attrs.get("recordings", {})
     lines: list[list[Any]] = [[*map(guarded, columns), VERSION, PROVENANCE]]
     shared = _brief(made)
     for row in rows:
         own = recordings.get(str(row.get("name")))
         text = _brief(made | {_RECORDING: own}) if own else shared
-        lines.append([*(_cell(row[column]) for column in columns), FORMAT_VERSION, text])
+        cells = (_cell(row[name], is_label=blank.get(name) is None) for name in columns)
+        lines.append([*cells, FORMAT_VERSION, text])
     if (prints := attrs.get("fingerprints")) is not None:
         for line, value in zip(
             lines, [FINGERPRINT, *(prints.get(r["name"]) for r in rows)], strict=True

@@ -4,6 +4,7 @@ A `Sheet` of text cells gets its `Layout`, and becomes a `Table` of columns. The
 decide their `Roles`, from which come the trains or the signals.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,13 +22,15 @@ from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.tables.body import table_of_sheet
 from neo_oscinfer.io.tables.frames import table_of_frame
 from neo_oscinfer.io.tables.roles import Roles
-from neo_oscinfer.io.tables.separators import readings_of
 from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.table import Table
+from neo_oscinfer.io.tables.text import readings_of
 from neo_oscinfer.io.tables.time_columns import time_columns
 from neo_oscinfer.io.tables.traces import trace_contents
 from neo_oscinfer.io.tables.trains import train_contents
-from neo_oscinfer.io.tables.workbook import sheets_of
+from neo_oscinfer.io.tables.workbook import holds_data, sheets_of
+
+SheetReader = Callable[[Sheet, Selection], Contents]
 
 _IF_EVENTS = "If its rows are events, name their column of times with time_column (--time-column)."
 _NOTHING_RISES = (
@@ -47,12 +50,13 @@ def table_contents(table: Table, selection: Selection) -> Contents:
             "words. If these are event times, read them without detection."
         )
         return replace(trace_contents(Roles(table, selection)), lack=lack)
-    times = time_columns(roles := Roles(table, selection))
-    if times.columns and not times.could_be_traces:
-        return train_contents(roles, times)
+    roles = Roles(table, selection)
+    times = time_columns(roles)
+    events = train_contents(roles, times) if times.columns else None
+    if events and not times.could_be_traces:
+        return events
     traces = trace_contents(Roles(table, selection))
-    if times.columns:
-        events = train_contents(roles, times)
+    if events:
         return replace(events, signals=traces.signals, are_signals_chosen=traces.are_signals_chosen)
     advice = _IF_EVENTS if times.could_be_traces else _NOTHING_RISES
     return replace(
@@ -61,27 +65,27 @@ def table_contents(table: Table, selection: Selection) -> Contents:
 
 
 @np.errstate(all="ignore")
-def _sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
+def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
     return table_contents(table_of_sheet(sheet, selection), selection)
 
 
-def text_contents(path: Path, selection: Selection) -> Contents:
+def text_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:
     """Where separators fit equally well, the first that gives a table wins."""
-    errors = []
-    for sheet in readings_of(path, in_frames=is_frame_length(selection.time_unit)):
+    errors, in_frames = [], is_frame_length(selection.time_unit)
+    for sheet in readings_of(path, selection.encoding, in_frames=in_frames):
         try:
-            return _sheet_contents(sheet, selection)
+            return read(sheet, selection)
         except InputError as error:
             errors.append(error)
     raise errors[0]
 
 
-def workbook_contents(path: Path, selection: Selection) -> Contents:
+def workbook_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:
     """Sheets of notes beside the one sheet of data need no choice."""
     sheets = sheets_of(path)
-    filled = {name: sheet for name, sheet in sheets.items() if sheet.holds_data()} or sheets
+    filled = {name: sheet for name, sheet in sheets.items() if holds_data(sheet)} or sheets
     offered = filled if selection.table in (None, ["all"]) else sheets
-    readers = {name: partial(_sheet_contents, sheet, selection) for name, sheet in offered.items()}
+    readers = {name: partial(read, sheet, selection) for name, sheet in offered.items()}
     contents = chosen_contents(readers, selection, "sheets", printable(path))
     others = [name for name in sheets if name not in offered and sheets[name].head]
     notes = (PassedOver(f"sheet '{printable(name)}'", "it holds only notes") for name in others)

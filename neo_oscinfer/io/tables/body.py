@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, islice, pairwise, repeat, zip_longest
-from typing import Any
+from functools import cache, partial
+from itertools import islice, pairwise, zip_longest
 
 import numpy as np
 
@@ -12,62 +12,40 @@ from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer._support.text import counted, printable
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.selection import Selection
+from neo_oscinfer.io.selection import Selection, as_texts
 from neo_oscinfer.io.tables.headings import Heading
 from neo_oscinfer.io.tables.layout import Layout, layout_of
-from neo_oscinfer.io.tables.numbers import decimal_mark, is_number, is_text
-from neo_oscinfer.io.tables.rows import turned
-from neo_oscinfer.io.tables.sheet import Row, Sheet
+from neo_oscinfer.io.tables.numbers import decimal_mark, is_nan, is_number, is_text
+from neo_oscinfer.io.tables.rows import RowSource, turned
+from neo_oscinfer.io.tables.sheet import Row, Sheet, row_of
 from neo_oscinfer.io.tables.table import Column, Table, column_of
 from neo_oscinfer.io.tables.values import are_whole
 
 _SUMMARY = re.compile(
     r"(grand )?(total|sum|mean|average|median|count|sd|std|stdev|sem|min|max)s?\b.{0,20}|n", re.I
 )
-_AXION_FOOTER = "Well Information"
+_AXION_FOOTER = re.compile(rb'[\r\n]"?Well Information')
 _LONGEST_FOOTER = 50
-_WIDEST_IN_BULK = 20_000  # columns; beyond, pandas spends its time on them and not on the cells
-_PLAIN_ID = re.compile(r"0|[1-9]\d{0,13}")
 _HOURS = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?")
 _ZERO_LED = re.compile(r"0\d+")
 
 
-def _text_type(cells: Sequence[str], hint: str) -> str | None:
-    """For words, and for ids that would run together as numbers: 007 and 7, or 1.1 and 1.10."""
-    if is_text(max(cells)) and not is_number(cells[0]):
-        return "category"
-    is_id = hint in ("id", "trial") and not all(map(_PLAIN_ID.fullmatch, cells))
-    return "object" if is_id or any(map(_ZERO_LED.fullmatch, cells)) else None
-
-
-def _cells(sheet: Sheet, layout: Layout, mark: str) -> tuple[list[Any], Any]:
-    """Each column's cells, and each row's number. Python splits only what pandas cannot."""
-    frame, rest = None, layout.body[0].number if layout.body else None
-    width = max((len(row.cells) for row in layout.body), default=0)
-    if sheet.bulk and rest is not None and width < _WIDEST_IN_BULK:
-        heads = zip_longest(*(row.cells for row in layout.body[:60]), fillvalue="")
-        hints = chain((heading.hint for heading in layout.headings), repeat(""))
-        texts = {n: kind for n, own in enumerate(heads) if (kind := _text_type(own, next(hints)))}
-        frame, rest = sheet.bulk(rest, texts, mark)
-    columns = [] if frame is None else [own.values for _, own in frame.items()]
-    lines = range(0) if frame is None else range(frame.index.start, frame.index.stop)
-    if rest is None or not (later := list(sheet.lines(rest))):
-        return columns, lines
-    more = zip_longest(*(cells for _, cells in later))
-    above, below = [None] * len(lines), [None] * len(later)
-    columns = [
-        np.concatenate([np.asarray(part, dtype=object) for part in (first, second)])
-        for pair in zip_longest(columns, more)
-        for first, second in [(above if pair[0] is None else pair[0], pair[1] or below)]
-    ]
-    return columns, np.append(lines, [number for number, _ in later]).astype(int)
+def _text_columns(layout: Layout, selection: Selection) -> set[int]:
+    """Those of words or of ids, in which NA is a label and 1.10 is not 1.1."""
+    named = as_texts(selection.unit_column or []) + as_texts(list(selection.where or {}))
+    heads = zip_longest(*(row.cells for row in layout.body[:60]), fillvalue="")
+    found = set()
+    for place, (cells, heading) in enumerate(zip_longest(heads, layout.headings)):
+        cells, heading = cells or [""], heading or Heading()
+        is_id = heading.hint in ("id", "trial") or heading.text in named or str(place) in named
+        has_words = is_text(max(cells)) and not is_number(cells[0])
+        if is_id or has_words or any(map(_ZERO_LED.fullmatch, cells)):
+            found.add(place)
+    return found
 
 
 def _row(columns: Sequence[Column], index: int) -> Row:
-    cells = [column.text(index) for column in columns[:200]]
-    while len(cells) > 1 and not cells[-1]:
-        cells.pop()
-    return Row(index, cells)
+    return row_of(index, (column.text(index) for column in columns[:200])) or Row(index, [""])
 
 
 def _outline(row: Row) -> str:
@@ -77,8 +55,6 @@ def _outline(row: Row) -> str:
 
 def _footer_start(columns: Sequence[Column], has_number: Flags) -> int:
     """Sums and remarks at the end. A row that begins with a known id is data, however bad."""
-    if _AXION_FOOTER in columns[0].texts:
-        return int(np.argmax(columns[0].codes == columns[0].texts.index(_AXION_FOOTER)))
     stop = len(has_number)
     for index in range(stop - 1, -1, -1):
         first, *others = [cell for cell in _row(columns, index).cells if cell] or [""]
@@ -127,15 +103,14 @@ def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
     for index in np.flatnonzero(keep & (is_odd | (has_word & ~has_number))).tolist():
         row = _row(columns, index)
         is_repeat = _outline(row) in outlines
-        keep[index] = not (is_repeat or (row.is_comment and not columns[0].n_words > n_rows / 2))
-        keep[index] &= not row.is_comment or has_number[index]
+        keep[index] = not is_repeat and (has_number[index] or not row.is_comment)
         if is_repeat:
             titles[index] = row
     n_remarks = int(np.count_nonzero(~keep & (has_word | has_number))) - len(titles)
     if (empty := np.flatnonzero(keep & ~has_word & ~has_number)).size:
         # An empty line is no row, where a row of empty cells may be a lost sample.
-        absent = [n for n, cells in sheet.lines(table.lines[empty[0]]) if not cells]
-        keep[empty] = ~np.isin(np.asarray(table.lines)[empty], absent)
+        absent = [number for number, cells in sheet.lines() if not cells]
+        keep[empty] = ~np.isin(table.lines.start + empty, absent)
     notes = [PassedOver(counted(n_remarks, sheet.row_word), "comments, remarks or sums")]
     blocks = _blocks(titles, layout.above, n_rows) if titles else None
     rows = slice(stop) if keep[:stop].all() else np.flatnonzero(keep)
@@ -143,7 +118,7 @@ def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
         table,
         columns=columns if keep.all() else [column.at(rows) for column in columns],
         lines=table.lines[rows] if isinstance(rows, slice) else np.asarray(table.lines)[rows],
-        notes=notes if n_remarks else (),
+        notes=[*table.notes, *notes] if n_remarks else table.notes,
         blocks=blocks and blocks.at(rows),
     )
 
@@ -172,34 +147,46 @@ def _with_dates_joined(columns: list[Column]) -> list[Column]:
     return columns
 
 
+def _without_plate_summary(sheet: Sheet) -> tuple[Sheet, list[PassedOver]]:
+    """Axion ends its list of spikes with a table of the wells, which is many times as wide."""
+    footer = _AXION_FOOTER.search(sheet.content, max(len(sheet.content) - 1_000_000, 0))
+    if not footer:
+        return sheet, []
+    note = PassedOver("the Well Information", "it describes the plate")
+    return replace(sheet, content=sheet.content[: footer.start()]), [note]
+
+
 def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
+    sheet, notes = _without_plate_summary(sheet)
     layout = layout_of(sheet)
+    if not layout.body:
+        return Table(sheet.label, sheet.name, [], (), sheet.place)
+    first, stated = layout.body[0].number, selection.decimal is not None
     mark = selection.decimal or decimal_mark(c for row in layout.body for c in row.cells[:50])
-    stated = selection.decimal is not None
-    own_mark = mark or "," * (sheet.separator == ";")
-    if layout.data and (table := turned(sheet, layout.data, layout.headings, selection, own_mark)):
-        return replace(table, caption=table.caption or layout.caption)
-    cells, lines = _cells(sheet, layout, mark)
     # Spreadsheets separate with semicolons because the comma is their decimal mark.
-    if not mark and sheet.separator == ";" and any("," in "".join(r.cells) for r in layout.body):
-        mark = ","
-    empty = np.broadcast_to(np.nan, len(lines))
+    if sheet.separator == ";" and any("," in "".join(row.cells) for row in layout.body):
+        mark = mark or ","
+    if layout.data:
+        rows = RowSource(sheet.label, sheet.name, partial(sheet.rows, layout.data[0].number))
+        if table := turned(rows, layout.data, layout.headings, selection, mark):
+            return replace(table, caption=table.caption or layout.caption)
+    frame = sheet.frame(first, _text_columns(layout, selection), mark)
+    empty = np.broadcast_to(np.nan, len(frame))
     columns = [
-        column_of(n, heading or Heading(), empty if own is None else own, mark, stated)
-        for n, (heading, own) in enumerate(zip_longest(layout.headings, cells))
+        column_of(n, heading or Heading(), frame[n].values if n in frame else empty, mark, stated)
+        for n, (heading, _) in enumerate(zip_longest(layout.headings, frame))
     ]
 
-    def written(line: int, place: int) -> str:
-        return Row(*next(sheet.lines(line))).cell(place).strip()
+    @cache
+    def lines_with_nan(place: int) -> list[int]:
+        rows = sheet.rows(first) if b"nan" in sheet.content.lower() else ()
+        return [row.number for row in rows if is_nan(row.cell(place))]
 
-    table = Table(
-        sheet.label, sheet.name, columns, lines, sheet.place, written, (), None, layout.caption
-    )
+    lines = range(first, first + len(frame))
+    table = Table(sheet.label, sheet.name, columns, lines, sheet.place, lines_with_nan, notes)
     table = _data_rows(table, sheet, layout)
     if layout.headings:
-        written_widths = (
-            len(cells) for _, cells in islice(sheet.lines(0), layout.above[-1].number)
-        )
-        _require_headed(table, sheet, max(len(layout.headings), *written_widths))
+        widths = (len(cells) for _, cells in islice(sheet.lines(), layout.above[-1].number))
+        _require_headed(table, sheet, max(len(layout.headings), *widths))
     filled = [c for c in table.columns if c.heading.text or c.n_numbers or c.n_words]
-    return replace(table, columns=_with_dates_joined(filled))
+    return replace(table, columns=_with_dates_joined(filled), caption=layout.caption)

@@ -1,108 +1,92 @@
 """A study's sheet: a row for each file, with its dish, drug or dose."""
 
 import re
+import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from neo_oscinfer._support.text import listing, printable
-from neo_oscinfer.data.places import is_url
-from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.tables.numbers import decimal_mark, parse
-from neo_oscinfer.io.tables.sheet import Row, Sheet
-from neo_oscinfer.io.tables.text import splittings_of
-from neo_oscinfer.io.tables.workbook import WORKBOOKS, sheets_of
+from neo_oscinfer.data.places import is_url, without_secrets
+from neo_oscinfer.errors import InputError, OscinferWarning
+from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, decimal_mark, parse
+from neo_oscinfer.io.tables.records import Records, records_in, sheets_in
+from neo_oscinfer.io.tables.sheet import Row
 
 _FILE = ("file", "files", "filename", "path")
-_NOT_KNOWN = re.compile(r"|n/?a|nan|null|-|#[\w/]+[!?]?", re.IGNORECASE)
 
 
 def _bare(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
-def _header_of(sheet: Sheet) -> Row | None:
-    try:
-        return next((row for row in sheet.head if set(map(_bare, row.cells)) & set(_FILE)), None)
-    except InputError:  # this separator does not split it
-        return None
+def _place_of(header: list[str], label: str, *names: str) -> int:
+    """The column with the first of these headings that is there."""
+    exact = [n for n, heading in enumerate(header) if heading == names[0]]
+    loose = ([n for n, own in enumerate(header) if _bare(own) == _bare(name)] for name in names)
+    places = exact or next(filter(None, loose), [])
+    if len(places) != 1:
+        raise InputError(
+            f"There {'are several columns' if places else 'is no column'} {printable(names[0])} in "
+            f"{label}. Its columns are: {listing(header, 20)}."
+        )
+    return places[0]
 
 
-class DesignSheet(NamedTuple):
-    sheet: Sheet
-    header: Row
-    rows: list[Row]
-
-    def texts(self, *names: str) -> list[str]:
-        """The column with the first of these headings that is there."""
-        bare = list(map(_bare, self.header.cells))
-        found = ([n for n, own in enumerate(bare) if own == _bare(name)] for name in names)
-        exact = [n for n, own in enumerate(self.header.cells) if own == names[0]]
-        if len(places := exact or next(filter(None, found), [])) != 1:
+def labels_in(design: Records, *names: str) -> list[str]:
+    """Any text is a label, NA and - too. Only an empty cell or a spreadsheet's error is none."""
+    labels = design.column(_place_of(design.header, design.sheet.label, *names))
+    for row, label in zip(design.rows, labels, strict=True):
+        if not label or SPREADSHEET_ERROR.match(label):
             raise InputError(
-                f"There {'are several columns' if places else 'is no column'} "
-                f"{printable(names[0])} in {self.sheet.label}. Its columns are: "
-                f"{listing(self.header.cells, 20)}."
+                f"There is no {printable(names[0])} in {design.sheet.place(row.number)}. Fill it "
+                "in on every row, also where rows are merged."
             )
-        for row in self.rows:
-            if _NOT_KNOWN.fullmatch(row.cell(places[0])):
-                raise InputError(
-                    f"There is no {printable(names[0])} in {self.sheet.place(row.number)}. Fill it "
-                    "in on every row, also where rows are merged."
-                )
-        return [row.cell(places[0]) for row in self.rows]
-
-    def values(self, name: str) -> list[Any]:
-        """Numbers, if all of them are."""
-        texts = self.texts(name)
-        numbers, form = parse(texts, decimal_mark(texts), is_stated=False)
-        is_numeric = form == "number" and np.isfinite(numbers).all()
-        return numbers.tolist() if is_numeric else texts
-
-    def files(self, folder: Path) -> dict[str, Any]:
-        """Each as it is written, with its path. That counts from the sheet's own folder."""
-        files: dict[str, Any] = {}
-        for row, name in zip(self.rows, self.texts(*_FILE), strict=True):
-            if name in files:
-                raise InputError(
-                    f"{printable(name)} is listed again in {self.sheet.place(row.number)}. Give "
-                    "each recording a file and a row of its own."
-                )
-            path = folder / Path(name).expanduser() if name.startswith("~/") else folder / name
-            from_windows = folder / name.replace("\\", "/")
-            files[name] = name if is_url(name) else path if path.exists() else from_windows
-        return files
+    return labels
 
 
-def design_sheet(path: Path) -> DesignSheet:
-    is_workbook = path.suffix.lower() in WORKBOOKS
-    try:
-        sheets = (sheets_of if is_workbook else splittings_of)(path).values()
-        headed = [(sheet, header) for sheet in sheets if (header := _header_of(sheet))]
-    except OSError as error:
-        raise InputError(f"{printable(path)} cannot be read. Check the path.") from error
-    if not headed:
+def conditions_in(design: Records, name: str) -> list[Any]:
+    """Numbers, if all of them are."""
+    labels = labels_in(design, name)
+    numbers, form = parse(labels, decimal_mark(labels), is_stated=False)
+    return numbers.tolist() if form == "number" and np.isfinite(numbers).all() else labels
+
+
+def _path_of(name: str, folder: Path) -> Path:
+    path = Path(name).expanduser() if name.startswith("~/") else folder / name
+    return path if path.exists() else folder / name.replace("\\", "/")
+
+
+def files_in(design: Records, folder: Path) -> dict[str, Any]:
+    """Each as it is written, with its path. That counts from the sheet's own folder."""
+    files: dict[str, Any] = {}
+    for row, name in zip(design.rows, labels_in(design, *_FILE), strict=True):
+        if name in files:
+            raise InputError(
+                f"{printable(without_secrets(name))} is listed again in "
+                f"{design.sheet.place(row.number)}. Give each recording one file and one row."
+            )
+        files[name] = name if is_url(name) else _path_of(name, folder)
+    return files
+
+
+def design_sheet(path: Path, encoding: str | None = None) -> Records:
+    """Without its remarks: the rows that begin with # or %, and name no recording."""
+    design = records_in(sheets_in(path, encoding), lambda row: set(map(_bare, row)) & set(_FILE))
+    if design is None or not design.rows:
         raise InputError(
-            f"There is no column 'file' in {printable(path)}. Head the column of recordings so, "
-            "and give each condition and subject in further columns."
+            f"There is no column 'file' with recordings in {printable(path)}. Head their column "
+            "so, and give each condition and subject in further columns."
         )
-    if is_workbook and len(headed) > 1:
-        raise InputError(f"Several sheets of {printable(path)} list files. Save one by itself.")
-    # Spaces may split a header that a real separator splits too.
-    sheet, header = max(
-        headed, key=lambda own: (len(own[1].cells) > 1, own[0].separator != " ", len(own[1].cells))
-    )
-    rows = [
-        row
-        for row in sheet.rows(header.number + 1)
-        if not row.is_comment and row.cells != header.cells
-    ]
-    if long := next((row for row in rows if len(row.cells) > len(header.cells)), None):
-        raise InputError(
-            f"There are more entries in {sheet.place(long.number)} than in its header. Name every "
-            "column, and put quotes around a value that holds the separator."
-        )
-    if not rows:
-        raise InputError(f"There are no files in {sheet.label}. Give each a row under the header.")
-    return DesignSheet(sheet, header, rows)
+    place = _place_of(design.header, design.sheet.label, *_FILE)
+
+    def is_remark(row: Row) -> bool:
+        name, is_whole_row = row.cell(place), place and len(row.cells) == len(design.header)
+        is_recording = is_whole_row or (name and _path_of(name, path.parent).exists())
+        return row.cells[0].startswith(("#", "%")) and not is_recording
+
+    if remarks := [row.number for row in design.rows if is_remark(row)]:
+        what = f"{design.sheet.row_word} {listing(remarks)} of {design.sheet.label}"
+        warnings.warn(f"Taken as a remark, and left out: {what}.", OscinferWarning, stacklevel=2)
+    return design._replace(rows=[row for row in design.rows if row.number not in remarks])

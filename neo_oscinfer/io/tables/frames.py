@@ -1,5 +1,6 @@
 """A table from a pandas DataFrame."""
 
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from neo_oscinfer.io.selection import Selection, as_text
 from neo_oscinfer.io.tables.headings import headings_of
-from neo_oscinfer.io.tables.rows import turned
-from neo_oscinfer.io.tables.sheet import Lines, Sheet
+from neo_oscinfer.io.tables.rows import RowSource, turned
+from neo_oscinfer.io.tables.sheet import Row, row_of
 from neo_oscinfer.io.tables.table import Table, column_of
 
 _LABEL = "the data frame"
@@ -33,20 +34,19 @@ def table_of_frame(frame: Any, selection: Selection) -> Table:
     texts = [" ".join(map(as_text, x)) if isinstance(x, tuple) else as_text(x) for x in frame]
     headings, mark = headings_of(texts), selection.decimal or ""
 
-    def lines(first: int) -> Lines:
-        for number, row in enumerate(frame.iloc[first:].itertuples(index=False), first):
-            yield number, ["" if cell is None else as_text(cell) for cell in row]
+    def rows() -> Iterator[Row]:
+        for number, values in enumerate(frame.itertuples(index=False)):
+            if row := row_of(number, ["" if cell is None else as_text(cell) for cell in values]):
+                yield row
 
-    sheet = Sheet(_LABEL, "0", lines)
-    head = list(islice(sheet.rows(), 100))
-    if head and (table := turned(sheet, head, headings, selection, mark)):
+    head = list(islice(rows(), 100))
+    if head and (table := turned(RowSource(_LABEL, "0", rows), head, headings, selection, mark)):
         return table
     columns = [
         column_of(place, heading, series.values, mark, bool(mark))
         for place, (heading, (_, series)) in enumerate(zip(headings, frame.items(), strict=True))
     ]
-
-    def written(row: int, place: int) -> str:
-        return next(lines(row))[1][place]
-
-    return Table(_LABEL, "0", columns, range(len(frame)), sheet.place, written)
+    # pandas has one NaN for an empty entry, for R's NA and for NaN, so it is a missed beat.
+    return Table(
+        _LABEL, "0", columns, range(len(frame)), f"row {{}} of {_LABEL}".format, lambda _: []
+    )

@@ -30,6 +30,7 @@ _IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]", r
 _BRACKETS_WITHIN = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]][\s_:/-]*(.+)")
 _AT_THE_END = re.compile(r"(.*?)(?:[\s_/.,-]+(?:in[ _])?|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)\.?")
 _KIND_AT_THE_END = re.compile(rf"(.*?)[\s_.-]+(?:{_TIME}|({_INTERVAL}))", re.IGNORECASE)
+_COMMENT_MARK = re.compile(r"^[#%]+(?: +|(?=[^\W\d]))")  # but #4 is a name
 _LONGEST = 200
 
 
@@ -63,7 +64,7 @@ def unit_alone(cell: str) -> float | None:
 
 @lru_cache(maxsize=4096)
 def _heading(text: str, *, trust_suffix: bool) -> Heading:
-    name, unit = (text.lstrip("#% ") or text).replace("（", "(").replace("）", ")"), None
+    name, unit = _COMMENT_MARK.sub("", text).replace("（", "(").replace("）", ")"), None
     if len(name) > _LONGEST or name.isdigit():
         return Heading(text, name)
     if (match := _IN_BRACKETS.fullmatch(name)) and (unit := unit_alone(match[2])):

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.headings import Heading, headings_of, unit_alone
 from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, is_number, is_text, is_whole
 from neo_oscinfer.io.tables.rows import WIDEST, counts, grid_of, n_leading
 from neo_oscinfer.io.tables.sheet import Row, Sheet
 from neo_oscinfer.io.tables.text import EXPECTED
-from neo_oscinfer.io.tables.values import rises, times_along_rows
+from neo_oscinfer.io.tables.values import rises, steps_of, times_along_rows
 
 _UNLIKELY = 1e-3
 _AMOUNT = re.compile(r"[-+]?\d*[.,]\d+ ?\D{0,6}|\d+ ?[mµu]?s")
@@ -57,7 +56,9 @@ def _could_head(row: Row, core: Sequence[int]) -> bool:
     cells = [row.cell(column) for column in core]
     if any(_AMOUNT.fullmatch(cell) or SPREADSHEET_ERROR.match(cell) for cell in cells):
         return False
-    return any(map(is_text, cells)) and all(is_whole(c) or not is_number(c) for c in cells)
+    # Padding repeats one word for no value, where NA beside null are two names.
+    are_words = any(map(is_text, cells)) or len(set(filter(str.isalpha, cells))) > 1
+    return are_words and all(is_whole(cell) or not is_number(cell) for cell in cells)
 
 
 def _first_sure_row(rows: Sequence[Row], core: Sequence[int]) -> int:
@@ -94,8 +95,10 @@ def _header(sheet: Sheet, core: Sequence[int]) -> tuple[int, int]:
     plain = [n for n in full if not rows[n].is_comment]
     settings = [n for n in full if rows[n].cells[0].endswith("=")]
     top = (plain or sorted(settings, key=lambda n: len(set(rows[n].cells))) or full)[-1]
-    if top - 1 in full and _has_numbers(rows[top], core) and not _has_numbers(rows[top - 1], core):
-        top -= 1  # the lower one is data, with a bad cell
+    has_values = _has_numbers(rows[top], core) or any(c[:1] == "=" for c in rows[top].cells)
+    while has_values and top - 1 in full and not _has_numbers(rows[top - 1], core):
+        top -= 1  # the lower one is data, with a bad cell or with formulas never calculated
+        has_values = rows[top].cell(core[-1]).startswith("=")
     stop = top + 1
     while stop < len(rows) and _are_units(rows[stop].cells):
         stop += 1
@@ -143,10 +146,6 @@ def _headings(header: Sequence[Row], body: Sequence[Row]) -> list[Heading]:
     return headings_of([""]) * (is_shifted and counts([r.cells[0] for r in body[:3]])) + headings
 
 
-def _steps(series: Floats) -> Floats:
-    return np.diff(series[np.isfinite(series)])
-
-
 def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
     """Whether a first row of whole numbers holds ids, and not times or samples."""
     cells = [cell for cell in first.cells if cell]
@@ -159,11 +158,13 @@ def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
     whole = float(np.mean(below == np.rint(below))) if below.size else 1.0
     if len(cells) < 2 or (not counts(cells) and times_along_rows(grid)):
         return False
-    if not all(rises(_steps(column)) for column in grid[1:].T):
+    if not all(rises(steps_of(column)) for column in grid[1:].T):
         is_apart = (np.abs(grid[0] - grid[1]) > 2 * np.ptp(grid[1:6], axis=0)).all()
         return (counts(cells) and (whole < 0.4 or len(cells) > 4)) or (whole < 0.2 and is_apart)
-    if counts(cells) or (grid[0] > grid[1]).any() or whole ** len(cells) < _UNLIKELY or whole > 0.9:
-        return bool(counts(cells) or (grid[0] > grid[1]).any() or whole <= 0.9)
+    if counts(cells) or (grid[0] > grid[1]).any() or whole ** len(cells) < _UNLIKELY:
+        return True
+    if whole > 0.9:
+        return False
     raise InputError(
         f"The whole numbers on {sheet.place(first.number)} could be ids or times. Give the "
         "columns a header with letters, such as 'cell 3'."

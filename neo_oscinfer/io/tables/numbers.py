@@ -9,7 +9,7 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats
 
 NO_VALUE = ("nan", "-nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "–", "—")
-SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{3,}$|=\S")
+SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A$|#{3,}$")
 
 _SPACERS = " \u00a0\u202f'’"
 # Hours may be left out only before a fraction, since 12:30 could be hours and minutes.
@@ -44,6 +44,11 @@ _TRANSLATIONS = {
 def is_blank(cell: str) -> bool:
     """Empty, or a word for no value."""
     return not cell or cell.lower() in NO_VALUE
+
+
+def is_nan(cell: str) -> bool:
+    """A result that went wrong, where NA and the other words for no value are empty entries."""
+    return cell.lower() in ("nan", "-nan")
 
 
 def is_number(cell: str) -> bool:

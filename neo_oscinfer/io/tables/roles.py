@@ -81,6 +81,7 @@ class Roles:
         self.open = dict.fromkeys(table.columns)
         self.uses: dict[Column, str] = {}
         self.reasons: dict[Column, str] = {}
+        self.notes = list(table.notes)
         self.groups = cache(lambda *labels: table.groups(labels))
         self.named_times = self.use(table.named(selection.time_column, "time_column"), "times")
         self.ids = self.use(table.named(selection.unit_column, "unit_column"), "ids")
@@ -126,7 +127,7 @@ class Roles:
         rest = (column for column in self.table.columns if column in self.reasons)
         notes = [PassedOver(f"column {column.title}", self.reasons[column]) for column in rest]
         used = tuple(f"{titles(columns)} for {use}" for use, columns in by_use.items())
-        return used, [*self.table.notes, *notes]
+        return used, [*self.notes, *notes]
 
     def steps(self, column: Column, *labels: Column) -> Floats:
         """From row to row, within the ids, the trials, and any further labels."""

@@ -2,24 +2,32 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, takewhile, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.tables.headings import Heading, headings_of
-from neo_oscinfer.io.tables.numbers import is_number, is_text, is_whole, roughly
-from neo_oscinfer.io.tables.sheet import Row, Sheet
+from neo_oscinfer.io.tables.numbers import is_nan, is_number, is_text, is_whole, roughly
+from neo_oscinfer.io.tables.sheet import Row
 from neo_oscinfer.io.tables.table import Column, Table, column_of
 from neo_oscinfer.io.tables.values import ENOUGH, samples_along_rows, times_along_rows
 
 WIDEST = 200  # columns that are enough to see a row's kind
 _FEWEST_SAMPLES = 50
+
+
+class RowSource(NamedTuple):
+    """`rows` yields a table's rows from its first one of data."""
+
+    label: str
+    name: str
+    rows: Callable[[], Iterator[Row]]
 
 
 def counts(cells: Sequence[str]) -> bool:
@@ -71,7 +79,7 @@ def _places(rows: Sequence[Row], table: Table, selection: Selection) -> tuple[li
 
 
 def _runs_along_rows(
-    sheet: Sheet, rows: Sequence[Row], names: list[int], series: list[int], sampled: bool
+    source: RowSource, rows: Sequence[Row], names: list[int], series: list[int], sampled: bool
 ) -> bool:
     ids = {tuple(map(row.cell, names)) for row in rows}
     cells = [list(map(row.cell, series[:WIDEST])) for row in rows[:100]]
@@ -85,7 +93,7 @@ def _runs_along_rows(
     if not is_long:
         return False
     # Of a wide table, `rows` holds only the first few.
-    n_rows = sum(1 for _ in islice(sheet.lines(rows[0].number), len(series)))
+    n_rows = sum(1 for _ in islice(source.rows(), len(series)))
     return n_rows < len(series) and samples_along_rows(grid, is_wider=True)
 
 
@@ -98,20 +106,19 @@ def _has_clock(rows: Sequence[Row], headings: Sequence[Heading]) -> bool:
 
 
 def turned(
-    sheet: Sheet, head: Sequence[Row], headings: Sequence[Heading], selection: Selection, mark: str
+    source: RowSource, head: Sequence[Row], headings: list[Heading], selection: Selection, mark: str
 ) -> Table | None:
     """`head` holds the first rows of data. None unless each of them is a cell."""
     headed = [Column(place, heading, np.empty(0)) for place, heading in enumerate(headings)]
-    table = Table(sheet.label, sheet.name, headed, (), sheet.place)
+    table = Table(source.label, source.name, headed, (), str)
     names, series = _places(head, table, selection)
     if selection.sampled and _has_clock(head, headings):
         return None
-    if not _runs_along_rows(sheet, head, names, series, selection.sampled):
+    if not _runs_along_rows(source, head, names, series, selection.sampled):
         return None
-    rows = [row for row in sheet.rows(head[0].number) if not row.is_comment]
-    width = max(len(row.cells) for row in rows)
+    rows = [row for row in source.rows() if not row.is_comment]
     if not headings and selection.time_column is None:
-        series = list(range(series[0], width))
+        series = list(range(series[0], max(len(row.cells) for row in rows)))
     rows = [row for row in rows if names or any(map(is_number, row.cells[:WIDEST]))]
     labels = names[:1] if names[1:] and all(is_whole(r.cell(names[-1])) for r in rows) else names
     titles = headings_of(["_".join(map(row.cell, labels)) for row in rows])
@@ -120,18 +127,14 @@ def turned(
         column_of(place, title, np.array(list(map(row.cell, series)), dtype=object), mark, stated)
         for place, (title, row) in enumerate(zip(titles, rows, strict=True))
     ]
-    unused = set(range(len(headings))) - set(names) - set(series)
-    return Table(
-        sheet.label,
-        sheet.name,
-        columns,
-        np.array(series) + 1,
-        lambda number: f"column {number} of {sheet.label}",
-        lambda number, place: rows[place].cell(number - 1),
-        [
-            PassedOver(f"column '{printable(headings[n].text, 40)}'", "it describes a row's cell")
-            for n in sorted(unused)
-        ],
+    unused = [headed[n] for n in sorted(set(range(len(headed))) - set(names) - set(series))]
+    return replace(
+        table,
+        columns=columns,
+        lines=np.array(series) + 1,
+        place=lambda number: f"column {number} of {source.label}",
+        lines_with_nan=lambda place: [n + 1 for n in series if is_nan(rows[place].cell(n))],
+        notes=[PassedOver(f"column {c.title}", "it describes a row's cell") for c in unused],
         caption=headings[series[0]] if headings and headings[series[0]].unit else None,
         is_turned=True,
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -19,19 +19,6 @@ from neo_oscinfer.io.tables.numbers import is_blank, parse
 from neo_oscinfer.io.tables.values import Groups
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
-
-
-def _factorized(numbers: Floats) -> tuple[AnyIntegers, Floats]:
-    """Small whole numbers are counted, which is quicker than hashing them."""
-    import pandas as pd
-
-    with np.errstate(invalid="ignore"):
-        small = numbers.astype(np.int16)
-    if not len(small) or small.min() < 0 or not (small == numbers).all():
-        return pd.factorize(numbers)  # type: ignore[no-any-return,unused-ignore]
-    is_there = np.zeros(int(small.max()) + 1, dtype=bool)
-    is_there[small] = True
-    return (is_there.cumsum() - 1).astype(np.int16)[small], np.flatnonzero(is_there).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,27 +62,26 @@ class Column:
 
     @property
     def n_filled(self) -> int:
-        """Among words, even "NA" is a name."""
-        if self.codes is not None and self.n_words > self.n_numbers:
+        """Among words or ids, even "NA" is a name."""
+        if self.codes is not None and (self.n_words > self.n_numbers or self.heading.hint == "id"):
             return int(np.count_nonzero(self.codes >= 0))
         return self.n_numbers + self.n_words
 
     @cached_property
     def labels(self) -> tuple[AnyIntegers, list[str]]:
         """Each row's place among the distinct values, or −1, and those values as text."""
+        import pandas as pd
+
         codes, texts = self.codes, list(self.texts)
         if codes is None or (np.isfinite(self.numbers) & (codes < 0)).any():
-            places, values = _factorized(self.numbers)
-            codes = (
-                places
-                if codes is None
-                else np.where(self.words, codes + np.int64(len(values)), places)
-            )
-            texts = [*map(as_text, values), *texts]
+            places, values = pd.factorize(self.numbers)
+            if codes is not None:
+                places = np.where(self.words, codes + np.int64(len(values)), places)
+            codes, texts = places, [*map(as_text, values), *texts]
         elif all(wholes := [_WHOLE.fullmatch(text) for text in texts]):
             texts = [match[1] for match in wholes if match]  # a spreadsheet's 3.0 is the id 3
         narrowest = np.min_scalar_type(-len(texts) - 1)  # narrow codes sort in linear time
-        return codes.astype(narrowest, copy=False), texts
+        return codes.astype(narrowest), texts
 
     def text(self, row: int) -> str:
         if self.codes is not None and self.codes[row] >= 0:
@@ -134,10 +120,12 @@ def column_of(
             (isinstance(cell, float) or type(cell) is int for cell in cells), bool, len(cells)
         )
         numbers = np.where(is_parsed, cells, np.nan).astype(np.float64)
-        texts = [cell if cell is None else as_text(cell) for cell in cells[~is_parsed]]
+        texts = [
+            None if cell is None or cell is pd.NA else as_text(cell) for cell in cells[~is_parsed]
+        ]
         codes, (others, distinct) = np.full(len(cells), -1), pd.factorize(np.array(texts, object))
         codes[~is_parsed] = others
-    stripped = [as_text(cell).strip().rstrip("\x1a") or None for cell in distinct.tolist()]
+    stripped = [as_text(cell).strip() or None for cell in distinct.tolist()]
     places, texts = pd.factorize(np.array(stripped, dtype=object))
     codes = np.append(places, -1).astype(np.min_scalar_type(-len(texts) - 1))[codes]
     values, form = parse(texts := texts.tolist(), mark, is_stated=stated)
@@ -148,10 +136,11 @@ def column_of(
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`lines` numbers the rows as their source does, for `place` and `written` to look up.
+    """`lines` numbers the rows as their source does, for `place` to put into words.
 
-    `written` gives a cell as it stands in the source. `blocks` labels the rows of a file that
-    repeats its header, and `caption` is a title that says what all the numbers are.
+    `lines_with_nan` tells a column's NaN from its empty entries, where the source has both.
+    `blocks` labels the rows of a file that repeats its header, and `caption` is a title that says
+    what all the numbers are.
     """
 
     label: str
@@ -159,8 +148,8 @@ class Table:
     columns: list[Column]
     lines: Any
     place: Callable[[int], str]
-    written: Callable[[int, int], str] = lambda line, column: "NaN"
-    notes: Sequence[PassedOver] = field(default_factory=tuple)
+    lines_with_nan: Callable[[int], Sequence[int]] | None = None
+    notes: Sequence[PassedOver] = ()
     blocks: Column | None = None
     caption: Heading | None = None
     is_turned: bool = False  # its columns were the source's rows, which settled the user's options
@@ -173,26 +162,22 @@ class Table:
 
     def named(self, wanted: Any, option: str) -> list[Column]:
         """The columns with these headings, or else with these numbers, counted from 0."""
-        if self.is_turned:
-            return []
         texts, found = [column.heading.text for column in self.columns], []
-        for given in wanted or ():
-            is_place = isinstance(given, int) and given <= self.columns[-1].place
-            matches = [] if is_place else named(texts, str(given))
+        for given in () if self.is_turned else wanted or ():
             name = str(given)
-            own = [c for c in self.columns if c.heading.text in matches and name]
-            own = (
-                own
+            is_place = isinstance(given, int) and given <= self.columns[-1].place
+            matches = named(texts, name) if name and not is_place else []
+            columns = (
+                [c for c in self.columns if c.heading.text in matches]
                 or [c for c in self.columns if given == c.heading.name or name == str(c.place)][:1]
+                or [c for c in self.columns if c.form == "date" and name in c.heading.text.split()]
             )
-            dated = (column for column in self.columns if column.form == "date")
-            own = own or [column for column in dated if name in column.heading.text.split()]
-            if not own:
+            if not columns:
                 raise InputError(
                     f"There is no column {printable(name)} in {self.label}. For {option}, choose a "
                     f"heading, or a number from 0 to {len(texts) - 1}: {listing(texts)}."
                 )
-            found += own
+            found += columns
         return list(dict.fromkeys(found))
 
     def asked_for(self, selection: Selection) -> dict[Column, Any]:
@@ -208,7 +193,9 @@ class Table:
         keep = np.ones(len(self), dtype=bool)
         for column, wanted in asked.items():
             codes, texts = column.labels
-            keep &= np.array(is_among([*texts, ""], wanted, column.heading.text, self.label))[codes]
+            used = np.unique(codes)
+            values = [texts[code] if code >= 0 else "" for code in used]
+            keep &= np.isin(codes, used[is_among(values, wanted, column.heading.text, self.label)])
         if not keep.any():
             raise InputError(f"Nothing in {self.label} meets all of where at once. Loosen it.")
         return [rows[keep[rows]] for rows in groups.rows() if keep[rows].any()]
@@ -260,5 +247,6 @@ class Table:
         raise InputError(
             f"Column {column.title} of {self.label} gives no unit of time, and none is guessed. "
             "Put one in the header, as in time_s or 'cell 1 (ms)', or pass time_unit (--time-unit "
-            "on the command line): a unit such as 'ms', or for frames a rate such as '25Hz'."
+            "on the command line): a unit such as 'ms', or for frames a rate such as '25Hz'. If it "
+            "holds no times, name the columns that do with time_column (--time-column)."
         )

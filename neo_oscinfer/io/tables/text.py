@@ -1,169 +1,126 @@
-"""Decode a text table, and split it into cells."""
+"""Decode a text table, and find which separator it has."""
 
 import codecs
-import csv
 import re
-import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import partial
-from itertools import islice
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.tables.numbers import NO_VALUE
-from neo_oscinfer.io.tables.sheet import HEAD_ROWS, Lines, Sheet
-from neo_oscinfer.io.tables.spaced import spaced_cells
+from neo_oscinfer.io.tables.headings import headings_of
+from neo_oscinfer.io.tables.numbers import is_number, is_whole
+from neo_oscinfer.io.tables.sheet import Sheet
 
 EXPECTED = "Give an NWB file, or a table such as one with the header unit,time_s."
-SEPARATORS = ("\t", ";", "|", ",", " ")
-NO_SEPARATOR = "\x1f"  # which no text has
-
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CHUNK = 1 << 20
-_INVISIBLE = str.maketrans("", "", "\ufeff\u200b\x1a")
-_NO_VALUE = ["", "NaN", *NO_VALUE, *map(str.upper, NO_VALUE), *map(str.title, NO_VALUE)]
-_SMALL = 1 << 23  # bytes, up to which the last digit is worth a slower parser
-
-
-def _encodings(start: bytes) -> list[str]:
-    if marked := [name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)]:
-        return marked[:1]
-    if b"\0" in start[:2]:
-        return ["utf-16-be" if start[0] == 0 else "utf-16-le"]
-    return ["utf-8-sig" if start.startswith(codecs.BOM_UTF8) else "utf-8", "cp1252", "latin-1"]
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_NO_SEPARATOR = "\x1f"  # which no text has
+_INVISIBLE = re.compile("[\ufeff\u200b]")
+_TWO_HALVES = re.compile(r"\d+ +\d+")
 
 
 def looks_like_text(start: bytes) -> bool:
-    text = start.decode(_encodings(start)[-1], errors="ignore")
-    return not re.search("[\0-\x08\x0e-\x19]", text)
+    is_marked = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return is_marked or not re.search(b"[\0-\x08\x0e-\x19]", start)
 
 
-def _decoded(path: Path, label: str) -> tuple[str, bool]:
-    """The encoding, and whether the text is free of characters that pandas would misread."""
-    with path.open("rb") as file:
-        start = file.read(4096)
-    for encoding in _encodings(start) if looks_like_text(start) else ():
-        decode, is_plain, open_line = codecs.getincrementaldecoder(encoding)().decode, True, 0
-        try:
-            with path.open("rb") as file:
-                while text := decode(chunk := file.read(_CHUNK), not chunk):
-                    is_plain = is_plain and not any(c in text for c in "\0\ufeff\u200b")
-                    ends = [end for mark in "\n\r" if (end := text.find(mark)) >= 0]
-                    what, length = "characters or more in a line of", min(ends, default=len(text))
-                    limits.require_within(
-                        open_line + length, limits.LINE_LENGTH, f"{what} {label}", "Break it up."
-                    )
-                    open_line = 0 if ends else open_line + length
-        except UnicodeError:
-            continue
-        return encoding, is_plain
-    raise InputError(f"{label} is neither NWB nor a text table. {EXPECTED}")
+def _decoded(raw: bytes, encoding: str | None) -> str | None:
+    from charset_normalizer import from_bytes
+
+    if encoding:
+        return raw.decode(encoding)
+    # With more code pages to choose from, the µ of a unit is misread. Unicode ranks first.
+    matches = from_bytes(raw, cp_isolation=["utf_8", "utf_16", "cp1252"], threshold=1)
+    return str(max(matches, key=lambda match: match.encoding)) if matches else None
 
 
-@dataclass(frozen=True)
-class _Splitter:
-    path: Path
-    encoding: str
-    separator: str
-
-    def _texts(self, first: int) -> Iterator[str]:
-        with self.path.open(encoding=self.encoding) as text:
-            for line in islice(text, max(first - 1, 0), None):
-                yield line if line.isascii() and "\x1a" not in line else line.translate(_INVISIBLE)
-
-    def lines(self, first: int) -> Lines:
-        start = first = max(first, 1)
-        if self.separator == " ":  # where a short line's cells stand is seen from those above
-            above = max(first - HEAD_ROWS, 1)
-            yield from islice(
-                enumerate(spaced_cells(self._texts(above)), above), first - above, None
-            )
-            return
-        reader = csv.reader(self._texts(first), delimiter=self.separator, skipinitialspace=True)
-        try:
-            for cells in reader:
-                if first + reader.line_num > start + 11:
-                    raise csv.Error("an entry runs on over many lines")
-                yield start, cells
-                start = first + reader.line_num
-        except csv.Error as error:
-            raise InputError(
-                f"Line {start} of {printable(self.path)} cannot be read ({error}). Look for an "
-                "open quote."
-            ) from error
-
-    def _parsed(self, first: int, width: int, texts: Mapping[int, str], **options: Any) -> Any:
-        import pandas as pd
-
-        is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-        if not is_exact and self.path.stat().st_size < _SMALL:
-            options["float_precision"] = "round_trip"
-        with self.path.open(encoding=self.encoding) as text, warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # of words among numbers
-            skipped = [text.readline() for _ in range(first - 1)]
-            # pandas is quicker from a path, but miscounts lines with an open quote or a bare CR.
-            is_simple = text.newlines in (None, "\n", "\r\n")
-            is_simple &= not any(line.count('"') % 2 for line in skipped)
-            frame = pd.read_csv(
-                self.path if is_simple else text,
-                skiprows=first - 1 if is_simple else 0,
-                encoding=self.encoding,
-                names=range(width),
-                dtype=dict(texts),
-                na_values={n: [""] if n in texts else _NO_VALUE for n in range(width)},
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                compression=None,
-                **options,
-            )
-        return frame.set_axis(pd.RangeIndex(first, first + len(frame)))
-
-    def bulk(self, first: int, texts: Mapping[int, str], mark: str) -> tuple[Any, int | None]:
-        """A frame of the lines that pandas can place, and the first line that it cannot."""
-        import pandas as pd
-
-        widths = [len(cells) for _, cells in islice(self.lines(first), 20)]
-        width, rest, separator = max(widths), None, self.separator
-        if separator == " ":
-            texts_above = list(islice(self._texts(first), 20))
-            if len(texts_above[0].split()) != widths[0]:
-                return None, first
-            is_bare = not any("\t" in text or text.endswith(" \n") for text in texts_above)
-            separator = " " if is_bare else r"\s+"  # which is slower
-        decimal = mark if mark and mark != separator else "."
-        parse = partial(self._parsed, first, width, texts, sep=separator, decimal=decimal)
-        try:
-            frame = parse()
-        except (pd.errors.ParserError, OverflowError) as error:
-            too_wide = re.search(r"fields in line (\d+)", str(error))
-            if not too_wide or b'"' in self.path.read_bytes():  # a quoted cell may span lines
-                return None, first
-            rest = max(int(too_wide[1]) - 1, first + 1)  # its count may leave out those skipped
-            frame = parse(nrows=rest - first)
-        if self.separator == " ":
-            short = frame.index[frame[width - 1].isna() & frame[0].notna()]
-            if len(short) and len(next(self._texts(short[0])).split()) < width:
-                return frame.loc[: short[0] - 1], short[0]
-        return frame, rest
-
-
-def splittings_of(path: Path) -> dict[str, Sheet]:
+def splittings_of(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
     """The file as each separator splits it."""
     label = printable(path)
     limits.require_unpackable(path.stat().st_size, label)
-    encoding, is_plain = _decoded(path, label)
-    splitters = {mark: _Splitter(path, encoding, mark) for mark in (*SEPARATORS, NO_SEPARATOR)}
-    return {
-        mark: Sheet(label, path.stem, own.lines, mark, "line", own.bulk if is_plain else None)
-        for mark, own in splitters.items()
+    try:
+        text = _decoded(path.read_bytes(), encoding)
+    except UnicodeError:
+        text = None
+    if text is None or "\0" in (text := text.rstrip("\0\x1a")):
+        raise InputError(
+            f"{label} is neither NWB nor a text table in {encoding or 'a usual encoding'}. If it "
+            "is text, name its encoding with encoding (--encoding), such as 'cp1252', 'shift_jis' "
+            f"or 'utf-16-le'. {EXPECTED}"
+        )
+    limits.require_short_lines(text, label)
+    content = (text if text.isascii() else _INVISIBLE.sub("", text)).encode(errors="replace")
+    return {mark: Sheet(label, path.stem, content, mark) for mark in (*_SEPARATORS, _NO_SEPARATOR)}
+
+
+def can_split(sheet: Sheet) -> bool:
+    """Whether it has rows, and its separator leaves no quote open in the first of them."""
+    try:
+        return bool(sheet.head)
+    except InputError:
+        return False
+
+
+def _holds_throughout(widths: list[int]) -> bool:
+    """Whether, once it splits rows, numbers go on showing. Ragged ends need no separator."""
+    split = [index for index, width in enumerate(widths) if width > 1]
+    return len(split) > 1 and sum(map(bool, widths[split[0] :])) >= 0.8 * len(widths[split[0] :])
+
+
+def _shows_id_and_time(sheet: Sheet) -> bool:
+    """Whether it splits a header into the two. Spaces would split any title so."""
+    rows = sheet.head[:10] if sheet.separator != " " else []
+    hints = ({heading.hint for heading in headings_of(row.cells[:20])} for row in rows)
+    return any("id" in own and own & {"time", "interval"} for own in hints)
+
+
+def _cuts_numbers(sheet: Sheet) -> bool:
+    """Whether commas leave such cells as the middle of "0,5 0,75"."""
+    halves = [any(map(_TWO_HALVES.fullmatch, row.cells[1:-1])) for row in sheet.head]
+    return sum(halves) > len(halves) / 4
+
+
+def _has_only_decimal_commas(sheet: Sheet) -> bool:
+    """Whether "1,25" is one number and not two, in a table that commas seem to separate."""
+    rows = [row.cells for row in sheet.head]
+    numeric = [cells for cells in rows if len(cells) < 3 and all(map(is_whole, cells))]
+    top = rows.index(numeric[0]) if numeric else len(rows)
+    header = rows[top - 1] if top else []
+    n_with_numbers = sum(any(map(is_number, cells)) for cells in rows[top:])
+    if not numeric or n_with_numbers > len(numeric) or len(header) == 2:
+        return False
+    if len(header) == 1 and any(h.unit or h.hint != "other" for h in headings_of(header)):
+        return True
+    pairs = [tuple(map(int, cells)) for cells in numeric if len(cells) == 2]
+    by_id = sorted(pairs, key=lambda pair: pair[0])
+    steps = [b[1] - a[1] for a, b in pairwise(by_id) if a[0] == b[0]]
+    if len(steps) > 20 and min(steps) > 0 and len(steps) > 0.9 * len(pairs):  # an id, then a sample
+        return False
+    return any(later[1] <= earlier[1] for earlier, later in pairwise(pairs))
+
+
+def readings_of(path: Path, encoding: str | None, *, in_frames: bool) -> list[Sheet]:
+    """The file as each of the best separators splits it."""
+    sheets = splittings_of(path, encoding)
+    there = [s for s in _SEPARATORS if s in ", " or s.encode() in sheets[s].content]
+    there = [separator for separator in there if can_split(sheets[separator])]
+    if keyed := [sheets[s] for s in there if _shows_id_and_time(sheets[s])]:
+        return keyed
+    widths = {
+        s: [len(row.cells) * any(map(is_number, row.cells[:50])) for row in sheets[s].head]
+        for s in there
     }
+    # Rows that show a number count, and twice if the separator was needed for that.
+    fitness = {separator: sum(min(n, 2) for n in own) for separator, own in widths.items()}
+    most = max(fitness.values(), default=0)
+    if not most:
+        return [sheets[","]]
+    best = [s for s in there if fitness[s] == most or _holds_throughout(widths[s])]
+    if best == [","] and not in_frames and _has_only_decimal_commas(sheets[","]):
+        return [sheets[_NO_SEPARATOR]]
+    if "," in best and len(best) > 1 and (best[0] != "," or _cuts_numbers(sheets[","])):
+        best.remove(",")  # it is part of the numbers
+    top = next(index for index, width in enumerate(widths[best[0]]) if width)
+    if top and len(sheets[best[0]].head[top - 1].cells) == widths[best[0]][top] > 1:
+        return [sheets[best[0]]]  # it splits a header to match, so no other gets a try
+    return [sheets[s] for s in best if s == best[0] or fitness[s] == most]

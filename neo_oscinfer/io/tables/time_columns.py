@@ -9,6 +9,7 @@ import numpy as np
 
 from neo_oscinfer._support.arguments import is_frame_length
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.labels import outline
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.id_columns import comes_in_runs
 from neo_oscinfer.io.tables.roles import (
@@ -37,6 +38,7 @@ from neo_oscinfer.io.tables.values import (
 
 _MOMENT = re.compile(
     r"start|begin|onset|thresh|rise|peak|max|trough|end|stop|offset|contract|relax|stol|^t\d0"
+    r"|\brel"
 )
 
 Labels = Sequence[Column]
@@ -134,76 +136,33 @@ def _spanning_alike(times: Labels, others: Labels) -> list[Column]:
     ]
 
 
-def _original(roles: Roles, column: Column, others: Labels) -> Column | None:
-    """The column that has the same times on another scale. Two cells are never so alike."""
-    for other in others[:12]:
-        ratio = np.ptp(some(column.numbers)) / (np.ptp(some(other.numbers)) or np.inf)
-        is_rescaled = not 0.5 < ratio < 2 and column.n_numbers == other.n_numbers
-        steps = (np.diff(own.numbers[:5000]) for own in (column, other))
-        rounding = 0.5 / np.std(some(column.numbers)) if are_whole(column.numbers) else 0
-        is_rounded = is_multiple(column.numbers, other.numbers, scatter=min(rounding, 0.01))
-        if is_rescaled and (is_rounded or is_multiple(*steps, scatter=0.7)):
-            return other
-        is_relative = roles.ids or re.search(
-            r"\brel", column.heading.text.lower().replace("_", " ")
-        )
-        if is_relative and is_multiple(
-            *(np.diff(c.numbers[:5000]) for c in (column, other)), scatter=0.01
-        ):
-            return other
-    return None
-
-
-def _is_index(roles: Roles, column: Column, others: Labels) -> bool:
-    """Whole numbers that go up evenly, or are headed as a count, and not at the trains' pace."""
-    is_timed = column.unit or (column.heading.hint == "time" and column.heading.name)
-    if is_timed or not others or not are_whole(column.numbers):
+def _repeats(column: Column, other: Column) -> bool:
+    """Whether it has the other's times on another scale. Two cells are never so alike."""
+    ratio = np.ptp(some(column.numbers)) / (np.ptp(some(other.numbers)) or np.inf)
+    if 0.5 < ratio < 2 or column.n_numbers != other.n_numbers:
         return False
-    pace, *paces = (
-        np.median(some(np.append(roles.first_steps(c), 1))) for c in (column, *others[:12])
-    )
-    is_apart = not any(0.7 * other < pace < 1.4 * other for other in paces)
-    if column.heading.hint == "counter" and column.heading.text.lower() != "frame":
-        is_apart |= not any(are_whole(other.numbers) for other in others[:12])
-    is_like_count = column.heading.hint == "counter" or is_even(roles.first_steps(column))
-    return (is_like_count and is_apart) or roles.counts(column)
-
-
-def _keeps_other_pace(column: Column, others: Labels) -> bool:
-    """With a value in each of the trains' rows, but over quite another range."""
-    peers = [other for other in others[:12] if other.n_numbers == column.n_numbers > FEW]
-    peers = [other for other in peers if other.unit] or (peers if len(peers) > 1 else [])
-    own, *ranges = (np.ptp(some(c.numbers)) for c in (column, *peers))
-    if column.unit or not peers or max(ranges) > 1.2 * min(ranges):
-        return False
-    return not 0.5 < own / ranges[0] < 2
-
-
-def _is_side_figure(roles: Roles, column: Column) -> bool:
-    """A few numbers, each with a word to its left."""
-    left = [c for c in roles.table.columns[:MOST_COMPARED] if c.place == column.place - 1]
-    is_few = 0 < 3 * column.n_numbers < len(roles.table)
-    return is_few and any((c.words == ~np.isnan(column.numbers)).all() for c in left)
+    steps = (np.diff(own.numbers[:5000]) for own in (column, other))
+    rounding = 0.5 / np.std(some(column.numbers)) if are_whole(column.numbers) else 0
+    is_rounded = is_multiple(column.numbers, other.numbers, scatter=min(rounding, 0.01))
+    return is_rounded or is_multiple(*steps, scatter=0.7)
 
 
 def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
     """Less the row numbers, the means, and the same times in a second unit."""
     in_frames, kept = is_frame_length(roles.selection.time_unit), list[Column]()
     is_whole = {column: are_whole(column.numbers) for column in times}
+    has_fractions = not in_frames and not all(is_whole.values())
     for column in sorted(
         times, key=lambda c: (in_frames and not is_whole[c], not c.unit, is_whole[c])
     ):
-        others = [other for other in times[:MOST_COMPARED] if other != column]
-        open_others = [other for other in others if other in roles.open]
-        if len(times) < MOST_COMPARED and (original := _original(roles, column, kept)):
-            roles.pass_over([column], f"it repeats {original.title} on another scale")
-        elif (kept or not in_frames) and _is_index(roles, column, open_others):
+        compared = kept[:12] if len(times) < MOST_COMPARED else []
+        is_index = is_whole[column] and column.heading.hint == "counter" and has_fractions
+        is_count = not column.heading.name and len(times) > 1 and roles.counts(column)
+        if originals := [other for other in compared if _repeats(column, other)]:
+            roles.pass_over([column], f"it repeats {originals[0].title} on another scale")
+        elif is_index or is_count:
             roles.pass_over([column], COUNTS)
-        elif _is_side_figure(roles, column) or (
-            not in_frames and _keeps_other_pace(column, open_others)
-        ):
-            roles.pass_over([column], "it rises, but not as the trains beside it do")
-        elif is_mean(column, others):
+        elif is_mean(column, times[:MOST_COMPARED]):
             roles.pass_over([column], "it is the mean of the others")
         elif roles.ids and 2 * column.n_numbers < max(other.n_numbers for other in times):
             roles.pass_over([column], "it is mostly empty")
@@ -212,17 +171,38 @@ def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
     return kept
 
 
-def _keep_order(times: Labels) -> bool:
-    """Whether one column follows another in nearly every row, as an event's end does its start."""
+def _are_moments(times: Labels) -> bool:
+    """Whether they are headed as, and follow one another as, an event's start and end do."""
+    if len({tuple(_MOMENT.findall(column.heading.text.lower())) for column in times}) < 2:
+        return False
     ordered = sorted(times[:MOST_COMPARED], key=lambda column: _span(column).sum())
     gaps = (b.numbers * (b.unit or 1) - a.numbers * (a.unit or 1) for a, b in pairwise(ordered))
     return any(len(own) and np.mean(own >= 0) > 0.98 for own in map(some, gaps))
 
 
+def _kind(column: Column) -> tuple[str, float | str]:
+    """What the headings of cells share."""
+    return column.heading.hint, column.unit or outline(column.heading.text)
+
+
+def _are_alike(roles: Roles, times: Labels) -> bool:
+    """Whether each is headed like the fullest, or keeps its pace, or covers the same time."""
+
+    def pace(column: Column) -> float:
+        return float(np.median(some(roles.first_steps(column)))) * (column.unit or 1)
+
+    fullest = max(times, key=lambda column: column.n_numbers)
+    return all(
+        0.4 * pace(fullest) < pace(column) < 2.5 * pace(fullest)
+        or _spanning_alike([fullest], [column])
+        for column in times
+        if _kind(column) != _kind(fullest) and not (column.unit and fullest.unit)
+    )
+
+
 def _require_cells(roles: Roles, times: Labels) -> None:
-    """Several columns are several cells, unless they may be moments of the same events."""
-    moments = {tuple(_MOMENT.findall(column.heading.text.lower())) for column in times}
-    if len(times) > 1 and (roles.ids or (len(moments) > 1 and _keep_order(times))):
+    """Several columns are taken for several cells only where nothing speaks against it."""
+    if len(times) > 1 and (roles.ids or _are_moments(times) or not _are_alike(roles, times)):
         raise InputError(
             f"Several columns of {roles.table.label} could hold the times ({titles(times)}). Name "
             "the one to use, or one for each cell, with time_column (--time-column)."
@@ -231,12 +211,9 @@ def _require_cells(roles: Roles, times: Labels) -> None:
 
 def _silent_cells(roles: Roles, times: Labels) -> list[Column]:
     """Empty columns that are headed like the trains."""
-    kinds = {(c.heading.hint, c.unit or re.sub(r"\d+", "", c.heading.text)) for c in times}
+    kinds = set() if roles.ids else set(map(_kind, times))
     empty = [column for column, reason in roles.reasons.items() if reason == EMPTY]
-    alike = [
-        c for c in empty if (c.heading.hint, c.unit or re.sub(r"\d+", "", c.heading.text)) in kinds
-    ]
-    return [] if roles.ids else [column for column in alike if column.heading.name]
+    return [column for column in empty if column.heading.name and _kind(column) in kinds]
 
 
 def _without_rising(roles: Roles, numeric: list[Column]) -> Times:

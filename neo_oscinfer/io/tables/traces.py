@@ -2,7 +2,7 @@
 
 from collections import Counter
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.signal import Signal, frame_length
 from neo_oscinfer.io.tables.clock_columns import clocks_of_channels
+from neo_oscinfer.io.tables.id_columns import unite_spellings
 from neo_oscinfer.io.tables.roles import CONSTANT, Roles
 from neo_oscinfer.io.tables.table import Column
 from neo_oscinfer.io.tables.values import are_whole, is_even
@@ -63,7 +64,8 @@ def _ticks(roles: Roles, clock: Column | None, channel: _Channel) -> Floats:
             f"The times of {printable(channel.name)} do not rise on "
             f"{roles.table.place(roles.table.lines[channel.rows[back[0] + 1]])}. Give each sample "
             "a later time than the last, with enough digits. If the rows are of several cells or "
-            "sweeps, name their column with unit_column (--unit-column), or head it 'trial'."
+            "sweeps, name their column with unit_column (--unit-column), or head it 'trial'. If "
+            "they are in no order, sort the rows, or name both time_column and unit_column."
         )
     return ticks
 
@@ -85,13 +87,13 @@ def _piece(roles: Roles, clock: Column | None, channels: list[_Channel]) -> Sign
         block = np.full((len(ticks[start:stop]), len(chosen)), np.nan)
         for own, number in zip(block.T, chosen, strict=True):
             _, column, rows = channels[number]
-            span = slice(
-                *np.searchsorted(places[number], [start, stop]) if places else (start, stop)
-            )
+            span = slice(start, stop)
+            targets: Any = slice(None)
+            if places:
+                span = slice(*np.searchsorted(places[number], [start, stop]))
+                targets = places[number][span] - start
             table.require_numbers(column, rows[span])
-            own[places[number][span] - start if places else slice(None)] = column.numbers[
-                rows[span]
-            ]
+            own[targets] = column.numbers[rows[span]]
         return block
 
     labels = [*roles.ids, *roles.asked, *(roles.reasons if roles.ids else ())]
@@ -120,10 +122,21 @@ def _share_frames(clock: Column | None, groups: list[AnyIntegers]) -> bool:
     return bool(np.count_nonzero(steps > 1) <= 0.2 * len(steps))
 
 
+def _in_order_of_time(roles: Roles, groups: list[AnyIntegers]) -> list[AnyIntegers]:
+    """Where the user named a row's cell and its time, the order of the rows says nothing more."""
+    ticks = roles.named_times[0].numbers
+    if any((np.diff(ticks[rows]) < 0).any() for rows in groups):
+        roles.notes.append(PassedOver("the order of the rows", "each was placed by its time"))
+    return [rows[np.argsort(ticks[rows], kind="stable")] for rows in groups]
+
+
 def trace_contents(roles: Roles) -> Contents:
     table, clocks = roles.table, clocks_of_channels(roles)
+    unite_spellings(roles, next(iter(clocks.values()), None))
     groups = table.rows_of(roles.groups(*roles.ids), roles.selection)
     groups = [rows for rows in groups if not roles.ids or any(c.label(rows[0]) for c in roles.ids)]
+    if roles.named_times and roles.selection.unit_column and not roles.trials:
+        groups = _in_order_of_time(roles, groups)
     ids = table.names_of(roles.ids, [rows[0] for rows in groups]) if roles.ids else []
     numbered = [c for c in table.columns if c in clocks or roles.reasons.get(c) == CONSTANT]
     repeats = Counter(column.heading.text for column in numbered)
@@ -158,5 +171,6 @@ def trace_contents(roles: Roles) -> Contents:
         },
         origin=Origin(clock_zero=min(dates, default=None)).passing_over(notes),
         used=used,
+        is_in_users_order=not roles.ids,
         are_signals_chosen=not roles.ids or len(clocks) == 1,
     )

@@ -11,8 +11,7 @@ from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.tables.guarding import EVENT_HEADINGS, unguarded_id
-from neo_oscinfer.io.tables.id_columns import further_ids
+from neo_oscinfer.io.tables.id_columns import further_ids, unite_spellings
 from neo_oscinfer.io.tables.roles import Roles
 from neo_oscinfer.io.tables.table import Column
 from neo_oscinfer.io.tables.time_columns import Times, explain_the_rest
@@ -29,9 +28,11 @@ def _filled(roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool
     between = rows[0 if roles.ids and not are_intervals else known[0] : known[-1] + 1]
     if are_intervals or len(between) == len(known):
         return between
+    if table.lines_with_nan is None:
+        return between
     # A written NaN is a time that went wrong, which the train's own check points out.
-    first_gap = between[np.isnan(column.numbers[between]).argmax()]
-    return between if table.written(table.lines[first_gap], column.place) else rows[known]
+    is_written = np.isin(np.asarray(table.lines)[between], table.lines_with_nan(column.place))
+    return between[is_written | ~np.isnan(column.numbers[between])]
 
 
 def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
@@ -48,8 +49,6 @@ def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
 
 def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
     ids = roles.table.names_of(roles.ids, firsts)
-    if tuple(column.heading.text for column in roles.table.columns) == EVENT_HEADINGS:
-        ids = list(map(unguarded_id, ids))
     if len(times) == 1:
         return ids if roles.ids else [times[0].heading.name or roles.table.name]
     names = [column.heading.name for column in times]
@@ -79,6 +78,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
     table, selection, (columns, are_intervals, _) = roles.table, roles.selection, times
     if selection.unit_column is None:
         roles.ids += roles.use(further_ids(roles, columns, are_intervals=are_intervals), "ids")
+    unite_spellings(roles, None if are_intervals else columns[0])
     groups = _unit_rows(roles, columns[0])
     units = [(rows, column) for rows in groups for column in columns]
     names = _names(roles, columns, [rows[0] for rows in groups])
@@ -139,4 +139,5 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         n_spikes=lambda row: min(len(units[row][0]), units[row][1].n_numbers),
         origin=Origin(clock_zero=min(dates, default=None)).passing_over(notes),
         used=used,
+        is_in_users_order=not roles.ids,
     )

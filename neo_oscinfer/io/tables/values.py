@@ -58,6 +58,11 @@ def some(values: Floats) -> Floats:
     return sample[known] if (known := np.isfinite(sample)).any() else np.array([np.nan])
 
 
+def steps_of(series: Floats) -> Floats:
+    """From each known value to the next."""
+    return np.diff(series[np.isfinite(series)])
+
+
 def are_whole(values: Floats) -> bool:
     return bool(((sample := some(values)) == np.rint(sample)).all())
 
@@ -106,7 +111,7 @@ def is_smooth(series: Floats) -> bool:
 
 def times_along_rows(matrix: Floats) -> bool | None:
     """Whether each row is a train, or each column; None if neither rises."""
-    across, down = ([np.diff(own[np.isfinite(own)]) for own in way] for way in (matrix, matrix.T))
+    across, down = (list(map(steps_of, way)) for way in (matrix, matrix.T))
     n_steps = sum(len(steps) for steps in down if len(steps) > 1)
     rising = sum(len(steps) for steps in down if len(steps) > 1 and rises(steps)) / max(n_steps, 1)
     if np.mean([rises(x) and (len(x) >= FEW or (x >= 0).all()) for x in across]) < 0.9:

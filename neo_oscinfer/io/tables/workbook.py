@@ -10,7 +10,8 @@ from neo_oscinfer._support.text import printable
 from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.selection import as_text
-from neo_oscinfer.io.tables.sheet import Lines, Sheet
+from neo_oscinfer.io.tables.numbers import is_number, is_text
+from neo_oscinfer.io.tables.sheet import Sheet, sheet_of_rows
 
 WORKBOOKS = (".xlsx", ".xlsm")
 _LONGEST_RECORDING = 3000  # days; a larger number in a format of time is a date
@@ -34,11 +35,15 @@ def _rows(values: Any, formulas: Any) -> list[list[str]]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state them wrongly
     text = partial(_text, epoch=values.parent.epoch)
-    return [list(map(text, *pair)) for pair in zip(values.rows, formulas.values, strict=True)]
+    pairs = zip(values.rows, formulas.values, strict=True)
+    return [list(map(text, *pair)) or [""] for pair in pairs]
 
 
-def _lines(rows: list[list[str]], first: int) -> Lines:
-    return ((number, cells or [""]) for number, cells in enumerate(rows, 1) if number >= first)
+def holds_data(sheet: Sheet) -> bool:
+    """Whether it has a run of numbers, and not just a setting or two beside their names."""
+    labels = [row.cells[0] for row in sheet.head if any(map(is_number, row.cells))]
+    is_listed = len(set(labels)) == len(labels) < 20 and all(map(is_text, labels[-1:]))
+    return len(labels) > 1 and not is_listed
 
 
 def sheets_of(path: Path) -> dict[str, Sheet]:
@@ -64,6 +69,6 @@ def sheets_of(path: Path) -> dict[str, Sheet]:
                 "it again, without a password."
             ) from error
     return {
-        name: Sheet(f"sheet {printable(name)} of {label}", path.stem, partial(_lines, rows))
+        name: sheet_of_rows(f"sheet {printable(name)} of {label}", path.stem, rows)
         for name, rows in tables.items()
     }

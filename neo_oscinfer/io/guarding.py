@@ -4,8 +4,6 @@ import re
 
 from neo_oscinfer.io.tables.numbers import is_blank, is_number
 
-EVENT_HEADINGS = ("unit", "time_s")  # as write_spiketrains writes them
-
 # A leading apostrophe keeps a cell text. Control characters are spelled as in xlsx: _x000A_.
 _GUARDED = re.compile(r"[=+\-@＝＋－＠'\s]")
 _UNSAFE = re.compile(
