@@ -1,12 +1,13 @@
 """From a recording and its cells' neighbours to a `Tissue`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._support.arrays import Flags, Floats
+from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.progress import tick
 from neo_oscinfer.alignment.assemble import Alignment, align
 from neo_oscinfer.alignment.own_cycles import narrowed_to, number_each
@@ -28,6 +29,7 @@ from neo_oscinfer.results import with_unit
 from neo_oscinfer.settings import Settings
 from neo_oscinfer.study_results import Tissue
 
+_OF_EACH_TRAIN = ("names", "extra_times", "unused_times")
 _SLIP = 0.7  # periods by which the lag of a link changes
 _BETWEEN_SLIPS = 25  # cycles in a stretch, where there are slips
 _NO_RHYTHM = Finding(
@@ -107,14 +109,15 @@ def _judge(
     return JudgedTissue(evidence, tissue, own, settings.confidence_level, lost_links, slips)
 
 
-def analyse_tissue(
+def _analysed(
     recording: Recording,
     links: Flags,
     positions: Floats | None,
     settings: Settings,
     *,
     are_links_rough: bool,
-) -> Tissue:
+) -> tuple[Tissue, Integers]:
+    """The result, and the places of the cells that it kept."""
     tick("aligning the cycles")
     judged: JudgedTissue | Finding
     if (members := rhythmic_members(recording)) is None:
@@ -140,7 +143,7 @@ def analyse_tissue(
         estimates = _estimates(judged)
     counts = np.isfinite(grid.deviations).sum(axis=1)
     counts = np.where(counts > 1, counts, np.nan)
-    return Tissue(
+    result = Tissue(
         verdict=verdict_of(checks),
         checks=checks,
         confidence_level=settings.confidence_level,
@@ -153,3 +156,50 @@ def analyse_tissue(
         set_aside=members.set_aside if members else (),
         **estimates,
     )
+    return result, places
+
+
+def _in_order(result: Tissue, names: Sequence[str], ranks: Integers) -> Tissue:
+    """The result with its cells, which are some of `names`, sorted by their `ranks`."""
+    cycles = result.cycles
+    order = np.argsort(ranks)
+    links = np.sort(np.argsort(order)[result.links], axis=1)
+    places = {name: place for place, name in enumerate(names)}
+    return replace(
+        result,
+        cycles=replace(
+            cycles,
+            times=cycles.times[order],
+            **{key: tuple(getattr(cycles, key)[n] for n in order) for key in _OF_EACH_TRAIN},
+        ),
+        links=links[np.lexsort(links.T[::-1])],
+        positions=None if result.positions is None else result.positions[order],
+        delay=result.delay[order],
+        lag_sd=result.lag_sd[order],
+        set_aside=tuple(sorted(result.set_aside, key=lambda cell: places[cell.name])),
+    )
+
+
+def analyse_tissue(
+    recording: Recording,
+    links: Flags,
+    positions: Floats | None,
+    settings: Settings,
+    *,
+    are_links_rough: bool,
+) -> Tissue:
+    """The same result in whatever order the cells come.
+
+    Missing spikes are drawn a cell after another, so the fit orders the cells by their own spikes.
+    """
+    trains = recording.trains
+    order = np.argsort([train.times.sum() for train in trains], kind="stable")
+    result, kept = _analysed(
+        replace(recording, trains=tuple(trains[n] for n in order)),
+        links[np.ix_(order, order)],
+        None if positions is None else positions[order],
+        settings,
+        are_links_rough=are_links_rough,
+    )
+    result = replace(result, provenance=settings.provenance(recording))
+    return _in_order(result, [train.name for train in trains], order[kept])

@@ -11,7 +11,6 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration, printable
 from neo_oscinfer.data.origin import Origin, PassedOver, merged
 from neo_oscinfer.data.train import Train
-from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.selection import Selection
 from neo_oscinfer.io.signal import Signal
@@ -60,14 +59,10 @@ def joined(label: str, given: Mapping[str, Contents], selection: Selection) -> C
     zeros = [part.origin.clock_zero for part in given.values()]
     zero = min((own for own in zeros if own is not None), default=None)
     parts = {name: _counting_from(zero, name, part) for name, part in given.items()}
-    are_traces = selection.sampled or not any(part.names for part in parts.values())
-    for part in (
-        parts.values() if any(part.signals or part.names for part in parts.values()) else ()
-    ):
-        if not are_traces and not part.names:
-            part.rows(selection)  # says why it has no train
-        if selection.sampled and not (part.signals or part.are_signals_chosen):
-            raise InputError(part.lack or f"There is no signal in {part.label}. Leave it out.")
+    if not selection.sampled and any(part.names for part in parts.values()):
+        for part in parts.values():
+            if not part.names:
+                part.rows(selection)  # says why it has no train
     units = [
         (name if len(part.names) == 1 else f"{name}/{own}", part, row)
         for name, part in parts.items()
@@ -92,7 +87,9 @@ def joined(label: str, given: Mapping[str, Contents], selection: Selection) -> C
     columns = {key: partial(column, partial(values_in, key)) for key in keys}
     if any(column(Contents.wells)):
         columns["well"] = partial(column, Contents.wells)
-    origin: Origin = merged(part.origin for part in parts.values())
+    without = (name for name, part in parts.items() if selection.sampled and not part.signals)
+    notes = (PassedOver(printable(name, 60), "it holds no traces to read") for name in without)
+    origin: Origin = merged(part.origin for part in parts.values()).passing_over(notes)
     return Contents(
         label,
         [name for name, _, _ in units],
@@ -106,7 +103,7 @@ def joined(label: str, given: Mapping[str, Contents], selection: Selection) -> C
         is_file=any(part.is_file for part in parts.values()) or selection.table is not None,
         is_in_users_order=all(part.is_in_users_order for part in parts.values()),
         lack=next((part.lack for part in parts.values() if part.lack), None),
-        are_signals_chosen=all(len(p.signals) == 1 or p.are_signals_chosen for p in parts.values()),
+        are_signals_chosen=all(len(p.signals) <= 1 or p.are_signals_chosen for p in parts.values()),
     )
 
 

@@ -30,6 +30,7 @@ from neo_oscinfer.summaries import comparison, description, estimates, network, 
 from neo_oscinfer.summaries import inference as summary
 from neo_oscinfer.summaries.claims import claims_to_user, is_driven
 from neo_oscinfer.summaries.intervals import noise_text, with_interval
+from neo_oscinfer.summaries.tissue import matching_sentences
 
 _VAST = 1e9
 
@@ -54,9 +55,9 @@ def _page(
     grounds = [_checks(result), provenance_table(result.provenance)]
     if cycles := getattr(result, "cycles", None):
         used, left_out = summary.data_sentences(cycles)
-        grounds.insert(
-            1, Table("Data", [("Used", used), ("Left out", left_out.partition(": ")[2])])
-        )
+        data = [("Used", used), ("Left out", left_out.partition(": ")[2])]
+        data += [("Matched", sentence) for sentence in matching_sentences(result)]
+        grounds.insert(1, Table("Data", data))
     if cells := getattr(result, "set_aside", ()):
         rows = [(printable(cell.name), cell.reason, printable(cell.detail)) for cell in cells]
         grounds.insert(

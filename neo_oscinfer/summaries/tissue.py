@@ -15,7 +15,7 @@ from neo_oscinfer.summaries.inference import (
     wrapped,
 )
 from neo_oscinfer.summaries.intervals import noise_text, small_time, time_text, with_interval
-from neo_oscinfer.summaries.views import TissueView
+from neo_oscinfer.summaries.views import ResultView, TissueView
 
 _CONCLUSIONS = {
     "local": "The coupling is local: neighbours pull on each other, and no global pull is shown.",
@@ -69,7 +69,7 @@ def tissue_rows(result: TissueView) -> list[Row]:
     return rows
 
 
-def matching_sentences(result: TissueView) -> list[str]:
+def matching_sentences(result: ResultView) -> list[str]:
     """How the cells were given their positions or their neighbours."""
     matched = result.provenance.get("matched", {})
     return [printable(f"The cells got their {what} {how}.", 600) for what, how in matched.items()]

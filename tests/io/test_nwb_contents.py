@@ -27,17 +27,18 @@ def new_file(**options):
     return pynwb.NWBFile("test", "test", START, **options)
 
 
-def imaging_plane(file):
+def imaging_plane(file, name="plane", **geometry):
     return file.create_imaging_plane(
-        name="plane",
+        name=name,
         optical_channel=pynwb.ophys.OpticalChannel(
             name="green", description="", emission_lambda=500.0
         ),
         description="plane",
-        device=file.create_device("microscope"),
+        device=file.create_device(f"microscope of {name}"),
         excitation_lambda=480.0,
         indicator="GCaMP",
         location="dish",
+        **geometry,
     )
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import neo_oscinfer as oi
 from neo_oscinfer.io.positions import located
+from neo_oscinfer.io.positions.places import require_match
 from neo_oscinfer.settings import split_options
 from tests.io.test_nwb_contents import imaging_plane, new_file, saved
 
@@ -58,6 +59,19 @@ def test_an_unclear_table_is_refused(tmp_path, text, cause):
     (path := tmp_path / "cells.csv").write_text(text)
     with pytest.raises(oi.InputError, match=cause):
         read(path)
+
+
+def test_a_repeated_id_among_many_is_found_without_comparing_all_pairs():
+    class Counted(str):
+        n_compared, __hash__ = 0, str.__hash__
+
+        def __eq__(self, other):
+            Counted.n_compared += 1
+            return str.__eq__(self, other)
+
+    with pytest.raises(oi.InputError, match="Unit 1999 stands twice"):
+        require_match([*map(Counted, range(2000)), Counted(1999)], NAMES, "positions")
+    assert Counted.n_compared < 2000
 
 
 def with_units():

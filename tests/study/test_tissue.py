@@ -74,7 +74,7 @@ def test_square_and_hexagonal_lattices_keep_their_own_links(shear, height, count
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [
-        ({}, "pass positions"),
+        ({}, "Pass positions"),
         ({"neighbours": np.ones((16, 16))}, "All of the cells are neighbours"),
         ({"neighbours": np.eye(16, k=1)}, "not the reverse"),
         ({"neighbours": np.eye(15)}, "a row and a column for each"),

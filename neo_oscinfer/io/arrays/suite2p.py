@@ -49,7 +49,7 @@ def regions_contents(
         origin = origin.passing_over([PassedOver(counted(n_left, "region"), reason)])
     if not len(rows):
         lack = f"No region of {label} is classed as a cell. Pass unit_ids='all'."
-        return Contents(label, origin=origin, lack=lack, are_signals_chosen=True)
+        return Contents(label, origin=origin, lack=lack)
     signal = replace(
         clockless_signal(as_texts(rows), traces.T, selection.time_unit, label),
         values=lambda start, stop, own: traces[rows[own], start:stop].T.astype(np.float64),

@@ -34,13 +34,14 @@ from neo_oscinfer.io.nwb.remote import Stream
 from neo_oscinfer.io.nwb.series import is_series, is_spike_series, series_signal
 from neo_oscinfer.io.nwb.stores import guarded, is_group, open_hdf5
 from neo_oscinfer.io.nwb.units import (
+    NAMES,
     events_contents,
     series_names,
     spike_series_contents,
     unit_names,
     units_contents,
 )
-from neo_oscinfer.io.nwb.writing import is_clockless
+from neo_oscinfer.io.nwb.writing import is_clockless, is_own
 from neo_oscinfer.io.nwb.zarr_store import ZarrGroup
 from neo_oscinfer.io.selection import Selection, as_text
 from neo_oscinfer.io.signal import Signal
@@ -82,9 +83,6 @@ def _groups(parent: Any, names: Sequence[str], prefix: str = "") -> Iterator[tup
 
 
 def _clock_zero(root: Any) -> float | None:
-    """None for a file of our own that had no clock to keep, and so states when it was written."""
-    if "session_description" in root and is_clockless(_text(root["session_description"])):
-        return None
     for name in ("timestamps_reference_time", "session_start_time"):
         if name in root:
             with suppress(ValueError):  # a date that cannot be read leaves the clock unknown
@@ -104,7 +102,7 @@ def _event_readers(
     )
     events: Readers = {}
     for name, group in found.items():
-        if "spike_times_index" in group:
+        if "spike_times_index" in group or NAMES in group:
             units[name] = partial(units_contents, group, root, selection, label)
         elif "timestamp" in group and "id" in group:
             events[name] = partial(events_contents, name, group, selection, label)
@@ -138,6 +136,10 @@ def _trains(
 
 
 def _contents(root: Any, label: str, selection: Selection, guard: Guard) -> Contents:
+    description = _text(root["session_description"]) if "session_description" in root else ""
+    if is_own(description) and selection.time_unit is None:  # even whole numbers are seconds
+        selection = replace(selection, time_unit="s")
+    clock_zero = None if is_clockless(description) else _clock_zero(root)
     search = cache(lambda: dict(_groups(root, _PLACES)))
     intervals = dict(_groups(root.get("intervals", {}), list(root.get("intervals", ()))))
     invalid = bounds_of(intervals.get("invalid_times"))
@@ -179,7 +181,7 @@ def _contents(root: Any, label: str, selection: Selection, guard: Guard) -> Cont
         signals=_Lazy(guard(signals)),
         epochs=_Lazy(guard(epochs)),
         n_spikes=guard(contents.n_spikes),
-        origin=replace(contents.origin, clock_zero=_clock_zero(root)),
+        origin=replace(contents.origin, clock_zero=clock_zero),
         tables=_Lazy(guard(other_tables)),
     )
 

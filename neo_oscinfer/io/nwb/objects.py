@@ -100,7 +100,7 @@ def _intervals(table: Any) -> dict[str, Any]:
 
 def _is_read(table: Any) -> bool:
     """Whether it holds times or places."""
-    wanted = {"spike_times", "timestamp", "group_name", "image_mask", *_MASKS}
+    wanted = {"spike_times", "oscinfer_name", "timestamp", "group_name", "image_mask", *_MASKS}
     return not wanted.isdisjoint(table.colnames or ())
 
 

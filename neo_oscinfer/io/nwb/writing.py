@@ -35,6 +35,10 @@ def load_pynwb() -> Any:
         ) from error
 
 
+def is_own(session_description: str) -> bool:
+    return " by neo-oscinfer " in session_description
+
+
 def is_clockless(session_description: str) -> bool:
     """Whether a file is one of ours whose times do not count from the start that it states."""
     return bool(_CLOCKLESS.fullmatch(session_description))
@@ -94,8 +98,8 @@ def ragged(name: str, description: str, rows: Sequence[Any]) -> list[Any]:
 
 
 def units_table(description: str, ids: list[int], columns: list[Any]) -> Any:
-    times = [column.data.max() for column in columns if column.name == "spike_times"]
-    resolution = float(np.spacing(max([1.0, *times])))
+    """The first of the columns holds the spike times."""
+    resolution = float(np.spacing(columns[0].data.max(initial=1.0)))
     return load_pynwb().misc.Units(
         name="units", description=description, resolution=resolution, id=ids, columns=columns
     )

@@ -62,7 +62,7 @@ def _write_nwb(
         return load_pynwb().core.VectorData(name=name, description=description, data=data)
 
     columns, names = [], [own.name for own in trains]
-    if has_events := any(len(own.times) for own in trains):  # NWB's checks fail on an empty column
+    if has_events := any(len(own.times) for own in trains):
         columns += ragged("spike_times", "Event times, in s", [own.times for own in trains])
     if has_events and any(own.observed is not None or own.invalid.size for own in trains):
         columns += ragged("obs_intervals", "When each unit was observed, in s", _observed(trains))
@@ -76,7 +76,13 @@ def _write_nwb(
         columns += ragged(STEPS, "How the times were found: each step, then its settings", steps)
     file = new_file("Event times, saved", clock_zero)
     ids = map(int, names) if are_ids else range(len(names))
-    file.units = units_table("One unit for each train", list(ids), columns)
+    if has_events:
+        file.units = units_table("One unit for each train", list(ids), columns)
+    else:  # NWB's inspector takes no Units table without a spike
+        table = load_pynwb().core.DynamicTable(
+            name="silent_units", description="Units without events", id=list(ids), columns=columns
+        )
+        file.create_processing_module("ecephys", "Event times").add(table)
     save(file, path, overwrite=overwrite)
 
 
