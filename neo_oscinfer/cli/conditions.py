@@ -60,7 +60,7 @@ def conditions_command(
     from neo_oscinfer.data.origin import Origin
     from neo_oscinfer.data.places import as_path, is_url
     from neo_oscinfer.io.selection import Selection
-    from neo_oscinfer.io.tables.design import conditions_in, design_sheet, files_in, labels_in
+    from neo_oscinfer.io.tables.records import conditions_in, design_sheet, files_in, labels_in
     from neo_oscinfer.report import require_figure
     from neo_oscinfer.study.design import reference_among
     from neo_oscinfer.study_tables import blank_row

@@ -16,9 +16,8 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.positions.places import Places, match_by_id
 from neo_oscinfer.io.selection import Selection, as_text, as_texts
 from neo_oscinfer.io.tables.headings import headings_of
-from neo_oscinfer.io.tables.numbers import decimal_mark, is_number, is_text, parse
+from neo_oscinfer.io.tables.numbers import counts, decimal_mark, is_number, is_text, parse
 from neo_oscinfer.io.tables.records import Records, records_in, sheets_in
-from neo_oscinfer.io.tables.rows import counts
 from neo_oscinfer.io.tables.sheet import sheet_of_rows
 
 _WORDS = "pos|position|coord|coordinate|loc|location|centroid|center|centre|rel"
@@ -42,7 +41,7 @@ def _axes_among(headings: Sequence[str]) -> list[int]:
     if not found and "row" in bare and (across := {"col", "column"} & set(bare)):
         return [bare.index(across.pop()), bare.index("row")]
     if not found:  # scikit-image's, with the last axis across the image
-        return [bare.index(own) for own in ("centroid2", "centroid1", "centroid0") if own in bare]
+        return [bare.index(f"centroid{n}") for n in (2, 1, 0) if f"centroid{n}" in bare]
     return [found[axis] for axis in "xyz" if axis in found]
 
 
@@ -61,46 +60,36 @@ def _coordinates(columns: Sequence[list[str]], decimal: str | None, label: str) 
 
 
 def _require_one_unit(headings: Sequence[str], label: str) -> None:
-    stated = (_STATED_UNIT.search(heading.lower()) for heading in headings)
-    units = {
-        re.sub("[µμ]m|micron.*", "um", own[1]).replace("pixel", "px")[:2] for own in stated if own
-    }
+    stated = [unit for heading in headings for unit in _STATED_UNIT.findall(heading.lower())]
+    units = {re.sub("[µμ]m|micron.*", "um", unit).replace("pixel", "px")[:2] for unit in stated}
     if len(units) > 1:
         raise InputError(f"{quoted(headings)} in {label} differ in their units. Give them one.")
 
 
-def _id_column(
-    table: Records, others: Sequence[int], names: Sequence[str], selection: Selection
-) -> int | None:
-    """The column that names the cells: the user's, or else the one whose values do."""
-    named = [n for n in others if table.header[n] in as_texts(selection.unit_column or [])]
-    if len(named) == 1:
-        return named[0]
-    ids = {n: list(dict.fromkeys(table.column(n))) for n in others}
-    ids = {
-        n: labels for n, labels in ids.items() if 2 * len(labels) > min(len(names), len(table.rows))
-    }
+def _id_column(table: Records, places: Sequence[int], names: Sequence[str]) -> int | None:
+    """Of these columns, the one whose values name the cells, or else one that seems meant to."""
+    least = min(len(names), len(table.rows)) / 2
+    ids = {n: list(dict.fromkeys(table.column(n))) for n in places}
+    ids = {n: labels for n, labels in ids.items() if len(labels) > least}
     headed = [n for n in ids if headings_of([table.header[n]])[0].hint == "id"]
-    # A row's number names a cell only where nothing else could.
     counters = [n for n in ids if counts(ids[n]) and n not in headed]
-    telling = [
-        n for n in ids if n in headed or any(map(is_text, ids[n])) or _counts_in_any_order(ids[n])
-    ]
-    telling = [n for n in telling if n not in counters]
-    fitting = [n for n in ids if match_by_id(ids[n], names) and not (telling and n in counters)]
-    fewest = min((len(ids[n]) for n in fitting), default=0)
-    fitting = [n for n in fitting if len(ids[n]) == fewest]
-    fitting = [n for n in fitting if n in headed] or fitting
-    if len({tuple(match_by_id(ids[n], names).rows) for n in fitting}) > 1:  # type: ignore[union-attr]
+    meant = headed + [n for n in ids if n not in counters and _look_like_ids(ids[n])]
+    # A row's number names a cell only where nothing else could.
+    matches = {n: match_by_id(ids[n], names) for n in ids if not (meant and n in counters)}
+    rows = {n: tuple(match.rows) for n, match in matches.items() if match}
+    ranks = {n: (len(ids[n]), n not in headed) for n in rows}
+    best = [n for n in rows if ranks[n] == min(ranks.values())]
+    if len({rows[n] for n in best}) > 1:
         raise InputError(
-            f"The columns {quoted(table.header[n] for n in fitting)} of {table.sheet.label} could "
+            f"The columns {quoted(table.header[n] for n in best)} of {table.sheet.label} could "
             "each hold the ids of the cells. Keep one of them."
         )
-    return next(iter(fitting or headed or telling), None)
+    return next(iter(best + meant), None)
 
 
-def _counts_in_any_order(labels: list[str]) -> bool:
-    return counts(sorted(labels, key=lambda label: (len(label), label)))
+def _look_like_ids(labels: list[str]) -> bool:
+    """Whether there are words among them, or they count in any order."""
+    return any(map(is_text, labels)) or counts(sorted(labels, key=lambda text: (len(text), text)))
 
 
 def _places(table: Records, names: Sequence[str], selection: Selection) -> Places:
@@ -116,7 +105,9 @@ def _places(table: Records, names: Sequence[str], selection: Selection) -> Place
     coordinates = _coordinates(list(map(table.column, axes)), selection.decimal, label)
     frames = [n for n, heading in enumerate(table.header) if _FRAME.fullmatch(_bare(heading))]
     others = [n for n in range(len(table.header)) if n not in axes]
-    id_column = _id_column(table, [n for n in others if n not in frames], names, selection)
+    named = [n for n in others if table.header[n] in as_texts(selection.unit_column or [])]
+    untimed = [n for n in others if n not in frames]
+    id_column = named[0] if len(named) == 1 else _id_column(table, untimed, names)
     notes = [
         PassedOver(f"column {quoted([table.header[n]])} of the positions", "it is no id or axis")
         for n in others
@@ -144,9 +135,8 @@ def positions_in_table(path: Path, names: Sequence[str], selection: Selection) -
         if is_even and all(is_number(cell) for cells in rows for cell in cells):
             columns = [list(column) for column in zip(*rows, strict=True)]
             coordinates = _coordinates(columns, selection.decimal, sheet.label)
-            if len(columns) > 3 or (
-                columns[1:] and (np.diff(np.sort(coordinates[:, 0])) == 1).all()
-            ):
+            is_counted = (np.diff(np.sort(coordinates[:, 0])) == 1).all()
+            if len(columns) > 3 or (columns[1:] and is_counted):
                 raise InputError(
                     f"{sheet.label} has no header, and its first column may be ids. {_NEEDED}"
                 )
@@ -156,7 +146,7 @@ def positions_in_table(path: Path, names: Sequence[str], selection: Selection) -
 
 
 def positions_in_frame(frame: Any, names: Sequence[str], selection: Selection) -> Places:
-    """An index that is more than the rows' numbers is one more column."""
+    """The frame's positions. An index that is more than the rows' numbers is one more column."""
     label = "the table of positions"
     if frame.columns.dtype.kind == "i" and len(frame.columns) <= 3:
         frame = frame.set_axis(list("xyz")[: len(frame.columns)], axis=1)

@@ -15,16 +15,14 @@ import numpy as np
 from neo_oscinfer._support.arguments import is_frame_length
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.origin import PassedOver
-from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.joining import chosen_contents
 from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.io.tables.body import table_of_sheet
-from neo_oscinfer.io.tables.frames import table_of_frame
+from neo_oscinfer.io.tables.body import table_of_frame, table_of_sheet
 from neo_oscinfer.io.tables.roles import Roles
 from neo_oscinfer.io.tables.sheet import Sheet
 from neo_oscinfer.io.tables.table import Table
-from neo_oscinfer.io.tables.text import readings_of
+from neo_oscinfer.io.tables.text import sheet_of_text
 from neo_oscinfer.io.tables.time_columns import time_columns
 from neo_oscinfer.io.tables.traces import trace_contents
 from neo_oscinfer.io.tables.trains import train_contents
@@ -70,14 +68,8 @@ def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
 
 
 def text_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:
-    """Where separators fit equally well, the first that gives a table wins."""
-    errors, in_frames = [], is_frame_length(selection.time_unit)
-    for sheet in readings_of(path, selection.encoding, in_frames=in_frames):
-        try:
-            return read(sheet, selection)
-        except InputError as error:
-            errors.append(error)
-    raise errors[0]
+    in_frames = is_frame_length(selection.time_unit)
+    return read(sheet_of_text(path, selection.encoding, in_frames=in_frames), selection)
 
 
 def workbook_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:

@@ -1,10 +1,11 @@
-"""Read a sheet to its end, and set aside the rows that hold no data."""
+"""Read a sheet or a data frame to its end, and set aside the rows that hold no data."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice, pairwise, zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer._support.text import counted, printable
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.selection import Selection, as_texts
-from neo_oscinfer.io.tables.headings import Heading
+from neo_oscinfer.io.selection import Selection, as_text, as_texts
+from neo_oscinfer.io.tables.headings import Heading, headings_of
 from neo_oscinfer.io.tables.layout import Layout, layout_of
 from neo_oscinfer.io.tables.numbers import decimal_mark, is_nan, is_number, is_text
-from neo_oscinfer.io.tables.rows import RowSource, turned
+from neo_oscinfer.io.tables.rows import turned
 from neo_oscinfer.io.tables.sheet import Row, Sheet, row_of
 from neo_oscinfer.io.tables.table import Column, Table, column_of
 from neo_oscinfer.io.tables.values import are_whole
@@ -31,7 +32,7 @@ _ZERO_LED = re.compile(r"0\d+")
 
 
 def _text_columns(layout: Layout, selection: Selection) -> set[int]:
-    """Those of words or of ids, in which NA is a label and 1.10 is not 1.1."""
+    """The columns of words or of ids, in which NA is a label and 1.10 is not 1.1."""
     named = as_texts(selection.unit_column or []) + as_texts(list(selection.where or {}))
     heads = zip_longest(*(row.cells for row in layout.body[:60]), fillvalue="")
     found = set()
@@ -54,7 +55,7 @@ def _outline(row: Row) -> str:
 
 
 def _footer_start(columns: Sequence[Column], has_number: Flags) -> int:
-    """Sums and remarks at the end. A row that begins with a known id is data, however bad."""
+    """The first of the sums and remarks at the end. A row with a known id is data, however bad."""
     stop = len(has_number)
     for index in range(stop - 1, -1, -1):
         first, *others = [cell for cell in _row(columns, index).cells if cell] or [""]
@@ -79,24 +80,23 @@ def _blocks(titles: dict[int, Row], above: Sequence[Row], n_rows: int) -> Column
     shared = set(cells[0]).intersection(*cells)
     later = set(map(_outline, titles.values()))
     cells[0] = [cell for row in above if _outline(row) in later for cell in row.cells]
-    names = [" ".join(cell.lstrip("#% ") for cell in own if cell not in shared) for own in cells]
+    names = [" ".join(cell.lstrip("#% ") for cell in run if cell not in shared) for run in cells]
     if len(set(names)) < len(names) or not all(names):
         names = list(map(str, range(len(runs))))
     codes = np.searchsorted(starts, np.arange(n_rows), side="right") - 1
-    heading = Heading("block", "block")
-    return Column(-1, heading, np.full(n_rows, np.nan), codes, names)
+    return Column(-1, Heading("block", "block"), np.full(n_rows, np.nan), codes, names)
 
 
 def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
+    """The table less its comments, empty lines, repeated headers and footer."""
     columns, n_rows = table.columns, len(table)
     has_number, has_word, is_odd = (np.zeros(n_rows, dtype=bool) for _ in range(3))
     for column in columns:
-        is_numeric = column.n_numbers >= max(column.n_words, 1)
-        if is_numeric:
+        if column.is_numeric:
             has_number |= ~np.isnan(column.numbers)
         if column.n_words:
             has_word |= column.words
-            is_odd |= column.words if is_numeric else False
+            is_odd |= column.words if column.is_numeric else False
     keep, stop = np.ones(n_rows, dtype=bool), _footer_start(columns, has_number)
     keep[stop:] = False
     outlines, titles = set(map(_outline, layout.above)) - {"", "."}, {}
@@ -124,7 +124,7 @@ def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
 
 
 def _require_headed(table: Table, sheet: Sheet, width: int) -> None:
-    """Digits beyond the header are likely to be the decimals of the number before them."""
+    """Refuse digits beyond the header, which may be the decimals of the number before them."""
     for column in table.columns[width:] if sheet.separator == "," else ():
         if column.n_numbers and not column.n_words and are_whole(column.numbers):
             row = int(np.argmax(~np.isnan(column.numbers)))
@@ -136,7 +136,7 @@ def _require_headed(table: Table, sheet: Sheet, width: int) -> None:
 
 
 def _with_dates_joined(columns: list[Column]) -> list[Column]:
-    """A column of days and one of the time of day beside it are one moment."""
+    """The columns, with one of days and one of the time of day beside it made into one."""
     for place, (day, time) in enumerate(pairwise(columns)):
         is_time = time.form == "clock" or all(map(_HOURS.fullmatch, time.texts or [""]))
         if day.form == "date" and is_time and are_whole(day.numbers / 86400):
@@ -147,29 +147,30 @@ def _with_dates_joined(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _without_plate_summary(sheet: Sheet) -> tuple[Sheet, list[PassedOver]]:
-    """Axion ends its list of spikes with a table of the wells, which is many times as wide."""
-    footer = _AXION_FOOTER.search(sheet.content, max(len(sheet.content) - 1_000_000, 0))
-    if not footer:
-        return sheet, []
-    note = PassedOver("the Well Information", "it describes the plate")
-    return replace(sheet, content=sheet.content[: footer.start()]), [note]
+def _headed(headings: Sequence[Heading]) -> list[Column]:
+    return [Column(place, heading, np.empty(0)) for place, heading in enumerate(headings)]
 
 
 def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
-    sheet, notes = _without_plate_summary(sheet)
+    notes = []
+    # Axion ends its list of spikes with a table of the wells, which is many times as wide.
+    if footer := _AXION_FOOTER.search(sheet.content, max(len(sheet.content) - 1_000_000, 0)):
+        sheet = replace(sheet, content=sheet.content[: footer.start()])
+        notes.append(PassedOver("the Well Information", "it describes the plate"))
     layout = layout_of(sheet)
+    table = Table(sheet.label, sheet.name, _headed(layout.headings), (), sheet.place)
+    table = replace(table, notes=notes, caption=layout.caption)
     if not layout.body:
-        return Table(sheet.label, sheet.name, [], (), sheet.place)
+        return table
     first, stated = layout.body[0].number, selection.decimal is not None
     mark = selection.decimal or decimal_mark(c for row in layout.body for c in row.cells[:50])
     # Spreadsheets separate with semicolons because the comma is their decimal mark.
     if sheet.separator == ";" and any("," in "".join(row.cells) for row in layout.body):
         mark = mark or ","
     if layout.data:
-        rows = RowSource(sheet.label, sheet.name, partial(sheet.rows, layout.data[0].number))
-        if table := turned(rows, layout.data, layout.headings, selection, mark):
-            return replace(table, caption=table.caption or layout.caption)
+        read = partial(sheet.rows, layout.data[0].number)
+        if by_row := turned(table, layout.data, read, selection, mark):
+            return by_row
     frame = sheet.frame(first, _text_columns(layout, selection), mark)
     empty = np.broadcast_to(np.nan, len(frame))
     columns = [
@@ -183,10 +184,46 @@ def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
         return [row.number for row in rows if is_nan(row.cell(place))]
 
     lines = range(first, first + len(frame))
-    table = Table(sheet.label, sheet.name, columns, lines, sheet.place, lines_with_nan, notes)
+    table = replace(table, columns=columns, lines=lines, lines_with_nan=lines_with_nan)
     table = _data_rows(table, sheet, layout)
     if layout.headings:
         widths = (len(cells) for _, cells in islice(sheet.lines(), layout.above[-1].number))
         _require_headed(table, sheet, max(len(layout.headings), *widths))
     filled = [c for c in table.columns if c.heading.text or c.n_numbers or c.n_words]
-    return replace(table, columns=_with_dates_joined(filled), caption=layout.caption)
+    return replace(table, columns=_with_dates_joined(filled))
+
+
+def _flat(frame: Any) -> Any:
+    """The frame with its index as a column, and a row for each time in a column of arrays."""
+    firsts = frame.iloc[:1].items() if len(frame) else ()
+    nested = [name for name, series in firsts if np.ndim(series.iloc[0]) > 0]
+    if times := [name for name in nested if headings_of([str(name)])[0].hint == "time"] or nested:
+        unread = dict.fromkeys(set(nested) - {times[0]}, "array")
+        frame = frame.rename_axis(frame.index.name or "id").reset_index(allow_duplicates=True)
+        frame = frame.assign(**{str(name): word for name, word in unread.items()})
+        return frame.explode(times[0], ignore_index=True).infer_objects()
+    # An index that is more than the rows' numbers may name the cells, or be the clock.
+    is_telling = any(frame.index.names) or frame.index.dtype.kind not in "iu"
+    return frame.reset_index(allow_duplicates=True) if is_telling else frame
+
+
+def table_of_frame(frame: Any, selection: Selection) -> Table:
+    frame = _flat(frame)
+    texts = [" ".join(map(as_text, x)) if isinstance(x, tuple) else as_text(x) for x in frame]
+    headings, mark = headings_of(texts), selection.decimal or ""
+
+    def rows() -> Iterator[Row]:
+        for number, values in enumerate(frame.itertuples(index=False)):
+            if row := row_of(number, ["" if cell is None else as_text(cell) for cell in values]):
+                yield row
+
+    label, head = "the data frame", list(islice(rows(), 100))
+    table = Table(label, "0", _headed(headings), range(len(frame)), f"row {{}} of {label}".format)
+    if head and (by_row := turned(table, head, rows, selection, mark)):
+        return by_row
+    columns = [
+        column_of(place, heading, series.values, mark, bool(mark))
+        for place, (heading, (_, series)) in enumerate(zip(headings, frame.items(), strict=True))
+    ]
+    # pandas has one NaN for an empty entry, for R's NA and for NaN, so it is a missed beat.
+    return replace(table, columns=columns, lines_with_nan=lambda _: [])

@@ -11,8 +11,8 @@ import numpy as np
 
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.headings import Heading, headings_of, unit_alone
-from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, is_number, is_text, is_whole
-from neo_oscinfer.io.tables.rows import WIDEST, counts, grid_of, n_leading
+from neo_oscinfer.io.tables.numbers import SPREADSHEET_ERROR, counts, is_number, is_text, is_whole
+from neo_oscinfer.io.tables.rows import WIDEST, grid_of, n_leading
 from neo_oscinfer.io.tables.sheet import Row, Sheet
 from neo_oscinfer.io.tables.text import EXPECTED
 from neo_oscinfer.io.tables.values import rises, steps_of, times_along_rows
@@ -37,22 +37,23 @@ class Layout(NamedTuple):
 
 def _core(rows: Sequence[Row]) -> list[int]:
     """The columns that hold numbers in at least a third of the lower rows that have any."""
-    shown = [[n for n, c in enumerate(row.cells[:WIDEST]) if is_number(c)] for row in rows]
-    shown = [
-        own for own, row in zip(shown, rows, strict=True) if own and not row.is_comment
-    ] or shown
-    lower = shown[len(shown) // 3 :]
-    tally = Counter(column for own in lower for column in own)
+    numeric = [row for row in rows if any(map(is_number, row.cells[:WIDEST]))]
+    numeric = [row for row in numeric if not row.is_comment] or numeric
+    lower = numeric[len(numeric) // 3 :]
+    tally = Counter(n for row in lower for n, c in enumerate(row.cells[:WIDEST]) if is_number(c))
     return sorted(column for column, count in tally.items() if count >= len(lower) / 3)
 
 
+def _has_numbers(row: Row, core: Sequence[int]) -> bool:
+    return any(is_number(row.cell(column)) for column in core)
+
+
 def _holds_data(row: Row, core: Sequence[int]) -> bool:
-    cells = [row.cell(column) for column in core]
-    return any(map(is_number, cells)) and not any(map(is_text, cells))
+    return _has_numbers(row, core) and not any(is_text(row.cell(column)) for column in core)
 
 
 def _could_head(row: Row, core: Sequence[int]) -> bool:
-    """Words over the numbers, perhaps with whole numbers as names, and no damaged value."""
+    """Whether it has words over the numbers, perhaps whole numbers too, and no damaged value."""
     cells = [row.cell(column) for column in core]
     if any(_AMOUNT.fullmatch(cell) or SPREADSHEET_ERROR.match(cell) for cell in cells):
         return False
@@ -113,10 +114,6 @@ def _header(sheet: Sheet, core: Sequence[int]) -> tuple[int, int]:
     return top, stop
 
 
-def _has_numbers(row: Row, core: Sequence[int]) -> bool:
-    return any(is_number(row.cell(column)) for column in core)
-
-
 def _are_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     is_letters = len(filled) > 1 and "".join(filled).lower() in ascii_lowercase  # d is no day here
@@ -136,11 +133,12 @@ def _merged(header: Sequence[Row]) -> list[str]:
 
 
 def _headings(header: Sequence[Row], body: Sequence[Row]) -> list[Heading]:
+    """One for each column, with an empty one first where row numbers have none, as in R."""
     headings, names = headings_of(_merged(header)), header[0].cells
     if len(header) == 2 and len(set(names)) == len(names) == len(headings):
         # The upper row tells the columns apart, so a lower word that is no hint is a status.
-        for n, (upper, own) in enumerate(zip(headings_of(names), headings, strict=True)):
-            if upper.text and (upper.unit, upper.hint) == (own.unit, own.hint):
+        for n, (upper, both) in enumerate(zip(headings_of(names), headings, strict=True)):
+            if upper.text and (upper.unit, upper.hint) == (both.unit, both.hint):
                 headings[n] = upper._replace(status=header[1].cell(n))
     is_shifted = all(len(row.cells) > len(headings) for row in body[:3]) and len(body) > 2
     return headings_of([""]) * (is_shifted and counts([r.cells[0] for r in body[:3]])) + headings

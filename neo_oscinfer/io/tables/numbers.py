@@ -42,12 +42,12 @@ _TRANSLATIONS = {
 
 
 def is_blank(cell: str) -> bool:
-    """Empty, or a word for no value."""
+    """Whether it is empty, or a word for no value."""
     return not cell or cell.lower() in NO_VALUE
 
 
 def is_nan(cell: str) -> bool:
-    """A result that went wrong, where NA and the other words for no value are empty entries."""
+    """Whether it marks a result that went wrong. NA and its like are just empty entries."""
     return cell.lower() in ("nan", "-nan")
 
 
@@ -61,6 +61,12 @@ def is_text(cell: str) -> bool:
 
 def is_whole(cell: str) -> bool:
     return cell.isascii() and cell.isdigit() and len(cell) < 19
+
+
+def counts(cells: Sequence[str]) -> bool:
+    """Whether they go up by one from 0 or 1."""
+    first = cells[0] if cells else ""
+    return first in ("0", "1") and all(c == str(n) for n, c in enumerate(cells, int(first)))
 
 
 def roughly(cell: str) -> float:

@@ -11,14 +11,16 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.tables.numbers import NO_VALUE, SPREADSHEET_ERROR, is_number, is_text
-from neo_oscinfer.io.tables.spaced import spaced_cells
 
 _HEAD_ROWS, _HEAD_CELLS, _LEAST_HEAD_ROWS = 400, 20_000, 24
 _LONGEST_ENTRY = 10  # lines
 _NO_VALUE = ["", "NaN", *NO_VALUE, *map(str.upper, NO_VALUE), *map(str.title, NO_VALUE)]
+_CELL = re.compile(r'"([^"]*)"|((?:[#%]\s+)?\S+(?: [(\[][^)\]]{0,20}[)\]])?)')
 _SMALL = 1 << 23  # bytes, up to which the last digit is worth a slower parser
 
 
@@ -43,11 +45,41 @@ class Row(NamedTuple):
 
 
 def row_of(number: int, cells: Iterable[str]) -> Row | None:
-    """None if all the cells are empty."""
+    """The row with its cells trimmed, or None if all of them are empty."""
     trimmed = [cell.strip() for cell in cells]
     while trimmed and not trimmed[-1]:
         trimmed.pop()
     return Row(number, trimmed) if trimmed else None
+
+
+def _places(line: str, full_line: str) -> list[int] | None:
+    """The column of each cell of a short line, if its spaces tell beside a full line's."""
+    cells, columns = (list(_CELL.finditer(text)) for text in (line, full_line))
+    pieces = line.rstrip("\n").split(" ")
+    if len(pieces) == len(columns) == len(full_line.rstrip().split(" ")):  # a space a cell
+        places = [place for place, piece in enumerate(pieces) if piece]
+    else:
+        beneath = [
+            [n for n, c in enumerate(columns) if cell.start() < c.end() and c.start() < cell.end()]
+            for cell in cells
+        ]
+        places = [found[0] for found in beneath if len(found) == 1]
+    return places if len(set(places)) == len(cells) else None
+
+
+def _spaced_cells(lines: Iterable[str]) -> Iterator[list[str]]:
+    """The cells of each line. Where a column has ended, those to its right keep their places."""
+    full_line, width, last_width = "", 0, 0
+    for line in lines:
+        cells = [quoted or bare for quoted, bare in _CELL.findall(line)]
+        is_spaced = line[0] == " " or "  " in line
+        if len(cells) == last_width >= width and not any(map(is_text, cells[1:])):
+            full_line, width = line, len(cells)  # two rows alike, which a title's are not
+        last_width = len(cells) or last_width
+        if 0 < len(cells) < width and is_spaced and (places := _places(line, full_line)):
+            placed = dict(zip(places, cells, strict=True))
+            cells = [placed.get(place, "") for place in range(width)]
+        yield cells
 
 
 @dataclass(frozen=True)
@@ -64,7 +96,7 @@ class Sheet:
         """The number and the cells of each line."""
         text = io.TextIOWrapper(io.BytesIO(self.content), "utf-8")
         if self.separator == " ":
-            yield from enumerate(spaced_cells(text), 1)
+            yield from enumerate(_spaced_cells(text), 1)
             return
         reader, number = csv.reader(text, delimiter=self.separator, skipinitialspace=True), 1
         try:
@@ -100,46 +132,58 @@ class Sheet:
         """The lines from number `first` on, with the columns in `texts` kept as text."""
         import pandas as pd
 
-        lines = (cells for number, cells in self.lines() if number >= first)
-        width = max(map(len, islice(lines, 20)))
+        line_ends = islice(re.finditer(rb"\r\n?|\n", self.content), first - 1)
+        start = max((line_end.end() for line_end in line_ends), default=0)
+        top = list(islice((cells for number, cells in self.lines() if number >= first), 20))
+        width = max(map(len, top))
         with suppress(pd.errors.ParserError, pd.errors.ParserWarning):  # a later line is wider
-            frame = self._parsed(first, width, texts, mark)
+            frame = self._parsed(start, width, texts, mark)
             # Between spaces, pandas moves a short line's cells to the left.
             are_moved = self.separator == " " and frame[width - 1].count() < frame[0].count()
-            are_joined = b'"' in self.content and first + len(frame) <= self.content.count(b"\n")
-            if not (are_moved or are_joined):
+            has_quotes = self.content.find(b'"', start) >= 0
+            if not (are_moved or (has_quotes and len(frame) < self.content.count(b"\n", start))):
                 return frame
         rows = [cells for number, cells in self.lines() if number >= first]
         width = max(map(len, rows))
         limits.require_unpackable(8 * width * len(rows), self.label)
-        return sheet_of_rows(self.label, self.name, rows)._parsed(1, width, texts, mark)
+        return sheet_of_rows(self.label, self.name, rows)._parsed(0, width, texts, mark)
 
-    def _parsed(self, first: int, width: int, texts: Collection[int], mark: str) -> Any:
+    def _parsed(
+        self, start: int, width: int, texts: Collection[int], mark: str, kind: str = "S8"
+    ) -> Any:
+        """The lines from byte `start` on. Labels of up to 7 bytes are compared as numbers."""
         import pandas as pd
 
         body = io.BytesIO(self.content)
-        for line_end in islice(re.finditer(rb"\r\n?|\n", self.content), first - 1):
-            body.seek(line_end.end())
+        body.seek(start)
         is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-        options = (
-            {} if is_exact or len(self.content) > _SMALL else {"float_precision": "round_trip"}
-        )
+        is_rough = is_exact or len(self.content) > _SMALL
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # of words among numbers
             warnings.simplefilter("error", pd.errors.ParserWarning)  # of cells that it would drop
-            return pd.read_csv(
+            frame = pd.read_csv(
                 body,
-                sep=r"\s+" if self.separator == " " else self.separator,
+                sep=r"\s+" if self.separator == " " and b"\t" in self.content else self.separator,
                 decimal=mark if mark and mark != self.separator else ".",
                 names=range(width),
                 index_col=False,
-                dtype=dict.fromkeys(texts, object),
+                dtype=dict.fromkeys(texts, kind),
                 na_values={n: [""] if n in texts else _NO_VALUE for n in range(width)},
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
-                **options,
+                skipinitialspace=self.content.find(b" ", start) >= 0,
+                **({} if is_rough else {"float_precision": "round_trip"}),
             )
+        for place in (place for place in texts if place < width and kind == "S8"):
+            codes, packed = pd.factorize(np.ascontiguousarray(frame[place], kind).view(np.int64))
+            labels = packed.view(kind).tolist()
+            if any(len(label) == 8 for label in labels):  # it may have been cut short
+                return self._parsed(start, width, texts, mark, "O")
+            labels = [label.decode() for label in labels]
+            frame[place] = pd.Categorical.from_codes(codes, labels).set_categories(
+                list(filter(None, labels))
+            )
+        return frame
 
 
 def sheet_of_rows(label: str, name: str, rows: Iterable[Sequence[str]]) -> Sheet:

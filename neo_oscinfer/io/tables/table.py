@@ -50,7 +50,7 @@ class Column:
         if self.codes is None:
             return np.broadcast_to(False, len(self.numbers))
         is_filled = np.array([*(not is_blank(text) for text in self.texts), False])
-        return is_filled[self.codes] & np.isnan(self.numbers)
+        return is_filled.take(self.codes) & np.isnan(self.numbers)
 
     @cached_property
     def n_numbers(self) -> int:
@@ -59,6 +59,10 @@ class Column:
     @cached_property
     def n_words(self) -> int:
         return 0 if self.codes is None else int(np.count_nonzero(self.words))
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.n_numbers >= max(self.n_words, 1)
 
     @property
     def n_filled(self) -> int:

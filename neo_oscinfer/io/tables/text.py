@@ -38,8 +38,9 @@ def splittings_of(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
     """The file as each separator splits it."""
     label = printable(path)
     limits.require_unpackable(path.stat().st_size, label)
+    raw = path.read_bytes()
     try:
-        text = _decoded(path.read_bytes(), encoding)
+        text = _decoded(raw, encoding)
     except UnicodeError:
         text = None
     if text is None or "\0" in (text := text.rstrip("\0\x1a")):
@@ -49,7 +50,8 @@ def splittings_of(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
             f"or 'utf-16-le'. {EXPECTED}"
         )
     limits.require_short_lines(text, label)
-    content = (text if text.isascii() else _INVISIBLE.sub("", text)).encode(errors="replace")
+    is_unchanged = text.isascii() and len(text) == len(raw) and not encoding
+    content = raw if is_unchanged else _INVISIBLE.sub("", text).encode(errors="replace")
     return {mark: Sheet(label, path.stem, content, mark) for mark in (*_SEPARATORS, _NO_SEPARATOR)}
 
 
@@ -65,13 +67,6 @@ def _holds_throughout(widths: list[int]) -> bool:
     """Whether, once it splits rows, numbers go on showing. Ragged ends need no separator."""
     split = [index for index, width in enumerate(widths) if width > 1]
     return len(split) > 1 and sum(map(bool, widths[split[0] :])) >= 0.8 * len(widths[split[0] :])
-
-
-def _shows_id_and_time(sheet: Sheet) -> bool:
-    """Whether it splits a header into the two. Spaces would split any title so."""
-    rows = sheet.head[:10] if sheet.separator != " " else []
-    hints = ({heading.hint for heading in headings_of(row.cells[:20])} for row in rows)
-    return any("id" in own and own & {"time", "interval"} for own in hints)
 
 
 def _cuts_numbers(sheet: Sheet) -> bool:
@@ -99,28 +94,22 @@ def _has_only_decimal_commas(sheet: Sheet) -> bool:
     return any(later[1] <= earlier[1] for earlier, later in pairwise(pairs))
 
 
-def readings_of(path: Path, encoding: str | None, *, in_frames: bool) -> list[Sheet]:
-    """The file as each of the best separators splits it."""
+def sheet_of_text(path: Path, encoding: str | None, *, in_frames: bool) -> Sheet:
+    """The file, split by the first separator that leaves numbers in most of its rows."""
     sheets = splittings_of(path, encoding)
-    there = [s for s in _SEPARATORS if s in ", " or s.encode() in sheets[s].content]
-    there = [separator for separator in there if can_split(sheets[separator])]
-    if keyed := [sheets[s] for s in there if _shows_id_and_time(sheets[s])]:
-        return keyed
+    there = [s for s in _SEPARATORS if s in ", " or s.encode() in sheets[s].content[: 1 << 20]]
     widths = {
         s: [len(row.cells) * any(map(is_number, row.cells[:50])) for row in sheets[s].head]
         for s in there
+        if can_split(sheets[s])
     }
     # Rows that show a number count, and twice if the separator was needed for that.
-    fitness = {separator: sum(min(n, 2) for n in own) for separator, own in widths.items()}
-    most = max(fitness.values(), default=0)
-    if not most:
-        return [sheets[","]]
-    best = [s for s in there if fitness[s] == most or _holds_throughout(widths[s])]
-    if best == [","] and not in_frames and _has_only_decimal_commas(sheets[","]):
-        return [sheets[_NO_SEPARATOR]]
-    if "," in best and len(best) > 1 and (best[0] != "," or _cuts_numbers(sheets[","])):
-        best.remove(",")  # it is part of the numbers
-    top = next(index for index, width in enumerate(widths[best[0]]) if width)
-    if top and len(sheets[best[0]].head[top - 1].cells) == widths[best[0]][top] > 1:
-        return [sheets[best[0]]]  # it splits a header to match, so no other gets a try
-    return [sheets[s] for s in best if s == best[0] or fitness[s] == most]
+    fitness = {s: sum(min(width, 2) for width in widths[s]) for s in widths}
+    if not (most := max(fitness.values(), default=0)):
+        return sheets[","]
+    best = [s for s in widths if fitness[s] == most or _holds_throughout(widths[s])]
+    if best[0] == ",":
+        is_in_numbers = " " in best and _cuts_numbers(sheets[","])
+        if is_in_numbers or (not in_frames and _has_only_decimal_commas(sheets[","])):
+            return sheets[best[1] if best[1:] else _NO_SEPARATOR]
+    return sheets[best[0]]

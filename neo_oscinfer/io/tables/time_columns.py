@@ -19,7 +19,6 @@ from neo_oscinfer.io.tables.roles import (
     Roles,
     is_constant,
     is_label,
-    is_mean,
     titles,
 )
 from neo_oscinfer.io.tables.table import Column
@@ -53,66 +52,57 @@ class Times(NamedTuple):
 
 
 def _holds_intervals(roles: Roles, column: Column) -> bool:
-    """Headed so, it does, unless it keeps growing as only times do."""
+    """Whether it is headed as intervals, and does not keep growing as only times do."""
     caption = None if column.unit else roles.table.caption
-    if "interval" not in (column.heading.hint, caption and caption.hint):
-        return False
-    return not grows(column.numbers, roles.first_steps(column))
+    is_headed = "interval" in (column.heading.hint, caption and caption.hint)
+    return is_headed and not grows(column.numbers, roles.first_steps(column))
 
 
 def _times_behind(
     roles: Roles, column: Column, times: Labels, within: Labels = ()
 ) -> Column | None:
     """The column of times whose differences, or their inverses, this one holds."""
-    order = roles.groups(*roles.ids, *roles.trials, *within).order
+    order = roles.within(*within).order
     rows = slice(2000) if isinstance(order, slice) else order[:2000]
-    own = column.numbers[rows]
+    values = column.numbers[rows]
     for other in sorted(times, key=lambda c: abs(c.place - column.place))[:12]:
         steps = np.diff(other.numbers[rows])
         steps[~(steps > 0)] = np.nan
-        pairs = ((x, y) for x in (own[1:], own[:-1]) for y in (steps, 1 / steps))
+        pairs = ((x, y) for x in (values[1:], values[:-1]) for y in (steps, 1 / steps))
         if any(is_multiple(*pair, scatter=0.5) for pair in pairs):
             return other
     return None
 
 
-def _rising(roles: Roles, numeric: list[Column]) -> tuple[list[Column], Labels]:
-    """The columns that rise, and as few further labels as it takes for any to."""
+def _rises(roles: Roles, column: Column, within: Labels) -> bool:
+    """Whether it rises as times do, within the ids and these further labels."""
+    if column in within or column.heading.has_other_unit or _holds_intervals(roles, column):
+        return False
+    steps = roles.steps(column, *within) if within else roles.first_steps(column)
+    if within and (2 * len(steps) < column.n_numbers or roles.counts(column, *within)):
+        return False
+    is_chance = column.heading.hint == "measure" and len(steps) < FEW and roles.numeric()[1:]
+    return rises(steps) and not is_chance
 
-    def does_rise(column: Column, within: Labels) -> bool:
-        steps = roles.steps(column, *within) if within else roles.first_steps(column)
-        if within and (2 * len(steps) < column.n_numbers or roles.counts(column, *within)):
-            return False
-        is_chance = column.heading.hint == "measure" and len(steps) < FEW and len(numeric) > 1
-        return rises(steps) and not is_chance and not column.heading.has_other_unit
 
-    options: list[Labels] = [()]
-    for within in options:
-        rising = [
-            column for column in numeric if column not in within and does_rise(column, within)
-        ]
-        if rising := [column for column in rising if not _holds_intervals(roles, column)]:
-            return rising, within
-        if not within and (labels := roles.labels()[-10:]):
-            options += [*([label] for label in labels), labels]
-    return [], ()
+def _describes_events(column: Column) -> bool:
+    return bool(column.unit) or column.heading.hint == "measure"
 
 
 def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels) -> bool:
-    """An even clock beside values that go up and down; or a fairly even one beside smooth ones."""
+    """Whether an even clock has wavy values beside it, or a fairly even one has smooth ones."""
     rest = [column for column in numeric[:MOST_COMPARED] if column not in within]
     if not (wavy := [c for c in rest if np.count_nonzero(roles.first_steps(c, *within) < 0) > 2]):
         return False
     even = [c for c in rising[:MOST_COMPARED] if is_even(roles.first_steps(c, *within))]
     uneven = [c for c in rising[:MOST_COMPARED] if c not in even and c not in wavy]
     if even and not uneven:
-        is_described = {c: bool(c.unit) or c.heading.hint == "measure" for c in wavy}
-        order = roles.groups(*roles.ids, *roles.trials, *within).order  # cells may take turns
-        wavy = [c for c in wavy if not is_described[c] or is_smooth(c.numbers[order])]
+        order = roles.within(*within).order  # cells may take turns
+        wavy = [c for c in wavy if not _describes_events(c) or is_smooth(c.numbers[order])]
         return any(not _times_behind(roles, column, even, within) for column in wavy)
     if len(uneven) != 1 or len(roles.groups(*roles.ids, *within)) > 1:
         return False
-    wavy = [c for c in wavy if c.heading.hint not in ("measure", "interval") and not c.unit]
+    wavy = [c for c in wavy if not _describes_events(c) and c.heading.hint != "interval"]
     return irregularity(roles.first_steps(uneven[0])) < REGULAR and any(
         not (_times_behind(roles, c, uneven) or comes_in_runs(c) or _spanning_alike(uneven, [c]))
         for c in wavy
@@ -125,7 +115,7 @@ def _span(column: Column) -> Floats:
 
 
 def _spanning_alike(times: Labels, others: Labels) -> list[Column]:
-    """Columns that cover the same time as the trains are trains, however headed or disordered."""
+    """The others that cover the same time as a train, however they are headed or disordered."""
     spans = [_span(column) for column in times[:20] if others]
     return [
         column
@@ -141,32 +131,28 @@ def _repeats(column: Column, other: Column) -> bool:
     ratio = np.ptp(some(column.numbers)) / (np.ptp(some(other.numbers)) or np.inf)
     if 0.5 < ratio < 2 or column.n_numbers != other.n_numbers:
         return False
-    steps = (np.diff(own.numbers[:5000]) for own in (column, other))
+    steps = np.diff(column.numbers[:5000]), np.diff(other.numbers[:5000])
     rounding = 0.5 / np.std(some(column.numbers)) if are_whole(column.numbers) else 0
     is_rounded = is_multiple(column.numbers, other.numbers, scatter=min(rounding, 0.01))
     return is_rounded or is_multiple(*steps, scatter=0.7)
 
 
 def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
-    """Less the row numbers, the means, and the same times in a second unit."""
+    """The columns less row numbers, means, and the same times in a second unit."""
     in_frames, kept = is_frame_length(roles.selection.time_unit), list[Column]()
-    is_whole = {column: are_whole(column.numbers) for column in times}
-    has_fractions = not in_frames and not all(is_whole.values())
+    whole = {column for column in times if are_whole(column.numbers)}
+    has_fractions = not in_frames and len(whole) < len(times)
+    roles.pass_over_means(times)
     for column in sorted(
-        times, key=lambda c: (in_frames and not is_whole[c], not c.unit, is_whole[c])
+        times, key=lambda c: (in_frames and c not in whole, not c.unit, c in whole)
     ):
         compared = kept[:12] if len(times) < MOST_COMPARED else []
-        is_index = is_whole[column] and column.heading.hint == "counter" and has_fractions
-        is_count = not column.heading.name and len(times) > 1 and roles.counts(column)
+        is_index = column in whole and column.heading.hint == "counter" and has_fractions
         if originals := [other for other in compared if _repeats(column, other)]:
             roles.pass_over([column], f"it repeats {originals[0].title} on another scale")
-        elif is_index or is_count:
+        elif is_index or (not column.heading.name and len(times) > 1 and roles.counts(column)):
             roles.pass_over([column], COUNTS)
-        elif is_mean(column, times[:MOST_COMPARED]):
-            roles.pass_over([column], "it is the mean of the others")
-        elif roles.ids and 2 * column.n_numbers < max(other.n_numbers for other in times):
-            roles.pass_over([column], "it is mostly empty")
-        else:
+        elif column in roles.open:
             kept.append(column)
     return kept
 
@@ -177,7 +163,7 @@ def _are_moments(times: Labels) -> bool:
         return False
     ordered = sorted(times[:MOST_COMPARED], key=lambda column: _span(column).sum())
     gaps = (b.numbers * (b.unit or 1) - a.numbers * (a.unit or 1) for a, b in pairwise(ordered))
-    return any(len(own) and np.mean(own >= 0) > 0.98 for own in map(some, gaps))
+    return any(np.mean(some(gap) >= 0) > 0.98 for gap in gaps)
 
 
 def _kind(column: Column) -> tuple[str, float | str]:
@@ -200,24 +186,8 @@ def _are_alike(roles: Roles, times: Labels) -> bool:
     )
 
 
-def _require_cells(roles: Roles, times: Labels) -> None:
-    """Several columns are taken for several cells only where nothing speaks against it."""
-    if len(times) > 1 and (roles.ids or _are_moments(times) or not _are_alike(roles, times)):
-        raise InputError(
-            f"Several columns of {roles.table.label} could hold the times ({titles(times)}). Name "
-            "the one to use, or one for each cell, with time_column (--time-column)."
-        )
-
-
-def _silent_cells(roles: Roles, times: Labels) -> list[Column]:
-    """Empty columns that are headed like the trains."""
-    kinds = set() if roles.ids else set(map(_kind, times))
-    empty = [column for column, reason in roles.reasons.items() if reason == EMPTY]
-    return [column for column in empty if column.heading.name and _kind(column) in kinds]
-
-
 def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
-    """Intervals; or times that are headed as such, whose fault is then pointed out."""
+    """The columns of intervals; or else those headed as times, whose fault is pointed out later."""
     numeric = [column for column in numeric if not column.heading.has_other_unit]
     if intervals := [column for column in numeric if _holds_intervals(roles, column)]:
         return Times(intervals, are_intervals=True)
@@ -227,9 +197,8 @@ def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
         if is_coarse_clock and any(is_smooth(c.numbers) for c in numeric[:20] if c not in timed):
             return Times([], could_be_traces=True)
         return Times(timed or [c for c in numeric if c.unit and c.heading.hint != "measure"])
-    numeric = [
-        c for c in numeric if not comes_in_runs(c) and c.heading.hint != "measure"
-    ] or numeric
+    plain = [c for c in numeric if not comes_in_runs(c) and c.heading.hint != "measure"]
+    numeric = plain or numeric
     level = [c for c in numeric if c.n_numbers <= FEW or not rises(roles.first_steps(c))]
     return Times(level or numeric, are_intervals=True)
 
@@ -240,8 +209,10 @@ def _found(roles: Roles) -> Times:
     if len(counters) < len(roles.table.columns):
         numeric = [column for column in numeric if column not in counters]
     varying = [column for column in numeric if not is_constant(column)]
-    rising, within = ([], ()) if roles.selection.intervals else _rising(roles, varying)
-    if not rising:
+    for within in () if roles.selection.intervals else roles.possible_ids():
+        if rising := [column for column in varying if _rises(roles, column, within)]:
+            break
+    else:
         return _without_rising(roles, varying or numeric)
     if len(varying) > 1 and _shows_traces(roles, rising, varying, within):
         return Times([], could_be_traces=True)
@@ -252,20 +223,26 @@ def _found(roles: Roles) -> Times:
 
 
 def time_columns(roles: Roles) -> Times:
+    """The columns that the user named, or else those that the values point to."""
     if columns := roles.named_times:
         are_intervals = all(_holds_intervals(roles, column) for column in columns)
         could_be_traces = _shows_traces(roles, columns, roles.numeric(), ())
-        times = Times(columns, roles.selection.intervals or are_intervals, could_be_traces)
-    else:
-        times = _found(roles)
-        _require_cells(roles, times.columns)
-        columns = times.columns + _silent_cells(roles, times.columns)
-        times = times._replace(columns=sorted(columns, key=lambda column: column.place))
-    roles.use(times.columns, "intervals" if times.are_intervals else "times")
-    return times
+        return Times(columns, roles.selection.intervals or are_intervals, could_be_traces)
+    columns, are_intervals, could_be_traces = _found(roles)
+    # Several columns are taken for several cells only where nothing speaks against it.
+    if len(columns) > 1 and (roles.ids or _are_moments(columns) or not _are_alike(roles, columns)):
+        raise InputError(
+            f"Several columns of {roles.table.label} could hold the times ({titles(columns)}). "
+            "Name the one to use, or one for each cell, with time_column (--time-column)."
+        )
+    kinds = set() if roles.ids else set(map(_kind, columns))
+    empty = [column for column, reason in roles.reasons.items() if reason == EMPTY]
+    columns += [c for c in empty if c.heading.name and _kind(c) in kinds]  # cells that never fired
+    return Times(sorted(columns, key=lambda column: column.place), are_intervals, could_be_traces)
 
 
 def explain_the_rest(roles: Roles, times: Times) -> None:
+    """Pass over the other columns of numbers, where there is a particular reason to give."""
     for column in roles.numeric()[:MOST_COMPARED]:
         if column.heading.has_other_unit:
             roles.pass_over([column], "its unit is not one of time")

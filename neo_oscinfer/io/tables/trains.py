@@ -7,12 +7,11 @@ import numpy as np
 from neo_oscinfer._support.arguments import is_frame_length
 from neo_oscinfer._support.arrays import AnyIntegers, Floats
 from neo_oscinfer.data import limits
-from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.contents import Contents
 from neo_oscinfer.io.tables.id_columns import further_ids, unite_spellings
-from neo_oscinfer.io.tables.roles import Roles
+from neo_oscinfer.io.tables.roles import Roles, is_labelled
 from neo_oscinfer.io.tables.table import Column
 from neo_oscinfer.io.tables.time_columns import Times, explain_the_rest
 from neo_oscinfer.io.tables.values import FEW, are_whole
@@ -26,9 +25,7 @@ def _filled(roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool
     if not len(known := np.flatnonzero(~np.isnan(column.numbers[rows]))):
         return rows[:0]
     between = rows[0 if roles.ids and not are_intervals else known[0] : known[-1] + 1]
-    if are_intervals or len(between) == len(known):
-        return between
-    if table.lines_with_nan is None:
+    if are_intervals or len(between) == len(known) or table.lines_with_nan is None:
         return between
     # A written NaN is a time that went wrong, which the train's own check points out.
     is_written = np.isin(np.asarray(table.lines)[between], table.lines_with_nan(column.place))
@@ -36,15 +33,13 @@ def _filled(roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool
 
 
 def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
-    table, groups, kept = roles.table, roles.groups(*roles.ids), []
-    limits.require_few_units(len(groups), table.label)
-    for rows in table.rows_of(groups, roles.selection):
-        if not roles.ids or any(column.label(rows[0]) for column in roles.ids):
-            kept.append(rows)
-        elif (timed := rows[~np.isnan(times.numbers[rows])]).size:
-            place = table.place(table.lines[timed[0]])
-            raise InputError(f"The time on {place} has no id. Give it one.")
-    return kept
+    limits.require_few_units(len(roles.groups(*roles.ids)), roles.table.label)
+    groups = roles.rows_by(roles.ids, [times])
+    for rows in groups:
+        if not is_labelled(rows, roles.ids):
+            line = roles.table.lines[rows[np.isnan(times.numbers[rows]).argmin()]]
+            raise InputError(f"The time on {roles.table.place(line)} has no id. Give it one.")
+    return groups
 
 
 def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
@@ -54,16 +49,13 @@ def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
     names = [column.heading.name for column in times]
     texts = [column.heading.text for column in times]
     if len(set(texts)) == len(texts):  # a cell may be called RR, or t
-        names = [
-            name if name and len(set(names)) > 1 else text
-            for name, text in zip(names, texts, strict=True)
-        ]
+        names = texts if len(set(names)) == 1 else [c.heading.name or c.heading.text for c in times]
     names = [name or str(place) for place, name in enumerate(names)]
     return [f"{unit}/{name}" if roles.ids else name for unit in ids for name in names]
 
 
 def _require_frames(roles: Roles, column: Column) -> None:
-    """Events may fall between frames, but not every frame or two."""
+    """Refuse a rate for times that are no frames: events do not come every frame or two."""
     given = roles.selection.time_unit
     if not (isinstance(given, str) and is_frame_length(given)) or are_whole(column.numbers):
         return
@@ -76,28 +68,24 @@ def _require_frames(roles: Roles, column: Column) -> None:
 
 def train_contents(roles: Roles, times: Times) -> Contents:
     table, selection, (columns, are_intervals, _) = roles.table, roles.selection, times
+    roles.use(columns, "intervals" if are_intervals else "times")
     if selection.unit_column is None:
         roles.ids += roles.use(further_ids(roles, columns, are_intervals=are_intervals), "ids")
     unite_spellings(roles, None if are_intervals else columns[0])
     groups = _unit_rows(roles, columns[0])
     units = [(rows, column) for rows in groups for column in columns]
     names = _names(roles, columns, [rows[0] for rows in groups])
-    dates = [float(np.nanmin(column.numbers)) for column in columns if column.form == "date"]
-    trials = table.rows_of(roles.groups(*roles.trials), selection) if roles.trials else []
-    trials = [
-        rows
-        for rows in trials
-        if roles.trials[0].label(rows[0])
-        or not all(np.isnan(c.numbers[rows]).all() for c in columns)
-    ]
+    trials = roles.rows_by(roles.trials, columns) if roles.trials else []
     if not are_intervals:
         _require_frames(roles, columns[0])
+    explain_the_rest(roles, times)
+    used, origin = roles.closed("it does not rise as times do", columns)
 
     def seconds(column: Column, rows: AnyIntegers) -> Floats:
-        values = column.numbers[rows]
-        values -= min(dates) if column.form == "date" else 0
-        values *= table.seconds_in(column, selection.unit) if column.n_numbers else 1
-        return values
+        values = column.numbers[rows] if len(rows) < len(table) else column.numbers
+        if column.form == "date":
+            return values - (origin.clock_zero or 0)
+        return values * (table.seconds_in(column, selection.unit) if column.n_numbers else 1)
 
     @cache
     def spans() -> Floats:
@@ -121,15 +109,9 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         table.require_numbers(column, rows)
         if len(trials) < 2:
             return train(names[row], column, rows)
-        parts = (
-            (np.intersect1d(rows, own, assume_unique=True) for own in trials)
-            if roles.ids
-            else trials
-        )
-        return pooled([train(names[row], column, own) for own in parts], spans())
+        parts = [np.intersect1d(rows, trial) for trial in trials] if roles.ids else trials
+        return pooled([train(names[row], column, part) for part in parts], spans())
 
-    explain_the_rest(roles, times)
-    used, notes = roles.closed("it does not rise as times do")
     described = [c for c in table.columns if roles.uses.get(c) not in ("times", "intervals")]
     return Contents(
         table.label,
@@ -137,7 +119,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         load,
         table.describing(described, [rows[0] for rows, _ in units]),
         n_spikes=lambda row: min(len(units[row][0]), units[row][1].n_numbers),
-        origin=Origin(clock_zero=min(dates, default=None)).passing_over(notes),
+        origin=origin,
         used=used,
         is_in_users_order=not roles.ids,
     )
