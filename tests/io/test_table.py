@@ -66,6 +66,7 @@ def test_an_unusual_encoding_is_refused_and_read_once_it_is_named(tmp_path, enco
         (CLEAN + "b,3000,5\n", {}, "line 6.*decimal mark"),
         ("a,b\n#DIV/0!,1.5\n2.5,2.5\n3.5,3.5", {"time_unit": "s"}, "'#DIV/0!' on line 2"),
         ("a (s),b (s)\n1.5 s,1.5\n2.5 s,2.5\n3.5 s,3.5", {}, "'1.5 s' on line 2"),
+        (CLEAN.replace("0.5", "about 0.5"), {"time_unit": "s"}, "'about 0.5' on line 2"),
         (CLEAN + "b,soon\n", {}, "'soon' on line 6"),
         (CLEAN + "b,NaN\nb,3000\n", {}, "NaN.*line 6"),
         (CLEAN + "b,1\n", {}, "unit b run backwards at line 6"),

@@ -200,6 +200,18 @@ TWO_DISHES = {"dish": np.repeat([1, 2], 240), "unit": np.tile(IDS, 2), "time_s":
             )
         ),
         (TWO_DISHES, "'dish'.*where.*unit_column", {"where": {"dish": 2}}, BY_TIME),
+        (
+            {"mouse": TWO_DISHES["dish"], "who": TWO_DISHES["unit"], "time_s": np.tile(TIMES, 2)},
+            "unit_column.*mouse, who",
+            {"unit_column": ["mouse", "who"]},
+            BY_TIME * 2,
+        ),
+        (
+            {"unit": IDS, "time_s": TIMES, "stimulus_s": [20.5, 41.5, 60.5]},
+            "'time_s', 'stimulus_s'.*time_column",
+            {"time_column": "time_s"},
+            BY_TIME,
+        ),
         (TWO_DISHES, "'dish'", {"unit_column": ["dish", "unit"]}, BY_TIME * 2),
         (
             {"t (s)": np.arange(120) / 2, "size": HEIGHTS},
@@ -281,6 +293,27 @@ def test_a_block_for_each_cell(tmp_path, header):
     (tmp_path / "blocks.txt").write_text("\n\n".join(blocks), "utf-8")
     names = assert_reads(tmp_path / "blocks.txt", [A, B], time_unit="s")
     assert [name[-2:] for name in names] == ["21", "31"]
+
+
+@pytest.mark.parametrize("header", ["# neuron {}", "cell {}"])
+def test_blocks_with_decimal_commas(tmp_path, header):
+    lines = [header.format(1), *map(str, A), header.format(2), *map(str, B)]
+    (tmp_path / "blocks.txt").write_text("\n".join(lines).replace(".", ","))
+    assert_reads(tmp_path / "blocks.txt", [A, B], time_unit="s")
+
+
+@pytest.mark.parametrize("names", [["007", "1.10"], ["électrode 1", "électrode 2"]])
+@pytest.mark.parametrize("title", ["", '"Plate 3,\nday 7"\n'])
+def test_a_file_that_pandas_splits_among_cores_keeps_its_ids_and_lines(tmp_path, title, names):
+    cells = np.round(coupled(200_000), 4)
+    ids, times, truth, _ = long_form(cells, by_time=False)
+    path = saved(tmp_path, {"unit": np.array(names)[ids], "time_s": times})
+    path.write_text(text := title + path.read_text("utf-8"), "utf-8")
+    assert assert_reads(path, truth) == names
+    if not title:
+        path.write_text(f"{text}{names[0]},999999,5\n", "utf-8")
+        with pytest.raises(oi.InputError, match="more entries on line 400002 "):
+            oi.read_spiketrains(path)
 
 
 def test_a_header_that_is_merely_repeated_starts_no_cell(tmp_path):

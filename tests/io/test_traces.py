@@ -224,6 +224,13 @@ def test_sweeps_are_trials_and_dated_files_share_a_clock(tmp_path):
     assert_detects([tmp_path / "a.csv", tmp_path / "b.csv"])
 
 
+def test_samples_without_an_id_are_passed_over_with_a_note(tmp_path):
+    ids = np.tile(np.array(["a", "b"], dtype=object), len(X))
+    ids[-2:] = None
+    printed = run("info", saved(tmp_path, {"roi": ids} | LONG)).stdout
+    assert "2 rows: no id in 'roi'" in printed
+
+
 def test_a_suite2p_folder(tmp_path):
     (plane := tmp_path / "suite2p" / "plane0").mkdir(parents=True)
     np.save(plane / "F.npy", np.array([X, X[::-1], Y], "f4"))

@@ -126,11 +126,11 @@ def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
 def _require_headed(table: Table, sheet: Sheet, width: int) -> None:
     """Refuse digits beyond the header, which may be the decimals of the number before them."""
     for column in table.columns[width:] if sheet.separator == "," else ():
-        if column.n_numbers and not column.n_words and are_whole(column.numbers):
-            row = int(np.argmax(~np.isnan(column.numbers)))
+        rows = np.flatnonzero(~np.isnan(column.numbers))
+        if len(rows) and not column.n_words and are_whole(column.numbers[rows]):
             raise InputError(
-                f"There are more entries on {sheet.place(table.lines[row])} than in the header: "
-                f"'{printable(' | '.join(_row(table.columns, row).cells), 80)}'. "
+                f"There are more entries on {sheet.place(table.lines[rows[0]])} than in the "
+                f"header: '{printable(' | '.join(_row(table.columns, rows[0]).cells), 80)}'. "
                 "Name every column, and do not use the separator as a decimal mark."
             )
 
@@ -154,8 +154,9 @@ def _headed(headings: Sequence[Heading]) -> list[Column]:
 def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
     notes = []
     # Axion ends its list of spikes with a table of the wells, which is many times as wide.
-    if footer := _AXION_FOOTER.search(sheet.content, max(len(sheet.content) - 1_000_000, 0)):
-        sheet = replace(sheet, content=sheet.content[: footer.start()])
+    last = sheet.content.rfind(b"Well Information", -1_000_000)
+    if last > 1 and (footer := _AXION_FOOTER.search(sheet.content, last - 2)):
+        sheet = replace(sheet, content=sheet.content[: footer.start()], path=None)
         notes.append(PassedOver("the Well Information", "it describes the plate"))
     layout = layout_of(sheet)
     table = Table(sheet.label, sheet.name, _headed(layout.headings), (), sheet.place)

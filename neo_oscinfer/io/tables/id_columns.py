@@ -94,8 +94,8 @@ def further_ids(roles: Roles, times: Sequence[Column], *, are_intervals: bool) -
     rivals = [c for c in labels if c not in known and _is_needed(roles, c, fullest, known)]
     if rivals == [roles.table.blocks]:
         return [*rivals, *ids]
-    if not rivals and splitting[1:] and not irregularity(roles.steps(fullest, *ids)) < REGULAR:
-        rivals = [c for c in splitting if len(roles.groups(*ids, c)) > len(roles.groups(*ids))]
+    if not rivals and splitting[1:] and not irregularity(roles.steps(fullest, *known)) < REGULAR:
+        rivals = [c for c in splitting if len(roles.groups(*known, c)) > len(roles.groups(*known))]
     if not rivals:
         return ids
     choices = sorted({*rivals, *roles.ids, *ids} - {roles.table.blocks}, key=lambda c: c.place)

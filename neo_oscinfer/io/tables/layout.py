@@ -97,6 +97,8 @@ def _header(sheet: Sheet, core: Sequence[int]) -> tuple[int, int]:
     settings = [n for n in full if rows[n].cells[0].endswith("=")]
     top = (plain or sorted(settings, key=lambda n: len(set(rows[n].cells))) or full)[-1]
     has_values = _has_numbers(rows[top], core) or any(c[:1] == "=" for c in rows[top].cells)
+    ids = {row.cells[0] for row in rows[sure:] if _holds_data(row, core) and row.cells[0]}
+    has_values |= rows[top].cells[0] in ids
     while has_values and top - 1 in full and not _has_numbers(rows[top - 1], core):
         top -= 1  # the lower one is data, with a bad cell or with formulas never calculated
         has_values = rows[top].cell(core[-1]).startswith("=")

@@ -10,16 +10,8 @@ from neo_oscinfer._support.arrays import AnyIntegers, Floats
 from neo_oscinfer._support.text import listing
 from neo_oscinfer.data.origin import Origin, PassedOver
 from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.io.tables.table import Column, Table
-from neo_oscinfer.io.tables.values import (
-    ENOUGH,
-    Groups,
-    are_whole,
-    counts_up,
-    is_smooth,
-    rises,
-    some,
-)
+from neo_oscinfer.io.tables.table import Column, Groups, Table
+from neo_oscinfer.io.tables.values import ENOUGH, are_whole, counts_up, is_smooth, rises, some
 
 COUNTS, CONSTANT, EMPTY = "it counts rows or beats", "it never changes", "it is empty"
 _GLIMPSE = 50_000  # rows
@@ -122,8 +114,8 @@ class Roles:
     def pass_over_means(self, columns: Sequence[Column]) -> None:
         """Set aside those of the columns that are headed as the mean of the others, and are."""
         others = [column.numbers[:200] for column in columns if column.heading.hint != "summary"]
-        for column in columns if len(others) > 1 else ():
-            if column.heading.hint == "summary":
+        for column in columns:
+            if column.heading.hint == "summary" and len(others) > 1:
                 errors = some(np.abs(column.numbers[:200] - np.mean(others, axis=0)))
                 if errors.mean() < 0.1 * some(np.std(others, axis=0)).mean():
                     self.pass_over([column], "it is the mean of the others")
@@ -185,6 +177,7 @@ class Roles:
         yield from combinations(labels, 2)
 
     def counts(self, column: Column, *labels: Column) -> bool:
+        """Whether it numbers the rows, in the whole table or within the groups."""
         if column.unit or column.n_words or not are_whole(column.numbers):
             return False
         in_file = np.diff(column.numbers[:10_000])

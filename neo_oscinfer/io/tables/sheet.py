@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _HEAD_ROWS, _HEAD_CELLS, _LEAST_HEAD_ROWS = 400, 20_000, 24
 _LONGEST_ENTRY = 10  # lines
 _NO_VALUE = ["", "NaN", *NO_VALUE, *map(str.upper, NO_VALUE), *map(str.title, NO_VALUE)]
 _CELL = re.compile(r'"([^"]*)"|((?:[#%]\s+)?\S+(?: [(\[][^)\]]{0,20}[)\]])?)')
+_SAMPLE = 1 << 17  # bytes
 _SMALL = 1 << 23  # bytes, up to which the last digit is worth a slower parser
 
 
@@ -84,13 +86,17 @@ def _spaced_cells(lines: Iterable[str]) -> Iterator[list[str]]:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`content` is UTF-8. Its lines are numbered from 1, and messages call them `row_word`."""
+    """`content` is UTF-8. Its lines are numbered from 1, and messages call them `row_word`.
+
+    `path` is given where a file holds exactly that content.
+    """
 
     label: str
     name: str
     content: bytes
     separator: str
     row_word: str = "line"
+    path: Path | None = None
 
     def lines(self) -> Iterator[tuple[int, list[str]]]:
         """The number and the cells of each line."""
@@ -156,13 +162,22 @@ class Sheet:
 
         body = io.BytesIO(self.content)
         body.seek(start)
+        above = self.content[:start].splitlines()
+        # pandas parses a file on several cores, but an open quote would make it skip too much.
+        path = None if any(line.count(b'"') % 2 for line in above) else self.path
+        if self.separator == " ":  # skipping spaces is slow, so it is done only where they pad
+            is_padded = bool(re.search(rb"(?:^|\s) ", self.content[start : start + _SAMPLE]))
+        else:
+            is_padded = self.content.find(b" ", start) >= 0
         is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
         is_rough = is_exact or len(self.content) > _SMALL
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # of words among numbers
             warnings.simplefilter("error", pd.errors.ParserWarning)  # of cells that it would drop
             frame = pd.read_csv(
-                body,
+                path or body,
+                skiprows=len(above) if path else 0,
+                compression=None,
                 sep=r"\s+" if self.separator == " " and b"\t" in self.content else self.separator,
                 decimal=mark if mark and mark != self.separator else ".",
                 names=range(width),
@@ -171,7 +186,7 @@ class Sheet:
                 na_values={n: [""] if n in texts else _NO_VALUE for n in range(width)},
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=self.content.find(b" ", start) >= 0,
+                skipinitialspace=is_padded,
                 **({} if is_rough else {"float_precision": "round_trip"}),
             )
         for place in (place for place in texts if place < width and kind == "S8"):

@@ -16,9 +16,44 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.io.selection import Columns, Selection, as_text, is_among, named
 from neo_oscinfer.io.tables.headings import Heading
 from neo_oscinfer.io.tables.numbers import is_blank, parse
-from neo_oscinfer.io.tables.values import Groups
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
+
+
+class Groups:
+    """Rows sorted by some labels, and within each group in their own order."""
+
+    def __init__(self, n_rows: int, labels: Sequence[AnyIntegers] = ()) -> None:
+        """Each of `labels` gives the rows codes from −1 up."""
+        self.order: slice | AnyIntegers = slice(None)
+        self.starts = np.array([0, n_rows])
+        if labels and n_rows:
+            self.order = np.lexsort(labels) if labels[1:] else np.argsort(labels[0], kind="stable")
+            self.order = self.order.astype(np.min_scalar_type(-n_rows - 1))
+            is_new = np.zeros(n_rows - 1, dtype=bool)
+            for codes in (codes[self.order] for codes in labels):
+                is_new |= codes[1:] != codes[:-1]
+            self.starts = np.concatenate([[0], np.flatnonzero(is_new) + 1, [n_rows]])
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def rows(self) -> list[AnyIntegers]:
+        """Those of each group, with the groups in the order in which they first appear."""
+        order = self.order
+        if isinstance(order, slice):
+            order = np.arange(self.starts[-1], dtype=np.min_scalar_type(-self.starts[-1] - 1))
+        return sorted(np.split(order, self.starts[1:-1]), key=lambda rows: rows[:1].tolist())
+
+    def steps(self, values: Floats, most: int | None = None) -> Floats:
+        """From each known value to the next of its group, for all rows or for the first `most`."""
+        values = values[:most] if isinstance(self.order, slice) else values[self.order[:most]]
+        starts = self.starts[1:-1][self.starts[1:-1] < len(values)]
+        if not (known := np.isfinite(values)).all():
+            values, starts = values[known], np.cumsum(known)[starts - 1]
+            starts = starts[(starts > 0) & (starts < len(values))]
+        values = np.diff(values)
+        return np.delete(values, starts - 1) if len(starts) else values
 
 
 @dataclass(frozen=True, eq=False)

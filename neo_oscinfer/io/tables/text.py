@@ -15,6 +15,7 @@ from neo_oscinfer.io.tables.sheet import Sheet
 EXPECTED = "Give an NWB file, or a table such as one with the header unit,time_s."
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _NO_SEPARATOR = "\x1f"  # which no text has
+_LARGE = 1 << 22  # bytes
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 _TWO_HALVES = re.compile(r"\d+ +\d+")
 
@@ -50,9 +51,11 @@ def splittings_of(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
             f"or 'utf-16-le'. {EXPECTED}"
         )
     limits.require_short_lines(text, label)
-    is_unchanged = text.isascii() and len(text) == len(raw) and not encoding
+    is_unchanged = text.isascii() and len(text) == len(raw) and not encoding  # saves a copy
     content = raw if is_unchanged else _INVISIBLE.sub("", text).encode(errors="replace")
-    return {mark: Sheet(label, path.stem, content, mark) for mark in (*_SEPARATORS, _NO_SEPARATOR)}
+    file = path.absolute() if len(raw) > _LARGE and content == raw and path.is_file() else None
+    marks = (*_SEPARATORS, _NO_SEPARATOR)
+    return {mark: Sheet(label, path.stem, content, mark, path=file) for mark in marks}
 
 
 def can_split(sheet: Sheet) -> bool:
@@ -67,6 +70,13 @@ def _holds_throughout(widths: list[int]) -> bool:
     """Whether, once it splits rows, numbers go on showing. Ragged ends need no separator."""
     split = [index for index, width in enumerate(widths) if width > 1]
     return len(split) > 1 and sum(map(bool, widths[split[0] :])) >= 0.8 * len(widths[split[0] :])
+
+
+def _shows_id_and_time(sheet: Sheet) -> bool:
+    """Whether it splits a header into the two. Spaces would split any title so."""
+    rows = sheet.head[:10] if sheet.separator != " " else []
+    headers = ({heading.hint for heading in headings_of(row.cells[:20])} for row in rows)
+    return any("id" in hints and hints & {"time", "interval"} for hints in headers)
 
 
 def _cuts_numbers(sheet: Sheet) -> bool:
@@ -98,10 +108,12 @@ def sheet_of_text(path: Path, encoding: str | None, *, in_frames: bool) -> Sheet
     """The file, split by the first separator that leaves numbers in most of its rows."""
     sheets = splittings_of(path, encoding)
     there = [s for s in _SEPARATORS if s in ", " or s.encode() in sheets[s].content[: 1 << 20]]
+    there = [s for s in there if can_split(sheets[s])]
+    if keyed := [s for s in there if _shows_id_and_time(sheets[s])]:
+        return sheets[keyed[0]]
     widths = {
         s: [len(row.cells) * any(map(is_number, row.cells[:50])) for row in sheets[s].head]
         for s in there
-        if can_split(sheets[s])
     }
     # Rows that show a number count, and twice if the separator was needed for that.
     fitness = {s: sum(min(width, 2) for width in widths[s]) for s in widths}

@@ -109,7 +109,8 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         table.require_numbers(column, rows)
         if len(trials) < 2:
             return train(names[row], column, rows)
-        parts = [np.intersect1d(rows, trial) for trial in trials] if roles.ids else trials
+        shared = (np.intersect1d(rows, trial, assume_unique=True) for trial in trials)
+        parts = shared if roles.ids else trials
         return pooled([train(names[row], column, part) for part in parts], spans())
 
     described = [c for c in table.columns if roles.uses.get(c) not in ("times", "intervals")]

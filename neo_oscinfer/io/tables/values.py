@@ -1,11 +1,10 @@
 """What a column's values say of it: whether it counts, rises, keeps a beat or wanders."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import AnyIntegers, Floats
+from neo_oscinfer._support.arrays import Floats
 
 ENOUGH = 20  # values, below which evenness and regularity may be chance
 FEW = 9  # steps, which may all go up by chance or in a slowing rhythm
@@ -14,42 +13,6 @@ _SAMPLE = 20_000  # values that are enough for a typical figure
 _MOST_FALLS = 0.1  # of the steps; a few are errors in a column of times, to be pointed out
 _EVEN = 0.002  # the relative scatter of a clock's steps, far below that of living cells
 _SMOOTH = 0.5  # the correlation of a trace from one sample to the next
-
-
-class Groups:
-    """Rows sorted by some labels, and within each group in their own order."""
-
-    def __init__(self, n_rows: int, labels: Sequence[AnyIntegers] = ()) -> None:
-        """Each of `labels` gives the rows codes from −1 up."""
-        self.order: slice | AnyIntegers = slice(None)
-        self.starts = np.array([0, n_rows])
-        if labels and n_rows:
-            self.order = np.lexsort(labels) if labels[1:] else np.argsort(labels[0], kind="stable")
-            self.order = self.order.astype(np.min_scalar_type(-n_rows - 1))
-            is_new = np.zeros(n_rows - 1, dtype=bool)
-            for codes in (codes[self.order] for codes in labels):
-                is_new |= codes[1:] != codes[:-1]
-            self.starts = np.concatenate([[0], np.flatnonzero(is_new) + 1, [n_rows]])
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    def rows(self) -> list[AnyIntegers]:
-        """Those of each group, with the groups in the order in which they first appear."""
-        order = self.order
-        if isinstance(order, slice):
-            order = np.arange(self.starts[-1], dtype=np.min_scalar_type(-self.starts[-1] - 1))
-        return sorted(np.split(order, self.starts[1:-1]), key=lambda rows: rows[:1].tolist())
-
-    def steps(self, values: Floats, most: int | None = None) -> Floats:
-        """From each known value to the next of its group, for all rows or for the first `most`."""
-        values = values[:most] if isinstance(self.order, slice) else values[self.order[:most]]
-        starts = self.starts[1:-1][self.starts[1:-1] < len(values)]
-        if not (known := np.isfinite(values)).all():
-            values, starts = values[known], np.cumsum(known)[starts - 1]
-            starts = starts[(starts > 0) & (starts < len(values))]
-        values = np.diff(values)
-        return np.delete(values, starts - 1) if len(starts) else values
 
 
 def some(values: Floats) -> Floats:
@@ -78,12 +41,12 @@ def grows(values: Floats, steps: Floats) -> bool:
 
 
 def counts_up(steps: Floats) -> bool:
-    """A count mostly goes up by one, though rows were deleted or it starts again."""
+    """Whether they are mostly one, as a count's are though rows were deleted or it starts again."""
     return len(steps) > 1 and bool(np.mean(some(steps) == 1) > 0.5)
 
 
 def is_even(steps: Floats) -> bool:
-    """As a clock is, though it was rounded to two lengths of step or some frames were dropped."""
+    """Whether they are a clock's, perhaps rounded to two lengths or with some frames dropped."""
     if len(steps) < ENOUGH - 1 or not (usual := np.median(sample := some(steps))) > 0:
         return False
     lengths = np.sort(np.unique(np.round(sample / usual / _EVEN), return_counts=True)[1])
@@ -124,7 +87,7 @@ def times_along_rows(matrix: Floats) -> bool | None:
 
 
 def samples_along_rows(matrix: Floats, *, is_wider: bool) -> bool:
-    """Time runs along a matrix's longer side, unless only the shorter one is smooth."""
+    """Whether each row is a trace: time runs the longer way, unless only the other is smooth."""
     across, down = is_smooth(matrix), is_smooth(matrix.T)
     return is_wider if across == down or min(matrix.shape) < ENOUGH else across
 
