@@ -29,7 +29,6 @@ from neo_oscinfer.results import with_unit
 from neo_oscinfer.settings import Settings
 from neo_oscinfer.study_results import Tissue
 
-_OF_EACH_TRAIN = ("names", "extra_times", "unused_times")
 _SLIP = 0.7  # periods by which the lag of a link changes
 _BETWEEN_SLIPS = 25  # cycles in a stretch, where there are slips
 _NO_RHYTHM = Finding(
@@ -170,7 +169,9 @@ def _in_order(result: Tissue, names: Sequence[str], ranks: Integers) -> Tissue:
         cycles=replace(
             cycles,
             times=cycles.times[order],
-            **{key: tuple(getattr(cycles, key)[n] for n in order) for key in _OF_EACH_TRAIN},
+            names=tuple(cycles.names[n] for n in order),
+            extra_times=tuple(cycles.extra_times[n] for n in order),
+            unused_times=tuple(cycles.unused_times[n] for n in order),
         ),
         links=links[np.lexsort(links.T[::-1])],
         positions=None if result.positions is None else result.positions[order],

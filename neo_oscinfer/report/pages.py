@@ -30,7 +30,6 @@ from neo_oscinfer.summaries import comparison, description, estimates, network, 
 from neo_oscinfer.summaries import inference as summary
 from neo_oscinfer.summaries.claims import claims_to_user, is_driven
 from neo_oscinfer.summaries.intervals import noise_text, with_interval
-from neo_oscinfer.summaries.tissue import matching_sentences
 
 _VAST = 1e9
 
@@ -56,7 +55,7 @@ def _page(
     if cycles := getattr(result, "cycles", None):
         used, left_out = summary.data_sentences(cycles)
         data = [("Used", used), ("Left out", left_out.partition(": ")[2])]
-        data += [("Matched", sentence) for sentence in matching_sentences(result)]
+        data += [("Matched", sentence) for sentence in tissue.matching_sentences(result)]
         grounds.insert(1, Table("Data", data))
     if cells := getattr(result, "set_aside", ()):
         rows = [(printable(cell.name), cell.reason, printable(cell.detail)) for cell in cells]

@@ -123,7 +123,7 @@ def test_a_column_of_ids_that_fails_is_not_replaced_by_the_order_of_the_rows():
 
 
 def test_two_columns_that_place_the_cells_differently_are_refused():
-    with pytest.raises(oi.InputError, match="'a' and 'b' .* could each hold the ids"):
+    with pytest.raises(oi.InputError, match=r"'a' and 'b' .* could each hold the ids"):
         tissue(SPIKES, positions=XY.assign(a=NAMES, b=NAMES[::-1]))
 
 

@@ -67,7 +67,7 @@ def test_a_choice_finds_another_spelling_and_leaves_none_behind(tmp_path):
     path = saved(tmp_path, columns | {"quality": ["Good"] * 40 + ["good"] * 40 + ["mua"] * 80})
     assert_reads(path, [A], unit_ids=["cell1"])
     assert_reads(path, [B], where={"quality": "MUA"})
-    with pytest.raises(oi.InputError, match="'Good' and 'good'.*list them all"):
+    with pytest.raises(oi.InputError, match=r"'Good' and 'good'.*list them all"):
         oi.read_spiketrains(path, where={"quality": "good"})
     assert_reads(path, [A], where={"quality": ["Good", "good"]})
 

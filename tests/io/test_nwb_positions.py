@@ -116,7 +116,9 @@ def test_relative_places_count_within_their_group(stored, placed_by, request):
 
 
 def test_groups_that_nothing_places_are_refused():
-    with pytest.raises(oi.InputError, match="the group array0, the group array1|array1, the group"):
+    with pytest.raises(
+        oi.InputError, match=r"the group array0, the group array1|array1, the group"
+    ):
         tissue(with_units(two_arrays(None)))
 
 

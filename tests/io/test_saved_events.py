@@ -209,5 +209,5 @@ def test_details_that_were_deleted_with_their_row_are_missed(tmp_path):
     )
     table = pd.read_csv(path)
     assert len(oi.read_spiketrains(table.drop(index=5))[0]) == 199
-    with pytest.raises(oi.InputError, match="of unit a .* are missing or damaged"):
+    with pytest.raises(oi.InputError, match=r"of unit a .* are missing or damaged"):
         oi.read_spiketrains(table.drop(index=0))

@@ -32,7 +32,7 @@ def test_measures_of_one_region_are_not_cells(tmp_path, headings):
     columns = [X, 2 * X + NOISE[0], Y, 2 * Y + NOISE[1]]
     path = saved(tmp_path, zip(headings, columns, strict=True))
     for unit_ids in (None, "all"):
-        with pytest.raises(oi.InputError, match="measures of one region.*--where measure=Mean"):
+        with pytest.raises(oi.InputError, match=r"measures of one region.*--where measure=Mean"):
             oi.detect_events(path, unit_ids=unit_ids, **AT_25_HZ)
     assert assert_detects(path, where={"measure": "Mean"}, **AT_25_HZ) == headings[::2]
     assert_detects(path, unit_ids=headings[::2], **AT_25_HZ)
@@ -54,7 +54,7 @@ def test_a_public_export_of_four_measures():
 def test_rows_of_two_colours_are_refused_until_one_is_chosen(tmp_path, other):
     rows = np.stack([SAMPLES, other], axis=1).reshape(-1, 2)
     path = saved(tmp_path, {"Mean1": rows[:, 0], "Mean2": rows[:, 1]})
-    with pytest.raises(oi.InputError, match="alternate.*--where samples=odd"):
+    with pytest.raises(oi.InputError, match=r"alternate.*--where samples=odd"):
         oi.detect_events(path, time_unit="50Hz")
     assert_detects(path, time_unit="50Hz", where={"samples": "odd"})
 
@@ -80,11 +80,11 @@ def test_channels_end_to_end_are_refused_until_they_are_chosen(tmp_path):
 def test_channels_of_unequal_length_are_refused_until_they_are_chosen(tmp_path):
     channels = {"p": {"values": X, "times": CLOCK}, "q": {"values": Y[8:], "times": CLOCK[8:]}}
     savemat(path := tmp_path / "t.mat", channels)
-    with pytest.raises(oi.InputError, match="differ in length.*table.*p/values, q/values"):
+    with pytest.raises(oi.InputError, match=r"differ in length.*table.*p/values, q/values"):
         oi.detect_events(path, time_unit="s")
     assert_detects(path, table=["p/values", "q/values"], time_unit="s")
     np.savez(path := tmp_path / "t.npz", a=X, b=Y[:-2])
-    with pytest.raises(oi.InputError, match="differ in length.*: a, b"):
+    with pytest.raises(oi.InputError, match=r"differ in length.*: a, b"):
         oi.detect_events(path, **AT_25_HZ)
     assert_detects(path, table=["a", "b"], **AT_25_HZ)
 
@@ -92,7 +92,7 @@ def test_channels_of_unequal_length_are_refused_until_they_are_chosen(tmp_path):
 def test_times_with_codes_are_refused_beside_others_and_split_by_them(tmp_path):
     marks = {"times": TIMES, "codes": np.column_stack([IDS + 1, *[0 * IDS] * 3]).astype("u1")}
     savemat(path := tmp_path / "t.mat", {"plain": {"times": A}, "marked": marks})
-    with pytest.raises(oi.InputError, match="marked/codes.*table.*plain/times, marked/times"):
+    with pytest.raises(oi.InputError, match=r"marked/codes.*table.*plain/times, marked/times"):
         oi.read_spiketrains(path, time_unit="s")
     assert_reads(path, [A], table="plain/times", time_unit="s")
     assert_reads(path, BY_TIME, table="marked/times", time_unit="s")
@@ -117,14 +117,14 @@ def test_suite2p_gives_its_cells_from_a_folder_and_from_matlab(tmp_path):
         np.save(plane / "F.npy", traces)
         np.save(plane / "iscell.npy", is_cell)
     assert_detects(tmp_path / "run", **AT_25_HZ)
-    with pytest.raises(oi.InputError, match="No region.*unit_ids='all'"):
+    with pytest.raises(oi.InputError, match=r"No region.*unit_ids='all'"):
         oi.detect_events(tmp_path / "run" / "plane0", **AT_25_HZ)
 
 
 def test_another_hdf5_file_is_refused_with_advice_for_traces_too(tmp_path):
     with h5py.File(path := tmp_path / "t.hdf5", "w") as file:
         file["estimates/C"] = SAMPLES.T
-    with pytest.raises(oi.InputError, match="its traces yourself.*as arrays"):
+    with pytest.raises(oi.InputError, match=r"its traces yourself.*as arrays"):
         oi.detect_events(path, **AT_25_HZ)
     with h5py.File(path) as file:
         assert_detects(file["estimates/C"][:], **AT_25_HZ)
