@@ -12,8 +12,8 @@ from examples.benchmarks.living.wiring import all_to_all
 from examples.benchmarks.studies import quietly
 from neo_oscinfer.data.deviations import bridged
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.intervals import profile_intervals
-from neo_oscinfer.fitting.standard import fit_model
+from neo_oscinfer.wirings.all_to_all.intervals import profile_intervals
+from neo_oscinfer.wirings.all_to_all.standard import fit_model
 from tests.helpers import assert_rate, assert_recovers, check, coupled, infer
 
 pytestmark = pytest.mark.no_cover
@@ -85,7 +85,7 @@ def test_trains_taken_one_by_one_keep_the_coverage():
 def test_drawn_spikes_choose_the_terms_that_the_exact_filter_does(name, monkeypatch):
     trains = thinned(SCENARIOS[name].generate(np.random.default_rng(0), 21_000), 0.05)
     quick = infer(trains, n_resamples=2)
-    monkeypatch.setattr("neo_oscinfer.fitting.estimation._LONG", np.inf)
+    monkeypatch.setattr("neo_oscinfer.wirings.all_to_all.estimation._LONG", np.inf)
     exact = infer(trains, n_resamples=2)
     assert (quick.coupling == exact.coupling) == bool(exact.statistics.fitted.terms)
     assert quick.statistics.fitted.terms == exact.statistics.fitted.terms
@@ -100,7 +100,7 @@ def test_a_large_network_s_probed_errors_are_the_measured_ones(monkeypatch):
     trains = [*thinned(trains[:3], 0.3), *thinned(trains[3:], 0.03, seed=101)]
     errors = []
     for most in (0, np.inf):
-        monkeypatch.setattr("neo_oscinfer.fitting.wald._MOST_MEASURED", most)
+        monkeypatch.setattr("neo_oscinfer.statespace.wald._MOST_MEASURED", most)
         errors.append(quietly(oi.infer_network, trains, time_unit="s").coupling.standard_error)
     ratios = np.divide(*(own[~np.eye(10, dtype=bool)] for own in errors))
     assert np.median(ratios) == pytest.approx(1, abs=0.05)

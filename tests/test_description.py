@@ -10,9 +10,9 @@ import neo_oscinfer as oi
 from examples.benchmarks import descriptions, scenarios
 from examples.benchmarks.descriptions import DESCRIBED, QUANTITIES, REGIMES
 from examples.benchmarks.many_cells import cells
-from neo_oscinfer.analysis.description import of_common_cycles
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import zeta_of
+from neo_oscinfer.inference.description import of_common_cycles
 from tests.helpers import DATA, assert_rate, assert_recovers, coupled, infer, needs_data, run
 from tests.results import result_named, study
 

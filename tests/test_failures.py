@@ -18,7 +18,7 @@ import quantities as pq
 import neo_oscinfer as oi
 from neo_oscinfer._support import compiled
 from neo_oscinfer.data import limits
-from neo_oscinfer.io.nwb.writing import write_simulation
+from neo_oscinfer.store.nwb_writing import write_simulation
 from neo_oscinfer.study import batch
 from tests.helpers import coupled, infer, run
 from tests.results import result_named
@@ -160,7 +160,7 @@ def test_a_sum_of_units_over_the_limit_is_refused_before_any_is_read(tmp_path, m
         file["units/id"] = np.arange(3)
         file["units/spike_times_index"] = np.arange(1, 4) * (limits.SPIKES // 2)
         file.create_dataset("units/spike_times", (2 * limits.SPIKES,), float, chunks=(10**5,))
-    monkeypatch.setattr("neo_oscinfer.io.nwb.units.Train", None)  # reading a unit would fail
+    monkeypatch.setattr("neo_oscinfer.read.nwb.units.Train", None)  # reading a unit would fail
     for call in (oi.read_spiketrains, oi.infer, oi.scan):
         with pytest.raises(oi.InputError, match=r"750,000,000 spikes.*the limit is"):
             call(path)

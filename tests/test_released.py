@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import neo_oscinfer as oi
-from neo_oscinfer.io.stored.records import record_of
+from neo_oscinfer.store.records import record_of
 from tests.io.test_frozen import FROZEN, assert_holds
 from tests.released import RECORDINGS, analysed, figures_of
 
@@ -63,7 +63,7 @@ def test_a_result_agrees_to_a_hundredth_of_a_standard_error(name):
 
 def test_many_trains_get_the_result_of_the_joint_filter(monkeypatch):
     found = figures_of(analysed(NOW_EXACT))["estimates"]
-    monkeypatch.setattr("neo_oscinfer.likelihood.observations.Observations.are_many", False)
+    monkeypatch.setattr("neo_oscinfer.statespace.engines.observations.Observations.are_many", False)
     exact = figures_of(analysed(NOW_EXACT))["estimates"]
     assert found["coupling"] != exact["coupling"]
     for quantity in RESULTS[NOW_EXACT]["estimates"]:

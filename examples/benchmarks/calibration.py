@@ -24,9 +24,9 @@ from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.checks.evidence import Evidence
 from neo_oscinfer.checks.locking import locking
 from neo_oscinfer.checks.rhythm import rhythm
-from neo_oscinfer.estimators import bootstrap
-from neo_oscinfer.events.reading import recording_of
-from neo_oscinfer.fitting.estimation import estimate
+from neo_oscinfer.loading import recording_of
+from neo_oscinfer.paper import bootstrap
+from neo_oscinfer.wirings.all_to_all.estimation import estimate
 
 LENGTHS = (300, 1000, 10_000, 100_000)
 SLOW_TO_FIT = ("independent clocks", "Poisson trains", "2:1 locking")

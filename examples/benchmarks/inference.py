@@ -16,7 +16,7 @@ import neo_oscinfer as oi
 from examples.benchmarks import scenarios
 from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.estimators import bootstrap
+from neo_oscinfer.paper import bootstrap
 
 N_CYCLES, N_RESAMPLES = 160_000, 1000
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 import neo_oscinfer as oi
 from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table
-from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.io.sources import opened
+from neo_oscinfer.read.selection import Selection
+from neo_oscinfer.read.sources import opened
 
 N_ROWS = 1_000_000
 

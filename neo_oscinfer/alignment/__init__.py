@@ -4,9 +4,9 @@ from typing import Any
 
 from neo_oscinfer._support.arguments import TimeUnit
 from neo_oscinfer.alignment.assemble import align
-from neo_oscinfer.cycles import Cycles
-from neo_oscinfer.events.reading import recording_of
-from neo_oscinfer.io.selection import UnitIds
+from neo_oscinfer.loading import recording_of
+from neo_oscinfer.read.selection import UnitIds
+from neo_oscinfer.results.cycles import Cycles
 
 
 def align_cycles(

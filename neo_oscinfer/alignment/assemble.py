@@ -12,9 +12,9 @@ from neo_oscinfer.alignment.merge import Numbered, number_cycles
 from neo_oscinfer.alignment.resolution import resolution_of
 from neo_oscinfer.alignment.stretches import once_settled, usable_part
 from neo_oscinfer.alignment.tempo import follow_tempo
-from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.recording import Recording, Spikes
+from neo_oscinfer.results.cycles import Cycles
 
 # A drive keeps whatever rhythm it was given, so its intervals are judged as loosely as any can be.
 _DRIVE_STEP = 0.4  # in periods, as a resolution

@@ -19,7 +19,7 @@ from neo_oscinfer.checks import (
     wander,
 )
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
-from neo_oscinfer.results import Check, Verdict
+from neo_oscinfer.results.base import Check, Verdict
 
 _CHECKS: dict[str, Callable[[Evidence], Finding]] = {
     "length": amount.length,

@@ -5,8 +5,8 @@ import numpy as np
 from neo_oscinfer._support.text import counted, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.data.limits import HANDFUL
-from neo_oscinfer.estimators.precision import cycles_for
-from neo_oscinfer.fitting.precision import STRONGEST, WEAKEST, Design
+from neo_oscinfer.paper.precision import cycles_for
+from neo_oscinfer.statespace.precision import STRONGEST, WEAKEST, Design
 
 # With 30 cycles a variance is known to a quarter. Coverage is validated from 100.
 MIN_CYCLES, FEW_CYCLES = 30, 100

@@ -16,10 +16,10 @@ from neo_oscinfer.checks.evidence import (
 from neo_oscinfer.checks.locking import barely_locked, looseness, rate_mismatch
 from neo_oscinfer.data.grid import mean_of_finite
 from neo_oscinfer.data.moments import pairs_apart
-from neo_oscinfer.fitting.choice import Choice
-from neo_oscinfer.fitting.intervals import Profiled
-from neo_oscinfer.model.components import MAX_MEMORY
-from neo_oscinfer.results import Estimate
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.statespace.model.components import MAX_MEMORY
+from neo_oscinfer.wirings.all_to_all.choice import Choice
+from neo_oscinfer.wirings.all_to_all.intervals import Profiled
 
 # An interval whose ends are further apart than this factor is too wide to quote its middle.
 _WIDE = 4.0

@@ -15,13 +15,14 @@ from neo_oscinfer.checks.lag_shape import Bend, bend_of
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import variance_of_span
 from neo_oscinfer.data.recording import Recording
-from neo_oscinfer.estimators.bootstrap import Moments
-from neo_oscinfer.fitting.choice import Choice
-from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.intervals import Profiled, tail_factor
-from neo_oscinfer.fitting.optimiser import ROUGH
-from neo_oscinfer.model.components import kept_share
-from neo_oscinfer.results import Alternative, Regime, Status
+from neo_oscinfer.paper.bootstrap import Moments
+from neo_oscinfer.results.base import Regime, Status
+from neo_oscinfer.results.inference import Alternative
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.model.components import kept_share
+from neo_oscinfer.statespace.optimiser import ROUGH
+from neo_oscinfer.wirings.all_to_all.choice import Choice
+from neo_oscinfer.wirings.all_to_all.intervals import Profiled, tail_factor
 
 # Levels of evidence. A dozen checks at one false alarm in 1,000 each don't add up to grumbling.
 RARE_Z = 3.1  # one-sided, 1 in 1,000

@@ -8,12 +8,12 @@ from scipy.special import chdtri
 
 from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Evidence
-from neo_oscinfer.fitting.common_rhythm import CommonRhythm
-from neo_oscinfer.fitting.estimates import estimate_of, normal_quantile
-from neo_oscinfer.fitting.population import Population
-from neo_oscinfer.fitting.series import STRONGEST
-from neo_oscinfer.fitting.two_groups import groups_part
-from neo_oscinfer.results import Estimate
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.statespace.estimates import estimate_of, normal_quantile
+from neo_oscinfer.wirings.common_rhythm import CommonRhythm
+from neo_oscinfer.wirings.replicates.fitting import Population
+from neo_oscinfer.wirings.replicates.two_groups import groups_part
+from neo_oscinfer.wirings.series import STRONGEST
 
 _DRIFT_SHOWS = 7.0  # deviance
 _LONGEST_PATTERN = 8  # cycles

@@ -10,10 +10,10 @@ from neo_oscinfer.checks.evidence import RARE_DEVIANCE, RARE_Z, Evidence
 from neo_oscinfer.checks.groups import link_lags
 from neo_oscinfer.checks.judged_population import LEAST_MEAN_PULL
 from neo_oscinfer.data.grid import mean_of_finite
-from neo_oscinfer.fitting.estimates import estimate_of
-from neo_oscinfer.fitting.series import WANDER_HINTED
-from neo_oscinfer.fitting.tissue import TissueFit
-from neo_oscinfer.results import Estimate
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.statespace.estimates import estimate_of
+from neo_oscinfer.wirings.neighbours.fitting import TissueFit
+from neo_oscinfer.wirings.series import WANDER_HINTED
 
 # The model takes a cycle's spikes as simultaneous and the pull as linear. With many spikes that
 # error outweighs the sampling error, so each pull gets a share of all the pull as a margin. The

@@ -7,8 +7,8 @@ import numpy as np
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import mean_square
-from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.results import Estimate
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.statespace.fit import Fit
 
 _RARE_T = 3.3  # a normal on either side exceeds this once in 1,000
 _LIKELY_Z = 2.6  # one-sided, once in 200

@@ -17,9 +17,9 @@ from neo_oscinfer.checks.evidence import (
     untested,
 )
 from neo_oscinfer.data.moments import zeta_of
-from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.standard import can_fit, fit_model
-from neo_oscinfer.model.components import MAX_MEMORY
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.model.components import MAX_MEMORY
+from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
 
 _NOT_LOCKED = "The trains are not locked one to one."
 _NEEDS_LOCKING = "A coupling can be measured only for units, and at times, that stay in step."

@@ -7,7 +7,7 @@ from neo_oscinfer.checks import detection
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, WEAK_DEVIANCE, Evidence, Finding, untested
 from neo_oscinfer.checks.timing import STEP_LIMITS
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.common_rhythm import CommonRhythm
+from neo_oscinfer.wirings.common_rhythm import CommonRhythm
 
 # A cell's delay, its pace and its start each cost one of its spikes.
 SPENT_SPIKES, FEWEST_CYCLES = 3, 5

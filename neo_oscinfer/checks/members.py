@@ -13,7 +13,7 @@ from neo_oscinfer.alignment.tempo import Tempo, follow_tempo
 from neo_oscinfer.checks.evidence import Finding
 from neo_oscinfer.checks.rhythm import regularity, rhythm_of
 from neo_oscinfer.data.recording import Recording, Spikes
-from neo_oscinfer.results import SetAside
+from neo_oscinfer.results.base import SetAside
 
 _FEWEST_SPIKES, _LEAST_SHARE_OF_SPIKES = 4, 0.2
 _MOST_EXAMINED = 200  # cells, for the population's tempo

@@ -6,11 +6,11 @@ from scipy.special import chdtri
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks import answer, misfit, phase
 from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding
-from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.network import fit_network
-from neo_oscinfer.fitting.wald import Wald
-from neo_oscinfer.model.pairwise import PairwiseCoupling, every_pull, pacemaker_pull
-from neo_oscinfer.results import Check
+from neo_oscinfer.results.base import Check
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.model.pairwise import PairwiseCoupling, every_pull, pacemaker_pull
+from neo_oscinfer.statespace.wald import Wald
+from neo_oscinfer.wirings.pairwise.fitting import fit_network
 
 # The checks whose failure, unlike that of the others, the network's fit may put right.
 REJUDGED = ("common drive", "fit")

@@ -14,16 +14,16 @@ from neo_oscinfer.checks.evidence import (
     Finding,
 )
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.choice import followers_of
-from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.standard import can_fit, fit_model
-from neo_oscinfer.model.components import (
+from neo_oscinfer.results.base import Regime
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.model.components import (
     HeldMean,
     RigidPacemaker,
     TrailedPacemaker,
     kept_share,
 )
-from neo_oscinfer.results import Regime
+from neo_oscinfer.wirings.all_to_all.choice import followers_of
+from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
 
 # The balance is 1 where each oscillator has noise of its own; 0.05 leaves a twentieth its own.
 _MIN_BALANCE = 0.05

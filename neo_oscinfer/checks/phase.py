@@ -6,9 +6,9 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration
 from neo_oscinfer.checks.evidence import ONE_TRAIN, WEAK_DEVIANCE, Evidence, Finding
 from neo_oscinfer.data.grid import Grid, mean_of_finite
-from neo_oscinfer.fitting.network import fit_network
-from neo_oscinfer.fitting.standard import can_fit, fit_model
-from neo_oscinfer.model.pairwise import every_pull
+from neo_oscinfer.statespace.model.pairwise import every_pull
+from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
+from neo_oscinfer.wirings.pairwise.fitting import fit_network
 
 _MAX_SHIFT, _REACH = 8, 4
 # χ² with 4 degrees of freedom exceeds these once in 100, and once in 100,000.

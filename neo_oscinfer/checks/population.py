@@ -10,7 +10,7 @@ from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Finding, untested
 from neo_oscinfer.checks.judged_population import LEAST_MEAN_PULL, JudgedPopulation
 from neo_oscinfer.checks.many_cells import common_drive, events, one_source, rounding
 from neo_oscinfer.checks.members import MANY_UNLOCKED
-from neo_oscinfer.fitting.series import WANDER_SHOWS
+from neo_oscinfer.wirings.series import WANDER_SHOWS
 
 _PATTERN_MATTERS = 0.08  # as a correlation
 _BENT_PULL = 0.8  # of the pull on small lags

@@ -7,8 +7,8 @@ import numpy as np
 from neo_oscinfer._support.text import fine_unit, number
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Evidence, Finding, untested
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.standard import can_fit
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.wirings.all_to_all.standard import can_fit
 
 _N_PARTS, _MIN_PART = 4, 50
 # χ² with 9 degrees of freedom, three for each further part, exceeds this once in 1,000.

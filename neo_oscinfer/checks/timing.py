@@ -4,11 +4,11 @@ import numpy as np
 
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import WEAK_DEVIANCE, Evidence, Finding, untested
-from neo_oscinfer.estimators.bootstrap import Moments
-from neo_oscinfer.fitting.fit import Fit
-from neo_oscinfer.fitting.optimiser import ROUGH
-from neo_oscinfer.fitting.standard import NO_JITTER, zeta_squared
-from neo_oscinfer.model.components import deviation_share
+from neo_oscinfer.paper.bootstrap import Moments
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.model.components import deviation_share
+from neo_oscinfer.statespace.optimiser import ROUGH
+from neo_oscinfer.wirings.all_to_all.standard import NO_JITTER, zeta_squared
 
 # The bias of the coupling, as a factor, at which a formula is doubtful and at which it is wrong.
 _DOUBTFUL_BIAS, _FATAL_BIAS = 1.1, 2.0

@@ -14,7 +14,7 @@ from neo_oscinfer.checks.amount import FEW_CYCLES
 from neo_oscinfer.checks.evidence import RARE_DEVIANCE, WEAK_DEVIANCE, Finding
 from neo_oscinfer.checks.judged_tissue import JudgedTissue
 from neo_oscinfer.checks.many_cells import common_drive, events, one_source, rounding
-from neo_oscinfer.fitting.series import WANDER_SHOWS
+from neo_oscinfer.wirings.series import WANDER_SHOWS
 
 _BENT_PULL = 0.87  # of the pull on small lags
 # Correlations that are left in the errors: those that matter, and that leave no number.

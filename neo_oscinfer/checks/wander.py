@@ -2,8 +2,8 @@
 
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
-from neo_oscinfer.fitting.choice import SLOW_CHANGES
-from neo_oscinfer.fitting.intervals import brief_wanders
+from neo_oscinfer.wirings.all_to_all.choice import SLOW_CHANGES
+from neo_oscinfer.wirings.all_to_all.intervals import brief_wanders
 
 # A wander that hides more than this factor of the coupling leaves too little of the lag to it.
 _MOST_HIDDEN = 2.5

@@ -14,7 +14,7 @@ from neo_oscinfer.cli.output import Output
 
 def _batch(files: dict[str, Any], saved: Path | None, *, overwrite: bool, **options: Any) -> Any:
     """`overwrite` is meant for the report, so finished rows are kept wherever they still apply."""
-    from neo_oscinfer.io.stored.protection import holds_only_results
+    from neo_oscinfer.store.protection import holds_only_results
     from neo_oscinfer.study.journal import CannotResumeError
 
     if saved and saved.exists() and not holds_only_results(saved):
@@ -59,11 +59,11 @@ def conditions_command(
     """
     from neo_oscinfer.data.origin import Origin
     from neo_oscinfer.data.places import as_path, is_url
-    from neo_oscinfer.io.selection import Selection
-    from neo_oscinfer.io.tables.records import conditions_in, design_sheet, files_in, labels_in
-    from neo_oscinfer.report import require_figure
+    from neo_oscinfer.present import require_figure
+    from neo_oscinfer.read.selection import Selection
+    from neo_oscinfer.read.tables.records import conditions_in, design_sheet, files_in, labels_in
+    from neo_oscinfer.results.tables import blank_row
     from neo_oscinfer.study.design import reference_among
-    from neo_oscinfer.study_tables import blank_row
 
     sheet = design_sheet(
         path := as_path(design, "The design"), Selection(encoding=options["encoding"]).encoding

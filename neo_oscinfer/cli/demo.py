@@ -10,7 +10,7 @@ import click
 
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import duration, number, printable
-from neo_oscinfer.summaries.intervals import with_interval
+from neo_oscinfer.results.summaries.intervals import with_interval
 
 # κ and D. A tenth of the paper's lowest noise keeps the pull linear.
 _PAIRS = {"A": (0.01, 1e-5), "B": (0.02, 2e-5)}
@@ -19,7 +19,7 @@ _MS_SQUARED = 1e-6
 
 
 def _through_nwb(segment: Any, path: Path, seed: int) -> Any:
-    from neo_oscinfer.io.nwb.writing import write_simulation
+    from neo_oscinfer.store.nwb_writing import write_simulation
 
     write_simulation(segment, path)
     return oi.infer(oi.read_spiketrains(path), rng=seed)
@@ -51,7 +51,7 @@ def _free_name() -> Path:
 @click.option("--report", type=click.Path(path_type=Path), help="By default a new file here.")
 def demo(seed: int, report: Path | None) -> None:
     """Tell apart two simulated pairs of cells that look equally synchronous."""
-    from neo_oscinfer.report import require_page
+    from neo_oscinfer.present import require_page
 
     require_page(report := report or _free_name(), overwrite=False)
     click.echo("Simulating two pairs of cells. The first run also compiles the kernels.", err=True)

@@ -18,8 +18,8 @@ _MOST_IN_ORDER = 20  # channels
 
 
 def _selection(options: dict[str, Any]) -> Any:
-    from neo_oscinfer.io.selection import Selection
-    from neo_oscinfer.settings import split_options
+    from neo_oscinfer.inference.settings import split_options
+    from neo_oscinfer.read.selection import Selection
 
     if "drive" in options:  # which is read too, whatever unit_ids says
         return split_options(**{k: x for k, x in options.items() if k not in ("window", "step")})[0]
@@ -38,7 +38,7 @@ def _label(recording: Any) -> str:
 def traces_for(recordings: Sequence[Any], options: dict[str, Any]) -> list[Any]:
     """The sections of a report that show where the events lie; none unless they were detected."""
     from neo_oscinfer.events.review import reviews_of
-    from neo_oscinfer.report.traces import Traces, traces_of
+    from neo_oscinfer.present.traces import Traces, traces_of
 
     if not recordings or not (selection := _selection(options)).sampled:
         return []
@@ -76,8 +76,8 @@ def events(
     from neo_oscinfer.data.origin import Origin
     from neo_oscinfer.data.places import as_path, without_secrets
     from neo_oscinfer.events.review import headline_for, reviews_of
-    from neo_oscinfer.io.stored.spiketrains import require_trains_file, write_trains
-    from neo_oscinfer.report import require_page, write_page
+    from neo_oscinfer.present import require_page, write_page
+    from neo_oscinfer.store.spiketrains import require_trains_file, write_trains
 
     if output:
         require_trains_file(output := as_path(output), Origin.of_files(files), overwrite=overwrite)
@@ -95,7 +95,7 @@ def events(
         write_trains([own.train for own in reviews], output, overwrite=overwrite)
         click.echo(f"Saved in {printable(output)}.", err=True)
     if report:
-        from neo_oscinfer.report.pages import events_page
+        from neo_oscinfer.present.pages import events_page
 
         write_page(
             events_page(reviews, list(map(without_secrets, files))), report, overwrite=overwrite

@@ -9,7 +9,7 @@ import click
 from neo_oscinfer._support.text import aligned, counted, duration, listing, number, printable
 from neo_oscinfer.cli import options as shared
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.summaries.inference import passed_over_lines
+from neo_oscinfer.results.summaries.inference import passed_over_lines
 
 _HEADER = ("id", "spikes", "from (s)", "to (s)", "rate (Hz)", "CV", "rhythm")
 
@@ -45,8 +45,8 @@ def _signal(name: str, contents: Any) -> dict[str, Any]:
 
 def _holdings(source: Any, options: dict[str, Any]) -> dict[str, Any]:
     from neo_oscinfer.data.origin import merged
-    from neo_oscinfer.io.selection import Selection
-    from neo_oscinfer.io.sources import opened
+    from neo_oscinfer.read.selection import Selection
+    from neo_oscinfer.read.sources import opened
 
     selection, faults, units, origins = Selection(**options), list[dict[str, str]](), [], []
 
@@ -126,7 +126,7 @@ def _lines(held: dict[str, Any]) -> Iterator[str]:
 @click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
 def info(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """List what a recording holds: units with their rates and regularity, signals, epochs."""
-    from neo_oscinfer.results import plain
+    from neo_oscinfer.results.base import plain
 
     held = _holdings(shared.one_recording(files), options)
     click.echo(json.dumps(plain(held), indent=2) if as_json else "\n".join(_lines(held)))

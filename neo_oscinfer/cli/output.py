@@ -29,7 +29,7 @@ class Output:
         """Remove its own options, and refuse bad paths before the analysis and not after."""
         from neo_oscinfer.data.origin import Origin
         from neo_oscinfer.data.places import as_path
-        from neo_oscinfer.io.stored import SPREADSHEETS, require_writable
+        from neo_oscinfer.store import SPREADSHEETS, require_writable
 
         own = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
         named = {key: as_path(path) for key in ("output", "report") if (path := getattr(own, key))}
@@ -42,7 +42,7 @@ class Output:
                 raise oi.InputError("This result is no table. Save it as .json or .nwb.")
             require_writable(own.output, origin, overwrite=own.replaces, append=own.append)
         if own.report:
-            from neo_oscinfer.report import require_page
+            from neo_oscinfer.present import require_page
 
             require_page(own.report, origin, overwrite=own.overwrite)
         return own
@@ -61,9 +61,9 @@ class Output:
             oi.write_result(result, self.output, overwrite=self.replaces, append=self.append)
             click.echo(f"Saved in {printable(self.output)}.", err=True)
         if self.report:
-            from neo_oscinfer.io.stored.protection import origin_of
-            from neo_oscinfer.report import require_page, write_page
-            from neo_oscinfer.report.pages import page_of
+            from neo_oscinfer.present import require_page, write_page
+            from neo_oscinfer.present.pages import page_of
+            from neo_oscinfer.store.protection import origin_of
 
             require_page(self.report, origin_of(result), overwrite=self.overwrite)
             traces = traces_for(recordings, library_options(options))
@@ -72,10 +72,10 @@ class Output:
             click.echo(f"The report is {printable(self.report)}.", err=True)
 
     def show(self, result: Any) -> None:
-        from neo_oscinfer.results import Result
+        from neo_oscinfer.results.base import Result
+        from neo_oscinfer.results.tables import kind_of, table_to_dict
         from neo_oscinfer.study.effects import summarise_effects
         from neo_oscinfer.study.summaries import summarise_table
-        from neo_oscinfer.study_tables import kind_of, table_to_dict
 
         if not isinstance(result, Result):
             text = json.dumps(table_to_dict(result), indent=2) if self.as_json else None

@@ -9,7 +9,7 @@ import click
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import counted, fine_unit, number, printable
 from neo_oscinfer.data.places import as_path
-from neo_oscinfer.io.atomic import require_free
+from neo_oscinfer.store.atomic import require_free
 
 _MODELS = {"fhn": "FitzHughNagumo", "phase": "PhaseOscillators", "linear": "LinearOscillators"}
 
@@ -48,7 +48,7 @@ def simulate(
     **parameters: Any,
 ) -> None:
     """Simulate oscillators whose coupling and noise are known, and write their spikes as NWB."""
-    from neo_oscinfer.io.nwb.writing import write_simulation
+    from neo_oscinfer.store.nwb_writing import write_simulation
 
     if output.suffix.lower() != ".nwb":
         raise oi.InputError(f"The output is NWB, so {printable(output)} must end in .nwb.")

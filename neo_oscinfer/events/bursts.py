@@ -15,9 +15,9 @@ from neo_oscinfer._support.text import duration, listing, printable
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError, OscinferWarning
-from neo_oscinfer.io.neo_objects import as_spiketrains
-from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.io.sources import trains_of
+from neo_oscinfer.read.neo_objects import as_spiketrains
+from neo_oscinfer.read.selection import Selection
+from neo_oscinfer.read.sources import trains_of
 
 _MIN_BURSTS = 5
 # How many times longer than the intervals within bursts those between them must typically be.

@@ -12,8 +12,8 @@ from neo_oscinfer.events.artefacts import BRIEF, bridged, mask_of
 from neo_oscinfer.events.detector import Detector, Wishes, detector_for
 from neo_oscinfer.events.sampling import gaps_of, leaps_in, rising_times
 from neo_oscinfer.events.sketch import Sketch
-from neo_oscinfer.io.signal import Signal
-from neo_oscinfer.io.trials import pooled
+from neo_oscinfer.read.signal import Signal
+from neo_oscinfer.read.trials import pooled
 
 CHUNK = 1 << 20  # samples of one channel
 _CHUNKS_AT_ONCE, _N_EXCERPTS = 4, 4

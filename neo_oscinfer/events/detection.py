@@ -18,12 +18,12 @@ from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.events.channels import Channel, read_channels
 from neo_oscinfer.events.sampling import evenly_sampled, extent_of, repeats_of, span_of, usual_step
 from neo_oscinfer.events.steering import at_level, thresholds_of, unit_of, wishes_of
-from neo_oscinfer.io.channels import chosen_channels
-from neo_oscinfer.io.contents import Contents
-from neo_oscinfer.io.neo_objects import as_spiketrain
-from neo_oscinfer.io.selection import ColumnNames, Selection, UnitIds
-from neo_oscinfer.io.signal import Signal
-from neo_oscinfer.io.sources import opened
+from neo_oscinfer.read.channels import chosen_channels
+from neo_oscinfer.read.contents import Contents
+from neo_oscinfer.read.neo_objects import as_spiketrain
+from neo_oscinfer.read.selection import ColumnNames, Selection, UnitIds
+from neo_oscinfer.read.signal import Signal
+from neo_oscinfer.read.sources import opened
 
 
 class Detection(NamedTuple):

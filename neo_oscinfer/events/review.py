@@ -16,8 +16,8 @@ from neo_oscinfer.events.hum import is_mains_period
 from neo_oscinfer.events.patterns import come_in_pairs, fixed_delay
 from neo_oscinfer.events.shape import MATTERS
 from neo_oscinfer.events.sketch import Sketch
-from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.io.sources import opened
+from neo_oscinfer.read.selection import Selection
+from neo_oscinfer.read.sources import opened
 
 STEERING = (
     "Coupling and noise are only as good as these events, so look at them. The manual's page on "

@@ -10,7 +10,7 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.quantiles import median, quantile
 from neo_oscinfer.data.grid import runs_of
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.signal import Signal, even_times
+from neo_oscinfer.read.signal import Signal, even_times
 
 _EXAMINED = 20_000  # samples
 _LONGEST_STEP = 3.5  # in usual steps; a longer one is a gap in the recording

@@ -10,8 +10,8 @@ from neo_oscinfer._support.arguments import one_time, real_number, seconds_in_fr
 from neo_oscinfer._support.text import duration, listing, printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.detector import Wishes
-from neo_oscinfer.io.selection import Selection, as_list, as_text
-from neo_oscinfer.io.signal import Signal
+from neo_oscinfer.read.selection import Selection, as_list, as_text
+from neo_oscinfer.read.signal import Signal
 
 _SIGNS = {"auto": None, "positive": 1.0, "negative": -1.0}
 _LEVEL = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z%]*)")

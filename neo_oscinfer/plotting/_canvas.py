@@ -8,10 +8,10 @@ from matplotlib import ticker
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import handy_unit, printable
 from neo_oscinfer.alignment import align_cycles
-from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting._fonts import drawable, use_fonts_for_names
+from neo_oscinfer.results.cycles import Cycles
 
 # Okabe and Ito's, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")

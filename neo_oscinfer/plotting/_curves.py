@@ -3,9 +3,9 @@
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.model import STANDARD
-from neo_oscinfer.model.components import deviation_share
-from neo_oscinfer.results import FittedModel
+from neo_oscinfer.results.inference import FittedModel
+from neo_oscinfer.statespace.model import STANDARD
+from neo_oscinfer.statespace.model.components import deviation_share
 
 
 def _carried(curve: tuple[float, ...], most: int) -> Floats:

@@ -20,6 +20,7 @@ from neo_oscinfer.plotting._canvas import (
     plain_log_ticks,
     say,
 )
+from neo_oscinfer.results.tables import Findings, kind_of, rows_of
 from neo_oscinfer.study.effects import (
     NAMES,
     condition_text,
@@ -28,7 +29,6 @@ from neo_oscinfer.study.effects import (
     options_of,
     p_clause,
 )
-from neo_oscinfer.study_tables import Findings, kind_of, rows_of
 
 HEIGHTS = (5, 2)
 _SPREAD = 0.5  # of the room between two conditions

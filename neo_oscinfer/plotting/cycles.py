@@ -6,7 +6,6 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import fine_unit, handy_unit
-from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.plotting._canvas import (
     DRIVE,
@@ -22,6 +21,7 @@ from neo_oscinfer.plotting._canvas import (
     train_style,
     unit_for,
 )
+from neo_oscinfer.results.cycles import Cycles
 
 _MOST_SLIP_LINES = 500
 _NO_CYCLES = "No cycles could be aligned"

@@ -10,10 +10,6 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.channels import CHUNK
 from neo_oscinfer.events.detection import detected
-from neo_oscinfer.io.channels import chosen_channels
-from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.io.signal import Signal
-from neo_oscinfer.io.sources import opened, trains_of
 from neo_oscinfer.plotting._canvas import (
     MOST_NAMED,
     as_label,
@@ -23,6 +19,10 @@ from neo_oscinfer.plotting._canvas import (
     new_axes,
     unit_for,
 )
+from neo_oscinfer.read.channels import chosen_channels
+from neo_oscinfer.read.selection import Selection
+from neo_oscinfer.read.signal import Signal
+from neo_oscinfer.read.sources import opened, trains_of
 
 _COLUMNS = 2000
 

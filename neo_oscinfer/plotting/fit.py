@@ -19,8 +19,8 @@ from neo_oscinfer.data.moments import (
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting._canvas import GREY, colour, finish, grid_of, new_axes, say
 from neo_oscinfer.plotting._curves import lag_autocorrelation, span_variances
-from neo_oscinfer.results import Inference
-from neo_oscinfer.summaries.estimates import is_population
+from neo_oscinfer.results.inference import Inference
+from neo_oscinfer.results.summaries.estimates import is_population
 
 _DATA: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": colour(0), "label": "data"}
 _MODEL: dict[str, Any] = {"color": colour(1), "label": "fitted model", "zorder": 1}

@@ -9,8 +9,6 @@ from matplotlib.ticker import LogLocator
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration, usual_fine_unit
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.fitting.estimates import normal_quantile
-from neo_oscinfer.io.sources import is_instance
 from neo_oscinfer.plotting._canvas import (
     GREY,
     MARKERS,
@@ -23,11 +21,13 @@ from neo_oscinfer.plotting._canvas import (
     plain_log_ticks,
     say,
 )
-from neo_oscinfer.results import Inference
+from neo_oscinfer.read.sources import is_instance
+from neo_oscinfer.results.comparison import Comparison
+from neo_oscinfer.results.inference import Inference
+from neo_oscinfer.results.summaries.claims import is_driven
+from neo_oscinfer.results.tables import n_trains_in, rows_of
+from neo_oscinfer.statespace.estimates import normal_quantile
 from neo_oscinfer.study.summaries import has_gains, labels_of
-from neo_oscinfer.study_results import Comparison
-from neo_oscinfer.study_tables import n_trains_in, rows_of
-from neo_oscinfer.summaries.claims import is_driven
 
 _MOST_REGIONS, _FAR = 60, 20.0
 

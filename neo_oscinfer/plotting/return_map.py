@@ -18,7 +18,7 @@ from neo_oscinfer.plotting._canvas import (
     say,
 )
 from neo_oscinfer.plotting._curves import lag_autocorrelation
-from neo_oscinfer.results import Inference
+from neo_oscinfer.results.inference import Inference
 
 _MOST_BINS, _LEAST_IN_BIN = 15, 20
 _MOST_POINTS = 20_000

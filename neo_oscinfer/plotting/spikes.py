@@ -6,7 +6,6 @@ import numpy as np
 
 from neo_oscinfer._support.arguments import whole_number
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.cycles import Cycles
 from neo_oscinfer.plotting._canvas import (
     DRIVE,
     MOST_NAMED,
@@ -22,6 +21,7 @@ from neo_oscinfer.plotting._canvas import (
     train_style,
     unit_for,
 )
+from neo_oscinfer.results.cycles import Cycles
 
 _MOST_LABELLED, _MOST_TICKED = 16, 64
 

@@ -19,10 +19,11 @@ from neo_oscinfer.plotting._canvas import (
     say,
     unit_for,
 )
+from neo_oscinfer.results.comparison import Comparison
+from neo_oscinfer.results.network import Network
+from neo_oscinfer.results.summaries.intervals import ratio_ends
+from neo_oscinfer.results.tables import kind_of, rows_of
 from neo_oscinfer.study.summaries import labels_of, noise_column, noise_unit
-from neo_oscinfer.study_results import Comparison, Network
-from neo_oscinfer.study_tables import kind_of, rows_of
-from neo_oscinfer.summaries.intervals import ratio_ends
 
 _MOST_BARS = 500
 _ENDS = ("_low", "", "_high")

@@ -12,7 +12,7 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import fine_unit
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting._canvas import GREY, finish, new_axes, say
-from neo_oscinfer.study_results import Tissue
+from neo_oscinfer.results.tissue import Tissue
 
 _NAMES = {"delay": "Delay", "lag_sd": "Lag SD"}
 _LANDMARKS = 100

@@ -13,17 +13,17 @@ from tqdm import tqdm
 
 from neo_oscinfer._support.arguments import flag
 from neo_oscinfer._support.text import callers_folder, printable
-from neo_oscinfer.analysis import analyse
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.places import as_path, is_url
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import OscinferError
-from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.settings import Settings, split_options
+from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.settings import Settings, split_options
+from neo_oscinfer.read.selection import Selection
+from neo_oscinfer.results.tables import Findings, row_of, rows_of, table_of
 from neo_oscinfer.study.executors import outcomes, require_executor, watching_for_ctrl_c
 from neo_oscinfer.study.jobs import Job, by_name, job_of, origin_behind, recording_from
 from neo_oscinfer.study.journal import Journal
-from neo_oscinfer.study_tables import Findings, row_of, rows_of, table_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from neo_oscinfer._support.text import listing, printable
-from neo_oscinfer.study_tables import Findings, is_described
+from neo_oscinfer.results.tables import Findings, is_described
 
 _MOST_NAMES, _MOST_CAUSES = 8, 40
 

@@ -16,14 +16,17 @@ from neo_oscinfer._version import __version__
 from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.data.origin import Origin, PassedOver, merged
 from neo_oscinfer.errors import InputError, OscinferWarning
-from neo_oscinfer.fitting.estimates import NO_ESTIMATE
-from neo_oscinfer.fitting.ratios import Ratio, ratio_of_two
-from neo_oscinfer.inference import warn_unless_supported
-from neo_oscinfer.io.sources import is_instance
-from neo_oscinfer.io.stored.protection import without_paths
-from neo_oscinfer.results import Estimate, with_unit
-from neo_oscinfer.settings import split_options
+from neo_oscinfer.inference.infer import warn_unless_supported
+from neo_oscinfer.inference.settings import split_options
+from neo_oscinfer.read.sources import is_instance
+from neo_oscinfer.results.comparison import Comparison, Replicate
+from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
+from neo_oscinfer.results.tables import (
+    Findings,
+)
+from neo_oscinfer.store.protection import without_paths
 from neo_oscinfer.study.confounds import Sides, judge_confounds
+from neo_oscinfer.study.ratios import Ratio, ratio_of_two
 from neo_oscinfer.study.readings import (
     Entry,
     Reading,
@@ -42,10 +45,6 @@ from neo_oscinfer.study.sides import (
     side_of,
 )
 from neo_oscinfer.study.summaries import noise_column
-from neo_oscinfer.study_results import Comparison, Replicate
-from neo_oscinfer.study_tables import (
-    Findings,
-)
 
 
 def _estimate(row: Findings, quantity: str, per_time: bool = False) -> Estimate:

@@ -11,13 +11,10 @@ from neo_oscinfer._support.arguments import confidence
 from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import OscinferWarning
-from neo_oscinfer.fitting.subjects import (
-    holm,
-    p_of_shares,
-    trend_over,
-)
-from neo_oscinfer.io.stored.protection import origin_of, without_paths
-from neo_oscinfer.results import Estimate, plain
+from neo_oscinfer.results.base import plain
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.tables import Findings, is_described, n_trains_in, regime_in, table_of
+from neo_oscinfer.store.protection import origin_of, without_paths
 from neo_oscinfer.study.causes import causes_in
 from neo_oscinfer.study.confounds import judge_confounds
 from neo_oscinfer.study.design import Design, Recorded, design_of
@@ -33,7 +30,11 @@ from neo_oscinfer.study.readings import (
     locking_of,
     reading_of,
 )
-from neo_oscinfer.study_tables import Findings, is_described, n_trains_in, regime_in, table_of
+from neo_oscinfer.study.subjects import (
+    holm,
+    p_of_shares,
+    trend_over,
+)
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,10 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import number
-from neo_oscinfer.model.components import kept_share
-from neo_oscinfer.results import Check, Estimate
-from neo_oscinfer.study_tables import SHARED, Findings
+from neo_oscinfer.results.base import Check
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.tables import SHARED, Findings
+from neo_oscinfer.statespace.model.components import kept_share
 
 # The coupling is the mean pull over the lags that occur, so more noise moves it where the pull is
 # not linear. A pull that passes the check for that moves by less than this power of the noise.

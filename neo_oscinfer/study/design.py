@@ -8,10 +8,17 @@ from typing import Any, NamedTuple
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.labels import quoted, spelling_key
 from neo_oscinfer.errors import InputError, OscinferWarning
-from neo_oscinfer.io.sources import is_instance
-from neo_oscinfer.results import plain
+from neo_oscinfer.read.sources import is_instance
+from neo_oscinfer.results.base import plain
+from neo_oscinfer.results.tables import (
+    SHARED,
+    Findings,
+    blank_row,
+    incompleteness,
+    kind_of,
+    rows_of,
+)
 from neo_oscinfer.study.summaries import labels_of
-from neo_oscinfer.study_tables import SHARED, Findings, blank_row, incompleteness, kind_of, rows_of
 
 _REFERENCES = ("control", "ctrl", "vehicle", "baseline", "untreated", "before")
 

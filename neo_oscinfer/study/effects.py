@@ -5,12 +5,12 @@ from math import isfinite, isnan
 from typing import Any
 
 from neo_oscinfer._support.text import aligned, counted, listing, number, printable
-from neo_oscinfer.results import Estimate
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.summaries.claims import claims_to_user
+from neo_oscinfer.results.summaries.inference import joined, wrapped
+from neo_oscinfer.results.summaries.intervals import precise_text
+from neo_oscinfer.results.tables import Findings, rows_of
 from neo_oscinfer.study.causes import Cause
-from neo_oscinfer.study_tables import Findings, rows_of
-from neo_oscinfer.summaries.claims import claims_to_user
-from neo_oscinfer.summaries.inference import joined, wrapped
-from neo_oscinfer.summaries.intervals import precise_text
 
 NAMES = {"coupling": "coupling", "noise": "noise", "period": "period", "lag_sd": "lag SD"}
 

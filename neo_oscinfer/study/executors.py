@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError, OscinferError
-from neo_oscinfer.io.sources import is_instance
+from neo_oscinfer.read.sources import is_instance
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")

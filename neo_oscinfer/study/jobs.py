@@ -17,10 +17,10 @@ from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths, as_path, is_url, real_path, without_secrets
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.events.reading import load
-from neo_oscinfer.io.neo_objects import origins_behind
-from neo_oscinfer.io.nwb.remote import probe
-from neo_oscinfer.io.selection import Selection
+from neo_oscinfer.loading import load
+from neo_oscinfer.read.neo_objects import origins_behind
+from neo_oscinfer.read.nwb.remote import probe
+from neo_oscinfer.read.selection import Selection
 
 
 class Job(NamedTuple):

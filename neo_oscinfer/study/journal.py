@@ -11,17 +11,17 @@ from typing import Any
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.io.atomic import replacing, sole_writer, writing
-from neo_oscinfer.io.stored import journal_of, require_writable, stored_result, write_result
-from neo_oscinfer.io.stored.records import result_of
-from neo_oscinfer.io.stored.spreadsheets import (
+from neo_oscinfer.results.base import Result, plain
+from neo_oscinfer.results.tables import DESCRIBED, INCOMPLETE, OPTIONAL, Findings, blank_row
+from neo_oscinfer.store import journal_of, require_writable, stored_result, write_result
+from neo_oscinfer.store.atomic import replacing, sole_writer, writing
+from neo_oscinfer.store.records import result_of
+from neo_oscinfer.store.spreadsheets import (
     BYTE_ORDER_MARK,
     cells_of,
     csv_bytes,
     record_of_lines,
 )
-from neo_oscinfer.results import Result, plain
-from neo_oscinfer.study_tables import DESCRIBED, INCOMPLETE, OPTIONAL, Findings, blank_row
 
 _OR_OVERWRITE = "Choose another name, or start again with overwrite=True (--overwrite)."
 

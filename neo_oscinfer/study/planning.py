@@ -8,10 +8,10 @@ import quantities as pq
 from neo_oscinfer._support.arguments import flag, one_of, one_time, real_number, whole_number
 from neo_oscinfer.checks.amount import MIN_CYCLES
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.estimators.precision import cycles_for
-from neo_oscinfer.fitting.precision import STRONGEST, WEAKEST, Design
-from neo_oscinfer.model.components import SLOWEST_MEMORY
-from neo_oscinfer.settings import METHODS
+from neo_oscinfer.inference.settings import METHODS
+from neo_oscinfer.paper.precision import cycles_for
+from neo_oscinfer.statespace.model.components import SLOWEST_MEMORY
+from neo_oscinfer.statespace.precision import STRONGEST, WEAKEST, Design
 
 
 def _over_noise(sd: Any, noise: Any, name: str) -> float:

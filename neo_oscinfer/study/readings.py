@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from neo_oscinfer.fitting.subjects import Effect, Side, effect_between
+from neo_oscinfer.results.tables import Findings, regime_in
+from neo_oscinfer.study.subjects import Effect, Side, effect_between
 from neo_oscinfer.study.summaries import noise_column
-from neo_oscinfer.study_tables import Findings, regime_in
 
 Bound = Literal["", "upper", "lower"]
 _FAR = 5.0  # a factor

@@ -14,7 +14,6 @@ from neo_oscinfer._support.progress import counted_by, progress, tick
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.chain import Chain, chain_of
-from neo_oscinfer.analysis import analyse
 from neo_oscinfer.checks.amount import FEW_CYCLES, MIN_CYCLES
 from neo_oscinfer.checks.locking import locking_evidence
 from neo_oscinfer.checks.rhythm import rhythm_of
@@ -24,13 +23,15 @@ from neo_oscinfer.data.origin import PassedOver, merged
 from neo_oscinfer.data.recording import Cut, Recording
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.estimators.screen import N_PROBES, likely_pairs
 from neo_oscinfer.events.bursts import burst_gap, onsets_of
-from neo_oscinfer.events.reading import streamed
-from neo_oscinfer.io.selection import Selection
-from neo_oscinfer.results import Inference, plain
-from neo_oscinfer.settings import Settings, split_options
-from neo_oscinfer.study_tables import Findings, row_of, table_of
+from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.settings import Settings, split_options
+from neo_oscinfer.loading import streamed
+from neo_oscinfer.read.selection import Selection
+from neo_oscinfer.results.base import plain
+from neo_oscinfer.results.inference import Inference
+from neo_oscinfer.results.tables import Findings, row_of, table_of
+from neo_oscinfer.study.screen import N_PROBES, likely_pairs
 
 if TYPE_CHECKING:
     import pandas as pd

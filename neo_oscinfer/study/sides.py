@@ -10,21 +10,16 @@ from neo.core.objectlist import ObjectList
 from neo.core.spiketrainlist import SpikeTrainList
 
 from neo_oscinfer._support.text import counted, listing
-from neo_oscinfer.analysis import analyse
 from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.events.reading import load
-from neo_oscinfer.io.sources import is_instance
-from neo_oscinfer.io.stored.protection import origin_of
-from neo_oscinfer.results import Check, Inference, Result, Status
-from neo_oscinfer.settings import split_options
-from neo_oscinfer.study.readings import (
-    MIXED_DRIVES,
-    reading_of,
-)
-from neo_oscinfer.study.summaries import labels_of
-from neo_oscinfer.study_tables import (
+from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.settings import split_options
+from neo_oscinfer.loading import load
+from neo_oscinfer.read.sources import is_instance
+from neo_oscinfer.results.base import Check, Result, Status
+from neo_oscinfer.results.inference import Inference
+from neo_oscinfer.results.tables import (
     SHARED,
     Findings,
     is_described,
@@ -33,6 +28,12 @@ from neo_oscinfer.study_tables import (
     row_of,
     rows_of,
 )
+from neo_oscinfer.store.protection import origin_of
+from neo_oscinfer.study.readings import (
+    MIXED_DRIVES,
+    reading_of,
+)
+from neo_oscinfer.study.summaries import labels_of
 
 COMPARED = ("coupling", "noise")
 ALWAYS_TAKEN = {"rng", "confidence_level"}

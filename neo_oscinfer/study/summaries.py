@@ -16,9 +16,12 @@ from neo_oscinfer._support.text import (
     printable,
     usual_fine_unit,
 )
-from neo_oscinfer.results import Estimate
-from neo_oscinfer.study.causes import causes_in
-from neo_oscinfer.study_tables import (
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.summaries.claims import claims_to_user
+from neo_oscinfer.results.summaries.estimates import DRIVEN_MEANING
+from neo_oscinfer.results.summaries.inference import joined, passed_over_lines, wrapped
+from neo_oscinfer.results.summaries.intervals import with_interval
+from neo_oscinfer.results.tables import (
     OPTIONAL,
     Findings,
     incompleteness,
@@ -27,10 +30,7 @@ from neo_oscinfer.study_tables import (
     regime_in,
     rows_of,
 )
-from neo_oscinfer.summaries.claims import claims_to_user
-from neo_oscinfer.summaries.estimates import DRIVEN_MEANING
-from neo_oscinfer.summaries.inference import joined, passed_over_lines, wrapped
-from neo_oscinfer.summaries.intervals import with_interval
+from neo_oscinfer.study.causes import causes_in
 
 _NOUNS = {"batch": "recording", "scan": "locked group", "time course": "window"}
 _MOST_ROWS = 200

@@ -11,14 +11,14 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.progress import counted_by, progress
 from neo_oscinfer._support.text import duration
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT, follow_tempo
-from neo_oscinfer.analysis import analyse
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.recording import Recording, Spikes
 from neo_oscinfer.errors import InputError, OscinferWarning
-from neo_oscinfer.events.reading import load
-from neo_oscinfer.results import plain
-from neo_oscinfer.settings import split_options
-from neo_oscinfer.study_tables import row_of, table_of
+from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.settings import split_options
+from neo_oscinfer.loading import load
+from neo_oscinfer.results.base import plain
+from neo_oscinfer.results.tables import row_of, table_of
 
 if TYPE_CHECKING:
     import pandas as pd

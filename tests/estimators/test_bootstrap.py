@@ -3,7 +3,7 @@ import pytest
 
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import variances_of_spans, zeta_of
-from neo_oscinfer.estimators.bootstrap import block_length, moments_of, resample, running_sums
+from neo_oscinfer.paper.bootstrap import block_length, moments_of, resample, running_sums
 from tests.helpers import coupled, infer
 
 

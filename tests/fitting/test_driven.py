@@ -6,7 +6,7 @@ from scipy.stats import beta
 
 import neo_oscinfer as oi
 from examples.benchmarks.living.catalogue import SCENARIOS
-from neo_oscinfer.fitting.sampling import posterior_draws
+from neo_oscinfer.statespace.sampling import posterior_draws
 from tests.helpers import SIGMAS, assert_rate, assert_recovers, check, infer
 
 

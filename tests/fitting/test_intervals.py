@@ -3,9 +3,9 @@ import pytest
 
 from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.intervals import BARTLETT_CYCLES, profile_intervals
-from neo_oscinfer.fitting.standard import _starts, fit_model
-from neo_oscinfer.model.components import MAX_MEMORY
+from neo_oscinfer.statespace.model.components import MAX_MEMORY
+from neo_oscinfer.wirings.all_to_all.intervals import BARTLETT_CYCLES, profile_intervals
+from neo_oscinfer.wirings.all_to_all.standard import _starts, fit_model
 from tests.helpers import SIGMAS, assert_rate, coupled
 
 

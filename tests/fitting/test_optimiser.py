@@ -4,9 +4,9 @@ from scipy.optimize import lsq_linear
 
 import neo_oscinfer as oi
 from examples.benchmarks.studies import quietly
-from neo_oscinfer.fitting import optimiser
-from neo_oscinfer.fitting.optimiser import FINAL, Bounds, minimise, quadratic_minimum
-from neo_oscinfer.likelihood.objective import Point
+from neo_oscinfer.statespace import optimiser
+from neo_oscinfer.statespace.engines.objective import Point
+from neo_oscinfer.statespace.optimiser import FINAL, Bounds, minimise, quadratic_minimum
 from tests.helpers import check, coupled, infer
 
 OPEN = Bounds(np.full(2, -np.inf), np.full(2, np.inf), np.full(2, np.inf))
@@ -55,7 +55,7 @@ def test_a_fit_that_did_not_converge_is_not_supported(function, monkeypatch):
     def giving_up(*arguments, **options):
         return minimise(*arguments, **options)._replace(converged=False)
 
-    monkeypatch.setattr("neo_oscinfer.fitting.fit.minimise", giving_up)
+    monkeypatch.setattr("neo_oscinfer.statespace.fit.minimise", giving_up)
     assert quietly(function, trains, time_unit="s", rng=0).verdict != "supported"
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.standard import fit_model
-from neo_oscinfer.model.components import TrailedPacemaker, UniformCoupling
+from neo_oscinfer.statespace.model.components import TrailedPacemaker, UniformCoupling
+from neo_oscinfer.wirings.all_to_all.standard import fit_model
 from tests.helpers import SIGMAS
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import neo_oscinfer as oi
-from neo_oscinfer.io.stored.records import record_of
-from neo_oscinfer.results import FORMAT_VERSION, plain
+from neo_oscinfer.results.base import FORMAT_VERSION, plain
+from neo_oscinfer.results.tables import DESCRIBED, OPTIONAL
+from neo_oscinfer.store.records import record_of
 from neo_oscinfer.study import batch
 from neo_oscinfer.study.summaries import summarise_table
-from neo_oscinfer.study_tables import DESCRIBED, OPTIONAL
 from tests.results import result_named
 
 FROZEN = Path(__file__).parents[1] / "frozen"
@@ -110,7 +110,9 @@ def test_an_unfinished_batch_of_any_version_resumes(tmp_path, monkeypatch, versi
     output = shutil.copy(FROZEN / f"v{version}" / "unfinished" / "journal.csv", tmp_path)
     done, work = [], batch._row
     monkeypatch.setattr(batch, "_row", lambda *given: done.append(given[2].name) or work(*given))
-    monkeypatch.setattr("neo_oscinfer.settings.__version__", "0.1.0")  # or all rows are made anew
+    monkeypatch.setattr(
+        "neo_oscinfer.inference.settings.__version__", "0.1.0"
+    )  # or all rows are made anew
     recordings = {"first": [[0, 1, 2]], "second": [[0, 1, 2, 3]]}
     table = oi.infer_many(recordings, output=output, time_unit="s")
     assert (done, table["n_cycles"].tolist()) == (["second"], [3, 4])

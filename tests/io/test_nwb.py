@@ -10,7 +10,7 @@ import pynwb
 import pytest
 
 import neo_oscinfer as oi
-from neo_oscinfer.io.nwb.writing import write_simulation
+from neo_oscinfer.store.nwb_writing import write_simulation
 from tests.helpers import coupled
 
 TIMES = dict(zip((40, 7, 19), coupled(80, n_trains=3), strict=True))  # 240 spikes: a uint8 index

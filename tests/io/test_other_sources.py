@@ -12,7 +12,7 @@ import quantities as pq
 from scipy.io import savemat
 
 import neo_oscinfer as oi
-from neo_oscinfer.io.nwb.writing import write_simulation
+from neo_oscinfer.store.nwb_writing import write_simulation
 from tests.helpers import assert_recovers, coupled, infer, library, matlab_7_3
 
 A, B = coupled(50)[0], coupled(40)[1]

@@ -6,9 +6,9 @@ import pynwb
 import pytest
 
 import neo_oscinfer as oi
-from neo_oscinfer.io.positions import located
-from neo_oscinfer.io.positions.places import require_match
-from neo_oscinfer.settings import split_options
+from neo_oscinfer.inference.settings import split_options
+from neo_oscinfer.read.positions import located
+from neo_oscinfer.read.positions.places import require_match
 from tests.io.test_nwb_contents import imaging_plane, new_file, saved
 
 NAMES, PLACES = ["1", "2", "3"], [[0.5, 10], [4, 20], [9, 35]]

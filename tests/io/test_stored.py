@@ -17,7 +17,7 @@ import pytest
 from nwbinspector import Importance, inspect_nwbfile
 
 import neo_oscinfer as oi
-from neo_oscinfer.io.nwb.writing import write_simulation
+from neo_oscinfer.store.nwb_writing import write_simulation
 from tests.helpers import DATA, infer, needs_data
 from tests.results import MAKERS, NAMES, TABLES, result_named
 
@@ -137,7 +137,7 @@ def test_the_recording_is_never_replaced(recording):
 def test_a_newer_format_asks_for_an_upgrade(tmp_path, monkeypatch, suffix):
     with monkeypatch.context() as patch:
         for module in ("records", "spreadsheets"):
-            patch.setattr(f"neo_oscinfer.io.stored.{module}.FORMAT_VERSION", 99)
+            patch.setattr(f"neo_oscinfer.store.{module}.FORMAT_VERSION", 99)
         oi.write_result(result_named("faulty"), tmp_path / f"result{suffix}")
     with pytest.raises(oi.InputError, match=r"format version 99, from a newer.*Upgrade"):
         oi.read_result(tmp_path / f"result{suffix}")

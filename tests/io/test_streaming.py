@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import neo_oscinfer as oi
-from neo_oscinfer.io.nwb.writing import write_simulation
+from neo_oscinfer.store.nwb_writing import write_simulation
 from tests.helpers import coupled, infer, library, run
 from tests.io.test_other_sources import A, B, assert_trains, segment_of
 

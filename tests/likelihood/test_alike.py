@@ -12,12 +12,12 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from examples.benchmarks import scenarios
 from examples.benchmarks.calibration import likelihood_answer
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.intervals import profile_intervals
-from neo_oscinfer.fitting.standard import fit_model
-from neo_oscinfer.likelihood import likelihood_of
-from neo_oscinfer.likelihood.observations import Observations
-from neo_oscinfer.model import STANDARD
-from neo_oscinfer.model.components import RigidPacemaker, Trend, UniformCoupling
+from neo_oscinfer.statespace.engines import likelihood_of
+from neo_oscinfer.statespace.engines.observations import Observations
+from neo_oscinfer.statespace.model import STANDARD
+from neo_oscinfer.statespace.model.components import RigidPacemaker, Trend, UniformCoupling
+from neo_oscinfer.wirings.all_to_all.intervals import profile_intervals
+from neo_oscinfer.wirings.all_to_all.standard import fit_model
 from tests.helpers import SIGMAS, coupled, infer
 
 SCALE = 0.02
@@ -87,7 +87,7 @@ def test_the_short_cuts_agree_with_the_joint_filter(n_cycles, n_trains, missed, 
     times[np.random.default_rng(1).random(times.shape) < missed] = np.nan
     grid = Grid.unbroken(times)
     quick = profile_intervals(fit_model(grid), 0.95)
-    monkeypatch.setattr("neo_oscinfer.likelihood.observations.MIN_SPECTRAL_CYCLES", np.inf)
+    monkeypatch.setattr("neo_oscinfer.statespace.engines.observations.MIN_SPECTRAL_CYCLES", np.inf)
     monkeypatch.setattr(Observations, "are_many", False)
     joint = profile_intervals(fit_model(grid), 0.95)
     assert quick.coupling.value != joint.coupling.value

@@ -5,11 +5,12 @@ import pytest
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.network import network_model
-from neo_oscinfer.likelihood import AlikeLikelihood, GeneralLikelihood, likelihood_of
-from neo_oscinfer.likelihood.observations import Observations
-from neo_oscinfer.model import STANDARD
-from neo_oscinfer.model.components import (
+from neo_oscinfer.statespace.engines import likelihood_of
+from neo_oscinfer.statespace.engines.alike import AlikeLikelihood
+from neo_oscinfer.statespace.engines.general import GeneralLikelihood
+from neo_oscinfer.statespace.engines.observations import Observations
+from neo_oscinfer.statespace.model import STANDARD
+from neo_oscinfer.statespace.model.components import (
     Delays,
     HeldCells,
     Jitter,
@@ -18,11 +19,12 @@ from neo_oscinfer.model.components import (
     TrialDelays,
     UniformCoupling,
 )
-from neo_oscinfer.model.drive import DrivePull, DriveSteps, FollowerWander, MutualPull
-from neo_oscinfer.model.oscillators import Model
-from neo_oscinfer.model.pairwise import OnceACycle, PairwiseCoupling, every_pull
-from neo_oscinfer.model.terms import Component, Parameter, Start, State
-from neo_oscinfer.model.wander import CommonWander, OwnWander
+from neo_oscinfer.statespace.model.drive import DrivePull, DriveSteps, FollowerWander, MutualPull
+from neo_oscinfer.statespace.model.oscillators import Model
+from neo_oscinfer.statespace.model.pairwise import OnceACycle, PairwiseCoupling, every_pull
+from neo_oscinfer.statespace.model.terms import Component, Parameter, Start, State
+from neo_oscinfer.statespace.model.wander import CommonWander, OwnWander
+from neo_oscinfer.wirings.pairwise.fitting import network_model
 from tests.helpers import coupled
 
 SCALE = 0.02

@@ -5,9 +5,9 @@ import pytest
 from scipy.linalg import null_space
 from scipy.stats import multivariate_normal
 
-from neo_oscinfer.likelihood.conditional import redrawn
-from neo_oscinfer.likelihood.series import Series, filtered
-from neo_oscinfer.model.relaxation import coefficients, kept_pace, settled_step
+from neo_oscinfer.statespace.engines.conditional import redrawn
+from neo_oscinfer.statespace.engines.series import Series, filtered
+from neo_oscinfer.statespace.model.relaxation import coefficients, kept_pace, settled_step
 from tests.helpers import SIGMAS
 
 NOISE, JITTER, WANDER, WANDER_MEMORY = 0.7, 0.2, 0.05, 0.9

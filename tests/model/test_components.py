@@ -6,15 +6,15 @@ from scipy.signal import lfilter
 
 from examples.benchmarks import scenarios
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.fitting.standard import fit_model
-from neo_oscinfer.model import STANDARD
-from neo_oscinfer.model.components import (
+from neo_oscinfer.statespace.model import STANDARD
+from neo_oscinfer.statespace.model.components import (
     Delays,
     Jitter,
 )
-from neo_oscinfer.model.drive import DriveSteps
-from neo_oscinfer.model.terms import Component, Parameter, Start, State
-from neo_oscinfer.model.wander import OwnWander
+from neo_oscinfer.statespace.model.drive import DriveSteps
+from neo_oscinfer.statespace.model.terms import Component, Parameter, Start, State
+from neo_oscinfer.statespace.model.wander import OwnWander
+from neo_oscinfer.wirings.all_to_all.standard import fit_model
 from tests.helpers import SIGMAS, coupled
 
 VALUES = {"memory": 0.6, "noise": 0.5, "lag_noise": 0.7, "jitter": 0.2}

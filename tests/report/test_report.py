@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import neo_oscinfer as oi
-from neo_oscinfer.report import methods, pages
-from neo_oscinfer.report.steps import of_steps
+from neo_oscinfer.present import methods, pages
+from neo_oscinfer.present.steps import of_steps
 from tests.helpers import coupled, infer
 from tests.results import MAKERS, NAMES, result_named
 

@@ -6,8 +6,8 @@ import pytest
 
 import neo_oscinfer as oi
 from examples.benchmarks.studies import quietly
+from neo_oscinfer.results.summaries.intervals import ratio_text, time_text, with_interval
 from neo_oscinfer.study.summaries import summarise_table
-from neo_oscinfer.summaries.intervals import ratio_text, time_text, with_interval
 from tests.results import NAMES, result_named
 
 

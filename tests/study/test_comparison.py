@@ -8,7 +8,7 @@ from examples.benchmarks.calibration import repeat
 from examples.benchmarks.living import validation
 from examples.benchmarks.living.catalogue import SCENARIOS
 from examples.benchmarks.studies import quietly
-from neo_oscinfer.study_tables import SHARED
+from neo_oscinfer.results.tables import SHARED
 from tests.helpers import assert_rate, assert_recovers, check, coupled, infer
 from tests.results import result_named, study
 

@@ -12,8 +12,8 @@ import neo_oscinfer as oi
 from examples.benchmarks import conditions
 from examples.benchmarks.conditions import LAYOUTS, drawn_table, effects_of, nested, paired
 from examples.benchmarks.studies import quietly
-from neo_oscinfer.fitting.subjects import effect_between
 from neo_oscinfer.study import batch
+from neo_oscinfer.study.subjects import effect_between
 from tests.helpers import assert_rate, coupled, library, run
 from tests.results import NAMES, result_named
 from tests.test_manual import save_table

@@ -1,1 +1,0 @@
-"""The paper's formulas with their bootstrap, and the screen for pairs that may be locked."""

@@ -1,1 +1,0 @@
-"""From a likelihood to estimates: the optimiser, fits and their rivals, and intervals."""

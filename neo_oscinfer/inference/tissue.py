@@ -1,0 +1,108 @@
+"""Is a tissue's coupling local or global?"""
+
+from dataclasses import replace
+from typing import Any
+
+from neo_oscinfer._support.progress import progress
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.neighbourhood import checked_neighbours, is_irregular, neighbours_at
+from neo_oscinfer.data.origin import merged
+from neo_oscinfer.data.places import are_paths, real_paths
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.inference.infer import warn_unless_supported
+from neo_oscinfer.inference.of_tissue import analyse_tissue, tells_local_from_global
+from neo_oscinfer.inference.settings import split_options
+from neo_oscinfer.loading import load
+from neo_oscinfer.read.positions import flags_in_order, located, located_by_recording
+from neo_oscinfer.results.tissue import Tissue
+
+_FEWEST_CELLS = 3
+
+
+def _is_same_file(positions: Any, recording: Any) -> bool:
+    if are_paths([positions, recording]):
+        return real_paths([positions]) == real_paths([recording])
+    return positions is recording
+
+
+def infer_tissue(
+    spiketrains: Any, *, neighbours: Any = None, positions: Any = None, **options: Any
+) -> Tissue:
+    """Infer the pull of one neighbour, and the pull of the whole tissue, on each of its cells.
+
+    The cells' times move as ``du_i = [κ·Σ_j (u_j − u_i) + g·(ū − u_i)] dk + noise``, where j runs
+    over the neighbours of i, κ is the coupling and g the global pull. Cells may have periods,
+    delays and starts of their own, and may miss spikes. Those that are silent, arrhythmic or not
+    locked to any neighbour are set aside and listed.
+
+    Parameters
+    ----------
+    spiketrains : list of SpikeTrain, path, or other source
+        Anything that `infer` takes, with 3 to 4,000 trains. All the units of a file are taken.
+    neighbours : array of bool or pandas.DataFrame, optional
+        A row and a column for each train, and True where two are neighbours. A DataFrame names
+        the cells, and an array is in the order of the trains.
+    positions : array, dict, pandas.DataFrame, NWB object or path, optional
+        Where the cells lie, in one to three dimensions and any one unit. A dict or a table names
+        the cells. Rows without ids are taken in the order of the trains, and only if you set that
+        order. Without `neighbours`, two cells are neighbours if no third lies between them. If
+        neither is given, the recording must be an NWB file with ROIs or electrodes.
+    **options
+        Those of `infer`, but for `method` and a recorded `drive`.
+
+    Returns
+    -------
+    Tissue
+        Read its `verdict` first. Its `kind` says whether the coupling is local or global.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import neo_oscinfer as oi
+    >>> chain = np.eye(12, k=1) + np.eye(12, k=-1)
+    >>> model = oi.simulate.LinearOscillators(noise_intensity=1e-5, coupling_matrix=chain)
+    >>> oi.infer_tissue(model.generate(500, rng=0), positions=np.arange(12)).kind
+    'local'
+    """
+    selection, settings = split_options(**options)
+    if settings.method != "likelihood" or settings.oscillator is not None:
+        raise InputError("Methods I and II know no neighbours. Leave method and oscillator out.")
+    if isinstance(settings.drive, str):
+        raise InputError(
+            "A tissue's fit has no place for a recorded drive. Leave that unit out with unit_ids; "
+            "the drive's pull is then part of the global pull."
+        )
+    unit_ids = "all" if selection.unit_ids is None else selection.unit_ids
+    is_own = neighbours is None and (positions is None or _is_same_file(positions, spiketrains))
+    trains, cut = load(spiketrains, replace(selection, unit_ids=unit_ids, wants_positions=is_own))
+    if len(names := [train.name for train in trains]) < _FEWEST_CELLS:
+        raise InputError(f"A tissue needs at least {_FEWEST_CELLS} trains. For fewer, use infer.")
+    remedy = "Choose a part of it with unit_ids, or use infer."
+    limits.require_within(len(names), limits.TISSUE_CELLS, "cells in the tissue", remedy)
+    places, recording, matched = None, cut.of(trains), {}
+    if positions is not None or neighbours is None:
+        stated = [train.position for train in trains]
+        if positions is None or all(stated):
+            found = located_by_recording(stated, names)
+        else:
+            found = located(positions, names, selection, is_in_users_order=cut.is_in_users_order)
+        places, matched["positions"] = found.coordinates, found.how
+        recording = replace(recording, origin=merged([recording.origin, found.origin]))
+    if neighbours is None:
+        assert places is not None
+        links = neighbours_at(places, names)
+    else:
+        flags, matched["neighbours"] = flags_in_order(neighbours, names, cut.is_in_users_order)
+        links = checked_neighbours(flags, names)
+    if not tells_local_from_global(links):
+        raise InputError(
+            f"{'All' if links.any() else 'None'} of the cells are neighbours, so a local pull "
+            "cannot be told from a global one. Check the neighbours, or use infer."
+        )
+    with progress("Inferring the tissue"):
+        are_rough = neighbours is None and places is not None and is_irregular(links, places)
+        result = analyse_tissue(recording, links, places, settings, are_links_rough=are_rough)
+    result.provenance["neighbours"] = "from positions" if neighbours is None else "given"
+    result.provenance["matched"] = matched
+    warn_unless_supported(result)
+    return result

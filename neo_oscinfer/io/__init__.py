@@ -1,1 +1,0 @@
-"""Users' objects and files to spike trains, and spike trains to files."""

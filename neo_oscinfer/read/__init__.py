@@ -1,0 +1,1 @@
+"""Users' objects and files to spike trains."""

@@ -1,0 +1,148 @@
+"""The user's choice among the signals of a source, and among their channels."""
+
+import warnings
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._support.arguments import one_of
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.errors import InputError, OscinferWarning
+from neo_oscinfer.read.contents import Contents
+from neo_oscinfer.read.measures import measures_of, require_one_measure
+from neo_oscinfer.read.neo_objects import plain_name
+from neo_oscinfer.read.selection import (
+    Selection,
+    as_texts,
+    matching,
+    named,
+    require_choice,
+    rows_named,
+)
+from neo_oscinfer.read.signal import Signal
+
+Signals = dict[str, list[Signal]]
+
+_SAMPLES, _TURNS = "samples", {"all": 0, "odd": 1, "even": 2}  # for `where`
+_ALTERNATION = 3  # in white noise the ratio of the steps is 1, and in a smooth trace 1/2
+_MOST_EXAMINED, _FEWEST_SAMPLES = 16, 50
+
+
+class Channel(NamedTuple):
+    name: str
+    signal: str
+    place: int
+
+
+def _readable(contents: Contents) -> Signals:
+    found = {}
+    for name, read in contents.signals.items():
+        try:
+            found[name] = read()
+        except InputError:  # such as a film, which has no channels to name
+            continue
+    return found
+
+
+def _signals(contents: Contents, wanted: Any) -> tuple[Signals, dict[str, list[str]]]:
+    """All of a list of signals; of a file's, those named. A channel's name takes just that one."""
+    if not (names := list(contents.signals)):
+        remedy = "Pass an AnalogSignal or a file of traces."
+        if contents.names:
+            remedy = "It holds event times, so read it without detection."
+        raise InputError(contents.lack or f"There is no signal in {contents.label}. {remedy}")
+    is_any = wanted is None or isinstance(wanted, bool)
+    if is_any and (len(names) == 1 or contents.are_signals_chosen):
+        return {name: contents.signals[name]() for name in names}, {}
+    signals, only = {}, dict[str, list[str]]()
+    for name in [""] if is_any else map(plain_name, as_texts(wanted)):
+        if not (found := named(names, name)) and name:
+            found = [key for key, own in _readable(contents).items() if name in own[0].names]
+            only |= {key: [*only.get(key, ()), name] for key in found}
+        if len(found) != 1:
+            raise InputError(
+                f"Choose among the signals of {contents.label} with name=... or signal=..., or "
+                f"--signal on the command line: {listing(names)}."
+            )
+        signals[found[0]] = contents.signals[found[0]]()
+    return signals, only
+
+
+def _rows(
+    channels: list[Channel], aliases: list[str], selection: Selection, label: str
+) -> list[int]:
+    """An id wins over a channel's number, which serves only if none of those asked for is an id."""
+    names, wanted = [channel.name for channel in channels], as_texts(selection.unit_ids or [])
+    if not wanted or set(wanted) & set(names) or not set(wanted) <= set(aliases):
+        return rows_named(names, selection.unit_ids, label)
+    rows = rows_named(aliases, wanted, label)
+    if all(name.isdigit() for name in names):
+        warnings.warn(
+            f"No channel of {label} has the id {listing(wanted)}, so those in these places from 0 "
+            f"were taken. Their ids are {listing([names[row] for row in rows])}.",
+            OscinferWarning,
+            stacklevel=5,
+        )
+    return rows
+
+
+def _require_one_colour(signals: dict[str, Signal], channels: list[Channel], label: str) -> None:
+    """Refuse samples that are much more like the next but one than like the next."""
+    for name, signal in signals.items():
+        examined = [channel for channel in channels if channel.signal == name][:_MOST_EXAMINED]
+        if not examined or signal.n_samples < _FEWEST_SAMPLES:
+            continue
+        samples = np.nan_to_num(
+            signal.excerpt([own.place for own in examined])[1], posinf=0, neginf=0
+        )
+        near, far = (np.median(np.abs(samples[lag:] - samples[:-lag]), axis=0) for lag in (1, 2))
+        for column in np.flatnonzero(near > _ALTERNATION * far):
+            raise InputError(
+                f"The samples of {printable(examined[column].name, 60)} in {label} alternate "
+                "between two levels, as the frames of two colours do. Take one colour with "
+                "where={'samples': 'odd'} (--where samples=odd), which begins with the first, or "
+                "with 'even'. 'all' takes them as they are."
+            )
+
+
+def chosen_channels(
+    contents: Contents, selection: Selection, most_unnamed: int | None
+) -> tuple[Signals, list[Channel]]:
+    signals, only = _signals(contents, selection.signal)
+    firsts = {name: pieces[0] for name, pieces in signals.items()}
+    channels = [
+        Channel(own, name, place)
+        for name, signal in firsts.items()
+        for place, own in enumerate(signal.names)
+        if own in only.get(name, [own])
+    ]
+    aliases = [[*firsts[c.signal].aliases[c.place : c.place + 1], c.name][0] for c in channels]
+    if len({channel.name for channel in channels}) < len(channels):
+        channels = [c._replace(name=f"{c.signal}/{c.name}") for c in channels]
+    if len(set(aliases)) < len(aliases):
+        aliases = [f"{c.signal}/{own}" for c, own in zip(channels, aliases, strict=True)]
+    rows = _rows(channels, aliases, selection, contents.label)
+
+    def column(key: str) -> list[Any]:
+        values = {name: own.columns[key]() for name, own in firsts.items() if key in own.columns}
+        return [values[c.signal][c.place] if c.signal in values else None for c in channels]
+
+    columns: dict[str, Any] = {"measure": lambda: measures_of([own.name for own in channels])}
+    columns |= {key: partial(column, key) for own in firsts.values() for key in own.columns}
+    where = dict(selection.where or {})
+    turn = None if _SAMPLES in columns else where.pop(_SAMPLES, None)
+    if where:
+        keep = matching(columns, where, contents.label)
+        if not (rows := [row for row in rows if keep[row]]):
+            raise InputError("None of the channels in unit_ids meets where. Loosen one of them.")
+    chosen = [channels[row] for row in rows]
+    if not isinstance(selection.unit_ids, list) and not only:
+        require_one_measure([channel.name for channel in chosen], contents.label)
+    if not where and selection.unit_ids is None and contents.is_file:
+        require_choice([channel.name for channel in channels], most_unnamed, contents.label)
+    if turn is None:
+        _require_one_colour(firsts, chosen, contents.label)
+    elif first := _TURNS[one_of(as_texts(turn)[0], list(_TURNS), "value for samples")]:
+        signals = {name: [own.every(2, first - 1) for own in signals[name]] for name in signals}
+    return signals, chosen

@@ -1,0 +1,107 @@
+"""What a source holds, unread."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import listing
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.origin import NOWHERE, Origin, merged
+from neo_oscinfer.data.train import FaultyTrain, Train
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.selection import (
+    Columns,
+    Selection,
+    as_text,
+    matching,
+    require_choice,
+    rows_named,
+)
+from neo_oscinfer.read.signal import Signal
+
+_AXION_ELECTRODE = re.compile(r"([A-P]\d{1,2})_\d\d")
+_WELL_COLUMNS = ("well", "welllabel", "wellname", "wellid")  # the best first
+
+
+def _no_train(row: int) -> Train:
+    raise IndexError(row)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`load` reads the train of a row of `names`. A signal comes as one piece for each trial.
+
+    `n_spikes` tells a row's length without reading it, or 0 where the format cannot. `columns`
+    describe the units, a value a row. `lack` says why there are no trains, if that is known.
+    `used` says which of a table's columns were read, and as what, and `tables` lists those that
+    could be chosen. `trial_epochs` has the epochs of each trial, on that trial's own clock.
+    """
+
+    label: str
+    names: Sequence[str] = ()
+    load: Callable[[int], Train] = _no_train
+    columns: Columns = field(default_factory=dict)
+    signals: Mapping[str, Callable[[], list[Signal]]] = field(default_factory=dict)
+    epochs: Mapping[str, Callable[[], Floats]] = field(default_factory=dict)
+    n_spikes: Callable[[int], int] = lambda row: 0
+    origin: Origin = NOWHERE
+    used: tuple[str, ...] = ()
+    tables: Collection[str] = ()
+    trial_epochs: Mapping[str, Callable[[], list[Floats]]] = field(default_factory=dict)
+    is_file: bool = False
+    are_signals_chosen: bool = False  # the user passed just these
+    is_in_users_order: bool = True  # and not as a folder lists them, or as they first fire
+    lack: str | None = None
+    advice: str = ""  # for signals that might be events after all
+
+    def __post_init__(self) -> None:
+        limits.require_few_units(len(self.names), self.label)
+
+    def wells(self) -> list[str | None]:
+        """Each unit's well, on a plate."""
+        titles = {re.sub(r"[\W_]", "", name).lower(): name for name in self.columns}
+        for title in (titles[word] for word in _WELL_COLUMNS if word in titles):
+            return [None if well is None else as_text(well) for well in self.columns[title]()]
+        matches = [_AXION_ELECTRODE.fullmatch(name) for name in self.names]
+        return [match[1] if match else None for match in matches]
+
+    def rows(self, selection: Selection, most_unnamed: int | None = None) -> list[int]:
+        """The chosen units. From a file, more than `most_unnamed` must be asked for."""
+        if not self.names:
+            raise InputError(self._why_empty())
+        rows = rows_named(self.names, selection.unit_ids, self.label)
+        if selection.where:
+            columns = {"well": self.wells} if any(self.wells()) else {}
+            keep = matching(columns | dict(self.columns), selection.where, self.label)
+            if not (rows := [row for row in rows if keep[row]]):
+                raise InputError("None of the units in unit_ids meets where. Loosen one of them.")
+        elif selection.unit_ids is None and self.is_file:
+            require_choice(self.names, most_unnamed, self.label)
+        limits.require_few_spikes(sum(map(self.n_spikes, rows)), self.label)
+        return rows
+
+    def trains(
+        self, rows: Sequence[int], on_fault: Callable[[str, InputError], None] | None = None
+    ) -> Iterator[Train]:
+        """With `on_fault`, a unit that cannot be read is reported to it, and the rest go on."""
+        wells, origin_of = self.wells(), cache(lambda own: merged([self.origin, own]))
+        for row in rows:
+            try:
+                train = self.load(row)
+            except FaultyTrain as error:
+                if on_fault is None:
+                    raise
+                on_fault(self.names[row], error)
+            else:
+                yield replace(train, well=train.well or wells[row], origin=origin_of(train.origin))
+
+    def _why_empty(self) -> str:
+        if self.signals:
+            return (
+                f"There are no spike trains in {self.label}, but signals: "
+                f"{listing(list(self.signals))}. Find their events with detect_events, or with "
+                f"--detect on the command line. {self.advice}"
+            ).strip()
+        return self.lack or f"There are no spike trains in {self.label}. Give at least one."

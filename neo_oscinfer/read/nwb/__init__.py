@@ -1,0 +1,285 @@
+"""NWB on disk, at an address, or as pynwb's objects.
+
+Files are read with h5py or zarr, which read only what is asked for and need none of the
+extensions that a file may use.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.origin import Origin, merged
+from neo_oscinfer.data.places import are_paths, as_path, is_url, without_secrets
+from neo_oscinfer.data.train import Position, Train
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.contents import Contents
+from neo_oscinfer.read.joining import chosen_contents, joined
+from neo_oscinfer.read.nwb.columns import bounds_by_tag, bounds_of, region_of
+from neo_oscinfer.read.nwb.objects import nodes_of_pynwb
+from neo_oscinfer.read.nwb.own_files import is_clockless, is_own
+from neo_oscinfer.read.nwb.positions import (
+    PlacedTable,
+    has_positions,
+    mean_of,
+    positions_of,
+    positions_of_series,
+)
+from neo_oscinfer.read.nwb.remote import Stream
+from neo_oscinfer.read.nwb.series import is_series, is_spike_series, series_signal
+from neo_oscinfer.read.nwb.stores import guarded, is_group, open_hdf5
+from neo_oscinfer.read.nwb.units import (
+    NAMES,
+    events_contents,
+    series_names,
+    spike_series_contents,
+    unit_names,
+    units_contents,
+)
+from neo_oscinfer.read.nwb.zarr_store import ZarrGroup
+from neo_oscinfer.read.selection import Selection, as_text
+from neo_oscinfer.read.signal import Signal
+
+_DEEPEST = 6
+_PLACES = ("acquisition", "processing", "analysis", "events", "stimulus")
+
+Guard = Callable[[Callable[..., Any]], Callable[..., Any]]
+Found = TypeVar("Found")
+Readers = dict[str, Callable[[], Contents]]
+
+
+class _Lazy(Mapping[str, Any]):
+    """Found on first use: a search of the whole file costs many requests over a network."""
+
+    def __init__(self, find: Callable[[], dict[str, Any]]) -> None:
+        self._all = cache(find)
+
+    def __getitem__(self, key: str) -> Any:
+        return self._all()[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all())
+
+    def __len__(self) -> int:
+        return len(self._all())
+
+
+def _text(dataset: Any) -> str:
+    return as_text(np.ravel(dataset[...])[0])
+
+
+def _groups(parent: Any, names: Sequence[str], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name in names if prefix.count("/") < _DEEPEST else ():
+        if is_group(item := parent.get(name)):
+            yield prefix + name, item
+            if not is_series(item) and "id" not in item:
+                yield from _groups(item, list(item), f"{prefix}{name}/")
+
+
+def _clock_zero(root: Any) -> float | None:
+    for name in ("timestamps_reference_time", "session_start_time"):
+        if name in root:
+            with suppress(ValueError):  # a date that cannot be read leaves the clock unknown
+                moment = datetime.fromisoformat(_text(root[name]))
+                return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
+
+
+def _event_readers(
+    found: Mapping[str, Any], root: Any, selection: Selection, label: str
+) -> list[Readers]:
+    """The places that hold event times: tables of units, series of spikes, tables of events."""
+    units: Readers = (
+        {"units": partial(units_contents, root["units"], root, selection, label)}
+        if "units" in root
+        else {}
+    )
+    events: Readers = {}
+    for name, group in found.items():
+        if "spike_times_index" in group or NAMES in group:
+            units[name] = partial(units_contents, group, root, selection, label)
+        elif "timestamp" in group and "id" in group:
+            events[name] = partial(events_contents, name, group, selection, label)
+    spikes = {name: group for name, group in found.items() if is_spike_series(group)}
+    series: Readers = {
+        "SpikeEventSeries": partial(spike_series_contents, spikes, root, selection, label)
+    }
+    return [units, series if spikes else {}, events]
+
+
+def _trains(
+    search: Callable[[], dict[str, Any]], root: Any, selection: Selection, label: str
+) -> Contents:
+    """From the table that was asked for, or else from the best kind of place that the file has."""
+    has_units = "units" in root and "spike_times" in root["units"]
+    found = {} if has_units and selection.table is None else search()
+    units, spikes, events = _event_readers(found, root, selection, label)
+    if not has_units and len(units | spikes | events) > 1:
+        units.pop("units", None)
+    if selection.table is not None:
+        return chosen_contents(units | spikes | events, selection, "tables of spikes", label)
+    if units or spikes or len(events) == 1:
+        return chosen_contents(units or spikes or events, selection, "Units tables", label)
+    if events:
+        parts = {name.rpartition("/")[2]: read() for name, read in events.items()}
+        return joined(label, {name: part for name, part in parts.items() if part.names}, selection)
+    lack = (
+        f"There is no Units table in {label}, so no spike times. Detect or sort the spikes first."
+    )
+    return Contents(label, lack=lack)
+
+
+def _contents(root: Any, label: str, selection: Selection, guard: Guard) -> Contents:
+    description = _text(root["session_description"]) if "session_description" in root else ""
+    if is_own(description) and selection.time_unit is None:  # even whole numbers are seconds
+        selection = replace(selection, time_unit="s")
+    clock_zero = None if is_clockless(description) else _clock_zero(root)
+    search = cache(lambda: dict(_groups(root, _PLACES)))
+    intervals = dict(_groups(root.get("intervals", {}), list(root.get("intervals", ()))))
+    invalid = bounds_of(intervals.get("invalid_times"))
+    contents = Contents(label) if selection.sampled else _trains(search, root, selection, label)
+
+    def load(row: int) -> Train:
+        return replace(contents.load(row), invalid=invalid)
+
+    def signal(name: str) -> list[Signal]:
+        own = series_signal(name, search()[name], root, selection)
+        return [replace(own, values=guard(own.values), times=guard(own.times), invalid=invalid)]
+
+    def signals() -> dict[str, Any]:
+        series = [
+            n for n, group in search().items() if is_series(group) and not is_spike_series(group)
+        ]
+        return {name: guard(partial(signal, name)) for name in series}
+
+    def epochs() -> dict[str, Any]:
+        tagged: dict[str, list[Any]] = {}
+        for table in (table for name, table in intervals.items() if name != "invalid_times"):
+            for tag, bounds in bounds_by_tag(table, label).items():
+                tagged.setdefault(tag, []).append(bounds)
+        tables = {name: guard(partial(bounds_of, table)) for name, table in intervals.items()}
+        return tables | {
+            tag: partial(np.vstack, own) for tag, own in tagged.items() if tag not in tables
+        }
+
+    def other_tables() -> dict[str, Any]:
+        return {
+            name: None for kind in _event_readers(search(), root, selection, label) for name in kind
+        }
+
+    return replace(
+        contents,
+        label=label,
+        load=guard(load),
+        columns={name: guard(column) for name, column in contents.columns.items()},
+        signals=_Lazy(guard(signals)),
+        epochs=_Lazy(guard(epochs)),
+        n_spikes=guard(contents.n_spikes),
+        origin=replace(contents.origin, clock_zero=clock_zero),
+        tables=_Lazy(guard(other_tables)),
+    )
+
+
+def _checked(root: Any, label: str, selection: Selection, guard: Guard) -> Contents:
+    if selection.intervals:
+        selection.refuse_other_than_seconds(label)
+    if "nwb_version" in root.attrs:
+        return _contents(root, label, selection, guard)
+    if "nwb_version" in root or "neurodata_version" in root:
+        raise InputError(
+            f"{label} is an NWB 1.x file. Convert it to NWB 2, or save its spike times as a "
+            "table with the columns unit,time_s."
+        )
+    raise InputError(
+        f"{label} is an HDF5 or Zarr file, but not NWB (it holds {listing(list(root), 8)}). Load "
+        "its spike times or its traces yourself, as with h5py, and pass them as arrays; or save "
+        "them with numpy.save."
+    )
+
+
+def _stored(
+    open_root: Callable[[], Any], label: str, selection: Selection, guard: Guard | None = None
+) -> Contents:
+    guard = guard or partial(guarded, label)
+    contents: Contents = guard(_checked)(guard(open_root)(), label, selection, guard)
+    return contents
+
+
+def hdf5_contents(path: Path, selection: Selection, stack: ExitStack) -> Contents:
+    return _stored(lambda: stack.enter_context(open_hdf5(path)), printable(path), selection)
+
+
+def zarr_contents(path: Path, selection: Selection) -> Contents:
+    return _stored(partial(ZarrGroup, path), printable(path), selection)
+
+
+def url_contents(url: str, selection: Selection, stack: ExitStack) -> Contents:
+    stream = Stream(url, stack)
+    return _stored(stream.root, printable(without_secrets(url)), selection, stream.guard)
+
+
+def pynwb_contents(containers: Sequence[Any], selection: Selection) -> Contents:
+    """An `NWBFile` or a table, or some `TimeSeries`. Those of several files are one recording."""
+    by_file: dict[int, list[Any]] = {}
+    for container in containers:
+        by_file.setdefault(id(container.get_ancestor("NWBFile") or container.parent), []).append(
+            container
+        )
+    if all(hasattr(own, "acquisition") for own in containers):
+        by_file = {place: [own] for place, own in enumerate(containers)}
+    label, parts, selection = "the NWB file", {}, replace(selection, is_file=False)
+    guard = partial(guarded, label)
+    for place, own in enumerate(by_file.values()):
+        root, source = guard(nodes_of_pynwb)(own)
+        contents = guard(_contents)(root, label, selection, guard)
+        origin = merged([Origin.behind(source), contents.origin])
+        chosen = hasattr(own[0], "data")
+        parts[str(place)] = replace(
+            contents, origin=origin, is_file=True, are_signals_chosen=chosen
+        )
+    return joined(label, parts, selection) if len(parts) > 1 else parts["0"]
+
+
+def _placed_tables(root: Any) -> list[PlacedTable]:
+    """Each table with places; and the series of one unit or channel, which go by their names."""
+    groups = dict(_groups(root, (*_PLACES, "units", "general")))
+    tables = [
+        PlacedTable(name, unit_names(own), partial(positions_of, own, root), "spike_times" in own)
+        for name, own in groups.items()
+        if has_positions(own, root)
+    ]
+    series = {}
+    for name, group in groups.items():
+        table, rows = region_of(group, root) if is_series(group) else (None, ())
+        if (len(rows) == 1 or is_spike_series(group)) and has_positions(table, root):
+            series[name] = group
+
+    def positions() -> list[Position]:
+        return [mean_of(positions_of_series(group, root)) for group in series.values()]
+
+    by_name = PlacedTable("of series", series_names(series), positions, is_of_trains=True)
+    return [*tables, by_name] if series else tables
+
+
+def placed_tables(source: Any, use: Callable[[list[PlacedTable]], Found]) -> Found:
+    """What `use` makes of the tables of a file or an object, while it is open."""
+    with ExitStack() as stack:
+
+        def read() -> Found:
+            if not are_paths([source]):
+                return use(_placed_tables(nodes_of_pynwb([source])[0]))
+            if is_url(source):
+                return use(_placed_tables(Stream(source, stack).root()))
+            path = as_path(source)
+            root = ZarrGroup(path) if path.is_dir() else stack.enter_context(open_hdf5(path))
+            return use(_placed_tables(root))
+
+        label = printable(without_secrets(source)) if are_paths([source]) else "the NWB file"
+        found: Found = guarded(label, read)()
+        return found

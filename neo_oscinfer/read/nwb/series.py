@@ -1,0 +1,115 @@
+"""Signals from NWB TimeSeries, with their conversion applied."""
+
+import re
+from typing import Any
+
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import Origin
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.nwb.columns import columns_of, region_of
+from neo_oscinfer.read.nwb.positions import positions_of_series
+from neo_oscinfer.read.nwb.stores import files_behind, linked
+from neo_oscinfer.read.selection import Columns, Selection, as_text, as_texts
+from neo_oscinfer.read.signal import Signal, even_times, n_channels_of, sliced
+
+_UNIT = re.compile(r"(|[munp]|milli|micro|nano|pico) ?(v|a)(?:olts?|mps?|mperes?)?")
+
+
+def _unit_named(text: str) -> Any:
+    """NWB's units are free text, such as "volt", "millivolts" or "µV". None for any other."""
+    match = _UNIT.fullmatch(re.sub("[µμ]|micro", "u", text.strip().lower()))
+    return getattr(pq, match[1][:1] + match[2].upper(), None) if match else None
+
+
+def is_series(group: Any) -> bool:
+    return "data" in group and ("timestamps" in group or "starting_time" in group)
+
+
+def is_spike_series(group: Any) -> bool:
+    """Its rows are the waveforms of spikes, and its timestamps their times."""
+    return is_series(group) and as_text(group.attrs.get("neurodata_type")) == "SpikeEventSeries"
+
+
+def channels_of(group: Any, root: Any) -> tuple[list[str], Columns]:
+    """The ids and the columns of the electrodes or regions that a series refers to."""
+    table, rows = region_of(group, root)
+    if table is None:
+        return [], {}
+    return as_texts(np.asarray(table["id"][:])[rows]), columns_of(table, rows)
+
+
+class _Transposed:
+    """Channels × samples, read as samples × channels."""
+
+    def __init__(self, data: Any) -> None:
+        self._data, self.shape = data, tuple(data.shape)[::-1]
+
+    def __getitem__(self, samples: slice) -> Any:
+        return np.asarray(self._data[:, samples]).T
+
+
+def _has_time_last(data: Any, group: Any, n_rows: int) -> bool:
+    """Time should be the first axis. The lengths of the timestamps and the rows say if it is."""
+    if len(data.shape) != 2 or data.shape[0] == data.shape[1]:
+        return False
+    if "timestamps" in group:
+        return bool(linked(group, "timestamps").shape[0] == data.shape[1])
+    return bool(data.shape[0] == n_rows)
+
+
+def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Signal:
+    data, (ids, columns) = linked(group, "data"), channels_of(group, root)
+    samples = _Transposed(data) if _has_time_last(data, group, len(ids)) else data
+    n_samples, n_channels = int(samples.shape[0]), n_channels_of(samples.shape, name)
+    factors = np.full(n_channels, float(data.attrs.get("conversion", 1.0)))
+    if "channel_conversion" in group:
+        factors *= group["channel_conversion"][:]
+    offset, raw = float(data.attrs.get("offset", 0.0)), sliced(samples)
+
+    def values(start: int, stop: int, channels: list[int]) -> Floats:
+        return raw(start, stop, channels) * factors[channels] + offset
+
+    if "timestamps" in group:
+        stamps = linked(group, "timestamps")
+        if stamps.shape != (n_samples,):
+            raise InputError(
+                f"{printable(name)} has {n_samples:,} samples but {stamps.shape[0]:,} timestamps. "
+                "Time must be the first axis of its data."
+            )
+
+        length = selection.unit or 1.0
+        if length != 1 and ((ticks := np.asarray(stamps[:1000])) != np.rint(ticks)).any():
+            selection.refuse_other_than_seconds(printable(name))  # they are no sample numbers
+            length = 1.0
+
+        def times(start: int, stop: int) -> Floats:
+            return np.asarray(stamps[start:stop], dtype=np.float64) * length
+
+    else:
+        selection.refuse_other_than_seconds(printable(name))
+        first = group["starting_time"]
+        with np.errstate(divide="ignore"):
+            step = 1 / np.float64(first.attrs["rate"])
+        times = even_times(float(np.ravel(first[...])[0]), float(step))  # type: ignore[assignment]
+    names, aliases = as_texts(range(n_channels)), list[str]()
+    if not len(ids) == len(set(ids)) == n_channels:
+        ids, columns = [], {}
+    if n_channels == 1:
+        names, aliases = [name.rpartition("/")[2]], ids
+    elif ids:
+        names, aliases = ids, names
+    return Signal(
+        names,
+        n_samples,
+        values,
+        times,
+        _unit_named(as_text(data.attrs.get("unit"))),
+        columns,
+        origin=Origin.of_files(files_behind(data)),
+        aliases=aliases,
+        positions=positions_of_series(group, root) if selection.wants_positions and ids else (),
+    )

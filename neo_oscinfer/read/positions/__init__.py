@@ -1,0 +1,162 @@
+"""Where the cells lie: as their recording states it, or from an array, a dict, a table or NWB."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.origin import NOWHERE, Origin
+from neo_oscinfer.data.places import are_paths, as_path, is_url
+from neo_oscinfer.data.train import Position
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.nwb import placed_tables
+from neo_oscinfer.read.nwb.positions import PlacedTable
+from neo_oscinfer.read.positions.places import (
+    Places,
+    match_by_id,
+    require_match,
+    require_users_order,
+)
+from neo_oscinfer.read.positions.table import positions_in_frame, positions_in_table
+from neo_oscinfer.read.selection import Selection, as_texts
+from neo_oscinfer.read.sources import is_instance
+
+_REMEDY = "Pass positions (--positions) as a table with the columns unit, x and y."
+
+
+class Located(NamedTuple):
+    """A row of coordinates for each cell, how they were matched, and where they came from."""
+
+    coordinates: Floats
+    how: str
+    origin: Origin = NOWHERE
+
+
+def _require_known(coordinates: Floats, names: Sequence[str], label: str) -> Floats:
+    rows = zip(names, coordinates, strict=True)
+    if unknown := [name for name, row in rows if not np.isfinite(row).all()]:
+        raise InputError(
+            f"In {label}, these units have a coordinate that is no number: "
+            f"{listing(unknown, 8)}. Fill it in, or leave them out with unit_ids."
+        )
+    return coordinates
+
+
+def _in_one_space(positions: Sequence[Position], label: str) -> Floats:
+    """The coordinates on the axes that any of them has."""
+    spaces = list(dict.fromkeys(position.space for position in positions))
+    if len(spaces) > 1:
+        parts = listing([space or "the whole" for space in spaces], 4)
+        raise InputError(
+            f"The places in {label} count within {parts}, and nothing says how one group or plane "
+            f"lies to another. {_REMEDY} Or take the cells of only one, with where or signal."
+        )
+    coordinates = np.array([position.coordinates for position in positions])
+    if not all(position.is_scaled for position in positions) and np.ptp(coordinates[:, 2]) > 0:
+        raise InputError(
+            f"The masks in {label} count pixels and planes, and no grid_spacing says how far apart "
+            f"the planes lie. {_REMEDY}"
+        )
+    is_known = np.isfinite(coordinates).any(axis=0)
+    return coordinates[:, is_known] if is_known.any() else coordinates
+
+
+def located_by_recording(positions: Sequence[Position | None], names: Sequence[str]) -> Located:
+    """From the regions or electrodes that the recording itself gives for each train."""
+    known = [position for position in positions if position]
+    if len(known) < len(names):
+        lacking = [name for name, position in zip(names, positions, strict=True) if not position]
+        raise InputError(
+            "Say which cells are neighbours: the recording gives no ROIs or electrodes that place "
+            f"unit {listing(lacking, 4)}. {_REMEDY} An NWB file whose ROIs or electrodes have the "
+            "cells' ids serves too, and so does neighbours. Without any of these, use infer."
+        )
+    coordinates = _require_known(_in_one_space(known, "the recording"), names, "the recording")
+    return Located(coordinates, "by the recording's own regions or electrodes")
+
+
+def _places_in_nwb(tables: Sequence[PlacedTable], names: Sequence[str]) -> Places:
+    """From the table that has the cells' ids; of several, from one that has no others."""
+    fitting = [table for table in tables if set(names) <= set(table.ids)]
+    fitting = fitting or [table for table in tables if match_by_id(table.ids, names)] or [*tables]
+    fitting = [table for table in fitting if len(table.ids) == len(names)] or fitting
+    fitting = [table for table in fitting if table.is_of_trains] or fitting
+    if len(fitting) != 1:
+        found = f"Several of its tables could: {listing([table.name for table in fitting])}."
+        raise InputError(
+            "The NWB file has no ROIs or electrodes that clearly place these cells. "
+            f"{found if fitting else ''} {_REMEDY}"
+        )
+    (table,) = fitting
+    label = f"the NWB table {printable(table.name)}"
+    rows, positions = require_match(table.ids, names, label).rows, table.positions()
+    coordinates = _in_one_space([positions[row] for row in rows], label)
+    return Places(label, [table.ids[row] for row in rows], coordinates)
+
+
+def _array(rows: Any) -> Floats:
+    try:
+        coordinates = np.array(rows, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("positions must hold one to three numbers for each cell.") from None
+    coordinates = coordinates[:, None] if coordinates.ndim == 1 else coordinates
+    if coordinates.ndim != 2 or not 1 <= coordinates.shape[1] <= 3:
+        raise InputError(
+            f"positions has the shape {coordinates.shape}. Give a row for each cell, with one to "
+            "three coordinates. Pass a square array of flags as neighbours."
+        )
+    return coordinates
+
+
+def _places(source: Any, names: Sequence[str], selection: Selection) -> Places:
+    is_path = are_paths([source])
+    if is_path and not is_url(source) and not as_path(source, "positions").exists():
+        raise InputError(f"There is no file of positions {printable(source)}. Check the path.")
+    if is_path and not is_url(source) and Path(source).suffix.lower() not in (".nwb", ".zarr"):
+        return positions_in_table(as_path(source), names, selection)
+    if is_path or hasattr(source, "neurodata_type") or hasattr(source, "colnames"):
+        return placed_tables(source, lambda tables: _places_in_nwb(tables, names))
+    if is_instance(source, "pandas", "DataFrame"):
+        return positions_in_frame(source, names, selection)
+    if is_instance(source, "pandas", "Series"):
+        return positions_in_frame(source.to_frame("x"), names, selection)
+    if isinstance(source, Mapping):
+        return Places("positions", as_texts(list(source)), _array(list(source.values())))
+    return Places("positions", None, _array(source))
+
+
+def located(
+    source: Any, names: Sequence[str], selection: Selection, *, is_in_users_order: bool
+) -> Located:
+    """From positions that the user gave."""
+    label, ids, coordinates, passed_over = _places(source, names, selection)
+    if ids is not None:
+        rows, how = require_match(ids, names, label)
+        coordinates, how = coordinates[rows], f"{how} in {label}"
+    elif len(coordinates) == len(names):
+        require_users_order(names, label, is_in_users_order=is_in_users_order)
+        how = f"by their order ({listing(names, 4)})"
+    else:
+        raise InputError(
+            f"There are {len(coordinates):,} positions in {label}, and {len(names):,} trains. "
+            "Give a row for each train, in their order, or a column 'unit' with their ids."
+        )
+    origin = Origin.at(source) if are_paths([source]) else NOWHERE
+    return Located(_require_known(coordinates, names, label), how, origin.passing_over(passed_over))
+
+
+def flags_in_order(
+    neighbours: Any, names: Sequence[str], is_in_users_order: bool
+) -> tuple[Any, str]:
+    """The flags with their rows and columns in the order of `names`, and how they were matched."""
+    is_frame = is_instance(neighbours, "pandas", "DataFrame")
+    if is_frame and not is_instance(neighbours.columns, "pandas", "RangeIndex"):
+        rows, columns = (
+            require_match(as_texts(ids), names, "neighbours") for ids in neighbours.axes
+        )
+        return neighbours.iloc[rows.rows, columns.rows], rows.how
+    require_users_order(names, "neighbours", is_in_users_order=is_in_users_order)
+    return neighbours, f"by their order ({listing(names, 4)})"

@@ -1,0 +1,158 @@
+"""A table with columns for coordinates, and a row for each cell or for each cell and frame."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.labels import quoted
+from neo_oscinfer.data.origin import PassedOver
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.positions.places import Places, match_by_id
+from neo_oscinfer.read.selection import Selection, as_text, as_texts
+from neo_oscinfer.read.tables.headings import headings_of
+from neo_oscinfer.read.tables.numbers import counts, decimal_mark, is_number, is_text, parse
+from neo_oscinfer.read.tables.records import Records, records_in, sheets_in
+from neo_oscinfer.read.tables.sheet import sheet_of_rows
+
+_WORDS = "pos|position|coord|coordinate|loc|location|centroid|center|centre|rel"
+_UNITS = "[uµμmcn]m|px|pixels?|microns?"
+_AXIS = re.compile(rf"(?:{_WORDS})?([xyz])(?:{_WORDS}|m)?(?:{_UNITS})?")
+_STATED_UNIT = re.compile(rf"(?<![a-z])({_UNITS})\W*$")
+_FRAME = re.compile(r"frames?|slice|(?:position)?t|time.*")
+_NEEDED = "Head the columns unit, x and y; z may follow."
+
+
+def _bare(heading: str) -> str:
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", heading.lower())
+
+
+def _axes_among(headings: Sequence[str]) -> list[int]:
+    """The columns of x, y and z. Of several for one axis, that with the shortest heading."""
+    bare, found = list(map(_bare, headings)), {}
+    for place in sorted(range(len(bare)), key=lambda n: -len(bare[n])):
+        if match := _AXIS.fullmatch(bare[place]):
+            found[match[1]] = place
+    if not found and "row" in bare and (across := {"col", "column"} & set(bare)):
+        return [bare.index(across.pop()), bare.index("row")]
+    if not found:  # scikit-image's, with the last axis across the image
+        return [bare.index(f"centroid{n}") for n in (2, 1, 0) if f"centroid{n}" in bare]
+    return [found[axis] for axis in "xyz" if axis in found]
+
+
+def _is_header(cells: list[str]) -> bool:
+    return bool(_axes_among(cells)) and not any(map(is_number, cells))
+
+
+def _coordinates(columns: Sequence[list[str]], decimal: str | None, label: str) -> Floats:
+    mark = decimal or decimal_mark(cell for column in columns for cell in column[:2000])
+    parsed = [parse(column, mark, is_stated=bool(decimal)) for column in columns]
+    if any(form == "unclear" for _, form in parsed):
+        raise InputError(
+            f"A comma in {label} could mark decimals or thousands. Say which with decimal."
+        )
+    return np.column_stack([numbers for numbers, _ in parsed])
+
+
+def _require_one_unit(headings: Sequence[str], label: str) -> None:
+    stated = [unit for heading in headings for unit in _STATED_UNIT.findall(heading.lower())]
+    units = {re.sub("[µμ]m|micron.*", "um", unit).replace("pixel", "px")[:2] for unit in stated}
+    if len(units) > 1:
+        raise InputError(f"{quoted(headings)} in {label} differ in their units. Give them one.")
+
+
+def _id_column(table: Records, places: Sequence[int], names: Sequence[str]) -> int | None:
+    """Of these columns, the one whose values name the cells, or else one that seems meant to."""
+    least = min(len(names), len(table.rows)) / 2
+    ids = {n: list(dict.fromkeys(table.column(n))) for n in places}
+    ids = {n: labels for n, labels in ids.items() if len(labels) > least}
+    headed = [n for n in ids if headings_of([table.header[n]])[0].hint == "id"]
+    counters = [n for n in ids if counts(ids[n]) and n not in headed]
+    meant = headed + [n for n in ids if n not in counters and _look_like_ids(ids[n])]
+    # A row's number names a cell only where nothing else could.
+    matches = {n: match_by_id(ids[n], names) for n in ids if not (meant and n in counters)}
+    rows = {n: tuple(match.rows) for n, match in matches.items() if match}
+    ranks = {n: (len(ids[n]), n not in headed) for n in rows}
+    best = [n for n in rows if ranks[n] == min(ranks.values())]
+    if len({rows[n] for n in best}) > 1:
+        raise InputError(
+            f"The columns {quoted(table.header[n] for n in best)} of {table.sheet.label} could "
+            "each hold the ids of the cells. Keep one of them."
+        )
+    return next(iter(best + meant), None)
+
+
+def _look_like_ids(labels: list[str]) -> bool:
+    """Whether there are words among them, or they count in any order."""
+    return any(map(is_text, labels)) or counts(sorted(labels, key=lambda text: (len(text), text)))
+
+
+def _places(table: Records, names: Sequence[str], selection: Selection) -> Places:
+    label, axes = table.sheet.label, _axes_among(table.header)
+    # Further rows of the header, such as one of units, and remarks have no coordinate.
+    rows = [row for row in table.rows if not row.is_comment or is_number(row.cell(axes[0]))]
+    while rows and all(is_text(rows[0].cell(axis)) for axis in axes):
+        rows.pop(0)
+    if not rows:
+        raise InputError(f"There are no positions in {label}. {_NEEDED}")
+    table = table._replace(rows=rows)
+    _require_one_unit([table.header[axis] for axis in axes], label)
+    coordinates = _coordinates(list(map(table.column, axes)), selection.decimal, label)
+    frames = [n for n, heading in enumerate(table.header) if _FRAME.fullmatch(_bare(heading))]
+    others = [n for n in range(len(table.header)) if n not in axes]
+    named = [n for n in others if table.header[n] in as_texts(selection.unit_column or [])]
+    untimed = [n for n in others if n not in frames]
+    id_column = named[0] if len(named) == 1 else _id_column(table, untimed, names)
+    notes = [
+        PassedOver(f"column {quoted([table.header[n]])} of the positions", "it is no id or axis")
+        for n in others
+        if n != id_column and (table.header[n] or any(table.column(n)))
+    ]
+    if id_column is None:
+        return Places(label, None, coordinates, notes)
+    ids = table.column(id_column)
+    is_tracked = any(len(set(zip(ids, table.column(n), strict=True))) == len(ids) for n in frames)
+    if is_tracked and len(set(ids)) < len(ids):
+        tracks, codes, n_frames = np.unique(ids, return_inverse=True, return_counts=True)
+        means = [np.bincount(codes, axis) / n_frames for axis in coordinates.T]
+        ids, coordinates = tracks.tolist(), np.column_stack(means)
+        notes.append(PassedOver("the cells' movements", "each lies at its mean over the frames"))
+    return Places(f"column {quoted([table.header[id_column]])} of {label}", ids, coordinates, notes)
+
+
+def positions_in_table(path: Path, names: Sequence[str], selection: Selection) -> Places:
+    sheets = sheets_in(path, selection.encoding)
+    if table := records_in(sheets, _is_header):
+        return _places(table, names, selection)
+    for sheet in sheets:
+        rows = [row.cells for row in sheet.rows() if not row.is_comment]
+        is_even = len(set(map(len, rows))) == 1
+        if is_even and all(is_number(cell) for cells in rows for cell in cells):
+            columns = [list(column) for column in zip(*rows, strict=True)]
+            coordinates = _coordinates(columns, selection.decimal, sheet.label)
+            is_counted = (np.diff(np.sort(coordinates[:, 0])) == 1).all()
+            if len(columns) > 3 or (columns[1:] and is_counted):
+                raise InputError(
+                    f"{sheet.label} has no header, and its first column may be ids. {_NEEDED}"
+                )
+            return Places(sheet.label, None, coordinates)
+    start = listing(sheets[0].head[0].cells, 8) if sheets else "nothing"
+    raise InputError(f"There is no column x in {printable(path)}, which begins: {start}. {_NEEDED}")
+
+
+def positions_in_frame(frame: Any, names: Sequence[str], selection: Selection) -> Places:
+    """The frame's positions. An index that is more than the rows' numbers is one more column."""
+    label = "the table of positions"
+    if frame.columns.dtype.kind == "i" and len(frame.columns) <= 3:
+        frame = frame.set_axis(list("xyz")[: len(frame.columns)], axis=1)
+    if any(frame.index.names) or frame.index.tolist() != list(range(len(frame))):
+        frame = frame.reset_index(allow_duplicates=True)
+    rows = [list(map(as_text, row)) for row in (frame.columns, *frame.itertuples(index=False))]
+    if table := records_in([sheet_of_rows(label, "", rows)], _is_header):
+        return _places(table, names, replace(selection, decimal="."))
+    raise InputError(f"There is no column x in {label}: {listing(rows[0], 8)}. {_NEEDED}")

@@ -1,0 +1,149 @@
+"""The table of events that `write_spiketrains` saves: its rows, and reading them back whole."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.labels import respellings
+from neo_oscinfer.data.origin import Origin
+from neo_oscinfer.data.train import Train, train_of_numbers
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read import tables
+from neo_oscinfer.read.contents import Contents
+from neo_oscinfer.read.guarding import guarded, guarded_id, unguarded, unguarded_id
+from neo_oscinfer.read.selection import Selection, as_text
+from neo_oscinfer.read.tables.headings import Heading
+from neo_oscinfer.read.tables.sheet import Sheet
+from neo_oscinfer.read.tables.table import Table, column_of
+
+_UNIT, _TIME, _DETAILS = "unit", "time_s", "oscinfer_details"
+_LONGEST_PIECE = 30_000  # characters, which a spreadsheet's cell holds
+
+
+def _details(train: Train, clock_zero: float | None) -> dict[str, Any]:
+    details = {"clock_zero": clock_zero, "well": train.well, "steps": train.steps or None}
+    details["observed"] = None if train.observed is None else train.observed.tolist()
+    details["invalid"] = train.invalid.tolist() or None
+    return {key: value for key, value in details.items() if value is not None}
+
+
+def rows_of_events(trains: Sequence[Train], clock_zero: float | None) -> Iterator[tuple[Any, ...]]:
+    """The header and a row for each event. A unit's details stand in its first rows."""
+    details = [_details(train, clock_zero) for train in trains]
+    are_times_all = all(len(train.times) for train in trains) and not any(details)
+    if are_times_all and not respellings(train.name for train in trains):
+        yield _UNIT, _TIME
+        for train in trains:
+            name = guarded_id(train.name)
+            yield from ((name, time) for time in train.times.tolist())
+        return
+    yield _UNIT, _TIME, _DETAILS
+    for train, text in zip(trains, map(json.dumps, details), strict=True):
+        name, starts = guarded_id(train.name), range(0, len(text), _LONGEST_PIECE)
+        pieces = [guarded(text[start : start + _LONGEST_PIECE]) for start in starts]
+        yield from ((name, *cells) for cells in zip_longest(train.times.tolist(), pieces))
+
+
+def _parsed_details(pieces: Sequence[str], name: str, label: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads("".join(map(unguarded, pieces))))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The {_DETAILS} of unit {printable(name, 60)} in {label} are missing or damaged. They "
+            "stood in its first row, and hold its gaps and how its events were found. Put them "
+            "back in any row of that unit, or save the events again. For a unit that you added, "
+            "write {} there."
+        ) from None
+
+
+def _saved_contents(table: Table, selection: Selection) -> Contents:
+    """Nothing is left to the values to decide, so ids and their order come back as they were."""
+    ids, times, details = (table.named([name], "events")[0] for name in (_UNIT, _TIME, _DETAILS))
+    is_filled = ~np.isnan(times.numbers)
+    table.require_numbers(times)
+    table.seconds_in(times, selection.unit)  # refuses another unit
+    groups = []
+    for rows in table.groups([ids]).rows() if len(table) else ():
+        if ids.text(rows[0]):
+            groups.append(rows)
+        elif is_filled[rows].any():
+            place = table.place(table.lines[rows[is_filled[rows]][0]])
+            raise InputError(f"The time on {place} has no id. Give it one.")
+    names = [unguarded_id(ids.text(rows[0])) for rows in groups]
+    known = [
+        _parsed_details(list(map(details.text, rows[details.words[rows]])), name, table.label)
+        for name, rows in zip(names, groups, strict=True)
+    ]
+
+    def load(unit: int) -> Train:
+        rows, saved = groups[unit][is_filled[groups[unit]]], known[unit]
+        train = train_of_numbers(
+            names[unit],
+            times.numbers[rows],
+            intervals=selection.intervals,
+            place=lambda index: table.place(table.lines[rows[index]]),
+        )
+        spans = {
+            key: np.array(saved[key], dtype=np.float64).reshape(-1, 2)
+            for key in ("observed", "invalid")
+            if key in saved
+        }
+        return replace(train, steps=tuple(saved.get("steps", ())), **spans)  # type: ignore[arg-type]
+
+    others = [column for column in table.columns if column not in (times, details)]
+    columns = dict(table.describing(others, [rows[0] for rows in groups]))
+    if any("well" in saved for saved in known):
+        columns["well"] = lambda: [saved.get("well") for saved in known]
+    return Contents(
+        table.label,
+        names,
+        load,
+        columns,
+        n_spikes=lambda unit: len(groups[unit]),
+        origin=Origin(clock_zero=known[0].get("clock_zero") if known else None),
+        used=(f"'{_UNIT}' for ids", f"'{_TIME}' for times"),
+    )
+
+
+def _table_of(frame: Any, texts: Sequence[str], like: Table, mark: str | None) -> Table:
+    headings = [Heading(text, unit=1.0 if text == _TIME else None) for text in texts]
+    columns = [
+        column_of(place, heading, series.values, mark or "", bool(mark))
+        for place, (heading, (_, series)) in enumerate(zip(headings, frame.items(), strict=False))
+    ]
+    return replace(like, columns=columns)
+
+
+def _are_saved(headings: Sequence[str], selection: Selection) -> bool:
+    return {_UNIT, _TIME, _DETAILS} <= set(headings) and not selection.sampled
+
+
+def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
+    """Saved events, also as a spreadsheet saved them again; or else whatever the table holds."""
+    header = next((row for row in sheet.head[:-1][:10] if _are_saved(row.cells, selection)), None)
+    if header:
+        texts = [place for place, cell in enumerate(header.cells) if cell != _TIME]
+        frame = sheet.frame(header.number + 1, texts, selection.decimal or "")
+        frame = frame.reindex(columns=range(len(header.cells)))
+        lines = range(header.number + 1, header.number + 1 + len(frame))
+        empty = Table(sheet.label, sheet.name, [], lines, sheet.place)
+        return _saved_contents(_table_of(frame, header.cells, empty, selection.decimal), selection)
+    contents = tables.sheet_contents(sheet, selection)
+    if sheet.head[0].cells != [_UNIT, _TIME]:
+        return contents
+    names = list(map(unguarded_id, contents.names))
+    return replace(contents, names=names, load=lambda n: replace(contents.load(n), name=names[n]))
+
+
+def frame_contents(frame: Any, selection: Selection) -> Contents:
+    """The same for a DataFrame."""
+    texts = list(map(as_text, frame.columns))
+    if not _are_saved(texts, selection):
+        return tables.frame_contents(frame, selection)
+    empty = Table("the data frame", "0", [], range(len(frame)), "row {} of the data frame".format)
+    return _saved_contents(_table_of(frame, texts, empty, selection.decimal), selection)

@@ -1,0 +1,120 @@
+"""A sampled signal that is read a piece at a time, whatever it came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._support.arguments import TimeUnit, is_frame_length, seconds_in
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import NOWHERE, Origin
+from neo_oscinfer.data.train import Position
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.selection import Columns
+
+_VALUES_AT_ONCE = 1 << 20
+_EXCERPT = 4000  # samples
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`values(start, stop, channels)` gives samples × channels; `times(start, stop)`, seconds.
+
+    `unit` is a Quantity, or None where the source's unit is not one. `columns` describe the
+    channels, and `invalid` has rows of start and stop. `aliases` are other ids for the channels.
+    """
+
+    names: Sequence[str]
+    n_samples: int
+    values: Callable[[int, int, list[int]], Floats]
+    times: Callable[[int, int], Floats]
+    unit: Any = None
+    columns: Columns = field(default_factory=dict)
+    invalid: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    origin: Origin = NOWHERE
+    aliases: Sequence[str] = ()
+    positions: Sequence[Position] = ()
+
+    def later_by(self, seconds: float) -> "Signal":
+        def times(start: int, stop: int) -> Floats:
+            return self.times(start, stop) + seconds
+
+        return replace(self, times=times, invalid=self.invalid + seconds) if seconds else self
+
+    def every(self, step: int, first: int) -> "Signal":
+        """The signal with only every `step`-th sample, from number `first` on."""
+        if step == 1:
+            return self
+
+        def span(start: int, stop: int) -> tuple[int, int]:
+            return first + start * step, min(first + (stop - 1) * step + 1, self.n_samples)
+
+        def values(start: int, stop: int, channels: list[int]) -> Floats:
+            edges = pairwise([*range(start, stop, _VALUES_AT_ONCE // step + 1), stop])
+            return np.vstack([self.values(*span(*own), channels)[::step].copy() for own in edges])
+
+        return replace(
+            self,
+            n_samples=len(range(first, self.n_samples, step)),
+            values=values,
+            times=lambda start, stop: self.times(*span(start, stop))[::step],
+        )
+
+    def excerpt(self, channels: list[int]) -> tuple[int, Floats]:
+        """Some samples from the middle, and the number of the first."""
+        start = max(self.n_samples - _EXCERPT, 0) // 2
+        return start, self.values(start, min(start + _EXCERPT, self.n_samples), channels)
+
+
+def even_times(t_start: float, step: float) -> Callable[[int, int], Floats]:
+    if not 0 < step < np.inf or not np.isfinite(t_start):
+        raise InputError("The signal has no valid sampling rate or start. Correct them.")
+    return lambda start, stop: t_start + step * np.arange(start, stop)
+
+
+def frame_length(time_unit: TimeUnit, label: str) -> float:
+    """The seconds from one sample to the next, for samples that come without a clock."""
+    if not is_frame_length(time_unit) or (length := seconds_in(time_unit)) is None:
+        raise InputError(
+            f"{label} has no clock, and none is guessed. Give the rate of its samples or the time "
+            "between two with time_unit (--time-unit), such as '25Hz' or '10min'."
+        )
+    return length
+
+
+def clockless_signal(names: Sequence[str], samples: Any, time_unit: TimeUnit, label: str) -> Signal:
+    """From samples × channels. The rate is asked for only when the times are."""
+
+    def times(start: int, stop: int) -> Floats:
+        return np.arange(start, stop, dtype=np.float64) * frame_length(time_unit, label)
+
+    return Signal(names, len(samples), sliced(samples), times)
+
+
+def sliced(values: Any) -> Callable[[int, int, list[int]], Floats]:
+    """Read from anything that slices like an array of samples, or of samples × channels."""
+
+    def read(start: int, stop: int, channels: list[int]) -> Floats:
+        # A few rows at a time, since a file gives all its channels, however few are wanted.
+        stop = min(stop, values.shape[0])
+        found = np.empty((len(channels), max(stop - start, 0)))
+        n_rows = _VALUES_AT_ONCE // int(np.prod(values.shape[1:])) + 1
+        for first in range(start, stop, n_rows):
+            block = np.asarray(values[first : min(first + n_rows, stop)])
+            columns = block.reshape(len(block), -1).T[channels]
+            found[:, first - start : first - start + len(block)] = columns
+        return found.T
+
+    return read
+
+
+def n_channels_of(shape: Sequence[int], name: str) -> int:
+    if len(shape) not in (1, 2):
+        raise InputError(
+            f"The signal {printable(name)} has the shape {tuple(shape)}. Reduce it to samples × "
+            "channels, such as the mean of each cell's pixels."
+        )
+    return 1 if len(shape) == 1 else int(shape[1])

@@ -1,0 +1,88 @@
+"""Tables as labs keep them: text, workbooks and data frames, of events or of traces.
+
+A `Sheet` of text cells gets its `Layout`, and becomes a `Table` of columns. Their values then
+decide their `Roles`, from which come the trains or the signals.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._support.arguments import is_frame_length
+from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.origin import PassedOver
+from neo_oscinfer.read.contents import Contents
+from neo_oscinfer.read.joining import chosen_contents
+from neo_oscinfer.read.selection import Selection
+from neo_oscinfer.read.tables.body import table_of_frame, table_of_sheet
+from neo_oscinfer.read.tables.roles import Roles
+from neo_oscinfer.read.tables.sheet import Sheet
+from neo_oscinfer.read.tables.table import Table
+from neo_oscinfer.read.tables.text import sheet_of_text
+from neo_oscinfer.read.tables.time_columns import time_columns
+from neo_oscinfer.read.tables.traces import trace_contents
+from neo_oscinfer.read.tables.trains import train_contents
+from neo_oscinfer.read.tables.workbook import holds_data, sheets_of
+
+SheetReader = Callable[[Sheet, Selection], Contents]
+
+_IF_EVENTS = "If its rows are events, name their column of times with time_column (--time-column)."
+_NOTHING_RISES = (
+    "None of its columns rises as times do. If they hold intervals, pass intervals=True "
+    "(--intervals); if they are times that run backwards, time_column (--time-column) shows where."
+)
+
+
+@np.errstate(all="ignore")  # infinite values are judged like any other, and refused when read
+def table_contents(table: Table, selection: Selection) -> Contents:
+    if not len(table):
+        lack = f"There are no spike trains in {table.label}: no row under its header has a number."
+        return Contents(table.label, lack=f"{lack} Write times as numbers, or as h:mm:ss.")
+    if selection.sampled:
+        lack = (
+            f"There is no column of samples in {table.label}: each rises, as times do, or holds "
+            "words. If these are event times, read them without detection."
+        )
+        return replace(trace_contents(Roles(table, selection)), lack=lack)
+    roles = Roles(table, selection)
+    times = time_columns(roles)
+    events = train_contents(roles, times) if times.columns else None
+    if events and not times.could_be_traces:
+        return events
+    traces = trace_contents(Roles(table, selection))
+    if events:
+        return replace(events, signals=traces.signals, are_signals_chosen=traces.are_signals_chosen)
+    advice = _IF_EVENTS if times.could_be_traces else _NOTHING_RISES
+    return replace(
+        traces, lack=f"There are no spike trains in {table.label}. {advice}", advice=advice
+    )
+
+
+@np.errstate(all="ignore")
+def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
+    return table_contents(table_of_sheet(sheet, selection), selection)
+
+
+def text_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:
+    in_frames = is_frame_length(selection.time_unit)
+    return read(sheet_of_text(path, selection.encoding, in_frames=in_frames), selection)
+
+
+def workbook_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:
+    """Sheets of notes beside the one sheet of data need no choice."""
+    sheets = sheets_of(path)
+    filled = {name: sheet for name, sheet in sheets.items() if holds_data(sheet)} or sheets
+    offered = filled if selection.table in (None, ["all"]) else sheets
+    readers = {name: partial(read, sheet, selection) for name, sheet in offered.items()}
+    contents = chosen_contents(readers, selection, "sheets", printable(path))
+    others = [name for name in sheets if name not in offered and sheets[name].head]
+    notes = (PassedOver(f"sheet '{printable(name)}'", "it holds only notes") for name in others)
+    return replace(contents, origin=contents.origin.passing_over(notes))
+
+
+def frame_contents(frame: Any, selection: Selection) -> Contents:
+    return table_contents(table_of_frame(frame, selection), selection)

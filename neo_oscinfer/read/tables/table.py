@@ -1,0 +1,291 @@
+"""A table as columns of values, whatever held them."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats
+from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.origin import PassedOver
+from neo_oscinfer.data.train import FaultyTrain
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.selection import Columns, Selection, as_text, is_among, named
+from neo_oscinfer.read.tables.headings import Heading
+from neo_oscinfer.read.tables.numbers import is_blank, parse
+
+_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+
+
+class Groups:
+    """Rows sorted by some labels, and within each group in their own order."""
+
+    def __init__(self, n_rows: int, labels: Sequence[AnyIntegers] = ()) -> None:
+        """Each of `labels` gives the rows codes from −1 up."""
+        self.order: slice | AnyIntegers = slice(None)
+        self.starts = np.array([0, n_rows])
+        if labels and n_rows:
+            self.order = np.lexsort(labels) if labels[1:] else np.argsort(labels[0], kind="stable")
+            self.order = self.order.astype(np.min_scalar_type(-n_rows - 1))
+            is_new = np.zeros(n_rows - 1, dtype=bool)
+            for codes in (codes[self.order] for codes in labels):
+                is_new |= codes[1:] != codes[:-1]
+            self.starts = np.concatenate([[0], np.flatnonzero(is_new) + 1, [n_rows]])
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def rows(self) -> list[AnyIntegers]:
+        """Those of each group, with the groups in the order in which they first appear."""
+        order = self.order
+        if isinstance(order, slice):
+            order = np.arange(self.starts[-1], dtype=np.min_scalar_type(-self.starts[-1] - 1))
+        return sorted(np.split(order, self.starts[1:-1]), key=lambda rows: rows[:1].tolist())
+
+    def steps(self, values: Floats, most: int | None = None) -> Floats:
+        """From each known value to the next of its group, for all rows or for the first `most`."""
+        values = values[:most] if isinstance(self.order, slice) else values[self.order[:most]]
+        starts = self.starts[1:-1][self.starts[1:-1] < len(values)]
+        if not (known := np.isfinite(values)).all():
+            values, starts = values[known], np.cumsum(known)[starts - 1]
+            starts = starts[(starts > 0) & (starts < len(values))]
+        values = np.diff(values)
+        return np.delete(values, starts - 1) if len(starts) else values
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`numbers` has NaN where there is none, and `form` is one of those that `parse` knows.
+
+    Where cells came as text, `codes` gives their places in `texts`, and −1 for the other rows.
+    """
+
+    place: int
+    heading: Heading
+    numbers: Floats
+    codes: AnyIntegers | None = None
+    texts: Sequence[str] = ()
+    form: str = "number"
+
+    @property
+    def title(self) -> str:
+        text = self.heading.text
+        return f"'{printable(text, 40)}'" if text else f"number {self.place}"
+
+    @property
+    def unit(self) -> float | None:
+        return 1.0 if self.form in ("clock", "date") else self.heading.unit
+
+    @cached_property
+    def words(self) -> Flags:
+        """Where a cell is neither a number nor blank."""
+        if self.codes is None:
+            return np.broadcast_to(False, len(self.numbers))
+        is_filled = np.array([*(not is_blank(text) for text in self.texts), False])
+        return is_filled.take(self.codes) & np.isnan(self.numbers)
+
+    @cached_property
+    def n_numbers(self) -> int:
+        return len(self.numbers) - int(np.count_nonzero(np.isnan(self.numbers)))
+
+    @cached_property
+    def n_words(self) -> int:
+        return 0 if self.codes is None else int(np.count_nonzero(self.words))
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.n_numbers >= max(self.n_words, 1)
+
+    @property
+    def n_filled(self) -> int:
+        """Among words or ids, even "NA" is a name."""
+        if self.codes is not None and (self.n_words > self.n_numbers or self.heading.hint == "id"):
+            return int(np.count_nonzero(self.codes >= 0))
+        return self.n_numbers + self.n_words
+
+    @cached_property
+    def labels(self) -> tuple[AnyIntegers, list[str]]:
+        """Each row's place among the distinct values, or −1, and those values as text."""
+        import pandas as pd
+
+        codes, texts = self.codes, list(self.texts)
+        if codes is None or (np.isfinite(self.numbers) & (codes < 0)).any():
+            places, values = pd.factorize(self.numbers)
+            if codes is not None:
+                places = np.where(self.words, codes + np.int64(len(values)), places)
+            codes, texts = places, [*map(as_text, values), *texts]
+        elif all(wholes := [_WHOLE.fullmatch(text) for text in texts]):
+            texts = [match[1] for match in wholes if match]  # a spreadsheet's 3.0 is the id 3
+        narrowest = np.min_scalar_type(-len(texts) - 1)  # narrow codes sort in linear time
+        return codes.astype(narrowest), texts
+
+    def text(self, row: int) -> str:
+        if self.codes is not None and self.codes[row] >= 0:
+            return self.texts[self.codes[row]]
+        return "" if np.isnan(self.numbers[row]) else as_text(self.numbers[row])
+
+    def label(self, row: int) -> str:
+        codes, texts = self.labels
+        return texts[codes[row]] if codes[row] >= 0 else ""
+
+    def at(self, rows: Any) -> "Column":
+        codes = None if self.codes is None else self.codes[rows]
+        return replace(self, numbers=self.numbers[rows], codes=codes)
+
+
+def column_of(
+    place: int, heading: Heading, cells: Any, mark: str = "", stated: bool = False
+) -> Column:
+    """From an array of numbers, dates or any objects, with a decimal mark that may be `stated`."""
+    import pandas as pd
+
+    if cells.dtype.kind in "iuf":
+        is_numpy = isinstance(cells, np.ndarray)
+        numbers = cells if is_numpy else cells.to_numpy(np.float64, na_value=np.nan)
+        return Column(place, heading, np.asarray(numbers, dtype=np.float64))
+    if cells.dtype.kind in "mM":
+        zero, form = (0, "clock") if cells.dtype.kind == "m" else (np.datetime64(0, "s"), "date")
+        return Column(place, heading, (cells - zero) / np.timedelta64(1, "s"), form=form)
+    numbers = None
+    if isinstance(cells, pd.Categorical):
+        codes, distinct = cells.codes, cells.categories
+    elif pd.api.types.infer_dtype(cells := np.asarray(cells, dtype=object)) == "string":
+        codes, distinct = pd.factorize(cells)
+    else:
+        is_parsed = np.fromiter(
+            (isinstance(cell, float) or type(cell) is int for cell in cells), bool, len(cells)
+        )
+        numbers = np.where(is_parsed, cells, np.nan).astype(np.float64)
+        texts = [
+            None if cell is None or cell is pd.NA else as_text(cell) for cell in cells[~is_parsed]
+        ]
+        codes, (others, distinct) = np.full(len(cells), -1), pd.factorize(np.array(texts, object))
+        codes[~is_parsed] = others
+    stripped = [as_text(cell).strip() or None for cell in distinct.tolist()]
+    places, texts = pd.factorize(np.array(stripped, dtype=object))
+    codes = np.append(places, -1).astype(np.min_scalar_type(-len(texts) - 1))[codes]
+    values, form = parse(texts := texts.tolist(), mark, is_stated=stated)
+    parsed = np.append(values, np.nan)[codes]
+    numbers = parsed if numbers is None else np.where(codes < 0, numbers, parsed)
+    return Column(place, heading, numbers, codes, texts, form)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`lines` numbers the rows as their source does, for `place` to put into words.
+
+    `lines_with_nan` tells a column's NaN from its empty entries, where the source has both.
+    `blocks` labels the rows of a file that repeats its header, and `caption` is a title that says
+    what all the numbers are.
+    """
+
+    label: str
+    name: str
+    columns: list[Column]
+    lines: Any
+    place: Callable[[int], str]
+    lines_with_nan: Callable[[int], Sequence[int]] | None = None
+    notes: Sequence[PassedOver] = ()
+    blocks: Column | None = None
+    caption: Heading | None = None
+    is_turned: bool = False  # its columns were the source's rows, which settled the user's options
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def groups(self, labels: Sequence[Column]) -> Groups:
+        return Groups(len(self), [column.labels[0] for column in labels])
+
+    def named(self, wanted: Any, option: str) -> list[Column]:
+        """The columns with these headings, or else with these numbers, counted from 0."""
+        texts, found = [column.heading.text for column in self.columns], []
+        for given in () if self.is_turned else wanted or ():
+            name = str(given)
+            is_place = isinstance(given, int) and given <= self.columns[-1].place
+            matches = named(texts, name) if name and not is_place else []
+            columns = (
+                [c for c in self.columns if c.heading.text in matches]
+                or [c for c in self.columns if given == c.heading.name or name == str(c.place)][:1]
+                or [c for c in self.columns if c.form == "date" and name in c.heading.text.split()]
+            )
+            if not columns:
+                raise InputError(
+                    f"There is no column {printable(name)} in {self.label}. For {option}, choose a "
+                    f"heading, or a number from 0 to {len(texts) - 1}: {listing(texts)}."
+                )
+            found += columns
+        return list(dict.fromkeys(found))
+
+    def asked_for(self, selection: Selection) -> dict[Column, Any]:
+        """The columns that `where` names, with the values that it wants."""
+        titles = {column.heading.text: column for column in self.columns if column.heading.text}
+        where = (selection.where or {}).items()
+        return {titles[title]: values for key, values in where for title in named(titles, key)[:1]}
+
+    def rows_of(self, groups: Groups, selection: Selection) -> list[AnyIntegers]:
+        """Each group's rows, of those that `where` asks for."""
+        if not (asked := self.asked_for(selection)):
+            return groups.rows()
+        keep = np.ones(len(self), dtype=bool)
+        for column, wanted in asked.items():
+            codes, texts = column.labels
+            used = np.unique(codes)
+            values = [texts[code] if code >= 0 else "" for code in used]
+            keep &= np.isin(codes, used[is_among(values, wanted, column.heading.text, self.label)])
+        if not keep.any():
+            raise InputError(f"Nothing in {self.label} meets all of where at once. Loosen it.")
+        return [rows[keep[rows]] for rows in groups.rows() if keep[rows].any()]
+
+    def names_of(self, ids: Sequence[Column], firsts: Sequence[int]) -> list[str]:
+        """The ids of the units that begin in these rows, from one column if one tells them all."""
+        n_units = len(self.groups(ids)) if len(ids) > 1 else 0
+        ranked = sorted(ids, key=lambda column: not column.heading.name.lower().startswith("unit"))
+        ids = [c for c in ranked if n_units and len(self.groups([c])) == n_units][:1] or ids
+        return ["_".join(column.label(row) for column in ids) or self.name for row in firsts]
+
+    def describing(self, columns: Sequence[Column], firsts: Sequence[int]) -> Columns:
+        """Each column's value in these rows, for `where`."""
+
+        def values(column: Column) -> list[str]:
+            return [column.label(row) for row in firsts]
+
+        return {c.heading.text: partial(values, c) for c in columns if c.heading.text}
+
+    def require_numbers(self, column: Column, rows: Any = slice(None)) -> None:
+        if column.n_words and (words := column.words[rows]).any():
+            row = np.arange(len(self))[rows][words.argmax()]
+            raise FaultyTrain(
+                f"'{printable(column.text(row), 40)}' on {self.place(self.lines[row])} is not a "
+                "number, or not written like the others. Correct it or remove the row. If "
+                f"column {column.title} holds no times, name those that do with time_column "
+                "(--time-column)."
+            )
+        unclear = range(len(self)) if column.form == "unclear" else ()
+        for row in (row for row in unclear if "," in column.text(row)):
+            raise InputError(
+                f"The comma in '{column.text(row)}' on {self.place(self.lines[row])} could mark "
+                "decimals or thousands. Say which is the decimal mark with decimal=',' or '.' "
+                "(--decimal)."
+            )
+
+    def seconds_in(self, column: Column, given: float | None) -> float:
+        """The length of a column's unit, from its own heading, the caption or the user."""
+        stated = column.unit or (self.caption and self.caption.unit)
+        if column.form in ("clock", "date"):
+            return 1.0
+        if stated and given and not np.isclose(stated, given, rtol=1e-9, atol=0):
+            raise InputError(
+                f"Column {column.title} of {self.label} states its unit of time, but time_unit "
+                "says otherwise. Leave time_unit out, or correct the header."
+            )
+        if unit := stated or given:
+            return unit
+        raise InputError(
+            f"Column {column.title} of {self.label} gives no unit of time, and none is guessed. "
+            "Put one in the header, as in time_s or 'cell 1 (ms)', or pass time_unit (--time-unit "
+            "on the command line): a unit such as 'ms', or for frames a rate such as '25Hz'. If it "
+            "holds no times, name the columns that do with time_column (--time-column)."
+        )

@@ -1,0 +1,126 @@
+"""Spike trains from a table whose columns have their roles."""
+
+from functools import cache
+
+import numpy as np
+
+from neo_oscinfer._support.arguments import is_frame_length
+from neo_oscinfer._support.arrays import AnyIntegers, Floats
+from neo_oscinfer.data import limits
+from neo_oscinfer.data.train import Train, train_of_numbers
+from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.contents import Contents
+from neo_oscinfer.read.tables.id_columns import further_ids, unite_spellings
+from neo_oscinfer.read.tables.roles import Roles, is_labelled
+from neo_oscinfer.read.tables.table import Column
+from neo_oscinfer.read.tables.time_columns import Times, explain_the_rest
+from neo_oscinfer.read.tables.values import FEW, are_whole
+from neo_oscinfer.read.trials import pooled
+
+
+def _filled(roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool) -> AnyIntegers:
+    """The rows without padding, and without the empty cells of missed beats."""
+    if column.n_numbers == len(table := roles.table):
+        return rows
+    if not len(known := np.flatnonzero(~np.isnan(column.numbers[rows]))):
+        return rows[:0]
+    between = rows[0 if roles.ids and not are_intervals else known[0] : known[-1] + 1]
+    if are_intervals or len(between) == len(known) or table.lines_with_nan is None:
+        return between
+    # A written NaN is a time that went wrong, which the train's own check points out.
+    is_written = np.isin(np.asarray(table.lines)[between], table.lines_with_nan(column.place))
+    return between[is_written | ~np.isnan(column.numbers[between])]
+
+
+def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
+    limits.require_few_units(len(roles.groups(*roles.ids)), roles.table.label)
+    groups = roles.rows_by(roles.ids, [times])
+    for rows in groups:
+        if not is_labelled(rows, roles.ids):
+            line = roles.table.lines[rows[np.isnan(times.numbers[rows]).argmin()]]
+            raise InputError(f"The time on {roles.table.place(line)} has no id. Give it one.")
+    return groups
+
+
+def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
+    ids = roles.table.names_of(roles.ids, firsts)
+    if len(times) == 1:
+        return ids if roles.ids else [times[0].heading.name or roles.table.name]
+    names = [column.heading.name for column in times]
+    texts = [column.heading.text for column in times]
+    if len(set(texts)) == len(texts):  # a cell may be called RR, or t
+        names = texts if len(set(names)) == 1 else [c.heading.name or c.heading.text for c in times]
+    names = [name or str(place) for place, name in enumerate(names)]
+    return [f"{unit}/{name}" if roles.ids else name for unit in ids for name in names]
+
+
+def _require_frames(roles: Roles, column: Column) -> None:
+    """Refuse a rate for times that are no frames: events do not come every frame or two."""
+    given = roles.selection.time_unit
+    if not (isinstance(given, str) and is_frame_length(given)) or are_whole(column.numbers):
+        return
+    if len(steps := roles.first_steps(column)) > FEW and np.median(steps) < 3 and not column.unit:
+        raise InputError(
+            f"The values in column {column.title} of {roles.table.label} are too close to be the "
+            "numbers of frames. Give their unit with time_unit, such as 's', in place of a rate."
+        )
+
+
+def train_contents(roles: Roles, times: Times) -> Contents:
+    table, selection, (columns, are_intervals, _) = roles.table, roles.selection, times
+    roles.use(columns, "intervals" if are_intervals else "times")
+    if selection.unit_column is None:
+        roles.ids += roles.use(further_ids(roles, columns, are_intervals=are_intervals), "ids")
+    unite_spellings(roles, None if are_intervals else columns[0])
+    groups = _unit_rows(roles, columns[0])
+    units = [(rows, column) for rows in groups for column in columns]
+    names = _names(roles, columns, [rows[0] for rows in groups])
+    trials = roles.rows_by(roles.trials, columns) if roles.trials else []
+    if not are_intervals:
+        _require_frames(roles, columns[0])
+    explain_the_rest(roles, times)
+    used, origin = roles.closed("it does not rise as times do", columns)
+
+    def seconds(column: Column, rows: AnyIntegers) -> Floats:
+        values = column.numbers[rows] if len(rows) < len(table) else column.numbers
+        if column.form == "date":
+            return values - (origin.clock_zero or 0)
+        return values * (table.seconds_in(column, selection.unit) if column.n_numbers else 1)
+
+    @cache
+    def spans() -> Floats:
+        parts = (np.concatenate([seconds(column, rows) for column in columns]) for rows in trials)
+        known = (part[np.isfinite(part)] for part in parts)
+        return np.array(
+            [[0, x.sum()] if are_intervals or not len(x) else [x.min(), x.max()] for x in known]
+        )
+
+    def train(name: str, column: Column, rows: AnyIntegers) -> Train:
+        rows = _filled(roles, column, rows, are_intervals)
+        return train_of_numbers(
+            name,
+            seconds(column, rows),
+            intervals=are_intervals,
+            place=lambda index: table.place(table.lines[rows[index]]),
+        )
+
+    def load(row: int) -> Train:
+        rows, column = units[row]
+        table.require_numbers(column, rows)
+        if len(trials) < 2:
+            return train(names[row], column, rows)
+        shared = (np.intersect1d(rows, trial, assume_unique=True) for trial in trials)
+        parts = shared if roles.ids else trials
+        return pooled([train(names[row], column, part) for part in parts], spans())
+
+    described = [c for c in table.columns if roles.uses.get(c) not in ("times", "intervals")]
+    return Contents(
+        table.label,
+        names,
+        load,
+        table.describing(described, [rows[0] for rows, _ in units]),
+        n_spikes=lambda row: min(len(units[row][0]), units[row][1].n_numbers),
+        origin=origin,
+        used=used,
+        is_in_users_order=not roles.ids,
+    )

@@ -1,0 +1,169 @@
+"""What all results have in common. They are frozen, and have no link to the user's objects."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, is_dataclass
+from math import isfinite, isinf
+from typing import Any, Literal
+
+import numpy as np
+
+from neo_oscinfer.results.cycles import Cycles
+from neo_oscinfer.results.estimate import Estimate
+
+FORMAT_VERSION = 3
+
+Status = Literal["passed", "warning", "failed", "untested"]
+Verdict = Literal["supported", "doubtful", "unsupported"]
+Regime = Literal["coupled", "rigid", "unlocked", "driven", "arrhythmic", "undetermined"]
+
+
+@dataclass(frozen=True)
+class Description:
+    """What the spike times show without a coupling. One is NaN only where it has no meaning.
+
+    The intervals allow for cycles that are correlated.
+
+    Attributes
+    ----------
+    period : Estimate
+        The cells' mean period; without a rhythm, their mean interval.
+    period_cv : Estimate
+        The SD of a cell's period over its mean, timing error and drift included.
+    phase : Estimate
+        In cycles. For a pair, the first train's time less the second's. For more, an array with
+        each train's time less their mean. With a drive, times count from the drive's.
+    lag_sd : Estimate
+        ζ: for a pair the SD of the lag, and for one follower that of its lag behind the drive.
+        A lag that roams over the whole cycle gives about 0.29 periods.
+    synchrony : Estimate
+        The vector strength of that lag, averaged over pairs: 1 if it is constant, and 0 if it
+        falls anywhere in the cycle.
+    noise : Estimate
+        The variance that each cycle adds to the common rhythm, in s².
+    """
+
+    period: Estimate
+    period_cv: Estimate
+    phase: Estimate
+    lag_sd: Estimate
+    synchrony: Estimate
+    noise: Estimate
+
+
+@dataclass(frozen=True)
+class Check:
+    """One question put to the data.
+
+    `figure` is the number that it was judged by, NaN if there is none, and `message` says what
+    was seen and what to do.
+    """
+
+    name: str
+    status: Status
+    figure: float
+    message: str
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """A cell of a population that was left out. `detail` says what was seen."""
+
+    name: str
+    reason: Literal["silent", "arrhythmic", "not locked"]
+    detail: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(ABC):
+    """What every answer has: a verdict, its grounds, and a record of how it was made.
+
+    Attributes
+    ----------
+    verdict : {"supported", "doubtful", "unsupported"}
+        Whether the numbers can be believed on these data.
+    checks : tuple of Check
+        The grounds for the verdict.
+    confidence_level : float
+    provenance : dict
+        The package's version, the sources, the ids, the options, the seed, and the steps that
+        made the trains, such as `detect_events`.
+    wiring : {"all-to-all", "driven", "replicates", "neighbours", "pairwise"}
+        The model of who pulls on whom that made the numbers.
+    """
+
+    verdict: Verdict
+    checks: tuple[Check, ...]
+    confidence_level: float
+    provenance: dict[str, Any]
+    wiring: str
+
+    @property
+    def objections(self) -> tuple[Check, ...]:
+        """The checks that decided against "supported": those that failed, or else that warn."""
+        status = "failed" if self.verdict == "unsupported" else "warning"
+        return tuple(check for check in self.checks if check.status == status)
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The result in plain words."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON types: times in seconds, None for what isn't finite, no cycle times."""
+        return {"format_version": FORMAT_VERSION, **plain(self)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis(Result):
+    """What every result of one recording has, whatever its wiring.
+
+    Attributes
+    ----------
+    coupling, noise : Estimate
+        As each kind of result defines them.
+    cell_noise : Estimate or None
+        The variance that one cell would gain in a cycle on its own, in s². NaN if unsupported,
+        and None where the trains cannot show it, as for a lone one.
+    cycles : Cycles
+        Its `names` give the order of the cells in every array of the result.
+    jitter : Estimate or None
+        The SD of the timing error. None where it was not fitted.
+    wander : Estimate or None
+        The SD of the slow changes in a cell's own period. None where none was fitted, or if
+        unsupported.
+    set_aside : tuple of SetAside
+        The cells that were left out, each with its reason. They are not in `cycles`.
+    regime : {"coupled", "rigid", "unlocked", "driven", "arrhythmic", "undetermined"}
+        What kind of rhythm this is, whatever the verdict. Rigid cells are locked within one
+        cycle, or their beat is conducted, or they are one source.
+    description : Description or None
+        The period, its CV, the phase, the lag SD, the synchrony and the noise, whatever the
+        verdict. None in a stored result that was made without one.
+    """
+
+    coupling: Estimate
+    noise: Estimate
+    cycles: Cycles
+    cell_noise: Estimate | None = None
+    jitter: Estimate | None = None
+    wander: Estimate | None = None
+    set_aside: tuple[SetAside, ...] = ()
+    regime: Regime = "undetermined"
+    description: Description | None = None
+
+
+def plain(value: Any, *, keep_infinite: bool = False) -> Any:
+    """JSON's types. NaN is None; so are infinities, unless they are kept as "inf" and "-inf"."""
+    if isinstance(value, Cycles):
+        layout = {"names": value.names, "period": value.period, "stretches": value.stretches}
+        value = layout | value._counts()
+    elif is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    elif isinstance(value, np.ndarray | np.generic):
+        value = np.asarray(value).tolist()
+    if isinstance(value, dict):
+        return {key: plain(item, keep_infinite=keep_infinite) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, keep_infinite=keep_infinite) for item in value]
+    if isinstance(value, float) and not isfinite(value):
+        return str(value) if keep_infinite and isinf(value) else None
+    return value

@@ -1,0 +1,31 @@
+"""A number with its uncertainty."""
+
+from dataclasses import dataclass, fields
+from math import nan
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its standard error and confidence interval: floats, or Quantities.
+
+    Where the data give only a bound, `high` is infinite or `low` is 0. The interval covers
+    sampling error, not a model that is wrong.
+    """
+
+    value: Any
+    standard_error: Any
+    low: Any
+    high: Any
+
+    def __getitem__(self, index: Any) -> "Estimate":
+        """One element of an estimate of arrays."""
+        return Estimate(*(getattr(self, field.name)[index] for field in fields(self)))
+
+
+NO_ESTIMATE = Estimate(nan, nan, nan, nan)
+
+
+def with_unit(estimate: Estimate, unit: Any) -> Estimate:
+    """Inside the package, an estimate holds plain numbers in powers of seconds."""
+    return Estimate(*(getattr(estimate, field.name) * unit for field in fields(estimate)))

@@ -1,0 +1,133 @@
+"""What `infer` returns."""
+
+from dataclasses import dataclass
+
+import quantities as pq
+
+from neo_oscinfer.results.base import Analysis
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.summaries.estimates import estimate_rows
+from neo_oscinfer.results.summaries.inference import as_html, known_rows, summarise
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One method's raw answer, whatever the verdict.
+
+    `reason` says why it is NaN, if it is. `n_failed_resamples` counts the bootstrap resamples
+    in which the formula had no meaning. `correlation` is that of the two estimates' errors.
+    """
+
+    coupling: Estimate
+    noise: Estimate
+    reason: str | None = None
+    n_failed_resamples: int = 0
+    correlation: float = 0.0
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """The likelihood's best model, whatever the verdict, to draw beside the data.
+
+    `memory` is the share of a lag that is left after a cycle. `lag_sd` is ζ without the timing
+    error, and `drift` the SD of the period's slow changes. With a drive, `memory` and `lag_sd`
+    are those of the followers' mean lag behind it.
+
+    `terms` names what was added to the standard model: "wander", "common wander", "trial delays",
+    "held mean", "overshoot" and "drive". If there are any, the numbers above no longer give the
+    model's curves, and `span_variances` (V_m in s², without drift) and `lag_autocorrelation` hold
+    them for 1 to 50 cycles. If `is_posterior`, the estimates are medians of a posterior.
+
+    A population that was fitted cell by cell has the term "own periods", and may have "free cells".
+    Its `span_variances` are those of the change in a cell's distance from the cycle's mean.
+    """
+
+    memory: float
+    noise: pq.Quantity
+    lag_sd: pq.Quantity
+    jitter: pq.Quantity
+    drift: pq.Quantity
+    terms: tuple[str, ...] = ()
+    span_variances: tuple[float, ...] | None = None
+    lag_autocorrelation: tuple[float, ...] | None = None
+    is_posterior: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """The moments behind Methods I and II.
+
+    Attributes
+    ----------
+    period_variances : Quantity
+        V_1, V_2 and V_3.
+    period_covariances : Quantity
+        G_1 and G_2.
+    lag_sd : Quantity
+        ζ, centred; NaN for a lone train. For one follower, the SD of its lag behind the drive.
+    resolution : Quantity
+        The step to which the times were found to be rounded; 0 if none was found.
+    block_length : int
+        The cycles in a block of the bootstrap.
+    fitted : FittedModel or None
+        None where the cycles allow no fit.
+    """
+
+    period_variances: pq.Quantity
+    period_covariances: pq.Quantity
+    lag_sd: pq.Quantity
+    resolution: pq.Quantity
+    block_length: int
+    fitted: FittedModel | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Inference(Analysis):
+    """The verdict on one recording, and the numbers that it allows.
+
+    Attributes
+    ----------
+    method : str
+        The method that `coupling` and `noise` come from.
+    coupling : Estimate
+        `|c|κ`, the rate per cycle at which a lag dies away. With a drive, it is
+        that of one follower's lag behind it, or what several add to its pull among themselves.
+        If unsupported, its value is NaN. Its `low` and `high` then hold a bound where there is
+        one: from above for cells that are not locked, and from below for rigid ones.
+    noise : Estimate
+        aD, the variance that each cycle adds to the common rhythm, in s², with any noise that the
+        cells share. With a drive, it is the variance that enters the followers' mean lag in each
+        cycle. NaN if unsupported.
+    alternatives : dict of str to Alternative
+        The raw answer of each method that can run on this number of trains.
+    statistics : Statistics
+    delay : Estimate or None
+        For a pair, the first train's time less the second's; for more, each train's time less
+        their mean; with a drive, less the drive's. None for a lone train, or if unsupported.
+    gain : Estimate or None
+        The share of a lag that is made up in one cycle, 1 − ρ. Above 1 the cells overcorrect, and
+        `coupling` is ``−ln|ρ|``. NaN if unsupported, and None in a result of format version 1.
+    drive_pull : Estimate or None
+        The rate per cycle at which a lag behind the recorded drive dies away. None without a
+        drive, and NaN if unsupported.
+    """
+
+    method: str
+    alternatives: dict[str, Alternative]
+    statistics: Statistics
+    delay: Estimate | None = None
+    gain: Estimate | None = None
+    drive_pull: Estimate | None = None
+
+    def summary(self) -> str:
+        """The result in plain words."""
+        return summarise(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self, estimate_rows, known_rows(self))
+
+    def __repr__(self) -> str:
+        return (
+            f"Inference(verdict={self.verdict!r}, regime={self.regime!r}, method={self.method!r}, "
+            f"coupling={self.coupling.value:.4g}, noise={float(self.noise.value):.4g} s**2)"
+        )

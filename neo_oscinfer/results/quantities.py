@@ -1,0 +1,54 @@
+"""The one list of quantities, from which summaries, pages and tables take their numbers."""
+
+from typing import NamedTuple
+
+from neo_oscinfer.results.base import Analysis
+from neo_oscinfer.results.estimate import Estimate
+
+
+class Quantity(NamedTuple):
+    """A number that results report. `name` heads its column in a table, where it is in `unit`.
+
+    One that `is_described` stands in a result's description, whatever the verdict.
+    """
+
+    name: str
+    label: str
+    unit: str
+    meaning: str
+    is_described: bool = False
+
+    def of(self, result: Analysis) -> Estimate | None:
+        """The result's estimate of this quantity, or None if it has none."""
+        holder = result.description if self.is_described else result
+        estimate = getattr(holder, self.name.removeprefix("described_"), None)
+        return estimate if isinstance(estimate, Estimate) else None
+
+
+QUANTITIES = (
+    Quantity("coupling", "Coupling", "per cycle", "The rate at which a lag dies away."),
+    Quantity("noise", "Noise", "s²", "The variance that each cycle adds to the common rhythm."),
+    Quantity("cell_noise", "Cell noise", "s²", "The variance that each cycle adds to one cell."),
+    Quantity("gain", "Gain", "", "The share of a lag that is made up in one cycle."),
+    Quantity("drive_pull", "Drive pull", "per cycle", "The pull of the recorded drive."),
+    Quantity("wander", "Wander", "s", "The SD of the slow changes in a cell's own period."),
+    Quantity("jitter", "Jitter", "s", "The SD of the timing error."),
+    Quantity("period", "Period", "s", "The mean time from one cycle to the next.", True),
+    Quantity("period_cv", "Period CV", "", "The SD of a cell's period over its mean.", True),
+    Quantity("phase", "Phase", "cycles", "The mean time of one cell after the other.", True),
+    Quantity("lag_sd", "Lag SD", "s", "The SD of the lag between the cells.", True),
+    Quantity(
+        "synchrony",
+        "Synchrony",
+        "",
+        "The vector strength: 1 for a constant lag, and 0 for one that falls anywhere.",
+        True,
+    ),
+    Quantity(
+        "described_noise",
+        "Noise",
+        "s²",
+        "The variance that each cycle adds to the common rhythm.",
+        True,
+    ),
+)

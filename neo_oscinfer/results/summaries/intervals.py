@@ -1,0 +1,91 @@
+"""An estimate with its interval as text, in which a missing bound is never a number."""
+
+from math import ceil, copysign, inf, isfinite, isinf, isnan, log10
+
+from neo_oscinfer._support.text import duration, fine_unit, number
+from neo_oscinfer.results.summaries.views import CyclesView, EstimateView
+
+# Where the data set no bound, an interval from the curvature ends at a vast number. An end counts
+# as none beyond this many times the estimate, or one: for pure numbers, and for those with a unit.
+FARTHEST, _FARTHEST_IN_UNITS = 1e4, 1e7
+_MOST_DIGITS = 7
+_NEGLIGIBLE = 1e-6  # of the upper end
+
+
+def _within(value: float, reach: float) -> float:
+    return copysign(inf, value) if abs(value) > reach else value
+
+
+def ends_of(estimate: EstimateView, unit: float | None = None) -> tuple[float, float, float]:
+    """The value, the lower end and the upper one, infinite where they stand for no bound."""
+    value, low, high = (
+        float(x) / (unit or 1) for x in (estimate.value, estimate.low, estimate.high)
+    )
+    if unit is None:
+        value = _within(value, FARTHEST)
+    size = max(abs(value), 1) if isfinite(value) else 1
+    reach = size * (FARTHEST if unit is None else _FARTHEST_IN_UNITS)
+    high = inf if high > reach else high
+    least = _NEGLIGIBLE * (high if isfinite(high) else 1)
+    value, low = (0.0 if 0 < x < least else x for x in (value, low))
+    return value, -inf if low < -reach else low, high
+
+
+def _limits(low: float, high: float) -> str:
+    if isnan(low) or isnan(high):
+        return "no interval"
+    if isinf(high):
+        return f"at least {number(low)}" if low > 0 else "not bounded"
+    return f"at most {number(high)}" if isinf(low) else f"{number(low)} to {number(high)}"
+
+
+def with_interval(estimate: EstimateView, unit: float | None = None, symbol: str = "") -> str:
+    """Such as "0.57 (0.51 to 0.63)", or "at least 2.1" where there is only a bound.
+
+    Without a `unit`, the estimate is a pure number.
+    """
+    value, low, high = ends_of(estimate, unit)
+    if isfinite(value):
+        return f"{number(value)}{symbol} ({_limits(low, high)})"
+    if isinf(value) and low > 0:
+        return _limits(low, inf) + symbol
+    if isnan(value) and (low > 0 or isfinite(high)):
+        return (f"at most {number(high)}" if isfinite(high) else _limits(low, high)) + symbol
+    return "not bounded" if isinf(value) or isinf(high) else "–"
+
+
+def precise_text(estimate: EstimateView, unit: float = 1.0, symbol: str = "") -> str:
+    """With enough digits to tell the ends of a narrow interval apart."""
+    value, low, high = ends_of(estimate, unit)
+    if not (0 < high - low < abs(value)):
+        return with_interval(estimate, unit, symbol)
+    digits = min(max(ceil(log10(abs(value) / (high - low))) + 1, 3), _MOST_DIGITS)
+    return f"{number(value, digits)}{symbol} ({number(low, digits)} to {number(high, digits)})"
+
+
+def ratio_ends(ratio: EstimateView) -> tuple[float, float, float]:
+    """As `ends_of`. For a ratio, zero is no bound either."""
+    value, low, high = (0.0 if x < 1 / FARTHEST else x for x in ends_of(ratio))
+    return value, low, high
+
+
+def ratio_text(ratio: EstimateView) -> str:
+    value, low, high = ratio_ends(ratio)
+    if not isfinite(value):
+        return with_interval(ratio)
+    limits = _limits(low or -inf, max(high, 1 / FARTHEST))
+    return f"{number(value)} ({limits})" if value else limits
+
+
+def time_text(estimate: EstimateView, cycles: CyclesView) -> str:
+    length, symbol = fine_unit(float(cycles.period))
+    return with_interval(estimate, length, f" {symbol}")
+
+
+def noise_text(estimate: EstimateView, cycles: CyclesView) -> str:
+    length, symbol = fine_unit(float(cycles.period))
+    return with_interval(estimate, length**2, f" {symbol}² per cycle")
+
+
+def small_time(seconds: float, cycles: CyclesView) -> str:
+    return duration(seconds, fine_unit(float(cycles.period)))

@@ -1,0 +1,119 @@
+"""The engine for any model, on its full matrices. Each stretch starts afresh, delays included."""
+
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.statespace.engines.kalman import MOST_INFORMED_VARIANCE
+from neo_oscinfer.statespace.engines.objective import Likelihood, Point
+from neo_oscinfer.statespace.engines.smoother import filtered, gradients
+from neo_oscinfer.statespace.model.system import System
+from neo_oscinfer.statespace.model.terms import Component
+
+# The filter restarts this often, which bounds its memory and costs a cycle's worth of data.
+_LONGEST_PIECE = 4096
+# The bands of the expected curvature: in equal ratios up to this frequency, where the spectrum is
+# steep, and in equal steps beyond.
+_KNEE, _N_LOW_EDGES, _N_HIGH_BANDS = 0.4, 16, 12
+
+
+def _matrices(system: System) -> tuple[Floats, Floats, Floats, Floats]:
+    return system.transition, system.disturbance, system.prior, system.jitters
+
+
+class GeneralLikelihood(Likelihood):
+    @cached_property
+    def _pieces(self) -> list[tuple[Floats, Floats]]:
+        times, inputs, *_ = self.observations.whole()
+        return [
+            (times[cycles[0] : cycles[-1] + 1], inputs[cycles[0] : cycles[-1] + 1])
+            for start, stop in self.observations.grid.stretches
+            for cycles in np.array_split(
+                np.arange(start, stop), -((start - stop) // _LONGEST_PIECE)
+            )
+        ]
+
+    def _system(self, values: Floats, nudged: Any) -> tuple[System, Floats]:
+        """The model as it is, then with each of these parameters nudged; and the nudges."""
+        nudges, grid = self.nudges(values)[nudged], self.observations.grid
+        variants = np.repeat(values[:, None], 1 + len(nudges), axis=1)
+        variants[nudged, 1 + np.arange(len(nudges))] += nudges
+        return self.model.system(variants, grid.n_trains, grid.n_cycles), nudges
+
+    def _passes(self, system: System) -> Any:
+        own = [*(matrix[0] for matrix in _matrices(system)), system.seen, system.recorded]
+        return (filtered(times, inputs, *own) for times, inputs in self._pieces)
+
+    @np.errstate(all="ignore")
+    def __call__(self, values: Floats) -> Point:
+        components = self.model.components
+        knows = [type(own).gradient is not Component.gradient for own in components]
+        is_known = np.repeat(knows, [len(own.parameters) for own in components])
+        system, nudges = self._system(values, np.flatnonzero(~is_known))
+        deviance, by_matrices = 0.0, [np.zeros_like(matrix[0]) for matrix in _matrices(system)]
+        for forward in self._passes(system):
+            innovations, variances = forward[-2:]
+            terms = np.log(variances) + innovations**2 / variances
+            deviance += float(terms[~np.isnan(innovations)].sum())
+            deviance += 0 * forward[0][-1].sum()  # NaN if the filter broke down
+            for total, part in zip(
+                by_matrices, gradients(system.transition[0], system.seen, *forward), strict=True
+            ):
+                total += part
+        gradient, curvature = np.zeros_like(values), partial(self._curvature, values)
+        if not np.isfinite(deviance + sum(total.sum() for total in by_matrices)):
+            return Point(values, np.inf, gradient, curvature)
+        for matrix, by_matrix in zip(_matrices(system), by_matrices, strict=True):
+            gradient[~is_known] += (
+                np.tensordot(matrix[1:] - matrix[0], by_matrix, by_matrix.ndim) / nudges
+            )
+        named = dict(zip(self.names, values[:, None], strict=True))
+        own = [
+            component.gradient(named, *(by[place, place] for by in by_matrices[:2]))
+            for component, does_know in zip(components, knows, strict=True)
+            for place in ([system.places[component.states[0].name]] if does_know else ())
+        ]
+        gradient[is_known] = np.concatenate([np.empty(0), *own])
+        return Point(values, deviance, gradient, curvature)
+
+    def innovations(self, values: Floats) -> Floats:
+        passes = (forward[-2:] for forward in self._passes(self._system(values, [])[0]))
+        errors, variances = map(np.concatenate, zip(*passes, strict=True))
+        return np.where(variances < MOST_INFORMED_VARIANCE, errors / np.sqrt(variances), np.nan).T
+
+    def _curvature(self, values: Floats) -> Floats:
+        """What the spectrum S expects: the mean of tr(S⁻¹·dS·S⁻¹·dS) over frequencies, per cycle.
+
+        Missing spikes count as whole missing cycles, and a recorded input adds nothing.
+        """
+        system, nudges = self._system(values, np.arange(len(values)))
+        d_transition, d_disturbance, _, d_jitters = (
+            ((matrix[1:] - matrix[0]).T / nudges).T for matrix in _matrices(system)
+        )
+        transition, disturbance, _, jitters = (matrix[0] for matrix in _matrices(system))
+        design = np.eye(len(transition))[system.seen].sum(axis=1)  # Z
+        slowest = min(1.5 / max(len(times) for times, _ in self._pieces), _KNEE / 4)
+        high = np.linspace(_KNEE, np.pi, _N_HIGH_BANDS + 1)[1:]
+        curvature = np.zeros((len(values), len(values)))
+        for lower, upper in pairwise(np.r_[np.geomspace(slowest, _KNEE, _N_LOW_EDGES), high]):
+            turn = np.exp(0.5j * (lower + upper))
+            response = np.linalg.inv(turn * np.eye(len(transition)) - transition)
+            with_spikes = response @ disturbance @ (design @ response).conj().T
+            powers, axes = np.linalg.eigh(design @ with_spikes + np.diag(jitters))
+            whitening = (axes / np.sqrt(np.maximum(powers, 1e-14 * powers[-1]))).conj().T
+            seen = whitening @ design @ response
+            # The whitened dS of each parameter is `half` and its own adjoint.
+            half = seen @ (
+                d_transition @ (with_spikes @ whitening.conj().T)
+                + d_disturbance @ seen.conj().T / 2
+            )
+            timed = np.flatnonzero(d_jitters.any(axis=1))
+            half[timed] += (whitening * d_jitters[timed, None]) @ whitening.conj().T / 2
+            flat = (half + half.conj().swapaxes(1, 2)).reshape(len(values), -1)
+            flat = flat.real + flat.imag  # of Hermitian matrices, this keeps the inner products
+            curvature += (upper - lower) / np.pi * (flat @ flat.T)
+        grid = self.observations.grid
+        return curvature * max(grid.present.sum() / grid.n_trains - 2 * len(self._pieces), 1)

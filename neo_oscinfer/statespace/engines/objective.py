@@ -1,0 +1,71 @@
+"""What every engine gives: the deviance and its derivatives at some values of the parameters."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.statespace.engines.observations import Observations
+from neo_oscinfer.statespace.model.oscillators import Model
+from neo_oscinfer.statespace.model.terms import Parameter
+
+# The relative step of a forward difference. It balances the difference's own error against the
+# rounding that a diffuse prior leaves in the filter.
+_NUDGE = 1e-5
+# In longer stretches, that rounding would hide the slope in a drift, unless its step grows too.
+_LONG, _MOST_WIDENING = 5000, 1000
+
+
+class Point:
+    """`curvature` is the deviance's expected second derivative: twice the Fisher information."""
+
+    def __init__(
+        self, values: Floats, deviance: float, gradient: Floats, curvature: Callable[[], Floats]
+    ) -> None:
+        self.values, self.deviance, self.gradient = values, deviance, gradient
+        self._curvature = curvature
+
+    @cached_property
+    def curvature(self) -> Floats:
+        return self._curvature()
+
+
+class Likelihood:
+    """Call it with a value for each of its `names`. Variances are in units of the scale squared."""
+
+    def __init__(self, model: Model, observations: Observations) -> None:
+        inputs = observations.grid.inputs
+        if model.has_input and (inputs is None or not np.isfinite(inputs).all()):
+            raise ValueError("A driven model needs the drive's time in every cycle of the grid.")
+        self.model, self.observations = model, observations
+        self.parameters: Sequence[Parameter] = model.parameters
+        self.names = model.names
+        slowest = np.pi / observations.longest  # the lowest frequency that the data hold
+        columns = [(p.anchor, p.size * slowest ** (2 * p.n_sums)) for p in model.parameters]
+        self._anchors, self._sizes = np.array(columns).T
+        self._factors = np.where(self._anchors > 0, -_NUDGE, _NUDGE)  # away from an upper anchor
+        is_summed = np.array([p.n_sums > 0 for p in model.parameters])
+        self._factors[is_summed] *= np.clip((observations.longest / _LONG) ** 2, 1, _MOST_WIDENING)
+        self._hidden = [
+            (n, other, p.size, p.n_sums / q.n_sums)
+            for n, p in enumerate(model.parameters)
+            for other, q in enumerate(model.parameters)
+            if 0 < p.n_sums < q.n_sums
+        ]
+
+    def nudges(self, values: Floats) -> Floats:
+        """The step by which each parameter is changed for its derivative."""
+        sizes = np.abs(values - self._anchors) + self._sizes
+        # A variance that is summed more often hides this one at the slowest frequencies. It then
+        # shows only where the two sides cross, and a smaller step would be lost in rounding.
+        for place, other, size, power in self._hidden:
+            sizes[place] += size * (abs(values[other]) / size) ** power
+        return self._factors * sizes
+
+    def __call__(self, values: Floats) -> Point:
+        raise NotImplementedError
+
+    def innovations(self, values: Floats) -> Floats:
+        """The standardised errors of the predictions that rest on data: trains × cycles."""
+        raise NotImplementedError

@@ -1,0 +1,82 @@
+"""Profile-likelihood intervals, which hold near a boundary where the curvature's do not."""
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.statespace.engines.objective import Point
+from neo_oscinfer.statespace.optimiser import RIDGE, Bounds, Objective, minimise, predicted_minimum
+
+_MAX_TRIALS = 40
+_CLEARLY_LOWER = 0.05  # a deviance, well above the tolerance of the searches along the profile
+_CLOSE_ENOUGH = 0.03  # in standard errors; a last Newton step removes most of what is left
+
+
+def curvature_covariance(best: Point, bounds: Bounds, wanted: list[int]) -> Floats:
+    """The covariance of some parameters that the curvature suggests; infinite if it is flat."""
+    inside = (bounds.low < best.values) & (best.values < bounds.high)
+    inside[wanted] = True
+    sizes = np.sqrt(np.diag(best.curvature))
+    inside &= sizes > 0
+    if not inside[wanted].all():
+        return np.full((len(wanted), len(wanted)), np.inf)
+    scales = np.outer(sizes[inside], sizes[inside])
+    correlation = best.curvature[inside][:, inside] / scales
+    inverse = np.linalg.inv(correlation + RIDGE * np.eye(len(correlation)))
+    places = np.cumsum(inside)[wanted] - 1
+    return (2 * inverse / scales)[places][:, places]
+
+
+def curvature_error(best: Point, bounds: Bounds, parameter: int) -> float:
+    """The standard error that the curvature suggests, as a first guess at the interval."""
+    return float(np.sqrt(abs(curvature_covariance(best, bounds, [parameter])[0, 0])))
+
+
+def best_with(
+    objective: Objective, near: Point, bounds: Bounds, parameter: int, value: float
+) -> Point:
+    """The minimum with one parameter held at `value`, searched from a point nearby."""
+    held = bounds.fixing(parameter, value)
+    guess = predicted_minimum(near, held)
+    # A variance that the straight line takes to zero would make the data look impossible.
+    guess = np.where(bounds.low < 0, guess, np.maximum(guess, near.values / 10))
+    return minimise(objective, guess, held).point
+
+
+def profile_limit(
+    objective: Objective, best: Point, bounds: Bounds, parameter: int, z: float
+) -> tuple[float, Point]:
+    """Where the root of the excess deviance reaches |z|, below the best value if z < 0.
+
+    The limit is the parameter's bound if the data allow that. The lowest point met on the way
+    is returned too: if it is not `best`, then `best` was only a local minimum.
+    """
+    centre, side = best.values[parameter], np.sign(z)
+    end = bounds.high[parameter] if z > 0 else bounds.low[parameter]
+    room = abs(end - centre)
+    distance = min(abs(z) * curvature_error(best, bounds, parameter), room, 1 + 10 * abs(centre))
+    inside, outside, near = 0.0, np.inf, best
+    for _ in range(_MAX_TRIALS if room else 0):
+        value = end if distance == room else centre + side * distance
+        trial = best_with(objective, near, bounds, parameter, value)
+        if trial.deviance < best.deviance - _CLEARLY_LOWER:
+            return value, trial
+        root = np.sqrt(max(trial.deviance - best.deviance, 0))
+        if root < abs(z):
+            inside, near = distance, trial
+        else:
+            outside = distance
+        if inside == room:
+            break
+        slope = side * trial.gradient[parameter]
+        newton = distance + (abs(z) - root) * 2 * root / slope if slope > 0 else np.inf
+        if abs(root - abs(z)) < _CLOSE_ENOUGH and inside <= newton <= min(outside, room):
+            return centre + side * newton, best
+        if abs(root - abs(z)) < 0.5:
+            near = trial
+        if np.isinf(outside):
+            distance = min(newton if newton > distance else np.inf, 4 * distance, room)
+        elif outside - inside < 1e-3 * outside:
+            break
+        else:
+            distance = newton if inside < newton < outside else (inside + outside) / 2
+    return (end if np.isinf(outside) else centre + side * outside), best

@@ -1,0 +1,91 @@
+"""What a result says of the fit behind it, beside the estimates."""
+
+import numpy as np
+import quantities as pq
+from scipy.special import stdtrit
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.inference import FittedModel
+from neo_oscinfer.statespace.estimates import normal_quantile
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.model.components import deviation_share
+from neo_oscinfer.wirings.all_to_all.intervals import Profiled
+from neo_oscinfer.wirings.all_to_all.standard import zeta_squared
+from neo_oscinfer.wirings.driven.fitting import is_sampled
+
+_TERMS = {
+    "wander": "wander",
+    "common_wander": "common wander",
+    "trial_delay": "trial delays",
+    "held_noise": "held mean",
+    "drive_memory": "drive",
+}
+_LONGEST_CURVE = 50
+_N_PARTS = 8  # of a recording, each long beside a wander's memory
+
+
+def fitted_model(fitted: Profiled, variance_of_rate: float) -> FittedModel:
+    fit = fitted.fit
+    n_trains, is_driven = fit.grid.n_trains, fit.grid.inputs is not None
+    if is_driven:
+        memory = fit["drive_memory"] if n_trains > 1 else 1 - fitted.gain.value
+        lag_variance = fit["noise"] / (1 - fit["drive_memory"] ** 2)
+    else:
+        memory, lag_variance = fit["memory"], zeta_squared(fit)
+    terms = (
+        *(_TERMS[name] for name in _TERMS if name in fit.values),
+        *["overshoot"] * (memory < 0),
+    )
+    spans = lags = None
+    if terms:
+        orders = np.arange(1, _LONGEST_CURVE + 1)
+        spans = tuple(fit.span_variances(orders, drift=0, trend=0).tolist())
+        own = fit.model.lag_autocorrelation(fit.values, n_trains, orders[-1], is_driven=is_driven)
+        lags = tuple(own.tolist())
+    return FittedModel(
+        memory=memory,
+        noise=fit["noise"] * pq.s**2,
+        lag_sd=np.sqrt(lag_variance) * pq.s,
+        jitter=np.sqrt(fit["jitter"]) * pq.s,
+        drift=np.sqrt(variance_of_rate) * pq.s,
+        terms=terms,
+        span_variances=spans,
+        lag_autocorrelation=lags,
+        is_posterior=is_driven and is_sampled(fit.grid),
+    )
+
+
+def delay_errors(fit: Fit) -> Floats:
+    """The standard error of each train's delay: that of an AR(1)'s average.
+
+    Where the lags have a slow part too, the scatter between parts of the recording may be larger.
+    """
+    grid, scattered = fit.grid, np.zeros(fit.grid.n_trains)
+    if {"wander", "trial_delay"} & set(fit.values):
+        n_parts = min(grid.n_trials, _N_PARTS) if grid.n_trials > 1 else _N_PARTS
+        parts = np.array_split(np.nan_to_num(grid.lags), n_parts, axis=1)
+        sums = np.array([part.sum(axis=1) for part in parts])
+        scattered = sums.std(axis=0, ddof=1) * np.sqrt(n_parts) / grid.present.sum(axis=1)
+        scattered *= stdtrit(n_parts - 1, 0.975) / normal_quantile(0.95)
+    if grid.inputs is not None:
+        return scattered
+    memory, counts = fit["memory"], np.count_nonzero(~np.isnan(grid.deviations), axis=1)
+    stationary = fit["lag_noise"] / (1 - memory**2)
+    correlated = min(2 * memory / (1 - memory) / grid.n_cycles, 1)
+    variances = (stationary + fit["jitter"]) / np.maximum(counts, 1) + stationary * correlated
+    return np.maximum(np.sqrt(deviation_share(grid.n_trains) * variances), scattered)
+
+
+def delay_of(fit: Fit, confidence_level: float) -> Estimate | None:
+    grid = fit.grid
+    if grid.with_drive.n_trains == 1:
+        return None
+    delay, error = grid.delays * pq.s, delay_errors(fit) * pq.s
+    if grid.inputs is not None:
+        delay = np.nanmean(grid.times - grid.inputs, axis=1) * pq.s
+        delay, error = (delay[0], error[0]) if grid.n_trains == 1 else (delay, error)
+    elif grid.n_trains == 2:
+        delay, error = delay[0] - delay[1], 2 * error[0]
+    margin = normal_quantile(confidence_level) * error
+    return Estimate(delay, error, delay - margin, delay + margin)

@@ -1,0 +1,174 @@
+"""Confidence intervals from a fit, by the profile likelihood."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.statespace.engines.objective import Point
+from neo_oscinfer.statespace.estimates import coupling_from, estimate_of, gain_from, normal_quantile
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.model.components import MAX_MEMORY, SLOWEST_MEMORY
+from neo_oscinfer.statespace.optimiser import FINAL
+from neo_oscinfer.statespace.profile import curvature_error, profile_limit
+from neo_oscinfer.statespace.wald import Wald
+from neo_oscinfer.wirings.all_to_all.standard import NO_JITTER
+
+# The Bartlett factor is 1 + 15/n for n cycles. For one train it is up to 0.2 more, until the
+# periods' memory gains a deviance of 20. These were sized by the coverage that
+# examples/benchmarks/calibration.py measures.
+BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
+_PROFILED = ("memory", "drive_memory", "noise", "jitter", "wander")
+_BRIEF_MEMORY = 0.5
+_FEW_TRAINS = 8  # whose deviations from their mean mix their noises too much to tell them apart
+_TAIL_SPIKES = 4000  # enough to see tails that matter
+_MAX_REFITS = 5  # from lower points that a profile met
+_NEAR_AN_END = 10  # standard errors, within which a profile may dip again at the end of its range
+
+
+class Profiled(NamedTuple):
+    """In powers of seconds. `jitter` and `wander` are SDs. What was not fitted is None."""
+
+    fit: Fit
+    coupling: Estimate
+    noise: Estimate
+    jitter: Estimate | None
+    gain: Estimate
+    wander: Estimate | None
+    drive_pull: Estimate | None
+
+
+def _bartlett_factor(fit: Fit) -> float:
+    """By how much the deviance at the truth exceeds χ², where information is scarce."""
+    factor = 1 + BARTLETT_CYCLES / fit.grid.n_cycles
+    if fit.grid.with_drive.n_trains > 1:
+        return factor
+    return factor + _FAINT_FACTOR * _FAINT_DEVIANCE / max(fit.memory_evidence, _FAINT_DEVIANCE)
+
+
+def _limit_of(fit: Fit, name: str, z: float) -> tuple[float, Point]:
+    return profile_limit(fit.likelihood, fit.best, fit.bounds, fit.place_of(name), z)
+
+
+def _limits(fit: Fit, names: Mapping[str, float]) -> tuple[Fit, dict[str, list[float]]]:
+    """Each parameter's two limits at its z, and the fit: a better one if a profile found that."""
+    for _ in range(_MAX_REFITS):
+        found = {name: [_limit_of(fit, name, x) for x in (-z, z)] for name, z in names.items()}
+        lowest = min(
+            (point for own in found.values() for _, point in own), key=lambda p: p.deviance
+        )
+        if lowest is fit.best:
+            return fit, {n: [fit.quantity(n, limit) for limit, _ in found[n]] for n in names}
+        start = dict(zip(fit.values, lowest.values * fit.units, strict=True))
+        fit = fit.refit(start=start, tolerance=FINAL)
+    return fit, {name: list(fit.range_of(name)) for name in names}
+
+
+def _with_the_ends(fit: Fit, low: float, high: float, z: float) -> tuple[float, float]:
+    """The memory's profile can dip again, so the ends of its range get a look of their own."""
+    memory = fit["memory"]
+    reach = _NEAR_AN_END * curvature_error(fit.best, fit.bounds, fit.place_of("memory"))
+
+    def allows(end: float) -> bool:
+        return abs(end - memory) < reach and fit.deviance_of(fit.model.holding(memory=end)) < z**2
+
+    if min(memory, 1 - memory) < reach and fit.memory_evidence < z**2:
+        return 0.0, MAX_MEMORY
+    return (
+        0.0 if low > 0 and allows(0.0) else low,
+        MAX_MEMORY if high < MAX_MEMORY and allows(MAX_MEMORY) else high,
+    )
+
+
+def tail_factor(fit: Fit) -> float:
+    """By how much heavy tails enlarge a variance's standard error; 1 unless they are clear."""
+    errors = fit.innovations(fit.grid.part(0, max(_TAIL_SPIKES // fit.grid.n_trains, 100)))
+    squares = errors[np.isfinite(errors)] ** 2
+    if not squares.any():
+        return 1.0
+    excess = np.mean(squares**2) / squares.mean() ** 2 - 3
+    return float(np.sqrt(1 + excess / 2)) if excess > 4 * np.sqrt(24 / len(squares)) else 1.0
+
+
+def _unequal_noise_factor(fit: Fit) -> float:
+    """In a crowd the noisiest trains weigh most, so it is worth fewer; 1 unless that is clear."""
+    grid = fit.grid
+    if grid.n_trains <= _FEW_TRAINS:
+        return 1.0
+    squares = grid.changes(grid.deviations, 1) ** 2
+    counts = np.isfinite(squares).sum(axis=1)
+    variances = np.nansum(squares, axis=1)[counts > 0] / counts[counts > 0]
+    if not variances.any():
+        return 1.0
+    chance = np.mean(3 / counts[counts > 0])  # 2/n, and more since the changes are correlated
+    excess = variances.var() / variances.mean() ** 2 - chance
+    return float(1 + excess) if excess > 4 * chance * np.sqrt(2 / len(variances)) else 1.0
+
+
+def _least_signed_memory(fit: Fit, z: float) -> float:
+    """Where a lag may be gone within a cycle, it may also overshoot."""
+    signed = fit.refit(fit.model.bounded(memory=(-SLOWEST_MEMORY, 0.0)), start={"memory": -0.05})
+    return signed.limit("memory", -z)
+
+
+def brief_wanders(fit: Fit) -> list[str]:
+    """The names of those that are gone in about a cycle."""
+    if fit.grid.inputs is not None:
+        return []
+    names = (name for name in ("wander", "common_wander") if fit.values.get(name))
+    return [name for name in names if fit[f"{name}_memory"] < _BRIEF_MEMORY]
+
+
+def _with_brief_wander(fit: Fit, z: float) -> tuple[float, float, float] | None:
+    """A brief wander can take the noise's place, so what it adds to long spans counts as noise.
+
+    The data show what carries into the next cycle. The upper limit lets it fade on from there.
+    """
+    if not (names := brief_wanders(fit)):
+        return None
+    total, lasting, slopes = fit["noise"], fit["noise"], {"noise": 1.0}
+    for name in names:
+        kept, share = fit[f"{name}_memory"], 1 / fit.grid.n_trains if name == "wander" else 1.0
+        slopes[name] = share * (1 + 2 * kept)
+        slopes[f"{name}_memory"] = share * fit[name] * 2
+        total += slopes[name] * fit[name]
+        lasting += share * fit[name] * (1 + kept) / (1 - kept)
+    factor = np.exp(z * tail_factor(fit) * Wald(fit).error(slopes) / total)
+    return total, total / factor, lasting * factor
+
+
+def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] = ()) -> Profiled:
+    """The values whose best fit is worse than the best of all by less than χ² with one degree.
+
+    The coupling's interval also reaches as high as those of `rivals` that cannot be ruled out.
+    """
+    level, is_driven = confidence_level, fit.grid.inputs is not None
+    z = normal_quantile(level) * np.sqrt(_bartlett_factor(fit) * _unequal_noise_factor(fit))
+    names = [name for name in _PROFILED if name in fit.values and fit.is_free(name)]
+    fit, limits = _limits(fit, dict.fromkeys(names, z) | {"noise": z * tail_factor(fit)})
+    found = {name: (fit[name], *ends) for name, ends in limits.items()}
+    memory, least, most = found.get("memory") or found["drive_memory"]
+    if not is_driven and memory >= 0:
+        least, most = _with_the_ends(fit, least, most, z)
+    for rival in rivals:
+        strongest = rival.limit("memory", -z if memory >= 0 else z)
+        least, most = min(least, strongest), max(most, strongest)
+    coupling = coupling_from((memory, least, most), level)
+    if not is_driven and least == 0:
+        least = _least_signed_memory(fit, z)
+    jitter, wander, pull = (found.get(name) for name in ("jitter", "wander", "drive_memory"))
+    return Profiled(
+        fit,
+        coupling,
+        estimate_of(_with_brief_wander(fit, z) or found["noise"], level),
+        estimate_of(jitter_sds(fit, np.array(jitter)), level) if jitter else None,
+        gain_from((memory, least, most), level),
+        estimate_of(np.sqrt(wander), level) if wander else None,
+        coupling_from(pull, level) if pull else None,
+    )
+
+
+def jitter_sds(fit: Fit, variances: Floats) -> Floats:
+    return np.sqrt(np.where(variances > NO_JITTER * fit.scale**2, variances, 0))

@@ -1,0 +1,120 @@
+"""Fit followers of a recorded drive.
+
+No free common rhythm shows here whether the cells wander, so a wander is always allowed for. One
+follower's lag then has a fast part, a slow part and a timing error, which trade against one
+another along a flat ridge. The likelihood's peak jumps about on that ridge, so the estimate is the
+median of the posterior, which weighs all of it.
+"""
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.statespace.engines import likelihood_of
+from neo_oscinfer.statespace.engines.alike import AlikeLikelihood
+from neo_oscinfer.statespace.engines.observations import Observations, period_scale
+from neo_oscinfer.statespace.estimates import coupling_from, estimate_of, gain_from
+from neo_oscinfer.statespace.fit import Fit, fit_from
+from neo_oscinfer.statespace.model.components import Delays, Jitter, TrialDelays
+from neo_oscinfer.statespace.model.drive import DrivePull, DriveSteps, FollowerWander, MutualPull
+from neo_oscinfer.statespace.model.oscillators import Model
+from neo_oscinfer.statespace.optimiser import FINAL, ROUGH
+from neo_oscinfer.statespace.sampling import posterior_draws
+from neo_oscinfer.wirings.all_to_all.intervals import Profiled, profile_intervals, tail_factor
+from neo_oscinfer.wirings.all_to_all.standard import least_jitter_variance
+
+# In SDs of the followers' period. A drive whose intervals vary less is regular.
+_LEAST_STEP = 0.05
+_LEAST_SCALE = 1e-3  # of the period's SD, for a train that merely copies the drive
+# A longer recording leaves one narrow peak, which the profile likelihood describes at less cost.
+MOST_SAMPLED_CYCLES = 5000
+# The prior: any gain, any total variance, and Dirichlet shares of it. Every split between noise and
+# wander is as likely as any other, and the other two terms may well be absent.
+_SHARES = {"noise": 1.0, "wander": 1.0, "jitter": 0.5, "trial_delay": 0.5}
+_LOG_TOTALS = (-5.0, 3.0)  # of the total, in units of the period's variance
+# The drive's memory, then the wander's slowness, and its variance and the jitter's.
+_STARTS = ((0.2, 0.7, 0.05, 0.0), (0.6, 0.5, 0.01, 0.05), (0.9, 0.9, 0.0, 0.2))
+
+
+def _model_of(grid: Grid, scale: float, follows_steps: bool) -> Model:
+    parts = [DrivePull(), *[MutualPull()] * (grid.n_trains > 1), FollowerWander(grid.n_trains)]
+    parts += [DriveSteps()] * bool(follows_steps and grid.drive_steps.std() > _LEAST_STEP * scale)
+    return Model(*parts, Delays(), *[TrialDelays()] * (grid.n_trials > 1), Jitter())
+
+
+def fit_driven(
+    grid: Grid,
+    *,
+    jitter: float | None = None,
+    least_jitter: float = 0.0,
+    follows_steps: bool = True,
+) -> Fit:
+    """The likelihood's highest peak. The arguments are those of `fit_model`."""
+    # Without the steps, the periods still hold the drive's changes, and only the lags do not.
+    scale = period_scale(grid if follows_steps else Grid(grid.lags, grid.stretches))
+    scale = max(scale, _LEAST_SCALE * period_scale(grid))
+    floor, variance = least_jitter_variance(scale, jitter, least_jitter), scale**2
+    model = _model_of(grid, scale, follows_steps).bounded(
+        jitter=(floor, np.inf if jitter is None else floor)
+    )
+    likelihood = likelihood_of(model, Observations(grid, scale))
+    usual = {"noise": variance / 2, "lag_noise": variance / 2, "trial_delay": variance / 10}
+    starts = [
+        {
+            "drive_memory": memory,
+            "slowness": slowness,
+            "wander": w * variance,
+            "jitter": j * variance,
+        }
+        for memory, slowness, w, j in _STARTS
+    ]
+    rough = [fit_from(model, likelihood, usual | start, ROUGH) for start in starts]
+    return min(rough, key=lambda fit: fit.deviance).refit(tolerance=FINAL)
+
+
+def _draws(fit: Fit) -> dict[str, Floats]:
+    """Of each parameter, with variances in seconds squared."""
+    likelihood, (lows, highs, _) = fit.likelihood, fit.bounds
+    assert isinstance(likelihood, AlikeLikelihood)
+    free = [place for place, is_free in enumerate(fit.bounds.is_free) if is_free]
+    shapes = {place: _SHARES[name] for place in free if (name := fit.model.names[place]) in _SHARES}
+
+    def variants(cube: Floats) -> Floats:
+        values = np.repeat(lows[:, None], cube.shape[1], axis=1)
+        rows = dict(zip(free, cube[1:], strict=True))
+        parts = {place: gammaincinv(shape, rows[place]) for place, shape in shapes.items()}
+        total = np.exp(np.interp(cube[0], (0, 1), _LOG_TOTALS)) / sum(parts.values())
+        for place, row in rows.items():
+            values[place] += total * parts[place] if place in parts else row * (highs - lows)[place]
+        return values
+
+    cube = posterior_draws(lambda cube: likelihood.deviances(variants(cube)), len(free) + 1)
+    return dict(zip(fit.model.names, variants(cube) * fit.units[:, None], strict=True))
+
+
+def is_sampled(grid: Grid) -> bool:
+    return grid.n_trains == 1 and grid.n_cycles <= MOST_SAMPLED_CYCLES
+
+
+def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:
+    if not is_sampled(fit.grid):
+        return profile_intervals(fit, confidence_level)
+    draws, shares = _draws(fit), [0.5, (1 - confidence_level) / 2, (1 + confidence_level) / 2]
+
+    def summed_up(values: Floats, widening: float = 1.0) -> Estimate:
+        figures = np.quantile(values, shares)
+        return estimate_of(figures[0] * (figures / figures[0]) ** widening, confidence_level)
+
+    memory = tuple(np.quantile(draws["drive_memory"], shares))
+    pull = coupling_from(memory, confidence_level)
+    return Profiled(
+        fit,
+        pull,
+        summed_up(draws["noise"], tail_factor(fit)),
+        summed_up(np.sqrt(draws["jitter"])) if fit.is_free("jitter") else None,
+        gain_from(memory, confidence_level),
+        summed_up(np.sqrt(draws["wander"])),
+        pull,
+    )

@@ -1,0 +1,1 @@
+"""How the cells pull on one another."""

@@ -1,0 +1,138 @@
+"""Fit the model in which each oscillator has its own pulls, noise and jitter."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.statespace.engines import likelihood_of
+from neo_oscinfer.statespace.engines.observations import Observations
+from neo_oscinfer.statespace.fit import Fit, fit_from
+from neo_oscinfer.statespace.model.components import (
+    SLOWEST_MEMORY,
+    CommonRhythm,
+    Drift,
+    TrialDelays,
+    felt_share,
+    kept_share,
+)
+from neo_oscinfer.statespace.model.drive import FASTEST_WANDER, DriveSteps
+from neo_oscinfer.statespace.model.oscillators import Model
+from neo_oscinfer.statespace.model.pairwise import (
+    NodeWander,
+    OnceACycle,
+    OwnJitter,
+    PairwiseCoupling,
+    SharedNoise,
+    drive_pulls,
+    every_pull,
+)
+from neo_oscinfer.statespace.model.wander import CommonWander
+from neo_oscinfer.wirings.all_to_all.choice import SLOW_CHANGES, Choice
+
+_TOLERANCE = 0.01  # a deviance; each step is costly, and this is a tenth of a standard error
+_WEAKEST_START, _STRONGEST_START = 1e-3, 1.5  # couplings at which the pulls still show
+_SPREAD = 10  # times the lags' variance, as the prior of a stretch's first lags
+# Cells that pull all the time leave no more noise in their lags than they put into their mean.
+_UNBALANCED, _WORTH_A_CHANGE = 1.2, 3.84  # a ratio of those, and a deviance
+_FEW_TRAINS = 8  # for which a look at the wander costs little
+
+
+def network_model(
+    grid: Grid,
+    scale: float,
+    laplacians: Mapping[str, Floats],
+    kind: type[PairwiseCoupling] = PairwiseCoupling,
+) -> Model:
+    """All nodes also share a noise and a drifting period. The delays are taken out beforehand."""
+    spread = _SPREAD * (np.nan_to_num(mean_of_finite(grid.lags**2)) / scale**2 + 1)
+    common = (CommonRhythm(), Drift()) if grid.inputs is None else (SharedNoise(),)
+    return Model(kind(laplacians, grid.n_trains, spread), OwnJitter(grid.n_trains), *common)
+
+
+def fit_network(
+    grid: Grid,
+    alike: Fit,
+    laplacians: Mapping[str, Floats],
+    kind: type[PairwiseCoupling] = PairwiseCoupling,
+) -> Fit:
+    """Start from a fit in which all trains are `alike`, and keep its range of the jitter."""
+    model = network_model(grid, alike.scale, laplacians, kind)
+    pairwise, jitters = model.component(PairwiseCoupling), model.component(OwnJitter).jitters
+    model = model.bounded(**dict.fromkeys(jitters, alike.range_of("jitter")))
+    coupling = np.clip(alike["coupling"], _WEAKEST_START, _STRONGEST_START)
+    own_noise = alike["lag_noise"] / (1 if kind is OnceACycle else kept_share(np.exp(-coupling)))
+    is_paced = len(pairwise.noises) > grid.n_trains
+    start = dict.fromkeys(pairwise.pulls, coupling / (1 if is_paced else grid.n_trains))
+    start |= dict.fromkeys(pairwise.noises, own_noise + 0.05 * alike.scale**2)
+    start |= dict.fromkeys(jitters, alike["jitter"])
+    start["noise"] = alike["noise"] / 4
+    if is_paced:  # the shared noise moves the pacemaker, and that of its own comes with a lag
+        start[pairwise.noises[-1]] = alike["noise"] / 2
+    if trial_delay := alike.values.get("trial_delay"):
+        model, start["trial_delay"] = model.including(TrialDelays()), trial_delay
+    if grid.inputs is None:
+        start["drift"] = alike["drift"] + np.sqrt(alike.values.get("trend", 0) * alike["noise"])
+    else:
+        pull = min(alike["drive_pull"], _STRONGEST_START)
+        start |= dict.fromkeys(drive_pulls(grid.n_trains), pull) | {"wander": alike["wander"]}
+        model = _driven(model, alike)
+    return fit_from(model, likelihood_of(model, Observations(grid, alike.scale)), start, _TOLERANCE)
+
+
+def _driven(model: Model, alike: Fit) -> Model:
+    """As for alike followers, a slow wander is always allowed for."""
+    least = max(max(alike["drive_memory"], 0) ** 0.5, FASTEST_WANDER)
+    model = model.including(NodeWander(np.eye(alike.grid.n_trains)))
+    model = model.bounded(wander_memory=(min(least, SLOWEST_MEMORY), SLOWEST_MEMORY))
+    if "surprise" in alike.values:
+        return model.including(DriveSteps("deviation")).holding(surprise=alike["surprise"])
+    return model
+
+
+def _with_wander(network: Fit, terms: Choice) -> Fit:
+    wandering = next((x for x in (terms.fit, terms.rival) if x and "wander" in x.values), None)
+    n_trains, alike = network.grid.n_trains, wandering or terms.fit
+    if "common_wander" in terms.fit.values:
+        model = network.model.including(CommonWander())
+        start = {name: terms.fit[name] for name in ("common_wander", "common_wander_memory")}
+        shared = network.refit(model, start=start, tolerance=_TOLERANCE)
+        network = shared if network.deviance - shared.deviance > SLOW_CHANGES else network
+    felt = felt_share(alike["memory"])
+    model = network.model.including(NodeWander(felt * np.eye(n_trains) + (1 - felt) / n_trains))
+    if n_trains > _FEW_TRAINS:
+        if wandering is None or terms.slow_changes < SLOW_CHANGES:
+            return network
+        # Unequal pulls look like a wander in alike trains, and here a needless fit takes minutes.
+        # The score test tells the two apart, unless the wander rules the lag.
+        is_slight = wandering["coupling"] < 2 * terms.plain["coupling"]
+        if is_slight and network.promised_gain(model, wander_memory=0.95) < SLOW_CHANGES / 2:
+            return network
+    elif wandering is None and network.promised_gain(model, wander_memory=0.95) < SLOW_CHANGES:
+        return network
+    start = {name: alike.values.get(name, 0.0) for name in ("wander", "wander_memory")}
+    pulls = network.model.component(PairwiseCoupling).pulls
+    if wandering is None:
+        start["wander_memory"] = 0.95
+    elif 0 < terms.plain["coupling"] < wandering["coupling"] < np.inf:
+        added = (min(wandering["coupling"], _STRONGEST_START) - terms.plain["coupling"]) / n_trains
+        start |= {pull: network[pull] + added for pull in pulls} | {"drift": 0.0}
+    own = network.refit(model, start=start, tolerance=_TOLERANCE)
+    return own if network.deviance - own.deviance > SLOW_CHANGES else network
+
+
+def choose_network(terms: Choice) -> Fit:
+    """A pull for each pair, with those terms of the alike trains' fit that the network needs."""
+    alike = terms.fit if terms.fit.grid.inputs is not None else terms.plain
+    grid, laplacians = alike.grid, every_pull(alike.grid.n_trains)
+    if grid.inputs is None:
+        own_noise = alike["lag_noise"] / kept_share(alike["memory"])
+        may_step = own_noise > _UNBALANCED * grid.n_trains * alike["noise"]
+    else:
+        laplacians, may_step = laplacians | drive_pulls(grid.n_trains), True
+    network = fit_network(grid, alike, laplacians)
+    if may_step:
+        stepwise = fit_network(grid, alike, laplacians, OnceACycle)
+        network = stepwise if network.deviance - stepwise.deviance > _WORTH_A_CHANGE else network
+    return network if grid.inputs is not None else _with_wander(network, terms)
