@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from neo_oscinfer._support.text import printable
-from neo_oscinfer.data.labels import respellings
+from neo_oscinfer.data.labels import are_numbered, respellings
 from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.data.train import Train, train_of_numbers
 from neo_oscinfer.errors import InputError
@@ -107,6 +107,7 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
         n_spikes=lambda unit: len(groups[unit]),
         origin=Origin(clock_zero=known[0].get("clock_zero") if known else None),
         used=(f"'{_UNIT}' for ids", f"'{_TIME}' for times"),
+        is_in_users_order=not are_numbered(names),  # they may stand by their first spikes
     )
 
 

@@ -196,6 +196,7 @@ def result_of(record: Record, label: str) -> Any:
     fields = migrated(fields, int(version))
     if (kind := fields.pop("kind")) in TABLE_KINDS:
         return _table(kind, fields)
+    fields.setdefault("wiring", "all-to-all")
     fields["checks"] = tuple(Check(**_with(check, figure=1.0)) for check in fields["checks"])
     if "set_aside" in fields:
         fields["set_aside"] = tuple(SetAside(**own) for own in fields["set_aside"])

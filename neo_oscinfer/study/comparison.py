@@ -193,6 +193,7 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
         checks=checks,
         confidence_level=level,
         provenance=provenance,
+        wiring="all-to-all",
         coupling_ratio=ratio("coupling").estimate,
         noise_ratio=ratio("noise").estimate,
         coupling_per_time_ratio=ratio("coupling", per_time=True).estimate,

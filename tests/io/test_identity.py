@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import neo_oscinfer as oi
 from examples.benchmarks.living.tissues import links_of
+from neo_oscinfer.read.tables.records import design_sheet, files_in
 from tests.helpers import run
 from tests.io.tissues import CELLS, CLOCK, FILM, NAMES, PLACES, SHAPE, assert_true_links, tissue
 
@@ -159,3 +160,19 @@ def test_a_film_gives_one_result_directly_and_through_saved_events(tmp_path, suf
     assert direct.cycles.n_missing > expected().cycles.n_missing
     assert saved.provenance["steps"] == direct.provenance["steps"]
     assert saved.to_dict() | {"provenance": 0} == direct.to_dict() | {"provenance": 0}
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".nwb"])
+def test_saving_events_does_not_make_their_order_the_users(tmp_path, suffix):
+    by_first_spike = sorted(zip(NAMES, CELLS, strict=True), key=lambda cell: cell[1][0])
+    oi.write_spiketrains(dict(by_first_spike), path := tmp_path / f"events{suffix}", time_unit="s")
+    with pytest.raises(oi.InputError, match="an order that you did not set"):
+        tissue(path, positions=PLACES)
+    assert_true_links(tissue(path, positions=PLACES, unit_ids=NAMES))
+
+
+def test_a_study_refuses_one_file_under_two_names(tmp_path):
+    (tmp_path / "a.csv").write_text("time_s\n1\n2\n")
+    (sheet := tmp_path / "design.csv").write_text("file,drug\na.csv,none\n./a.csv,some\n")
+    with pytest.raises(oi.InputError, match="listed again"):
+        files_in(design_sheet(sheet), tmp_path)

@@ -108,3 +108,25 @@ def test_nwb_places_the_cells_by_their_electrodes_or_regions(tmp_path, kind):
 def test_nwb_without_places_says_so():
     with pytest.raises(oi.InputError, match="no ROIs or electrodes"):
         read(new_file())
+
+
+def test_where_chooses_among_the_positions_of_several_slices():
+    both = pd.concat([FRAME.assign(slice=1), FRAME.assign(slice=2, x=0)], ignore_index=True)
+    assert read(both, where={"slice": 1}) == PLACES
+    with pytest.raises(oi.InputError, match="stands twice"):
+        read(both)
+
+
+def test_the_row_numbers_of_pandas_do_not_shift_the_cells(tmp_path):
+    frame = pd.DataFrame([*PLACES, [7, 7]], columns=["x", "y"])
+    frame.to_csv(path := tmp_path / "cells.csv")
+    for source in (path, frame[::-1]):
+        with pytest.raises(oi.InputError, match="may only number the rows"):
+            read(source)
+        assert read(source, ["0", "1", "2"]) == PLACES
+    assert read(frame.assign(unit=[1, 2, 3, 4])) == PLACES
+
+
+def test_positions_that_no_train_has_are_listed():
+    found = located(FRAME, ["1", "2"], split_options()[0], is_in_users_order=True)
+    assert [part.what for part in found.origin.passed_over] == ["the positions of 3"]

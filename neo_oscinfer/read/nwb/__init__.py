@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from neo_oscinfer._support.text import listing, printable
+from neo_oscinfer.data.labels import are_numbered
 from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths, as_path, is_url, without_secrets
 from neo_oscinfer.data.train import Position, Train
@@ -173,6 +174,8 @@ def _contents(root: Any, label: str, selection: Selection, guard: Guard) -> Cont
             name: None for kind in _event_readers(search(), root, selection, label) for name in kind
         }
 
+    # Saved events stand as they were read, which may have been by their first spikes.
+    may_be_unsorted = is_own(description) and are_numbered(contents.names)
     return replace(
         contents,
         label=label,
@@ -183,6 +186,7 @@ def _contents(root: Any, label: str, selection: Selection, guard: Guard) -> Cont
         n_spikes=guard(contents.n_spikes),
         origin=replace(contents.origin, clock_zero=clock_zero),
         tables=_Lazy(guard(other_tables)),
+        is_in_users_order=contents.is_in_users_order and not may_be_unsorted,
     )
 
 

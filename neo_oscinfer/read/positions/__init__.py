@@ -8,7 +8,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import listing, printable
-from neo_oscinfer.data.origin import NOWHERE, Origin
+from neo_oscinfer.data.origin import NOWHERE, Origin, PassedOver
 from neo_oscinfer.data.places import are_paths, as_path, is_url
 from neo_oscinfer.data.train import Position
 from neo_oscinfer.errors import InputError
@@ -136,6 +136,9 @@ def located(
     if ids is not None:
         rows, how = require_match(ids, names, label)
         coordinates, how = coordinates[rows], f"{how} in {label}"
+        if unused := [ids[row] for row in sorted(set(range(len(ids))) - set(rows))]:
+            what = f"the positions of {listing(unused, 8)}"
+            passed_over = [*passed_over, PassedOver(what, "no train that was read has such an id")]
     elif len(coordinates) == len(names):
         require_users_order(names, label, is_in_users_order=is_in_users_order)
         how = f"by their order ({listing(names, 4)})"

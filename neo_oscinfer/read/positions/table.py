@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from neo_oscinfer.data.labels import quoted
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.positions.places import Places, match_by_id
-from neo_oscinfer.read.selection import Selection, as_text, as_texts
+from neo_oscinfer.read.selection import Selection, as_text, as_texts, is_among, named
 from neo_oscinfer.read.tables.headings import headings_of
 from neo_oscinfer.read.tables.numbers import counts, decimal_mark, is_number, is_text, parse
 from neo_oscinfer.read.tables.records import Records, records_in, sheets_in
@@ -24,7 +25,8 @@ _WORDS = "pos|position|coord|coordinate|loc|location|centroid|center|centre|rel"
 _UNITS = "[uµμmcn]m|px|pixels?|microns?"
 _AXIS = re.compile(rf"(?:{_WORDS})?([xyz])(?:{_WORDS}|m)?(?:{_UNITS})?")
 _STATED_UNIT = re.compile(rf"(?<![a-z])({_UNITS})\W*$")
-_FRAME = re.compile(r"frames?|slice|(?:position)?t|time.*")
+_FRAME = re.compile(r"frames?|(?:position)?t|time.*")
+_UNNAMED = ("", "index", "unnamed0")  # as pandas heads its row numbers
 _NEEDED = "Head the columns unit, x and y; z may follow."
 
 
@@ -92,6 +94,26 @@ def _look_like_ids(labels: list[str]) -> bool:
     return any(map(is_text, labels)) or counts(sorted(labels, key=lambda text: (len(text), text)))
 
 
+def _asked_for(table: Records, selection: Selection) -> Records:
+    """The rows that `where` asks for, by those of its columns that the positions have too."""
+    for name, wanted in (selection.where or {}).items():
+        for heading in named(dict.fromkeys(table.header), name):
+            values = table.column(table.header.index(heading))
+            hits = is_among(values, wanted, name, table.sheet.label)
+            table = table._replace(rows=list(compress(table.rows, hits)))
+    return table
+
+
+def _require_no_row_numbers(ids: list[str], names: Sequence[str], label: str) -> None:
+    """pandas numbers rows from 0, which would move cells that count from 1 by a row each."""
+    match = match_by_id(ids, names)
+    if match and set(ids) == set(map(str, range(len(ids)))) and ids.index("0") not in match.rows:
+        raise InputError(
+            f"The unnamed column of {label} counts from 0, and no cell has the number 0, so it may "
+            "only number the rows. Give each cell's id in a column headed 'unit'."
+        )
+
+
 def _places(table: Records, names: Sequence[str], selection: Selection) -> Places:
     label, axes = table.sheet.label, _axes_among(table.header)
     # Further rows of the header, such as one of units, and remarks have no coordinate.
@@ -100,14 +122,14 @@ def _places(table: Records, names: Sequence[str], selection: Selection) -> Place
         rows.pop(0)
     if not rows:
         raise InputError(f"There are no positions in {label}. {_NEEDED}")
-    table = table._replace(rows=rows)
+    table = _asked_for(table._replace(rows=rows), selection)
     _require_one_unit([table.header[axis] for axis in axes], label)
     coordinates = _coordinates(list(map(table.column, axes)), selection.decimal, label)
     frames = [n for n, heading in enumerate(table.header) if _FRAME.fullmatch(_bare(heading))]
     others = [n for n in range(len(table.header)) if n not in axes]
-    named = [n for n in others if table.header[n] in as_texts(selection.unit_column or [])]
+    chosen = [n for n in others if table.header[n] in as_texts(selection.unit_column or [])]
     untimed = [n for n in others if n not in frames]
-    id_column = named[0] if len(named) == 1 else _id_column(table, untimed, names)
+    id_column = chosen[0] if len(chosen) == 1 else _id_column(table, untimed, names)
     notes = [
         PassedOver(f"column {quoted([table.header[n]])} of the positions", "it is no id or axis")
         for n in others
@@ -116,6 +138,8 @@ def _places(table: Records, names: Sequence[str], selection: Selection) -> Place
     if id_column is None:
         return Places(label, None, coordinates, notes)
     ids = table.column(id_column)
+    if _bare(table.header[id_column]) in _UNNAMED:
+        _require_no_row_numbers(ids, names, label)
     is_tracked = any(len(set(zip(ids, table.column(n), strict=True))) == len(ids) for n in frames)
     if is_tracked and len(set(ids)) < len(ids):
         tracks, codes, n_frames = np.unique(ids, return_inverse=True, return_counts=True)

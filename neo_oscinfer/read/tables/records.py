@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.text import listing, printable
-from neo_oscinfer.data.places import is_url, without_secrets
+from neo_oscinfer.data.places import is_url, real_paths, without_secrets
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.read.tables.numbers import SPREADSHEET_ERROR, decimal_mark, parse
 from neo_oscinfer.read.tables.sheet import Row, Sheet
@@ -104,13 +104,16 @@ def _path_of(name: str, folder: Path) -> Path:
 def files_in(design: Records, folder: Path) -> dict[str, Any]:
     """The path of each file by its name in the sheet, counted from the sheet's own folder."""
     files: dict[str, Any] = {}
+    seen = set()
     for row, name in zip(design.rows, labels_in(design, *_FILE), strict=True):
-        if name in files:
+        files[name] = name if is_url(name) else _path_of(name, folder)
+        identity = real_paths([files[name]]) or name
+        if identity in seen:
             raise InputError(
                 f"{printable(without_secrets(name))} is listed again in "
                 f"{design.sheet.place(row.number)}. Give each recording one file and one row."
             )
-        files[name] = name if is_url(name) else _path_of(name, folder)
+        seen.add(identity)
     return files
 
 
