@@ -10,8 +10,8 @@ from click.testing import CliRunner
 from scipy.stats import binom
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from neo_oscinfer.cli import main
+from tests.simulators import scenarios
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 

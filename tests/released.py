@@ -3,9 +3,9 @@
 import numpy as np
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.studies import quietly
 from tests.helpers import coupled
+from tests.simulators import scenarios
 
 QUANTITIES = ("coupling", "noise", "jitter", "delay", "share")
 

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 import neo_oscinfer as oi
-from examples.benchmarks import conditions, scenarios
-from examples.benchmarks.living.tissues import PhaseTissue, links_of, positions_of
+from examples.benchmarks import conditions
 from examples.benchmarks.many_cells import cells
 from examples.benchmarks.studies import quietly
 from tests.helpers import coupled, infer
+from tests.simulators import scenarios
+from tests.simulators.tissues import PhaseTissue, links_of, positions_of
 
 NAMES = [
     *[

@@ -16,11 +16,11 @@ import pynwb
 import pytest
 
 import neo_oscinfer as oi
-from examples.benchmarks.living.tissues import PhaseTissue, positions_of
 from examples.manual import OUTPUT
 from examples.manual.faults import PICTURES
 from tests.helpers import check, coupled, run
 from tests.results import result_named
+from tests.simulators.tissues import PhaseTissue, positions_of
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)

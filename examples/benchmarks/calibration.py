@@ -18,7 +18,6 @@ import numpy as np
 from numpy.random import Generator
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.tables import print_table
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.checks.evidence import Evidence
@@ -27,6 +26,7 @@ from neo_oscinfer.checks.rhythm import rhythm
 from neo_oscinfer.loading import recording_of
 from neo_oscinfer.paper import bootstrap
 from neo_oscinfer.wirings.all_to_all.estimation import estimate
+from tests.simulators import scenarios
 
 LENGTHS = (300, 1000, 10_000, 100_000)
 SLOW_TO_FIT = ("independent clocks", "Poisson trains", "2:1 locking")

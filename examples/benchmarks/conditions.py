@@ -12,9 +12,9 @@ import pandas as pd
 from numpy.random import Generator
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.studies import quietly
 from examples.benchmarks.tables import print_chosen_tables
+from tests.simulators import scenarios
 
 # The SDs of a logarithm, between dishes and between the recordings of one.
 BETWEEN, WITHIN = 0.3, 0.1

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table, ratio_row
+from tests.simulators import scenarios
 
 
 def job(function: Any, n_trains: int, n_cycles: int, missed: float) -> Callable[[], object]:

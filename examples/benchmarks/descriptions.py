@@ -12,13 +12,13 @@ import numpy as np
 from numpy.random import Generator
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
-from examples.benchmarks.living.catalogue import SCENARIOS
-from examples.benchmarks.living.phases import Phases
-from examples.benchmarks.living.wiring import all_to_all
-from examples.benchmarks.scenarios import CV, Trains
 from examples.benchmarks.studies import quietly
 from examples.benchmarks.tables import print_chosen_tables
+from tests.simulators import scenarios
+from tests.simulators.catalogue import SCENARIOS
+from tests.simulators.phases import Phases
+from tests.simulators.scenarios import CV, Trains
+from tests.simulators.wiring import all_to_all
 
 Maker = Callable[[Generator, int], Trains]
 QUANTITIES = ("period", "period_cv", "phase", "lag_sd", "synchrony", "noise")

@@ -13,10 +13,10 @@ from arch.bootstrap import CircularBlockBootstrap
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.paper import bootstrap
+from tests.simulators import scenarios
 
 N_CYCLES, N_RESAMPLES = 160_000, 1000
 

@@ -10,16 +10,16 @@ import numpy as np
 from numpy.random import Generator
 
 import neo_oscinfer as oi
-from examples.benchmarks.living.noises import Noise
-from examples.benchmarks.living.populations import Population, bystanders
-from examples.benchmarks.living.tissues import (
+from examples.benchmarks.studies import quietly
+from examples.benchmarks.tables import print_chosen_tables
+from tests.simulators.noises import Noise
+from tests.simulators.populations import Population, bystanders
+from tests.simulators.tissues import (
     ConductedWave,
     FitzHughNagumoSheet,
     PhaseTissue,
     positions_of,
 )
-from examples.benchmarks.studies import quietly
-from examples.benchmarks.tables import print_chosen_tables
 
 Rows = Iterable[list[Any]]
 Maker = Callable[[Generator], Any]

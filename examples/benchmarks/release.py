@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.tables import hardware, print_table
+from tests.simulators import scenarios
 
 PROJECT = Path(__file__).parents[2]
 CASES = [(1000, 0.0), (160_000, 0.0), (1000, 0.05), (160_000, 0.05)]  # cycles, share missing

@@ -14,9 +14,9 @@ import neo
 import numpy as np
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table, ratio_row
 from neo_oscinfer.store.nwb_writing import write_simulation
+from tests.simulators import scenarios
 
 
 def saved(trains: scenarios.Trains, path: Path) -> Path:

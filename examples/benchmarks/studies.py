@@ -13,8 +13,8 @@ import numpy as np
 from numpy.random import Generator
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.calibration import formula_coupling, infer, likelihood_answer, run_tables
+from tests.simulators import scenarios
 
 CHANGES = {"nothing": (1, 1), "coupling doubled": (2, 1), "noise halved": (1, 0.5)}
 CAUSES = ("neither", "coupling", "noise", "both", "unknown")

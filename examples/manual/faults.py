@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.descriptions import conducted
 from examples.benchmarks.studies import quietly
 from neo_oscinfer import plotting
+from tests.simulators import scenarios
 
 N_CYCLES = 1000
 

@@ -6,8 +6,8 @@ import quantities as pq
 from elephant.spike_train_generation import StationaryGammaProcess
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from tests.helpers import SIGMAS, assert_rate, check, coupled, infer
+from tests.simulators import scenarios
 
 CYCLES = np.arange(3000)
 

@@ -9,10 +9,11 @@ import quantities as pq
 from scipy.special import expit
 
 import neo_oscinfer as oi
-from examples.benchmarks.traces import catalogue, validation
-from examples.benchmarks.traces.catalogue import KINDS, Kind
+from examples.benchmarks.traces import validation
 from neo_oscinfer.events.patterns import fixed_delay
 from tests.helpers import assert_rate, check, coupled, infer
+from tests.simulators import traces as catalogue
+from tests.simulators.traces import KINDS, Kind
 
 pytestmark = pytest.mark.no_cover
 

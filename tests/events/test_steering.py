@@ -4,8 +4,8 @@ import pytest
 import quantities as pq
 
 import neo_oscinfer as oi
-from examples.benchmarks.traces import catalogue
 from tests.helpers import coupled, run
+from tests.simulators import traces as catalogue
 
 RATE = 200
 TIMES = np.arange(0, 62, 1 / RATE)

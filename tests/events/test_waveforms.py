@@ -7,10 +7,11 @@ import quantities as pq
 from scipy.integrate import solve_ivp
 
 import neo_oscinfer as oi
-from examples.benchmarks.traces import catalogue, validation
-from examples.benchmarks.traces.catalogue import KINDS, NOISES
+from examples.benchmarks.traces import validation
 from neo_oscinfer.events import channels
 from tests.helpers import assert_rate, coupled, infer
+from tests.simulators import traces as catalogue
+from tests.simulators.traces import KINDS, NOISES
 
 pytestmark = pytest.mark.no_cover
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from tests.helpers import SIGMAS, assert_rate, coupled, infer
 from tests.results import INFERENCES, NAMES, driven, result_named
+from tests.simulators import scenarios
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing")
 

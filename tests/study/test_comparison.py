@@ -3,14 +3,15 @@ import pytest
 from scipy.stats import ttest_ind, ttest_rel
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios, studies
+from examples.benchmarks import studies
 from examples.benchmarks.calibration import repeat
 from examples.benchmarks.living import validation
-from examples.benchmarks.living.catalogue import SCENARIOS
 from examples.benchmarks.studies import quietly
 from neo_oscinfer.results.tables import SHARED
 from tests.helpers import assert_rate, assert_recovers, check, coupled, infer
 from tests.results import result_named, study
+from tests.simulators import scenarios
+from tests.simulators.catalogue import SCENARIOS
 
 
 @pytest.mark.parametrize(

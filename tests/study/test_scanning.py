@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios, studies
+from examples.benchmarks import studies
 from examples.benchmarks.calibration import repeat
 from neo_oscinfer.study import scanning
 from tests.helpers import DATA, assert_rate, coupled, infer, needs_data
+from tests.simulators import scenarios
 
 
 def test_planted_groups_are_found_and_no_others():

@@ -13,11 +13,11 @@ from numpy.random import Generator
 
 import neo_oscinfer as oi
 from examples.benchmarks.calibration import infer, run_tables
-from examples.benchmarks.living.catalogue import PAIR, SCENARIOS, SLOW_TENTH, pair
-from examples.benchmarks.living.noises import Noise, one_over_f
-from examples.benchmarks.living.phases import Phases
-from examples.benchmarks.living.wiring import all_to_all
 from examples.benchmarks.studies import quietly
+from tests.simulators.catalogue import PAIR, SCENARIOS, SLOW_TENTH, pair
+from tests.simulators.noises import Noise, one_over_f
+from tests.simulators.phases import Phases
+from tests.simulators.wiring import all_to_all
 
 # The models before and after. Only in the last two does the coupling change.
 CHANGES = {

@@ -14,7 +14,7 @@ from scipy.signal import find_peaks
 
 import neo_oscinfer as oi
 from examples.benchmarks.tables import fastest, hardware, peak_memory, print_table
-from examples.benchmarks.traces.catalogue import Kind, calcium
+from tests.simulators.traces import Kind, calcium
 
 KIND = Kind(calcium, 100, 0.02)
 PEERS = {

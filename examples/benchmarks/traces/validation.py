@@ -12,10 +12,10 @@ import quantities as pq
 from numpy.random import Generator
 
 import neo_oscinfer as oi
-from examples.benchmarks import scenarios
 from examples.benchmarks.calibration import infer, run_tables
 from examples.benchmarks.studies import quietly
-from examples.benchmarks.traces.catalogue import KINDS, NOISES, Kind
+from tests.simulators import scenarios
+from tests.simulators.traces import KINDS, NOISES, Kind
 
 SINE = "a sine at 24 samples a cycle"
 NOISE_LENGTHS = (500, 5000, 50_000)

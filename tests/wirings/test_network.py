@@ -1,0 +1,164 @@
+import numpy as np
+import pytest
+
+import neo_oscinfer as oi
+from examples.benchmarks import studies
+from examples.benchmarks.calibration import repeat
+from tests.helpers import (
+    DATA,
+    SIGMAS,
+    assert_rate,
+    assert_recovers,
+    check,
+    coupled,
+    needs_data,
+)
+from tests.simulators import scenarios
+from tests.simulators.catalogue import SCENARIOS
+
+
+def network(trains, **options):
+    return studies.quietly(oi.infer_network, trains, **{"time_unit": "s"} | options)
+
+
+def pooled_pairs(runs_of):
+    """Whether each run's share is covered, and whether a mutual pair was given a leader.
+
+    Each kind of pair is judged alone too, which shows only a gross fault.
+    """
+    all_covered, all_supported, faked = [], [], []
+    for name, n_runs in runs_of.items():
+        errors, covered, led, supported = repeat(studies.pair_run, name, n_runs=n_runs).T
+        is_mutual = studies.PAIRS[name][0] == 0.5
+        print(name)  # shown on failure
+        assert abs(errors.mean()) < 0.05
+        assert_rate(covered, least=0.95)
+        assert_rate(supported, least=0.93)
+        assert_rate(led, **{"most": 0.05} if is_mutual else {"least": 0.99})
+        all_covered += list(covered)
+        all_supported += list(supported)
+        faked += list(led) * is_mutual
+    assert_rate(all_supported, least=0.93)
+    return all_covered, faked
+
+
+@pytest.mark.no_cover
+def test_a_pair_s_share_is_covered_and_no_direction_is_faked():
+    # Missed spikes make a run four times as slow.
+    runs_of = {
+        name: 6 if "missed" in options else 20
+        for name, (share, options) in studies.PAIRS.items()
+        if share < 1
+    }
+    covered, faked = pooled_pairs(runs_of)
+    assert_rate(covered, least=0.95)  # of 146 runs: a coverage of 80% fails 99 times in 100
+    assert_rate(faked, most=0.05)  # of 80 runs: a rate of 25% fails 99 times in 100
+
+
+@pytest.mark.no_cover
+def test_a_one_way_pull_is_found():
+    # Kept apart: an interval that is cut off at 1 nearly always covers, and would hide a fault.
+    runs_of = {name: 6 for name, (share, _) in studies.PAIRS.items() if share == 1}
+    covered, _ = pooled_pairs(runs_of)
+    assert_rate(covered, least=0.95)
+
+
+def test_each_has_its_own_noise_and_jitter_whatever_the_order():
+    rng = np.random.default_rng(0)
+    leader, follower = scenarios.led_pair(rng, 20_000, 0.8, noises=[2e-4, 6e-4])
+    trains = {"leader": leader + rng.normal(0, 0.015, 20_000), "follower": follower}
+    found, swapped = network(trains), network(trains, unit_ids=["follower", "leader"])
+    assert found.leader == swapped.leader == "leader"
+    assert swapped.coupling.value == pytest.approx(found.coupling.value[::-1, ::-1], abs=0.005)
+    assert_recovers(found.coupling[1, 0], 0.8 * 0.57)
+    assert_recovers(found.noise[0], 2e-4)
+    assert_recovers(found.noise[1], 6e-4)
+    assert_recovers(found.jitter[0], 0.015)
+    assert "Unit leader leads" in found.summary()
+
+
+@pytest.mark.parametrize(("n_trains", "missed"), [(8, 0.05), (16, 0.0)])
+def test_a_network_is_recovered(n_trains, missed):
+    rng = np.random.default_rng(0)
+    pulls, others = scenarios.random_pulls(rng, n_trains), ~np.eye(n_trains, dtype=bool)
+    trains = scenarios.networked(rng, 5000, pulls)
+    found = network([train[rng.random(5000) >= missed] for train in trains])
+    assert np.corrcoef(found.coupling.value[others], pulls[others])[0, 1] > 0.95
+    assert_rate(found.links[others & (pulls == 0)], most=0.05)
+    middles = (found.coupling.low + found.coupling.high) / 2
+    scores = (middles - pulls)[others] / found.coupling.standard_error[others]
+    assert scores.std() == pytest.approx(1, abs=SIGMAS / np.sqrt(2 * len(scores)))
+
+
+@pytest.mark.parametrize("name", [name for name in scenarios.IMPOSTORS if "lone" not in name])
+@pytest.mark.no_cover
+def test_impostors_get_no_supported_network(name):
+    # A rate of 50% fails 999 times in 1,000 with 30 runs, and 96 times in 100 with 16.
+    n_runs = 16 if name in ("a common pacemaker", "alternans") else 30  # these two are slow
+    make = scenarios.IMPOSTORS[name]
+    pairs = (make(np.random.default_rng(seed), 2000) for seed in range(n_runs))
+    assert_rate([network(pair, n_resamples=2).verdict == "supported" for pair in pairs], most=0.05)
+
+
+@needs_data
+def test_real_recordings():
+    for path in [*DATA.glob("pallidal_common_drive/*.csv"), *DATA.glob("ecg_and_pulse/*.csv")]:
+        assert network(path).verdict != "supported"
+    total = network(DATA / "jazz_duos" / "takethecoltrane.csv").coupling.value.sum()
+    assert 0.07 < total < 0.28  # the interval of the coupling itself
+
+
+def test_what_has_no_direction_is_refused():
+    with pytest.raises(oi.InputError, match="at least two"):
+        network(coupled(n_trains=1))
+    with pytest.raises(oi.InputError, match="no direction"):
+        network(coupled(), method="II")
+
+
+def living(name, n_cycles=4000):
+    scenario = SCENARIOS[name]
+    trains, options = (
+        scenario.generate(np.random.default_rng(0), n_cycles),
+        scenario.options(n_cycles),
+    )
+    return network(trains, **options), scenario.truth
+
+
+@pytest.mark.parametrize("name", ["correcting map", "wander 20, a tenth", "40 trials"])
+def test_a_pair_s_pulls_add_up_to_its_coupling(name):
+    found, truth = living(name)
+    # The errors of a pair's two pulls are opposed, so the sum's is under this.
+    error = np.hypot(*found.coupling.standard_error[[0, 1], [1, 0]])
+    assert abs(found.coupling.value.sum() - truth) < SIGMAS * error < 0.4 * truth
+    assert check(found, "pulls").status == "passed"
+    assert found.wander is not None or "wander" not in name
+
+
+def test_pulls_that_disagree_with_the_lag_say_so():
+    found, _ = living("two of ten")
+    assert "neighbours" in check(found, "common drive").message
+    assert "quote infer's coupling" in check(found, "pulls").message
+
+
+def test_cells_that_overcorrect_get_no_pulls_but_a_reason():
+    found, _ = living("overcorrecting map", 1000)
+    assert np.isnan(found.coupling.value).all()
+    assert "overcorrect" in found.objections[0].message
+
+
+@pytest.mark.parametrize("name", ["quarter cycle", "anti-phase"])
+def test_the_phase_alone_makes_no_leader(name):
+    found, _ = living(name, 20_000)
+    assert (found.verdict, found.leader) == ("supported", None)
+
+
+def test_a_drive_gets_a_pull_on_each_follower():
+    pulls = np.array([[0, 0, 0], [0.2, 0, 0.3], [0.6, 0, 0]])
+    trains = scenarios.networked(np.random.default_rng(0), 6000, pulls, [0, 4e-4, 4e-4])
+    found = network(trains, drive=0)
+    assert found.cycles.names == ("1", "2")
+    for estimate, truth in [(found.drive_pull, pulls[1:, 0]), (found.coupling, pulls[1:, 1:])]:
+        assert (np.abs(estimate.value - truth) <= SIGMAS * estimate.standard_error).all()
+        assert estimate.standard_error.max() < 0.06
+    with pytest.raises(oi.InputError, match="besides the drive"):
+        network(trains[:2], drive=0)

@@ -1,0 +1,129 @@
+"""Chains and sheets of phase oscillators and of FitzHugh–Nagumo cells."""
+
+import numpy as np
+import pytest
+
+import neo_oscinfer as oi
+from examples.benchmarks.many_cells import TISSUES, inferred_tissues
+from neo_oscinfer.data.neighbourhood import neighbours_at
+from tests.helpers import assert_rate, assert_recovers, check, coupled, run
+from tests.results import study
+from tests.simulators import scenarios
+from tests.simulators.tissues import PhaseTissue, links_of, positions_of
+
+pytestmark = pytest.mark.no_cover
+
+SHEET = PhaseTissue((4, 4), 0.15)
+TRAINS, PLACES = SHEET.generate(np.random.default_rng(0), 200), positions_of(SHEET.shape)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("Chain of 10", "local"),
+        ("Sheet of 400", "local"),
+        ("Chain of 10, global only", "global"),
+        ("Sheet of 100, both", "both"),
+        ("Sheet of 49, 20% missing", "local"),
+        ("FitzHugh–Nagumo sheet of 25", "local"),
+    ],
+)
+def test_the_pulls_are_found_and_their_kind_is_named(name, kind):
+    model, n_cycles = TISSUES[name]
+    results = inferred_tissues(model, n_cycles, range(2))
+    assert_rate([own.kind == kind for own in results], least=0.975)
+    for pull in ("coupling", "global_pull"):
+        if truth := getattr(model, pull):
+            assert_recovers(getattr(results[0], pull), truth, bias=0.05)
+
+
+@pytest.mark.parametrize("name", [name for name in TISSUES if name.startswith(("Cond", "Unco"))])
+def test_a_conducted_wave_and_free_cells_are_not_supported(name):
+    assert all(own.verdict != "supported" for own in inferred_tissues(*TISSUES[name], range(2)))
+
+
+def test_a_wave_s_delays_are_mapped_even_where_they_span_a_cycle():
+    model = PhaseTissue((40,), 0.2, detuning=0, wave=0.04)
+    (result,) = inferred_tissues(model, 300, [0])
+    slope = np.polyfit(result.positions[:, 0], result.delay.magnitude, 1)[0]
+    assert abs(slope) == pytest.approx(model.wave, rel=0.1)
+
+
+def test_neighbours_and_positions_give_the_same_fit():
+    by_place = study(oi.infer_tissue, TRAINS, positions=PLACES)
+    by_flags = study(oi.infer_tissue, TRAINS, neighbours=links_of(SHEET.shape) > 0)
+    assert by_place.coupling == by_flags.coupling
+    assert (len(by_flags.links), by_flags.positions) == (24, None)
+
+
+def test_a_silent_cell_is_set_aside_with_its_links():
+    result = study(oi.infer_tissue, [[], *TRAINS[1:]], positions=PLACES)
+    assert [(own.name, own.reason) for own in result.set_aside] == [("0", "silent")]
+    assert len(result.links) == 22
+    np.testing.assert_equal(result.positions, PLACES[1:])
+
+
+@pytest.mark.parametrize(("shear", "height", "count"), [(0, 1, 4), (0.5, 0.75**0.5, 6)])
+def test_square_and_hexagonal_lattices_keep_their_own_links(shear, height, count):
+    places = positions_of((7, 7)) @ [[1, 0], [shear, height]]
+    places += np.random.default_rng(0).normal(0, 0.02, places.shape)
+    links = neighbours_at(places, list(map(str, range(49))))
+    assert (links.sum(axis=1).reshape(7, 7)[1:-1, 1:-1] == count).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        ({}, "Pass positions"),
+        ({"neighbours": np.ones((16, 16))}, "All of the cells are neighbours"),
+        ({"neighbours": np.eye(16, k=1)}, "not the reverse"),
+        ({"neighbours": np.eye(15)}, "a row and a column for each"),
+        ({"neighbours": links_of((4, 4)) / 2}, "pass flags"),
+        ({"positions": PLACES[1:]}, "15 positions"),
+        ({"positions": PLACES // 2}, "same place"),
+        ({"positions": np.where(PLACES == 3, np.nan, PLACES)}, "no number"),
+        ({"positions": PLACES, "method": "II"}, "know no neighbours"),
+        ({"positions": PLACES, "drive": 0}, "no place for a recorded drive"),
+    ],
+)
+def test_bad_input_names_its_remedy(options, remedy):
+    with pytest.raises(oi.InputError, match=remedy):
+        oi.infer_tissue(TRAINS, time_unit="s", **options)
+
+
+def test_too_many_cells_are_refused_before_any_fit():
+    with pytest.raises(oi.InputError, match="4,000"):
+        oi.infer_tissue([np.arange(9.0)] * 4001, positions=np.arange(4001), time_unit="s")
+
+
+def test_the_command_saves_the_tissue_and_spares_its_positions(tmp_path):
+    spikes, cells, saved = (tmp_path / own for own in ("spikes.csv", "cells.csv", "out.json"))
+    rows = [f"{n},{time}" for n, times in enumerate(TRAINS) for time in times]
+    spikes.write_text("\n".join(["unit,time_s", *rows]))
+    cells.write_text("unit,x,y\n" + "".join(f"{n},{x},{y}\n" for n, (x, y) in enumerate(PLACES)))
+    command = ["tissue", spikes, "--positions", cells, "--output"]
+    assert "local" in run(*command, saved).output
+    assert (
+        oi.read_result(saved).coupling == study(oi.infer_tissue, TRAINS, positions=PLACES).coupling
+    )
+    before = cells.read_bytes()
+    assert run(*command, cells, "--overwrite").exit_code != 0
+    assert cells.read_bytes() == before
+
+
+def test_links_that_the_positions_do_not_show_support_no_global_pull():
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, 8, (64, 2))
+    links = np.linalg.norm(places[:, None] - places, axis=-1) < 1.7
+    trains = scenarios.networked(rng, 200, 0.06 * (links & ~np.eye(64, dtype=bool)))
+    result = study(oi.infer_tissue, trains, positions=places, drive=False)
+    assert result.kind == "local" or check(result, "neighbours").status == "warning"
+    assert study(oi.infer_tissue, trains, neighbours=links).kind == "local"
+
+
+@pytest.mark.parametrize("are_coupled", [False, True])
+def test_two_islands_are_one_tissue_only_if_they_are_locked(are_coupled):
+    apart = [*coupled(150, n_trains=16), *coupled(150, n_trains=16, seed=1)]
+    trains = coupled(150, n_trains=32) if are_coupled else apart
+    result = study(oi.infer_tissue, trains, positions=np.r_[PLACES, PLACES + 50], drive=False)
+    assert (check(result, "locking").status == "passed") == are_coupled
