@@ -12,6 +12,9 @@ from neo_oscinfer.results.estimate import Estimate
 
 FORMAT_VERSION = 3
 
+# The message of a check that has no meaning for a result's wiring. Summaries leave such checks out.
+DOES_NOT_APPLY = "This check does not apply to this kind of analysis."
+
 Status = Literal["passed", "warning", "failed", "untested"]
 Verdict = Literal["supported", "doubtful", "unsupported"]
 Regime = Literal["coupled", "rigid", "unlocked", "driven", "arrhythmic", "undetermined"]
