@@ -25,7 +25,7 @@ from neo_oscinfer.read.sources import is_instance
 from neo_oscinfer.results.comparison import Comparison
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.summaries.claims import is_driven
-from neo_oscinfer.results.tables import n_trains_in, rows_of
+from neo_oscinfer.results.tables import rows_of
 from neo_oscinfer.statespace.estimates import normal_quantile
 from neo_oscinfer.study.summaries import has_gains, labels_of
 
@@ -88,7 +88,7 @@ def _points(results: Any) -> list[_Point]:
                 np.array([[row[c] for c in own] for own in columns]),
                 0.0,
                 level,
-                n_trains_in(row) or n_trains,
+                int(row["n_trains"]) if row["n_trains"] > 0 else n_trains,
                 is_standard,
                 row["period"],
             )

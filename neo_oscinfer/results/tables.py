@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from math import isnan, nan
+from numbers import Real
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.results.base import FORMAT_VERSION, Regime, plain
+from neo_oscinfer.results.base import FORMAT_VERSION, Analysis, Regime, plain
 from neo_oscinfer.results.inference import Inference
+from neo_oscinfer.results.quantities import QUANTITIES
 from neo_oscinfer.results.summaries.members import set_aside_sentence
 
 if TYPE_CHECKING:
@@ -16,116 +18,107 @@ if TYPE_CHECKING:
 
 Findings = dict[str, Any]
 
+
+def _numbers(*columns: str) -> Findings:
+    return dict.fromkeys(columns, nan)
+
+
+def _intervals(*names: str) -> Findings:
+    """The blank columns of these quantities, each with the two ends of its interval."""
+    return {f"{name}{end}": nan for name in names for end in ("", "_low", "_high")}
+
+
 # Each column with the value that it has where nothing is known. Times are in seconds.
-# Every table must have these.
+# These are the ones without which a table is no result.
 SHARED: Findings = {
     "verdict": "error",
-    **dict.fromkeys(("coupling", "coupling_low", "coupling_high"), nan),
-    **dict.fromkeys(("noise", "noise_low", "noise_high"), nan),
+    **_intervals("coupling", "noise"),
     "n_cycles": 0,
-    "period": nan,
-    "lag_sd": nan,
+    **_numbers("period", "lag_sd"),
     "reason": "",
 }
-# These follow. A table of format version 1 lacks them, or has a user's own under such a name.
-OPTIONAL: Findings = {
-    **dict.fromkeys(("gain", "gain_low", "gain_high", "wander"), nan),
-    **dict.fromkeys(("drive_pull", "drive_pull_low", "drive_pull_high"), nan),
-}
-# And these, which the tables of versions 1 and 2 lack in the same way.
-_INTERVALS = ("period_cv", "phase", "synchrony", "described_noise")
-DESCRIBED: Findings = {
+# A column that is named after one of QUANTITIES is filled from it. New ones go last.
+COLUMNS: Findings = {
+    **SHARED,
+    **_intervals("gain"),
+    "wander": nan,
+    **_intervals("drive_pull"),
     "regime": "",
     "objections": "",
     "n_trains": nan,
-    **dict.fromkeys(("period_low", "period_high", "lag_sd_low", "lag_sd_high"), nan),
-    **{f"{name}{end}": nan for name in _INTERVALS for end in ("", "_low", "_high")},
+    **_intervals("period", "lag_sd", "period_cv", "phase", "synchrony", "described_noise"),
+    "wiring": "",
+    **_intervals("cell_noise"),
 }
-LATER = (OPTIONAL, DESCRIBED)
 # The table of `compare_conditions` has columns of its own.
 EFFECTS: Findings = {
     **{"condition": None, "reference": None, "quantity": ""},
-    **dict.fromkeys(("ratio", "low", "high", "degrees_of_freedom", "p_value", "p_adjusted"), nan),
+    **_numbers("ratio", "low", "high", "degrees_of_freedom", "p_value", "p_adjusted"),
     **dict.fromkeys(("correction", "test", "bound"), ""),
     **dict.fromkeys(("n_subjects", "n_reference"), 0),
-    **dict.fromkeys(("locked", "locked_reference", "locked_p_value", "locked_p_adjusted"), nan),
+    **_numbers("locked", "locked_reference", "locked_p_value", "locked_p_adjusted"),
     "note": "",
 }
 # The columns that come first, and tell a table's kind.
 LEADING: dict[str, Findings] = {
-    "time course": {"t_start": nan, "t_stop": nan},
+    "time course": _numbers("t_start", "t_stop"),
     "scan": {"units": (), "well": "", "p_locking": nan},
     "batch": {"name": ""},
 }
+TABLE_KINDS = (*LEADING, "effects")
 
 # In the provenance of a batch that has not finished: how many recordings it was given.
 INCOMPLETE = "incomplete_batch_of"
-TABLE_KINDS = (*LEADING, "effects")
+
+# A user's own column may bear the name of one of ours. Ours hold only these words,
+_WORDS = {
+    "regime": set(get_args(Regime)),
+    "wiring": {"all-to-all", "driven", "replicates", "neighbours", "pairwise"},
+}
+# and are filled only along with the wiring, or with the column that is given here.
+_FILLED_WITH = {
+    **{column: f"{column}_low" for column in COLUMNS if f"{column}_low" in COLUMNS},
+    **{"wander": "gain_low", "objections": "regime", "n_trains": "regime"},
+}
 
 
 def blank_row(kind: str) -> Findings:
     """All the columns of a new table, in their order."""
-    return EFFECTS if kind == "effects" else LEADING[kind] | SHARED | OPTIONAL | DESCRIBED
+    return EFFECTS if kind == "effects" else LEADING[kind] | COLUMNS
 
 
 def required_columns(kind: str) -> Findings:
+    """The columns that every table of this kind has."""
     return EFFECTS if kind == "effects" else LEADING[kind] | SHARED
 
 
-def _ends(holder: Any, name: str, column: str = "") -> Findings:
-    """NaN where there is none, or one for each train."""
-    estimate, column = getattr(holder, name), column or name
-    is_one = estimate is not None and np.ndim(estimate.value) == 0
-    ends = (estimate.value, estimate.low, estimate.high) if is_one else (nan,) * 3
-    return dict(zip((column, f"{column}_low", f"{column}_high"), map(float, ends), strict=True))
-
-
-def _described(result: Inference) -> Findings:
-    if (own := result.description) is None:
-        return {}
-    row = _ends(own, "noise", "described_noise")
-    for name in ("period", "period_cv", "phase", "lag_sd", "synchrony"):
-        row |= {} if name == "period" and isnan(own.period.value) else _ends(own, name)
-    objections = ", ".join(check.name for check in result.objections)
-    size = float(result.cycles.n_trains)
-    return row | {"regime": result.regime, "objections": objections, "n_trains": size}
-
-
-def is_described(row: Findings) -> bool:
-    """Whether the later columns are filled, and are not a user's own of the same names."""
-    return row.get("regime") in get_args(Regime) and "described_noise_high" in row
-
-
-def regime_in(row: Findings) -> str:
-    """Empty where the row does not say."""
-    return str(row["regime"]) if is_described(row) else ""
-
-
-def n_trains_in(row: Findings) -> int:
-    """0 where the row does not say."""
-    if is_described(row):
-        return int(row["n_trains"])
-    return len(units) if isinstance(units := row.get("units"), tuple) else 0
-
-
-def row_of(result: Inference) -> Findings:
-    objections = (check.message for check in result.objections)
-    return {
+def row_of(result: Analysis) -> Findings:
+    """A result's findings, by column. A quantity that has a value for each train is NaN."""
+    reasons = [check.message for check in result.objections]
+    reasons.append(set_aside_sentence(result.set_aside, 100))
+    row: Findings = COLUMNS | {
         "verdict": result.verdict,
-        **_ends(result, "coupling"),
-        **_ends(result, "noise"),
         "n_cycles": result.cycles.n_cycles,
-        "period": float(result.cycles.period),
-        "lag_sd": float(result.statistics.lag_sd),
-        "reason": " ".join(filter(None, [*objections, set_aside_sentence(result.set_aside, 100)])),
-        **_ends(result, "gain"),
-        "wander": _ends(result, "wander")["wander"],
-        **_ends(result, "drive_pull"),
-        **_described(result),
+        "reason": " ".join(filter(None, reasons)),
+        "regime": result.regime if result.description else "",
+        "objections": ", ".join(check.name for check in result.objections),
+        "n_trains": float(result.cycles.n_trains),
+        "wiring": result.wiring,
     }
+    if isinstance(result, Inference):
+        row["lag_sd"] = float(result.statistics.lag_sd)
+    for quantity in QUANTITIES:
+        estimate = quantity.of(result)
+        if estimate is not None and np.ndim(estimate.value) == 0:
+            values = map(float, (estimate.value, estimate.low, estimate.high))
+            row.update(zip(_intervals(quantity.name), values, strict=True))
+    if isnan(row["period"]):
+        row["period"] = float(result.cycles.period)
+    return {column: row[column] for column in COLUMNS}
 
 
 def table_of(kind: str, rows: Iterable[Findings], attrs: Mapping[str, Any]) -> "pd.DataFrame":
+    """A table with every column of its kind, blank where a row lacks one."""
     import pandas as pd
 
     blank = blank_row(kind)
@@ -138,31 +131,83 @@ def table_of(kind: str, rows: Iterable[Findings], attrs: Mapping[str, Any]) -> "
 
 
 def table_of_inference(result: Inference) -> "pd.DataFrame":
+    """A batch's table with this one row."""
     name = ", ".join(result.provenance["sources"] or result.cycles.names)
     return table_of("batch", [{"name": name} | row_of(result)], {"provenance": result.provenance})
 
 
-def kind_of(table: Any) -> str:
-    if set(EFFECTS) <= set(getattr(table, "columns", ())):
+def kind_with(columns: Iterable[Any]) -> str:
+    """The kind of table that these columns point to. A batch's names may be its index."""
+    present = set(columns)
+    if present.issuperset(EFFECTS):
         return "effects"
-    if not set(SHARED) <= set(getattr(table, "columns", ())):
+    return next((kind for kind in LEADING if present.issuperset(LEADING[kind])), "batch")
+
+
+def kind_of(table: Any) -> str:
+    """One of TABLE_KINDS. Anything but a study's table is refused."""
+    columns = set(getattr(table, "columns", ()))
+    kind = kind_with(columns)
+    if kind != "effects" and not columns.issuperset(SHARED):
         raise InputError(
             f"This {type(table).__name__} is no result of neo-oscinfer. Pass what infer or "
             "a study returned, with all its columns."
         )
-    return next(kind for kind, own in LEADING.items() if set(own) - {"name"} <= set(table.columns))
+    return kind
+
+
+def literal_rows(table: Any) -> list[Findings]:
+    """The rows as they stand, to be saved, with a batch's names as a column."""
+    kind = kind_of(table)
+    if kind == "batch" and "name" not in table.columns:
+        table = table.rename_axis("name").reset_index()
+    # Nullable columns hold pandas' NA, and whole numbers where there were floats.
+    blank = blank_row(kind)
+    nullable = [
+        column
+        for column, dtype in table.dtypes.items()
+        if hasattr(dtype, "na_value") and dtype.kind in "iuf" and blank.get(column) is nan
+    ]
+    if nullable:
+        table = table.astype(dict.fromkeys(nullable, float))
+    rows: list[Findings] = table.rename(columns=str).to_dict("records")
+    return rows
+
+
+def _holds_findings(rows: list[Findings], column: str) -> bool:
+    """Whether a column has any value, and only such values as we write there."""
+    values = [row.get(column) for row in rows]
+    values = [value for value in values if not _is_empty(value)]
+    expected = Real if COLUMNS[column] is nan else str
+    if not values or not all(issubclass(kind, expected) for kind in set(map(type, values))):
+        return False
+    return column not in _WORDS or _WORDS[column].issuperset(values)
+
+
+def _is_empty(value: Any) -> bool:
+    if isinstance(value, float):
+        return isnan(value)
+    return value is None or (isinstance(value, str) and not value)
 
 
 def rows_of(table: Any) -> list[Findings]:
-    """With a batch's names as a column, and any columns that the user added."""
-    if kind_of(table) == "batch" and "name" not in table.columns:
-        table = table.rename_axis("name").reset_index()
-    # Nullable columns hold pandas' NA, and whole numbers where there were floats.
-    blank = blank_row(kind_of(table))
-    kinds = {name: kind.kind for name, kind in table.dtypes.items() if hasattr(kind, "na_value")}
-    numbers = [name for name, kind in kinds.items() if kind in "iuf" and blank.get(name) is nan]
-    table = table.astype(dict.fromkeys(numbers, float))
-    rows: list[Findings] = table.rename(columns=str).to_dict("records")
+    """The rows, each with every column of `blank_row` and any that the user added.
+
+    A finding is blank where it is unknown: where its column is missing, or is the user's own.
+    """
+    kind, rows = kind_of(table), literal_rows(table)
+    if kind == "effects":
+        return rows
+    optional = [column for column in COLUMNS if column not in SHARED]
+    filled = {column for column in optional if _holds_findings(rows, column)}
+    if "wiring" not in filled:
+        filled = {column for column in filled if _FILLED_WITH.get(column, column) in filled}
+    for row in rows:
+        for column in optional:
+            if column not in filled or _is_empty(row[column]):
+                row[column] = COLUMNS[column]
+        if kind == "scan" and isnan(row["n_trains"]):
+            row["n_trains"] = float(len(row["units"]))
     return rows
 
 
@@ -179,7 +224,7 @@ def incompleteness(table: Any) -> str:
 
 
 def table_to_dict(table: Any) -> dict[str, Any]:
-    """As `Inference.to_dict` is for one result."""
+    """The table in plain JSON types, as `Inference.to_dict` gives one result."""
     head = {"format_version": FORMAT_VERSION, "provenance": table.attrs.get("provenance", {})}
     head |= {key: table.attrs[key] for key in ("recordings",) if table.attrs.get(key)}
-    return head | {"rows": plain(rows_of(table))}
+    return head | {"rows": plain(literal_rows(table))}

@@ -3,7 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
+from neo_oscinfer.results.tables import COLUMNS, Findings
+
 Fields = dict[str, Any]
+
+# Each format version added its columns at the end. These were the last of versions 1 to 3.
+_LAST_COLUMNS = ("reason", "drive_pull_high", "described_noise_high")
+
+
+def generations_of_columns() -> list[Findings]:
+    """The blank findings of a table in each format version, from the first to the present one."""
+    columns = list(COLUMNS.items())
+    ends = [list(COLUMNS).index(last) + 1 for last in _LAST_COLUMNS]
+    return [*(dict(columns[:end]) for end in ends), COLUMNS]
 
 
 def _from_version_1(fields: Fields) -> Fields:

@@ -16,12 +16,11 @@ from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.inference import Alternative, FittedModel, Inference, Statistics
 from neo_oscinfer.results.network import Network
 from neo_oscinfer.results.tables import (
-    DESCRIBED,
-    OPTIONAL,
+    COLUMNS,
     TABLE_KINDS,
     kind_of,
+    literal_rows,
     required_columns,
-    rows_of,
     table_of,
 )
 from neo_oscinfer.results.tissue import Tissue
@@ -54,7 +53,7 @@ def provenance_of(result: Any) -> Fields:
 
 def record_of(result: Any) -> Record:
     if not isinstance(result, Result):
-        kind, content = kind_of(result), {"attrs": result.attrs, "rows": rows_of(result)}
+        kind, content = kind_of(result), {"attrs": result.attrs, "rows": literal_rows(result)}
     else:
         kind, content = type(result).__name__.lower(), result  # type: ignore[assignment]
     fields = {"format_version": FORMAT_VERSION, "kind": kind} | plain(content, keep_infinite=True)
@@ -173,14 +172,14 @@ def _comparison(fields: Fields) -> Comparison:
 
 def _optional_numbers(row: Fields) -> Fields:
     """Those that JSON cannot write as numbers. Any other text there is a user's own."""
-    names = (name for name, blank in (OPTIONAL | DESCRIBED).items() if blank != "")
+    names = (name for name, blank in COLUMNS.items() if isinstance(blank, float))
     return {name: 1.0 for name in names if row.get(name, 0) in (None, "inf", "-inf")}
 
 
 def _table(kind: str, fields: Fields) -> Any:
     blank = required_columns(kind)
     numbers = {name: 1.0 for name, value in blank.items() if isinstance(value, float)}
-    rows = [_with(row, **numbers, **_optional_numbers(row)) for row in fields["rows"]]
+    rows = [_with(row, **numbers | _optional_numbers(row)) for row in fields["rows"]]
     rows = [row | {"units": tuple(row["units"])} if kind == "scan" else row for row in rows]
     return table_of(kind, rows, fields["attrs"])
 

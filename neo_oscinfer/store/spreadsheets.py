@@ -22,7 +22,6 @@ from neo_oscinfer.results.base import FORMAT_VERSION
 from neo_oscinfer.results.tables import (
     EFFECTS,
     INCOMPLETE,
-    LATER,
     LEADING,
     SHARED,
     TABLE_KINDS,
@@ -31,6 +30,7 @@ from neo_oscinfer.results.tables import (
     required_columns,
 )
 from neo_oscinfer.store.atomic import replacing, writing
+from neo_oscinfer.store.migrations import generations_of_columns
 from neo_oscinfer.store.records import Fields, Record, require_known_version
 
 # Each row says how it was made, so that rows may be sorted, deleted or appended.
@@ -131,7 +131,7 @@ def _columns(cells: list[str]) -> list[str]:
     """Ours are known again in any letter case, and with spaces for their underscores."""
     ours = {VERSION, PROVENANCE, FINGERPRINT}.union(SHARED, *LEADING.values())
     names = [cell.lower().replace(" ", "_") for cell in cells]
-    for group in (*LATER, EFFECTS):
+    for group in (*generations_of_columns(), EFFECTS):
         if set(group) <= set(names):  # or else a column "Gain" is the user's
             ours |= set(group)
     return [name if name in ours else cell for name, cell in zip(names, cells, strict=True)]
@@ -145,7 +145,8 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
     kind = next((kind for kind, own in LEADING.items() if set(own) <= set(header)), "batch")
     kind = "effects" if set(EFFECTS) <= set(header) else kind
     blank, attrs, rows = required_columns(kind), dict[str, Any](), list[Findings]()
-    later = {n: x for group in LATER if set(group) <= set(header) for n, x in group.items()}
+    groups = [group for group in generations_of_columns() if set(group) <= set(header)]
+    later = {n: x for group in groups for n, x in group.items() if n not in SHARED}
     # A column of text that holds a number is a user's own, from an older table.
     is_ours = {str: lambda cell: not is_number(cell), float: lambda cell: not is_text(cell)}
     for line in filled:
@@ -157,7 +158,9 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
         )
         types = blank | {n: x for n, x in later.items() if is_ours[type(x)](cells[n])}
         # These hold only our own words, so an "NA" there is how R saves an empty cell.
-        cells |= {n: "" for n in ("regime", "objections") if n in later and cells[n] == "NA"}
+        cells |= {
+            n: "" for n in ("regime", "objections", "wiring") if n in later and cells[n] == "NA"
+        }
         rows.append({unguarded(n): _value(cell, types.get(n)) for n, cell in cells.items() if n})
         if isinstance(own := attrs[PROVENANCE].pop(_RECORDING, None), dict):
             attrs.setdefault("recordings", {})[rows[-1]["name"]] = own

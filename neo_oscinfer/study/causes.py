@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from neo_oscinfer._support.text import listing, printable
-from neo_oscinfer.results.tables import Findings, is_described
+from neo_oscinfer.results.tables import Findings
 
 _MOST_NAMES, _MOST_CAUSES = 8, 40
 
@@ -21,7 +21,7 @@ class Cause(NamedTuple):
 
 def _causes_of(row: Findings) -> list[str]:
     """The checks that objected. Other reasons are alike if they differ only in their numbers."""
-    if is_described(row) and isinstance(row["objections"], str) and row["objections"]:
+    if row["objections"]:
         return [f"{name.capitalize()} ({row['verdict']})" for name in row["objections"].split(", ")]
     return [" " + re.sub(r"[\d.,]+", "", row["reason"])[:200]]
 

@@ -13,7 +13,7 @@ from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import OscinferWarning
 from neo_oscinfer.results.base import plain
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.results.tables import Findings, is_described, n_trains_in, regime_in, table_of
+from neo_oscinfer.results.tables import Findings, table_of
 from neo_oscinfer.store.protection import origin_of, without_paths
 from neo_oscinfer.study.causes import causes_in
 from neo_oscinfer.study.confounds import judge_confounds
@@ -51,17 +51,17 @@ _OF_ONE_CELL = {
 
 
 def _sizes_differ(design: Design) -> bool:
-    sizes = {n_trains_in(own.row) for own in design.recordings if own.row["verdict"] != "error"}
-    return len(sizes) > 1 and 0 not in sizes
+    sizes = {own.row["n_trains"] for own in design.recordings if own.row["verdict"] != "error"}
+    return len(sizes) > 1 and all(size > 0 for size in sizes)
 
 
 def _readings(design: Design, quantity: str) -> list[Reading]:
     readings = [reading_of(own.row, quantity) for own in design.recordings]
     if quantity not in _OF_ONE_CELL or not _sizes_differ(design):
         return readings
-    sizes = np.array([max(n_trains_in(own.row), 2) for own in design.recordings])
+    sizes = np.array([max(2, own.row["n_trains"]) for own in design.recordings])
     is_driven = [
-        own.row["drive_pull_high"] > 0 and n_trains_in(own.row) == 1 for own in design.recordings
+        own.row["drive_pull_high"] > 0 and own.row["n_trains"] == 1 for own in design.recordings
     ]
     factors = sizes - is_driven if quantity == "noise" else np.sqrt(sizes / (2 * sizes - 2))
     return [
@@ -192,7 +192,7 @@ def _points(design: Design, readings: dict[str, list[Reading]]) -> list[Findings
             "condition": own.condition,
             "subject": own.subject,
             "verdict": own.row["verdict"],
-            "regime": regime_in(own.row),
+            "regime": own.row["regime"],
             **{quantity: readings[quantity][place] for quantity in QUANTITIES},
         }
         for place, own in enumerate(design.recordings)
@@ -204,7 +204,7 @@ def _warnings(design: Design) -> Iterator[str]:
     fitted = [row for row in rows if row["noise"] > 0 and "drive_pull_high" in row]
     if len({row["drive_pull_high"] > 0 for row in fitted}) > 1:
         yield MIXED_DRIVES
-    if any(row["verdict"] != "error" and not is_described(row) for row in rows):
+    if any(row["verdict"] != "error" and not row["regime"] for row in rows):
         yield (
             "This table is from an earlier release, and holds no bounds, regimes or numbers of "
             "cells. Recordings that are not locked are left out. Run infer_many again."

@@ -12,9 +12,10 @@ from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.results.base import Result, plain
-from neo_oscinfer.results.tables import DESCRIBED, INCOMPLETE, OPTIONAL, Findings, blank_row
+from neo_oscinfer.results.tables import COLUMNS, INCOMPLETE, Findings, blank_row
 from neo_oscinfer.store import journal_of, require_writable, stored_result, write_result
 from neo_oscinfer.store.atomic import replacing, sole_writer, writing
+from neo_oscinfer.store.migrations import generations_of_columns
 from neo_oscinfer.store.records import result_of
 from neo_oscinfer.store.spreadsheets import (
     BYTE_ORDER_MARK,
@@ -123,6 +124,6 @@ def _headers() -> list[list[str]]:
     """That of this format version, and those of the earlier ones."""
     header = _lines([], {"fingerprints": {}})[0]
     return [
-        [column for column in header if column not in lacking]
-        for lacking in ({}, DESCRIBED, OPTIONAL | DESCRIBED)
+        [column for column in header if column in generation or column not in COLUMNS]
+        for generation in generations_of_columns()
     ]

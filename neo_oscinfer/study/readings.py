@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from neo_oscinfer.results.tables import Findings, regime_in
+from neo_oscinfer.results.tables import Findings
 from neo_oscinfer.study.subjects import Effect, Side, effect_between
 from neo_oscinfer.study.summaries import noise_column
 
@@ -26,7 +26,7 @@ class Reading(NamedTuple):
 
 
 def reading_of(row: Findings, quantity: str) -> Reading:
-    regime = regime_in(row)
+    regime = row["regime"]
     name = noise_column(row) if quantity == "noise" else quantity
     value, low, high = (row.get(f"{name}{end}", nan) for end in ("", "_low", "_high"))
     if quantity in ("period", "lag_sd"):
@@ -49,7 +49,7 @@ def reading_of(row: Findings, quantity: str) -> Reading:
 
 def locking_of(row: Findings) -> float:
     """1 if the cells are shown to be locked, 0 if they are shown not to be, and else NaN."""
-    regime = regime_in(row)
+    regime = row["regime"]
     if regime in ("unlocked", "arrhythmic"):
         return 0.0
     return 1.0 if regime in ("coupled", "rigid", "driven") or row["coupling_low"] > 0 else nan

@@ -22,9 +22,7 @@ from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.tables import (
     SHARED,
     Findings,
-    is_described,
     kind_of,
-    n_trains_in,
     row_of,
     rows_of,
 )
@@ -171,12 +169,12 @@ def judge_group(side: _Side, used: Sequence[Findings]) -> Check:
 
 def judge_likeness(made: Sequence[dict[str, Any]], rows: Sequence[Findings]) -> Check:
     methods = {own["options"]["method"] for own in made if "options" in own}
-    sizes = set(map(n_trains_in, rows)) - {0}
-    if is_unsure := not all(map(n_trains_in, rows)):
+    sizes = {row["n_trains"] for row in rows if row["n_trains"] > 0}
+    if is_unsure := not all(row["n_trains"] > 0 for row in rows):
         sizes |= {len(own["unit_ids"]) for own in made if own.get("unit_ids")}
     # Tables that were joined have lost their provenance, but their rows show a drive.
     drives = {isinstance(own["options"].get("drive"), str) for own in made if "options" in own}
-    drives |= {row["drive_pull_high"] > 0 for row in rows if is_described(row) and row["noise"] > 0}
+    drives |= {row["drive_pull_high"] > 0 for row in rows if row["regime"] and row["noise"] > 0}
     if len(methods) > 1:
         seen = "The results come from different methods, whose biases differ. Use one for all."
     elif len(drives) > 1:

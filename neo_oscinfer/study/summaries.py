@@ -22,12 +22,9 @@ from neo_oscinfer.results.summaries.estimates import DRIVEN_MEANING
 from neo_oscinfer.results.summaries.inference import joined, passed_over_lines, wrapped
 from neo_oscinfer.results.summaries.intervals import with_interval
 from neo_oscinfer.results.tables import (
-    OPTIONAL,
     Findings,
     incompleteness,
-    is_described,
     kind_of,
-    regime_in,
     rows_of,
 )
 from neo_oscinfer.study.causes import causes_in
@@ -68,15 +65,12 @@ def _estimate(row: Findings, name: str, unit: float | None = None) -> str:
 
 def noise_column(row: Findings) -> str:
     """A refusal has only the noise of its description."""
-    return "described_noise" if isnan(row["noise"]) and is_described(row) else "noise"
+    return "described_noise" if isnan(row["noise"]) and row["regime"] else "noise"
 
 
 def has_gains(table: Any) -> bool:
     """Whether the optional columns are filled, and are not a user's own of the same names."""
-    if not set(OPTIONAL) <= set(table.columns):
-        return False
-    are_numbers = all(table[name].dtype.kind == "f" for name in OPTIONAL)
-    return are_numbers and bool(table["gain_low"].notna().any())
+    return any(not isnan(row["gain_low"]) for row in rows_of(table))
 
 
 def _has_drive(table: Any) -> bool:
@@ -117,7 +111,7 @@ def table_cells(table: Any) -> list[list[str]]:
     unit, symbol = noise_unit(table)
     first = {"batch": "Recording", "scan": "Units", "time course": "Time"}[kind_of(table)]
     further = _further_columns(table)
-    regimes = [[regime_in(row) or "–"] for row in rows_of(table)]
+    regimes = [[row["regime"] or "–"] for row in rows_of(table)]
     regimes = [["Regime"], *regimes] if any(own != ["–"] for own in regimes) else []
     period_unit = handy_unit(float(np.nan_to_num(table["period"].dropna().median())))
     cells = [[first, "Verdict", "Coupling", f"Noise ({symbol})", *further, "Cycles", "Period"]] + [
@@ -144,7 +138,7 @@ def description_cells(table: Any) -> list[list[str]]:
     return [["Of", "Period CV", "Phase (cycles)", f"Lag SD ({symbol})", "Synchrony"]] + [
         [label, *(_estimate(row, name, unit) for name, unit in units.items())]
         for label, row in zip(labels_of(table), rows_of(table), strict=True)
-        if is_described(row) and not isnan(row["period_low"])
+        if row["regime"] and not isnan(row["period_low"])
     ]
 
 

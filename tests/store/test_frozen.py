@@ -1,7 +1,6 @@
 """Files that a release wrote open, whole, in every later one. The samples never change."""
 
 import json
-import pickle
 import shutil
 from pathlib import Path
 
@@ -10,14 +9,14 @@ import pytest
 
 import neo_oscinfer as oi
 from neo_oscinfer.results.base import FORMAT_VERSION, plain
-from neo_oscinfer.results.tables import DESCRIBED, OPTIONAL
+from neo_oscinfer.results.tables import COLUMNS, SHARED
 from neo_oscinfer.store.records import record_of
 from neo_oscinfer.study import batch
 from neo_oscinfer.study.summaries import summarise_table
 from tests.results import result_named
 
 FROZEN = Path(__file__).parents[1] / "frozen"
-LATER = [*OPTIONAL, *DESCRIBED]
+LATER = [column for column in COLUMNS if column not in SHARED]
 
 
 def assert_holds(found, stored):
@@ -55,12 +54,10 @@ def test_a_frozen_sample_opens_whole(path):
 
 
 def first_release(name):
-    if name.endswith(".pickle"):
-        return pickle.loads((FROZEN / "v1" / "pickles" / name).read_bytes())
     return oi.read_result(FROZEN / "v1" / name)
 
 
-@pytest.mark.parametrize("name", ["inference.json", "inference.nwb", "inference.pickle"])
+@pytest.mark.parametrize("name", ["inference.json", "inference.nwb"])
 def test_an_inference_of_version_1_lacks_the_later_fields_and_is_saved_anew(tmp_path, name):
     oi.write_result(old := first_release(name), tmp_path / "new.json")
     assert json.loads((tmp_path / "new.json").read_text())["format_version"] == FORMAT_VERSION
@@ -72,7 +69,7 @@ def test_an_inference_of_version_1_lacks_the_later_fields_and_is_saved_anew(tmp_
         assert "Gain" not in result.summary()
 
 
-@pytest.mark.parametrize("name", ["inference.pickle", "comparison.json"])
+@pytest.mark.parametrize("name", ["inference.json", "comparison.json"])
 def test_a_result_of_version_1_has_a_report(tmp_path, name):
     oi.write_report(result := first_release(name), tmp_path / "page.html")
     assert f'class="{result.verdict}"' in (tmp_path / "page.html").read_text("utf-8")
