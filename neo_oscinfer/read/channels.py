@@ -96,7 +96,9 @@ def _require_one_colour(signals: dict[str, Signal], channels: list[Channel], lab
         samples = np.nan_to_num(
             signal.excerpt([own.place for own in examined])[1], posinf=0, neginf=0
         )
-        near, far = (np.median(np.abs(samples[lag:] - samples[:-lag]), axis=0) for lag in (1, 2))
+        # In whole counts half of the steps may be zero, so most near ones must be large.
+        near = np.quantile(np.abs(samples[1:] - samples[:-1]), 0.25, axis=0)
+        far = np.median(np.abs(samples[2:] - samples[:-2]), axis=0)
         for column in np.flatnonzero(near > _ALTERNATION * far):
             raise InputError(
                 f"The samples of {printable(examined[column].name, 60)} in {label} alternate "

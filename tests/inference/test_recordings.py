@@ -117,9 +117,9 @@ def counts(*arguments, **options):
 def test_heart_cells_give_their_transients():
     regions = counts("cardiac_calcium", "fourteen_regions.csv", time_unit="ms")
     assert regions == [7, 6, 7, 7, 7, 7, 7, 6, 7, 6, 8, 6, 7, 7]
-    with pytest.warns(oi.OscinferWarning, match="No events"):  # the regions' areas are flat
-        trains = oi.detect_events(DATA / "cardiac_calcium" / "zeiss_export.csv")
-    assert [len(train) for train in trains if "IntensityMean" in train.name] == [9] * 9
+    with pytest.raises(oi.InputError, match="measures of one region"):
+        counts("cardiac_calcium", "zeiss_export.csv")
+    assert counts("cardiac_calcium", "zeiss_export.csv", where={"measure": "Mean"}) == [9] * 9
 
 
 def test_every_islet_cell_has_events_and_the_period_picks_its_slow_waves():
