@@ -9,7 +9,7 @@ import click
 from neo_oscinfer._support.text import aligned, counted, duration, listing, number, printable
 from neo_oscinfer.cli import options as shared
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.results.summaries.inference import passed_over_lines
+from neo_oscinfer.results.summaries.grounds import passed_over_lines
 
 _HEADER = ("id", "spikes", "from (s)", "to (s)", "rate (Hz)", "CV", "rhythm")
 

@@ -20,6 +20,7 @@ from neo_oscinfer.plotting._canvas import (
     plain_log_ticks,
     say,
 )
+from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.tables import Findings, kind_of, rows_of
 from neo_oscinfer.study.effects import (
     NAMES,
@@ -52,6 +53,11 @@ def units_of(effects: Any) -> dict[str, tuple[float, str]]:
         "period": handy_unit(float(usual)),
         "lag_sd": (length, symbol),
     }
+
+
+def axis_label(quantity: str, symbol: str) -> str:
+    """The quantity's name with its unit."""
+    return f"{QUANTITY_NAMED[quantity].label} ({symbol})"
 
 
 def _arrow(axes: Any, x: float, y: float, bound: str, shade: Any) -> None:

@@ -20,7 +20,6 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting._canvas import GREY, colour, finish, grid_of, new_axes, say
 from neo_oscinfer.plotting._curves import lag_autocorrelation, span_variances
 from neo_oscinfer.results.inference import Inference
-from neo_oscinfer.results.summaries.estimates import is_population
 
 _DATA: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": colour(0), "label": "data"}
 _MODEL: dict[str, Any] = {"color": colour(1), "label": "fitted model", "zorder": 1}
@@ -84,7 +83,7 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
     """
     axes = new_axes(axes)
     orders, grid = _orders(result, max_order, axes), grid_of(result.cycles)
-    of_lags = grid.inputs is not None or is_population(result)
+    of_lags = grid.inputs is not None or result.wiring == "replicates"
     observed = _observed_variances(grid, max_order, of_lags=of_lags)
     length, symbol = fine_unit(grid.period)
     axes.plot(orders, observed / length**2, **_DATA)
@@ -96,7 +95,7 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
             style = _MODEL | {"linestyle": "--", "label": "with the drift"}
             axes.plot(orders, (expected + drift) / length**2, **style)
     axes.set(xlim=(0, max(np.isfinite(observed).sum(), 2) + 0.5), ylim=(0, None))
-    name = "Variance of a lag's change" if is_population(result) else "Variance $V_m$"
+    name = "Variance of a lag's change" if result.wiring == "replicates" else "Variance $V_m$"
     return finish(axes, "m (cycles)", f"{name} ({symbol}²)")
 
 

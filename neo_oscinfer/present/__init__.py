@@ -14,6 +14,7 @@ from neo_oscinfer.store.protection import origin_of, require_no_source
 
 
 def require_page(path: Path, sources: Origin = NOWHERE, *, overwrite: bool) -> None:
+    """Raise an InputError unless a report may be written to this path."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, so {printable(path)} must end in .html.")
     require_no_source(path, sources)
@@ -21,6 +22,7 @@ def require_page(path: Path, sources: Origin = NOWHERE, *, overwrite: bool) -> N
 
 
 def require_figure(path: Path, sources: Origin = NOWHERE, *, overwrite: bool) -> None:
+    """Raise an InputError unless a figure may be written to this path."""
     if path.suffix.lower() not in (".svg", ".pdf", ".png"):
         raise InputError(f"The figure {printable(path)} must end in .svg, .pdf or .png.")
     require_no_source(path, sources)
@@ -28,11 +30,10 @@ def require_figure(path: Path, sources: Origin = NOWHERE, *, overwrite: bool) ->
 
 
 def write_page(page: Any, path: Path, *, overwrite: bool) -> None:
-    import jinja2
+    """Write a `pages.Page` to a path that `require_page` has accepted."""
+    from neo_oscinfer.present.pages import html_of
 
-    loader = jinja2.PackageLoader(__name__, ".")
-    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    html = templates.get_template("page.html").render(page=page)
+    html = html_of(page)
     with replacing(path, overwrite=overwrite) as scratch:
         scratch.write_text(html, encoding="utf-8", errors="backslashreplace")
 

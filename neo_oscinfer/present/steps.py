@@ -5,9 +5,6 @@ from typing import Any
 
 from neo_oscinfer._support.text import duration
 
-_STEPS = {
-    "pooled trials": "Trials were pooled, and no period was measured from one to the next.",
-}
 _TIMINGS = {
     "upstroke": "where their upstroke reached half its own height",
     "threshold": "at threshold crossings",
@@ -25,19 +22,19 @@ def _of_detection(step: dict[str, Any]) -> Iterator[str]:
     kind = step.get("timing", "threshold")
     kind = "threshold" if kind == "upstroke" and "threshold" in step else kind
     yield f"Events were timed {_TIMINGS[kind]}, interpolated between samples."
-    if shortest := step.get("min_interval_s"):
-        yield f"Events within {duration(shortest)} of the last were left out."
+    if step.get("min_interval_s"):
+        yield f"Events within {duration(step['min_interval_s'])} of the last were left out."
 
 
 def _of_bursts(steps: list[dict[str, Any]]) -> str:
     gaps = sorted(step["min_gap_s"] for step in steps if "min_gap_s" in step)
     ends = " to ".join(dict.fromkeys(map(duration, gaps[:1] + gaps[-1:])))
-    after = f", after a silence of at least {ends}" * bool(gaps)
+    after = f", after a silence of at least {ends}" if gaps else ""
     return f"Each burst was represented by its first spike{after}."
 
 
 def of_steps(steps: Iterable[Any]) -> list[str]:
-    """How the trains were made, each sentence once."""
+    """The sentences on how the trains were made, each once."""
     sentences: list[str] = []
     known = [step for step in steps if isinstance(step, dict)]
     bursts = _of_bursts(known)
@@ -46,6 +43,6 @@ def of_steps(steps: Iterable[Any]) -> list[str]:
             sentences += _of_detection(step)
         elif step["step"] == "burst_onsets":
             sentences.append(bursts)
-        elif step["step"] in _STEPS:
-            sentences.append(_STEPS[step["step"]])
+        elif step["step"] == "pooled trials":
+            sentences.append("Trials were pooled, and no period was measured from one to the next.")
     return list(dict.fromkeys(sentences))

@@ -13,6 +13,7 @@ from neo_oscinfer._support.text import counted, digits_to_part, handy_unit, numb
 from neo_oscinfer.events.review import Review
 
 _WIDTH, _HEIGHT = 640, 90  # of a drawing, in its own whole units; page.html scales it
+_TICK, _LINE = 9, _HEIGHT + 12  # the lengths of an event's mark: above the trace, and through it
 _FULL_DETAIL = 250  # channels; with more, each drawing has fewer points
 
 
@@ -45,7 +46,7 @@ def _limits(values: Floats) -> tuple[float, float]:
 
 
 def _path(shares: Floats, values: Floats, limits: tuple[float, float]) -> str:
-    """A line that breaks where a value is unknown."""
+    """The SVG path of a line, which breaks where a value is unknown."""
     low, high = limits
     heights = np.clip((high - values) / (high - low), 0, 1) if high > low else values * 0 + 0.5
     points, parts = np.rint([shares * _WIDTH, heights * _HEIGHT]).T, []
@@ -59,7 +60,7 @@ def _path(shares: Floats, values: Floats, limits: tuple[float, float]) -> str:
 
 
 def _band(outline: Floats, thinning: int, limits: tuple[float, float]) -> str:
-    """From each column's least value to its greatest, the nearer one first."""
+    """The SVG path through each column's least and greatest value, the nearer one first."""
     starts = np.arange(0, outline.shape[1], thinning)
     least, most = np.fmin.reduceat(outline[0], starts), np.fmax.reduceat(outline[1], starts)
     is_falling = np.gradient(least + most) < 0 if len(starts) > 1 else np.zeros(1, bool)
@@ -68,6 +69,7 @@ def _band(outline: Floats, thinning: int, limits: tuple[float, float]) -> str:
 
 
 def _marks(shares: Floats, length: int) -> str:
+    """The SVG path of upright marks at these shares of the width, drawn down and up in turn."""
     steps = np.diff(np.unique(np.rint(shares * _WIDTH / 2).astype(int) * 2), prepend=0)
     ticks = (f"m{step} 0v{length * (-1) ** n}" for n, step in enumerate(steps.tolist()))
     return f"M0-12{''.join(ticks)}"
@@ -80,46 +82,38 @@ def _ends(span: Sequence[float]) -> list[str]:
 
 
 def _drawings(review: Review, thinning: int) -> list[Drawing]:
-    sketch, whole = review.sketch, _limits(review.sketch.whole)
-    digits = digits_to_part(*whole)
-    extent = f"{number(whole[0], digits)} to {number(whole[1], digits)} {review.unit}".strip()
+    """The whole trace, a close-up, and its beats laid over each other if it has any."""
+    sketch, limits = review.sketch, _limits(review.sketch.whole)
+    low, high = (number(limit, digits_to_part(*limits)) for limit in limits)
+    title = f"All: {low} to {high} {review.unit}".strip()
+    whole = _band(sketch.whole, thinning, limits)
     close = _band(sketch.close, thinning, _limits(sketch.close))
-    found = [
-        Drawing(
-            f"All: {extent}",
-            _band(sketch.whole, thinning, whole),
-            _marks(review.places, 9),
-            *_ends(sketch.span),
-        ),
-        Drawing(
-            "Close up", close, _marks(sketch.close_places, _HEIGHT + 12), *_ends(sketch.close_span)
-        ),
+    drawings = [
+        Drawing(title, whole, _marks(review.places, _TICK), *_ends(sketch.span)),
+        Drawing("Close up", close, _marks(sketch.close_places, _LINE), *_ends(sketch.close_span)),
     ]
-    if len(beats := sketch.beats[::thinning]):
+    beats = sketch.beats[::thinning]
+    if len(beats):
         beats = beats - np.nanmedian(beats, axis=1, keepdims=True)
         shares, limits = np.linspace(0, 1, beats.shape[1]), _limits(beats)
         lines = "".join(_path(shares, beat, limits) for beat in beats)
         before, after = sketch.beat_span
-        event = _marks(np.array([before / (before - after)]), _HEIGHT + 12)
-        found.append(
-            Drawing(
-                f"{counted(len(beats), 'beat')} overlaid", lines, event, *_ends(sketch.beat_span)
-            )
-        )
-    return found
+        event = _marks(np.array([before / (before - after)]), _LINE)
+        title = f"{counted(len(beats), 'beat')} overlaid"
+        drawings.append(Drawing(title, lines, event, *_ends(sketch.beat_span)))
+    return drawings
 
 
 def traces_of(title: str, reviews: Sequence[Review], most: int | None = None) -> Traces:
-    """The doubtful channels come first, and no more than `most` are drawn."""
-    shown = sorted(reviews, key=lambda own: (bool(own.places.size), -len(own.doubts)))[:most]
+    """The drawings of no more than `most` channels, the doubtful ones first."""
+    shown = sorted(reviews, key=lambda each: (bool(each.places.size), -len(each.doubts)))[:most]
     thinning = min(len(shown) // _FULL_DETAIL + 1, 8)
-    strips = [
-        Strip(
-            printable(own.train.name), " ".join(own.remarks), own.doubts, _drawings(own, thinning)
-        )
-        for own in shown
-    ]
+    strips = []
+    for review in shown:
+        name, remarks = printable(review.train.name), " ".join(review.remarks)
+        strips.append(Strip(name, remarks, review.doubts, _drawings(review, thinning)))
     note = "Orange lines mark the events. Overlaid beats should rise together at their line."
-    if rest := len(reviews) - len(shown):
-        note += f" Another {counted(rest, 'channel')} went undrawn; neo-oscinfer events draws all."
+    if len(shown) < len(reviews):
+        rest = counted(len(reviews) - len(shown), "channel")
+        note += f" Another {rest} went undrawn; neo-oscinfer events draws all."
     return Traces(title, note, strips)

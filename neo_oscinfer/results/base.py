@@ -9,6 +9,7 @@ import numpy as np
 
 from neo_oscinfer.results.cycles import Cycles
 from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.summaries.sections import Section, as_notebook_html, as_text
 
 FORMAT_VERSION = 3
 
@@ -100,6 +101,8 @@ class Result(ABC):
     provenance: dict[str, Any]
     wiring: str
 
+    _topic = "result"  # in the title of its report
+
     @property
     def objections(self) -> tuple[Check, ...]:
         """The checks that decided against "supported": those that failed, or else that warn."""
@@ -107,8 +110,15 @@ class Result(ABC):
         return tuple(check for check in self.checks if check.status == status)
 
     @abstractmethod
+    def _sections(self) -> list[Section]:
+        """All that the result has to say, for its summary, a notebook and its report."""
+
     def summary(self) -> str:
         """The result in plain words."""
+        return as_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        return as_notebook_html(self._sections())
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types: times in seconds, None for what isn't finite, no cycle times."""

@@ -1,15 +1,22 @@
 """What `compare` returns."""
 
 from dataclasses import dataclass
+from math import isinf
 
+from neo_oscinfer._support.text import number, printable, usual_fine_unit
 from neo_oscinfer.results.base import Result
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.results.summaries.comparison import (
-    conclusion_of,
-    ratio_rows,
-    summarise_comparison,
+from neo_oscinfer.results.summaries.claims import is_driven
+from neo_oscinfer.results.summaries.estimates import DRIVEN_MEANING, SAMPLING
+from neo_oscinfer.results.summaries.grounds import (
+    checks_section,
+    passed_over_section,
+    verdict_section,
 )
-from neo_oscinfer.results.summaries.inference import as_html
+from neo_oscinfer.results.summaries.intervals import percent, ratio_ends, ratio_text, with_interval
+from neo_oscinfer.results.summaries.sections import Section
+
+_SAME_PERIOD = 0.02
 
 
 @dataclass(frozen=True)
@@ -53,20 +60,79 @@ class Comparison(Result):
     before: tuple[Replicate, ...]
     after: tuple[Replicate, ...]
 
+    _topic = "what changed"
+
     @property
     def conclusion(self) -> str:
         """A sentence that names the cause."""
-        return conclusion_of(self)
+        ratios = {"coupling": self.coupling_ratio, "noise": self.noise_ratio}
+        if self.cause == "unknown":
+            return "These data cannot tell what changed."
+        if self.cause == "both":
+            return f"Both changed: {' and '.join(_change(*item) for item in ratios.items())}."
+        if self.cause in ratios:
+            other = "noise" if self.cause == "coupling" else "coupling"
+            change = _change(self.cause, ratios[self.cause])
+            return f"{change.capitalize()}, and no change in the {other} is shown."
+        sentence = "No change is shown, in the coupling or in the noise."
+        close = [name for name, ratio in ratios.items() if not ratio.low <= 1 <= ratio.high]
+        if close:
+            sentence += (
+                f" The interval of the {' and of the '.join(close)} just leaves out 1, but by too "
+                "little when two quantities are tested."
+            )
+        return sentence
 
-    def summary(self) -> str:
-        """The result in plain words."""
-        return summarise_comparison(self)
+    def _sections(self) -> list[Section]:
+        sections = [verdict_section(self)]
+        if self.verdict != "unsupported":
+            sections += [Section(paragraphs=[self.conclusion]), self._ratios_section()]
+            # The first two checks count the recordings of each group.
+            counts = [check.message for check in self.checks[:2] if check.status == "passed"]
+            if counts and self.provenance["options"]["groups"]:
+                sections.append(Section(paragraphs=[" ".join(counts)]))
+        passed_over = passed_over_section(self.provenance.get("passed_over", ()))
+        return [*sections, self._recordings_section(), checks_section(self), passed_over]
 
-    def _repr_html_(self) -> str:
-        return as_html(self, lambda own: [[own.conclusion], *ratio_rows(own)])
+    def _ratios_section(self) -> Section:
+        """The ratios per cycle, and those per unit time where they differ."""
+        rows = [
+            ("Coupling", f"{ratio_text(self.coupling_ratio)}-fold per cycle"),
+            ("Noise", f"{ratio_text(self.noise_ratio)}-fold per cycle"),
+            ("Period", number(self.period_ratio)),
+        ]
+        if abs(self.period_ratio - 1) > _SAME_PERIOD:
+            rows += [
+                ("Coupling", f"{ratio_text(self.coupling_per_time_ratio)}-fold per unit time"),
+                ("Noise", f"{ratio_text(self.noise_per_time_ratio)}-fold per unit time"),
+            ]
+        title = f"After / before, with {percent(self.confidence_level)} intervals"
+        meanings = [DRIVEN_MEANING] if is_driven(self.provenance) else []
+        return Section(title, rows=rows, paragraphs=meanings, note=SAMPLING)
+
+    def _recordings_section(self) -> Section:
+        length, symbol = usual_fine_unit(each.period for each in (*self.before, *self.after))
+        rows = []
+        for side, recordings in (("before", self.before), ("after", self.after)):
+            for each in recordings:
+                numbers = with_interval(each.coupling), with_interval(each.noise, length**2)
+                rows.append((printable(each.name), each.verdict, side, *numbers))
+        header = "Recording", "Verdict", "Side", "Coupling", f"Noise ({symbol}²)"
+        return Section("Recordings", rows=rows, header=header, is_detail=True)
 
     def __repr__(self) -> str:
         return (
             f"Comparison(verdict={self.verdict!r}, coupling_ratio={self.coupling_ratio.value:.4g}, "
             f"noise_ratio={self.noise_ratio.value:.4g}, cause={self.cause!r})"
         )
+
+
+def _change(name: str, ratio: Estimate) -> str:
+    """A clause on how a quantity changed, by its bound where there is only that."""
+    value = ratio_ends(ratio)[0]
+    if value == 0 or (ratio.low == 0 and ratio.high < 1):
+        return f"the {name} fell to at most {number(ratio.high, 2)} times its value"
+    if isinf(value) or (isinf(ratio.high) and ratio.low > 1):
+        return f"the {name} rose to at least {number(ratio.low, 2)} times its value"
+    way = "rose" if ratio.value > 1 else "fell"
+    return f"the {name} {way} to {number(ratio.value, 2)} times its value"

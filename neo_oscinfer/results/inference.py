@@ -1,13 +1,32 @@
 """What `infer` returns."""
 
 from dataclasses import dataclass
+from math import isfinite, isnan
 
 import quantities as pq
 
+from neo_oscinfer._support.text import listing
 from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.results.summaries.estimates import estimate_rows
-from neo_oscinfer.results.summaries.inference import as_html, known_rows, summarise
+from neo_oscinfer.results.quantities import Row
+from neo_oscinfer.results.summaries.description import description_section, lag_sd_meaning
+from neo_oscinfer.results.summaries.estimates import SAMPLING, estimate_rows, n_followers
+from neo_oscinfer.results.summaries.grounds import (
+    ground_sections,
+    refusal_sections,
+    verdict_section,
+)
+from neo_oscinfer.results.summaries.intervals import (
+    noise_text,
+    percent,
+    small_time,
+    time_text,
+    with_interval,
+)
+from neo_oscinfer.results.summaries.sections import Section
+
+_METHOD_NAMES = {"likelihood": "Likelihood", "I": "Method I", "II": "Method II"}
+_MOST_DELAYS = 8
 
 
 @dataclass(frozen=True)
@@ -119,12 +138,62 @@ class Inference(Analysis):
     gain: Estimate | None = None
     drive_pull: Estimate | None = None
 
-    def summary(self) -> str:
-        """The result in plain words."""
-        return summarise(self)
+    _topic = "coupling and noise"
 
-    def _repr_html_(self) -> str:
-        return as_html(self, estimate_rows, known_rows(self))
+    def _sections(self) -> list[Section]:
+        if self.verdict == "unsupported":
+            return refusal_sections(self)
+        return [
+            verdict_section(self),
+            self._estimates_section(),
+            description_section(self),
+            self._alternatives_section(),
+            *ground_sections(self),
+        ]
+
+    def _estimates_section(self) -> Section:
+        level = percent(self.confidence_level)
+        title = f"{_METHOD_NAMES[self.method]}, with {level} intervals"
+        if self.statistics.fitted and self.statistics.fitted.is_posterior:
+            title = f"Posterior medians, with {level} credible intervals"
+        rows = estimate_rows(self) + self._delay_rows()
+        lag_sd = float(self.statistics.lag_sd)
+        if self.description is None and isfinite(lag_sd):
+            rows.append(Row("Lag SD", small_time(lag_sd, self.cycles), lag_sd_meaning(self)))
+        return Section(title, rows=rows, n_main_rows=2, note=SAMPLING)
+
+    def _delay_rows(self) -> list[Row]:
+        """A row for a pair's delay, or for each follower's behind a drive."""
+        delay, cycles = self.delay, self.cycles
+        if delay is None or not (n_followers(self) or cycles.n_trains == 2):
+            return []
+        if cycles.n_trains > _MOST_DELAYS:
+            first, last = (small_time(float(end(delay.value)), cycles) for end in (min, max))
+            meaning = "The range of the followers' mean times less that of the drive."
+            return [Row("Delays", f"{first} to {last}", meaning)]
+        units = [f"unit {listing([name])}" for name in cycles.names]
+        origin = "the drive" if n_followers(self) else units.pop()
+        return [
+            Row(
+                "Delay",
+                time_text(delay[place] if len(units) > 1 else delay, cycles),
+                f"The mean time of {unit} less that of {origin}.",
+            )
+            for place, unit in enumerate(units)
+        ]
+
+    def _alternatives_section(self) -> Section:
+        rows = []
+        for method, answer in self.alternatives.items():
+            if method == self.method:
+                continue
+            text = f"no answer. {answer.reason}"
+            if not isnan(answer.coupling.value):
+                noise = noise_text(answer.noise, self.cycles)
+                text = f"coupling {with_interval(answer.coupling)}, noise {noise}"
+            rows.append((_METHOD_NAMES[method], text))
+        title = "Other methods on the same cycles, which the verdict does not cover"
+        return Section(title, rows=rows, note="Methods I and II ignore timing error and drift.")
 
     def __repr__(self) -> str:
         return (

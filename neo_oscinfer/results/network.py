@@ -2,25 +2,37 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from neo_oscinfer._support.arrays import Flags
+from neo_oscinfer._support.text import counted, fine_unit, listing
 from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.results.summaries.inference import as_html
-from neo_oscinfer.results.summaries.network import network_conclusion, pull_rows, summarise_network
+from neo_oscinfer.results.summaries.description import description_section
+from neo_oscinfer.results.summaries.estimates import SAMPLING
+from neo_oscinfer.results.summaries.grounds import (
+    ground_sections,
+    refusal_sections,
+    verdict_section,
+)
+from neo_oscinfer.results.summaries.intervals import percent, time_text, with_interval
+from neo_oscinfer.results.summaries.sections import Section
+
+_MOST_PULLS = 40
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network(Analysis):
-    """Who pulls on whom. All numbers are NaN if the verdict is "unsupported".
+    """Who pulls on whom. The fitted numbers are NaN if the verdict is "unsupported".
 
     Attributes
     ----------
-    verdict, checks, confidence_level, provenance
+    verdict, checks, confidence_level, provenance, wiring, regime, description, set_aside
         As for an `Inference`.
     coupling : Estimate
         N × N arrays; ``[i, j]`` is the pull of j on i, per cycle. For a pair the two pulls add
         up to `|c|κ`. A value is negative only if its whole interval is, and else at least 0.
-    noise : Estimate
+    noise, cell_noise : Estimate
         For each oscillator, the variance that it would gain in a cycle on its own, in s².
     jitter : Estimate
         For each train, the SD of its timing error.
@@ -39,6 +51,8 @@ class Network(Analysis):
     share: Estimate | None
     drive_pull: Estimate | None = None
 
+    _topic = "who pulls on whom"
+
     @property
     def links(self) -> Flags:
         """Where a pull is shown. An absent one is called present at most 1 − level of the time."""
@@ -51,12 +65,61 @@ class Network(Analysis):
             return None
         return self.cycles.names[int(self.share.value < 0.5)]
 
-    def summary(self) -> str:
-        """The result in plain words."""
-        return summarise_network(self)
+    def _sections(self) -> list[Section]:
+        if self.verdict == "unsupported":
+            return refusal_sections(self)
+        names = [listing([name]) for name in self.cycles.names]
+        conclusion = self._who_leads(names)
+        if self.wander is not None:
+            conclusion += (
+                f" The fit allows for a wander of {time_text(self.wander, self.cycles)}, the SD of "
+                "the slow changes in a cell's own period."
+            )
+        return [
+            verdict_section(self),
+            Section(paragraphs=[conclusion]),
+            self._pulls_section(names),
+            self._noises_section(names),
+            description_section(self),
+            *ground_sections(self),
+        ]
 
-    def _repr_html_(self) -> str:
-        return as_html(self, lambda own: [[network_conclusion(own)], *pull_rows(own)[:10]])
+    def _who_leads(self, names: list[str]) -> str:
+        """Which of a pair leads, or how many pulls are shown among more."""
+        if self.share is None:
+            n_pairs, chance = len(names) * (len(names) - 1), percent(1 - self.confidence_level)
+            return (
+                f"{counted(int(self.links.sum()), 'pull')} of {n_pairs} are shown. Of those that "
+                f"do not exist, at most {chance} are shown by chance."
+            )
+        share = f"The share of unit {names[0]} in the coupling is {with_interval(self.share)}."
+        if self.leader is None:
+            return f"Neither unit is shown to lead. {share}"
+        return f"Unit {listing([self.leader])} leads: the other adjusts to it more. {share}"
+
+    def _pulls_section(self, names: list[str]) -> Section:
+        """The drive's pulls, then both of a pair or those shown among more, the strongest first."""
+        rows = []
+        if self.drive_pull is not None:
+            for place, name in enumerate(names):
+                rows.append((f"Drive on {name}", with_interval(self.drive_pull[place])))
+        most = len(rows) + _MOST_PULLS
+        pairs = np.argwhere(self.links).tolist() if len(names) > 2 else [[0, 1], [1, 0]]
+        for pulled, puller in sorted(pairs, key=lambda pair: -self.coupling.value[tuple(pair)]):
+            pull = with_interval(self.coupling[pulled, puller])
+            rows.append((f"{names[puller]} on {names[pulled]}", pull))
+        title = f"Pulls per cycle, with {percent(self.confidence_level)} intervals"
+        return Section(title, rows=rows, note=SAMPLING, most_in_summary=most)
+
+    def _noises_section(self, names: list[str]) -> Section:
+        length, symbol = fine_unit(float(self.cycles.period))
+        rows = []
+        for place, name in enumerate(names):
+            noise = with_interval(self.noise[place], length**2, f" {symbol}²")
+            rows.append(
+                (name, f"noise {noise}, jitter {time_text(self.jitter[place], self.cycles)}")
+            )
+        return Section("Each unit's own noise per cycle, and the SD of its timing error", rows=rows)
 
     def __repr__(self) -> str:
         return (

@@ -2,8 +2,24 @@
 
 from typing import NamedTuple
 
+from neo_oscinfer._support.text import handy_unit
 from neo_oscinfer.results.base import Analysis
+from neo_oscinfer.results.cycles import Cycles
 from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.summaries.intervals import (
+    noise_text,
+    precise_text,
+    time_text,
+    with_interval,
+)
+
+
+class Row(NamedTuple):
+    """A number in words: its label, its value with the interval, and a sentence on its meaning."""
+
+    label: str
+    value: str
+    meaning: str
 
 
 class Quantity(NamedTuple):
@@ -24,9 +40,33 @@ class Quantity(NamedTuple):
         estimate = getattr(holder, self.name.removeprefix("described_"), None)
         return estimate if isinstance(estimate, Estimate) else None
 
+    def text(self, estimate: Estimate, cycles: Cycles) -> str:
+        """The estimate with its interval, in a unit that suits the period of the cycles."""
+        symbol = f" {self.unit}".rstrip()
+        if self.name == "period":
+            length, symbol = handy_unit(float(estimate.value))
+            return precise_text(estimate, length, f" {symbol}")
+        if self.name in ("phase", "synchrony"):
+            return precise_text(estimate, symbol=symbol)
+        if self.unit == "s":
+            return time_text(estimate, cycles)
+        if self.unit == "s²":
+            return noise_text(estimate, cycles)
+        return with_interval(estimate, symbol=symbol)
+
+    def row(self, estimate: Estimate, cycles: Cycles) -> Row:
+        """The estimate's row in a summary, with the quantity's usual meaning."""
+        return Row(self.label, self.text(estimate, cycles), self.meaning)
+
 
 QUANTITIES = (
     Quantity("coupling", "Coupling", "per cycle", "The rate at which a lag dies away."),
+    Quantity(
+        "global_pull",
+        "Global pull",
+        "per cycle",
+        "The pull of the whole tissue on each cell, beyond that of its neighbours.",
+    ),
     Quantity("noise", "Noise", "s²", "The variance that each cycle adds to the common rhythm."),
     Quantity("cell_noise", "Cell noise", "s²", "The variance that each cycle adds to one cell."),
     Quantity("gain", "Gain", "", "The share of a lag that is made up in one cycle."),
@@ -36,7 +76,7 @@ QUANTITIES = (
     Quantity("period", "Period", "s", "The mean time from one cycle to the next.", True),
     Quantity("period_cv", "Period CV", "", "The SD of a cell's period over its mean.", True),
     Quantity("phase", "Phase", "cycles", "The mean time of one cell after the other.", True),
-    Quantity("lag_sd", "Lag SD", "s", "The SD of the lag between the cells.", True),
+    Quantity("lag_sd", "Lag SD", "s", "The SD of the lag between the two cells.", True),
     Quantity(
         "synchrony",
         "Synchrony",
@@ -52,3 +92,4 @@ QUANTITIES = (
         True,
     ),
 )
+QUANTITY_NAMED = {quantity.name: quantity for quantity in QUANTITIES}

@@ -7,8 +7,8 @@ from typing import Any
 from neo_oscinfer._support.text import aligned, counted, listing, number, printable
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.summaries.claims import claims_to_user
-from neo_oscinfer.results.summaries.inference import joined, wrapped
 from neo_oscinfer.results.summaries.intervals import precise_text
+from neo_oscinfer.results.summaries.sections import joined, wrapped
 from neo_oscinfer.results.tables import Findings, rows_of
 from neo_oscinfer.study.causes import Cause
 

@@ -19,8 +19,9 @@ from neo_oscinfer._support.text import (
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.estimates import DRIVEN_MEANING
-from neo_oscinfer.results.summaries.inference import joined, passed_over_lines, wrapped
+from neo_oscinfer.results.summaries.grounds import passed_over_lines
 from neo_oscinfer.results.summaries.intervals import with_interval
+from neo_oscinfer.results.summaries.sections import joined, wrapped
 from neo_oscinfer.results.tables import (
     Findings,
     incompleteness,

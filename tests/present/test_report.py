@@ -9,6 +9,7 @@ import pytest
 import neo_oscinfer as oi
 from neo_oscinfer.present import methods, pages
 from neo_oscinfer.present.steps import of_steps
+from neo_oscinfer.results.summaries.sections import as_text
 from tests.helpers import coupled, infer
 from tests.results import MAKERS, NAMES, result_named
 
@@ -32,7 +33,11 @@ def written(tmp_path_factory):
 def test_every_result_has_a_page_that_stands_alone(written, name):
     page = written(name).read_text("utf-8")
     assert len(page) < LIMIT
-    assert page.index('id="verdict"') < page.index("Provenance") < page.index("doi:10.1073/pnas")
+    assert (
+        page.index("<section data-verdict")
+        < page.index("Provenance")
+        < page.index("doi:10.1073/pnas")
+    )
     assert not re.search(r"<script|<link|<img src=x|\x1b|\bnan \(|\binf\b|\de\+\d|https?:", page)
     images = re.findall(r'<img src="data:image/svg\+xml;base64,([^"]+)"', page)
     assert images
@@ -48,7 +53,7 @@ def test_in_a_browser_wide_and_narrow(browser, written, name):
     for width in (1280, 360):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.locator("#verdict h2").bounding_box()["y"] < 300
+        assert page.locator("[data-verdict] h2").first.bounding_box()["y"] < 300
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert (NAMES[1] in page.inner_text("body")) == (name != "doubtful")
@@ -100,7 +105,7 @@ def test_the_methods_say_what_was_stated_and_fitted(monkeypatch, name, said, uns
     methods = page.methods[0]
     assert [words for words in said if words not in methods] == []
     assert [words for words in unsaid if words in methods] == []
-    assert ("You stated that" in " ".join(page.reasons)) == (
+    assert ("You stated that" in as_text(page.sections)) == (
         "stated by the experimenter" in methods
     )
 
@@ -109,7 +114,7 @@ def test_a_page_has_only_the_parts_that_apply(written):
     names = "good", "one follower", "one train"
     texts = [written(name).read_text("utf-8") for name in names]
     assert ["The next lag against" in text for text in texts] == [True, True, False]
-    assert ["All methods" in text for text in texts] == [True, False, True]
+    assert ["Other methods" in text for text in texts] == [True, False, True]
 
 
 def test_the_largest_results_stay_under_the_limit(tmp_path):
@@ -125,20 +130,22 @@ def test_no_page_replaces_a_file_unasked(written):
 
 
 @pytest.mark.parametrize("name", ["good", "a refusal", "a led pair"])
-def test_a_notebook_shows_a_small_table(name):
-    table = result_named(name)._repr_html_()
-    assert table.startswith("<table")
-    assert table.count("<tr>") < 14  # the estimates and the description
-    assert escape(NAMES[1]) in table
-    assert "<img" not in table
+def test_a_notebook_shows_the_sections_of_the_page_without_its_details(written, name):
+    notebook, page = result_named(name)._repr_html_(), written(name).read_text("utf-8")
+    sections = re.findall("<section.*?</section>", notebook, re.DOTALL)
+    assert len(sections) >= 3
+    assert [section for section in sections if section not in page] == []
+    assert escape(NAMES[1]) in notebook
+    assert "<img" not in notebook
+    assert [">Checks<" in html for html in (notebook, page)] == [False, True]
 
 
 def test_the_methods_paragraph_claims_no_fit_for_a_refusal_and_quotes_a_bound_alone():
-    refused = methods.of_inference(result_named("a refusal"))[0]
+    refused = methods.of_result(result_named("a refusal"))[0]
     assert "was fitted" not in refused
     assert "were inferred" not in refused
     good = result_named("good")
     open_below = replace(good, noise=replace(good.noise, low=0 * good.noise.low))
-    assert "the noise at most" in methods.of_inference(open_below)[0]
+    assert "the noise was at most" in methods.of_result(open_below)[0]
     steps = [{"step": "burst_onsets", "min_gap_s": gap} for gap in (2.0, 3.0)]
     assert "at least 2.00 s to 3.00 s" in of_steps(steps)[0]

@@ -1,1 +1,1 @@
-"""Results in plain words."""
+"""Results in plain words: the sections that all kinds share, and their two renderers."""

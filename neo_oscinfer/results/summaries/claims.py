@@ -14,9 +14,11 @@ class _Claim(NamedTuple):
     subject: str
 
 
-def _own_claims(made: Provenance) -> Iterator[_Claim]:
-    options = made.get("options", {})
-    if isinstance(drive := options.get("drive"), str):
+def _claims_in(provenance: Provenance) -> Iterator[_Claim]:
+    """The claims among the options of one analysis."""
+    options = provenance.get("options", {})
+    drive = options.get("drive")
+    if isinstance(drive, str):
         unit = f"unit {listing([drive])}"
         yield _Claim(
             f"{unit} is a recorded drive, which acts on the others",
@@ -29,38 +31,43 @@ def _own_claims(made: Provenance) -> Iterator[_Claim]:
             "the cell is coupled to a partner that was not recorded",
             "The presence of an unrecorded partner",
         )
-    if options.get("paired") and "groups" not in options:  # or it is a comparison's own
+    if options.get("paired") and "groups" not in options:  # a comparison pairs recordings instead
         yield _Claim("the k-th events of all the trains belong together", "The matching of events")
 
 
-def analyses_in(made: Provenance) -> list[Provenance]:
-    """A comparison has the provenance of each analysis behind it."""
-    return [own for side in _SIDES for own in made.get(side, ())] or [made]
+def _analyses_in(provenance: Provenance) -> list[Provenance]:
+    """The provenance of each analysis behind a comparison, or else that of the one analysis."""
+    return [analysis for side in _SIDES for analysis in provenance.get(side, ())] or [provenance]
 
 
-def is_driven(made: Provenance) -> bool:
-    return any(isinstance(own.get("options", {}).get("drive"), str) for own in analyses_in(made))
+def is_driven(provenance: Provenance) -> bool:
+    """Whether a recorded drive was named for any analysis behind the result."""
+    drives = [analysis.get("options", {}).get("drive") for analysis in _analyses_in(provenance)]
+    return any(isinstance(drive, str) for drive in drives)
 
 
-def _scope(claim: _Claim, made: Provenance) -> str:
-    """Which recordings of a comparison the claim is about, unless it is all."""
-    holds = {side: [claim in _own_claims(own) for own in made.get(side, ())] for side in _SIDES}
-    if all(map(all, holds.values())):
-        return ""
-    parts = [f"{'the' if all(x) else 'some'} recordings {n}" for n, x in holds.items() if any(x)]
-    return f" (for {' and '.join(parts)})"
+def _scopes(provenance: Provenance) -> dict[_Claim, str]:
+    """Each claim, with the recordings of a comparison that it is about, unless that is all."""
+    claims = [claim for analysis in _analyses_in(provenance) for claim in _claims_in(analysis)]
+    scopes = {}
+    for claim in dict.fromkeys(claims):
+        parts, is_about_all = [], True
+        for side in _SIDES:
+            holds = [claim in _claims_in(analysis) for analysis in provenance.get(side, ())]
+            is_about_all &= all(holds)
+            if any(holds):
+                parts.append(f"{'the' if all(holds) else 'some'} recordings {side}")
+        scopes[claim] = "" if is_about_all else f" (for {' and '.join(parts)})"
+    return scopes
 
 
-def _claims(made: Provenance) -> list[tuple[_Claim, str]]:
-    claims = dict.fromkeys(claim for own in analyses_in(made) for claim in _own_claims(own))
-    return [(claim, _scope(claim, made)) for claim in claims]
+def claims_to_user(provenance: Provenance) -> list[str]:
+    """A sentence for each claim, addressed to the user who made it."""
+    scopes = _scopes(provenance)
+    return [f"You stated that {claim.clause}{scopes[claim]}." for claim in scopes]
 
 
-def claims_to_user(made: Provenance) -> list[str]:
-    return [f"You stated that {claim.clause}{scope}." for claim, scope in _claims(made)]
-
-
-def claims_for_methods(made: Provenance) -> list[str]:
-    return [
-        f"{claim.subject} was stated by the experimenter{scope}." for claim, scope in _claims(made)
-    ]
+def claims_for_methods(provenance: Provenance) -> list[str]:
+    """A sentence for each claim, addressed to the readers of a paper."""
+    scopes = _scopes(provenance)
+    return [f"{claim.subject} was stated by the experimenter{scopes[claim]}." for claim in scopes]

@@ -4,15 +4,13 @@ from math import isfinite, isnan
 
 import numpy as np
 
-from neo_oscinfer._support.text import handy_unit, listing, number
-from neo_oscinfer.results.summaries.estimates import Row, lag_sd_meaning, n_followers
-from neo_oscinfer.results.summaries.intervals import (
-    noise_text,
-    precise_text,
-    time_text,
-    with_interval,
-)
-from neo_oscinfer.results.summaries.views import EstimateView, InferenceView
+from neo_oscinfer._support.text import listing, number
+from neo_oscinfer.results.base import Analysis
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.quantities import QUANTITIES, QUANTITY_NAMED, Quantity, Row
+from neo_oscinfer.results.summaries.estimates import has_noise_of_one_cell, n_followers
+from neo_oscinfer.results.summaries.intervals import percent, with_interval
+from neo_oscinfer.results.summaries.sections import Section
 
 _REGIMES = {
     "coupled": "The cells are coupled: a lag between them is pulled back.",
@@ -22,83 +20,116 @@ _REGIMES = {
     "arrhythmic": "Not every train keeps a rhythm.",
     "undetermined": "These data leave open what kind of rhythm this is.",
 }
-_MANY_STRAYS = 0.25
-_DRIVEN_REGIMES = {
+_DRIVEN_REGIMES = _REGIMES | {
     "rigid": "The cells follow the drive within one cycle, or it triggers their beat outright.",
     "unlocked": "The cells keep a rhythm, but are not locked to the drive.",
 }
+_MANY_STRAYS = 0.25
 
 
-def regime_sentence(result: InferenceView) -> str:
-    """With the bound on the coupling, where that is all there is."""
-    sentence = (_REGIMES | (_DRIVEN_REGIMES if n_followers(result) else {}))[result.regime]
+def _is_described(result: Analysis) -> bool:
+    return result.description is not None and not isnan(result.description.period.value)
+
+
+def _bound_sentences(result: Analysis) -> list[str]:
+    """The bound of an unsupported result on its coupling, or else on the drive's pull, if any."""
+    drive_pull = QUANTITY_NAMED["drive_pull"].of(result)
+    for name, bound in (("coupling", result.coupling), ("drive's pull", drive_pull)):
+        if bound is None or np.ndim(bound.high) or isnan(bound.high):
+            continue
+        text = with_interval(bound, symbol=" per cycle")
+        if isfinite(bound.high):
+            return [f"The {name} is {text}."]
+        return [f"If they are oscillators with noise of their own, the {name} is {text}."]
+    return []
+
+
+def regime_sentences(result: Analysis) -> list[str]:
+    """The regime, and a bound where that is all there is. None without a description."""
+    if not _is_described(result):
+        return []
+    regime = (_DRIVEN_REGIMES if n_followers(result) else _REGIMES)[result.regime]
     if result.cycles.n_trains == 1 and result.regime == "coupled":
-        sentence = "The cell makes up for its early and late beats, as a coupled one does."
-    name, bound = "coupling", result.coupling
-    if result.drive_pull is not None and isnan(bound.high):
-        name, bound = "drive's pull", result.drive_pull
-    if result.verdict != "unsupported" or isnan(bound.high):
-        return sentence
-    text = with_interval(bound, symbol=" per cycle")
-    if isfinite(bound.high):
-        return f"{sentence} The {name} is {text}."
-    return f"{sentence} If they are oscillators with noise of their own, the {name} is {text}."
+        regime = "The cell makes up for its early and late beats, as a coupled one does."
+    return [regime, *_bound_sentences(result)] if result.verdict == "unsupported" else [regime]
 
 
-def lead_sentence(result: InferenceView) -> str:
-    """The best that is known of a recording which gives no coupling."""
-    if result.regime != "undetermined":
-        return regime_sentence(result)
-    period = description_rows(result)[0][1]
-    return f"The period is {period}. {regime_sentence(result)}"
-
-
-def has_strays(result: InferenceView) -> bool:
+def has_strays(result: Analysis) -> bool:
     """Whether the spikes that keep the rhythm may look tidier than the cells are."""
     cycles = result.cycles
     n_kept = cycles.n_cycles * cycles.n_trains - cycles.n_missing
     return result.regime != "arrhythmic" and cycles.n_extra > _MANY_STRAYS * n_kept
 
 
-def description_title(result: InferenceView) -> str:
-    title = f"The rhythm, whatever the verdict, with {100 * result.confidence_level:g}% intervals"
-    return f"{title} (many spikes fit no cycle, and are not in it)" if has_strays(result) else title
+def lag_sd_meaning(result: Analysis) -> str:
+    """Which lag the lag SD is that of."""
+    if n_followers(result) == 1:
+        return "The SD of the lag behind the drive."
+    if result.cycles.n_trains == 2:
+        return QUANTITY_NAMED["lag_sd"].meaning
+    return "Twice the SD of a cell's lag behind the cells' mean."
 
 
-def _phase_row(phase: EstimateView, result: InferenceView) -> Row:
-    first, *others = (f"unit {listing([name])}" for name in result.cycles.names[:2])
-    origin = "the drive" if n_followers(result) else "the cells' mean"
+def _period_meaning(result: Analysis) -> str:
+    meaning = "The mean interval between spikes" if result.regime == "arrhythmic" else "The mean"
+    if result.cycles.n_trains > 1:
+        meaning += ", over all the cells"
+        if result.regime in ("unlocked", "arrhythmic"):
+            meaning += ". If their own differ by over 10%, the confidence interval spans them"
+    return f"{meaning}."
+
+
+def _phase_row(phase: Estimate, result: Analysis) -> Row:
     if np.ndim(phase.value):
+        origin = "the drive" if n_followers(result) else "the cells' mean"
         span = f"from {number(np.nanmin(phase.value), 2)} to {number(np.nanmax(phase.value), 2)}"
-        return "Phases", f"{span} cycles", f"The range of the cells' mean times after {origin}."
-    origin = origin if n_followers(result) else others[0]
-    return "Phase", precise_text(phase, 1, " cycles"), f"The mean time of {first} after {origin}."
+        meaning = f"The range of the cells' mean times after {origin}."
+        return Row("Phases", f"{span} cycles", meaning)
+    units = [f"unit {listing([name])}" for name in result.cycles.names]
+    meaning = (
+        f"The mean time of {units[0]} after {'the drive' if n_followers(result) else units[1]}."
+    )
+    return QUANTITY_NAMED["phase"].row(phase, result.cycles)._replace(meaning=meaning)
 
 
-def description_rows(result: InferenceView) -> list[Row]:
-    """Those that have a meaning here. The noise is left out where the fit gives the same."""
-    if (own := result.description) is None or isnan(period := float(own.period.value)):
+def _row(quantity: Quantity, estimate: Estimate, result: Analysis) -> Row:
+    """The quantity's row, reworded where this kind of recording changes its meaning."""
+    if quantity.name == "phase":
+        return _phase_row(estimate, result)
+    row, is_arrhythmic = quantity.row(estimate, result.cycles), result.regime == "arrhythmic"
+    match quantity.name:
+        case "period":
+            return Row("ISI" if is_arrhythmic else row.label, row.value, _period_meaning(result))
+        case "period_cv" if is_arrhythmic:
+            return Row("ISI CV", row.value, "The SD of a cell's spike interval over its mean.")
+        case "lag_sd":
+            return row._replace(meaning=lag_sd_meaning(result))
+        case "described_noise" if result.regime == "driven" and n_followers(result):
+            meaning = "The variance that each cycle adds to the lag behind the drive."
+            return row._replace(meaning=meaning)
+        case "described_noise" if has_noise_of_one_cell(result):
+            return row._replace(label="Group noise")
+    return row
+
+
+def description_rows(result: Analysis) -> list[Row]:
+    """A row for each quantity that has a meaning here, but for a noise that the fit gives too."""
+    if not _is_described(result):
         return []
-    length, symbol = handy_unit(period)
-    pooled = ", over all the cells" * (result.cycles.n_trains > 1)
-    if pooled and result.regime in ("unlocked", "arrhythmic"):
-        pooled += ". If their own differ by over 10%, the confidence interval spans them"
-    label, name, mean = "Period", "period", "The mean"
-    if result.regime == "arrhythmic":
-        label, name, mean = "ISI", "spike interval", "The mean interval between spikes"
-    rows = [
-        (label, precise_text(own.period, length, f" {symbol}"), f"{mean}{pooled}."),
-        (f"{label} CV", with_interval(own.period_cv), f"The SD of a cell's {name} over its mean."),
-    ]
-    if np.isfinite(own.phase.value).any():
-        rows.append(_phase_row(own.phase, result))
-    if not isnan(float(own.lag_sd.value)):
-        rows.append(("Lag SD", time_text(own.lag_sd, result.cycles), lag_sd_meaning(result)))
-    if not isnan(own.synchrony.value):
-        meaning = "The vector strength: 1 for a constant lag, and 0 for one that falls anywhere."
-        rows.append(("Synchrony", precise_text(own.synchrony), meaning))
-    if result.verdict == "unsupported" and not isnan(float(own.noise.value)):
-        noisy = "lag behind the drive" if result.regime == "driven" and n_followers(result) else ""
-        meaning = f"The variance that each cycle adds to the {noisy or 'common rhythm'}."
-        rows.append(("Noise", noise_text(own.noise, result.cycles), meaning))
+    is_noise_fitted = result.verdict != "unsupported" and not has_noise_of_one_cell(result)
+    rows = []
+    for quantity in QUANTITIES:
+        estimate = quantity.of(result)
+        if not quantity.is_described or estimate is None or np.isnan(estimate.value).all():
+            continue
+        if not (quantity.name == "described_noise" and is_noise_fitted):
+            rows.append(_row(quantity, estimate, result))
     return rows
+
+
+def description_section(result: Analysis) -> Section:
+    """The description of the rhythm. It is empty where the result has none."""
+    title = f"The rhythm, whatever the verdict, with {percent(result.confidence_level)} intervals"
+    if has_strays(result):
+        title += " (many spikes fit no cycle, and are not in it)"
+    return Section(title, rows=description_rows(result))

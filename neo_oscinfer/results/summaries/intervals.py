@@ -3,7 +3,8 @@
 from math import ceil, copysign, inf, isfinite, isinf, isnan, log10
 
 from neo_oscinfer._support.text import duration, fine_unit, number
-from neo_oscinfer.results.summaries.views import CyclesView, EstimateView
+from neo_oscinfer.results.cycles import Cycles
+from neo_oscinfer.results.estimate import Estimate
 
 # Where the data set no bound, an interval from the curvature ends at a vast number. An end counts
 # as none beyond this many times the estimate, or one: for pure numbers, and for those with a unit.
@@ -12,17 +13,18 @@ _MOST_DIGITS = 7
 _NEGLIGIBLE = 1e-6  # of the upper end
 
 
-def _within(value: float, reach: float) -> float:
-    return copysign(inf, value) if abs(value) > reach else value
+def percent(level: float) -> str:
+    """A confidence level as text, such as "95%"."""
+    return f"{100 * level:g}%"
 
 
-def ends_of(estimate: EstimateView, unit: float | None = None) -> tuple[float, float, float]:
+def ends_of(estimate: Estimate, unit: float | None = None) -> tuple[float, float, float]:
     """The value, the lower end and the upper one, infinite where they stand for no bound."""
     value, low, high = (
         float(x) / (unit or 1) for x in (estimate.value, estimate.low, estimate.high)
     )
-    if unit is None:
-        value = _within(value, FARTHEST)
+    if unit is None and abs(value) > FARTHEST:
+        value = copysign(inf, value)
     size = max(abs(value), 1) if isfinite(value) else 1
     reach = size * (FARTHEST if unit is None else _FARTHEST_IN_UNITS)
     high = inf if high > reach else high
@@ -39,8 +41,8 @@ def _limits(low: float, high: float) -> str:
     return f"at most {number(high)}" if isinf(low) else f"{number(low)} to {number(high)}"
 
 
-def with_interval(estimate: EstimateView, unit: float | None = None, symbol: str = "") -> str:
-    """Such as "0.57 (0.51 to 0.63)", or "at least 2.1" where there is only a bound.
+def with_interval(estimate: Estimate, unit: float | None = None, symbol: str = "") -> str:
+    """The estimate as text: "0.57 (0.51 to 0.63)", or "at least 2.1" for only a bound.
 
     Without a `unit`, the estimate is a pure number.
     """
@@ -54,8 +56,8 @@ def with_interval(estimate: EstimateView, unit: float | None = None, symbol: str
     return "not bounded" if isinf(value) or isinf(high) else "–"
 
 
-def precise_text(estimate: EstimateView, unit: float = 1.0, symbol: str = "") -> str:
-    """With enough digits to tell the ends of a narrow interval apart."""
+def precise_text(estimate: Estimate, unit: float = 1.0, symbol: str = "") -> str:
+    """The estimate as text, with enough digits to tell the ends of a narrow interval apart."""
     value, low, high = ends_of(estimate, unit)
     if not (0 < high - low < abs(value)):
         return with_interval(estimate, unit, symbol)
@@ -63,13 +65,14 @@ def precise_text(estimate: EstimateView, unit: float = 1.0, symbol: str = "") ->
     return f"{number(value, digits)}{symbol} ({number(low, digits)} to {number(high, digits)})"
 
 
-def ratio_ends(ratio: EstimateView) -> tuple[float, float, float]:
-    """As `ends_of`. For a ratio, zero is no bound either."""
+def ratio_ends(ratio: Estimate) -> tuple[float, float, float]:
+    """The value and the ends as `ends_of` gives them, but zero where they are next to it."""
     value, low, high = (0.0 if x < 1 / FARTHEST else x for x in ends_of(ratio))
     return value, low, high
 
 
-def ratio_text(ratio: EstimateView) -> str:
+def ratio_text(ratio: Estimate) -> str:
+    """A ratio as text, in which a lower end of zero is no bound either."""
     value, low, high = ratio_ends(ratio)
     if not isfinite(value):
         return with_interval(ratio)
@@ -77,15 +80,18 @@ def ratio_text(ratio: EstimateView) -> str:
     return f"{number(value)} ({limits})" if value else limits
 
 
-def time_text(estimate: EstimateView, cycles: CyclesView) -> str:
+def time_text(estimate: Estimate, cycles: Cycles) -> str:
+    """A time that is small beside the period, as text with its interval."""
     length, symbol = fine_unit(float(cycles.period))
     return with_interval(estimate, length, f" {symbol}")
 
 
-def noise_text(estimate: EstimateView, cycles: CyclesView) -> str:
+def noise_text(estimate: Estimate, cycles: Cycles) -> str:
+    """A variance per cycle, as text with its interval."""
     length, symbol = fine_unit(float(cycles.period))
     return with_interval(estimate, length**2, f" {symbol}² per cycle")
 
 
-def small_time(seconds: float, cycles: CyclesView) -> str:
+def small_time(seconds: float, cycles: Cycles) -> str:
+    """A time that is small beside the period, as text."""
     return duration(seconds, fine_unit(float(cycles.period)))

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 
 from neo_oscinfer._support.text import listing
-from neo_oscinfer.results.summaries.views import SetAsideView
+from neo_oscinfer.results.base import SetAside
 
 
-def set_aside_sentence(cells: Sequence[SetAsideView], most_names: int = 12) -> str:
-    names_of: dict[str, list[str]] = {}
+def set_aside_sentence(cells: Sequence[SetAside], most_names: int = 12) -> str:
+    """How many cells were set aside for each reason, and which. Empty if none was."""
+    names_by_reason: dict[str, list[str]] = {}
     for cell in cells:
-        names_of.setdefault(cell.reason, []).append(cell.name)
-    parts = [f"{len(own):,} {why} ({listing(own, most_names)})" for why, own in names_of.items()]
+        names_by_reason.setdefault(cell.reason, []).append(cell.name)
+    parts = [
+        f"{len(names):,} {reason} ({listing(names, most_names)})"
+        for reason, names in names_by_reason.items()
+    ]
     return f"Set aside: {'; '.join(parts)}." if parts else ""

@@ -1,0 +1,78 @@
+"""The sections of the report on a study's table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from neo_oscinfer._support.text import number, printable
+from neo_oscinfer.plotting.conditions import axis_label, units_of
+from neo_oscinfer.results.summaries.claims import claims_to_user
+from neo_oscinfer.results.summaries.estimates import SAMPLING
+from neo_oscinfer.results.summaries.grounds import passed_over_section
+from neo_oscinfer.results.summaries.sections import Section
+from neo_oscinfer.results.tables import rows_of
+from neo_oscinfer.study import effects as effect_words
+from neo_oscinfer.study import summaries as table_words
+from neo_oscinfer.study.causes import Cause, causes_in
+
+
+def _causes_section(causes: Sequence[Cause]) -> Section:
+    rows = [(cause.title, f"{cause.n_rows:,}", cause.names, cause.text) for cause in causes]
+    return Section("Warnings and refusals, by cause", rows=rows, header=("Cause", "Count", "In"))
+
+
+def table_sections(table: Any) -> list[Section]:
+    """The sections on a batch, a scan or a time course."""
+    headline, _, remarks = table_words.headline_of(table).partition(". ")
+    advice = "Each row has its own verdict. Quote a doubtful number only with its reason."
+    paragraphs = [remarks or advice, *claims_to_user(table.attrs.get("provenance", {}))]
+    verdicts = set(table["verdict"])
+    verdict = verdicts.pop() if len(verdicts) == 1 else ""
+    header, *estimates = table_words.table_cells(table)
+    note = f"{table_words.table_notes(table)} {SAMPLING}"
+    description_header, *descriptions = table_words.description_cells(table)
+    return [
+        Section(f"{headline.removesuffix('.')}.", paragraphs=paragraphs, verdict=verdict),
+        Section("Estimates", rows=estimates, header=header, note=note, is_detail=True),
+        Section("The rhythm, whatever the verdict", rows=descriptions, header=description_header),
+        _causes_section(causes_in(table_words.labels_of(table), rows_of(table))),
+        passed_over_section(table_words.passed_over_in(table)),
+    ]
+
+
+def _reading(reading: Sequence[Any], unit: float) -> str:
+    value, bound = reading
+    lead = {"upper": "at most ", "lower": "at least "}.get(bound, "")
+    return "–" if value is None else f"{lead}{number(value / unit)}"
+
+
+def _recordings_section(effects: Any) -> Section:
+    if "points" not in effects.attrs:
+        return Section(is_detail=True)
+    units, factors = units_of(effects), ["condition"]
+    if effect_words.options_of(effects)["subject"] is not None:
+        factors.append("subject")
+    rows = []
+    for point in effects.attrs["points"]:
+        row = [printable(point["name"]), printable(point["verdict"])]
+        row += [effect_words.condition_text(point[factor]) for factor in factors]
+        readings = [_reading(point[name], size) for name, (size, _) in units.items()]
+        rows.append([*row, point["regime"], *readings])
+    header = ["Recording", "Verdict", *map(str.capitalize, factors), "Regime"]
+    header += [axis_label(name, symbol) for name, (_, symbol) in units.items()]
+    return Section("Recordings", rows=rows, header=header, is_detail=True)
+
+
+def effects_sections(effects: Any) -> list[Section]:
+    """The sections on what `compare_conditions` returned."""
+    cautions = " ".join(effect_words.cautions_of(effects))
+    paragraphs = [*effect_words.conclusions_of(effects), cautions]
+    header, *rows = effect_words.effect_cells(effects)
+    for cells, effect in zip(rows, rows_of(effects), strict=True):
+        cells.append(effect_words.note_of(effect))
+    note = "Each interval is for its own ratio. Holm's p-values allow for all the tests together."
+    return [
+        Section(effect_words.effects_headline(effects), paragraphs=paragraphs, verdict=""),
+        Section("Effects", rows=rows, header=header, note=note),
+        _recordings_section(effects),
+        _causes_section(effect_words.causes_of(effects)),
+    ]
