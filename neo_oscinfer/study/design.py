@@ -1,13 +1,12 @@
 """A study's design: which recording belongs to which condition and subject."""
 
-import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from numbers import Real
 from typing import Any, NamedTuple
 
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.labels import quoted, spelling_key
-from neo_oscinfer.errors import InputError, OscinferWarning
+from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.sources import is_instance
 from neo_oscinfer.results.base import plain
 from neo_oscinfer.results.tables import (
@@ -18,53 +17,67 @@ from neo_oscinfer.results.tables import (
     kind_of,
     rows_of,
 )
+from neo_oscinfer.study.readings import Reading, readings_of
 from neo_oscinfer.study.summaries import labels_of
 
 _REFERENCES = ("control", "ctrl", "vehicle", "baseline", "untreated", "before")
 
 
 class Recorded(NamedTuple):
+    """One recording of a study, with its row and what that says of each measure."""
+
     name: str
     condition: Any
     subject: Hashable
     row: Findings
+    readings: dict[str, Reading]
 
 
-class Design(NamedTuple):
-    """`conditions` are in the order in which to show them. `notes` are on labels taken as one."""
+class Study(NamedTuple):
+    """The recordings, their conditions in the order in which to show them, and what is amiss."""
 
     recordings: list[Recorded]
     conditions: list[Any]
     reference: Any
-    notes: list[str]
+    cautions: list[str]
+
+    @property
+    def rows(self) -> list[Findings]:
+        return [recording.row for recording in self.recordings]
 
     @property
     def has_trend(self) -> bool:
-        return len(self.conditions) > 2 and all(map(is_quantity, self.conditions))
+        return len(self.conditions) > 2 and all(map(_is_number, self.conditions))
+
+    def under(self, condition: Any) -> list[Recorded]:
+        return [recording for recording in self.recordings if recording.condition == condition]
 
 
-def is_quantity(value: Any) -> bool:
+def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _as_label(value: Any) -> Any:
-    return own if isinstance(own := plain(value), str | int | float) else str(value)
+    label = plain(value)
+    return label if isinstance(label, str | int | float) else str(value)
 
 
-def _column(table: Any, name: Any, role: str, labels: list[str]) -> list[Any]:
-    if not isinstance(name, Hashable) or name not in [*table.columns, *table.index.names]:
-        own = [column for column in table.columns if column not in blank_row(kind_of(table))]
+def _column(table: Any, column: Any, role: str, names: list[str]) -> list[Any]:
+    """Each recording's label in a column, or in a level of the index."""
+    if not isinstance(column, Hashable) or column not in [*table.columns, *table.index.names]:
+        added = [name for name in table.columns if name not in blank_row(kind_of(table))]
+        choice = f", or name one of these: {listing(added, 12)}" if added else ""
         raise InputError(
-            f"The table has no column {printable(name)} for the {role}. Add one with a value for "
-            "each recording" + f", or name one of these: {listing(own, 12)}" * bool(own) + "."
+            f"The table has no column {printable(column)} for the {role}. Add one with a value "
+            f"for each recording{choice}."
         )
-    values = table[name] if name in table.columns else table.index.get_level_values(name)
+    values = table[column] if column in table.columns else table.index.get_level_values(column)
     if values.ndim > 1:
-        raise InputError(f"The table has several columns {printable(name)}. Keep one.")
-    is_empty = (gap or not str(x).strip() for x, gap in zip(values, values.isna(), strict=True))
-    if empty := [label for label, lacks in zip(labels, is_empty, strict=True) if lacks]:
+        raise InputError(f"The table has several columns {printable(column)}. Keep one.")
+    cells = zip(names, values, values.isna(), strict=True)
+    if empty := [name for name, value, is_missing in cells if is_missing or not str(value).strip()]:
         raise InputError(
-            f"The column {printable(name)} is empty for {listing(empty, 5)}. Give each recording "
+            f"The column {printable(column)} is empty for {listing(empty, 5)}. Give each recording "
             f"its {role}, or leave those rows out. pandas reads a label such as NA as empty, "
             "unless you pass keep_default_na=False."
         )
@@ -76,45 +89,50 @@ def _united(labels: list[Any], column: Any) -> tuple[list[Any], list[str]]:
     spellings: dict[str, dict[Any, None]] = {}
     for label in labels:
         spellings.setdefault(spelling_key(label), {})[label] = None
-    notes = [
+    cautions = [
         f"{quoted(alike)} in the column {printable(column).strip()} differ only in spelling, and "
         "were taken as one. If they are not one, rename either."
         for alike in spellings.values()
         if len(alike) > 1
     ]
-    return [next(iter(spellings[spelling_key(label)])) for label in labels], notes
+    return [next(iter(spellings[spelling_key(label)])) for label in labels], cautions
 
 
-def _ordered(table: Any, column: Any, values: list[Any]) -> list[Any]:
-    """Categories count only if they are ordered, or not in the order of the alphabet."""
-    found, kind = list(dict.fromkeys(values)), table.dtypes.get(column)
-    categories = list(getattr(kind, "categories", ()))
-    if categories and (kind.ordered or not kind.categories.is_monotonic_increasing):
+def _ordered(labels: list[Any], dtype: Any) -> list[Any]:
+    """The conditions, with the default reference first."""
+    conditions, categories = list(dict.fromkeys(labels)), list(getattr(dtype, "categories", ()))
+    # pandas sorts categories by the alphabet unless it is told otherwise, which says nothing.
+    if categories and (dtype.ordered or not dtype.categories.is_monotonic_increasing):
         keys = [spelling_key(_as_label(category)) for category in categories]
-        return sorted(found, key=lambda label: keys.index(spelling_key(label)))
-    if not any(isinstance(own, str) for own in found):
-        return sorted(found)
-    return sorted(found, key=lambda own: str(own).strip().casefold() not in _REFERENCES)
+        return sorted(conditions, key=lambda label: keys.index(spelling_key(label)))
+    if not any(isinstance(label, str) for label in conditions):
+        return sorted(conditions)
+    return sorted(conditions, key=lambda label: str(label).strip().casefold() not in _REFERENCES)
 
 
 def reference_among(conditions: list[Any], asked: Any) -> Any:
+    """The condition that was asked for, however it was spelled, or else the first."""
     if asked is None:
         return conditions[0]
-    for own in conditions:
-        spellings = (own, f"{own:g}" if is_quantity(own) else own)
-        if own == asked or spelling_key(asked) in map(spelling_key, spellings):
-            return own
+    for condition in conditions:
+        spellings = (condition, f"{condition:g}" if _is_number(condition) else condition)
+        if condition == asked or spelling_key(asked) in map(spelling_key, spellings):
+            return condition
     raise InputError(
         f"There is no condition {printable(asked)} to take for the reference. Name one of these: "
         f"{listing(conditions, 12)}."
     )
 
 
+def is_table_of_recordings(given: Any) -> bool:
+    return is_instance(given, "pandas", "DataFrame") and set(SHARED) <= set(given.columns)
+
+
 def _require_recordings(table: Any, subject: Any) -> None:
-    if not is_instance(table, "pandas", "DataFrame") or not set(SHARED) <= set(table.columns):
+    if not is_table_of_recordings(table):
         raise InputError("Pass the table of infer_many, with all its columns and your own added.")
-    for name in (name for name, blank in SHARED.items() if isinstance(blank, float)):
-        if table[name].dtype.kind not in "fi":
+    for name, blank in SHARED.items():
+        if isinstance(blank, float) and table[name].dtype.kind not in "fi":
             raise InputError(
                 f"The column {name} holds something other than the numbers of infer_many. Give "
                 "your own column another name."
@@ -124,41 +142,43 @@ def _require_recordings(table: Any, subject: Any) -> None:
             "These rows are windows or groups of one recording, and no replicates. Add a column "
             "that says which dish or animal each is from, and name it as the subject."
         )
-    if message := incompleteness(table):
-        warnings.warn(message, OscinferWarning, stacklevel=4)
 
 
-def _warn_of_copies(recordings: list[Recorded]) -> None:
-    """Two recordings never agree to the last digit."""
-    seen: dict[tuple[float, ...], str] = {}
+def _faults(table: Any, recordings: list[Recorded]) -> Iterator[str]:
+    """A sentence each on recordings that are missing, could not be read, or stand twice."""
+    if incomplete := incompleteness(table):
+        yield incomplete
+    if errors := [each.name for each in recordings if each.row["verdict"] == "error"]:
+        yield f"These recordings could not be read, and are left out: {listing(errors, 5)}."
+    first_with: dict[tuple[float, ...], str] = {}
     copies = []
-    for own in recordings:
-        key = tuple(own.row[name] for name in ("period", "lag_sd", "noise"))
-        if all(value > 0 for value in key) and key in seen:
-            copies.append(f"{own.name} and {seen[key]}")
-        seen.setdefault(key, own.name)
+    for recording in recordings:  # two recordings never agree to the last digit
+        numbers = tuple(recording.row[column] for column in ("period", "lag_sd", "noise"))
+        if all(value > 0 for value in numbers) and numbers in first_with:
+            copies.append(f"{recording.name} and {first_with[numbers]}")
+        first_with.setdefault(numbers, recording.name)
     if copies:
-        warnings.warn(
+        yield (
             f"These rows have the very same numbers: {listing(copies, 3)}. If one recording is "
-            "listed twice, remove the copy, or it counts as a replicate.",
-            OscinferWarning,
-            stacklevel=4,
+            "listed twice, remove the copy, or it counts as a replicate."
         )
 
 
-def design_of(table: Any, condition: Any, subject: Any, reference: Any) -> Design:
+def study_of(table: Any, condition: Any, subject: Any, reference: Any) -> Study:
+    """The study that a table holds, given the names of its columns."""
     _require_recordings(table, subject)
-    labels, rows = labels_of(table), rows_of(table)
-    conditions, notes = _united(_column(table, condition, "condition", labels), condition)
+    names, rows = labels_of(table), rows_of(table)
+    labels, cautions = _united(_column(table, condition, "condition", names), condition)
     subjects = list(range(len(rows)))
     if subject is not None:
-        subjects, more = _united(_column(table, subject, "subject", labels), subject)
-        notes += more
-    if len(ordered := _ordered(table, condition, conditions)) < 2:
+        subjects, more = _united(_column(table, subject, "subject", names), subject)
+        cautions += more
+    conditions = _ordered(labels, table.dtypes.get(condition))
+    if len(conditions) < 2:
         raise InputError(
             f"The column {printable(condition)} holds fewer than two conditions, so there is "
-            f"nothing to compare. Check its values. {' '.join(notes)}".strip()
+            f"nothing to compare. Check its values. {' '.join(cautions)}".strip()
         )
-    recordings = [Recorded(*own) for own in zip(labels, conditions, subjects, rows, strict=True)]
-    _warn_of_copies(recordings)
-    return Design(recordings, ordered, reference_among(ordered, reference), notes)
+    recordings = list(map(Recorded, names, labels, subjects, rows, readings_of(rows)))
+    cautions += _faults(table, recordings)
+    return Study(recordings, conditions, reference_among(conditions, reference), cautions)

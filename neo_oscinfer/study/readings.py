@@ -1,139 +1,140 @@
-"""What a table's row says of one quantity, and how rows that give only a bound enter a test."""
+"""The measures that a study tests, and what a table's row says of each."""
 
-from collections.abc import Callable, Hashable, Sequence
-from math import inf, isfinite, nan
+from collections.abc import Callable, Sequence
+from math import inf, isnan, nan, sqrt
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from neo_oscinfer.results.tables import Findings
-from neo_oscinfer.study.subjects import Effect, Side, effect_between
 from neo_oscinfer.study.summaries import noise_column
 
 Bound = Literal["", "upper", "lower"]
-_FAR = 5.0  # a factor
-MIXED_DRIVES = (
-    "Only some of the recordings have a drive, and with one the coupling and the noise mean "
-    "something else. Name the drive for all or for none."
-)
+
+# The logarithm of a value this many times beyond the closed end of its interval is all chance.
+_FAR = 5.0
 
 
 class Reading(NamedTuple):
-    """`value` is NaN where the row says nothing. With a `bound`, it is that bound."""
+    """A row's value, which is NaN where the row says nothing. With a `bound`, it is that bound."""
 
     value: float
     bound: Bound = ""
 
+    def times(self, factor: float) -> "Reading":
+        return Reading(self.value * factor, self.bound)
 
-def reading_of(row: Findings, quantity: str) -> Reading:
-    regime = row["regime"]
-    name = noise_column(row) if quantity == "noise" else quantity
-    value, low, high = (row.get(f"{name}{end}", nan) for end in ("", "_low", "_high"))
-    if quantity in ("period", "lag_sd"):
-        is_known = 0 < value < inf and regime != "arrhythmic"
-        is_known &= bool(regime) or row["verdict"] != "unsupported"
-        # A free lag spreads for as long as it is recorded.
-        is_free = quantity == "lag_sd" and regime == "unlocked"
-        return Reading(value, "lower" if is_free else "") if is_known else Reading(nan)
-    # The logarithm of a value near an open end of its interval is all chance.
-    is_open = (low == 0 and value * _FAR < high < inf) or (high == inf and value > _FAR * low > 0)
-    is_bound = is_open or (quantity == "coupling" and regime in ("unlocked", "rigid"))
-    if 0 < value < inf and not is_bound:
-        return Reading(value)
-    if 0 < high < inf and not low > 0:
+
+def _fitted(row: Findings, column: str, *, is_bound: bool = False) -> Reading:
+    """The estimate, or the closed end of its interval where only that can be trusted."""
+    value, low, high = row[column], row[f"{column}_low"], row[f"{column}_high"]
+    has_value = 0 < value < inf
+    if 0 < high < inf and not low > 0 and (is_bound or not has_value or value * _FAR < high):
         return Reading(high, "upper")
-    if low > 0 and high == inf:
+    if low > 0 and high == inf and (is_bound or not has_value or value > _FAR * low):
         return Reading(low, "lower")
-    return Reading(value if 0 < value < inf else nan)
+    return Reading(value if has_value else nan)
+
+
+def _described(row: Findings, column: str, bound: Bound = "") -> Reading:
+    """A value that needs no fit, where the cells are known to keep a rhythm."""
+    has_rhythm = row["regime"] != "arrhythmic" if row["regime"] else row["verdict"] != "unsupported"
+    return Reading(row[column], bound) if has_rhythm and 0 < row[column] < inf else Reading(nan)
+
+
+def _coupling(row: Findings) -> Reading:
+    return _fitted(row, "coupling", is_bound=row["regime"] in ("unlocked", "rigid"))
+
+
+def _noise(row: Findings) -> Reading:
+    return _fitted(row, noise_column(row))
+
+
+def _lag_sd(row: Findings) -> Reading:
+    # A free lag spreads for as long as it is recorded.
+    return _described(row, "lag_sd", "lower" if row["regime"] == "unlocked" else "")
+
+
+def _noises_of_one_cell(rows: Sequence[Findings]) -> list[Reading]:
+    # The two ways differ by the shared noise, so all the rows must take the same one.
+    fitted = [_fitted(row, "cell_noise") for row in rows]
+    derived = [_noise(row).times(_n_noisy_cells(row)) for row in rows]
+    pairs = zip(fitted, derived, strict=True)
+    return derived if any(isnan(a.value) and not isnan(b.value) for a, b in pairs) else fitted
+
+
+def _n_noisy_cells(row: Findings) -> float:
+    """The number of trains, or 2 for a lone one without a drive, which stands for a pair."""
+    return 2.0 if row["n_trains"] == 1 and not has_drive(row) else float(row["n_trains"])
+
+
+def _lag_sds_of_a_pair(rows: Sequence[Findings]) -> list[Reading]:
+    sizes = [max(row["n_trains"], 2) for row in rows]
+    return [_lag_sd(row).times(sqrt(n / (2 * n - 2))) for row, n in zip(rows, sizes, strict=True)]
+
+
+class Measure(NamedTuple):
+    """A quantity that a study tests, and how it is read from a row.
+
+    One that depends on the number of cells is read by `at_one_size` where those numbers differ,
+    and `size_note` then says so.
+    """
+
+    label: str
+    read: Callable[[Findings], Reading]
+    at_one_size: Callable[[Sequence[Findings]], list[Reading]] | None = None
+    size_note: str = ""
+
+
+MEASURES = {
+    "coupling": Measure("coupling", _coupling),
+    "noise": Measure(
+        "noise",
+        _noise,
+        _noises_of_one_cell,
+        "The recordings have different numbers of trains, so the noise is that of one cell. "
+        "Unless all give their cell_noise, it is the noise of their mean times their number, "
+        "which overstates any noise that they share.",
+    ),
+    "period": Measure("period", lambda row: _described(row, "period")),
+    "lag_sd": Measure(
+        "lag SD",
+        _lag_sd,
+        _lag_sds_of_a_pair,
+        "The recordings have different numbers of trains, so the lag SD is that of a pair.",
+    ),
+}
+# The measures of which a change can be the cause of a change in synchrony.
+CAUSES = ("coupling", "noise")
+
+
+def readings_of(rows: Sequence[Findings]) -> list[dict[str, Reading]]:
+    """Each row's reading of every measure, on a footing that is the same for all the rows."""
+    columns = [
+        measure.at_one_size(rows)
+        if measure.at_one_size and sizes_differ(rows)
+        else list(map(measure.read, rows))
+        for measure in MEASURES.values()
+    ]
+    return [dict(zip(MEASURES, readings, strict=True)) for readings in zip(*columns, strict=True)]
+
+
+def sizes_differ(rows: Sequence[Findings]) -> bool:
+    """Whether the numbers of trains are all known, and are not all the same."""
+    sizes = {row["n_trains"] for row in rows if row["verdict"] != "error"}
+    return len(sizes) > 1 and not any(map(isnan, sizes))
+
+
+def has_numbers(row: Findings) -> bool:
+    """Whether the row gives a value or a bound for both the coupling and the noise."""
+    return all(MEASURES[name].read(row).value > 0 for name in CAUSES)
+
+
+def has_drive(row: Findings) -> bool:
+    return bool(row["wiring"] == "driven" or row["drive_pull_high"] > 0)
 
 
 def locking_of(row: Findings) -> float:
     """1 if the cells are shown to be locked, 0 if they are shown not to be, and else NaN."""
-    regime = row["regime"]
-    if regime in ("unlocked", "arrhythmic"):
+    if row["regime"] in ("unlocked", "arrhythmic"):
         return 0.0
-    return 1.0 if regime in ("coupled", "rigid", "driven") or row["coupling_low"] > 0 else nan
-
-
-def are_informative(readings: Sequence[Reading]) -> list[bool]:
-    """A bound says nothing if the usual recording lies within it."""
-
-    def usual(bound: Bound) -> float:
-        others = [x.value for x in readings if x.bound != bound and isfinite(x.value)]
-        return float(np.median(others)) if others else nan
-
-    above, below = usual("upper"), usual("lower")
-    return [
-        isfinite(value)
-        and not (bound == "upper" and value >= above)
-        and not (bound == "lower" and value <= below)
-        for value, bound in readings
-    ]
-
-
-class Entry(NamedTuple):
-    """`group` orders the conditions: 0 for the reference and 1 for the other, or a dose."""
-
-    group: float
-    subject: Hashable
-    reading: Reading
-
-
-class Bounded(NamedTuple):
-    """An effect as a ratio. It is itself a `bound` where it understates the change."""
-
-    effect: Effect
-    ratio: float
-    low: float
-    high: float
-    bound: Bound
-
-
-def by_subject(entries: Sequence[Entry], values: Sequence[float]) -> dict[float, Side]:
-    found: dict[float, dict[Hashable, list[float]]] = {}
-    for entry, value in zip(entries, values, strict=True):
-        found.setdefault(entry.group, {}).setdefault(entry.subject, []).append(value)
-    return {key: {n: float(np.mean(x)) for n, x in own.items()} for key, own in found.items()}
-
-
-@np.errstate(over="ignore")
-def _as_ratio(effect: Effect, level: float) -> tuple[float, float, float]:
-    ratio, low, high = np.exp([effect.change, *effect.ends(level)]).tolist()
-    return ratio, low, high
-
-
-def contrast(sides: dict[float, Side]) -> Effect:
-    return effect_between(sides.get(0, {}), sides.get(1, {}))
-
-
-def bounded_effect(
-    entries: Sequence[Entry], test: Callable[[dict[float, Side]], Effect], level: float
-) -> Bounded:
-    """Values beyond the weakest bound are all set to it, in every condition alike.
-
-    That is known exactly for each recording, so the test stays valid, and can only understate a
-    change. The interval is then left open on the side to which the true values may lie.
-    """
-    logs = np.log([entry.reading.value for entry in entries])
-    upper, lower = (
-        np.array([entry.reading.bound == own for entry in entries], bool)
-        for own in ("upper", "lower")
-    )
-    least, most = logs[upper].max(initial=-inf), logs[lower].min(initial=inf)
-    effect = test(by_subject(entries, np.clip(logs, least, most).tolist()))
-    if not (upper | lower).any():
-        return Bounded(effect, *_as_ratio(effect, level), "")
-    if upper.all() or lower.all() or not least < most:
-        effect = effect._replace(change=nan, error=nan, freedom=nan, test="")
-    # Values that were set to one bound agree far better than the recordings do.
-    elif (scattered := test(by_subject(entries, logs.tolist()))).error > effect.error:
-        effect = scattered._replace(change=effect.change)
-    ratio, low, high = _as_ratio(effect, level)
-    if np.isnan(ratio + low):
-        return Bounded(effect, nan, nan, nan, "")
-    groups = np.array([entry.group for entry in entries])
-    is_late, is_early = groups >= groups.mean(), groups <= groups.mean()
-    may_fall = (upper & is_late | lower & is_early).any() and not low > 1
-    may_rise = (lower & is_late | upper & is_early).any() and not high < 1
-    bound: Bound = "" if may_fall == may_rise else "upper" if may_fall else "lower"
-    return Bounded(effect, ratio, 0.0 if may_fall else low, inf if may_rise else high, bound)
+    is_locked = row["regime"] in ("coupled", "rigid", "driven") or row["coupling_low"] > 0
+    return 1.0 if is_locked else nan

@@ -1,18 +1,21 @@
-"""The effect of a condition on a logarithm, with the subject as the replicate.
+"""Tests of a change in a logarithm, with the subject as the replicate."""
 
-Each side maps a subject to the mean of its recordings. A subject on both sides is paired.
-"""
-
-from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import partial
+from math import isinf, nan
+from statistics import fmean
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import stdtr, stdtrit
+import scipy
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.study.readings import Bound
 
-Side = Mapping[Hashable, float]
+# Each subject's mean under one condition. A subject that stands under two conditions is paired.
+Means = Mapping[Hashable, float]
 
 _LEAST_VARIANCE = 1e-100
 _FEWEST_PAIRS = 3  # with fewer, the scatter within subjects is hardly known
@@ -20,50 +23,77 @@ _N_PERMUTATIONS = 20_000
 
 
 class Effect(NamedTuple):
-    """`counts` are the subjects that it rests on, of the reference and of the condition."""
+    """A change in a logarithm, with its interval and its test. What is not known is NaN.
 
-    change: float
-    error: float
-    freedom: float
-    test: str
-    counts: tuple[int, int]
+    `counts` are the subjects that it rests on, of the reference and of the condition. It is a
+    `bound` where it understates the change.
+    """
+
+    change: float = nan
+    error: float = nan
+    low: float = nan
+    high: float = nan
+    p_value: float = nan
+    freedom: float = nan
+    test: str = ""
+    counts: tuple[int, int] = (0, 0)
+    bound: Bound = ""
+    note: str = ""
 
     @property
-    def p_value(self) -> float:
-        return float(2 * stdtr(self.freedom, -abs(self.change) / self.error))
-
-    def ends(self, level: float) -> Floats:
-        return self.change + stdtrit(self.freedom, (1 + level) / 2) * self.error * np.array([-1, 1])
-
-
-def no_effect(*counts: int) -> Effect:
-    return Effect(np.nan, np.nan, np.nan, "", (counts[0], counts[-1]))
+    def ratio(self) -> Estimate:
+        """The factor by which the quantity itself changed."""
+        with np.errstate(over="ignore"):
+            value, low, high = np.exp([self.change, self.low, self.high]).tolist()
+        return Estimate(value, self.error if isinf(self.error) else value * self.error, low, high)
 
 
-def _of_means(samples: Sequence[Floats], test: str) -> Effect:
-    """The sum of independent means, with Satterthwaite's degrees of freedom."""
-    counts = [len(own) for own in samples]
-    if not min(counts):
-        return no_effect(*counts)
-    change = float(sum(own.mean() for own in samples))
+def means_by_subject(values: Iterable[tuple[Hashable, float]]) -> Means:
+    by_subject: dict[Hashable, list[float]] = {}
+    for subject, value in values:
+        by_subject.setdefault(subject, []).append(value)
+    return {subject: fmean(takes) for subject, takes in by_subject.items()}
+
+
+def _t_test(name: str, test: Callable[..., Any], level: float, *samples: list[float]) -> Effect:
+    """SciPy's test of the first sample's mean, less that of the second if there is one."""
+    counts = len(samples[-1]), len(samples[0])
+    if not all(samples):
+        return Effect(counts=counts)
+    change = fmean(samples[0]) - sum(map(fmean, samples[1:]))
     if min(counts) < 2:
-        return no_effect(*counts)._replace(change=change)
-    variances = np.array([own.var(ddof=1) / len(own) for own in samples]) + _LEAST_VARIANCE
-    freedom = variances.sum() ** 2 / np.sum(variances**2 / np.subtract(counts, 1))
-    return Effect(change, np.sqrt(variances.sum()), freedom, test, (counts[0], counts[-1]))
+        return Effect(change, counts=counts)
+    with warnings.catch_warnings():  # SciPy warns of equal values, as those set to one bound are
+        warnings.simplefilter("ignore", RuntimeWarning)
+        result = test(*samples)
+        low, high = map(float, result.confidence_interval(level))
+    if np.isnan(result.pvalue):  # neither a change nor any scatter
+        return Effect(0.0, 0.0, 0.0, 0.0, 1.0, float(result.df), name, counts)
+    error = (high - change) / scipy.special.stdtrit(result.df, (1 + level) / 2)
+    return Effect(change, error, low, high, float(result.pvalue), float(result.df), name, counts)
 
 
-def _mixed(reference: Side, condition: Side) -> Effect:
-    """A level for each subject, by restricted maximum likelihood, with Satterthwaite's degrees.
+def _of_model(name: str, change: float, variance: float, freedom: float, level: float) -> Effect:
+    """The effect of a fitted coefficient that follows Student's distribution."""
+    error = float(np.sqrt(variance + _LEAST_VARIANCE))
+    low, high = scipy.stats.t.interval(level, freedom, change, error)
+    p_value = 2 * scipy.stats.t.sf(abs(change) / error, freedom)
+    return Effect(change, error, low, high, float(p_value), float(freedom), name)
 
-    A pair is taken as its sum and its difference, which are independent.
+
+def _mixed_model(reference: Means, condition: Means, level: float) -> Effect:
+    """The effect beside a level for each subject, by restricted maximum likelihood.
+
+    A pair is taken as its sum and its difference, which are independent. The degrees of freedom
+    are Satterthwaite's.
     """
     both = [name for name in reference if name in condition]
     half = 0.5**0.5
-    rows = [(half * (condition[n] - reference[n]), 0, half, 0) for n in both]
-    rows += [(half * (condition[n] + reference[n]), 2 * half, half, 2) for n in both]
-    rows += [(x, 1, 0, 1) for name, x in reference.items() if name not in condition]
-    rows += [(x, 1, 1, 1) for name, x in condition.items() if name not in reference]
+    # A value, and its shares of the intercept, of the effect and of the subjects' variance.
+    rows = [(half * (condition[name] - reference[name]), 0, half, 0) for name in both]
+    rows += [(half * (condition[name] + reference[name]), 2 * half, half, 2) for name in both]
+    rows += [(value, 1, 0, 1) for name, value in reference.items() if name not in condition]
+    rows += [(value, 1, 1, 1) for name, value in condition.items() if name not in reference]
     values, *columns, loads = np.array(rows).T
     design, freedom = np.column_stack(columns), len(rows) - 2
 
@@ -75,78 +105,75 @@ def _mixed(reference: Side, condition: Side) -> Effect:
         deviance = freedom * np.log(scale) - np.log(weights).sum() - np.linalg.slogdet(inverse)[1]
         return deviance, weights / scale, inverse * scale, scale
 
-    best = minimize_scalar(lambda own: fitted(own)[0], bounds=(-15, 15), method="bounded").x
+    best = scipy.optimize.minimize_scalar(lambda x: fitted(x)[0], bounds=(-15, 15)).x
     _, weights, covariance, scale = fitted(best)
     responses = covariance @ (design.T * weights)
     residual = (np.diag(weights) - (design.T * weights).T @ responses) ** 2
     parts = scale * np.array([np.ones(len(loads)), loads])
     slopes = parts @ responses[1] ** 2
     scatter = slopes @ np.linalg.pinv(parts @ residual @ parts.T / 2) @ slopes
-    variance, counts = covariance[1, 1], (len(reference), len(condition))
-    return Effect(
-        responses[1] @ values, variance**0.5, 2 * variance**2 / scatter, "mixed model", counts
-    )
+    change, variance = responses[1] @ values, covariance[1, 1]
+    effect = _of_model("mixed model", change, variance, 2 * variance**2 / scatter, level)
+    return effect._replace(counts=(len(reference), len(condition)))
 
 
-def effect_between(reference: Side, condition: Side) -> Effect:
+def effect_between(means: Mapping[float, Means], level: float) -> Effect:
+    """The change from group 0 to group 1, by the test that suits how their subjects are paired."""
+    reference, condition = means[0], means[1]
     both = [name for name in reference if name in condition]
-    if (
-        len(both) == len(reference) == len(condition)
-        or 1 < len(both) == min(len(reference), len(condition)) < _FEWEST_PAIRS
-    ):
-        return _of_means([np.array([condition[n] - reference[n] for n in both])], "paired t-test")
+    fewer, more = sorted((len(reference), len(condition)))
+    if len(both) == more or 1 < len(both) == fewer < _FEWEST_PAIRS:
+        after, before = ([group[name] for name in both] for group in (condition, reference))
+        return _t_test("paired t-test", scipy.stats.ttest_rel, level, after, before)
     if len(both) >= _FEWEST_PAIRS:
-        return _mixed(reference, condition)
-    first, second = (np.array(list(side.values())) for side in (reference, condition))
-    return _of_means([-first, second], "Welch's t-test")
+        return _mixed_model(reference, condition, level)
+    welch = partial(scipy.stats.ttest_ind, equal_var=False)
+    return _t_test("Welch's t-test", welch, level, [*condition.values()], [*reference.values()])
 
 
-def trend_over(sides: Mapping[float, Side]) -> Effect:
+def trend_over(means: Mapping[float, Means], level: float) -> Effect:
     """The change for each unit of dose: within subjects if several have more than one dose."""
-    from scipy.stats import linregress
-
     courses: dict[Hashable, list[tuple[float, float]]] = {}
-    for dose, side in sides.items():
-        for name, value in side.items():
+    for dose, group in means.items():
+        for name, value in group.items():
             courses.setdefault(name, []).append((dose, value))
-    slopes = [linregress(*np.transpose(own)).slope for own in courses.values() if len(own) > 1]
-    if len(slopes) >= min(_FEWEST_PAIRS, max(len(courses), 1)):
-        return _of_means([np.array(slopes)], "t-test of the subjects' slopes")
-    doses, values = np.reshape([np.mean(own, axis=0) for own in courses.values()], (-1, 2)).T
+    repeated = [course for course in courses.values() if len(course) > 1]
+    if len(repeated) >= min(_FEWEST_PAIRS, len(courses)):
+        slopes = [scipy.stats.linregress(*np.transpose(course)).slope for course in repeated]
+        against_zero = partial(scipy.stats.ttest_1samp, popmean=0)
+        return _t_test("t-test of the subjects' slopes", against_zero, level, slopes)
+    doses, values = np.transpose([np.mean(course, axis=0) for course in courses.values()])
+    counts = len(doses), len(doses)
     if len(doses) < 3 or not np.ptp(doses):
-        return no_effect(len(doses))
-    line = linregress(doses, values)
-    error = np.sqrt(line.stderr**2 + _LEAST_VARIANCE)
-    return Effect(line.slope, error, len(doses) - 2, "linear regression", (len(doses),) * 2)
+        return Effect(counts=counts)
+    line = scipy.stats.linregress(doses, values)
+    effect = _of_model("linear regression", line.slope, line.stderr**2, len(doses) - 2, level)
+    return effect._replace(counts=counts)
 
 
-def p_of_shares(reference: Side, condition: Side) -> float:
-    """A permutation test, since shares of a few recordings are far from normal."""
-    from scipy.stats import permutation_test
-
+def p_of_shares(reference: Means, condition: Means) -> float:
+    """The p-value of a permutation test, since shares of a few recordings are far from normal."""
     if min(len(reference), len(condition)) < 2:
-        return np.nan
+        return nan
     if len({*reference.values(), *condition.values()}) == 1:
         return 1.0
     is_paired = reference.keys() == condition.keys()
-    samples = (
-        list(reference.values()),
-        [condition[n] for n in (reference if is_paired else condition)],
-    )
-    found = permutation_test(
-        samples,
+    order = reference if is_paired else condition
+    result = scipy.stats.permutation_test(
+        (list(reference.values()), [condition[name] for name in order]),
         lambda first, second, axis: np.abs(first.mean(axis) - second.mean(axis)),
         permutation_type="samples" if is_paired else "independent",
         alternative="greater",
         n_resamples=_N_PERMUTATIONS,
         rng=0,
     )
-    return float(found.pvalue)
+    return float(result.pvalue)
 
 
-def holm(p_values: Floats) -> Floats:
-    """Those that are NaN were no tests."""
-    order = np.argsort(p_values)[: np.isfinite(p_values).sum()]
-    adjusted = np.full(len(p_values), np.nan)
-    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+def holm(p_values: Iterable[float]) -> Floats:
+    """The p-values after Holm's correction. Those that are NaN were no tests, and stay NaN."""
+    given = np.fromiter(p_values, float)
+    order = np.argsort(given)[: np.isfinite(given).sum()]
+    adjusted = np.full(len(given), nan)
+    adjusted[order] = np.maximum.accumulate(given[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)
