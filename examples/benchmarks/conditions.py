@@ -23,9 +23,11 @@ Layout = Sequence[tuple[Any, Any]]
 
 def nested(*sizes: Sequence[int]) -> Layout:
     """For each condition, the number of recordings in each of its own dishes."""
-    names = zip(("control", "drug"), sizes, strict=True)
     return [
-        (name, f"{name} {n}") for name, own in names for n, x in enumerate(own) for _ in range(x)
+        (condition, f"{condition} {dish}")
+        for condition, counts in zip(("control", "drug"), sizes, strict=True)
+        for dish, count in enumerate(counts)
+        for _ in range(count)
     ]
 
 
@@ -73,11 +75,20 @@ def inferred_table(
 ) -> pd.DataFrame:
     """Pairs of cells, whose coupling and noise the drug multiplies by these factors."""
     recordings = []
-    for (name, _), *own in zip(layout, _factors(rng, layout), _factors(rng, layout), strict=True):
-        pull, size = own * np.array([coupling, noise] if name == "drug" else [1, 1])
+    for (name, _), pull, size in zip(
+        layout, _factors(rng, layout), _factors(rng, layout), strict=True
+    ):
+        if name == "drug":
+            pull, size = pull * coupling, size * noise
         pulls = 0.25 * pull * (1 - np.eye(2))
         recordings.append(scenarios.networked(rng, n_cycles, pulls, size * scenarios.CV**2))
     return _labelled(oi.infer_many(recordings, time_unit="s", rng=0, n_resamples=2), layout)
+
+
+def unlocked(table: pd.DataFrame, rows: Any, bound: Any) -> pd.DataFrame:
+    """The table with only an upper bound on the coupling in these rows."""
+    changes = {"coupling": np.nan, "coupling_low": 0, "coupling_high": bound, "regime": "unlocked"}
+    return table.assign(**{name: table[name].mask(rows, x) for name, x in changes.items()})
 
 
 def effects_of(table: pd.DataFrame) -> pd.DataFrame:
@@ -86,10 +97,10 @@ def effects_of(table: pd.DataFrame) -> pd.DataFrame:
 
 def _shown(effects: pd.DataFrame) -> list[bool]:
     """For the last condition's coupling and noise, each by itself and corrected; and for any."""
-    own = effects.iloc[-4:-2]
+    last = effects.iloc[-4:-2]
     return [
-        *(own["p_value"] < 0.05),
-        *(own["p_adjusted"] < 0.05),
+        *(last["p_value"] < 0.05),
+        *(last["p_adjusted"] < 0.05),
         (effects["p_adjusted"] < 0.05).any(),
     ]
 
@@ -98,7 +109,7 @@ def false_effects(n_runs: int) -> Iterable[list[Any]]:
     yield ["Design", "An effect on the coupling", "Any effect, after Holm's correction"]
     for name, layout in LAYOUTS.items():
         tables = (drawn_table(np.random.default_rng(seed), layout) for seed in range(20 * n_runs))
-        shares = np.mean([_shown(effects_of(own)) for own in tables], axis=0)
+        shares = np.mean([_shown(effects_of(table)) for table in tables], axis=0)
         yield [name, f"{shares[0]:.1%}", f"{shares[-1]:.1%}"]
 
 
@@ -123,9 +134,9 @@ def true_effects(n_runs: int) -> Iterable[list[Any]]:
     ]
     for name, (layout, *changes) in STUDIES.items():
         tables = (inferred_table(np.random.default_rng(n), layout, *changes) for n in range(n_runs))
-        shown = np.array([_shown(effects_of(own))[:4] for own in tables])
+        shown = np.array([_shown(effects_of(table))[:4] for table in tables])
         are_right = (shown.reshape(-1, 2, 2) == (np.array(changes) != 1)).all(axis=2)
-        yield [name, *(f"{own:.0%}" for own in np.hstack([shown, are_right]).mean(axis=0))]
+        yield [name, *(f"{share:.0%}" for share in np.hstack([shown, are_right]).mean(axis=0))]
 
 
 if __name__ == "__main__":

@@ -98,9 +98,9 @@ def _provenance(sides: tuple[Side, Side], options: dict[str, bool]) -> dict[str,
 
 
 def _wiring(rows: list[Findings]) -> str:
-    """The wiring of the rows that name one, or "mixed" if they differ."""
-    wirings = {row["wiring"] for row in rows} - {""}
-    return "mixed" if len(wirings) > 1 else str(min(wirings, default=""))
+    """The recordings' wiring, "mixed" if they differ, or blank if that of any is unknown."""
+    wirings = {row["wiring"] for row in rows if row["verdict"] != "error"}
+    return "mixed" if len(wirings - {""}) > 1 else str(min(wirings, default=""))
 
 
 def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) -> Comparison:

@@ -7,16 +7,17 @@ from typing import Any
 from neo_oscinfer._support.text import aligned, counted, listing, number, printable
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.summaries.claims import claims_to_user
-from neo_oscinfer.results.summaries.intervals import precise_text
+from neo_oscinfer.results.summaries.intervals import percent, precise_text
 from neo_oscinfer.results.summaries.sections import joined, wrapped
 from neo_oscinfer.results.tables import Findings, rows_of
 from neo_oscinfer.study.causes import Cause
+from neo_oscinfer.study.readings import MEASURES
 
-NAMES = {"coupling": "coupling", "noise": "noise", "period": "period", "lag_sd": "lag SD"}
+NAMES = {name: measure.label for name, measure in MEASURES.items()}
 
 
 def options_of(effects: Any) -> dict[str, Any]:
-    """A table that went through pandas' own files has lost them."""
+    """The options of the study, or the usual ones if the table went through pandas' own files."""
     usual = {"condition": "condition", "subject": None, "confidence_level": 0.95}
     return usual | dict(effects.attrs.get("provenance", {}).get("options", {}))
 
@@ -26,27 +27,28 @@ def condition_text(value: Any) -> str:
 
 
 def is_trend(row: Findings) -> bool:
-    return row["reference"] is None or row["reference"] != row["reference"]
+    reference = row["reference"]
+    return reference is None or (isinstance(reference, float) and isnan(reference))
 
 
-def p_text(p_value: float) -> str:
-    return "–" if isnan(p_value) else "< 0.0001" if p_value < 1e-4 else number(p_value, 2)
+def _p_text(p_value: float) -> str:
+    if isnan(p_value):
+        return "–"
+    return "< 0.0001" if p_value < 1e-4 else number(p_value, 2)
 
 
 def p_clause(p_value: float) -> str:
-    return f"p {text}" if (text := p_text(p_value)).startswith("<") else f"p = {text}"
+    return f"p = {_p_text(p_value)}".replace("= <", "<")
 
 
 def effect_text(row: Findings) -> str:
-    """A ratio that is only a bound is given by the end of its interval."""
+    """The ratio with its interval, or the closed end of that if the ratio is only a bound."""
     if isnan(row["ratio"]):
         return "–"
-    if row["bound"] in ("upper", "lower"):
-        return (
-            f"at most {number(row['high'])}"
-            if row["bound"] == "upper"
-            else f"at least {number(row['low'])}"
-        )
+    if row["bound"] == "upper":
+        return f"at most {number(row['high'])}"
+    if row["bound"] == "lower":
+        return f"at least {number(row['low'])}"
     if isnan(row["high"]):
         return f"{number(row['ratio'])}, untested"
     if not isfinite(row["high"]):
@@ -54,142 +56,127 @@ def effect_text(row: Findings) -> str:
     return precise_text(Estimate(row["ratio"], None, row["low"], row["high"]))
 
 
-def _blocks(effects: Any) -> list[list[Findings]]:
+def _contrast_text(row: Findings, link: str) -> str:
+    return f"{condition_text(row['condition'])} {link} {condition_text(row['reference'])}"
+
+
+def _blocks(effects: Any) -> list[tuple[str, list[Findings]]]:
+    """The title and the rows of each condition, and of the trend."""
     blocks: dict[tuple[bool, Any], list[Findings]] = {}
     for row in rows_of(effects):
         blocks.setdefault((is_trend(row), row["condition"]), []).append(row)
-    return list(blocks.values())
+    trend = f"For each unit of {printable(options_of(effects)['condition'], 60)}"
+    return [
+        (trend if is_trend(rows[0]) else _contrast_text(rows[0], "against"), rows)
+        for rows in blocks.values()
+    ]
 
 
-def _title(row: Findings, effects: Any) -> str:
-    if is_trend(row):
-        return f"For each unit of {printable(options_of(effects)['condition'], 60)}"
-    return f"{condition_text(row['condition'])} against {condition_text(row['reference'])}"
+def _quantities(rows: list[Findings], link: str = "and") -> str:
+    *others, last = (f"the {NAMES[row['quantity']]}" for row in rows)
+    return f"{', '.join(others)} {link} {last}" if others else last
 
 
-def _locking(row: Findings, chance: float) -> Iterator[str]:
-    if not abs(row["locked"] - row["locked_reference"]) > 0:
-        return
+def _locking(row: Findings, chance: float) -> str:
     shares = f"{row['locked']:.0%} of the recordings were locked, against "
     shares += f"{row['locked_reference']:.0%}"
-    if isnan(p_value := row["locked_p_adjusted"]):
-        yield f"{shares}."
-    else:
-        caution = "; a test of shares is weak with few subjects" * (p_value >= chance)
-        yield f"{shares} (adjusted {p_clause(p_value)}{caution})."
+    p_value = row["locked_p_adjusted"]
+    if isnan(p_value):
+        return f"{shares}."
+    caution = "; a test of shares is weak with few subjects" if p_value >= chance else ""
+    return f"{shares} (adjusted {p_clause(p_value)}{caution})."
 
 
-def _conclusion(block: list[Findings], chance: float) -> Iterator[str]:
-    for row in (row for row in block if row["p_adjusted"] < chance):
-        way = "rose" if row["ratio"] > 1 else "fell"
-        yield (
-            f"The {NAMES[row['quantity']]} {way} to {effect_text(row)} times its value "
-            f"(adjusted {p_clause(row['p_adjusted'])})."
-        )
-    yield from _locking(block[0], chance)
-    others = [row for row in block if row["p_adjusted"] >= chance]
-    if others:
-        yield f"No change is shown in the {_either(others)}."
-    if close := [row for row in others if row["p_value"] < chance]:
-        names = _either(close, "and")
-        yield f"The interval of the {names} leaves out 1, but by too little for so many tests."
-    if unknown := [row for row in block if isnan(row["p_adjusted"])]:
-        yield f"The {_either(unknown, 'and')} could not be tested."
-
-
-def _either(rows: list[Findings], word: str = "or") -> str:
-    *others, last = (NAMES[row["quantity"]] for row in rows)
-    return f"{', the '.join(others)} {word} the {last}" if others else last
+def _conclusion(rows: list[Findings], chance: float) -> Iterator[str]:
+    for row in rows:
+        if row["p_adjusted"] < chance:
+            change = f"{'rose' if row['ratio'] > 1 else 'fell'} to {effect_text(row)} times"
+            test = f"adjusted {p_clause(row['p_adjusted'])}"
+            yield f"The {NAMES[row['quantity']]} {change} its value ({test})."
+    if abs(rows[0]["locked"] - rows[0]["locked_reference"]) > 0:
+        yield _locking(rows[0], chance)
+    if unchanged := [row for row in rows if row["p_adjusted"] >= chance]:
+        yield f"No change is shown in {_quantities(unchanged, 'or')}."
+    if close := [row for row in unchanged if row["p_value"] < chance]:
+        names = _quantities(close)
+        yield f"The interval of {names} leaves out 1, but by too little for so many tests."
+    if untested := [row for row in rows if isnan(row["p_adjusted"])]:
+        yield f"The {_quantities(untested).removeprefix('the ')} could not be tested."
 
 
 def conclusions_of(effects: Any) -> list[str]:
+    """A paragraph for each condition, and for the trend."""
     chance = 1 - options_of(effects)["confidence_level"]
-    return [
-        f"{_title(block[0], effects)}: {' '.join(_conclusion(block, chance))}"
-        for block in _blocks(effects)
-    ]
+    return [f"{title}: {' '.join(_conclusion(rows, chance))}" for title, rows in _blocks(effects)]
 
 
 def effects_headline(effects: Any) -> str:
     options, points = options_of(effects), effects.attrs.get("points", [])
     line = f"The effects of {printable(options['condition'], 60)}"
-    if not points:
-        return f"{line}."
-    line += f", in {counted(len(points), 'recording')}"
-    if options["subject"] is None:
-        return f"{line}."
-    return f"{line} from {counted(len({own['subject'] for own in points}), 'subject')}."
+    if points:
+        line += f", in {counted(len(points), 'recording')}"
+    if points and options["subject"] is not None:
+        line += f" from {counted(len({point['subject'] for point in points}), 'subject')}"
+    return f"{line}."
 
 
-def cautions_of(effects: Any) -> list[str]:
-    made, subject = effects.attrs.get("provenance", {}), options_of(effects)["subject"]
-    replicate = (
-        "Each recording counts as a replicate. If several are from one dish or animal, name that "
-        "column as the subject, or the p-values are too small."
-        if subject is None
-        else f"The replicate is the {printable(subject, 60)}."
-    )
-    points = effects.attrs.get("points", [])
-    n_doubtful = sum(own["verdict"] == "doubtful" for own in points)
-    doubt = [f"The tests include {counted(n_doubtful, 'doubtful recording')}."] * bool(n_doubtful)
-    return [
-        replicate,
-        *doubt,
-        *effects.attrs.get("cautions", ()),
-        *claims_to_user(made.get("analysis", {})),
-    ]
+def cautions_of(effects: Any) -> Iterator[str]:
+    """The sentences that a reader needs before the conclusions."""
+    subject, points = options_of(effects)["subject"], effects.attrs.get("points", [])
+    if subject is None:
+        yield (
+            "Each recording counts as a replicate. If several are from one dish or animal, name "
+            "that column as the subject, or the p-values are too small."
+        )
+    else:
+        yield f"The replicate is the {printable(subject, 60)}."
+    if n_doubtful := sum(point["verdict"] == "doubtful" for point in points):
+        yield f"The tests include {counted(n_doubtful, 'doubtful recording')}."
+    yield from effects.attrs.get("cautions", ())
+    yield from claims_to_user(effects.attrs.get("provenance", {}).get("analysis", {}))
 
 
 def effect_cells(effects: Any) -> list[list[str]]:
     """A header, then a row of text for each effect."""
-    level = f"{100 * options_of(effects)['confidence_level']:g}%"
-    return [
-        ["Condition", "Quantity", f"Ratio ({level} interval)", "Subjects", "df", "p", "Holm's p"]
-    ] + [
-        [
-            "trend" if is_trend(row) else _title(row, effects).replace(" against ", " / "),
-            NAMES[row["quantity"]],
-            effect_text(row),
-            f"{row['n_subjects']:,.0f}" + f" / {row['n_reference']:,.0f}" * (not is_trend(row)),
-            "–"
-            if isnan(freedom := row["degrees_of_freedom"])
-            else f"{freedom:.1f}".removesuffix(".0"),
-            p_text(row["p_value"]),
-            p_text(row["p_adjusted"]),
-        ]
-        for row in rows_of(effects)
-    ]
+    ratio = f"Ratio ({percent(options_of(effects)['confidence_level'])} interval)"
+    cells = [["Condition", "Quantity", ratio, "Subjects", "df", "p", "Holm's p"]]
+    for row in rows_of(effects):
+        title, counts = "trend", f"{row['n_subjects']:,.0f}"
+        if not is_trend(row):
+            title, counts = _contrast_text(row, "/"), f"{counts} / {row['n_reference']:,.0f}"
+        freedom = row["degrees_of_freedom"]
+        df = "–" if isnan(freedom) else f"{freedom:.1f}".removesuffix(".0")
+        p_values = _p_text(row["p_value"]), _p_text(row["p_adjusted"])
+        cells.append([title, NAMES[row["quantity"]], effect_text(row), counts, df, *p_values])
+    return cells
 
 
 def note_of(row: Findings) -> str:
     return printable(row["note"], 2000) if isinstance(row["note"], str) else ""
 
 
-def notes_of(effects: Any) -> list[tuple[str, str]]:
+def _notes(effects: Any) -> Iterator[str]:
     """Each note once, after the effects that it concerns."""
-    notes = []
-    for block in _blocks(effects):
-        for note in filter(None, dict.fromkeys(map(note_of, block))):
-            rows = [row for row in block if note_of(row) == note]
-            notes.append((f"{_title(block[0], effects)}, the {_either(rows, 'and')}", note))
-    return notes
+    for title, rows in _blocks(effects):
+        for note in filter(None, dict.fromkeys(map(note_of, rows))):
+            concerned = [row for row in rows if note_of(row) == note]
+            yield f"{title}, {_quantities(concerned)}: {note}"
 
 
 def tests_in(effects: Any) -> list[str]:
-    return [own for own in dict.fromkeys(effects["test"]) if isinstance(own, str) and own]
+    return [test for test in dict.fromkeys(effects["test"]) if isinstance(test, str) and test]
 
 
 def causes_of(effects: Any) -> list[Cause]:
-    return [Cause(*own) for own in effects.attrs.get("causes", ())]
+    return [Cause(*fields) for fields in effects.attrs.get("causes", ())]
 
 
 def summarise_effects(effects: Any) -> str:
-    notes = [wrapped(f"{title}: {note}", "- ") for title, note in notes_of(effects)]
     tests = f"Tests on the logarithms: {listing(tests_in(effects)) or 'none'}."
     return joined(
-        [wrapped(own, "") for own in (effects_headline(effects), *cautions_of(effects))],
-        [wrapped(own, "") for own in conclusions_of(effects)],
-        [*aligned(effect_cells(effects)), wrapped(tests, "")],
-        notes,
-        [wrapped(f"{own.names}: {own.text}", "- ") for own in causes_of(effects)],
+        [wrapped(text) for text in (effects_headline(effects), *cautions_of(effects))],
+        [wrapped(text) for text in conclusions_of(effects)],
+        [*aligned(effect_cells(effects)), wrapped(tests)],
+        [wrapped(note, "- ") for note in _notes(effects)],
+        [wrapped(f"{cause.names}: {cause.text}", "- ") for cause in causes_of(effects)],
     )

@@ -17,40 +17,35 @@ from neo_oscinfer._support.text import (
     usual_fine_unit,
 )
 from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.estimates import DRIVEN_MEANING
 from neo_oscinfer.results.summaries.grounds import passed_over_lines
-from neo_oscinfer.results.summaries.intervals import with_interval
+from neo_oscinfer.results.summaries.intervals import percent, with_interval
 from neo_oscinfer.results.summaries.sections import joined, wrapped
-from neo_oscinfer.results.tables import (
-    Findings,
-    incompleteness,
-    kind_of,
-    rows_of,
-)
+from neo_oscinfer.results.tables import Findings, incompleteness, kind_of, rows_of
 from neo_oscinfer.study.causes import causes_in
 
 _NOUNS = {"batch": "recording", "scan": "locked group", "time course": "window"}
 _MOST_ROWS = 200
 _MEANINGS = {
-    "Gain": "The gain is the share of a lag that is made up in one cycle; above 1 it is "
+    "gain": "The gain is the share of a lag that is made up in one cycle; above 1 it is "
     "overcorrected.",
-    "Drive pull": "The drive pull is the rate per cycle at which a lag behind the drive dies away.",
-    "Wander": "The wander is the SD of the slow changes in a cell's own period.",
+    "drive_pull": "The drive pull is the rate per cycle at which a lag behind the drive dies away.",
+    "wander": "The wander is the SD of the slow changes in a cell's own period.",
 }
 
 
 def labels_of(table: Any) -> list[str]:
-    """What each row is about."""
-    kind, rows = kind_of(table), rows_of(table)
+    """What each row is about: a recording's name, a group's units, or a window's times."""
+    kind = kind_of(table)
     if kind == "batch":
-        return [printable(row["name"]) for row in rows]
+        return list(map(printable, table["name"] if "name" in table.columns else table.index))
     if kind == "scan":
-        return [listing(row["units"], 8) for row in rows]
-    length, symbol = handy_unit(max((row["t_stop"] - row["t_start"] for row in rows), default=1))
-    return [
-        f"{row['t_start'] / length:,.1f} to {row['t_stop'] / length:,.1f} {symbol}" for row in rows
-    ]
+        return [listing(units, 8) for units in table["units"]]
+    windows = list(zip(table["t_start"], table["t_stop"], strict=True))
+    length, symbol = handy_unit(max((stop - start for start, stop in windows), default=1))
+    return [f"{start / length:,.1f} to {stop / length:,.1f} {symbol}" for start, stop in windows]
 
 
 def noise_unit(table: Any) -> tuple[float, str]:
@@ -65,71 +60,66 @@ def _estimate(row: Findings, name: str, unit: float | None = None) -> str:
 
 
 def noise_column(row: Findings) -> str:
-    """A refusal has only the noise of its description."""
+    """The column that holds the row's noise. A refusal has only that of its description."""
     return "described_noise" if isnan(row["noise"]) and row["regime"] else "noise"
 
 
 def has_gains(table: Any) -> bool:
-    """Whether the optional columns are filled, and are not a user's own of the same names."""
-    return any(not isnan(row["gain_low"]) for row in rows_of(table))
+    """Whether any row has a gain."""
+    return _any_has(rows_of(table), "gain")
 
 
-def _has_drive(table: Any) -> bool:
-    return has_gains(table) and bool(table["drive_pull"].notna().any())
+def _any_has(rows: list[Findings], column: str) -> bool:
+    return any(not isnan(row[column]) for row in rows)
 
 
-def _further_columns(table: Any) -> dict[str, list[str]]:
-    """Those that say something here, by heading. An ordinary gain needs no interval of its own."""
-    if not has_gains(table):
-        return {}
-    rows, unit = rows_of(table), usual_fine_unit(table["period"])
-    if _has_drive(table) or (table["gain"] > 1).any():
-        columns = {"Gain": [_estimate(row, "gain") for row in rows]}
-    else:
-        columns = {"Gain": ["–" if isnan(gain) else number(gain) for gain in table["gain"]]}
-    if (table["drive_pull"].notna() & (table["drive_pull"] != table["coupling"])).any():
-        columns["Drive pull"] = [_estimate(row, "drive_pull") for row in rows]
-    if table["wander"].notna().any():
-        columns["Wander"] = [
-            "–" if isnan(size) else duration(size, unit) for size in table["wander"]
-        ]
+def _duration(seconds: float, unit: tuple[float, str]) -> str:
+    return "–" if isnan(seconds) else duration(seconds, unit)
+
+
+def _further_columns(rows: list[Findings]) -> dict[str, list[str]]:
+    """The text of each optional column that says something in these rows."""
+    columns = {}
+    if _any_has(rows, "drive_pull") or any(row["gain"] > 1 for row in rows):
+        columns["gain"] = [_estimate(row, "gain") for row in rows]
+    elif _any_has(rows, "gain"):  # an ordinary gain needs no interval beside the coupling's
+        columns["gain"] = ["–" if isnan(row["gain"]) else number(row["gain"]) for row in rows]
+    if _any_has([row for row in rows if row["drive_pull"] != row["coupling"]], "drive_pull"):
+        columns["drive_pull"] = [_estimate(row, "drive_pull") for row in rows]
+    if _any_has(rows, "wander"):
+        unit = usual_fine_unit(row["period"] for row in rows)
+        columns["wander"] = [_duration(row["wander"], unit) for row in rows]
     return columns
 
 
 def table_notes(table: Any) -> str:
     """What the columns mean."""
-    sentences = [f"Coupling and noise are per cycle, with {level_of(table)}."]
-    if any(isnan(row["noise"]) and row.get("described_noise", 0) > 0 for row in rows_of(table)):
-        sentences.append(
-            "An unsupported row has at most a bound, and the noise of its description."
-        )
-    sentences += [DRIVEN_MEANING] * _has_drive(table)
-    return " ".join([*sentences, *(_MEANINGS[heading] for heading in _further_columns(table))])
+    rows = rows_of(table)
+    level = table.attrs.get("provenance", {}).get("options", {}).get("confidence_level")
+    intervals = f"{percent(level)} intervals" if level else "intervals"
+    notes = [f"Coupling and noise are per cycle, with {intervals}."]
+    if any(isnan(row["noise"]) and row["described_noise"] > 0 for row in rows):
+        notes.append("An unsupported row has at most a bound, and the noise of its description.")
+    if _any_has(rows, "drive_pull"):
+        notes.append(DRIVEN_MEANING)
+    return " ".join([*notes, *(_MEANINGS[name] for name in _further_columns(rows))])
 
 
 def table_cells(table: Any) -> list[list[str]]:
     """A header, then a row of text for each row."""
-    unit, symbol = noise_unit(table)
-    first = {"batch": "Recording", "scan": "Units", "time course": "Time"}[kind_of(table)]
-    further = _further_columns(table)
-    regimes = [[row["regime"] or "–"] for row in rows_of(table)]
-    regimes = [["Regime"], *regimes] if any(own != ["–"] for own in regimes) else []
+    rows, (unit, symbol) = rows_of(table), noise_unit(table)
     period_unit = handy_unit(float(np.nan_to_num(table["period"].dropna().median())))
-    cells = [[first, "Verdict", "Coupling", f"Noise ({symbol})", *further, "Cycles", "Period"]] + [
-        [
-            label,
-            printable(row["verdict"]),
-            _estimate(row, "coupling"),
-            _estimate(row, noise_column(row), unit),
-            *(column[place] for column in further.values()),
-            f"{row['n_cycles']:,}",
-            "–" if isnan(row["period"]) else duration(row["period"], period_unit),
-        ]
-        for place, (label, row) in enumerate(zip(labels_of(table), rows_of(table), strict=True))
-    ]
-    for own, regime in zip(cells, regimes, strict=False):
-        own[2:2] = regime
-    return cells
+    first = {"batch": "Recording", "scan": "Units", "time course": "Time"}[kind_of(table)]
+    columns = {first: labels_of(table), "Verdict": [printable(row["verdict"]) for row in rows]}
+    if any(row["regime"] for row in rows):
+        columns["Regime"] = [row["regime"] or "–" for row in rows]
+    columns["Coupling"] = [_estimate(row, "coupling") for row in rows]
+    columns[f"Noise ({symbol})"] = [_estimate(row, noise_column(row), unit) for row in rows]
+    for name, cells in _further_columns(rows).items():
+        columns[QUANTITY_NAMED[name].label] = cells
+    columns["Cycles"] = [f"{row['n_cycles']:,}" for row in rows]
+    columns["Period"] = [_duration(row["period"], period_unit) for row in rows]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def description_cells(table: Any) -> list[list[str]]:
@@ -139,7 +129,7 @@ def description_cells(table: Any) -> list[list[str]]:
     return [["Of", "Period CV", "Phase (cycles)", f"Lag SD ({symbol})", "Synchrony"]] + [
         [label, *(_estimate(row, name, unit) for name, unit in units.items())]
         for label, row in zip(labels_of(table), rows_of(table), strict=True)
-        if row["regime"] and not isnan(row["period_low"])
+        if not isnan(row["period_low"])
     ]
 
 
@@ -161,23 +151,16 @@ def headline_of(table: Any) -> str:
 
 
 def passed_over_in(table: Any) -> list[dict[str, str]]:
-    """For a batch, each part once, with the recordings that have it unless all do."""
+    """Each part of the sources that was not read, with the recordings concerned unless all are."""
     holders: dict[tuple[str, str], list[str]] = {}
-    for name, own in table.attrs.get("recordings", {}).items():
-        for part in own.get("passed_over", ()):
+    for name, record in table.attrs.get("recordings", {}).items():
+        for part in record.get("passed_over", ()):
             holders.setdefault((part["what"], part["reason"]), []).append(name)
-    return table.attrs.get("provenance", {}).get("passed_over", []) + [
-        {
-            "what": what if len(names) == len(table) else f"{what} in {listing(names, 3)}",
-            "reason": why,
-        }
-        for (what, why), names in holders.items()
-    ]
-
-
-def level_of(table: Any) -> str:
-    level = table.attrs.get("provenance", {}).get("options", {}).get("confidence_level")
-    return f"{number(100 * level, 3).removesuffix('.0')}% intervals" if level else "intervals"
+    parts = list(table.attrs.get("provenance", {}).get("passed_over", []))
+    for (what, reason), names in holders.items():
+        where = "" if len(names) == len(table) else f" in {listing(names, 3)}"
+        parts.append({"what": what + where, "reason": reason})
+    return parts
 
 
 def summarise_table(table: Any) -> str:
@@ -185,15 +168,13 @@ def summarise_table(table: Any) -> str:
     lines = aligned(table_cells(shown)) if len(table) else []
     if len(table) > len(shown):
         lines.append(f"… and {len(table) - len(shown):,} more rows, which --output saves.")
-    lines += [wrapped(table_notes(shown), "")] * bool(lines)
-    reasons = [
-        wrapped(f"{own.names}: {own.text}", "- ")
-        for own in causes_in(labels_of(table), rows_of(table))
-    ]
+    if lines:
+        lines.append(wrapped(table_notes(shown)))
     opening = [headline_of(table), *claims_to_user(table.attrs.get("provenance", {}))]
+    causes = causes_in(labels_of(table), rows_of(table))
     return joined(
-        [wrapped(text, "") for text in opening],
+        [wrapped(text) for text in opening],
         lines,
-        reasons,
+        [wrapped(f"{cause.names}: {cause.text}", "- ") for cause in causes],
         passed_over_lines(passed_over_in(table)),
     )

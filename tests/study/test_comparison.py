@@ -5,15 +5,17 @@ from scipy.stats import ttest_ind, ttest_rel
 import neo_oscinfer as oi
 from examples.benchmarks import studies
 from examples.benchmarks.calibration import repeat
+from examples.benchmarks.conditions import drawn_table, effects_of, nested, paired, unlocked
 from examples.benchmarks.living import validation
 from examples.benchmarks.studies import quietly
 from neo_oscinfer.results.tables import SHARED
-from tests.helpers import assert_rate, assert_recovers, check, coupled, infer
+from tests.helpers import assert_rate, assert_recovers, check, coupled, infer, library
 from tests.results import result_named, study
 from tests.simulators import scenarios
 from tests.simulators.catalogue import SCENARIOS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "cause", "least"),
     [
@@ -23,7 +25,7 @@ from tests.simulators.catalogue import SCENARIOS
     ],
 )
 def test_the_cause_is_named_and_the_ratios_are_covered(change, cause, least):
-    outcomes = repeat(studies.compare_run, change, 0.4, n_runs=60)
+    outcomes = repeat(studies.compare_run, change, 0.4, n_runs=200)
     assert_rate(outcomes[:, studies.CAUSES.index(cause)], least=least)
     assert_rate(outcomes[:, -2:].ravel(), least=0.93, most=0.97)
 
@@ -36,6 +38,69 @@ def test_a_slower_rhythm_is_also_compared_per_unit_time():
         assert_recovers(ratio, truth)
     assert "per unit time" in found.summary()
     assert "noise rose" in found.conclusion
+
+
+def with_faults(table, fault):
+    """The fault is in the last recording, which has the drug, or in all those with the drug."""
+    is_last, has_drug = np.arange(len(table)) == len(table) - 1, table["drug"] == "drug"
+    no_coupling = {x: table[x].mask(is_last) for x in ("coupling", "coupling_low", "coupling_high")}
+    return {
+        "none": table,
+        "no coupling": table.assign(**no_coupling),
+        "a bound": unlocked(table, is_last, 0.1),
+        "a wide bound": unlocked(table, is_last, 5.0),
+        "a block": unlocked(table, has_drug, 0.05 * table["period"]),
+        "more cells": table.assign(n_trains=np.where(has_drug, 4.0, 2.0)),
+        "overcorrection": table.assign(gain=np.where(has_drug, 1.4, 0.6)),
+    }[fault]
+
+
+@pytest.mark.parametrize("layout", [paired(6), nested([1] * 5, [1] * 7)], ids=["paired", "apart"])
+@pytest.mark.parametrize(
+    "fault",
+    ["none", "no coupling", "a bound", "a wide bound", "a block", "more cells", "overcorrection"],
+)
+def test_groups_give_what_a_study_of_the_same_recordings_gives(layout, fault):
+    holm, causes = library("statsmodels.stats.multitest").multipletests, set()
+    for seed, factors in enumerate([(1, 1), (0.3, 1), (1, 3), (0.3, 0.2), (0.8, 1.2), (1, 0.5)]):
+        table = drawn_table(np.random.default_rng(seed), layout)
+        table.loc[table["drug"] == "drug", ["coupling", "noise"]] *= np.array(factors)
+        table = with_faults(table, fault)
+        groups = (group for _, group in table.groupby("drug"))
+        found, effects = quietly(oi.compare, *groups, paired=layout == paired(6)), effects_of(table)
+        ratios = [[x.value, x.low, x.high] for x in (found.coupling_ratio, found.noise_ratio)]
+        assert ratios == effects[["ratio", "low", "high"]][:2].to_numpy().tolist()
+        assert found.period_ratio == effects["ratio"][2]
+        changed = holm(effects["p_value"][:2], method="holm")[0]
+        assert found.cause == ["neither", "coupling", "noise", "both"][changed @ [1, 2]]
+        others = check(found, "other causes")
+        assert (others.message in effects["note"][0]) == (others.status == "warning")
+        causes.add(found.cause)
+    assert len(causes) > 1
+
+
+@pytest.mark.slow
+def test_a_cause_is_named_between_like_groups_as_often_as_stated():
+    causes = []
+    for seed in range(300):
+        table = drawn_table(np.random.default_rng(seed), nested([1] * 6, [1] * 6))
+        causes.append(quietly(oi.compare, table[:6], table[6:]).cause)
+    assert_rate(np.not_equal(causes, "neither"), least=0.04, most=0.05)
+
+
+@pytest.mark.parametrize(
+    ("after", "wiring"), [("all-to-all", "all-to-all"), ("replicates", "mixed"), ("", "")]
+)
+def test_the_wiring_is_that_of_the_recordings(after, wiring):
+    table = drawn_table(np.random.default_rng(0), paired(3))
+    assert quietly(oi.compare, table[:3], table[3:].assign(wiring=after)).wiring == wiring
+
+
+def test_a_drive_on_one_side_is_pointed_out():
+    driven = result_named("one follower")
+    assert quietly(oi.compare, driven, driven).wiring == "driven"
+    found = quietly(oi.compare, result_named("good"), driven)
+    assert "Only some of the recordings have a drive" in check(found, "likeness").message
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -84,10 +149,10 @@ def test_lists_of_recordings_are_groups_and_not_pooled_trials():
         oi.compare(["a.csv", "b.csv"], ["c.csv", "d.csv"])
 
 
-@pytest.mark.no_cover
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["large noise doubled", "wander appears", "1/f appears"])
 def test_noise_and_wander_are_not_taken_for_coupling(change):
-    assert_rate(repeat(validation.change_run, change, 5000, n_runs=4), most=0.07)
+    assert_rate(repeat(validation.change_run, change, 5000, n_runs=100), most=0.07)
 
 
 def test_a_change_that_the_lag_sd_explains_is_doubted():
@@ -130,7 +195,7 @@ def batch_of(n_trains):
 def test_tables_of_unlike_sizes_are_not_vouched_for():
     pairs, fours = batch_of(2), batch_of(4)
     assert "numbers of trains" in check(quietly(oi.compare, pairs, fours), "likeness").message
-    older = [own[list(SHARED)] for own in (pairs, fours)]
+    older = [table[list(SHARED)] for table in (pairs, fours)]
     assert check(quietly(oi.compare, *older), "likeness").status == "warning"
 
 
@@ -141,6 +206,9 @@ def test_the_options_of_a_comparison_of_tables_count():
     assert wide.coupling_ratio.high > usual.coupling_ratio.high
     with pytest.raises(TypeError, match="confidence_levl"):
         oi.compare(table, table, confidence_levl=0.99)
+    with pytest.warns(oi.OscinferWarning) as caught:
+        oi.compare(table, table, method="II")
+    assert "method has no effect" in str(caught[0].message)
 
 
 def test_overlapping_windows_count_once():

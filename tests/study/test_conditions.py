@@ -6,14 +6,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from scipy.stats import fisher_exact, linregress, ttest_ind, ttest_rel
+from scipy.stats import fisher_exact, linregress, t, ttest_ind, ttest_rel
 
 import neo_oscinfer as oi
 from examples.benchmarks import conditions
-from examples.benchmarks.conditions import LAYOUTS, drawn_table, effects_of, nested, paired
+from examples.benchmarks.conditions import (
+    LAYOUTS,
+    drawn_table,
+    effects_of,
+    nested,
+    paired,
+    unlocked,
+)
 from examples.benchmarks.studies import quietly
+from neo_oscinfer.results.tables import INCOMPLETE
 from neo_oscinfer.study import batch
-from neo_oscinfer.study.subjects import effect_between
 from tests.helpers import assert_rate, coupled, library, run
 from tests.results import NAMES, result_named
 from tests.test_manual import save_table
@@ -29,21 +36,11 @@ def dish_means(table, drug):
     return np.log(table[table["drug"] == drug].set_index("dish")["coupling"]).groupby("dish").mean()
 
 
-def unlocked(table, rows, bound):
-    changes = {
-        "coupling": np.nan,
-        "coupling_low": 0.0,
-        "coupling_high": bound,
-        "regime": "unlocked",
-    }
-    return table.assign(**{name: table[name].mask(rows, x) for name, x in changes.items()})
-
-
 @pytest.mark.parametrize("layout", [paired(6), nested([1, 2, 4, 6], [1, 2, 3] * 2)])
 def test_the_subjects_means_are_tested_as_scipy_does(layout):
     table = drawn(layout)
     means, found = (
-        [dish_means(table, own) for own in ("drug", "control")],
+        [dish_means(table, drug) for drug in ("drug", "control")],
         effects_of(table).iloc[0],
     )
     test = ttest_rel(*means) if layout == paired(6) else ttest_ind(*means, equal_var=False)
@@ -59,18 +56,75 @@ def test_a_partly_paired_design_and_the_correction_agree_with_statsmodels():
     effects = effects_of(table)
     model = library("statsmodels.formula.api").mixedlm
     fit = model("np.log(coupling) ~ drug", table.reset_index(), groups="dish").fit()
-    own = effect_between(*(dish_means(table, name).to_dict() for name in ("control", "drug")))
+    margin = np.log(effects["high"][0] / effects["ratio"][0])
+    error = margin / t.ppf(0.975, effects["degrees_of_freedom"][0])
     assert np.log(effects["ratio"][0]) == pytest.approx(fit.params.iloc[1], abs=1e-3)
-    assert own.error == pytest.approx(fit.bse.iloc[1], rel=0.05)
+    assert error == pytest.approx(fit.bse.iloc[1], rel=0.05)
     assert 4 < effects["degrees_of_freedom"][0] < 13
     holm = library("statsmodels.stats.multitest").multipletests(effects["p_value"], method="holm")
     assert effects["p_adjusted"].to_numpy() == pytest.approx(holm[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(LAYOUTS))
 def test_false_effects_come_as_often_as_stated(name):
-    found = [effects_of(drawn(LAYOUTS[name], seed))["p_value"].iloc[-4:] for seed in range(60)]
-    assert_rate(np.ravel(found) < 0.05, least=0.03, most=0.07)
+    found = [effects_of(drawn(LAYOUTS[name], seed)) for seed in range(400)]
+    # The four quantities of one table are drawn independently.
+    assert_rate(np.ravel([x["p_value"][-4:] < 0.05 for x in found]), least=0.04, most=0.06)
+    assert_rate([(x["p_adjusted"] < 0.05).any() for x in found], most=0.05)
+
+
+@pytest.mark.parametrize("layout", [paired(6), paired(6)[1:], nested([1, 2, 4], [1, 2, 3] * 2)])
+def test_the_intervals_hold_a_true_ratio(layout):
+    truths, covered = {"coupling": 0.5, "noise": 2.0, "period": 3.0, "lag_sd": 1.5}, []
+    for seed in range(100):
+        table = drawn(layout, seed)
+        table.loc[table["drug"] == "drug", list(truths)] *= list(truths.values())
+        covered += [x.low <= truths[x.quantity] <= x.high for x in effects_of(table).itertuples()]
+    assert_rate(covered, least=0.95, most=0.96)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", [paired(8), nested([1] * 8, [1] * 8)])
+@pytest.mark.parametrize("truth", [1.0, 0.5])
+def test_bounds_keep_the_coverage_and_feign_no_effect(layout, truth):
+    covered, shown = [], []
+    for seed in range(300):
+        table = drawn(layout, seed)
+        limit = 0.7 * table["coupling"].median()
+        table["coupling"] *= np.where(table["drug"] == "drug", truth, 1)
+        row = effects_of(unlocked(table, table["coupling"] < limit, limit)).iloc[0]
+        covered.append(not (row["low"] > truth or row["high"] < truth))
+        shown.append(row["p_value"] < 0.05)
+    assert_rate(covered, least=0.95)
+    assert_rate(shown, **({"most": 0.05} if truth == 1 else {"least": 0.8}))
+
+
+def test_a_bound_is_tested_against_the_scatter_of_the_values_as_they_stand():
+    table = drawn(nested([1] * 4, [1] * 4))
+    bounds = np.array([np.nan] * 4 + [0.01, 0.02, 0.04, 0.08])
+    row = effects_of(unlocked(table, bounds > 0, bounds)).iloc[0]
+    raised = np.log(bounds[4:]) - np.log(bounds[4:]).mean() + np.log(0.08)
+    test = ttest_ind(raised, np.log(table["coupling"][:4]), equal_var=False)
+    expected = [0, np.exp(test.confidence_interval().high), test.pvalue]
+    assert row[["low", "high", "p_value"]].tolist() == pytest.approx(expected)
+
+
+def test_values_without_any_scatter_are_tested_quietly():
+    table = drawn(paired(4))
+    table = table.assign(period=1.0, coupling=np.where(table["drug"] == "drug", 0.25, 0.5))
+    effects = oi.compare_conditions(table, condition="drug", subject="dish").set_index("quantity")
+    columns = ["ratio", "low", "high", "p_value"]
+    assert effects.loc["period", columns].tolist() == [1, 1, 1, 1]
+    assert effects.loc["coupling", columns].tolist() == pytest.approx([0.5, 0.5, 0.5, 0])
+
+
+def test_a_trend_within_subjects_is_that_of_their_slopes():
+    table = drawn(paired(5, (0, 1, 2, 4)))
+    slopes = np.polyfit((0, 1, 2, 4), np.log(table["coupling"]).to_numpy().reshape(5, 4).T, 1)[0]
+    margin = 2.776445 * slopes.std(ddof=1) / 5**0.5  # Student's 97.5% point at 4 degrees
+    expected = np.exp(slopes.mean() + np.array([0, -margin, margin]))
+    assert effects_of(table).iloc[-4][["ratio", "low", "high"]].tolist() == pytest.approx(expected)
 
 
 def test_a_trend_is_the_ratio_for_one_unit_more():
@@ -91,7 +145,7 @@ def test_a_full_block_is_found_by_both_comparisons(layout):
     assert row["high"] < 0.5
     assert row["p_adjusted"] < 0.05
     assert row["locked"] <= 0.2
-    found = quietly(oi.compare, *(own for _, own in table.groupby("drug")))
+    found = quietly(oi.compare, *(group for _, group in table.groupby("drug")))
     assert "coupling fell to at most" in found.conclusion
 
 
@@ -125,7 +179,8 @@ def test_a_noise_that_may_be_zero_counts_as_its_bound():
 
 
 def test_more_cells_are_no_lower_noise():
-    table = drawn(nested([1] * 4, [1] * 4))
+    table = drawn(nested([1] * 4, [1] * 4)).assign(cell_noise=np.nan)
+    table = table.assign(cell_noise_low=np.nan, cell_noise_high=np.nan)
     factor = np.repeat([1, 2], 4)
     larger = table.assign(n_trains=2.0 * factor, noise=table["noise"] / factor)
     row = effects_of(larger).iloc[1]
@@ -133,13 +188,44 @@ def test_more_cells_are_no_lower_noise():
     assert "that of one cell" in row["note"]
 
 
+def test_more_cells_that_share_their_noise_are_no_higher_noise():
+    table = drawn(nested([1] * 4, [1] * 4))
+    ends = {"cell_noise": 1, "cell_noise_low": 0.9, "cell_noise_high": 1.1}
+    table = table.assign(**{name: table["noise"] * factor for name, factor in ends.items()})
+    larger = table.assign(n_trains=np.repeat([20.0, 80.0], 4))
+    assert effects_of(larger)["ratio"][1] == pytest.approx(effects_of(table)["ratio"][1])
+
+
+@pytest.mark.parametrize(
+    ("change", "caution"),
+    [
+        ({"wiring": ["driven", "all-to-all"] * 3}, "Only some of the recordings have a drive"),
+        ({"n_trains": np.nan}, "earlier release holds no bounds"),
+        ({"verdict": ["error", *["supported"] * 5]}, "could not be read"),
+        ({"wiring": ["", "replicates"] * 3, "n_trains": 40.0, "n_cycles": 30}, "cells share"),
+        ({"wiring": "", "n_trains": 40.0, "n_cycles": [90, 120] * 3}, "cells share"),
+    ],
+)
+def test_rows_that_are_not_alike_are_pointed_out(change, caution):
+    with pytest.warns(oi.OscinferWarning, match=caution):
+        effects = oi.compare_conditions(drawn(paired(3)).assign(**change), condition="drug")
+    assert caution in " ".join(effects.attrs["cautions"])
+
+
+def test_an_unfinished_batch_is_pointed_out():
+    table = drawn(paired(3))
+    table.attrs = {"provenance": {INCOMPLETE: 8}}
+    with pytest.warns(oi.OscinferWarning, match="6 of 8 recordings"):
+        oi.compare_conditions(table, condition="drug")
+
+
 def test_a_table_may_be_joined_or_go_through_a_file(tmp_path):
     table = drawn(paired(4))
     table = unlocked(table, np.arange(8) == 3, 0.02)
     table.to_csv(plain := tmp_path / "plain.csv")
-    oi.write_result(table, own := tmp_path / "own.xlsx")
+    oi.write_result(table, sheet := tmp_path / "sheet.xlsx")
     joined = pd.concat([table[4:], table[:4].copy().pipe(pd.DataFrame)], ignore_index=True)
-    for other in (pd.read_csv(plain), oi.read_result(own), joined):
+    for other in (pd.read_csv(plain), oi.read_result(sheet), joined):
         pd.testing.assert_frame_equal(
             effects_of(other).drop(columns="note"), effects_of(table).drop(columns="note")
         )
@@ -165,7 +251,7 @@ def test_a_faulty_design_names_its_cause(change, options, cause):
 
 def test_two_spellings_of_a_condition_are_pointed_out():
     table = drawn(paired(3, ("control", "TTX", "ttx ")))
-    with pytest.warns(oi.OscinferWarning, match="spell them alike"):
+    with pytest.warns(oi.OscinferWarning, match="differ only in spelling"):
         oi.compare_conditions(table, condition="drug")
 
 
@@ -182,10 +268,17 @@ def test_one_dish_gives_a_ratio_and_no_test_against_its_vehicle():
     assert row[["low", "high", "p_value"]].isna().all()
 
 
-def test_a_study_s_warnings_count_the_cells_set_aside_without_naming_them():
-    table = drawn(paired(2)).assign(reason="It is low (0.2). Set aside: 3 silent (a, b, c).")
-    ((*_, text),) = effects_of(table).attrs["causes"]
-    assert text == "It is low (0.2). Set aside: 3 silent."
+def test_a_study_s_warnings_are_grouped_by_the_checks_that_objected():
+    table = drawn(paired(3)).set_axis(list("abcdef"))
+    table["verdict"] = ["doubtful"] * 3 + ["error"] * 2 + ["supported"]
+    table["objections"] = ["drift, fit", "drift, fit", "drift, fit, jitter", "", "", ""]
+    table["reason"] = ["It drifts.", "In other words.", "And more.", "No file.", "No unit.", ""]
+    assert effects_of(table).attrs["causes"] == [
+        ["Drift, fit (doubtful)", 3, "a, b, c", "For example, a: It drifts."],
+        ["Jitter (doubtful)", 1, "c", "And more."],
+        ["Error", 1, "d", "No file."],
+        ["Error", 1, "e", "No unit."],
+    ]
 
 
 def test_the_figure_has_each_recording_and_editable_text(tmp_path):
