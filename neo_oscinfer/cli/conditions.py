@@ -14,7 +14,7 @@ from neo_oscinfer.cli.output import Output
 
 def _batch(files: dict[str, Any], saved: Path | None, *, overwrite: bool, **options: Any) -> Any:
     """`overwrite` is meant for the report, so finished rows are kept wherever they still apply."""
-    from neo_oscinfer.store.protection import holds_only_results
+    from neo_oscinfer.read.result_files import holds_only_results
     from neo_oscinfer.study.journal import CannotResumeError
 
     if saved and saved.exists() and not holds_only_results(saved):

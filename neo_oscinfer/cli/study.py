@@ -94,13 +94,13 @@ def tissue(files: tuple[str, ...], positions: str | None, **options: Any) -> Non
 
 
 def _is_saved(path: str) -> bool:
-    from neo_oscinfer.store.protection import holds_only_results
+    from neo_oscinfer.read.result_files import holds_only_results
 
     return Path(path).suffix.lower() == ".json" or holds_only_results(Path(path))
 
 
 def _condition(pattern: str, options: dict[str, Any]) -> Any:
-    from neo_oscinfer.store.protection import holds_only_results
+    from neo_oscinfer.read.result_files import holds_only_results
 
     paths = _expanded([pattern])
     if paths != [pattern]:
@@ -155,7 +155,7 @@ def batch(
         raise oi.InputError("A batch takes no --append. Give --output a file of its own.")
     if path and len(paths) > 1:  # on a second run, *.csv takes in the table itself
         from neo_oscinfer.data.places import real_path
-        from neo_oscinfer.store.protection import holds_only_results
+        from neo_oscinfer.read.result_files import holds_only_results
 
         own = {real_path(name) for name in (path, f"{path}.partial.csv")}
         paths = [p for p in paths if real_path(p) not in own or not holds_only_results(Path(p))]

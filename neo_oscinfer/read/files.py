@@ -21,12 +21,12 @@ from neo_oscinfer.read.joining import joined
 from neo_oscinfer.read.neo_files import neo_file_contents, neo_readers
 from neo_oscinfer.read.nwb import hdf5_contents, url_contents, zarr_contents
 from neo_oscinfer.read.nwb.stores import is_hdf5_nwb
+from neo_oscinfer.read.result_files import holds_only_results
 from neo_oscinfer.read.saved_events import sheet_contents
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.tables import text_contents, workbook_contents
 from neo_oscinfer.read.tables.text import looks_like_text
 from neo_oscinfer.read.tables.workbook import WORKBOOKS
-from neo_oscinfer.store.protection import holds_only_results
 
 _TEXT = (".csv", ".tsv", ".txt", ".asc", ".tab")
 _OFTEN_TEXT = (".dat", ".gdf", ".spikes", ".atf", ".xls", ".log", "")

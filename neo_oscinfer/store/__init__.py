@@ -14,15 +14,22 @@ from neo_oscinfer.results.base import Result
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.tables import incompleteness, table_of_inference
 from neo_oscinfer.store import json_file, nwb_file, spreadsheets
-from neo_oscinfer.store.atomic import require_free
+from neo_oscinfer.store.atomic import require_free, save, writing
 from neo_oscinfer.store.protection import origin_of, require_no_source
-from neo_oscinfer.store.records import Record, record_of, result_of
+from neo_oscinfer.store.records import record_of, result_of
 
 SPREADSHEETS = (".csv", ".xlsx")
+_ENCODERS = {
+    ".json": json_file.encoded,
+    ".nwb": nwb_file.encoded,
+    ".csv": spreadsheets.as_csv,
+    ".xlsx": spreadsheets.as_xlsx,
+}
 
 
 def _format_of(path: Path) -> str:
-    if (suffix := path.suffix.lower()) not in (".json", ".nwb", *SPREADSHEETS):
+    suffix = path.suffix.lower()
+    if suffix not in _ENCODERS:
         raise InputError(
             f"The format of {printable(path)} is not known. End its name in .json or .nwb, or for "
             "a table also in .csv or .xlsx."
@@ -81,26 +88,27 @@ def write_result(
     """
     path, overwrite, append = as_path(path), flag(overwrite, "overwrite"), flag(append, "append")
     require_writable(path, origin_of(result), overwrite=overwrite, append=append)
-    if (suffix := _format_of(path)) in SPREADSHEETS:
-        table = table_of_inference(result) if isinstance(result, Inference) else result
-        spreadsheets.write(record_of(table), path, overwrite=overwrite)
-    elif append:
+    suffix = _format_of(path)
+    if suffix in SPREADSHEETS and isinstance(result, Inference):
+        result = table_of_inference(result)
+    if append:
         nwb_file.append(record_of(result), path)
-    else:
-        writer = json_file if suffix == ".json" else nwb_file
-        writer.write(record_of(result), path, overwrite=overwrite)
-
-
-def _record_in(path: Path, name: str | None) -> Record:
-    if (suffix := _format_of(path)) == ".nwb":
-        return nwb_file.read(path, name)
-    return spreadsheets.read(path) if suffix in SPREADSHEETS else json_file.read(path)
+        return
+    with writing(path):  # openpyxl goes through a temporary file
+        content = _ENCODERS[suffix](record_of(result))
+    save(content, path, overwrite=overwrite)
 
 
 def stored_result(path: Path, name: str | None = None) -> Any:
+    """What a file holds, with no warning if that is an unfinished batch."""
     try:
         path.open("rb").close()
-        return result_of(_record_in(path, name), printable(path))
+        suffix = _format_of(path)
+        if suffix == ".nwb":
+            record = nwb_file.read(path, name)
+        else:
+            record = json_file.read(path) if suffix == ".json" else spreadsheets.read(path)
+        return result_of(record, printable(path))
     except (InputError, MemoryError):
         raise
     except (FileNotFoundError, IsADirectoryError):
@@ -163,6 +171,7 @@ def read_result(path: str | os.PathLike[str], *, name: str | None = None) -> Any
         if not path.exists():
             raise InputError(unfinished)
     result = stored_result(path, name)
-    if not isinstance(result, Result) and (message := incompleteness(result) or unfinished):
+    message = "" if isinstance(result, Result) else incompleteness(result) or unfinished
+    if message:
         warnings.warn(message, OscinferWarning, stacklevel=2)
     return result

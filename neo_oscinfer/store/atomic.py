@@ -18,6 +18,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Report the system's errors within as a failure to write this file."""
     try:
         yield
     except OSError as error:
@@ -32,15 +33,16 @@ def writing(path: Path) -> Iterator[None]:
 def require_free(path: Path, *, overwrite: bool) -> None:
     """Refuse a path that cannot or must not be written, before any work is spent on it."""
     with writing(path):
-        if not (folder := real_path(path).parent).is_dir():
+        target = real_path(path)
+        if not target.parent.is_dir():
             shown = f"where the link {path} leads" if path.is_symlink() else path.parent
             raise InputError(f"There is no folder {printable(shown)}. Create it first.")
-        if (target := real_path(path)).exists() and not target.is_file():
+        if target.exists() and not target.is_file():
             kind = "a folder" if target.is_dir() else "a device or a pipe"
             raise InputError(f"{printable(path)} is {kind}. Name a file.")
-        if (os.path.lexists(path) or real_path(path).exists()) and not overwrite:
+        if (os.path.lexists(path) or target.exists()) and not overwrite:
             raise InputError(f"{printable(path)} exists. Choose another name, or pass --overwrite.")
-        if not os.access(folder, os.W_OK):
+        if not os.access(target.parent, os.W_OK):
             raise PermissionError(errno.EACCES, "")
 
 
@@ -93,3 +95,9 @@ def replacing(path: Path, *, overwrite: bool) -> Iterator[Path]:
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def save(content: bytes, path: Path, *, overwrite: bool) -> None:
+    """Write a whole file, or leave the path as it was."""
+    with replacing(path, overwrite=overwrite) as scratch:
+        scratch.write_bytes(content)

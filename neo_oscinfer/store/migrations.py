@@ -1,49 +1,81 @@
-"""Records of earlier format versions, brought up to the present one a version at a time."""
+"""Records of earlier format versions, brought up to the present one as they are read.
 
-from collections.abc import Callable
+A field that an earlier version lacks takes its default, and a column that it lacks is blank. Only
+what can be worked out from the record needs a step here.
+"""
+
+from collections.abc import Iterable
 from typing import Any
 
-from neo_oscinfer.results.tables import COLUMNS, Findings
+import numpy as np
+
+from neo_oscinfer.results.tables import COLUMNS, TABLE_KINDS, Findings
 
 Fields = dict[str, Any]
 
-# Each format version added its columns at the end. These were the last of versions 1 to 3.
-_LAST_COLUMNS = ("reason", "drive_pull_high", "described_noise_high")
+# Each format version added its columns at the end. These were the last of versions 3, 2 and 1.
+_LAST_COLUMNS = ("described_noise_high", "drive_pull_high", "reason")
+_CURVE_LENGTH = 50  # cycles
 
 
-def generations_of_columns() -> list[Findings]:
-    """The blank findings of a table in each format version, from the first to the present one."""
-    columns = list(COLUMNS.items())
-    ends = [list(COLUMNS).index(last) + 1 for last in _LAST_COLUMNS]
-    return [*(dict(columns[:end]) for end in ends), COLUMNS]
+def findings_among(header: Iterable[str]) -> Findings:
+    """The blank findings of the latest version whose columns a header has in full.
+
+    Any other column is the user's own, even if it bears the name of a later finding.
+    """
+    present, columns = set(header), list(COLUMNS)
+    for last in _LAST_COLUMNS:
+        if not present.issuperset(columns):
+            columns = columns[: columns.index(last) + 1]
+    return {column: COLUMNS[column] for column in columns}
 
 
-def _from_version_1(fields: Fields) -> Fields:
-    """It knew only the standard model, and no drive. Tables are filled up as they are built."""
-    if fields["kind"] not in ("inference", "network"):
+def _wiring_of(fields: Fields) -> str:
+    """The wiring of a result that does not name it. A comparison's cannot be known."""
+    if fields["kind"] != "inference":
+        return {"network": "pairwise", "tissue": "neighbours"}.get(fields["kind"], "")
+    if fields["cycles"].get("has_drive"):
+        return "driven"
+    # Only a population that was taken cell by cell lacks this check, with or without a fit.
+    has_rhythm_check = any(check["name"] == "rhythm" for check in fields["checks"])
+    return "all-to-all" if has_rhythm_check else "replicates"
+
+
+@np.errstate(all="ignore")
+def _with_curves(model: Fields, n_trains: int) -> Fields:
+    """The fitted model with its curves, which were left out for the standard model."""
+    terms = [term for term in model.get("terms", ()) if term != "own periods"]
+    if model.get("span_variances") is not None:
+        return model | {"terms": terms}
+    numbers = [model[name] for name in ("memory", "noise", "lag_sd", "jitter")]
+    memory, noise, lag_sd, jitter = np.array(numbers, dtype=float)
+    orders = np.arange(1, _CURVE_LENGTH + 1)
+    spans = orders * noise + lag_sd**2 / 2 * (1 - memory**orders) + 2 * jitter**2
+    lags = np.empty(0)
+    if n_trains > 1:
+        measured_variance = lag_sd**2 + 4 * (1 - 1 / n_trains) * jitter**2
+        lags = lag_sd**2 / (measured_variance or 1) * memory**orders
+    return model | {"span_variances": spans, "lag_autocorrelation": lags}
+
+
+def _to_version_4(fields: Fields) -> Fields:
+    """The result with its wiring, one cell's noise where that is known, and its model's curves."""
+    fields = fields | {"wiring": _wiring_of(fields)}
+    if fields["kind"] in ("network", "tissue"):
+        fields["cell_noise"] = fields["noise"]
+    if fields["kind"] != "inference":
         return fields
-    fields = fields | {"wander": None, "drive_pull": None}
-    fields["cycles"] = fields["cycles"] | {"has_drive": False}
-    if fields["kind"] == "network":
-        return fields
-    statistics = fields["statistics"]
-    if fitted := statistics["fitted"]:
-        curves = {"span_variances": None, "lag_autocorrelation": None}
-        statistics = statistics | {"fitted": fitted | curves | {"terms": [], "is_posterior": False}}
-    return fields | {"statistics": statistics, "gain": None}
-
-
-def _from_version_2(fields: Fields) -> Fields:
-    """It set no cells aside, and described no rhythm."""
-    later: Fields = {"set_aside": [], "regime": "undetermined", "description": None}
-    return fields | later if fields["kind"] == "inference" else fields
-
-
-# Each takes a record of that version to the next.
-_MIGRATIONS: dict[int, Callable[[Fields], Fields]] = {1: _from_version_1, 2: _from_version_2}
+    n_trains, statistics = fields["cycles"]["n_trains"], fields["statistics"]
+    if fields["wiring"] == "replicates":  # its noise was one cell's over their number
+        noise = fields["noise"]
+        fields["cell_noise"] = {part: n_trains * np.array(noise[part], float) for part in noise}
+    if statistics["fitted"]:
+        fields["statistics"] = statistics | {"fitted": _with_curves(statistics["fitted"], n_trains)}
+    return fields
 
 
 def migrated(fields: Fields, version: int) -> Fields:
-    while version in _MIGRATIONS:
-        fields, version = _MIGRATIONS[version](fields), version + 1
+    """The fields of a record of this format version, as the present one has them."""
+    if version < 4 and fields["kind"] not in TABLE_KINDS:
+        fields = _to_version_4(fields)
     return fields

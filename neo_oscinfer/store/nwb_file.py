@@ -1,12 +1,13 @@
 """A record as plain DynamicTables in ``processing/ecephys``, which need no extension."""
 
+import io
 import json
 import os
 import re
 import shutil
 import warnings
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,13 @@ from neo_oscinfer.data import limits
 from neo_oscinfer.data.places import real_path
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.nwb.stores import guarded, has_locks, open_hdf5
+from neo_oscinfer.read.result_files import NWB_MODULE, NWB_PREFIX, NWB_RECORD, result_names
 from neo_oscinfer.store.atomic import replacing
-from neo_oscinfer.store.nwb_writing import image_of, load_pynwb, new_file
-from neo_oscinfer.store.records import Fields, Record, SpikeTimes, require_known_version
+from neo_oscinfer.store.migrations import Fields
+from neo_oscinfer.store.nwb_writing import column, image_of, load_pynwb, new_file, table
+from neo_oscinfer.store.records import Record, require_known_version
 
-_MODULE, _NAME, _RECORD = "processing/ecephys", "oscinfer", "_record"
-_KINDS = ("extra", "unused", "slip")
+_WRITE_APART = "Write the result to a file of its own."
 
 
 def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
@@ -39,6 +41,7 @@ def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
 
 
 def _tree(leaves: list[tuple[list[str], Any]]) -> Any:
+    """The value whose `_leaves` these are, each with the steps of its pointer."""
     if not leaves[0][0]:
         return leaves[0][1]
     branches: dict[str, list[tuple[list[str], Any]]] = {}
@@ -52,69 +55,43 @@ def _tree(leaves: list[tuple[list[str], Any]]) -> Any:
     }
 
 
-def _table(name: str, description: str, **columns: tuple[str, Any]) -> Any:
-    core = load_pynwb().core
-    data = [core.VectorData(name=n, description=own[0], data=own[1]) for n, own in columns.items()]
-    ids = np.arange(len(data[0].data))
-    return core.DynamicTable(name=name, description=description, id=ids, columns=data)
+def _spike_tables(spikes: Fields, name: str) -> Iterator[Any]:
+    if spikes["times"].size:
+        meaning = "Seconds, a column a train; NaN where a spike is missing"
+        columns = [column("times", meaning, spikes["times"].magnitude.T)]
+        if spikes["drive_times"] is not None:
+            meaning = "Seconds: the recorded drive's event"
+            columns.append(column("drive_times", meaning, spikes["drive_times"].magnitude))
+        yield table(f"{name}_cycles", "The aligned spikes, a row a cycle", columns)
+    left_out = {
+        f"{kind} {place}": times.magnitude
+        for kind in ("extra", "unused")
+        for place, times in enumerate(spikes[f"{kind}_times"])
+    }
+    left_out["slip 0"] = spikes["slip_times"].magnitude
+    labels = [label for label, times in left_out.items() for _ in times]
+    if labels:
+        columns = [
+            column("kind", "extra or unused, with the train's place from 0; or slip 0", labels),
+            column("time", "Seconds", np.concatenate(list(left_out.values()))),
+        ]
+        yield table(f"{name}_left_out", "The spikes that are in no cycle, and the slips", columns)
 
 
-def _spike_tables(spikes: SpikeTimes, name: str) -> Iterator[Any]:
-    if spikes.times.size:
-        times = ("Seconds, a column a train; NaN where a spike is missing", spikes.times.T)
-        columns = {"times": times}
-        if spikes.drive_times is not None:
-            columns["drive_times"] = ("Seconds: the recorded drive's event", spikes.drive_times)
-        yield _table(f"{name}_cycles", "The aligned spikes, a row a cycle", **columns)
-    kinds = zip(_KINDS, (spikes.extra_times, spikes.unused_times, [spikes.slip_times]), strict=True)
-    parts = {f"{kind} {n}": times for kind, trains in kinds for n, times in enumerate(trains)}
-    if labels := [label for label, times in parts.items() for _ in range(len(times))]:
-        yield _table(
-            f"{name}_left_out",
-            "The spikes that are in no cycle, and the slips",
-            kind=("extra or unused, with the train's place from 0; or slip 0", labels),
-            time=("Seconds", np.concatenate(list(parts.values()))),
-        )
-
-
-def _image(record: Record, name: str) -> Any:
+def encoded(record: Record, name: str = NWB_PREFIX) -> bytes:
+    """The content of a file that holds only this result."""
     file = new_file("Coupling and noise of synchronised oscillators, inferred")
     module = file.create_processing_module("ecephys", "Results inferred from spike times")
     keys, values = map(list, zip(*_leaves(record.fields), strict=True))
-    module.add(
-        _table(
-            name + _RECORD,
-            "A result of neo-oscinfer: verdict, estimates, checks and provenance, a row a value",
-            key=("Where the value stands in the result, such as /coupling/value", keys),
-            value=("The value as JSON; times are in seconds", values),
-        )
-    )
-    for table in _spike_tables(record.spikes, name) if record.spikes else ():
-        module.add(table)
+    columns = [
+        column("key", "Where the value stands in the result, such as /coupling/value", keys),
+        column("value", "The value as JSON; times are in seconds", values),
+    ]
+    meaning = "A result of neo-oscinfer: verdict, estimates, checks and provenance, a row a value"
+    module.add(table(name + NWB_RECORD, meaning, columns))
+    for spike_table in _spike_tables(record.spikes, name) if record.spikes else ():
+        module.add(spike_table)
     return image_of(file)
-
-
-def write(record: Record, path: Path, *, overwrite: bool) -> None:
-    image = _image(record, _NAME)
-    with replacing(path, overwrite=overwrite) as scratch:
-        scratch.write_bytes(image.getbuffer())
-
-
-def _names_in(file: Any) -> list[str]:
-    tables = [name for name in file.get(_MODULE, ()) if name.startswith(_NAME)]
-    return sorted(name.removesuffix(_RECORD) for name in tables if name.endswith(_RECORD))
-
-
-def holds_only_results(path: Path) -> bool:
-    with open_hdf5(path) as file:
-        return bool(_names_in(file)) and "units" not in file and not len(file["acquisition"])
-
-
-def _validated(pynwb: Any, path: Path) -> Any:
-    if has_locks(path):
-        return pynwb.validate(path=str(path))
-    with open_hdf5(path) as file, pynwb.NWBHDF5IO(file=file, mode="r") as reader:
-        return pynwb.validate(io=reader)
 
 
 def _faults(path: Path, label: str) -> set[str]:
@@ -123,31 +100,34 @@ def _faults(path: Path, label: str) -> set[str]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of the age of the user's file
         try:
-            return {str(fault) for fault in _validated(pynwb, path)}
+            if has_locks(path):
+                return set(map(str, pynwb.validate(path=str(path))))
+            with open_hdf5(path) as file, pynwb.NWBHDF5IO(file=file, mode="r") as reader:
+                return set(map(str, pynwb.validate(io=reader)))
         except Exception as error:
             raise InputError(
-                f"{label} cannot be validated ({printable(error)}), so nothing is "
-                "added to it. Write the result to a file of its own."
+                f"{label} cannot be validated ({printable(error)}), so nothing is added to it. "
+                f"{_WRITE_APART}"
             ) from error
 
 
 def _add(record: Record, copy: Path) -> None:
-    """HDF5's own copy leaves the file's schema as it is, where pynwb would relabel it."""
+    """Add the record by HDF5's own copy, since pynwb would relabel the file's schema."""
     with open_hdf5(copy, "r+") as file:
-        names = (_NAME if number == 1 else f"{_NAME}_{number}" for number in count(1))
-        name = next(name for name in names if name + _RECORD not in file.get(_MODULE, ()))
-        with open_hdf5(_image(record, name), "r+") as image:
-            for table in image[_MODULE].values():
+        names = chain([NWB_PREFIX], (f"{NWB_PREFIX}_{number}" for number in count(2)))
+        name = next(name for name in names if name not in result_names(file))
+        with open_hdf5(io.BytesIO(encoded(record, name)), "r+") as image:
+            for new_table in image[NWB_MODULE].values():
                 # NWB 2.1 wants these in ASCII, which later versions take too.
-                table.attrs["colnames"] = np.array(list(table.attrs["colnames"]), dtype="S")
-            if _MODULE not in file:
-                image.copy(_MODULE, file.require_group("processing"))
-                return
-            for table in image[_MODULE].values():
-                image.copy(table, file[_MODULE])
+                new_table.attrs["colnames"] = np.array(list(new_table.attrs["colnames"]), dtype="S")
+                if NWB_MODULE in file:
+                    image.copy(new_table, file[NWB_MODULE])
+            if NWB_MODULE not in file:
+                image.copy(NWB_MODULE, file.require_group("processing"))
 
 
 def append(record: Record, path: Path) -> None:
+    """Add the record to a copy of the file, which takes its place if it is still valid."""
     label = printable(path)
     with replacing(path, overwrite=True) as copy:
         path = real_path(path)  # where its relative links count from
@@ -155,55 +135,65 @@ def append(record: Record, path: Path) -> None:
         with guarded(label, open_hdf5)(path) as original:
             before = path.stat()
             if "nwb_version" not in original.attrs:
-                raise InputError(f"{label} is not NWB 2. Write the result to a file of its own.")
+                raise InputError(f"{label} is not NWB 2. {_WRITE_APART}")
             if not before.st_mode & 0o222 or not os.access(path, os.W_OK):
-                raise InputError(f"{label} is read-only. Write the result to a file of its own.")
+                raise InputError(f"{label} is read-only. {_WRITE_APART}")
             shutil.copyfile(path, copy)
             try:
                 _add(record, copy)
             except RuntimeError as error:  # how HDF5 reports a full disk on closing
                 code = re.search(r"errno = (\d+)", str(error))
                 raise (OSError(int(code[1]), "") if code else OSError(str(error))) from error
-            if (faults := _faults(copy, label)) and (faults := faults - _faults(path, label)):
+            faults = _faults(copy, label)
+            if faults:
+                faults -= _faults(path, label)
+            if faults:
                 raise InputError(
                     f"{label} would not be valid with the result in it "
-                    f"({listing(sorted(faults), 2)}), and was left as it is. Write the result to a "
-                    "file of its own."
+                    f"({listing(sorted(faults), 2)}), and was left as it is. {_WRITE_APART}"
                 )
             if path.stat().st_mtime_ns != before.st_mtime_ns:
                 raise InputError(f"{label} changed while the result was being added. Try again.")
 
 
 def _whole(dataset: Any) -> Any:
+    """All of a dataset, unless it is too large to unpack."""
     limits.require_unpackable(dataset.nbytes, printable(Path(dataset.file.filename).name))
     return (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[:]
 
 
-def _spikes(module: Any, name: str, cycles: Fields) -> SpikeTimes:
-    times = _whole(module[f"{name}_cycles/times"]).T if cycles["n_cycles"] else np.empty(0)
-    labels, left = np.empty(0, dtype=object), np.empty(0)
-    if cycles["n_extra"] + cycles["n_unused"] + cycles["n_slips"]:
-        labels, left = (_whole(module[f"{name}_left_out/{key}"]) for key in ("kind", "time"))
-    trains = range(cycles["n_trains"])
-    extra, unused, slips = ([left[labels == f"{kind} {n}"] for n in trains] for kind in _KINDS)
-    drive = None
-    if cycles.get("has_drive"):
-        drive = _whole(module[f"{name}_cycles/drive_times"]) if cycles["n_cycles"] else np.empty(0)
-    return SpikeTimes(times, extra, unused, slips[0], drive)
+def _spikes(module: Any, name: str, cycles: Fields) -> Fields:
+    """The long arrays of a result's cycles. A table that would have no rows was not written."""
+
+    def stored(path: str, n_rows: int) -> Any:
+        return _whole(module[f"{name}_{path}"]) if n_rows else np.empty(0, dtype=object)
+
+    n_cycles = cycles["n_cycles"]
+    n_left_out = cycles["n_extra"] + cycles["n_unused"] + cycles["n_slips"]
+    labels, times = stored("left_out/kind", n_left_out), stored("left_out/time", n_left_out)
+    places = range(cycles["n_trains"])
+    return {
+        "times": stored("cycles/times", n_cycles).T,
+        "extra_times": [times[labels == f"extra {place}"] for place in places],
+        "unused_times": [times[labels == f"unused {place}"] for place in places],
+        "slip_times": times[labels == "slip 0"],
+        "drive_times": stored("cycles/drive_times", n_cycles) if cycles.get("has_drive") else None,
+    }
 
 
 def read(path: Path, name: str | None) -> Record:
+    """The record of the result with this name, or of the file's only one."""
     label = printable(path)
     with open_hdf5(path) as file:
-        if not (names := _names_in(file)):
+        names = result_names(file)
+        if not names:
             raise InputError(f"{label} holds no result. For its spikes, use read_spiketrains.")
         if name not in names and (name is not None or len(names) > 1):
             raise InputError(f"Choose among the results in {label} with name=: {listing(names)}.")
-        name, module = name or names[0], file[_MODULE]
-        keys, values = (_whole(module[name + _RECORD][column]) for column in ("key", "value"))
+        name, module = name or names[0], file[NWB_MODULE]
+        keys, values = (_whole(module[name + NWB_RECORD][part]) for part in ("key", "value"))
         require_known_version(values[list(keys).index("/format_version")], label)
         pairs = zip(keys, values, strict=True)
         fields = _tree([(key.split("/")[1:], json.loads(value)) for key, value in pairs])
-        return Record(
-            fields, _spikes(module, name, fields["cycles"]) if "cycles" in fields else None
-        )
+        spikes = _spikes(module, name, fields["cycles"]) if "cycles" in fields else None
+    return Record(fields, spikes)

@@ -18,11 +18,11 @@ import numpy as np
 from neo_oscinfer._support.arguments import to_seconds
 from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.store.atomic import replacing
+from neo_oscinfer.store.atomic import save
 
 
 def load_pynwb() -> Any:
-    """Its import fails if it cannot make its cache in the home folder, or finds that cut short."""
+    """The pynwb module, whose import fails if its cache in the home folder is of no use."""
     try:
         return import_module("pynwb")
     except (OSError, EOFError, UnpicklingError) as error:
@@ -33,7 +33,7 @@ def load_pynwb() -> Any:
 
 
 def new_file(description: str, clock_zero: float | None = None, **fields: Any) -> Any:
-    """NWB insists on a start and archives on a subject, so this says where neither is known."""
+    """An empty file. NWB insists on a start and archives on a subject, known or not."""
     start = datetime.now(UTC)
     if clock_zero is not None:
         start = datetime.fromtimestamp(0, UTC) + timedelta(seconds=clock_zero)
@@ -57,8 +57,8 @@ def new_file(description: str, clock_zero: float | None = None, **fields: Any) -
     )
 
 
-def image_of(file: Any) -> io.BytesIO:
-    """HDF5 does not recover from a full disk, so it writes to memory and Python to the disk."""
+def image_of(file: Any) -> bytes:
+    """A file's content. HDF5 does not recover from a full disk, so it only writes to memory."""
     import h5py
 
     pynwb, image = load_pynwb(), io.BytesIO()
@@ -66,27 +66,32 @@ def image_of(file: Any) -> io.BytesIO:
         warnings.filterwarnings("ignore", "The file path provided: None")  # older PyNWB's
         with h5py.File(image, "w") as hdf5, pynwb.NWBHDF5IO(file=hdf5, mode="w") as writer:
             writer.write(file)
-    return image
+    return image.getvalue()
 
 
-def save(file: Any, path: Path, *, overwrite: bool) -> None:
-    image = image_of(file)
-    with replacing(path, overwrite=overwrite) as scratch:
-        scratch.write_bytes(image.getbuffer())
+def column(name: str, description: str, data: Any) -> Any:
+    return load_pynwb().core.VectorData(name=name, description=description, data=data)
+
+
+def table(name: str, description: str, columns: list[Any], ids: Any = None) -> Any:
+    """A plain table, whose rows count from 0 unless they have `ids`."""
+    ids = np.arange(len(columns[0].data)) if ids is None else ids
+    return load_pynwb().core.DynamicTable(
+        name=name, description=description, id=ids, columns=columns
+    )
 
 
 def ragged(name: str, description: str, rows: Sequence[Any]) -> list[Any]:
     """A column whose rows differ in length, and its index."""
-    core = load_pynwb().core
     is_text = isinstance(rows[0], list)
     data = list(chain(*rows)) if is_text else np.concatenate(rows)
-    values = core.VectorData(name=name, description=description, data=data)
+    values = column(name, description, data)
     ends = np.cumsum([len(row) for row in rows], dtype=np.uint64)
-    return [values, core.VectorIndex(name=f"{name}_index", data=ends, target=values)]
+    return [values, load_pynwb().core.VectorIndex(name=f"{name}_index", data=ends, target=values)]
 
 
 def units_table(description: str, ids: list[int], columns: list[Any]) -> Any:
-    """The first of the columns holds the spike times."""
+    """A Units table. The first of the columns holds the spike times."""
     resolution = float(np.spacing(columns[0].data.max(initial=1.0)))
     return load_pynwb().misc.Units(
         name="units", description=description, resolution=resolution, id=ids, columns=columns
@@ -98,15 +103,16 @@ def write_simulation(segment: neo.Segment, path: Path, *, overwrite: bool = Fals
 
     If there is a drive, the column `role` tells it from the cells.
     """
-    pynwb = load_pynwb()
     notes = json.dumps(segment.annotations, default=lambda value: np.asarray(value).tolist())
     file = new_file(f"{segment.name}, simulated", notes=notes)
     trains = [to_seconds(train, None, "A train") for train in segment.spiketrains]
     columns = ragged("spike_times", "Checkpoint crossings, in s", trains)
     roles = ["drive" if train.name == "drive" else "cell" for train in segment.spiketrains]
-    if has_drive := "drive" in roles:
-        meaning = "cell, or drive for the stimulus that acts on the cells"
-        columns.append(pynwb.core.VectorData(name="role", description=meaning, data=roles))
-    meaning = "One unit for each oscillator" + ", and one for their drive" * has_drive
-    file.units = units_table(meaning, list(range(len(trains))), columns)
-    save(file, path, overwrite=overwrite)
+    description = "One unit for each oscillator"
+    if "drive" in roles:
+        description += ", and one for their drive"
+        columns.append(
+            column("role", "cell, or drive for the stimulus that acts on the cells", roles)
+        )
+    file.units = units_table(description, list(range(len(trains))), columns)
+    save(image_of(file), path, overwrite=overwrite)

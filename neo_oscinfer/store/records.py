@@ -1,72 +1,66 @@
-"""A result as a record of JSON's types, and back. This is what the format version describes."""
+"""A result as a record of JSON's types, and back. This is what the format version describes.
 
+A result's fields are read by their annotations. A new kind of result needs its place in `_KINDS`,
+and a new field with a unit needs one among the quantities or in `_UNITS`.
+"""
+
+import dataclasses
 from typing import Any, NamedTuple
 
+import cattrs
 import numpy as np
 import quantities as pq
+from cattrs.gen import make_dict_structure_fn, override
 
-from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.results.base import FORMAT_VERSION, Check, Description, Result, SetAside, plain
-from neo_oscinfer.results.comparison import Comparison, Replicate
-from neo_oscinfer.results.cycles import Cycles
+from neo_oscinfer.results.base import FORMAT_VERSION, Analysis, Result, plain
+from neo_oscinfer.results.comparison import Comparison
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.results.inference import Alternative, FittedModel, Inference, Statistics
+from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.network import Network
+from neo_oscinfer.results.quantities import QUANTITIES
 from neo_oscinfer.results.tables import (
-    COLUMNS,
     TABLE_KINDS,
+    blank_row,
     kind_of,
     literal_rows,
     required_columns,
     table_of,
 )
 from neo_oscinfer.results.tissue import Tissue
-from neo_oscinfer.store.migrations import migrated
+from neo_oscinfer.store.migrations import Fields, migrated
 
-Fields = dict[str, Any]
-
-
-class SpikeTimes(NamedTuple):
-    """The long arrays of a `Cycles`, in seconds, which each format stores in its own way."""
-
-    times: Floats
-    extra_times: list[Floats]
-    unused_times: list[Floats]
-    slip_times: Floats
-    drive_times: Floats | None = None
+_KINDS = {kind.__name__.lower(): kind for kind in (Inference, Network, Tissue, Comparison)}
+_SPIKES = ("times", "extra_times", "unused_times", "slip_times", "drive_times")
+_UNITS = {
+    **{quantity.name: quantity.unit for quantity in QUANTITIES},
+    **dict.fromkeys(("delay", "drift", "resolution", *_SPIKES), "s"),
+    **dict.fromkeys(("period_variances", "period_covariances"), "s²"),
+}
 
 
 class Record(NamedTuple):
+    """`spikes` holds the long arrays of a `Cycles`, which each format stores in its own way."""
+
     fields: Fields
-    spikes: SpikeTimes | None = None
-
-
-def provenance_of(result: Any) -> Fields:
-    if isinstance(result, Result):
-        return result.provenance
-    kind_of(result)
-    return dict(result.attrs.get("provenance", {}))
+    spikes: Fields | None = None
 
 
 def record_of(result: Any) -> Record:
-    if not isinstance(result, Result):
-        kind, content = kind_of(result), {"attrs": result.attrs, "rows": literal_rows(result)}
+    """The record of a result, or of a study's table."""
+    content: Any = result
+    if isinstance(result, Result):
+        kind = type(result).__name__.lower()
     else:
-        kind, content = type(result).__name__.lower(), result  # type: ignore[assignment]
+        kind, content = kind_of(result), {"attrs": result.attrs, "rows": literal_rows(result)}
     fields = {"format_version": FORMAT_VERSION, "kind": kind} | plain(content, keep_infinite=True)
-    if not isinstance(result, Inference | Network | Tissue):
+    if not isinstance(result, Analysis):
         return Record(fields)
-    cycles = result.cycles
-    extra, unused = (
-        [x.magnitude for x in own] for own in (cycles.extra_times, cycles.unused_times)
-    )
-    drive = None if cycles.drive_times is None else cycles.drive_times.magnitude
-    fields["cycles"]["has_drive"] = drive is not None
-    spikes = SpikeTimes(cycles.times.magnitude, extra, unused, cycles.slip_times.magnitude, drive)
-    return Record(fields, spikes)
+    fields["cycles"]["has_drive"] = result.cycles.drive_times is not None
+    return Record(fields, {name: getattr(result.cycles, name) for name in _SPIKES})
 
 
 def require_known_version(version: Any, label: str) -> None:
@@ -78,133 +72,78 @@ def require_known_version(version: Any, label: str) -> None:
         )
 
 
-def _number(value: Any, unit: Any = 1.0) -> Any:
-    """None is NaN, and "inf" is infinity."""
+def _numbers(value: Any, unit: Any = 1.0) -> Any:
+    """A float or an array, times the unit. None is NaN, and "inf" is infinity."""
     array = np.array(value, dtype=np.float64)
     return (array if array.ndim else float(array)) * unit
 
 
-def _estimate(fields: Fields | None, unit: Any = 1.0) -> Any:
-    return fields and Estimate(**{name: _number(value, unit) for name, value in fields.items()})
+def _pairs(rows: Any) -> Integers:
+    """Links or stretches as an array, which keeps its two columns when it is empty."""
+    return np.array(rows, dtype=np.int64).reshape(-1, 2)
 
 
-def _with(fields: Fields, **units: Any) -> Fields:
-    """The fields, with those named turned into numbers or estimates in these units."""
-    return fields | {
-        name: (_estimate if isinstance(fields[name], dict) else _number)(fields[name], unit)
-        for name, unit in units.items()
-    }
-
-
-def _cycles(fields: Fields, spikes: SpikeTimes | None) -> Cycles:
-    assert spikes is not None, "the spike times are missing"
-    assert fields["has_drive"] == (spikes.drive_times is not None), "the drive's times are missing"
-    return Cycles(
-        times=_number(spikes.times, pq.s).reshape(fields["n_trains"], fields["n_cycles"]),
-        period=_number(fields["period"], pq.s),
-        stretches=np.array(fields["stretches"], dtype=np.int64).reshape(-1, 2),
-        names=tuple(fields["names"]),
-        extra_times=tuple(_number(times, pq.s) for times in spikes.extra_times),
-        unused_times=tuple(_number(times, pq.s) for times in spikes.unused_times),
-        slip_times=_number(spikes.slip_times, pq.s),
-        drive_times=_number(spikes.drive_times, pq.s) if fields["has_drive"] else None,
-        **{n: fields[n] for n in ("n_missing", "n_extra", "n_slips", "n_unused", "n_outside")},
+def _converter(unit: Any) -> cattrs.Converter:
+    """A converter whose estimates and quantities are in this unit."""
+    converter = cattrs.Converter(detailed_validation=False)
+    register, register_if = (
+        converter.register_structure_hook,
+        converter.register_structure_hook_func,
     )
+    register(float, lambda value, _: _numbers(value))
+    register(pq.Quantity, lambda value, _: _numbers(value, unit))
+    register(Estimate, lambda parts, _: Estimate(**{p: _numbers(parts[p], unit) for p in parts}))
+    register_if(lambda kind: kind == Floats, lambda value, _: _numbers(value))
+    register_if(lambda kind: kind == Integers, lambda value, _: _pairs(value))
+    converter.register_structure_hook_factory(dataclasses.is_dataclass, _dataclass_reader)
+    return converter
 
 
-def _pair(fields: Fields) -> Fields:
-    return _with(fields, coupling=1.0, noise=pq.s**2)
-
-
-def _fitted(fields: Fields) -> FittedModel:
-    s, curves = pq.s, ("span_variances", "lag_autocorrelation")
-    tuples: Fields = {
-        name: None if fields[name] is None else tuple(map(_number, fields[name])) for name in curves
+def _dataclass_reader(kind: type) -> Any:
+    """A function that builds this class from its stored fields, each in the unit of its name."""
+    in_units: Fields = {
+        field.name: override(struct_hook=_IN_UNIT[_UNITS[field.name]].structure)
+        for field in dataclasses.fields(kind)
+        if _UNITS.get(field.name) in _IN_UNIT
     }
-    numbers = _with(fields, memory=1.0, noise=s**2, lag_sd=s, jitter=s, drift=s)
-    numbers["terms"] = tuple(fields["terms"])
-    return FittedModel(**numbers | tuples)
+    return make_dict_structure_fn(kind, _UNITLESS, **in_units)
 
 
-def _inference(fields: Fields) -> Inference:
-    s, s2, statistics = pq.s, pq.s**2, fields["statistics"]
-    statistics = _with(
-        statistics, period_variances=s2, period_covariances=s2, lag_sd=s, resolution=s
-    )
-    if fitted := statistics["fitted"]:
-        statistics["fitted"] = _fitted(fitted)
-    parts = {
-        "alternatives": {n: Alternative(**_pair(x)) for n, x in fields["alternatives"].items()},
-        "statistics": Statistics(**statistics),
-        **{name: _estimate(fields[name], s) for name in ("delay", "jitter", "wander")},
-        **{name: _estimate(fields[name]) for name in ("gain", "drive_pull")},
-    }
-    if own := fields["description"]:
-        units = dict.fromkeys(own, 1.0) | {"period": s, "lag_sd": s, "noise": s2}
-        parts["description"] = Description(**_with(own, **units))
-    return Inference(**_pair(fields) | parts)
-
-
-def _network(fields: Fields) -> Network:
-    units = {"share": 1.0, "wander": pq.s, "drive_pull": 1.0}
-    optional = {name: _estimate(fields[name], unit) for name, unit in units.items()}
-    return Network(**_with(_pair(fields), jitter=pq.s) | optional)
-
-
-def _tissue(fields: Fields) -> Tissue:
-    positions = None if fields["positions"] is None else _number(fields["positions"])
-    parts = {
-        "links": np.array(fields["links"], dtype=np.int64).reshape(-1, 2),
-        "positions": positions,
-        **{name: _estimate(fields[name], pq.s) for name in ("jitter", "wander")},
-    }
-    return Tissue(**_with(_pair(fields), global_pull=1.0, delay=pq.s, lag_sd=pq.s) | parts)
-
-
-def _comparison(fields: Fields) -> Comparison:
-    ratios = {name: 1.0 for name in fields if name.endswith("_ratio")}
-    groups: Fields = {
-        side: tuple(Replicate(**_with(_pair(own), period=1.0)) for own in fields[side])
-        for side in ("before", "after")
-    }
-    return Comparison(**_with(fields, **ratios) | groups)
-
-
-def _optional_numbers(row: Fields) -> Fields:
-    """Those that JSON cannot write as numbers. Any other text there is a user's own."""
-    names = (name for name, blank in COLUMNS.items() if isinstance(blank, float))
-    return {name: 1.0 for name in names if row.get(name, 0) in (None, "inf", "-inf")}
+_UNITLESS = _converter(1.0)
+_IN_UNIT = {"s": _converter(pq.s), "s²": _converter(pq.s**2)}
 
 
 def _table(kind: str, fields: Fields) -> Any:
-    blank = required_columns(kind)
-    numbers = {name: 1.0 for name, value in blank.items() if isinstance(value, float)}
-    rows = [_with(row, **numbers | _optional_numbers(row)) for row in fields["rows"]]
-    rows = [row | {"units": tuple(row["units"])} if kind == "scan" else row for row in rows]
-    return table_of(kind, rows, fields["attrs"])
+    """The table, with the numbers and the tuples that JSON cannot write put back."""
+    numeric = [column for column, blank in blank_row(kind).items() if isinstance(blank, float)]
+    required = required_columns(kind)
+    for row in fields["rows"]:
+        for column in numeric:
+            if column in required and column not in row:
+                raise ValueError(f"it lacks the column {column}")
+            if row.get(column) in (None, "inf", "-inf"):  # any other text is the user's own
+                row[column] = _numbers(row.get(column))
+        if kind == "scan":
+            row["units"] = tuple(row["units"])
+    return table_of(kind, fields["rows"], fields["attrs"])
 
 
 def result_of(record: Record, label: str) -> Any:
-    fields = dict(record.fields)
-    require_known_version(version := fields.pop("format_version"), label)
-    if "kind" not in fields and "verdict" in fields:
+    """The result or the table that a record of any known format version holds."""
+    version = record.fields["format_version"]
+    require_known_version(version, label)
+    if "kind" not in record.fields and "verdict" in record.fields:
         raise InputError(
             f"{label} is a printout of to_dict() or --json, which leaves out the cycles. Read it "
             "with json.load, or save the result with write_result or --output."
         )
-    fields = migrated(fields, int(version))
-    if (kind := fields.pop("kind")) in TABLE_KINDS:
-        return _table(kind, fields)
-    fields.setdefault("wiring", "all-to-all")
-    fields["checks"] = tuple(Check(**_with(check, figure=1.0)) for check in fields["checks"])
-    if "set_aside" in fields:
-        fields["set_aside"] = tuple(SetAside(**own) for own in fields["set_aside"])
+    fields = migrated(record.fields, int(version))
+    if fields["kind"] in TABLE_KINDS:
+        return _table(fields["kind"], fields)
     if "cycles" in fields:
-        fields["cycles"] = _cycles(fields["cycles"], record.spikes)
-    readers = {
-        "inference": _inference,
-        "network": _network,
-        "comparison": _comparison,
-        "tissue": _tissue,
-    }
-    return readers[kind](fields)
+        cycles = fields["cycles"] | (record.spikes or {})
+        if cycles.get("has_drive") and cycles.get("drive_times") is None:
+            raise ValueError("the drive's times are missing")
+        cycles["times"] = _numbers(cycles["times"]).reshape(cycles["n_trains"], cycles["n_cycles"])
+        fields = fields | {"cycles": cycles}
+    return _UNITLESS.structure(fields, _KINDS[fields["kind"]])

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +20,8 @@ from neo_oscinfer.read.nwb.units import NAMES, STEPS, step_entries
 from neo_oscinfer.read.saved_events import rows_of_events
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.sources import trains_of
-from neo_oscinfer.store.atomic import replacing, require_free
-from neo_oscinfer.store.nwb_writing import load_pynwb, new_file, ragged, save, units_table
+from neo_oscinfer.store.atomic import require_free, save
+from neo_oscinfer.store.nwb_writing import column, image_of, new_file, ragged, table, units_table
 from neo_oscinfer.store.protection import require_no_source
 from neo_oscinfer.store.spreadsheets import BYTE_ORDER_MARK, csv_bytes
 
@@ -35,67 +35,63 @@ def require_trains_file(path: Path, sources: Origin, *, overwrite: bool) -> None
     require_free(path, overwrite=overwrite)
 
 
-def _write_csv(
-    trains: Sequence[Train], path: Path, clock_zero: float | None, overwrite: bool
-) -> None:
-    content = csv_bytes(rows_of_events(trains, clock_zero))
-    with replacing(path, overwrite=overwrite) as scratch:
-        scratch.write_bytes(content if content.isascii() else BYTE_ORDER_MARK + content)
+def _as_csv(trains: Sequence[Train]) -> bytes:
+    content = csv_bytes(rows_of_events(trains, shared_clock(trains)))
+    return content if content.isascii() else BYTE_ORDER_MARK + content
 
 
 def _observed(trains: Sequence[Train]) -> list[Floats]:
-    """NWB has no endless span, so one reaches just past the first or the last time of all."""
-    edges = [np.ravel(part) for own in trains for part in (own.times, own.watched(ALWAYS))]
+    """Each train's spans. NWB has no endless one, so they end just past the outermost times."""
+    edges = [np.ravel(part) for train in trains for part in (train.times, train.watched(ALWAYS))]
     known = np.concatenate([[0.0], *edges])
     known = known[np.isfinite(known)]
     ends = np.nextafter([known.min(), known.max()], [-np.inf, np.inf])
-    spans = [train.watched(ALWAYS).clip(*ends) for train in trains]
+    clipped = [train.watched(ALWAYS).clip(*ends) for train in trains]
     # A row without a span would read as observed throughout.
-    return [own if len(own) else np.full((1, 2), ends[0]) for own in spans]
+    return [spans if len(spans) else np.full((1, 2), ends[0]) for spans in clipped]
 
 
-def _write_nwb(
-    trains: Sequence[Train], path: Path, clock_zero: float | None, overwrite: bool
-) -> None:
-    def column(name: str, description: str, texts: list[str]) -> Any:
-        data = [text.replace("\0", r"\0").encode(errors="replace").decode() for text in texts]
-        return load_pynwb().core.VectorData(name=name, description=description, data=data)
+def _texts(values: Iterable[Any]) -> list[str]:
+    """The values as text that HDF5 can hold."""
+    return [str(value).replace("\0", r"\0").encode(errors="replace").decode() for value in values]
 
-    columns, names = [], [own.name for own in trains]
-    if has_events := any(len(own.times) for own in trains):
-        columns += ragged("spike_times", "Event times, in s", [own.times for own in trains])
-    if has_events and any(own.observed is not None or own.invalid.size for own in trains):
-        columns += ragged("obs_intervals", "When each unit was observed, in s", _observed(trains))
+
+def _as_nwb(trains: Sequence[Train]) -> bytes:
+    names, wells = [train.name for train in trains], [train.well for train in trains]
+    has_events = any(len(train.times) for train in trains)
     are_ids = all(map(_WHOLE.fullmatch, names))
-    if not (are_ids and has_events):
-        columns.append(column(NAMES, "The name of each unit", names))
-    if all(own.well for own in trains):
-        columns.append(column("well", "The well of each unit", [str(own.well) for own in trains]))
-    if any(own.steps for own in trains):
-        steps = [step_entries(own.steps) for own in trains]
-        columns += ragged(STEPS, "How the times were found: each step, then its settings", steps)
-    file = new_file("Event times, saved", clock_zero)
-    ids = map(int, names) if are_ids else range(len(names))
+    columns = []
     if has_events:
-        file.units = units_table("One unit for each train", list(ids), columns)
+        columns += ragged("spike_times", "Event times, in s", [train.times for train in trains])
+    if has_events and any(train.observed is not None or train.invalid.size for train in trains):
+        columns += ragged("obs_intervals", "When each unit was observed, in s", _observed(trains))
+    if not (are_ids and has_events):
+        columns.append(column(NAMES, "The name of each unit", _texts(names)))
+    if all(wells):
+        columns.append(column("well", "The well of each unit", _texts(wells)))
+    if any(train.steps for train in trains):
+        steps = [step_entries(train.steps) for train in trains]
+        columns += ragged(STEPS, "How the times were found: each step, then its settings", steps)
+    file = new_file("Event times, saved", shared_clock(trains))
+    ids = list(map(int, names) if are_ids else range(len(names)))
+    if has_events:
+        file.units = units_table("One unit for each train", ids, columns)
     else:  # NWB's inspector takes no Units table without a spike
-        table = load_pynwb().core.DynamicTable(
-            name="silent_units", description="Units without events", id=list(ids), columns=columns
-        )
-        file.create_processing_module("ecephys", "Event times").add(table)
-    save(file, path, overwrite=overwrite)
+        silent = table("silent_units", "Units without events", columns, ids)
+        file.create_processing_module("ecephys", "Event times").add(silent)
+    return image_of(file)
 
 
 def write_trains(trains: Sequence[Train], path: Path, *, overwrite: bool) -> None:
-    origin = merged([own.origin for own in trains])
-    require_trains_file(path, origin, overwrite=overwrite)
-    if len({own.name for own in trains}) < len(trains):
+    require_trains_file(path, merged([train.origin for train in trains]), overwrite=overwrite)
+    names = [train.name for train in trains]
+    if len(set(names)) < len(names):
         raise InputError(
             "Several trains have the same name, and would read back as one. Name each, or pass "
-            f"them as a dict: {listing([own.name for own in trains])}."
+            f"them as a dict: {listing(names)}."
         )
-    write = _write_csv if path.suffix.lower() == ".csv" else _write_nwb
-    write(trains, path, shared_clock(trains), overwrite)
+    content = _as_csv(trains) if path.suffix.lower() == ".csv" else _as_nwb(trains)
+    save(content, path, overwrite=overwrite)
 
 
 def write_spiketrains(

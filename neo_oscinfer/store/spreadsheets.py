@@ -3,38 +3,28 @@
 import csv
 import io
 import json
-import re
-import zipfile
 from collections.abc import Iterable, Sequence
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.guarding import guarded, unguarded
+from neo_oscinfer.read.result_files import PROVENANCE, VERSION, folded, result_sheet
 from neo_oscinfer.read.selection import as_text
 from neo_oscinfer.read.tables.numbers import is_blank, is_number, is_text, roughly
-from neo_oscinfer.read.tables.sheet import Sheet
-from neo_oscinfer.read.tables.text import splittings_of
-from neo_oscinfer.read.tables.workbook import sheets_of
 from neo_oscinfer.results.base import FORMAT_VERSION
 from neo_oscinfer.results.tables import (
-    EFFECTS,
     INCOMPLETE,
-    LEADING,
-    SHARED,
     TABLE_KINDS,
-    Findings,
     blank_row,
+    kind_with,
     required_columns,
 )
-from neo_oscinfer.store.atomic import replacing, writing
-from neo_oscinfer.store.migrations import generations_of_columns
-from neo_oscinfer.store.records import Fields, Record, require_known_version
+from neo_oscinfer.store.migrations import Fields, findings_among
+from neo_oscinfer.store.records import Record, require_known_version
 
-# Each row says how it was made, so that rows may be sorted, deleted or appended.
-VERSION, PROVENANCE, FINGERPRINT = "format_version", "provenance", "fingerprint"
+FINGERPRINT = "fingerprint"
 _RECORDING = "recording"  # in a batch's provenance, what holds for that row alone
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"  # without which Excel does not read UTF-8
@@ -42,45 +32,44 @@ _LONGEST_CELL = 32_000  # that spreadsheets hold
 
 
 def _cell(value: Any, *, is_label: bool = False) -> Any:
-    """A label that would read back as another, as 01 and 1.10 would, is marked as text."""
-    if (
-        is_label
-        and isinstance(value, str)
-        and is_number(value)
-        and as_text(roughly(value)) != value
-    ):
-        return f"'{value}"
+    """A value's cell. A label that would read back as another, as 01 would, is marked as text."""
     if value is None or isinstance(value, int | float):
         return value
-    return json.dumps(value) if isinstance(value, list | dict) else guarded(str(value))
+    if isinstance(value, list | dict):
+        return json.dumps(value)
+    looks_numeric = is_label and isinstance(value, str) and is_number(value)
+    if looks_numeric and as_text(roughly(value)) != value:
+        return f"'{value}"
+    return guarded(str(value))
 
 
 def _brief(provenance: Fields) -> str:
-    """Without the lists that would not fit in a cell, which JSON and NWB keep."""
-    if len(text := json.dumps(provenance)) < _LONGEST_CELL:
+    """The provenance as JSON, without lists too long for a cell. JSON and NWB files keep those."""
+    text = json.dumps(provenance)
+    if len(text) < _LONGEST_CELL:
         return text
-    parts = {name: json.dumps(value) for name, value in provenance.items()}
-    return _brief(provenance | {max(parts, key=lambda name: len(parts[name])): "too long"})
+    longest = max(provenance, key=lambda name: len(json.dumps(provenance[name])))
+    return _brief(provenance | {longest: "too long"})
 
 
 def cells_of(fields: Fields) -> list[list[Any]]:
-    """The header, then the rows."""
-    rows, attrs = fields["rows"], fields["attrs"]
-    blank = blank_row(fields["kind"])
-    columns = list(rows[0] if rows else blank)
-    made, recordings = attrs.get(PROVENANCE, {}), attrs.get("recordings", {})
+    """The header, then the rows. Each says how it was made, so rows may be sorted or deleted."""
+    kind, rows, attrs = fields["kind"], fields["rows"], fields["attrs"]
+    if kind not in TABLE_KINDS:
+        raise InputError(f"A {kind} is no table. Save it as .json or .nwb.")
+    columns, required = list(rows[0] if rows else blank_row(kind)), required_columns(kind)
+    provenance, fingerprints = attrs.get(PROVENANCE, {}), attrs.get("fingerprints")
+    shared = _brief(provenance)
     lines: list[list[Any]] = [[*map(guarded, columns), VERSION, PROVENANCE]]
-    shared = _brief(made)
+    if fingerprints is not None:
+        lines[0].append(FINGERPRINT)
     for row in rows:
-        own = recordings.get(str(row.get("name")))
-        text = _brief(made | {_RECORDING: own}) if own else shared
-        cells = (_cell(row[name], is_label=blank.get(name) is None) for name in columns)
-        lines.append([*cells, FORMAT_VERSION, text])
-    if (prints := attrs.get("fingerprints")) is not None:
-        for line, value in zip(
-            lines, [FINGERPRINT, *(prints.get(r["name"]) for r in rows)], strict=True
-        ):
-            line.append(_cell(value))
+        line = [_cell(row[column], is_label=required.get(column) is None) for column in columns]
+        origin = attrs.get("recordings", {}).get(str(row.get("name")))
+        line += [FORMAT_VERSION, _brief(provenance | {_RECORDING: origin}) if origin else shared]
+        if fingerprints is not None:
+            line.append(_cell(fingerprints.get(row["name"])))
+        lines.append(line)
     return lines
 
 
@@ -90,11 +79,15 @@ def csv_bytes(lines: Iterable[Sequence[Any]]) -> bytes:
     return text.getvalue().encode()
 
 
-def _xlsx_bytes(lines: Iterable[Sequence[Any]]) -> bytes:
+def as_csv(record: Record) -> bytes:
+    return BYTE_ORDER_MARK + csv_bytes(cells_of(record.fields))
+
+
+def as_xlsx(record: Record) -> bytes:
     import openpyxl
 
     book, image = openpyxl.Workbook(), io.BytesIO()
-    for line in lines:
+    for line in cells_of(record.fields):
         book.active.append(line)
     for cell in (cell for row in book.active for cell in row if isinstance(cell.value, str)):
         cell.data_type = "s"  # not even "#REF!" is anything but text
@@ -102,111 +95,73 @@ def _xlsx_bytes(lines: Iterable[Sequence[Any]]) -> bytes:
     return image.getvalue()
 
 
-def write(record: Record, path: Path, *, overwrite: bool) -> None:
-    if record.fields["kind"] not in TABLE_KINDS:
-        raise InputError(f"A {record.fields['kind']} is no table. Save it as .json or .nwb.")
-    lines = cells_of(record.fields)
-    with writing(path):  # openpyxl goes through a temporary file
-        content = BYTE_ORDER_MARK + csv_bytes(lines) if _is_csv(path) else _xlsx_bytes(lines)
-    with replacing(path, overwrite=overwrite) as scratch:
-        scratch.write_bytes(content)
+def _value(cell: str, blank: Any, *, is_required: bool) -> Any:
+    """A cell's value. `blank` shows the column's type, and is None for one that the user added.
 
-
-def _is_csv(path: Path) -> bool:
-    return path.suffix.lower() == ".csv"
-
-
-def _value(cell: str, blank: Any) -> Any:
-    """`blank` shows the column's type. A column that the user added has none."""
+    A column that is not required may hold the user's own values, of any type.
+    """
     if isinstance(blank, tuple):
         return json.loads(cell)
-    if isinstance(blank, str) or (blank is None and cell and not is_number(cell)):
-        return unguarded(cell)
-    if is_text(cell):
-        raise ValueError(f"'{cell}' is not a number")
-    return None if is_blank(cell) else roughly(cell)
-
-
-def _columns(cells: list[str]) -> list[str]:
-    """Ours are known again in any letter case, and with spaces for their underscores."""
-    ours = {VERSION, PROVENANCE, FINGERPRINT}.union(SHARED, *LEADING.values())
-    names = [cell.lower().replace(" ", "_") for cell in cells]
-    for group in (*generations_of_columns(), EFFECTS):
-        if set(group) <= set(names):  # or else a column "Gain" is the user's
-            ours |= set(group)
-    return [name if name in ours else cell for name, cell in zip(names, cells, strict=True)]
+    if isinstance(blank, str):
+        if is_required:
+            return unguarded(cell)
+        if cell in ("", "NA"):  # R saves an empty cell so
+            return ""
+    elif blank is not None:
+        if is_blank(cell):
+            return None
+        if is_required and is_text(cell):
+            raise ValueError(f"'{cell}' is not a number")
+    return roughly(cell) if is_number(cell) else unguarded(cell) or None
 
 
 def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
-    filled = iter(line for line in lines if any(line))
-    header = next((line for line in map(_columns, filled) if VERSION in line), None)
+    """The record of a table's cells, which a spreadsheet program may have saved again."""
+    filled = (line for line in lines if any(line))
+    header = next((line for line in filled if VERSION in map(folded, line)), None)
     if header is None:
         raise InputError(f"{label} has no column {VERSION}, so it is no result of neo-oscinfer.")
-    kind = next((kind for kind, own in LEADING.items() if set(own) <= set(header)), "batch")
-    kind = "effects" if set(EFFECTS) <= set(header) else kind
-    blank, attrs, rows = required_columns(kind), dict[str, Any](), list[Findings]()
-    groups = [group for group in generations_of_columns() if set(group) <= set(header)]
-    later = {n: x for group in groups for n, x in group.items() if n not in SHARED}
-    # A column of text that holds a number is a user's own, from an older table.
-    is_ours = {str: lambda cell: not is_number(cell), float: lambda cell: not is_text(cell)}
+    kind = kind_with(map(folded, header))
+    required = required_columns(kind)
+    blanks = required if kind == "effects" else findings_among(map(folded, header)) | required
+    # Ours are known again in any letter case. Beside our "gain", a "Gain" is the user's.
+    respelled = {VERSION, PROVENANCE, FINGERPRINT, *blanks}.difference(header)
+    header = [folded(name) if folded(name) in respelled else name for name in header]
+    attrs: Fields = {}
+    rows = []
     for line in filled:
         cells = dict(zip(header, line + [""] * (len(header) - len(line)), strict=True))
         require_known_version(int(roughly(cells.pop(VERSION))), label)
-        attrs[PROVENANCE], fingerprint = (
-            json.loads(cells.pop(PROVENANCE)),
-            cells.pop(FINGERPRINT, None),
-        )
-        types = blank | {n: x for n, x in later.items() if is_ours[type(x)](cells[n])}
-        # These hold only our own words, so an "NA" there is how R saves an empty cell.
-        cells |= {
-            n: "" for n in ("regime", "objections", "wiring") if n in later and cells[n] == "NA"
+        attrs[PROVENANCE] = json.loads(cells.pop(PROVENANCE))
+        fingerprint = cells.pop(FINGERPRINT, None)
+        row = {
+            unguarded(column): _value(cell, blanks.get(column), is_required=column in required)
+            for column, cell in cells.items()
+            if column
         }
-        rows.append({unguarded(n): _value(cell, types.get(n)) for n, cell in cells.items() if n})
-        if isinstance(own := attrs[PROVENANCE].pop(_RECORDING, None), dict):
-            attrs.setdefault("recordings", {})[rows[-1]["name"]] = own
+        origin = attrs[PROVENANCE].pop(_RECORDING, None)
+        if isinstance(origin, dict):
+            attrs.setdefault("recordings", {})[row["name"]] = origin
         if fingerprint is not None:
-            attrs.setdefault("fingerprints", {})[rows[-1]["name"]] = fingerprint
+            attrs.setdefault("fingerprints", {})[row["name"]] = fingerprint
+        rows.append(row)
     if FINGERPRINT in header and not rows:  # a batch that was stopped before its first row
         attrs[PROVENANCE] = {INCOMPLETE: None}
     return Record({VERSION: FORMAT_VERSION, "kind": kind, "attrs": attrs, "rows": rows})
 
 
-def own_sheet(path: Path) -> Sheet | None:
-    """Also as a spreadsheet program saved it again, with its own separator."""
-    sheets = splittings_of(path) if _is_csv(path) else sheets_of(path)
-    return next(filter(_has_header, sheets.values()), None)
-
-
-def is_own_workbook(path: Path) -> bool:
-    """A glance at its first strings saves reading a large recording."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            parts = [
-                name for name in archive.namelist() if re.search("sharedStr|sheet1.xml$", name)
-            ]
-            starts = b"".join(archive.open(name).read(1 << 14) for name in parts)
-    except zipfile.BadZipFile:
-        return False
-    return PROVENANCE.encode() in starts.lower() and bool(own_sheet(path))
-
-
-def read(path: Path) -> Record:
-    sheet = own_sheet(path)
-    lines = [row.cells for row in sheet.rows()] if sheet else []
-    if lines[1:] and lines[0][-1] == FINGERPRINT and _is_csv(path) and _is_torn(path, lines):
-        record = record_of_lines(lines[:-1], printable(path))
-        record.fields["attrs"][PROVENANCE].setdefault(INCOMPLETE, None)
-        return record
-    return record_of_lines(lines, printable(path))
-
-
 def _is_torn(path: Path, lines: list[list[str]]) -> bool:
-    """Whether a kill or a full disk cut a batch's last row short."""
+    """Whether a kill or a full disk cut the last row of a batch's CSV file short."""
+    if len(lines) < 2 or lines[0][-1] != FINGERPRINT or path.suffix.lower() != ".csv":
+        return False
     return len(lines[-1]) < len(lines[0]) and not path.read_bytes().endswith(b"\n")
 
 
-def _has_header(sheet: Sheet) -> bool:
-    try:
-        return any(VERSION in _columns(row.cells) for row in islice(sheet.rows(), 10))
-    except InputError:
-        return False
+def read(path: Path) -> Record:
+    sheet = result_sheet(path)
+    lines = [row.cells for row in sheet.rows()] if sheet else []
+    if not _is_torn(path, lines):
+        return record_of_lines(lines, printable(path))
+    record = record_of_lines(lines[:-1], printable(path))
+    record.fields["attrs"][PROVENANCE].setdefault(INCOMPLETE, None)
+    return record

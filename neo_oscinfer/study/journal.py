@@ -11,14 +11,16 @@ from typing import Any
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.result_files import PROVENANCE, VERSION
 from neo_oscinfer.results.base import Result, plain
-from neo_oscinfer.results.tables import COLUMNS, INCOMPLETE, Findings, blank_row
+from neo_oscinfer.results.tables import INCOMPLETE, Findings, blank_row
 from neo_oscinfer.store import journal_of, require_writable, stored_result, write_result
 from neo_oscinfer.store.atomic import replacing, sole_writer, writing
-from neo_oscinfer.store.migrations import generations_of_columns
+from neo_oscinfer.store.migrations import findings_among
 from neo_oscinfer.store.records import result_of
 from neo_oscinfer.store.spreadsheets import (
     BYTE_ORDER_MARK,
+    FINGERPRINT,
     cells_of,
     csv_bytes,
     record_of_lines,
@@ -67,7 +69,8 @@ class Journal:
             content = path.read_bytes()
             whole, end, torn = content.rpartition(b"\n")  # a kill may have cut the last row
             lines = list(csv.reader(io.StringIO((whole + end).decode("utf-8-sig"))))
-            if content != BYTE_ORDER_MARK + csv_bytes(lines) + torn or lines[0] not in _headers():
+            header = ["name", *findings_among(lines[0]), VERSION, PROVENANCE, FINGERPRINT]
+            if content != BYTE_ORDER_MARK + csv_bytes(lines) + torn or lines[0] != header:
                 raise ValueError("it was edited")
             table = result_of(record_of_lines(lines, printable(path)), printable(path))
         if isinstance(table, Result) or (len(table) and "fingerprints" not in table.attrs):
@@ -118,12 +121,3 @@ def _differences(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
 def _lines(rows: list[Findings], attrs: dict[str, Any]) -> list[list[Any]]:
     whole = [plain(blank_row("batch") | row, keep_infinite=True) for row in rows]
     return cells_of({"kind": "batch", "rows": whole, "attrs": attrs})
-
-
-def _headers() -> list[list[str]]:
-    """That of this format version, and those of the earlier ones."""
-    header = _lines([], {"fingerprints": {}})[0]
-    return [
-        [column for column in header if column in generation or column not in COLUMNS]
-        for generation in generations_of_columns()
-    ]
