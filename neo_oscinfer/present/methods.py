@@ -52,6 +52,10 @@ _PRIORS = (
     "the sum of the variances, and Dirichlet in their shares of it (with parameters 1 for noise "
     "and wander, and 0.5 for timing error and trial delays, where those were fitted)."
 )
+_BOUNDS = (
+    "Where a recording gave only a bound, all values beyond the weakest such bound were set to it, "
+    "which can only understate an effect."
+)
 _STUDIES = {
     "batch": "Each recording was analysed on its own.",
     "time course": "Each window of the recording was analysed on its own.",
@@ -291,14 +295,14 @@ def _of_comparison(result: Result) -> list[str]:
     if options["groups"]:
         test = (
             f"Groups were compared by {'a paired' if options['paired'] else 'Welch’s'} t-test on "
-            "the logarithms, with the recording as the replicate."
+            f"the logarithms, with the recording as the replicate. {_BOUNDS}"
         )
     return _paragraphs(
         first | {side: result.provenance[side] for side in ("before", "after")},
         _opening(has_drive=is_driven(first)),
         *_estimator(first, _possible_terms(first), None),
         test,
-        "Coupling and noise were tested together by a step-down Šidák procedure.",
+        "Coupling and noise were tested together by Holm's step-down procedure.",
         _verdict(result),
     )
 
@@ -342,8 +346,7 @@ def of_effects(effects: Any) -> list[str]:
         *(_estimator(analysis, _possible_terms(analysis), None) if analysis else ()),
         replicate,
         f"Effects are ratios of geometric means, with {intervals}.",
-        "Where a recording gave only a bound, all values beyond the weakest such bound were set to "
-        "it, which can only understate an effect.",
+        _BOUNDS,
         "The shares of locked recordings were compared by a permutation test over the replicates.",
         "P-values were adjusted over all these tests by Holm's method.",
     )

@@ -1,7 +1,7 @@
 """A report's page: a result's sections with its plots, its provenance and its methods."""
 
 from collections.abc import Sequence
-from itertools import accumulate, takewhile
+from itertools import takewhile
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -15,14 +15,11 @@ from neo_oscinfer.present.figures import Picture, picture
 from neo_oscinfer.present.plots import plots_of_result, plots_of_table
 from neo_oscinfer.present.provenance import provenance_section
 from neo_oscinfer.present.steps import of_steps
-from neo_oscinfer.present.tables import effects_sections, table_sections
+from neo_oscinfer.present.tables import effects_sections, fitting_a_page, table_sections
 from neo_oscinfer.present.traces import Traces, traces_of
 from neo_oscinfer.results.base import Result
 from neo_oscinfer.results.summaries.sections import Section, as_html
 from neo_oscinfer.results.tables import kind_of
-
-# These keep a page under 3 MB, however much a study holds.
-_MOST_ROWS, _MOST_CHARACTERS = 1200, 200_000
 
 
 class Page(NamedTuple):
@@ -71,20 +68,9 @@ def _title(page: Page) -> str:
     return " · ".join(parts)
 
 
-def _fitting_a_page(section: Section) -> Section:
-    """The section with as many rows as fit, and a note on the rest."""
-    sizes = accumulate(sum(map(len, row)) for row in section.rows[:_MOST_ROWS])
-    n_shown = sum(size < _MOST_CHARACTERS for size in sizes)
-    n_more = len(section.rows) - n_shown
-    if not n_more:
-        return section
-    note = f"Another {n_more:,} rows do not fit on a page; write_result saves them all."
-    return section._replace(rows=section.rows[:n_shown], note=f"{note} {section.note}")
-
-
 def html_of(page: Page) -> str:
     """The page as one HTML document, which needs nothing beside it."""
-    sections = list(map(_fitting_a_page, page.sections))
+    sections = list(map(fitting_a_page, page.sections))
     findings = list(takewhile(lambda section: not section.is_detail, sections))
     details = [*sections[len(findings) :], provenance_section(page.provenance)]
     loader = jinja2.PackageLoader("neo_oscinfer.present", ".")

@@ -1,6 +1,7 @@
-"""The sections of the report on a study's table."""
+"""The tables of a report: the sections on a study's table, and how many rows fit a page."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 from neo_oscinfer._support.text import number, printable
@@ -13,6 +14,20 @@ from neo_oscinfer.results.tables import rows_of
 from neo_oscinfer.study import effects as effect_words
 from neo_oscinfer.study import summaries as table_words
 from neo_oscinfer.study.causes import Cause, causes_in
+
+# These keep a page under 3 MB, however much a study holds.
+_MOST_ROWS, _MOST_CHARACTERS = 1200, 200_000
+
+
+def fitting_a_page(section: Section, n_unworded: int = 0) -> Section:
+    """The section with as many rows as fit, and a note on the rest and on those never worded."""
+    sizes = accumulate(sum(map(len, row)) for row in section.rows[:_MOST_ROWS])
+    n_shown = sum(size < _MOST_CHARACTERS for size in sizes)
+    n_more = len(section.rows) - n_shown + n_unworded
+    if not n_more:
+        return section
+    note = f"Another {n_more:,} rows do not fit on a page; write_result saves them all."
+    return section._replace(rows=section.rows[:n_shown], note=f"{note} {section.note}")
 
 
 def _causes_section(causes: Sequence[Cause]) -> Section:
@@ -27,13 +42,15 @@ def table_sections(table: Any) -> list[Section]:
     paragraphs = [remarks or advice, *claims_to_user(table.attrs.get("provenance", {}))]
     verdicts = set(table["verdict"])
     verdict = verdicts.pop() if len(verdicts) == 1 else ""
-    header, *estimates = table_words.table_cells(table)
-    note = f"{table_words.table_notes(table)} {SAMPLING}"
-    description_header, *descriptions = table_words.description_cells(table)
+    first = table.iloc[:_MOST_ROWS]
+    header, *rows = table_words.table_cells(first)
+    note = f"{table_words.table_notes(first)} {SAMPLING}"
+    estimates = Section("Estimates", rows=rows, header=header, note=note, is_detail=True)
+    header, *rows = table_words.description_cells(first)
     return [
         Section(f"{headline.removesuffix('.')}.", paragraphs=paragraphs, verdict=verdict),
-        Section("Estimates", rows=estimates, header=header, note=note, is_detail=True),
-        Section("The rhythm, whatever the verdict", rows=descriptions, header=description_header),
+        fitting_a_page(estimates, n_unworded=len(table) - len(first)),
+        Section("The rhythm, whatever the verdict", rows=rows, header=header),
         _causes_section(causes_in(table_words.labels_of(table), rows_of(table))),
         passed_over_section(table_words.passed_over_in(table)),
     ]

@@ -149,3 +149,9 @@ def test_the_methods_paragraph_claims_no_fit_for_a_refusal_and_quotes_a_bound_al
     assert "the noise was at most" in methods.of_result(open_below)[0]
     steps = [{"step": "burst_onsets", "min_gap_s": gap} for gap in (2.0, 3.0)]
     assert "at least 2.00 s to 3.00 s" in of_steps(steps)[0]
+
+
+def test_a_page_counts_the_rows_that_it_has_no_room_for():
+    table = pd.concat([result_named("scan")] * 1300)
+    estimates = next(part for part in pages.page_of(table).sections if part.title == "Estimates")
+    assert f"Another {len(table) - len(estimates.rows):,} rows do not fit" in estimates.note

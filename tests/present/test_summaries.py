@@ -3,10 +3,13 @@ from html import escape
 from math import inf, nan
 
 import pytest
+import quantities as pq
 
 import neo_oscinfer as oi
 from examples.benchmarks.studies import quietly
+from neo_oscinfer.results.base import DOES_NOT_APPLY, Check
 from neo_oscinfer.results.summaries.intervals import ratio_text, time_text, with_interval
+from neo_oscinfer.results.summaries.sections import as_html
 from neo_oscinfer.study.summaries import summarise_table
 from tests.results import NAMES, result_named
 
@@ -102,3 +105,49 @@ def test_a_network_s_vast_interval_is_called_unbounded():
     pull = network.drive_pull
     vast = replace(pull, low=pull.low - 6e9, high=pull.high + 6e9)
     assert replace(network, drive_pull=vast).summary().count("(not bounded)") == 2
+
+
+def in_ms2(value, low, high):
+    return oi.Estimate(*(x * 1e-6 * pq.s**2 for x in (value, nan, low, high)))
+
+
+@pytest.mark.parametrize(
+    ("name", "is_shown"),
+    [("a population", True), ("three trains", True), ("good", False), ("a tissue", False)],
+)
+def test_one_cell_s_noise_is_shown_for_a_population_where_it_is_not_the_noise(name, is_shown):
+    result = replace(result_named(name), cell_noise=in_ms2(1600, 1230, 1980))
+    text = words_of(result.summary())
+    assert ("Cell noise 1,600 ms² per cycle (1,230 to 1,980)" in text) == is_shown
+    assert ("one cell on its own at random by 40.0 ms" in text) == is_shown
+    assert "not included" not in text
+
+
+@pytest.mark.parametrize("name", ["a tissue", "network", "no tissue", "no network"])
+def test_tissues_and_networks_show_their_regime_and_description(name):
+    description = replace(
+        result_named("three trains").description,
+        synchrony=between(0.7, 0.1, 0.9),
+        noise=in_ms2(123, 100, 150),
+    )
+    result = replace(result_named(name), regime="unlocked", description=description)
+    for text in (words_of(result.summary()), result._repr_html_()):
+        assert "not locked to one another" in text
+        assert "0.700 (0.100 to 0.900)" in text
+        assert "Group noise" in text
+    is_refusal = result.verdict == "unsupported"
+    assert result.summary().startswith("The cells keep a rhythm") == is_refusal
+    assert "The rhythm" not in replace(result, description=None).summary()
+
+
+@pytest.mark.parametrize("name", ["good", "a tissue", "network"])
+def test_a_check_that_does_not_apply_is_left_out_of_text_and_page(name):
+    checks = (
+        Check("idle", "untested", nan, DOES_NOT_APPLY),
+        Check("skipped", "untested", nan, "Too few cycles for it."),
+    )
+    result = replace(result_named(name), checks=checks)
+    assert "Not tested (skipped): Too few cycles for it." in result.summary()
+    page = as_html(result._sections())
+    assert ">Skipped<" in page
+    assert "idle" not in (result.summary() + page).lower()
