@@ -168,6 +168,12 @@ def _judge_likeness(before: Side, after: Side, *, are_groups: bool) -> Check:
     doubts = list(unlikenesses(rows))
     if len({record["options"]["method"] for record in made if "options" in record}) > 1:
         doubts.append("The results come from different methods, whose biases differ. Use one.")
+    versions = {record["version"] for record in made if "version" in record}
+    if len(versions) > 1 and any(row["wiring"] == "replicates" for row in rows):
+        doubts.append(
+            "The results come from different releases, which may differ in whether the noise of a "
+            "short population includes what its cells share. Infer them all again."
+        )
     if sizes_differ(rows) and are_groups:
         doubts.append(MEASURES["noise"].size_note)
     elif sizes_differ(rows):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import ttest_ind, ttest_rel
@@ -197,6 +199,13 @@ def test_tables_of_unlike_sizes_are_not_vouched_for():
     assert "numbers of trains" in check(quietly(oi.compare, pairs, fours), "likeness").message
     older = [table[list(SHARED)] for table in (pairs, fours)]
     assert check(quietly(oi.compare, *older), "likeness").status == "warning"
+
+
+def test_short_populations_of_different_releases_are_not_vouched_for():
+    new = result_named("a population")
+    old = replace(new, provenance=new.provenance | {"version": "0.3.0"})
+    assert "different releases" in check(quietly(oi.compare, old, new), "likeness").message
+    assert check(quietly(oi.compare, old, old), "likeness").status == "passed"
 
 
 def test_the_options_of_a_comparison_of_tables_count():
