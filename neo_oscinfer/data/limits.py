@@ -1,5 +1,8 @@
 """Sizes far above any real recording, past which a source is refused before it is read."""
 
+import zipfile
+from typing import BinaryIO
+
 from neo_oscinfer.errors import InputError
 
 # Up to this many trains were chosen one by one, so a faulty one is named and not left out.
@@ -43,3 +46,8 @@ def require_short_lines(text: str, label: str) -> None:
 def require_unpackable(n_bytes: float, label: str) -> None:
     remedy = "Split it, or store the spikes as NWB."
     require_within(n_bytes, UNPACKED_BYTES, f"bytes in {label} once unpacked", remedy)
+
+
+def require_unpackable_archive(file: BinaryIO, label: str) -> None:
+    with zipfile.ZipFile(file) as archive:
+        require_unpackable(sum(item.file_size for item in archive.infolist()), label)

@@ -1,14 +1,14 @@
 """What a source holds, unread."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import listing
 from neo_oscinfer.data import limits
-from neo_oscinfer.data.origin import NOWHERE, Origin, merged
+from neo_oscinfer.data.origin import NOWHERE, Origin, PassedOver, merged
 from neo_oscinfer.data.train import FaultyTrain, Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.selection import (
@@ -58,6 +58,10 @@ class Contents:
 
     def __post_init__(self) -> None:
         limits.require_few_units(len(self.names), self.label)
+
+    def passing_over(self, parts: Iterable[PassedOver]) -> "Contents":
+        """The contents with a note of these parts, which were not read."""
+        return replace(self, origin=self.origin.passing_over(parts))
 
     def wells(self) -> list[str | None]:
         """Each unit's well, on a plate."""

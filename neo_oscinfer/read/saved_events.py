@@ -11,24 +11,29 @@ import numpy as np
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.labels import are_numbered, respellings
 from neo_oscinfer.data.origin import Origin
-from neo_oscinfer.data.train import Train, train_of_numbers
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read import tables
 from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.guarding import guarded, guarded_id, unguarded, unguarded_id
 from neo_oscinfer.read.selection import Selection, as_text
+from neo_oscinfer.read.tables.body import FRAME, arrays_of
 from neo_oscinfer.read.tables.headings import Heading
 from neo_oscinfer.read.tables.sheet import Sheet
-from neo_oscinfer.read.tables.table import Table, column_of
+from neo_oscinfer.read.tables.table import Table, table_of_arrays
 
 _UNIT, _TIME, _DETAILS = "unit", "time_s", "oscinfer_details"
 _LONGEST_PIECE = 30_000  # characters, which a spreadsheet's cell holds
 
 
 def _details(train: Train, clock_zero: float | None) -> dict[str, Any]:
-    details = {"clock_zero": clock_zero, "well": train.well, "steps": train.steps or None}
-    details["observed"] = None if train.observed is None else train.observed.tolist()
-    details["invalid"] = train.invalid.tolist() or None
+    details = {
+        "clock_zero": clock_zero,
+        "well": train.well,
+        "steps": train.steps or None,
+        "observed": None if train.observed is None else train.observed.tolist(),
+        "invalid": train.invalid.tolist() or None,
+    }
     return {key: value for key, value in details.items() if value is not None}
 
 
@@ -62,7 +67,7 @@ def _parsed_details(pieces: Sequence[str], name: str, label: str) -> dict[str, A
 
 
 def _saved_contents(table: Table, selection: Selection) -> Contents:
-    """Nothing is left to the values to decide, so ids and their order come back as they were."""
+    """The saved trains. The values decide nothing, so ids and order come back as they were."""
     ids, times, details = (table.named([name], "events")[0] for name in (_UNIT, _TIME, _DETAILS))
     is_filled = ~np.isnan(times.numbers)
     table.require_numbers(times)
@@ -72,8 +77,7 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
         if ids.text(rows[0]):
             groups.append(rows)
         elif is_filled[rows].any():
-            place = table.place(table.lines[rows[is_filled[rows]][0]])
-            raise InputError(f"The time on {place} has no id. Give it one.")
+            table.refuse_without_id(times, rows)
     names = [unguarded_id(ids.text(rows[0])) for rows in groups]
     known = [
         _parsed_details(list(map(details.text, rows[details.words[rows]])), name, table.label)
@@ -82,12 +86,7 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
 
     def load(unit: int) -> Train:
         rows, saved = groups[unit][is_filled[groups[unit]]], known[unit]
-        train = train_of_numbers(
-            names[unit],
-            times.numbers[rows],
-            intervals=selection.intervals,
-            place=lambda index: table.place(table.lines[rows[index]]),
-        )
+        train = table.train(names[unit], times.numbers[rows], rows, selection.intervals)
         spans = {
             key: np.array(saved[key], dtype=np.float64).reshape(-1, 2)
             for key in ("observed", "invalid")
@@ -96,7 +95,7 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
         return replace(train, steps=tuple(saved.get("steps", ())), **spans)  # type: ignore[arg-type]
 
     others = [column for column in table.columns if column not in (times, details)]
-    columns = dict(table.describing(others, [rows[0] for rows in groups]))
+    columns = table.describing(others, [rows[0] for rows in groups])
     if any("well" in saved for saved in known):
         columns["well"] = lambda: [saved.get("well") for saved in known]
     return Contents(
@@ -111,13 +110,9 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
     )
 
 
-def _table_of(frame: Any, texts: Sequence[str], like: Table, mark: str | None) -> Table:
+def _table_of(frame: Any, texts: Sequence[str], label: str, selection: Selection) -> Table:
     headings = [Heading(text, unit=1.0 if text == _TIME else None) for text in texts]
-    columns = [
-        column_of(place, heading, series.values, mark or "", bool(mark))
-        for place, (heading, (_, series)) in enumerate(zip(headings, frame.items(), strict=False))
-    ]
-    return replace(like, columns=columns)
+    return table_of_arrays(label, "", headings, arrays_of(frame), selection.decimal)
 
 
 def _are_saved(headings: Sequence[str], selection: Selection) -> bool:
@@ -132,8 +127,8 @@ def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
         frame = sheet.frame(header.number + 1, texts, selection.decimal or "")
         frame = frame.reindex(columns=range(len(header.cells)))
         lines = range(header.number + 1, header.number + 1 + len(frame))
-        empty = Table(sheet.label, sheet.name, [], lines, sheet.place)
-        return _saved_contents(_table_of(frame, header.cells, empty, selection.decimal), selection)
+        table = _table_of(frame, header.cells, sheet.label, selection)
+        return _saved_contents(replace(table, lines=lines, row_word=sheet.row_word), selection)
     contents = tables.sheet_contents(sheet, selection)
     if sheet.head[0].cells != [_UNIT, _TIME]:
         return contents
@@ -142,9 +137,8 @@ def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
 
 
 def frame_contents(frame: Any, selection: Selection) -> Contents:
-    """The same for a DataFrame."""
+    """Saved events in a DataFrame, or else whatever it holds."""
     texts = list(map(as_text, frame.columns))
     if not _are_saved(texts, selection):
         return tables.frame_contents(frame, selection)
-    empty = Table("the data frame", "0", [], range(len(frame)), "row {} of the data frame".format)
-    return _saved_contents(_table_of(frame, texts, empty, selection.decimal), selection)
+    return _saved_contents(_table_of(frame, texts, FRAME, selection), selection)

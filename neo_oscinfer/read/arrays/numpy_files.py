@@ -49,8 +49,6 @@ def numpy_variables(path: Path) -> dict[str, Any]:
     with path.open("rb") as file, reading_arrays(path):
         if file.read(2) != b"PK":
             return {path.stem: mapped(path)}
-        with zipfile.ZipFile(file) as archive:
-            n_bytes = sum(item.file_size for item in archive.infolist())
-        limits.require_unpackable(n_bytes, printable(path))
+        limits.require_unpackable_archive(file, printable(path))
         with np.load(path, allow_pickle=False) as arrays:
             return dict(arrays)

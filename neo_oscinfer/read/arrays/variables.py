@@ -21,7 +21,7 @@ from neo_oscinfer.read.selection import Selection, as_texts, named
 from neo_oscinfer.read.signal import clockless_signal
 from neo_oscinfer.read.tables import table_contents
 from neo_oscinfer.read.tables.headings import Heading, headings_of
-from neo_oscinfer.read.tables.table import Column, Table, column_of
+from neo_oscinfer.read.tables.table import Column, Table, table_of_arrays
 from neo_oscinfer.read.tables.values import (
     ENOUGH,
     FEW,
@@ -117,8 +117,7 @@ def _headings(names: Sequence[str]) -> list[Heading]:
 
 def _table(series: Sequence[Any], headings: Sequence[Heading], name: str, label: str) -> Table:
     limits.require_few_units(len(series), label)
-    columns = list(map(column_of, range(len(series)), headings, series))
-    return Table(label, name, columns, range(len(series[0])), lambda n: f"index {n} of {label}")
+    return replace(table_of_arrays(label, name, headings, series), row_word="index")
 
 
 def _trains(
@@ -131,7 +130,7 @@ def _trains(
         values = np.array(arrays[row], dtype=np.float64).ravel()
         values = values[: np.flatnonzero(~np.isnan(values)).max(initial=-1) + 1]
         column = Column(row, headings[row], values)
-        unit = Table(label, "", [column], values, str).seconds_in(column, selection.unit)
+        unit = Table(label, "", [column], values).seconds_in(column, selection.unit)
         intervals = selection.intervals or (
             column.heading.hint == "interval" and not grows(values, _steps(values))
         )

@@ -27,7 +27,7 @@ from neo_oscinfer.read.nwb.stores import files_behind, linked
 from neo_oscinfer.read.selection import Selection, as_text, as_texts
 from neo_oscinfer.read.tables import table_contents
 from neo_oscinfer.read.tables.headings import Heading, headings_of
-from neo_oscinfer.read.tables.table import Table, column_of
+from neo_oscinfer.read.tables.table import table_of_arrays
 
 # The columns in which write_spiketrains keeps what a Units table has no place for.
 NAMES, STEPS = "oscinfer_name", "oscinfer_step"
@@ -156,20 +156,16 @@ def spike_series_contents(
 
 
 def events_contents(name: str, group: Any, selection: Selection, label: str) -> Contents:
-    """An EventsTable is a table in long form, whose column of times is known."""
+    """The trains of an EventsTable, which is in long form, and whose column of times is known."""
     name, label = name.rpartition("/")[2], f"{printable(name)} in {label}"
-    limits.require_few_spikes(n_rows := linked(group, "timestamp").shape[0], label)
+    limits.require_few_spikes(linked(group, "timestamp").shape[0], label)
     selection.refuse_other_than_seconds(label)
-    reads = {key: read for key, read in columns_of(group).items() if len(group[key].shape) == 1}
-    reads.pop("id", None)
-    columns = [
-        column_of(place, Heading(key, unit=1.0) if key == "timestamp" else hint, np.array(read()))
-        for place, ((key, read), hint) in enumerate(
-            zip(reads.items(), headings_of(list(reads)), strict=True)
-        )
+    columns = columns_of(group)
+    keys = [key for key in columns if key != "id" and len(group[key].shape) == 1]
+    headings = [
+        Heading(heading.text, unit=1.0) if heading.text == "timestamp" else heading
+        for heading in headings_of(keys)
     ]
-    table = Table(label, name, columns, range(n_rows), lambda row: f"row {row} of {label}")
-    contents = table_contents(
-        table, replace(selection, time_column=selection.time_column or "timestamp")
-    )
-    return replace(contents, signals={})
+    table = table_of_arrays(label, name, headings, (np.array(columns[key]()) for key in keys))
+    selection = replace(selection, time_column=selection.time_column or "timestamp")
+    return replace(table_contents(table, selection), signals={})

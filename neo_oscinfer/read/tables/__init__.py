@@ -73,7 +73,7 @@ def text_contents(path: Path, selection: Selection, read: SheetReader) -> Conten
 
 
 def workbook_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:
-    """Sheets of notes beside the one sheet of data need no choice."""
+    """The chosen sheets. Sheets of notes beside the one sheet of data need no choice."""
     sheets = sheets_of(path)
     filled = {name: sheet for name, sheet in sheets.items() if holds_data(sheet)} or sheets
     offered = filled if selection.table in (None, ["all"]) else sheets
@@ -81,7 +81,7 @@ def workbook_contents(path: Path, selection: Selection, read: SheetReader) -> Co
     contents = chosen_contents(readers, selection, "sheets", printable(path))
     others = [name for name in sheets if name not in offered and sheets[name].head]
     notes = (PassedOver(f"sheet '{printable(name)}'", "it holds only notes") for name in others)
-    return replace(contents, origin=contents.origin.passing_over(notes))
+    return contents.passing_over(notes)
 
 
 def frame_contents(frame: Any, selection: Selection) -> Contents:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from itertools import islice, pairwise, zip_longest
+from itertools import islice, pairwise, repeat, zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,12 @@ from neo_oscinfer._support.text import counted, printable
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.selection import Selection, as_text, as_texts
-from neo_oscinfer.read.tables.headings import Heading, headings_of
+from neo_oscinfer.read.tables.headings import Heading, headings_of, hint_of
 from neo_oscinfer.read.tables.layout import Layout, layout_of
 from neo_oscinfer.read.tables.numbers import decimal_mark, is_nan, is_number, is_text
-from neo_oscinfer.read.tables.rows import turned
+from neo_oscinfer.read.tables.rows import transposed
 from neo_oscinfer.read.tables.sheet import Row, Sheet, row_of
-from neo_oscinfer.read.tables.table import Column, Table, column_of
+from neo_oscinfer.read.tables.table import Column, Table, column_of, table_of_arrays
 from neo_oscinfer.read.tables.values import are_whole
 
 _SUMMARY = re.compile(
@@ -29,6 +29,7 @@ _AXION_FOOTER = re.compile(rb'[\r\n]"?Well Information')
 _LONGEST_FOOTER = 50
 _HOURS = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?")
 _ZERO_LED = re.compile(r"0\d+")
+FRAME = "the data frame"
 
 
 def _text_columns(layout: Layout, selection: Selection) -> set[int]:
@@ -107,18 +108,19 @@ def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
         if is_repeat:
             titles[index] = row
     n_remarks = int(np.count_nonzero(~keep & (has_word | has_number))) - len(titles)
-    if (empty := np.flatnonzero(keep & ~has_word & ~has_number)).size:
+    empty = np.flatnonzero(keep & ~has_word & ~has_number)
+    if empty.size:
         # An empty line is no row, where a row of empty cells may be a lost sample.
         absent = [number for number, cells in sheet.lines() if not cells]
         keep[empty] = ~np.isin(table.lines.start + empty, absent)
-    notes = [PassedOver(counted(n_remarks, sheet.row_word), "comments, remarks or sums")]
+    remarks = PassedOver(counted(n_remarks, sheet.row_word), "comments, remarks or sums")
     blocks = _blocks(titles, layout.above, n_rows) if titles else None
     rows = slice(stop) if keep[:stop].all() else np.flatnonzero(keep)
     return replace(
         table,
         columns=columns if keep.all() else [column.at(rows) for column in columns],
         lines=table.lines[rows] if isinstance(rows, slice) else np.asarray(table.lines)[rows],
-        notes=[*table.notes, *notes] if n_remarks else table.notes,
+        notes=[*table.notes, remarks] if n_remarks else table.notes,
         blocks=blocks and blocks.at(rows),
     )
 
@@ -129,7 +131,7 @@ def _require_headed(table: Table, sheet: Sheet, width: int) -> None:
         rows = np.flatnonzero(~np.isnan(column.numbers))
         if len(rows) and not column.n_words and are_whole(column.numbers[rows]):
             raise InputError(
-                f"There are more entries on {sheet.place(table.lines[rows[0]])} than in the "
+                f"There are more entries on {table.place(rows[0])} than in the "
                 f"header: '{printable(' | '.join(_row(table.columns, rows[0]).cells), 80)}'. "
                 "Name every column, and do not use the separator as a decimal mark."
             )
@@ -147,10 +149,6 @@ def _with_dates_joined(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _headed(headings: Sequence[Heading]) -> list[Column]:
-    return [Column(place, heading, np.empty(0)) for place, heading in enumerate(headings)]
-
-
 def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
     notes = []
     # Axion ends its list of spikes with a table of the wells, which is many times as wide.
@@ -159,8 +157,8 @@ def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
         sheet = replace(sheet, content=sheet.content[: footer.start()], path=None)
         notes.append(PassedOver("the Well Information", "it describes the plate"))
     layout = layout_of(sheet)
-    table = Table(sheet.label, sheet.name, _headed(layout.headings), (), sheet.place)
-    table = replace(table, notes=notes, caption=layout.caption)
+    table = table_of_arrays(sheet.label, sheet.name, layout.headings, repeat(np.empty(0)))
+    table = replace(table, row_word=sheet.row_word, notes=notes, caption=layout.caption)
     if not layout.body:
         return table
     first, stated = layout.body[0].number, selection.decimal is not None
@@ -170,7 +168,7 @@ def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
         mark = mark or ","
     if layout.data:
         read = partial(sheet.rows, layout.data[0].number)
-        if by_row := turned(table, layout.data, read, selection, mark):
+        if by_row := transposed(table, layout.data, read, selection, mark):
             return by_row
     frame = sheet.frame(first, _text_columns(layout, selection), mark)
     empty = np.broadcast_to(np.nan, len(frame))
@@ -198,7 +196,8 @@ def _flat(frame: Any) -> Any:
     """The frame with its index as a column, and a row for each time in a column of arrays."""
     firsts = frame.iloc[:1].items() if len(frame) else ()
     nested = [name for name, series in firsts if np.ndim(series.iloc[0]) > 0]
-    if times := [name for name in nested if headings_of([str(name)])[0].hint == "time"] or nested:
+    if nested:
+        times = [name for name in nested if hint_of(str(name)) == "time"] or nested
         unread = dict.fromkeys(set(nested) - {times[0]}, "array")
         frame = frame.rename_axis(frame.index.name or "id").reset_index(allow_duplicates=True)
         frame = frame.assign(**{str(name): word for name, word in unread.items()})
@@ -206,6 +205,10 @@ def _flat(frame: Any) -> Any:
     # An index that is more than the rows' numbers may name the cells, or be the clock.
     is_telling = any(frame.index.names) or frame.index.dtype.kind not in "iu"
     return frame.reset_index(allow_duplicates=True) if is_telling else frame
+
+
+def arrays_of(frame: Any) -> list[Any]:
+    return [series.values for _, series in frame.items()]
 
 
 def table_of_frame(frame: Any, selection: Selection) -> Table:
@@ -218,13 +221,10 @@ def table_of_frame(frame: Any, selection: Selection) -> Table:
             if row := row_of(number, ["" if cell is None else as_text(cell) for cell in values]):
                 yield row
 
-    label, head = "the data frame", list(islice(rows(), 100))
-    table = Table(label, "0", _headed(headings), range(len(frame)), f"row {{}} of {label}".format)
-    if head and (by_row := turned(table, head, rows, selection, mark)):
+    head = list(islice(rows(), 100))
+    table = table_of_arrays(FRAME, "0", headings, repeat(np.empty(0)))
+    if head and (by_row := transposed(table, head, rows, selection, mark)):
         return by_row
-    columns = [
-        column_of(place, heading, series.values, mark, bool(mark))
-        for place, (heading, (_, series)) in enumerate(zip(headings, frame.items(), strict=True))
-    ]
+    table = table_of_arrays(FRAME, "0", headings, arrays_of(frame), mark)
     # pandas has one NaN for an empty entry, for R's NA and for NaN, so it is a missed beat.
-    return replace(table, columns=columns, lines_with_nan=lambda _: [])
+    return replace(table, lines_with_nan=lambda _: [])

@@ -83,16 +83,20 @@ def _heading(text: str, *, trust_suffix: bool) -> Heading:
         return Heading(text, "", hint, unit)
     if hint != "measure" and (kind := _KIND_AT_THE_END.fullmatch(name)):
         return Heading(text, kind[1], "interval" if kind[2] else "time", unit)
-    return Heading(
-        text, name, "other" if unit and hint in ("id", "trial", "counter") else hint, unit
-    )
+    is_misleading = unit and hint in ("id", "trial", "counter")
+    return Heading(text, name, "other" if is_misleading else hint, unit)
 
 
 def headings_of(texts: Sequence[str]) -> list[Heading]:
-    """A bare suffix, as in "left_ms", is a unit unless it could be the end of a cell's name."""
+    """The headings of one table. A bare suffix, as in "left_ms", is a unit if others have one."""
     trusting = [_heading(text, trust_suffix=True) for text in texts]
     plain = [_heading(text, trust_suffix=False) for text in texts]
-    suffixed = [own for own, other in zip(trusting, plain, strict=True) if own != other]
-    is_shared = len(suffixed) > 1 and len({own.unit for own in suffixed}) == 1
-    is_everywhere = all(own.unit for own in trusting if own.hint == "other")
+    suffixed = [heading for heading, other in zip(trusting, plain, strict=True) if heading != other]
+    is_shared = len(suffixed) > 1 and len({heading.unit for heading in suffixed}) == 1
+    is_everywhere = all(heading.unit for heading in trusting if heading.hint == "other")
     return trusting if is_shared or is_everywhere else plain
+
+
+def hint_of(text: str) -> str:
+    """What a heading on its own hints of its column."""
+    return headings_of([text])[0].hint

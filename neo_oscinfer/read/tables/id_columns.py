@@ -11,7 +11,7 @@ from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.tables.roles import Roles, is_label, titles
 from neo_oscinfer.read.tables.table import Column
-from neo_oscinfer.read.tables.values import ENOUGH, REGULAR, irregularity, some, steps_of
+from neo_oscinfer.read.tables.values import ENOUGH, REGULAR, finite_sample, irregularity, steps_of
 
 
 def comes_in_runs(column: Column) -> bool:
@@ -41,7 +41,8 @@ def _splits(roles: Roles, label: Column, times: Column) -> bool:
     is_one_train = 1.5 * irregularity(pooled) < min(irregularity(apart), 1.5 * REGULAR)
     # Groups that follow one another are one train's parts, unless a long silence parts them.
     unshared = np.abs(pooled).sum() - np.abs(apart).sum()
-    is_parted = unshared > 10 * (len(pooled) - len(apart)) * np.median(some(np.abs(apart)))
+    period = np.median(finite_sample(np.abs(apart)))
+    is_parted = unshared > 10 * (len(pooled) - len(apart)) * period
     return bool((unshared < 0 or is_parted) and not is_one_train and label != roles.table.blocks)
 
 
@@ -75,29 +76,34 @@ def unite_spellings(roles: Roles, times: Column | None) -> None:
             roles.notes.append(PassedOver(f"the labels {quoted(spellings)}", reason))
 
 
+def _rival_ids(
+    roles: Roles, times: Column, labels: list[Column], splitting: list[Column]
+) -> list[Column]:
+    """The labels by which the times still differ, within the best of those that split them."""
+    known = [*splitting[:1], *(label for label in labels if label in roles.asked)]
+    needed = [c for c in labels if c not in known and _is_needed(roles, c, times, known)]
+    if needed or len(splitting) < 2 or irregularity(roles.steps(times, *known)) < REGULAR:
+        return needed
+    return [c for c in splitting if len(roles.groups(*known, c)) > len(roles.groups(*known))]
+
+
 def further_ids(roles: Roles, times: Sequence[Column], *, are_intervals: bool) -> list[Column]:
     """The column that names the units where no heading does. A need for more is refused."""
     labels, fullest = roles.labels(), max(times, key=lambda column: column.n_numbers)
-    has_units = bool(roles.ids) or len(times) > 1
+    candidates = [] if roles.ids or len(times) > 1 else labels
     if are_intervals:
-        runs = [c for c in labels if comes_in_runs(c) or (c.n_words and len(c.numbers) < ENOUGH)]
-        return [] if has_units else runs
+        is_short = len(roles.table) < ENOUGH
+        return [
+            label for label in candidates if comes_in_runs(label) or (is_short and label.n_words)
+        ]
     splitting = [
-        label
-        for label in labels
-        if not has_units and (_is_needed(roles, label, fullest) or _splits(roles, label, fullest))
+        c for c in candidates if _is_needed(roles, c, fullest) or _splits(roles, c, fullest)
     ]
     # A unit's steps are periods, where those within one beat's number are only lags.
-    splitting.sort(key=lambda label: -np.median(some(np.append(roles.steps(fullest, label), 0))))
-    ids = splitting[:1]
-    known = [*ids, *(label for label in labels if label in roles.asked)]
-    rivals = [c for c in labels if c not in known and _is_needed(roles, c, fullest, known)]
-    if rivals == [roles.table.blocks]:
+    splitting.sort(key=lambda c: -np.median(finite_sample(np.append(roles.steps(fullest, c), 0))))
+    ids, rivals = splitting[:1], _rival_ids(roles, fullest, labels, splitting)
+    if rivals in ([], [roles.table.blocks]):
         return [*rivals, *ids]
-    if not rivals and splitting[1:] and not irregularity(roles.steps(fullest, *known)) < REGULAR:
-        rivals = [c for c in splitting if len(roles.groups(*known, c)) > len(roles.groups(*known))]
-    if not rivals:
-        return ids
     choices = sorted({*rivals, *roles.ids, *ids} - {roles.table.blocks}, key=lambda c: c.place)
     several = f" If only one of {titles(times)} holds the times, name it with time_column."
     raise InputError(

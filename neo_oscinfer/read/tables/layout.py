@@ -82,26 +82,35 @@ def _names_all(row: Row, core: Sequence[int]) -> bool:
     return n_named == len(needed) > 0 or n_named >= max(2, len(needed) / 2)
 
 
-def _header(sheet: Sheet, core: Sequence[int]) -> tuple[int, int]:
-    """The span of the rows that head the columns. Names, kinds and units may each have one."""
-    rows, sure = sheet.head, _first_sure_row(sheet.head, core)
-    last_data = max((n for n, row in enumerate(rows) if _holds_data(row, core)), default=len(rows))
-    heads = [n for n in range(min(sure, last_data)) if _could_head(rows[n], core)]
-    full = [n for n in heads if _names_all(rows[n], core)]
-    if sheet.separator == " ":  # which splits any sentence, so a header must fit the columns
-        width = max(len(row.cells) for row in rows[min(sure, last_data, len(rows) - 1) :][:50])
-        full = [n for n in full if width - 1 <= len(rows[n].cells) <= width]
-    if not full:
-        return 0, 0
+def _lowest_header_row(
+    rows: Sequence[Row], full: list[int], core: Sequence[int], ids: set[str]
+) -> int:
+    """Of the rows that name all the columns, the last that is no comment and no damaged data."""
     plain = [n for n in full if not rows[n].is_comment]
     settings = [n for n in full if rows[n].cells[0].endswith("=")]
     top = (plain or sorted(settings, key=lambda n: len(set(rows[n].cells))) or full)[-1]
-    has_values = _has_numbers(rows[top], core) or any(c[:1] == "=" for c in rows[top].cells)
-    ids = {row.cells[0] for row in rows[sure:] if _holds_data(row, core) and row.cells[0]}
-    has_values |= rows[top].cells[0] in ids
+    has_formulas = any(cell.startswith("=") for cell in rows[top].cells)
+    has_values = has_formulas or _has_numbers(rows[top], core) or rows[top].cells[0] in ids
     while has_values and top - 1 in full and not _has_numbers(rows[top - 1], core):
         top -= 1  # the lower one is data, with a bad cell or with formulas never calculated
         has_values = rows[top].cell(core[-1]).startswith("=")
+    return top
+
+
+def _header(sheet: Sheet, core: Sequence[int]) -> tuple[int, int]:
+    """The span of the rows that head the columns. Names, kinds and units may each have one."""
+    rows, sure = sheet.head, _first_sure_row(sheet.head, core)
+    data = [n for n, row in enumerate(rows) if _holds_data(row, core)]
+    end = min([sure, *data[-1:]])
+    heads = [n for n in range(end) if _could_head(rows[n], core)]
+    full = [n for n in heads if _names_all(rows[n], core)]
+    if sheet.separator == " ":  # which splits any sentence, so a header must fit the columns
+        width = max(len(row.cells) for row in rows[end : end + 50] or rows[-1:])
+        full = [n for n in full if width - 1 <= len(rows[n].cells) <= width]
+    if not full:
+        return 0, 0
+    ids = {rows[n].cells[0] for n in data if n >= sure} - {""}
+    top = _lowest_header_row(rows, full, core, ids)
     stop = top + 1
     while stop < len(rows) and _are_units(rows[stop].cells):
         stop += 1
@@ -135,7 +144,7 @@ def _merged(header: Sequence[Row]) -> list[str]:
 
 
 def _headings(header: Sequence[Row], body: Sequence[Row]) -> list[Heading]:
-    """One for each column, with an empty one first where row numbers have none, as in R."""
+    """A heading for each column, and an empty one for row numbers that have none, as in R."""
     headings, names = headings_of(_merged(header)), header[0].cells
     if len(header) == 2 and len(set(names)) == len(names) == len(headings):
         # The upper row tells the columns apart, so a lower word that is no hint is a status.
@@ -143,7 +152,9 @@ def _headings(header: Sequence[Row], body: Sequence[Row]) -> list[Heading]:
             if upper.text and (upper.unit, upper.hint) == (both.unit, both.hint):
                 headings[n] = upper._replace(status=header[1].cell(n))
     is_shifted = all(len(row.cells) > len(headings) for row in body[:3]) and len(body) > 2
-    return headings_of([""]) * (is_shifted and counts([r.cells[0] for r in body[:3]])) + headings
+    if is_shifted and counts([row.cells[0] for row in body[:3]]):
+        return headings_of([""]) + headings
+    return headings
 
 
 def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
@@ -172,7 +183,8 @@ def _is_numbered_header(first: Row, rest: Sequence[Row], sheet: Sheet) -> bool:
 
 
 def layout_of(sheet: Sheet) -> Layout:
-    if not (rows := sheet.head):
+    rows = sheet.head
+    if not rows:
         raise InputError(f"{sheet.label} is empty. {EXPECTED}")
     core = _core(rows) or list(range(len(rows[-1].cells)))
     top, start = _header(sheet, core)
@@ -182,7 +194,8 @@ def layout_of(sheet: Sheet) -> Layout:
         top = start = next(clean, next(data, -1))
         if start < 0:
             raise InputError(f"There are no times in the first rows of {sheet.label}. {EXPECTED}")
-        start += _is_numbered_header(rows[start], rows[start + 1 :], sheet)
+        if _is_numbered_header(rows[start], rows[start + 1 :], sheet):
+            start += 1
     header = rows[top:start]
     while start < len(rows) and rows[start].is_comment and not _holds_data(rows[start], core):
         start += 1

@@ -20,7 +20,7 @@ _FILE = ("file", "files", "filename", "path")
 
 
 class Records(NamedTuple):
-    """`rows` are those under the header, without its repeats. Each is as wide as it, or less."""
+    """A table of text. `rows` are those under the header, less its repeats, and no wider."""
 
     sheet: Sheet
     header: list[str]

@@ -11,7 +11,15 @@ from neo_oscinfer._support.text import listing
 from neo_oscinfer.data.origin import Origin, PassedOver
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.tables.table import Column, Groups, Table
-from neo_oscinfer.read.tables.values import ENOUGH, are_whole, counts_up, is_smooth, rises, some
+from neo_oscinfer.read.tables.values import (
+    ENOUGH,
+    are_whole,
+    counts_up,
+    finite_sample,
+    is_smooth,
+    rises,
+    share_falling,
+)
 
 COUNTS, CONSTANT, EMPTY = "it counts rows or beats", "it never changes", "it is empty"
 _GLIMPSE = 50_000  # rows
@@ -25,7 +33,7 @@ def titles(columns: Iterable[Column]) -> str:
 def is_constant(column: Column) -> bool:
     if column.n_words:
         return len(column.labels[1]) == 1 < column.n_words
-    is_flat = column.n_numbers > 1 and len(set(some(column.numbers[:100]))) < 2
+    is_flat = column.n_numbers > 1 and len(set(finite_sample(column.numbers[:100]))) < 2
     return is_flat and np.nanmin(column.numbers) == np.nanmax(column.numbers)
 
 
@@ -36,7 +44,7 @@ def is_label(column: Column) -> bool:
         return False
     if column.n_words > column.n_numbers:
         return len(column.labels[1]) < n_filled
-    return are_whole(column.numbers) and 2 * len(column.labels[1]) <= n_filled
+    return column.is_whole and 2 * len(column.labels[1]) <= n_filled
 
 
 def is_labelled(rows: AnyIntegers, labels: Sequence[Column]) -> bool:
@@ -46,18 +54,19 @@ def is_labelled(rows: AnyIntegers, labels: Sequence[Column]) -> bool:
 
 def _is_trace(column: Column) -> bool:
     """Whether it is smooth, and neither comes in runs nor counts, as ids do."""
-    steps = np.diff(sample := some(column.numbers[:10_000]))
-    return bool(np.mean(some(steps) < 0) > 0.1) and not counts_up(steps) and is_smooth(sample)
+    sample = finite_sample(column.numbers[:10_000])
+    steps = np.diff(sample)
+    return share_falling(steps) > 0.1 and not counts_up(steps) and is_smooth(sample)
 
 
 def _could_label(column: Column) -> bool:
     """Whether a column that is headed as ids or trials has such values, and not a cell's."""
     if column.n_words >= column.n_numbers:
         return is_label(column) or 0 < column.n_words < ENOUGH or column.labels[0].min() < 0
-    sample = some(column.numbers[:10_000])
+    sample = finite_sample(column.numbers[:10_000])
     steps, n_distinct = np.diff(sample), len(np.unique(sample))
     if not are_whole(sample):
-        is_steady = np.mean(some(steps) == 0) > 0.9 or not is_smooth(sample)
+        is_steady = np.mean(finite_sample(steps) == 0) > 0.9 or not is_smooth(sample)
         return bool(2 * n_distinct <= len(sample) and is_steady)
     return not (_is_trace(column) or (rises(steps) and n_distinct > 0.9 * len(sample) > 4))
 
@@ -96,7 +105,7 @@ class Roles:
             self.ids = self.use(self._headed_as("id"), "ids")
 
     def _headed_as(self, hint: str) -> list[Column]:
-        headed = [column for column in self.open if column.heading.hint == hint]
+        headed = [column for column in self.open if column.hint == hint]
         return list(filter(_could_label, headed)) if len(self.table.columns) > 1 else []
 
     def use(self, columns: Sequence[Column], use: str) -> list[Column]:
@@ -112,12 +121,12 @@ class Roles:
             self.reasons[column] = reason
 
     def pass_over_means(self, columns: Sequence[Column]) -> None:
-        """Set aside those of the columns that are headed as the mean of the others, and are."""
-        others = [column.numbers[:200] for column in columns if column.heading.hint != "summary"]
+        """Pass over the columns that are headed as the mean of the others, and are."""
+        others = [column.numbers[:200] for column in columns if column.hint != "summary"]
         for column in columns:
-            if column.heading.hint == "summary" and len(others) > 1:
-                errors = some(np.abs(column.numbers[:200] - np.mean(others, axis=0)))
-                if errors.mean() < 0.1 * some(np.std(others, axis=0)).mean():
+            if column.hint == "summary" and len(others) > 1:
+                errors = finite_sample(np.abs(column.numbers[:200] - np.mean(others, axis=0)))
+                if errors.mean() < 0.1 * finite_sample(np.std(others, axis=0)).mean():
                     self.pass_over([column], "it is the mean of the others")
 
     def closed(self, otherwise: str, times: Iterable[Column]) -> tuple[tuple[str, ...], Origin]:
@@ -154,7 +163,7 @@ class Roles:
         return self.within(*labels).steps(column.numbers)
 
     def first_steps(self, column: Column, *labels: Column) -> Floats:
-        """Enough of its steps to judge the column by: all of them, if it begins late."""
+        """Enough of the column's steps to judge it by: all of them, if it begins late."""
         steps = self.within(*labels).steps(column.numbers, _GLIMPSE)
         is_enough = 2 * len(steps) > _GLIMPSE or len(self.table) <= _GLIMPSE
         return steps if is_enough else self.steps(column, *labels)
@@ -165,7 +174,7 @@ class Roles:
     def labels(self) -> list[Column]:
         """The open columns that could tell units apart, and the blocks of the file."""
         labels = filter(is_label, list(self.open)[:MOST_COMPARED])
-        varying = [c for c in labels if c.heading.hint != "measure" and not is_constant(c)]
+        varying = [c for c in labels if c.hint != "measure" and not is_constant(c)]
         varying = [column for column in varying if not _is_trace(column)]
         return [*varying, self.table.blocks] if self.table.blocks else varying
 
@@ -178,9 +187,9 @@ class Roles:
 
     def counts(self, column: Column, *labels: Column) -> bool:
         """Whether it numbers the rows, in the whole table or within the groups."""
-        if column.unit or column.n_words or not are_whole(column.numbers):
+        if column.unit or column.n_words or not column.is_whole:
             return False
         in_file = np.diff(column.numbers[:10_000])
         if len(in_file) < 2:
-            return column.heading.hint == "counter" and column.numbers[0] <= 1
+            return column.hint == "counter" and column.numbers[0] <= 1
         return counts_up(in_file) or counts_up(self.first_steps(column, *labels))

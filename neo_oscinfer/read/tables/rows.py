@@ -45,7 +45,8 @@ def n_leading(rows: Sequence[Row]) -> int:
     is_apart = all(map(is_whole, firsts)) and not all(is_whole(row.cells[-1]) for row in rows)
     are_ids = is_apart and len(set(firsts)) == len(firsts) > 1 + (firsts[0] == "0")
     n_names = n_words or int(are_ids or (len(rows) > 2 and counts(firsts)))
-    return n_names + all(row.cell(n_names) == str(len(row.cells) - n_names - 1) for row in rows)
+    has_length = all(row.cell(n_names) == str(len(row.cells) - n_names - 1) for row in rows)
+    return n_names + 1 if has_length else n_names
 
 
 def _numbered(headings: Sequence[Heading]) -> list[int]:
@@ -63,7 +64,7 @@ def _places(rows: Sequence[Row], table: Table, selection: Selection) -> tuple[li
     if table.columns:
         series = _numbered([column.heading for column in table.columns])
         others = [table.columns[n] for n in sorted(set(range(len(table.columns))) - set(series))]
-        labels = [c for c in others if c.place < n_before or c.heading.hint == "id"]
+        labels = [c for c in others if c.place < n_before or c.hint == "id"]
         names = [column.place for column in labels or [c for c in others if not c.heading.text]]
     elif selection.names_columns:
         table = replace(table, columns=[Column(n, Heading(), np.empty(0)) for n in range(width)])
@@ -99,7 +100,7 @@ def _runs_along_rows(
     return n_rows < len(series) and samples_along_rows(grid, is_wider=True)
 
 
-def turned(
+def transposed(
     table: Table, head: list[Row], read: Rows, selection: Selection, mark: str
 ) -> Table | None:
     """The table with a column for each of its rows, or None unless each row is a cell.
@@ -116,7 +117,8 @@ def turned(
     if not headings and selection.time_column is None:
         series = list(range(series[0], max(len(row.cells) for row in rows)))
     rows = [row for row in rows if names or any(map(is_number, row.cells[:WIDEST]))]
-    labels = names[:1] if names[1:] and all(is_whole(r.cell(names[-1])) for r in rows) else names
+    ends_in_length = len(names) > 1 and all(is_whole(row.cell(names[-1])) for row in rows)
+    labels = names[:1] if ends_in_length else names
     titles = headings_of(["_".join(map(row.cell, labels)) for row in rows])
     stated = selection.decimal is not None
     columns = [
@@ -128,9 +130,9 @@ def turned(
         table,
         columns=columns,
         lines=np.array(series) + 1,
-        place=lambda number: f"column {number} of {table.label}",
+        row_word="column",
         lines_with_nan=lambda place: [n + 1 for n in series if is_nan(rows[place].cell(n))],
         notes=[PassedOver(f"column {c.title}", "it describes a row's cell") for c in unused],
         caption=headings[series[0]] if headings and headings[series[0]].unit else table.caption,
-        is_turned=True,
+        is_transposed=True,
     )

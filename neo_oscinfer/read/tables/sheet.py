@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        """A remark after # or %, or a setting such as "Rate=,20". In "#4,0.5", #4 is a label."""
+        """Whether it is a remark after # or %, or a setting ("Rate=,20"). "#4,0.5" is neither."""
         first = self.cells[0]
         if first.endswith("="):
             return True
@@ -189,6 +189,7 @@ class Sheet:
                 skipinitialspace=is_padded,
                 **({} if is_rough else {"float_precision": "round_trip"}),
             )
+        # pandas' own categories would make one label of 1 and 01.
         for place in (place for place in texts if place < width and kind == "S8"):
             codes, packed = pd.factorize(np.ascontiguousarray(frame[place], kind).view(np.int64))
             labels = packed.view(kind).tolist()

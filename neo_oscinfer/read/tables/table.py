@@ -1,21 +1,22 @@
 """A table as columns of values, whatever held them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import PassedOver
-from neo_oscinfer.data.train import FaultyTrain
+from neo_oscinfer.data.train import FaultyTrain, Train, train_of_numbers
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read.selection import Columns, Selection, as_text, is_among, named
+from neo_oscinfer.read.selection import Selection, as_text, is_among, named
 from neo_oscinfer.read.tables.headings import Heading
 from neo_oscinfer.read.tables.numbers import is_blank, parse
+from neo_oscinfer.read.tables.values import are_whole, finite_sample
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 
@@ -39,17 +40,18 @@ class Groups:
         return len(self.starts) - 1
 
     def rows(self) -> list[AnyIntegers]:
-        """Those of each group, with the groups in the order in which they first appear."""
+        """The rows of each group, with the groups in the order in which they first appear."""
         order = self.order
         if isinstance(order, slice):
             order = np.arange(self.starts[-1], dtype=np.min_scalar_type(-self.starts[-1] - 1))
         return sorted(np.split(order, self.starts[1:-1]), key=lambda rows: rows[:1].tolist())
 
     def steps(self, values: Floats, most: int | None = None) -> Floats:
-        """From each known value to the next of its group, for all rows or for the first `most`."""
+        """The changes from each known value to the next of its group, in the first `most` rows."""
         values = values[:most] if isinstance(self.order, slice) else values[self.order[:most]]
         starts = self.starts[1:-1][self.starts[1:-1] < len(values)]
-        if not (known := np.isfinite(values)).all():
+        known = np.isfinite(values)
+        if not known.all():
             values, starts = values[known], np.cumsum(known)[starts - 1]
             starts = starts[(starts > 0) & (starts < len(values))]
         values = np.diff(values)
@@ -79,6 +81,18 @@ class Column:
     def unit(self) -> float | None:
         return 1.0 if self.form in ("clock", "date") else self.heading.unit
 
+    @property
+    def hint(self) -> str:
+        return self.heading.hint
+
+    @property
+    def sample(self) -> Floats:
+        return finite_sample(self.numbers)
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return are_whole(self.numbers)
+
     @cached_property
     def words(self) -> Flags:
         """Where a cell is neither a number nor blank."""
@@ -101,8 +115,8 @@ class Column:
 
     @property
     def n_filled(self) -> int:
-        """Among words or ids, even "NA" is a name."""
-        if self.codes is not None and (self.n_words > self.n_numbers or self.heading.hint == "id"):
+        """The number of cells with a value. Among words or ids, even "NA" is one."""
+        if self.codes is not None and (self.n_words > self.n_numbers or self.hint == "id"):
             return int(np.count_nonzero(self.codes >= 0))
         return self.n_numbers + self.n_words
 
@@ -131,15 +145,35 @@ class Column:
         codes, texts = self.labels
         return texts[codes[row]] if codes[row] >= 0 else ""
 
+    def labels_at(self, rows: Sequence[int]) -> list[str]:
+        return [self.label(row) for row in rows]
+
     def at(self, rows: Any) -> "Column":
         codes = None if self.codes is None else self.codes[rows]
         return replace(self, numbers=self.numbers[rows], codes=codes)
 
 
+def _numbers_and_texts(cells: Any) -> tuple[Floats | None, AnyIntegers, Any]:
+    """The cells that are numbers already, if any; and codes for the rest, with their texts."""
+    import pandas as pd
+
+    if isinstance(cells, pd.Categorical):
+        return None, cells.codes, cells.categories
+    cells = np.asarray(cells, dtype=object)
+    if pd.api.types.infer_dtype(cells) == "string":
+        codes, distinct = pd.factorize(cells)
+        return None, codes, distinct
+    is_parsed = np.array([isinstance(cell, float) or type(cell) is int for cell in cells], bool)
+    texts = [None if cell is None or cell is pd.NA else as_text(cell) for cell in cells[~is_parsed]]
+    codes = np.full(len(cells), -1)
+    codes[~is_parsed], distinct = pd.factorize(np.array(texts, object))
+    return np.where(is_parsed, cells, np.nan).astype(np.float64), codes, distinct
+
+
 def column_of(
     place: int, heading: Heading, cells: Any, mark: str = "", stated: bool = False
 ) -> Column:
-    """From an array of numbers, dates or any objects, with a decimal mark that may be `stated`."""
+    """A column of numbers, dates or any objects, with a decimal mark that may be `stated`."""
     import pandas as pd
 
     if cells.dtype.kind in "iuf":
@@ -149,33 +183,19 @@ def column_of(
     if cells.dtype.kind in "mM":
         zero, form = (0, "clock") if cells.dtype.kind == "m" else (np.datetime64(0, "s"), "date")
         return Column(place, heading, (cells - zero) / np.timedelta64(1, "s"), form=form)
-    numbers = None
-    if isinstance(cells, pd.Categorical):
-        codes, distinct = cells.codes, cells.categories
-    elif pd.api.types.infer_dtype(cells := np.asarray(cells, dtype=object)) == "string":
-        codes, distinct = pd.factorize(cells)
-    else:
-        is_parsed = np.fromiter(
-            (isinstance(cell, float) or type(cell) is int for cell in cells), bool, len(cells)
-        )
-        numbers = np.where(is_parsed, cells, np.nan).astype(np.float64)
-        texts = [
-            None if cell is None or cell is pd.NA else as_text(cell) for cell in cells[~is_parsed]
-        ]
-        codes, (others, distinct) = np.full(len(cells), -1), pd.factorize(np.array(texts, object))
-        codes[~is_parsed] = others
+    numbers, codes, distinct = _numbers_and_texts(cells)
     stripped = [as_text(cell).strip() or None for cell in distinct.tolist()]
     places, texts = pd.factorize(np.array(stripped, dtype=object))
     codes = np.append(places, -1).astype(np.min_scalar_type(-len(texts) - 1))[codes]
-    values, form = parse(texts := texts.tolist(), mark, is_stated=stated)
+    values, form = parse(texts.tolist(), mark, is_stated=stated)
     parsed = np.append(values, np.nan)[codes]
     numbers = parsed if numbers is None else np.where(codes < 0, numbers, parsed)
-    return Column(place, heading, numbers, codes, texts, form)
+    return Column(place, heading, numbers, codes, texts.tolist(), form)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`lines` numbers the rows as their source does, for `place` to put into words.
+    """`lines` numbers the rows as their source does, and messages call them `row_word`.
 
     `lines_with_nan` tells a column's NaN from its empty entries, where the source has both.
     `blocks` labels the rows of a file that repeats its header, and `caption` is a title that says
@@ -186,15 +206,18 @@ class Table:
     name: str
     columns: list[Column]
     lines: Any
-    place: Callable[[int], str]
+    row_word: str = "row"
     lines_with_nan: Callable[[int], Sequence[int]] | None = None
     notes: Sequence[PassedOver] = ()
     blocks: Column | None = None
     caption: Heading | None = None
-    is_turned: bool = False  # its columns were the source's rows, which settled the user's options
+    is_transposed: bool = False  # its columns were rows, which the user's options have chosen
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def place(self, row: int) -> str:
+        return f"{self.row_word} {self.lines[row]} of {self.label}"
 
     def groups(self, labels: Sequence[Column]) -> Groups:
         return Groups(len(self), [column.labels[0] for column in labels])
@@ -202,7 +225,7 @@ class Table:
     def named(self, wanted: Any, option: str) -> list[Column]:
         """The columns with these headings, or else with these numbers, counted from 0."""
         texts, found = [column.heading.text for column in self.columns], []
-        for given in () if self.is_turned else wanted or ():
+        for given in () if self.is_transposed else wanted or ():
             name = str(given)
             is_place = isinstance(given, int) and given <= self.columns[-1].place
             matches = named(texts, name) if name and not is_place else []
@@ -241,24 +264,21 @@ class Table:
 
     def names_of(self, ids: Sequence[Column], firsts: Sequence[int]) -> list[str]:
         """The ids of the units that begin in these rows, from one column if one tells them all."""
-        n_units = len(self.groups(ids)) if len(ids) > 1 else 0
-        ranked = sorted(ids, key=lambda column: not column.heading.name.lower().startswith("unit"))
-        ids = [c for c in ranked if n_units and len(self.groups([c])) == n_units][:1] or ids
+        if len(ids) > 1:
+            n_units = len(self.groups(ids))
+            ranked = sorted(ids, key=lambda c: not c.heading.name.lower().startswith("unit"))
+            ids = [column for column in ranked if len(self.groups([column])) == n_units][:1] or ids
         return ["_".join(column.label(row) for column in ids) or self.name for row in firsts]
 
-    def describing(self, columns: Sequence[Column], firsts: Sequence[int]) -> Columns:
+    def describing(self, columns: Sequence[Column], firsts: Sequence[int]) -> dict[str, Any]:
         """Each column's value in these rows, for `where`."""
-
-        def values(column: Column) -> list[str]:
-            return [column.label(row) for row in firsts]
-
-        return {c.heading.text: partial(values, c) for c in columns if c.heading.text}
+        return {c.heading.text: partial(c.labels_at, firsts) for c in columns if c.heading.text}
 
     def require_numbers(self, column: Column, rows: Any = slice(None)) -> None:
-        if column.n_words and (words := column.words[rows]).any():
-            row = np.arange(len(self))[rows][words.argmax()]
+        if column.n_words and column.words[rows].any():
+            row = np.arange(len(self))[rows][column.words[rows].argmax()]
             raise FaultyTrain(
-                f"'{printable(column.text(row), 40)}' on {self.place(self.lines[row])} is not a "
+                f"'{printable(column.text(row), 40)}' on {self.place(row)} is not a "
                 "number, or not written like the others. Correct it or remove the row. If "
                 f"column {column.title} holds no times, name those that do with time_column "
                 "(--time-column)."
@@ -266,16 +286,26 @@ class Table:
         unclear = range(len(self)) if column.form == "unclear" else ()
         for row in (row for row in unclear if "," in column.text(row)):
             raise InputError(
-                f"The comma in '{column.text(row)}' on {self.place(self.lines[row])} could mark "
+                f"The comma in '{column.text(row)}' on {self.place(row)} could mark "
                 "decimals or thousands. Say which is the decimal mark with decimal=',' or '.' "
                 "(--decimal)."
             )
 
+    def refuse_without_id(self, times: Column, rows: AnyIntegers) -> NoReturn:
+        first = rows[np.isnan(times.numbers[rows]).argmin()]
+        raise InputError(f"The time on {self.place(first)} has no id. Give it one.")
+
+    def train(self, name: str, seconds: Floats, rows: AnyIntegers, are_intervals: bool) -> Train:
+        """The train of the numbers in these rows. A fault is reported with its line."""
+        return train_of_numbers(
+            name, seconds, intervals=are_intervals, place=lambda index: self.place(rows[index])
+        )
+
     def seconds_in(self, column: Column, given: float | None) -> float:
         """The length of a column's unit, from its own heading, the caption or the user."""
-        stated = column.unit or (self.caption and self.caption.unit)
         if column.form in ("clock", "date"):
             return 1.0
+        stated = column.unit or (self.caption and self.caption.unit)
         if stated and given and not np.isclose(stated, given, rtol=1e-9, atol=0):
             raise InputError(
                 f"Column {column.title} of {self.label} states its unit of time, but time_unit "
@@ -289,3 +319,18 @@ class Table:
             "on the command line): a unit such as 'ms', or for frames a rate such as '25Hz'. If it "
             "holds no times, name the columns that do with time_column (--time-column)."
         )
+
+
+def table_of_arrays(
+    label: str,
+    name: str,
+    headings: Sequence[Heading],
+    arrays: Iterable[Any],
+    decimal: str | None = None,
+) -> Table:
+    """A table with a column for each heading, and with its rows numbered from 0."""
+    columns = [
+        column_of(place, heading, cells, decimal or "", bool(decimal))
+        for place, (heading, cells) in enumerate(zip(headings, arrays, strict=False))
+    ]
+    return Table(label, name, columns, range(len(columns[0].numbers) if columns else 0))

@@ -16,6 +16,7 @@ EXPECTED = "Give an NWB file, or a table such as one with the header unit,time_s
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _NO_SEPARATOR = "\x1f"  # which no text has
 _LARGE = 1 << 22  # bytes
+_PADDING = "\0\x1a"
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 _TWO_HALVES = re.compile(r"\d+ +\d+")
 
@@ -26,13 +27,17 @@ def looks_like_text(start: bytes) -> bool:
 
 
 def _decoded(raw: bytes, encoding: str | None) -> str | None:
+    """The text without padding at its end, or None if the bytes do not fit the encoding."""
     from charset_normalizer import from_bytes
 
     if encoding:
-        return raw.decode(encoding)
+        try:
+            return raw.decode(encoding).rstrip(_PADDING)
+        except UnicodeError:
+            return None
     # With more code pages to choose from, the µ of a unit is misread. Unicode ranks first.
     matches = from_bytes(raw, cp_isolation=["utf_8", "utf_16", "cp1252"], threshold=1)
-    return str(max(matches, key=lambda match: match.encoding)) if matches else None
+    return str(max(matches, key=lambda match: match.encoding)).rstrip(_PADDING) if matches else None
 
 
 def splittings_of(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
@@ -40,11 +45,8 @@ def splittings_of(path: Path, encoding: str | None = None) -> dict[str, Sheet]:
     label = printable(path)
     limits.require_unpackable(path.stat().st_size, label)
     raw = path.read_bytes()
-    try:
-        text = _decoded(raw, encoding)
-    except UnicodeError:
-        text = None
-    if text is None or "\0" in (text := text.rstrip("\0\x1a")):
+    text = _decoded(raw, encoding)
+    if text is None or "\0" in text:
         raise InputError(
             f"{label} is neither NWB nor a text table in {encoding or 'a usual encoding'}. If it "
             "is text, name its encoding with encoding (--encoding), such as 'cp1252', 'shift_jis' "
@@ -64,6 +66,11 @@ def can_split(sheet: Sheet) -> bool:
         return bool(sheet.head)
     except InputError:
         return False
+
+
+def _widths(sheet: Sheet) -> list[int]:
+    """The number of cells in each of the first rows, or 0 where none of them is a number."""
+    return [len(row.cells) if any(map(is_number, row.cells[:50])) else 0 for row in sheet.head]
 
 
 def _holds_throughout(widths: list[int]) -> bool:
@@ -107,21 +114,21 @@ def _has_only_decimal_commas(sheet: Sheet) -> bool:
 def sheet_of_text(path: Path, encoding: str | None, *, in_frames: bool) -> Sheet:
     """The file, split by the first separator that leaves numbers in most of its rows."""
     sheets = splittings_of(path, encoding)
-    there = [s for s in _SEPARATORS if s in ", " or s.encode() in sheets[s].content[: 1 << 20]]
-    there = [s for s in there if can_split(sheets[s])]
-    if keyed := [s for s in there if _shows_id_and_time(sheets[s])]:
-        return sheets[keyed[0]]
-    widths = {
-        s: [len(row.cells) * any(map(is_number, row.cells[:50])) for row in sheets[s].head]
-        for s in there
-    }
+    start = sheets[","].content[: 1 << 20]
+    marks = [mark for mark in _SEPARATORS if mark in ", " or mark.encode() in start]
+    marks = [mark for mark in marks if can_split(sheets[mark])]
+    for mark in marks:
+        if _shows_id_and_time(sheets[mark]):
+            return sheets[mark]
+    widths = {mark: _widths(sheets[mark]) for mark in marks}
     # Rows that show a number count, and twice if the separator was needed for that.
-    fitness = {s: sum(min(width, 2) for width in widths[s]) for s in widths}
-    if not (most := max(fitness.values(), default=0)):
+    fitness = {mark: sum(min(width, 2) for width in widths[mark]) for mark in marks}
+    most = max(fitness.values(), default=0)
+    if not most:
         return sheets[","]
-    best = [s for s in widths if fitness[s] == most or _holds_throughout(widths[s])]
+    best = [mark for mark in marks if fitness[mark] == most or _holds_throughout(widths[mark])]
     if best[0] == ",":
         is_in_numbers = " " in best and _cuts_numbers(sheets[","])
         if is_in_numbers or (not in_frames and _has_only_decimal_commas(sheets[","])):
-            return sheets[best[1] if best[1:] else _NO_SEPARATOR]
+            return sheets[best[1] if len(best) > 1 else _NO_SEPARATOR]
     return sheets[best[0]]

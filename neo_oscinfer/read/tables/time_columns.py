@@ -25,14 +25,13 @@ from neo_oscinfer.read.tables.table import Column
 from neo_oscinfer.read.tables.values import (
     FEW,
     REGULAR,
-    are_whole,
+    finite_sample,
     grows,
     irregularity,
     is_even,
     is_multiple,
     is_smooth,
     rises,
-    some,
 )
 
 _MOMENT = re.compile(
@@ -54,7 +53,7 @@ class Times(NamedTuple):
 def _holds_intervals(roles: Roles, column: Column) -> bool:
     """Whether it is headed as intervals, and does not keep growing as only times do."""
     caption = None if column.unit else roles.table.caption
-    is_headed = "interval" in (column.heading.hint, caption and caption.hint)
+    is_headed = "interval" in (column.hint, caption and caption.hint)
     return is_headed and not grows(column.numbers, roles.first_steps(column))
 
 
@@ -81,18 +80,19 @@ def _rises(roles: Roles, column: Column, within: Labels) -> bool:
     steps = roles.steps(column, *within) if within else roles.first_steps(column)
     if within and (2 * len(steps) < column.n_numbers or roles.counts(column, *within)):
         return False
-    is_chance = column.heading.hint == "measure" and len(steps) < FEW and roles.numeric()[1:]
+    is_chance = column.hint == "measure" and len(steps) < FEW and roles.numeric()[1:]
     return rises(steps) and not is_chance
 
 
 def _describes_events(column: Column) -> bool:
-    return bool(column.unit) or column.heading.hint == "measure"
+    return bool(column.unit) or column.hint == "measure"
 
 
 def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels) -> bool:
     """Whether an even clock has wavy values beside it, or a fairly even one has smooth ones."""
     rest = [column for column in numeric[:MOST_COMPARED] if column not in within]
-    if not (wavy := [c for c in rest if np.count_nonzero(roles.first_steps(c, *within) < 0) > 2]):
+    wavy = [c for c in rest if np.count_nonzero(roles.first_steps(c, *within) < 0) > 2]
+    if not wavy:
         return False
     even = [c for c in rising[:MOST_COMPARED] if is_even(roles.first_steps(c, *within))]
     uneven = [c for c in rising[:MOST_COMPARED] if c not in even and c not in wavy]
@@ -102,7 +102,7 @@ def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels)
         return any(not _times_behind(roles, column, even, within) for column in wavy)
     if len(uneven) != 1 or len(roles.groups(*roles.ids, *within)) > 1:
         return False
-    wavy = [c for c in wavy if not _describes_events(c) and c.heading.hint != "interval"]
+    wavy = [c for c in wavy if not _describes_events(c) and c.hint != "interval"]
     return irregularity(roles.first_steps(uneven[0])) < REGULAR and any(
         not (_times_behind(roles, c, uneven) or comes_in_runs(c) or _spanning_alike(uneven, [c]))
         for c in wavy
@@ -111,28 +111,27 @@ def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels)
 
 
 def _span(column: Column) -> Floats:
-    return np.percentile(some(column.numbers), [10, 90]) * (column.unit or 1)
+    return np.percentile(column.sample, [10, 90]) * (column.unit or 1)
 
 
 def _spanning_alike(times: Labels, others: Labels) -> list[Column]:
     """The others that cover the same time as a train, however they are headed or disordered."""
     spans = [_span(column) for column in times[:20] if others]
-    return [
-        column
-        for column in others
-        if column.n_numbers > 4 and not column.heading.has_other_unit and not is_label(column)
-        for low, high in [_span(column)]
-        if any(min(high, b) - max(low, a) > 0.6 * max(high - low, b - a) for a, b in spans)
-    ]
+
+    def overlaps(low: float, high: float) -> bool:
+        return any(min(high, b) - max(low, a) > 0.6 * max(high - low, b - a) for a, b in spans)
+
+    timelike = (c for c in others if c.n_numbers > 4 and not c.heading.has_other_unit)
+    return [column for column in timelike if not is_label(column) and overlaps(*_span(column))]
 
 
 def _repeats(column: Column, other: Column) -> bool:
     """Whether it has the other's times on another scale. Two cells are never so alike."""
-    ratio = np.ptp(some(column.numbers)) / (np.ptp(some(other.numbers)) or np.inf)
+    ratio = np.ptp(column.sample) / (np.ptp(other.sample) or np.inf)
     if 0.5 < ratio < 2 or column.n_numbers != other.n_numbers:
         return False
     steps = np.diff(column.numbers[:5000]), np.diff(other.numbers[:5000])
-    rounding = 0.5 / np.std(some(column.numbers)) if are_whole(column.numbers) else 0
+    rounding = 0.5 / np.std(column.sample) if column.is_whole else 0
     is_rounded = is_multiple(column.numbers, other.numbers, scatter=min(rounding, 0.01))
     return is_rounded or is_multiple(*steps, scatter=0.7)
 
@@ -140,14 +139,13 @@ def _repeats(column: Column, other: Column) -> bool:
 def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
     """The columns less row numbers, means, and the same times in a second unit."""
     in_frames, kept = is_frame_length(roles.selection.time_unit), list[Column]()
-    whole = {column for column in times if are_whole(column.numbers)}
-    has_fractions = not in_frames and len(whole) < len(times)
+    has_fractions = not in_frames and not all(column.is_whole for column in times)
     roles.pass_over_means(times)
     for column in sorted(
-        times, key=lambda c: (in_frames and c not in whole, not c.unit, c in whole)
+        times, key=lambda c: (in_frames and not c.is_whole, not c.unit, c.is_whole)
     ):
         compared = kept[:12] if len(times) < MOST_COMPARED else []
-        is_index = column in whole and column.heading.hint == "counter" and has_fractions
+        is_index = column.is_whole and column.hint == "counter" and has_fractions
         if originals := [other for other in compared if _repeats(column, other)]:
             roles.pass_over([column], f"it repeats {originals[0].title} on another scale")
         elif is_index or (not column.heading.name and len(times) > 1 and roles.counts(column)):
@@ -163,19 +161,19 @@ def _are_moments(times: Labels) -> bool:
         return False
     ordered = sorted(times[:MOST_COMPARED], key=lambda column: _span(column).sum())
     gaps = (b.numbers * (b.unit or 1) - a.numbers * (a.unit or 1) for a, b in pairwise(ordered))
-    return any(np.mean(some(gap) >= 0) > 0.98 for gap in gaps)
+    return any(np.mean(finite_sample(gap) >= 0) > 0.98 for gap in gaps)
 
 
 def _kind(column: Column) -> tuple[str, float | str]:
     """What the headings of cells share."""
-    return column.heading.hint, column.unit or outline(column.heading.text)
+    return column.hint, column.unit or outline(column.heading.text)
 
 
 def _are_alike(roles: Roles, times: Labels) -> bool:
     """Whether each is headed like the fullest, or keeps its pace, or covers the same time."""
 
     def pace(column: Column) -> float:
-        return float(np.median(some(roles.first_steps(column)))) * (column.unit or 1)
+        return float(np.median(finite_sample(roles.first_steps(column)))) * (column.unit or 1)
 
     fullest = max(times, key=lambda column: column.n_numbers)
     return all(
@@ -192,20 +190,20 @@ def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
     if intervals := [column for column in numeric if _holds_intervals(roles, column)]:
         return Times(intervals, are_intervals=True)
     if not roles.selection.intervals:
-        timed = [column for column in numeric if column.heading.hint == "time"]
+        timed = [column for column in numeric if column.hint == "time"]
         is_coarse_clock = len(timed) == 1 and (roles.first_steps(timed[0]) >= 0).all()
         if is_coarse_clock and any(is_smooth(c.numbers) for c in numeric[:20] if c not in timed):
             return Times([], could_be_traces=True)
-        return Times(timed or [c for c in numeric if c.unit and c.heading.hint != "measure"])
-    plain = [c for c in numeric if not comes_in_runs(c) and c.heading.hint != "measure"]
+        return Times(timed or [c for c in numeric if c.unit and c.hint != "measure"])
+    plain = [c for c in numeric if not comes_in_runs(c) and c.hint != "measure"]
     numeric = plain or numeric
     level = [c for c in numeric if c.n_numbers <= FEW or not rises(roles.first_steps(c))]
     return Times(level or numeric, are_intervals=True)
 
 
-def _found(roles: Roles) -> Times:
+def _times_by_values(roles: Roles) -> Times:
     numeric = roles.numeric()
-    counters = {c for c in numeric if c.heading.hint != "time" and roles.counts(c)}
+    counters = {c for c in numeric if c.hint != "time" and roles.counts(c)}
     if len(counters) < len(roles.table.columns):
         numeric = [column for column in numeric if column not in counters]
     varying = [column for column in numeric if not is_constant(column)]
@@ -228,7 +226,7 @@ def time_columns(roles: Roles) -> Times:
         are_intervals = all(_holds_intervals(roles, column) for column in columns)
         could_be_traces = _shows_traces(roles, columns, roles.numeric(), ())
         return Times(columns, roles.selection.intervals or are_intervals, could_be_traces)
-    columns, are_intervals, could_be_traces = _found(roles)
+    columns, are_intervals, could_be_traces = _times_by_values(roles)
     # Several columns are taken for several cells only where nothing speaks against it.
     if len(columns) > 1 and (roles.ids or _are_moments(columns) or not _are_alike(roles, columns)):
         raise InputError(

@@ -25,7 +25,15 @@ from neo_oscinfer.read.tables.roles import (
     titles,
 )
 from neo_oscinfer.read.tables.table import Column
-from neo_oscinfer.read.tables.values import are_whole, is_even, is_multiple, some
+from neo_oscinfer.read.tables.values import (
+    are_whole,
+    finite_sample,
+    is_even,
+    is_multiple,
+    share_falling,
+)
+
+_Clocks = dict[Column, Column | None]  # for each column of samples
 
 
 class _Channel(NamedTuple):
@@ -35,11 +43,7 @@ class _Channel(NamedTuple):
 
 
 def _is_stated(column: Column) -> bool:
-    return bool(column.unit) or column.heading.hint == "time"
-
-
-def _share_falling(steps: Floats) -> float:
-    return float(np.mean(some(steps) < 0))
+    return bool(column.unit) or column.hint == "time"
 
 
 def _is_clock(roles: Roles, column: Column, *within: Column) -> bool:
@@ -49,7 +53,8 @@ def _is_clock(roles: Roles, column: Column, *within: Column) -> bool:
 
 def _numbers_rows(column: Column) -> bool:
     """Whether it numbers the rows of a long table, whose cells would share a clock's frames."""
-    if not are_whole(head := column.numbers[:2000]) or _is_stated(column):
+    head = column.numbers[:2000]
+    if not are_whole(head) or _is_stated(column):
         return False
     is_index = column.place == 0 and not column.heading.text and len(np.unique(head)) == len(head)
     return is_index or bool((np.diff(column.numbers) == 1).all())
@@ -57,7 +62,7 @@ def _numbers_rows(column: Column) -> bool:
 
 def _is_marker(column: Column) -> bool:
     """Whether it is a flag that seldom changes, such as one for the time under a drug."""
-    is_flag = len(set(column.numbers[:100])) < 3 and set(some(column.numbers)) == {0, 1}
+    is_flag = len(set(column.numbers[:100])) < 3 and set(column.sample) == {0, 1}
     return is_flag and int(np.count_nonzero(np.diff(column.numbers))) < 5
 
 
@@ -74,22 +79,22 @@ def _find_long_form(roles: Roles, candidates: list[Column]) -> None:
                 return
 
 
-def _best(roles: Roles, clocks: list[Column]) -> list[Column]:
+def _best_clocks(roles: Roles, clocks: list[Column]) -> list[Column]:
     """The clock that says most of itself; or several, if each has channels to its right."""
 
     def rank(column: Column) -> tuple[bool, ...]:
-        is_whole, is_headed = are_whole(column.numbers), bool(column.heading.text)
+        is_whole, is_headed = column.is_whole, bool(column.heading.text)
         skips = not (is_whole and (roles.steps(column) == 1).all())
         if is_frame_length(roles.selection.time_unit):
             return is_whole and not column.unit, skips, is_headed
-        return bool(column.unit), column.heading.hint == "time", not is_whole, skips, is_headed
+        return bool(column.unit), column.hint == "time", not is_whole, skips, is_headed
 
     top = max(map(rank, clocks), default=None)
     best = [column for column in clocks if rank(column) == top]
     places = [*(column.place for column in best), roles.table.columns[-1].place + 1]
     if len(best) < 2 or all(later - earlier > 1 for earlier, later in pairwise(places)):
         return best
-    spans = [np.ptp(some(column.numbers)) * (column.unit or 1) for column in best]
+    spans = [np.ptp(column.sample) * (column.unit or 1) for column in best]
     agree = all(is_multiple(column.numbers, best[0].numbers, scatter=0.01) for column in best)
     if not agree or np.ptp(spans) > 0.01 * spans[0]:
         raise InputError(
@@ -102,7 +107,7 @@ def _best(roles: Roles, clocks: list[Column]) -> list[Column]:
 def _clocks(roles: Roles) -> list[Column]:
     """The columns that give the samples their times; none where the rows are the frames."""
     candidates = [c for c in roles.numeric() if not c.heading.has_other_unit]
-    candidates = [c for c in candidates if _share_falling(np.diff(c.numbers[:2000])) <= 0.2]
+    candidates = [c for c in candidates if share_falling(np.diff(c.numbers[:2000])) <= 0.2]
     strict = (c for c in roles.named_times or candidates if _is_clock(roles, c))
     if all(roles.counts(column) and not _is_stated(column) for column in strict):
         _find_long_form(roles, roles.named_times or candidates)
@@ -110,18 +115,18 @@ def _clocks(roles: Roles) -> list[Column]:
         roles.pass_over(filter(_numbers_rows, roles.numeric()), "it counts rows")
     # One that is headed as times is the clock even with faults, which detection points out.
     clocks = [c for c in candidates if c in roles.open and (_is_stated(c) or _is_clock(roles, c))]
-    clocks = [column for column in clocks if _share_falling(roles.steps(column)) < 0.05]
+    clocks = [column for column in clocks if share_falling(roles.steps(column)) < 0.05]
     if is_frame_length(roles.selection.time_unit):
-        coarse = [c for c in clocks if np.mean(some(roles.steps(c)) == 0) > 0.3]
+        coarse = [c for c in clocks if np.mean(finite_sample(roles.steps(c)) == 0) > 0.3]
         roles.pass_over(coarse, "it is coarser than the frames, which are counted instead")
         clocks = [column for column in clocks if column not in coarse]
-    chosen = roles.use(roles.named_times or _best(roles, clocks), "the clock")
+    chosen = roles.use(roles.named_times or _best_clocks(roles, clocks), "the clock")
     roles.pass_over(filter(roles.counts, clocks), "it counts rows or frames")
     roles.pass_over(clocks, "it rises throughout, as a clock does")
     return chosen
 
 
-def _sampled(roles: Roles, clocks: list[Column]) -> dict[Column, Column | None]:
+def _sampled(roles: Roles, clocks: list[Column]) -> _Clocks:
     """Each column of samples, with the clock to its left or else the first, if there is any."""
     numeric = [c for c in roles.numeric() if c not in roles.asked and c.form != "date"]
     if roles.ids:
@@ -148,7 +153,7 @@ def _seconds(roles: Roles, clock: Column | None, ticks: Floats) -> Floats:
     ticks = ticks - np.nanmin(clock.numbers) if clock.form == "date" else ticks
     if not (isinstance(given, str) and is_frame_length(given)):
         return ticks * table.seconds_in(clock, roles.selection.unit)
-    is_count = clock.heading.hint == "counter" or np.median(np.diff(ticks)) == 1
+    is_count = clock.hint == "counter" or np.median(np.diff(ticks)) == 1
     if not clock.unit and are_whole(ticks) and (is_count or roles.named_times):
         return ticks * frame_length(given, table.label)
     # The clock holds times, so a rate can only confirm them, or give them their unit.
@@ -156,7 +161,7 @@ def _seconds(roles: Roles, clock: Column | None, ticks: Floats) -> Floats:
     implied = [unit, roles.selection.unit or 0]
     if clock.unit and np.isclose(implied, clock.unit, rtol=0.02, atol=0).any():
         return ticks * clock.unit
-    is_timed = clock.heading.hint == "time" or not are_whole(ticks)
+    is_timed = clock.hint == "time" or not are_whole(ticks)
     if not clock.unit and is_timed and is_even(np.diff(ticks)):
         return ticks * unit
     raise InputError(
@@ -170,10 +175,12 @@ def _seconds(roles: Roles, clock: Column | None, ticks: Floats) -> Floats:
 def _ticks(roles: Roles, clock: Column | None, channel: _Channel) -> Floats:
     if clock is None:
         return np.arange(len(channel.rows), dtype=np.float64)
-    if (back := np.flatnonzero(np.diff(ticks := clock.numbers[channel.rows]) <= 0)).size:
+    ticks = clock.numbers[channel.rows]
+    back = np.flatnonzero(np.diff(ticks) <= 0)
+    if back.size:
         raise InputError(
             f"The times of {printable(channel.name)} do not rise on "
-            f"{roles.table.place(roles.table.lines[channel.rows[back[0] + 1]])}. Give each sample "
+            f"{roles.table.place(channel.rows[back[0] + 1])}. Give each sample "
             "a later time than the last, with enough digits. If the rows are of several cells or "
             "sweeps, name their column with unit_column (--unit-column), or head it 'trial'. If "
             "they are in no order, sort the rows, or name both time_column and unit_column."
@@ -207,14 +214,16 @@ def _piece(roles: Roles, clock: Column | None, channels: list[_Channel]) -> Sign
         return block.T
 
     labels = [*roles.ids, *roles.asked, *(roles.reasons if roles.ids else ())]
-    columns = dict(table.describing(labels, [channel.rows[:1].sum() for channel in channels]))
-    if any(statuses := [channel.column.heading.status for channel in channels]):
+    columns = table.describing(labels, [next(iter(channel.rows), 0) for channel in channels])
+    statuses = [channel.column.heading.status for channel in channels]
+    if any(statuses):
         columns["status"] = lambda: statuses
     names = [channel.name for channel in channels]
     return Signal(names, len(ticks), samples, lambda a, b: seconds()[a:b], columns=columns)
 
 
-def _pieces(roles: Roles, clock: Column | None, channels: list[_Channel]) -> list[Signal]:
+def _pieces(roles: Roles, clock_of: _Clocks, channels: list[_Channel]) -> list[Signal]:
+    clock = clock_of[channels[0].column]
     if not roles.trials:
         return [_piece(roles, clock, channels)]
     return [
@@ -246,6 +255,15 @@ def _unit_rows(roles: Roles, sampled: list[Column]) -> list[AnyIntegers]:
     return [rows[np.argsort(ticks[rows], kind="stable")] for rows in groups]
 
 
+def _names(columns: list[Column]) -> dict[Column, str]:
+    """Each column's heading, with its number where that is needed to tell it from the others."""
+    repeats, names = Counter(column.heading.text for column in columns), {}
+    for number, column in enumerate(columns):
+        text = column.heading.text
+        names[column] = f"{text} #{number}" if text and repeats[text] > 1 else text or str(number)
+    return names
+
+
 def trace_contents(roles: Roles) -> Contents:
     """A signal for each clock; in long form, one for each column of samples."""
     table, clock_of = roles.table, _sampled(roles, _clocks(roles))
@@ -253,13 +271,7 @@ def trace_contents(roles: Roles) -> Contents:
     unite_spellings(roles, clocks[0] if clocks else None)
     groups = _unit_rows(roles, list(clock_of))
     ids = table.names_of(roles.ids, [rows[0] for rows in groups]) if roles.ids else []
-    numbered = [c for c in table.columns if c in clock_of or roles.reasons.get(c) == CONSTANT]
-    repeats = Counter(column.heading.text for column in numbered)
-    names = {
-        column: text if text and repeats[text] == 1 else f"{text} #{number}".removeprefix(" #")
-        for number, column in enumerate(numbered)
-        for text in [column.heading.text]
-    }
+    names = _names([c for c in table.columns if c in clock_of or roles.reasons.get(c) == CONSTANT])
     signals: dict[str, list[_Channel]] = {}
     firsts: dict[Column | None, str] = {}
     for column, clock in clock_of.items():
@@ -276,9 +288,8 @@ def trace_contents(roles: Roles) -> Contents:
         roles.notes.append(PassedOver(counted(n_untimed, "row"), reason))
     used, origin = roles.closed("it holds no samples", clocks)
     readers = {
-        key if len(signals) > 1 else table.name: partial(_pieces, roles, clock, channels)
+        key if len(signals) > 1 else table.name: partial(_pieces, roles, clock_of, channels)
         for key, channels in signals.items()
-        for clock in [clock_of[channels[0].column]]
     }
     return Contents(
         table.label,

@@ -7,22 +7,24 @@ import numpy as np
 from neo_oscinfer._support.arguments import is_frame_length
 from neo_oscinfer._support.arrays import AnyIntegers, Floats
 from neo_oscinfer.data import limits
-from neo_oscinfer.data.train import Train, train_of_numbers
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.tables.id_columns import further_ids, unite_spellings
 from neo_oscinfer.read.tables.roles import Roles, is_labelled
 from neo_oscinfer.read.tables.table import Column
 from neo_oscinfer.read.tables.time_columns import Times, explain_the_rest
-from neo_oscinfer.read.tables.values import FEW, are_whole
+from neo_oscinfer.read.tables.values import FEW
 from neo_oscinfer.read.trials import pooled
 
 
 def _filled(roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool) -> AnyIntegers:
     """The rows without padding, and without the empty cells of missed beats."""
-    if column.n_numbers == len(table := roles.table):
+    table = roles.table
+    if column.n_numbers == len(table):
         return rows
-    if not len(known := np.flatnonzero(~np.isnan(column.numbers[rows]))):
+    known = np.flatnonzero(~np.isnan(column.numbers[rows]))
+    if not len(known):
         return rows[:0]
     between = rows[0 if roles.ids and not are_intervals else known[0] : known[-1] + 1]
     if are_intervals or len(between) == len(known) or table.lines_with_nan is None:
@@ -37,8 +39,7 @@ def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
     groups = roles.rows_by(roles.ids, [times])
     for rows in groups:
         if not is_labelled(rows, roles.ids):
-            line = roles.table.lines[rows[np.isnan(times.numbers[rows]).argmin()]]
-            raise InputError(f"The time on {roles.table.place(line)} has no id. Give it one.")
+            roles.table.refuse_without_id(times, rows)
     return groups
 
 
@@ -57,9 +58,10 @@ def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
 def _require_frames(roles: Roles, column: Column) -> None:
     """Refuse a rate for times that are no frames: events do not come every frame or two."""
     given = roles.selection.time_unit
-    if not (isinstance(given, str) and is_frame_length(given)) or are_whole(column.numbers):
+    if not (isinstance(given, str) and is_frame_length(given)) or column.is_whole:
         return
-    if len(steps := roles.first_steps(column)) > FEW and np.median(steps) < 3 and not column.unit:
+    steps = roles.first_steps(column)
+    if len(steps) > FEW and np.median(steps) < 3 and not column.unit:
         raise InputError(
             f"The values in column {column.title} of {roles.table.label} are too close to be the "
             "numbers of frames. Give their unit with time_unit, such as 's', in place of a rate."
@@ -97,12 +99,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
 
     def train(name: str, column: Column, rows: AnyIntegers) -> Train:
         rows = _filled(roles, column, rows, are_intervals)
-        return train_of_numbers(
-            name,
-            seconds(column, rows),
-            intervals=are_intervals,
-            place=lambda index: table.place(table.lines[rows[index]]),
-        )
+        return table.train(name, seconds(column, rows), rows, are_intervals)
 
     def load(row: int) -> Train:
         rows, column = units[row]

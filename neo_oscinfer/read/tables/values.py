@@ -15,19 +15,25 @@ _EVEN = 0.002  # the relative scatter of a clock's steps, far below that of livi
 _SMOOTH = 0.5  # the correlation of a trace from one sample to the next
 
 
-def some(values: Floats) -> Floats:
+def finite_sample(values: Floats) -> Floats:
     """Known values from all over a column; or one NaN, so that its figures are NaN, not errors."""
     sample = values[:: len(values) // _SAMPLE + 1]
-    return sample[known] if (known := np.isfinite(sample)).any() else np.array([np.nan])
+    is_known = np.isfinite(sample)
+    return sample[is_known] if is_known.any() else np.array([np.nan])
 
 
 def steps_of(series: Floats) -> Floats:
-    """From each known value to the next."""
+    """The changes from each known value to the next."""
     return np.diff(series[np.isfinite(series)])
 
 
 def are_whole(values: Floats) -> bool:
-    return bool(((sample := some(values)) == np.rint(sample)).all())
+    sample = finite_sample(values)
+    return bool((sample == np.rint(sample)).all())
+
+
+def share_falling(steps: Floats) -> float:
+    return float(np.mean(finite_sample(steps) < 0))
 
 
 def rises(steps: Floats) -> bool:
@@ -37,17 +43,20 @@ def rises(steps: Floats) -> bool:
 
 def grows(values: Floats, steps: Floats) -> bool:
     """Whether it rises to several times its start, as times do and no rhythm's intervals."""
-    return len(steps) >= FEW and rises(steps) and some(values).max() > 3 * some(values).min()
+    sample = finite_sample(values)
+    return len(steps) >= FEW and rises(steps) and sample.max() > 3 * sample.min()
 
 
 def counts_up(steps: Floats) -> bool:
     """Whether they are mostly one, as a count's are though rows were deleted or it starts again."""
-    return len(steps) > 1 and bool(np.mean(some(steps) == 1) > 0.5)
+    return len(steps) > 1 and bool(np.mean(finite_sample(steps) == 1) > 0.5)
 
 
 def is_even(steps: Floats) -> bool:
     """Whether they are a clock's, perhaps rounded to two lengths or with some frames dropped."""
-    if len(steps) < ENOUGH - 1 or not (usual := np.median(sample := some(steps))) > 0:
+    sample = finite_sample(steps)
+    usual = np.median(sample)
+    if len(steps) < ENOUGH - 1 or not usual > 0:
         return False
     lengths = np.sort(np.unique(np.round(sample / usual / _EVEN), return_counts=True)[1])
     is_steady = np.mean(np.abs(sample - usual) <= _EVEN * usual) >= 0.9

@@ -1,7 +1,6 @@
 """Sheets from an xlsx workbook."""
 
 import warnings
-import zipfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,10 +17,11 @@ _LONGEST_RECORDING = 3000  # days; a larger number in a format of time is a date
 
 
 def _text(cell: Any, written: Any, epoch: Any) -> str:
-    """A formula that was never calculated stays as its text, so that it is not taken for a gap."""
+    """The cell as text. A formula that was never calculated stays, or it would pass for a gap."""
     from openpyxl.utils.datetime import from_excel
 
-    if (value := cell.value) is None:
+    value = cell.value
+    if value is None:
         return written if str(written).startswith("=") else ""
     if not (isinstance(value, int | float) and value >= 0 and cell.is_date):
         return as_text(value)
@@ -53,8 +53,7 @@ def sheets_of(path: Path) -> dict[str, Sheet]:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of styles and charts that it does not keep
         try:
-            with zipfile.ZipFile(file) as archive:
-                limits.require_unpackable(sum(item.file_size for item in archive.infolist()), label)
+            limits.require_unpackable_archive(file, label)
             values, formulas = (
                 openpyxl.load_workbook(file, read_only=True, data_only=only)
                 for only in (True, False)
