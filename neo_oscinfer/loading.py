@@ -27,7 +27,8 @@ from neo_oscinfer.read.sources import gathered, is_instance, opened
 
 def _epoch_windows(epochs: Any, contents: Contents, unit: float | None) -> Floats:
     if isinstance(epochs, str):
-        if len(found := named(contents.epochs, epochs)) != 1:
+        found = named(contents.epochs, epochs)
+        if len(found) != 1:
             raise InputError(
                 f"There are no epochs named '{printable(epochs)}' in {contents.label} (it has: "
                 f"{listing(list(contents.epochs)) or 'none'}). Pass a neo.Epoch or pairs of start "
@@ -62,22 +63,17 @@ def _cut(selection: Selection, contents: Contents) -> Cut:
     windows, trial_windows = np.array([[start, stop]]), []
     if selection.epochs is not None:
         epochs = tidied(_epoch_windows(selection.epochs, contents, unit), "epochs")
-        asked["epochs"] = selection.epochs if isinstance(selection.epochs, str) else epochs.tolist()
-        for name in (
-            named(contents.trial_epochs, selection.epochs)
-            if isinstance(selection.epochs, str)
-            else ()
-        ):
+        is_named = isinstance(selection.epochs, str)
+        asked["epochs"] = selection.epochs if is_named else epochs.tolist()
+        for name in named(contents.trial_epochs, selection.epochs) if is_named else ():
             trials = contents.trial_epochs[name]()
-            trial_windows = [intersection(windows, tidied(own, "epochs")) for own in trials]
+            trial_windows = [intersection(windows, tidied(spans, "epochs")) for spans in trials]
         windows = intersection(windows, epochs)
     if selection.where:
         asked["where"] = [f"{column}={values}" for column, values in selection.where.items()]
     asked = {name: value for name, value in asked.items() if value is not None}
-    is_listed = isinstance(selection.unit_ids, list)
-    return Cut(
-        windows, asked, contents.origin, trial_windows, contents.is_in_users_order or is_listed
-    )
+    is_in_users_order = contents.is_in_users_order or isinstance(selection.unit_ids, list)
+    return Cut(windows, asked, contents.origin, trial_windows, is_in_users_order)
 
 
 @contextmanager
@@ -89,13 +85,13 @@ def streamed(
 ) -> Iterator[tuple[Iterable[Train], Cut]]:
     """The chosen trains, each read when its turn comes, and the time asked for."""
     with opened(source, selection) as contents:
-        cut, trains = _cut(selection, contents), None
+        cut = _cut(selection, contents)
         if selection.sampled:
-            trains = iter(detected(contents, selection, most_unnamed)[0])
-        trains = trains or contents.trains(contents.rows(selection, most_unnamed), on_fault)
-        if selection.bursts is not None and selection.bursts is not False:
-            gap = None if selection.bursts is True else selection.bursts
-            trains = all_onsets(trains, gap, selection.unit)
+            trains: Iterable[Train] = iter(detected(contents, selection, most_unnamed)[0])
+        else:
+            trains = contents.trains(contents.rows(selection, most_unnamed), on_fault)
+        if selection.wants_onsets:
+            trains = all_onsets(trains, selection.burst_gap, selection.unit)
         yield trains, cut
 
 

@@ -41,7 +41,8 @@ def seconds_in_word(word: str) -> float | None:
 
 def seconds_in_frame(text: str, *, rates_only: bool = False) -> float | None:
     """The length of a sample or frame, given by its rate ("30 kHz") or its interval ("10min")."""
-    if not (match := _AMOUNT.fullmatch(text.strip())) or not 0 < float(match[1]) < np.inf:
+    match = _AMOUNT.fullmatch(text.strip())
+    if not match or not 0 < float(match[1]) < np.inf:
         return None
     if hertz := _HERTZ_IN.get(match[2].lower()):
         return 1 / (float(match[1]) * hertz)
@@ -175,6 +176,7 @@ def generator_from(rng: Seed) -> np.random.Generator:
 
 
 def confidence(value: Any) -> float:
-    if not 0 < (level := real_number(value, "confidence_level")) < 1:
+    level = real_number(value, "confidence_level")
+    if not 0 < level < 1:
         raise InputError("confidence_level must lie between 0 and 1: write 95% as 0.95.")
     return level

@@ -35,7 +35,8 @@ def counted_by(bar: Any, items: Iterable[Item]) -> Iterator[Item]:
 
 def tick(stage: str | None = None) -> None:
     """Bring the display up to date from within the work, and name the `stage` that begins."""
-    if (bar := _shown.get()) is None or bar.disable:
+    bar = _shown.get()
+    if bar is None or bar.disable:
         return
     if stage:
         bar.set_postfix_str(stage, refresh=False)

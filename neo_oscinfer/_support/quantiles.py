@@ -7,9 +7,9 @@ def quantile(values: Floats, share: float) -> float:
     """The value at that rank, without interpolation; NaN of an empty array."""
     if not len(values):
         return float("nan")
-    rank, own = round(share * (len(values) - 1)), values.copy()
-    own.partition(rank)
-    return float(own[rank])
+    rank, ordered = round(share * (len(values) - 1)), values.copy()
+    ordered.partition(rank)
+    return float(ordered[rank])
 
 
 def median(values: Floats) -> float:

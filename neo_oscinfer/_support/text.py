@@ -74,7 +74,7 @@ def fine_unit(period: float) -> tuple[float, str]:
 
 
 def usual_fine_unit(periods: Iterable[float]) -> tuple[float, str]:
-    return fine_unit(median([own for own in periods if isfinite(own)] or [nan]))
+    return fine_unit(median([period for period in periods if isfinite(period)] or [nan]))
 
 
 def duration(seconds: float, unit: tuple[float, str] | None = None) -> str:

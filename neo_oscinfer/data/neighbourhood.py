@@ -19,7 +19,7 @@ _LATTICE = 0.1  # the CV of the links' lengths
 
 
 def checked_neighbours(neighbours: Any, names: Sequence[str]) -> Flags:
-    """A flag on the diagonal is ignored, since a cell's pull on itself is nothing."""
+    """The user's flags as an array, less the diagonal: a cell does not pull on itself."""
     try:
         flags = np.array(
             neighbours.toarray() if hasattr(neighbours, "toarray") else neighbours, float
@@ -36,7 +36,8 @@ def checked_neighbours(neighbours: Any, names: Sequence[str]) -> Flags:
             "neighbours holds values other than True and False. All links share one pull, so pass "
             "flags, such as weights > 0."
         )
-    if len(one_way := np.argwhere(flags > flags.T)):
+    one_way = np.argwhere(flags > flags.T)
+    if len(one_way):
         first, second = (printable(names[n], 60) for n in one_way[0])
         raise InputError(
             f"neighbours makes unit {second} a neighbour of unit {first}, but not the reverse. "
@@ -47,9 +48,9 @@ def checked_neighbours(neighbours: Any, names: Sequence[str]) -> Flags:
 
 
 def neighbours_at(positions: Floats, names: Sequence[str]) -> Flags:
-    """Two cells are neighbours if no third lies between them (a β-skeleton)."""
+    """Flags for the pairs of cells with no third between them (a β-skeleton)."""
     count = min(_CANDIDATES, len(positions) - 1)
-    distances, nearest = (own[:, 1:] for own in KDTree(positions).query(positions, count + 1))
+    distances, nearest = KDTree(positions).query(positions, range(2, count + 2))
     if not distances.all():
         same = np.flatnonzero((positions == positions[distances[:, 0].argmin()]).all(axis=1))
         first, second = (printable(names[n], 60) for n in same[:2])

@@ -34,25 +34,26 @@ class Origin:
 
     @classmethod
     def of_files(cls, places: Iterable[Any]) -> "Origin":
+        """The origin that knows these files again, and names none of them."""
         paths = real_paths(places)
         stamps = tuple(filter(None, map(stamp_of, paths)))
         return cls(None, tuple(map(digest_of, paths)), stamps=stamps)
 
     @classmethod
     def at(cls, source: Any) -> "Origin":
-        """Of a file that the user named."""
+        """The origin of a file that the user named."""
         return replace(cls.of_files([source]), source=without_secrets(source))
 
     @classmethod
     def behind(cls, path: Any) -> "Origin":
-        """Of the file that an object was read from. Libraries keep its full path, so it is cut."""
+        """The origin of the file that an object was read from, with its name but no folder."""
         if not path:
             return cls()
         name = re.split(r"[/\\]", without_secrets(str(path)).rstrip("/\\"))[-1]
         return replace(cls.of_files([str(path)]), source=name)
 
     def passing_over(self, parts: Iterable[PassedOver]) -> "Origin":
-        """Parts with one reason share an entry, so that a wide table's list stays short."""
+        """The origin with a note of these parts. Those with one reason share an entry."""
         by_reason: dict[str, list[str]] = {}
         for what, reason in parts:
             by_reason.setdefault(reason, []).append(what)
@@ -84,9 +85,9 @@ def merged(origins: Iterable[Origin]) -> Origin:
     """What several have between them, with the first source and clock that are known."""
     distinct = list(dict.fromkeys(origins))
     return Origin(
-        next((own.source for own in distinct if own.source), None),
-        tuple(dict.fromkeys(digest for own in distinct for digest in own.digests)),
-        tuple(dict.fromkeys(part for own in distinct for part in own.passed_over)),
-        next((own.clock_zero for own in distinct if own.clock_zero is not None), None),
-        tuple(dict.fromkeys(stamp for own in distinct for stamp in own.stamps)),
+        next((origin.source for origin in distinct if origin.source), None),
+        tuple(dict.fromkeys(digest for origin in distinct for digest in origin.digests)),
+        tuple(dict.fromkeys(part for origin in distinct for part in origin.passed_over)),
+        next((origin.clock_zero for origin in distinct if origin.clock_zero is not None), None),
+        tuple(dict.fromkeys(stamp for origin in distinct for stamp in origin.stamps)),
     )

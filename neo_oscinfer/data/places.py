@@ -20,7 +20,7 @@ def is_url(place: object) -> bool:
 
 
 def without_secrets(place: str | os.PathLike[str]) -> str:
-    """A password or a signed query must not end up in a message or a result."""
+    """The path, or the address without its password and query, for messages and results."""
     text = os.fsdecode(place)
     # A Path folds the two slashes of an address into one.
     if not is_url(text) and not re.match(r"https?:[/\\]", text, re.IGNORECASE):
@@ -33,13 +33,14 @@ def are_paths(items: Iterable[Any]) -> bool:
 
 
 def as_path(place: Any, what: str = "path") -> Path:
-    """With the home folder in place of a leading tilde."""
+    """The place as a path, with the home folder for a leading tilde."""
     if not are_paths([place]):
         raise InputError(
             f"{what} must be the name of a file, not an object of type {type(place).__name__}. "
             "Pass a string or a pathlib.Path."
         )
-    if (text := os.fsdecode(place)) != without_secrets(text) or is_url(text):
+    text = os.fsdecode(place)
+    if text != without_secrets(text) or is_url(text):
         raise InputError(
             f"{printable(without_secrets(text))} is an address. Name a file on this computer; "
             "only an NWB recording can be streamed, from an address given as a string."
@@ -62,7 +63,7 @@ def real_paths(places: Iterable[Any]) -> tuple[str, ...]:
 
 
 def digest_of(real: str | Path) -> str:
-    """What knows a file's real path again, and does not tell it."""
+    """A hash by which a file's real path is known again, and which does not tell it."""
     return f"sha256:{hashlib.sha256(os.fsencode(real)).hexdigest()[:24]}"
 
 

@@ -95,7 +95,8 @@ def train_of_numbers(
     if not intervals:
         require_valid_times(seconds, name, place)
         return Train(name, seconds)
-    if (bad := np.flatnonzero(~((seconds >= 0) & np.isfinite(seconds)))).size:
+    bad = np.flatnonzero(~((seconds >= 0) & np.isfinite(seconds)))
+    if bad.size:
         raise FaultyTrain(
             f"An interval of unit {printable(name)} is {seconds[bad[0]]}, at {place(bad[0])}, so "
             "the later times are unknown. Correct it, or cut the record in two there."
@@ -111,12 +112,14 @@ def require_valid_times(times: Floats, name: str, place: Callable[[int], str]) -
             f"The times of {unit} have the shape {times.shape}. "
             "Give each train as a one-dimensional array."
         )
-    if (bad := np.flatnonzero(~np.isfinite(times))).size:
+    bad = np.flatnonzero(~np.isfinite(times))
+    if bad.size:
         raise FaultyTrain(
             f"A spike time of {unit} is {times[bad[0]]} (NaN or infinite), at {place(bad[0])}. "
             "Remove it; a missed spike needs no placeholder."
         )
-    if (bad := np.flatnonzero(times[1:] < times[:-1]) + 1).size:
+    bad = np.flatnonzero(times[1:] < times[:-1]) + 1
+    if bad.size:
         raise FaultyTrain(
             f"The times of {unit} run backwards at {place(bad[0])}, from {times[bad[0] - 1]:.9g} s "
             f"to {times[bad[0]]:.9g} s. If the clock was reset between trials, put them on one "

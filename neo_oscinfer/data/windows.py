@@ -15,7 +15,8 @@ def tidied(windows: Floats, what: str) -> Floats:
     windows = windows.reshape(-1, 2) if windows.shape in ((2,), (0,)) else windows
     if windows.ndim != 2 or windows.shape[1] != 2:
         raise InputError(f"{what} has the shape {windows.shape}. Give pairs of start and stop.")
-    if (bad := np.flatnonzero(~(windows[:, 0] <= windows[:, 1]))).size:
+    bad = np.flatnonzero(~(windows[:, 0] <= windows[:, 1]))
+    if bad.size:
         raise InputError(
             f"Row {bad[0]} of {what} runs from {windows[bad[0], 0]:g} s to "
             f"{windows[bad[0], 1]:g} s. Give each a start, and a stop that comes after it."
@@ -49,12 +50,12 @@ def window_numbers(times: Floats, windows: Floats) -> Integers:
     return np.where(times <= np.append(windows[:, 1], -np.inf)[numbers], numbers, -1)
 
 
-def shared_by(own_windows: Sequence[Floats], least: float) -> Floats:
+def shared_by(window_sets: Sequence[Floats], least: float) -> Floats:
     """The time that at least so many of these sets of windows cover.
 
     Where most of them have an edge, windows that touch stay apart.
     """
-    starts, stops = np.concatenate(own_windows).T
+    starts, stops = np.concatenate(window_sets).T
     edges = np.concatenate([stops, starts])
     order = np.argsort(edges, kind="stable")
     counts = np.cumsum(np.where(order < len(stops), -1, 1))

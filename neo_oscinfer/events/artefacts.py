@@ -42,7 +42,7 @@ def glitches(values: Floats, least_up: float, least_down: float) -> Integers:
 
 
 def grain_of(values: Floats) -> float:
-    """The digitiser's step, or less; but a marker of two levels is exact."""
+    """The digitiser's step, or less; or 0 for a marker of two levels, which is exact."""
     sample = values[: 4 * _BACKGROUND_SAMPLE]
     steps = np.abs(np.diff(sample))
     least = steps[steps > 0].min(initial=np.inf)
@@ -64,7 +64,7 @@ def mask_of(runs: Integers, length: int) -> np.ndarray:
 
 
 def bridged(values: Floats, is_lost: np.ndarray) -> Floats:
-    """With a straight line across the samples that are lost."""
+    """The values with a straight line across the samples that are lost."""
     known, lost, values = np.flatnonzero(~is_lost), np.flatnonzero(is_lost), values.copy()
     values[lost] = np.interp(lost, known, values[known]) if len(known) else 0
     return values

@@ -51,16 +51,18 @@ def burst_gap(intervals: Floats) -> float | None:
         if np.median(logs[logs > cut]) - np.median(logs[logs <= cut]) > np.log(_MIN_CONTRAST):
             gaps.append(float(np.exp(cut)))
     # A shorter valley parts doublets, unless its onsets keep a rhythm that mere pauses interrupt.
-    unevenness = [_unevenness(intervals, gap) for gap in gaps] if len(gaps) > 1 else [0.0]
-    return gaps[np.argmin(unevenness) if min(unevenness) < _EVEN else -1] if gaps else None
+    if len(gaps) < 2:
+        return gaps[0] if gaps else None
+    unevenness = [_unevenness(intervals, gap) for gap in gaps]
+    return gaps[np.argmin(unevenness) if min(unevenness) < _EVEN else -1]
 
 
 def onsets_of(train: Train, min_gap: Any, unit: float | None) -> Train:
     if min_gap is not None:
         gap = real_number(one_time(min_gap, unit, "min_gap"), "min_gap", least=0, above=True)
-    elif (found := burst_gap(np.diff(train.times))) is not None:
-        gap = found
     else:
+        gap = burst_gap(np.diff(train.times)) or 0.0
+    if not gap:
         raise InputError(
             f"The spike intervals of unit {printable(train.name)} do not fall into short and long "
             "ones, so it shows no bursts. Use the train as it is, or give the gap yourself "
@@ -71,7 +73,7 @@ def onsets_of(train: Train, min_gap: Any, unit: float | None) -> Train:
 
 
 def all_onsets(trains: Iterable[Train], min_gap: Any, unit: float | None) -> Iterator[Train]:
-    """In a population, a cell without bursts of its own is cut at the others' usual gap."""
+    """Each train's onsets. In a population, a cell without bursts is cut at the usual gap."""
     if min_gap is not None:
         yield from (onsets_of(train, min_gap, unit) for train in trains)
         return

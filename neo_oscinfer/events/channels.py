@@ -9,7 +9,7 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.events.artefacts import BRIEF, bridged, mask_of
-from neo_oscinfer.events.detector import Detector, Wishes, detector_for
+from neo_oscinfer.events.detector import Detector, DetectorOptions, detector_for
 from neo_oscinfer.events.sampling import gaps_of, leaps_in, rising_times
 from neo_oscinfer.events.sketch import Sketch
 from neo_oscinfer.read.signal import Signal
@@ -44,7 +44,8 @@ class Channel:
 def _filled(values: Floats) -> tuple[Floats, np.ndarray | None]:
     """The samples in a row, with lines across those that are lost; and which those are, if any."""
     values = np.require(values, np.float64, ["C", "W"])
-    if (is_known := np.isfinite(values)).all():
+    is_known = np.isfinite(values)
+    if is_known.all():
         return values, None
     return bridged(values, ~is_known), ~is_known
 
@@ -60,39 +61,39 @@ def _excerpt(pieces: Sequence[Signal], places: list[int]) -> list[Floats]:
 
 
 def _joined(parts: list[Floats], *, seamless: bool) -> Floats:
-    """A step from one part to the next would look like an event."""
+    """The parts end to end; `seamless`, without the steps that would look like events."""
     if len(parts) == 1:
         return parts[0]
     seams = [before[-1] - after[0] for before, after in pairwise(parts)]
-    shifts = np.cumsum([0, *seams]) * seamless
+    shifts = np.cumsum([0, *seams]) if seamless else np.zeros(len(parts))
     return np.concatenate([part + shift for part, shift in zip(parts, shifts, strict=True)])
 
 
-def _channel(place: int, columns: list[Floats], wishes: Wishes) -> Channel:
+def _channel(place: int, columns: list[Floats], options: DetectorOptions) -> Channel:
     parts = [_filled(column)[0] for column in columns if np.isfinite(column).any()] or [np.zeros(2)]
-    detector = detector_for(_joined(parts, seamless=wishes.level is None), wishes)
+    detector = detector_for(_joined(parts, seamless=options.level is None), options)
     return Channel(
-        place, detector, min(own.min() for own in parts), max(own.max() for own in parts)
+        place, detector, min(part.min() for part in parts), max(part.max() for part in parts)
     )
 
 
 def _chunks(
     piece: Signal, channels: list[Channel], whole: Floats | None
 ) -> Iterator[tuple[range, Floats, Floats]]:
-    """For each chunk with its margins: which samples are its own, the values, and the times."""
-    margin = min(max(own.detector.margin for own in channels), CHUNK)
+    """Each chunk with its margins: its core of samples without them, the values and the times."""
+    margin = min(max(channel.detector.margin for channel in channels), CHUNK)
     for start in range(0, piece.n_samples, CHUNK):
         first, last = max(start - margin, 0), min(start + CHUNK + margin, piece.n_samples)
-        places = [own.place for own in channels]
+        places = [channel.place for channel in channels]
         block = piece.values(first, last, places) if whole is None else whole[first:last]
-        own = range(start - first, min(start + CHUNK, piece.n_samples) - first)
-        yield own, block, rising_times(piece, first, last)
+        core = range(start - first, min(start + CHUNK, piece.n_samples) - first)
+        yield core, block, rising_times(piece, first, last)
 
 
 def _read(piece: Signal, channels: list[Channel], whole: Floats | None, step: float) -> None:
     found: list[list[Floats]] = [[] for _ in channels]
     gaps: list[list[Floats]] = [[np.empty((0, 2))] for _ in channels]
-    for own, block, times in _chunks(piece, channels, whole):
+    for core, block, times in _chunks(piece, channels, whole):
         leaps, samples = leaps_in(times, step), np.arange(len(times), dtype=np.float64)
         has_leaps = leaps.any()
         for column, channel in enumerate(channels):
@@ -101,36 +102,37 @@ def _read(piece: Signal, channels: list[Channel], whole: Floats | None, step: fl
             places, glitches, shape_noise = channel.detector.find(values, judges_shape=is_open)
             if is_open and len(places) > channel.n_judged:
                 channel.shape_noise, channel.n_judged = shape_noise, len(places)
-            places = places[(own.start <= places) & (places < own.stop)]
+            places = places[(core.start <= places) & (places < core.stop)]
             if len(glitches):
-                channel.n_glitches += sum(start in own for start in glitches[:, 0].tolist())
+                channel.n_glitches += sum(start in core for start in glitches[:, 0].tolist())
                 stuck = mask_of(glitches[np.diff(glitches)[:, 0] > BRIEF], len(values))
                 is_lost = stuck if is_lost is None else is_lost | stuck
             events = np.interp(places, samples, times)
             if has_leaps or is_lost is not None:
                 is_lost = np.zeros(len(values), bool) if is_lost is None else is_lost
-                gaps[column].append(holes := gaps_of(is_lost, leaps, times))
+                holes = gaps_of(is_lost, leaps, times)
+                gaps[column].append(holes)
                 is_seen = np.searchsorted(holes.ravel(), events) % 2 == 0
                 places, events = places[is_seen], events[is_seen]
             found[column].append(events)
             if channel.sketch:
-                channel.sketch.add(block[:, column], times, own, places)
+                channel.sketch.add(block[:, column], times, core, places)
     for channel, times_found, holes_found in zip(channels, found, gaps, strict=True):
         name, invalid = piece.names[channel.place], np.concatenate(holes_found)
         channel.parts.append(Train(name, np.concatenate(times_found), invalid=invalid))
 
 
 def read_channels(
-    pieces: list[Signal], wishes: dict[int, Wishes], *, sketched: bool = False
+    pieces: list[Signal], options: dict[int, DetectorOptions], *, sketched: bool = False
 ) -> Iterator[Channel]:
-    """`wishes` holds those for each column that is wanted."""
-    n_samples, places = sum(piece.n_samples for piece in pieces), sorted(wishes)
+    """A channel with its events for each column that has an entry in `options`."""
+    n_samples, places = sum(piece.n_samples for piece in pieces), sorted(options)
     at_once = max(_CHUNKS_AT_ONCE * CHUNK // min(max(n_samples, CHUNK // 8), CHUNK), 1)
     for start in range(0, len(places), at_once):
         batch = places[start : start + at_once]
         blocks = _excerpt(pieces, batch)
         channels = [
-            _channel(place, [block[:, column] for block in blocks], wishes[place])
+            _channel(place, [block[:, column] for block in blocks], options[place])
             for column, place in enumerate(batch)
         ]
         for channel in channels if sketched else ():
@@ -139,5 +141,5 @@ def read_channels(
         is_whole = [len(block) for block in blocks] == [piece.n_samples for piece in pieces]
         blocks = blocks if is_whole else []
         for number, piece in enumerate(pieces):
-            _read(piece, channels, blocks[number] if is_whole else None, 1 / wishes[batch[0]].rate)
+            _read(piece, channels, blocks[number] if is_whole else None, 1 / options[batch[0]].rate)
         yield from channels

@@ -17,7 +17,7 @@ from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.events.channels import Channel, read_channels
 from neo_oscinfer.events.sampling import evenly_sampled, extent_of, repeats_of, span_of, usual_step
-from neo_oscinfer.events.steering import at_level, thresholds_of, unit_of, wishes_of
+from neo_oscinfer.events.steering import at_level, detector_options, thresholds_of, unit_of
 from neo_oscinfer.read.channels import chosen_channels
 from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.neo_objects import as_spiketrain
@@ -44,14 +44,15 @@ class Detection(NamedTuple):
         seen = (
             f"It runs from {number(channel.least, digits)} to {number(channel.most, digits)}{unit}"
         )
-        if (level := detector.wishes.level) is not None:
+        level = detector.options.level
+        if level is not None:
             way = "upwards" if detector.sign > 0 else "downwards"
             return (
                 f"{seen}, and does not cross {number(level, digits)} {way}. Move that level, or "
                 "leave it out to have the events found by their shape."
             )
         besides = ", apart from mains hum," if detector.hum else ""
-        guess = "" if detector.wishes.period else "their rough period (period, --period), or "
+        guess = "" if detector.options.period else "their rough period (period, --period), or "
         return (
             f"{seen}, and{besides} nothing stands out from its background. If you see events "
             f"there, give {guess}a level that they cross (threshold, --threshold)."
@@ -74,16 +75,20 @@ def _in_signal(
     selection: Selection,
     sketched: bool,
 ) -> dict[int, Detection]:
-    """`thresholds` has an entry for each column that is wanted."""
+    """The detection of each column that has an entry in `thresholds`."""
     _require_samples(name, pieces)
     spans, places = np.array(list(map(span_of, pieces))), list(thresholds)
     by_rate: dict[tuple[tuple[int, int], ...], dict[int, Any]] = {}
-    for place, *repeats in zip(places, *(repeats_of(own, places) for own in pieces), strict=True):
+    for place, *repeats in zip(
+        places, *(repeats_of(piece, places) for piece in pieces), strict=True
+    ):
         is_alike = len({step for step, _ in repeats}) == 1
         by_rate.setdefault(tuple(repeats) if is_alike else (), {})[place] = thresholds[place]
     found: dict[int, Detection] = {}
     for repeats, wanted in by_rate.items():  # type: ignore[assignment]
-        distinct = [own.every(*how) for own, how in zip(pieces, repeats, strict=False)] or pieces
+        distinct = [
+            piece.every(*how) for piece, how in zip(pieces, repeats, strict=False)
+        ] or pieces
         found |= _at_one_rate(name, distinct, spans, wanted, selection, sketched)
     return found
 
@@ -98,11 +103,11 @@ def _at_one_rate(
 ) -> dict[int, Detection]:
     pieces = list(map(evenly_sampled, pieces))
     longest = max(pieces, key=lambda piece: piece.n_samples)
-    common = wishes_of(selection, usual_step(longest), longest.n_samples)
+    common = detector_options(selection, usual_step(longest), longest.n_samples)
     units = {place: unit_of(longest, place) for place in thresholds}
-    wishes = {place: at_level(common, own, units[place]) for place, own in thresholds.items()}
+    options = {place: at_level(common, level, units[place]) for place, level in thresholds.items()}
     found = {}
-    for channel in read_channels(pieces, wishes, sketched=sketched):
+    for channel in read_channels(pieces, options, sketched=sketched):
         is_wanted = sketched or not any(len(part.times) for part in channel.parts)
         words = str(getattr(units[channel.place], "dimensionality", "")) if is_wanted else ""
         unit = printable(words.replace("dimensionless", ""), 30)
@@ -117,23 +122,30 @@ def detections(
     *,
     sketched: bool = False,
 ) -> tuple[list[Detection], tuple[float, float]]:
-    """One for each chosen channel, and the first and the last time of the signals."""
+    """A detection for each chosen channel, and the first and the last time of the signals."""
     signals, channels = chosen_channels(contents, selection, most_unnamed)
-    thresholds = thresholds_of(selection.threshold, [own.name for own in channels])
+    thresholds = thresholds_of(selection.threshold, [channel.name for channel in channels])
     found, chosen = {}, []
     for name, pieces in signals.items():
         wanted = {c.place: x for c, x in zip(channels, thresholds, strict=True) if c.signal == name}
         origin = merged([contents.origin, pieces[0].origin])
         found[name] = origin, _in_signal(name, pieces, wanted, selection, sketched)
     for name, signal, place in channels:
-        origin, own = found[signal][0], found[signal][1][place]
+        origin, by_place = found[signal]
+        detection = by_place[place]
         piece = signals[signal][0]
-        invalid = np.vstack([own.train.invalid, piece.invalid])
+        invalid = np.vstack([detection.train.invalid, piece.invalid])
         position = piece.positions[place] if piece.positions else None
-        train = replace(own.train, name=name, invalid=invalid, origin=origin, position=position)
-        chosen.append(own._replace(train=train))
+        train = replace(
+            detection.train, name=name, invalid=invalid, origin=origin, position=position
+        )
+        chosen.append(detection._replace(train=train))
     edges = [edge for pieces in signals.values() for piece in pieces for edge in extent_of(piece)]
-    edges += [own.train.observed.max() for own in chosen if own.train.observed is not None]
+    edges += [
+        detection.train.observed.max()
+        for detection in chosen
+        if detection.train.observed is not None
+    ]
     return chosen, (min(edges), max(edges))
 
 
@@ -142,15 +154,15 @@ def detected(
 ) -> tuple[list[Train], tuple[float, float]]:
     """The trains of `detections`, with a warning if some have no event."""
     found, span = detections(contents, selection, most_unnamed)
-    if silent := [own for own in found if not len(own.train.times)]:
-        names = [own.train.name for own in silent]
+    if silent := [detection for detection in found if not len(detection.train.times)]:
+        names = [detection.train.name for detection in silent]
         example = f"Take {printable(names[0], 60)}. " if len(silent) > 1 else ""
         warnings.warn(
             f"No events were found in channel {listing(names, 20)}. {example}{silent[0].why_empty}",
             OscinferWarning,
             stacklevel=3,
         )
-    return [own.train for own in found], span
+    return [detection.train for detection in found], span
 
 
 def detect_events(

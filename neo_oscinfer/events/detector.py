@@ -23,7 +23,7 @@ _SILENCES = (0.3, 0.2, 0.4, 0.5, 0.6)  # in guessed periods
 _EVEN = 0.2  # a share of intervals
 
 
-class Wishes(NamedTuple):
+class DetectorOptions(NamedTuple):
     """What the user asked for. Lengths are in samples, and `rate` in samples a second."""
 
     rate: float
@@ -66,7 +66,7 @@ class Detector:
     rhythm's events that `min_interval` leaves out.
     """
 
-    wishes: Wishes
+    options: DetectorOptions
     plan: Plan | None = None
     sign: float = 1.0
     leaps: tuple[float, float] | None = None
@@ -80,11 +80,9 @@ class Detector:
     @property
     def margin(self) -> int:
         """How many samples on each side of a chunk bear on the events within it."""
-        own = 6 * self.plan.span + 3 * self.plan.sieve.shadow if self.plan else 0
-        return (
-            int(8 * max(self.interval, self.silence) + own + 2 * self.wishes.rate * bool(self.hum))
-            + 8
-        )
+        of_event = 6 * self.plan.span + 3 * self.plan.sieve.shadow if self.plan else 0
+        of_filter = 2 * self.options.rate if self.hum else 0
+        return int(8 * max(self.interval, self.silence) + of_event + of_filter) + 8
 
     @property
     def reach(self) -> float:
@@ -94,27 +92,26 @@ class Detector:
     def _cleaned(self, values: Floats) -> tuple[Floats, Integers]:
         runs = glitches(values, *self.leaps) if self.leaps else _NO_GLITCHES
         values = bridged(values, mask_of(runs, len(values))) if len(runs) else values
-        return without_hum(values, self.wishes.rate, self.hum) if self.hum else values, runs
+        return without_hum(values, self.options.rate, self.hum) if self.hum else values, runs
 
     def _upstrokes(self, values: Floats) -> Floats:
-        """Of a trace whose events go up."""
-        if self.wishes.level is not None:
-            return timing.level_crossings(values, self.sign * self.wishes.level, self.rearm)
-        if (plan := self.plan) is None:
+        """The places of the upstrokes in a trace whose events go up."""
+        if self.options.level is not None:
+            return timing.level_crossings(values, self.sign * self.options.level, self.rearm)
+        plan = self.plan
+        if plan is None:
             return np.empty(0)
         sums, extent = running_sums(values)
         strokes = upstrokes(sums, extent, plan.span, 1.0, plan.sieve.least * (1 - 1e-9))
-        steepest, reach = (
-            sifted(sums, strokes, plan.span, plan.sieve).strokes.places,
-            plan.half_rise,
-        )
+        steepest = sifted(sums, strokes, plan.span, plan.sieve).strokes.places
+        reach = plan.half_rise
         weights = timing.half_height_weights(reach, plan.background / (plan.height or 1))
         places = timing.zero_crossings(values, weights, steepest, int(reach / 2 + 1), 2 * reach)
         places = np.where(np.isnan(places), steepest, places)
         return places[(0.8 * reach < places) & (places < len(values) - 1 - 0.8 * reach)]
 
     def _timed(self, values: Floats, places: Floats) -> Floats:
-        kind, interval = self.wishes.timing, self.interval
+        kind, interval = self.options.timing, self.interval
         if kind == "upstroke" or not len(places):
             return places
         if kind == "phase":
@@ -131,100 +128,102 @@ class Detector:
         return self._upstrokes(self.sign * self._cleaned(values)[0])
 
     def thinned(self, places: Floats) -> Floats:
-        return _spaced(_after_silence(places, self.silence), self.wishes.min_interval or 0.0)
+        return _spaced(_after_silence(places, self.silence), self.options.min_interval or 0.0)
 
     def _shape_noise(self, values: Floats, places: Floats, upstrokes: Floats) -> float:
-        own, places = self.by_shape or self, places[: shape.MOST_EVENTS]
-        if len(places) < shape.LEAST_EVENTS or own.plan is None or own.sign != self.sign:
+        shaped, places = self.by_shape or self, places[: shape.MOST_EVENTS]
+        if len(places) < shape.LEAST_EVENTS or shaped.plan is None or shaped.sign != self.sign:
             return 0.0
-        if self.by_shape and not len(upstrokes := own._upstrokes(values)):
+        if self.by_shape:
+            upstrokes = shaped._upstrokes(values)
+        if not len(upstrokes):
             return 0.0
         nearest = upstrokes[np.searchsorted((upstrokes[1:] + upstrokes[:-1]) / 2, places)]
-        return shape.shape_noise(values, places, nearest, own.plan.half_rise)
+        return shape.shape_noise(values, places, nearest, shaped.plan.half_rise)
 
     def find(self, values: Floats, *, judges_shape: bool = False) -> Found:
         values, runs = self._cleaned(values)
         values = values if self.sign > 0 else -values
         upstrokes = self.thinned(self._upstrokes(values))
         places = _spaced(self._timed(values, upstrokes), 0.5)
-        return Found(
-            places, runs, self._shape_noise(values, places, upstrokes) if judges_shape else 0
-        )
+        shape_noise = self._shape_noise(values, places, upstrokes) if judges_shape else 0
+        return Found(places, runs, shape_noise)
 
     @property
     def settings(self) -> dict[str, Any]:
-        """For the record, in seconds and in the signal's unit."""
-        wishes, plan, step = self.wishes, self.plan, 1 / self.wishes.rate
+        """What the detector did, for the record, in seconds and in the signal's unit."""
+        options, plan, step = self.options, self.plan, 1 / self.options.rate
         found: dict[str, Any] = {
             "polarity": "positive" if self.sign > 0 else "negative",
-            "timing": wishes.timing,
+            "timing": options.timing,
             "sample_s": step,
-            "period_s": wishes.period and wishes.period * step,
-            "min_interval_s": wishes.min_interval and wishes.min_interval * step,
+            "period_s": options.period and options.period * step,
+            "min_interval_s": options.min_interval and options.min_interval * step,
             "hum_hz": list(self.hum) or None,
             "unfiltered_hum_hz": (self.by_shape and list(self.by_shape.hum)) or None,
             "beats_lost": self.beats_lost or None,
         }
-        if wishes.level is not None:
-            found |= {"threshold": wishes.level, "rearm_level": self.sign * self.rearm}
+        if options.level is not None:
+            found |= {"threshold": options.level, "rearm_level": self.sign * self.rearm}
         elif plan:
             found |= {"least_swing": plan.sieve.least, "smoothing_samples": plan.span}
         return {key: value for key, value in found.items() if value is not None}
 
 
-def _planned(values: Floats, wishes: Wishes) -> Detector:
-    """Glitches are mended first, unless they turn out to be the events themselves."""
+def _planned(values: Floats, options: DetectorOptions) -> Detector:
+    """A detector that goes by shape. It mends glitches, unless those are the events."""
     leap = least_leap(values)
     runs = glitches(values, leap, leap)
     mended = bridged(values, mask_of(runs, len(values))) if len(runs) else values
-    if hum := hum_in(mended, wishes.rate):
-        mended = without_hum(mended, wishes.rate, hum)
-    plan = plan_for(mended, wishes.sign, wishes.period)
+    if hum := hum_in(mended, options.rate):
+        mended = without_hum(mended, options.rate, hum)
+    plan = plan_for(mended, options.sign, options.period)
     are_pulses = len(runs) >= _FEW_PULSES or (len(runs) > 2 and leap < 1e-200)
     if are_pulses and (plan is None or len(runs) > 1.5 * plan.n_events):
-        raw = without_hum(values, wishes.rate, hum) if hum else values
-        if pulses := plan_for(raw, wishes.sign, wishes.period):
-            return Detector(wishes, pulses, pulses.sign, None, hum)
+        raw = without_hum(values, options.rate, hum) if hum else values
+        if pulses := plan_for(raw, options.sign, options.period):
+            return Detector(options, pulses, pulses.sign, None, hum)
     if plan is None:
-        return Detector(wishes, None, wishes.sign or 1.0, None, hum)
-    if plan.half_rise > _NARROW:
-        return Detector(wishes, plan, plan.sign, (leap, leap), hum)
-    leap = max(leap, 2.5 * plan.height)
-    return Detector(wishes, plan, plan.sign, (leap, leap), hum)
+        return Detector(options, None, options.sign or 1.0, None, hum)
+    if plan.half_rise <= _NARROW:
+        leap = max(leap, 2.5 * plan.height)
+    return Detector(options, plan, plan.sign, (leap, leap), hum)
 
 
-def _at_level(values: Floats, wishes: Wishes, level: float) -> Detector:
-    """The user's level is crossed by the trace as it is, so nothing is mended."""
+def _at_level(values: Floats, options: DetectorOptions, level: float) -> Detector:
+    """A detector of the user's level. The trace crosses that as it is, so nothing is mended."""
     low, high = np.percentile(values, [25, 75])
-    sign = wishes.sign or (1.0 if level > high else -1.0 if level < low else None)
-    by_shape = _planned(values, wishes._replace(level=None, sign=sign, period=None))
+    sign = options.sign or (1.0 if level > high else -1.0 if level < low else None)
+    by_shape = _planned(values, options._replace(level=None, sign=sign, period=None))
     sign = by_shape.sign
     rest = min(float(np.percentile(sign * values, 10)), sign * level)
-    return Detector(wishes, None, sign, rearm=(sign * level + rest) / 2, by_shape=by_shape)
+    return Detector(options, None, sign, rearm=(sign * level + rest) / 2, by_shape=by_shape)
 
 
 def _unevenness(places: Floats, period: float) -> float:
     """The share of intervals that are unlike the usual one; 1 if that is far from the period."""
     intervals = np.diff(places)
-    if len(intervals) < 2 or not period / 3 < (usual := median(intervals)) < GUESS_FACTOR * period:
+    usual = median(intervals)
+    if len(intervals) < 2 or not period / 3 < usual < GUESS_FACTOR * period:
         return 1.0
     return float(np.mean(np.abs(intervals / usual - 1) > 0.2))
 
 
 def _one_a_cycle(detector: Detector, excerpt: Floats, period: float) -> tuple[float, Detector]:
-    """Keep the events that follow a silence, and say how uneven they are.
+    """How uneven the events that follow a silence are, and a detector that keeps only those.
 
     A dead time would serve too, but would make a rhythm out of any dense train.
     """
     places = detector.upstrokes_in(excerpt)
-    scores = [_unevenness(_after_silence(places, own * period), period) for own in _SILENCES]
+    scores = [_unevenness(_after_silence(places, share * period), period) for share in _SILENCES]
     best = int(np.argmin(scores))
     return scores[best], replace(detector, silence=_SILENCES[best] * period)
 
 
 def _with_lenient(detector: Detector) -> list[Detector]:
-    """With one that lets a cycle's first upstroke stand, though the next is somewhat larger."""
-    if (plan := detector.plan) is None:
+    """The detector, and one that keeps a cycle's first upstroke though the next is larger."""
+    plan = detector.plan
+    if plan is None:
         return [detector]
     sieve = plan.sieve._replace(
         lesser=0.5, period=0.0, least=min(plan.sieve.least, plan.sieve.full / 2)
@@ -240,22 +239,22 @@ def _beats_lost(every: Floats, n_kept: int) -> float:
     return 1 - n_kept / len(every) if is_regular else 0.0
 
 
-def detector_for(excerpt: Floats, wishes: Wishes) -> Detector:
-    level, period = wishes.level, wishes.period
-    detector = _planned(excerpt, wishes) if level is None else _at_level(excerpt, wishes, level)
+def detector_for(excerpt: Floats, options: DetectorOptions) -> Detector:
+    level, period = options.level, options.period
+    detector = _planned(excerpt, options) if level is None else _at_level(excerpt, options, level)
     if period:
         unevenness, detector = _one_a_cycle(detector, excerpt, period)
         if level is None:  # the cycles may be bursts, which show only at their spikes' time scale
-            spikes = replace(_planned(excerpt, wishes._replace(period=None)), wishes=wishes)
+            spikes = replace(_planned(excerpt, options._replace(period=None)), options=options)
             of_bursts, bursts = min(
-                (_one_a_cycle(own, excerpt, period) for own in _with_lenient(spikes)),
+                (_one_a_cycle(candidate, excerpt, period) for candidate in _with_lenient(spikes)),
                 key=lambda scored: scored[0],
             )
             is_better = of_bursts <= min(unevenness, _EVEN) or detector.plan is None
             detector = bursts if is_better else detector
-    elif detector.plan and not wishes.min_interval:
+    elif detector.plan and not options.min_interval:
         return replace(detector, interval=detector.plan.interval)
     every = _after_silence(detector.upstrokes_in(excerpt), detector.silence)
-    intervals = np.diff(_spaced(every, wishes.min_interval or 0.0))
+    intervals = np.diff(_spaced(every, options.min_interval or 0.0))
     usual = median(intervals) if len(intervals) else len(excerpt) / 16
     return replace(detector, interval=usual, beats_lost=_beats_lost(every, len(intervals) + 1))

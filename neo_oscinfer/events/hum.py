@@ -31,9 +31,9 @@ def hum_in(values: Floats, rate: float) -> tuple[float, ...]:
 
     def line(frequency: float) -> float:
         distance = np.abs(frequencies[: int((frequency + 15) * length / rate)] - frequency)
-        own, slack = spectrum[: len(distance)], 2.5 * rate / length + frequency / 200
-        peak = own[distance <= slack].max(initial=0)
-        around = own[(slack < distance) & (distance < 14)].max(initial=0)
+        amplitudes, slack = spectrum[: len(distance)], 2.5 * rate / length + frequency / 200
+        peak = amplitudes[distance <= slack].max(initial=0)
+        around = amplitudes[(slack < distance) & (distance < 14)].max(initial=0)
         return float(peak) if peak > max(_SHARP * around, faint) else 0.0
 
     for mains in MAINS:
@@ -46,7 +46,9 @@ def hum_in(values: Floats, rate: float) -> tuple[float, ...]:
             lines = [line(frequency) for frequency in multiples]
             # Spikes at the mains' rate have a second harmonic nearly as high as the first.
             if not lines or lines[0] < first / 2:
-                return mains, *(own for own, size in zip(multiples, lines, strict=True) if size)
+                return mains, *(
+                    harmonic for harmonic, size in zip(multiples, lines, strict=True) if size
+                )
     return ()
 
 
@@ -63,13 +65,13 @@ def _continued(values: Floats, phases: Floats, length: int) -> Floats:
 
 
 def without_hum(values: Floats, rate: float, frequencies: tuple[float, ...]) -> Floats:
-    """Filtered forwards and backwards, which delays nothing."""
+    """The values filtered forwards and backwards, which delays nothing."""
     from scipy.signal import iirnotch, sosfiltfilt
 
-    notches = [np.concatenate(iirnotch(own, own / _WIDTH, rate)) for own in frequencies]
+    notches = [np.concatenate(iirnotch(hertz, hertz / _WIDTH, rate)) for hertz in frequencies]
     phases, length = 2 * np.pi * np.array(frequencies) / rate, int(_SETTLING * rate)
     before, after = (
-        _continued(own[: length // 5], phases, length) for own in (values, values[::-1])
+        _continued(end[: length // 5], phases, length) for end in (values, values[::-1])
     )
     padded = np.concatenate([before, values, after[::-1]])
     return np.ascontiguousarray(sosfiltfilt(notches, padded, padlen=0)[length:-length])

@@ -14,8 +14,8 @@ from neo_oscinfer.events.tiers import ENOUGH, GUESS_FACTOR, Background, Tier, be
 from neo_oscinfer.events.upstrokes import Strokes, running_sums, steps_of, stride_of, strokes_of
 
 _ENOUGH_WITH_GUESS = 7.0  # fewer time scales are then searched
-_ENOUGH_IF_ROUSED = 0.5
-_BLOCKS, _ROUSED = 24, 5.0
+_ENOUGH_IF_ACTIVE = 0.5
+_BLOCKS, _LIVELIER = 24, 5.0
 _MIN_SPANS, _MOST_EXAMINED, _BACKGROUND_SAMPLE = 8, 60, 500
 _FEW_EVENTS, _OUTNUMBERED, _NEGLIGIBLE = 10, 8, 1 / 30
 _NORMAL_MEDIAN = 0.6745  # of |z|
@@ -40,7 +40,7 @@ class Plan(NamedTuple):
     n_events: int
 
 
-class _Option(NamedTuple):
+class _Candidate(NamedTuple):
     span: int
     sign: float
     tier: Tier
@@ -49,7 +49,7 @@ class _Option(NamedTuple):
 
     @property
     def merit(self) -> float:
-        """Beats are higher than a ripple, and steeper than a baseline's waves."""
+        """How much it looks like beats: higher than a ripple, steeper than a baseline's waves."""
         clarity = min(self.tier.evidence / self.tier.n_events, 1.5)
         cleanness = min(self.tier.usual / (_CLEAN * self.white_background + 1e-300), 1.0)
         return float((self.tier.usual * clarity) ** 1.5 * cleanness / self.span)
@@ -66,9 +66,9 @@ def _white_background(values: Floats) -> float:
     return median(np.abs(bends)) / (_NORMAL_MEDIAN * 6**0.5)
 
 
-def _options(
+def _candidates(
     values: Floats, sums: Floats, extent: float, signs: tuple[float, ...], period: float | None
-) -> Iterator[_Option]:
+) -> Iterator[_Candidate]:
     span, grain, white = 1, grain_of(values), _white_background(values)
     longest = min(len(values) / _MIN_SPANS, period * 0.6 if period else np.inf)
     while span <= max(longest, 1):
@@ -78,35 +78,35 @@ def _options(
         background = Background(sd, 1.1 * grain / span**0.5)
         for sign in signs:
             tier = best_tier(strokes, sums, span, sign, background, period or 0.0)
-            yield _Option(span, sign, tier, strokes, white * (2 / span) ** 0.5)
+            yield _Candidate(span, sign, tier, strokes, white * (2 / span) ** 0.5)
         span *= 2
 
 
-def _are_artefacts(option: _Option, others: list[_Option]) -> bool:
-    """A few irregular jolts give way to many events that are smaller, but not negligible."""
-    own = option.tier
-    is_rhythm = own.least_even >= own.least / 2
+def _are_artefacts(candidate: _Candidate, others: list[_Candidate]) -> bool:
+    """Whether these are a few irregular jolts, beside many smaller but sizeable events."""
+    tier = candidate.tier
+    is_rhythm = tier.least_even >= tier.least / 2
     return not is_rhythm and any(
-        other.tier.n_events >= _OUTNUMBERED * own.n_events
-        and other.tier.usual > _NEGLIGIBLE * own.usual
-        and (other.tier.least_even > 0 or own.n_events < _FEW_EVENTS)
+        other.tier.n_events >= _OUTNUMBERED * tier.n_events
+        and other.tier.usual > _NEGLIGIBLE * tier.usual
+        and (other.tier.least_even > 0 or tier.n_events < _FEW_EVENTS)
         for other in others
     )
 
 
-def _is_rustle(option: _Option) -> bool:
-    """Uneven upstrokes that follow each other at once are a background that is louder at times."""
-    is_crowded = median(np.diff(option.places)) < _LEAST_SPACING * option.span
-    return is_crowded and not option.tier.least_even and option.tier.n_events > _FEW_EVENTS
+def _is_rustle(candidate: _Candidate) -> bool:
+    """Whether uneven upstrokes follow each other at once, as in a loud stretch of background."""
+    is_crowded = median(np.diff(candidate.places)) < _LEAST_SPACING * candidate.span
+    return is_crowded and not candidate.tier.least_even and candidate.tier.n_events > _FEW_EVENTS
 
 
-def _has_period(option: _Option, period: float) -> bool:
-    return bool(1 / GUESS_FACTOR < median(np.diff(option.places)) / period < GUESS_FACTOR)
+def _has_period(candidate: _Candidate, period: float) -> bool:
+    return bool(1 / GUESS_FACTOR < median(np.diff(candidate.places)) / period < GUESS_FACTOR)
 
 
 @kernel
 def _cycle_shapes(sums: Floats, places: Floats, span: int, longest: float) -> Floats:
-    """For some cycles: their steepest rise over their steepest fall, and their brevity."""
+    """The logs of some cycles' steepest rise over their steepest fall, and of their brevity."""
     chosen = np.arange(0, len(places) - 1, len(places) // _MOST_EXAMINED + 1)
     shapes = np.empty((2, len(chosen)))
     for column, event in enumerate(chosen):
@@ -124,30 +124,25 @@ def _cycle_shapes(sums: Floats, places: Floats, span: int, longest: float) -> Fl
             step = sums[at + 2 * span] - sums[at + span] - level - slope * span
             level -= slope * (at - first)
             up, down = max(up, step), max(down, -step)
-            least, most, total, count = (
-                min(least, level),
-                max(most, level),
-                total + level,
-                count + 1,
-            )
+            least, most = min(least, level), max(most, level)
+            total, count = total + level, count + 1
         shapes[0, column] = np.log(up / down)
         margin = (most - least) / 50 + 1e-300
-        shapes[1, column] = np.log(
-            (most - total / count + margin) / (total / count - least + margin)
-        )
+        mean = total / count
+        shapes[1, column] = np.log((most - mean + margin) / (mean - least + margin))
     return shapes
 
 
-def _direction(sums: Floats, option: _Option) -> float:
-    """An event begins with the steeper edge, unless the other side is much the briefer."""
-    places = option.places
+def _direction(sums: Floats, candidate: _Candidate) -> float:
+    """The sign of the events: that of the steeper edge, unless the other is much the briefer."""
+    places = candidate.places
     longest = 1.2 * median(np.diff(places))
-    shapes = _cycle_shapes(sums, places, max(option.span // 2, 1), longest)
+    shapes = _cycle_shapes(sums, places, max(candidate.span // 2, 1), longest)
     steepness, brevity = (median(np.nan_to_num(row)) for row in shapes)
     return 1.0 if steepness + brevity / 2 + _LEANING_UP > 0 else -1.0
 
 
-def _rousing(values: Floats) -> float:
+def activity_direction(values: Floats) -> float:
     """Which way a trace goes that rests for a while, and is lively at quite another level; or 0.
 
     No background does that, so such a trace has events even where they are few and uneven.
@@ -157,60 +152,59 @@ def _rousing(values: Floats) -> float:
         return 0.0
     blocks = values[: length * _BLOCKS].reshape(_BLOCKS, length)[:, : 4 * _BACKGROUND_SAMPLE]
     steps = np.abs(np.diff(blocks))
-    steps = np.partition(steps, rank := steps.shape[1] * 3 // 4)[:, rank]
+    rank = steps.shape[1] * 3 // 4
+    steps = np.partition(steps, rank)[:, rank]
     few = _BLOCKS // 6
     # A rest lasts for several blocks on end, unlike the turning points of a smooth background.
     quiet = np.arange(few) + np.convolve(steps, np.ones(few), "valid").argmin()
     lively = np.argsort(steps)[-few:]
     rise = blocks[lively].mean() - blocks[quiet].mean()
-    is_roused = abs(rise) > 2 * steps[lively].mean() > 2 * _ROUSED * steps[quiet].mean() > 0
-    if not is_roused:
+    calm, loud = steps[quiet].mean(), steps[lively].mean()
+    if not abs(rise) > 2 * loud > 2 * _LIVELIER * calm > 0:
         return 0.0
     # Over four samples, a white background moves as far as over one; a smooth trace, four times.
-    wide, calm, loud = (
-        np.abs(blocks[:, 4:] - blocks[:, :-4]),
-        steps[quiet].mean(),
-        steps[lively].mean(),
-    )
+    wide = np.abs(blocks[:, 4:] - blocks[:, :-4])
     is_photon_count = np.quantile(wide[lively], 0.75) < 1.3 * loud and wide.max() < 5 * loud
-    is_lull = np.quantile(wide[quiet], 0.75) > 3 * calm and loud < _ROUSED**2 * calm
+    is_lull = np.quantile(wide[quiet], 0.75) > 3 * calm and loud < _LIVELIER**2 * calm
     return 0.0 if is_photon_count or is_lull else float(np.sign(rise))
 
 
 def _chosen(
-    options: list[_Option], sums: Floats, period: float | None, enough: float
-) -> _Option | None:
-    clear = [own for own in options if own.tier.evidence > enough]
-    clear = [own for own in clear if not period or _has_period(own, period)]
-    clear = [own for own in clear if not _is_rustle(own)]
-    clear = [own for own in clear if not _are_artefacts(own, clear)]
+    candidates: list[_Candidate], sums: Floats, period: float | None, enough: float
+) -> _Candidate | None:
+    clear = [candidate for candidate in candidates if candidate.tier.evidence > enough]
+    clear = [candidate for candidate in clear if not period or _has_period(candidate, period)]
+    clear = [candidate for candidate in clear if not _is_rustle(candidate)]
+    clear = [candidate for candidate in clear if not _are_artefacts(candidate, clear)]
     if not clear:
         return None
-    best = max(clear, key=lambda own: own.merit)
-    if len({own.sign for own in options}) == 1 or (sign := _direction(sums, best)) == best.sign:
+    best = max(clear, key=lambda candidate: candidate.merit)
+    has_both_signs = len({candidate.sign for candidate in candidates}) > 1
+    sign = _direction(sums, best) if has_both_signs else best.sign
+    if sign == best.sign:
         return best
     # The other edge of the same events needs less evidence of its own.
     alike = [
-        own
-        for own in options
-        if own.sign == sign
-        and own.tier.evidence > best.tier.evidence / 3
-        and 0.45 < own.tier.n_events / best.tier.n_events < 2.3
+        candidate
+        for candidate in candidates
+        if candidate.sign == sign
+        and candidate.tier.evidence > best.tier.evidence / 3
+        and 0.45 < candidate.tier.n_events / best.tier.n_events < 2.3
     ]
-    return max(alike, key=lambda own: own.merit, default=best)
+    return max(alike, key=lambda candidate: candidate.merit, default=best)
 
 
 def plan_for(values: Floats, sign: float | None, period: float | None) -> Plan | None:
-    """None if nothing stands out from the background. `period` is the user's guess, in samples."""
+    """The plan, or None if nothing stands out. `period` is the user's guess, in samples."""
     sums, extent = running_sums(values)
     if not 0 < extent < np.inf or len(values) < _MIN_SPANS:
         return None
     signs = (sign,) if sign else (1.0, -1.0)
-    options = list(_options(values, sums, extent, signs, period))
-    best = _chosen(options, sums, period, _ENOUGH_WITH_GUESS if period else ENOUGH)
-    if best is None and (way := _rousing(values)):
-        options = [own for own in options if own.sign == (sign or way)]
-        best = _chosen(options, sums, period, _ENOUGH_IF_ROUSED)
+    candidates = list(_candidates(values, sums, extent, signs, period))
+    best = _chosen(candidates, sums, period, _ENOUGH_WITH_GUESS if period else ENOUGH)
+    if best is None and (way := activity_direction(values)):
+        candidates = [candidate for candidate in candidates if candidate.sign == (sign or way)]
+        best = _chosen(candidates, sums, period, _ENOUGH_IF_ACTIVE)
     if best is None:
         return None
     strokes = best.strokes._replace(sizes=best.sign * best.strokes.sizes)

@@ -57,9 +57,8 @@ def _rhythm_doubts(train: Train) -> Iterator[str]:
     if come_in_pairs(intervals):
         yield "Short and long periods take turns, as when each beat gives two events."
         return
-    n_short, n_long = (
-        int(own.sum()) for own in (intervals < _SHORT * usual, intervals > _LONG * usual)
-    )
+    n_short = np.count_nonzero(intervals < _SHORT * usual)
+    n_long = np.count_nonzero(intervals > _LONG * usual)
     n_long -= len(train.invalid) + (0 if train.observed is None else len(train.observed) - 1)
     if n_short > max(_OFTEN * len(intervals), 1):
         yield f"{n_short / len(intervals):.0%} of the periods are short: look for false events."
@@ -69,14 +68,16 @@ def _rhythm_doubts(train: Train) -> Iterator[str]:
 
 def _remarks(found: Detection, train: Train) -> Iterator[str]:
     detector, n_glitches = found.channel.detector, found.channel.n_glitches
-    bursts = f" of bursts, from {counted(len(found.train.times), 'spike')}"
-    count = counted(len(train.times), "event" if train is found.train else "onset")
+    count = counted(len(train.times), "event")
+    if train is not found.train:
+        spikes = counted(len(found.train.times), "spike")
+        count = f"{counted(len(train.times), 'onset')} of bursts, from {spikes}"
     usual = f", usually {duration(_usual_interval(train))} apart" if len(train.times) > 1 else ""
-    yield f"{count}{bursts * (train is not found.train)}{usual}."
+    yield f"{count}{usual}."
     if len(train.times) and detector.sign < 0:
         yield "They go downwards."
-    if (level := detector.wishes.level) is not None:
-        yield f"The threshold is {number(level)} {found.unit}".strip() + "."
+    if detector.options.level is not None:
+        yield f"The threshold is {number(detector.options.level)} {found.unit}".strip() + "."
     if detector.hum:
         yield f"Hum at {detector.hum[0]:.0f} Hz was filtered out."
     if n_glitches:
@@ -88,15 +89,14 @@ def _reviewed(found: Detection, selection: Selection) -> Review:
     assert sketch is not None
     if not len(train.times):
         doubts.append(found.why_empty)
-    elif selection.bursts is not None and selection.bursts is not False:
+    elif selection.wants_onsets:
         try:
-            train = onsets_of(
-                train, None if selection.bursts is True else selection.bursts, selection.unit
-            )
+            train = onsets_of(train, selection.burst_gap, selection.unit)
         except InputError as error:
             doubts.append(str(error))
     doubts = doubts or list(_rhythm_doubts(train))
-    if (plan := found.channel.detector.plan) and plan.background > _HIGH_BACKGROUND * plan.height:
+    plan = found.channel.detector.plan
+    if plan and plan.background > _HIGH_BACKGROUND * plan.height:
         doubts.append(
             "The events are not much higher than the background, so their times are rough."
         )
@@ -109,34 +109,34 @@ def _reviewed(found: Detection, selection: Selection) -> Review:
 
 
 def headline_for(reviews: Sequence[Review]) -> str:
-    n_events, n_doubtful = (
-        sum(map(len, (own.places for own in reviews))),
-        sum(bool(own.doubts) for own in reviews),
-    )
+    n_events = sum(len(review.places) for review in reviews)
+    n_doubtful = sum(bool(review.doubts) for review in reviews)
     found = f"{counted(n_events, 'event')} in {counted(len(reviews), 'channel')}"
-    return (
-        f"{found}; {counted(n_doubtful, 'channel looks', 'channels look')} doubtful."
-        if n_doubtful
-        else f"{found}."
-    )
+    if not n_doubtful:
+        return f"{found}."
+    return f"{found}; {counted(n_doubtful, 'channel looks', 'channels look')} doubtful."
 
 
 def reviews_of(source: Any, selection: Selection) -> list[Review]:
-    """In the order of the channels. Others may cast doubt on a channel, but never change it."""
+    """A review of each channel. Other channels may cast doubt on it, but never change it."""
     with opened(source, selection) as contents:
         found = detections(contents, selection, sketched=True)[0]
-    reviews = [_reviewed(own, selection) for own in found]
+    reviews = [_reviewed(detection, selection) for detection in found]
     active = [
-        (own, review) for own, review in zip(found, reviews, strict=True) if review.places.size
+        (detection, review)
+        for detection, review in zip(found, reviews, strict=True)
+        if review.places.size
     ]
     if len(active) > 1:
         counts = [len(review.places) for _, review in active]
         kind, middle = "other" if len(counts) == 2 else "usual", sorted(counts)[len(counts) // 2]
-        ((sign, _),) = Counter(own.channel.detector.sign for own, _ in active).most_common(1)
-        for own, review in active:
+        ((sign, _),) = Counter(
+            detection.channel.detector.sign for detection, _ in active
+        ).most_common(1)
+        for detection, review in active:
             usual = sum(counts) - len(review.places) if kind == "other" else middle
             if abs(len(review.places) - usual) > max(_OTHER_COUNT * usual, 1):
                 review.doubts.append(f"The {kind} channel has {counted(usual, 'event')}.")
-            if own.channel.detector.sign != sign:
+            if detection.channel.detector.sign != sign:
                 review.doubts.append("In other channels the events go the other way (polarity).")
     return reviews

@@ -22,7 +22,8 @@ _MOST_REFINED = 16  # new samples for each old one
 def rising_times(piece: Signal, first: int, last: int) -> Floats:
     with np.errstate(invalid="ignore"):  # infinite times are refused here
         times = piece.times(first, last)
-        if not (rises := np.diff(times) > 0).all():
+        rises = np.diff(times) > 0
+        if not rises.all():
             raise InputError(
                 f"The signal's times do not rise at sample {first + rises.argmin() + 1}. Give each "
                 "sample a later time than the last, with enough digits."
@@ -46,7 +47,7 @@ def span_of(piece: Signal) -> list[float]:
 
 
 def extent_of(piece: Signal) -> list[float]:
-    """As in Neo, a signal stops one step after its last sample."""
+    """The start and the stop. As in Neo, a signal stops one step after its last sample."""
     before, last = piece.times(piece.n_samples - 2, piece.n_samples)
     return [span_of(piece)[0], last + (last - before)]
 
@@ -56,7 +57,7 @@ def leaps_in(times: Floats, step: float) -> Any:
 
 
 def gaps_of(is_lost: Any, leaps: Any, times: Floats) -> Floats:
-    """From the last sample before each run of lost ones or leap in time to the first after it."""
+    """Rows of the last time before each leap or run of lost samples, and the first after it."""
     broken = is_lost[1:] | is_lost[:-1] | leaps
     return times[runs_of(broken, np.zeros_like(broken))]
 
@@ -74,7 +75,7 @@ def repeats_of(piece: Signal, places: list[int]) -> list[tuple[int, int]]:
 
 
 def evenly_sampled(piece: Signal) -> Signal:
-    """An adaptive solver's steps are filled in by a curve that overshoots no sample."""
+    """The signal at even steps. A curve that overshoots no sample fills in uneven ones."""
     steps = _steps(piece)
     short, long = quantile(steps, 0.1), quantile(steps, 0.9)
     if long < _UNEVEN * short:
@@ -95,11 +96,12 @@ def evenly_sampled(piece: Signal) -> Signal:
         known, block = rising_times(piece, low, high), piece.values(low, high, channels)
         before = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
         filled = np.full((len(channels), len(wanted)), np.nan)
-        for own, column in zip(filled, block.T, strict=True):
-            if (is_known := np.isfinite(column)).sum() > 1:
+        for trace, column in zip(filled, block.T, strict=True):
+            is_known = np.isfinite(column)
+            if is_known.sum() > 1:
                 is_whole = is_known[1:] & is_known[:-1] & (np.diff(known) < longest)
                 curve = PchipInterpolator(known[is_known], column[is_known])
-                own[is_whole[before]] = curve(wanted[is_whole[before]])
+                trace[is_whole[before]] = curve(wanted[is_whole[before]])
         return filled.T
 
     return replace(piece, n_samples=int((stop - start) / step) + 1, values=values, times=times)

@@ -16,8 +16,8 @@ _RUN = 3  # cycles
 _SHOWS = 3.0  # standard errors
 
 
-def _tamed(values: Floats) -> Floats:
-    """Around their median, and without the weight of outliers such as a missed beat."""
+def winsorised(values: Floats) -> Floats:
+    """The values around their centre, with outliers such as a missed beat drawn in."""
     values = np.nan_to_num(values - np.nanmedian(values))
     reach = 6 * np.median(np.abs(values))
     values = np.clip(values, -reach, reach)
@@ -39,7 +39,7 @@ def shape_noise(values: Floats, places: Floats, upstrokes: Floats, half_rise: fl
     rises = places - timing.zero_crossings(values, weights, starts, int(sd / 2 + 1), 2.5 * sd)
     if np.isnan(rises).mean() > 0.5:
         return 0.0
-    rises, intervals = _tamed(rises), _tamed(np.diff(places))
+    rises, intervals = winsorised(rises), winsorised(np.diff(places))
     # Products of different beats only, since the samples' background enters both times of one.
     memory = _mean_that_shows(rises[: -_RUN - 1] * (rises[1:-_RUN] - rises[_RUN + 1 :]))
     if not memory:

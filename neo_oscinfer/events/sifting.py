@@ -78,32 +78,34 @@ def _standing(
 ) -> np.ndarray:
     count = len(places)
     kept = np.ones(count, np.bool_)
-    for own in range(count):
-        is_close = (own > 0 and places[own] - places[own - 1] < near) or (
-            own + 1 < count and places[own + 1] - places[own] < near
+    for this in range(count):
+        is_close = (this > 0 and places[this] - places[this - 1] < near) or (
+            this + 1 < count and places[this + 1] - places[this] < near
         )
         for way in (-1, 1):
-            other = own + way
-            while 0 <= other < count and abs(places[other] - places[own]) < shadow:
+            other = this + way
+            while 0 <= other < count and abs(places[other] - places[this]) < shadow:
                 size, height = min(sizes[other], full), tops[other] - feet[other]
                 # A spike of a burst climbs well above the baseline; a rebound only returns to it.
-                is_high = tops[own] - feet[other] > 0.4 * height
-                is_sharp = sizes[own] * height * slower > (tops[own] - feet[own]) * sizes[other]
-                is_spike = is_close and is_high and is_sharp and sizes[own] > _LEAST_SPIKE * size
-                is_rebound = way < 0 and other == own - 1 and tops[own] - feet[other] < 0.3 * height
-                is_rebound = is_rebound and feet[own] < feet[other] - 0.3 * height
-                if (sizes[own] < lesser * size and not is_spike) or is_rebound:
-                    kept[own] = False
+                is_high = tops[this] - feet[other] > 0.4 * height
+                is_sharp = sizes[this] * height * slower > (tops[this] - feet[this]) * sizes[other]
+                is_spike = is_close and is_high and is_sharp and sizes[this] > _LEAST_SPIKE * size
+                is_rebound = (
+                    way < 0 and other == this - 1 and tops[this] - feet[other] < 0.3 * height
+                )
+                is_rebound = is_rebound and feet[this] < feet[other] - 0.3 * height
+                if (sizes[this] < lesser * size and not is_spike) or is_rebound:
+                    kept[this] = False
                 other += way
     # An upstroke of another size between two beats that are a period apart is an artefact.
     left, before = np.flatnonzero(kept), 0
     for at in range(1, len(left) - 1):
-        first, own, last = left[before], left[at], left[at + 1]
-        odd = min(abs(np.log(sizes[own] / sizes[first])), abs(np.log(sizes[own] / sizes[last])))
-        since, until = places[own] - places[first], places[last] - places[own]
+        first, this, last = left[before], left[at], left[at + 1]
+        odd = min(abs(np.log(sizes[this] / sizes[first])), abs(np.log(sizes[this] / sizes[last])))
+        since, until = places[this] - places[first], places[last] - places[this]
         is_apart = min(since, until) > _BURST_STEP * shadow
         if 0.75 * period < since + until < 1.25 * period and is_apart and odd > np.log(_ALIKE):
-            kept[own] = False
+            kept[this] = False
         else:
             before = at
     return kept
@@ -111,7 +113,8 @@ def _standing(
 
 def _through(events: Events, sieve: Sieve) -> Events:
     is_kept = events.strokes.sizes < sieve.most
-    if sieve.period and len(large := np.flatnonzero(~is_kept)) > 2:
+    large = np.flatnonzero(~is_kept)
+    if sieve.period and len(large) > 2:
         # Three in a row that keep the rhythm are beats that have grown.
         is_beat = np.abs(np.diff(events.strokes.places[large]) / sieve.period - 1) < _OFF_CENTRE
         is_kept[large] = np.convolve(is_beat[1:] & is_beat[:-1], np.ones(3)) > 0
@@ -121,7 +124,7 @@ def _through(events: Events, sieve: Sieve) -> Events:
 
 
 def sifted(sums: Floats, strokes: Strokes, span: int, sieve: Sieve) -> Events:
-    """`sums` are turned so that events go up, and `strokes` are those above the least size."""
+    """The events among `strokes`, which are above the least size. In `sums`, events go up."""
     return _through(_events(sums, strokes, span), sieve)
 
 
@@ -148,10 +151,12 @@ def _alternate(sums: Floats, events: Events, leaders: Events, period: float, spa
     if abs(median((since - until)[is_halfway])) > _OFF_CENTRE * period:
         return False
     small = events.taken(np.flatnonzero(is_halfway))
-    slow, usual = (median((own.tops - own.feet) / own.strokes.sizes) for own in (small, leaders))
+    slow, usual = (
+        median((kind.tops - kind.feet) / kind.strokes.sizes) for kind in (small, leaders)
+    )
     reach = min(period / 4, 4 * span + 2)
-    shapes = [_mean_shape(sums, own.strokes.places, reach) for own in (small, leaders)]
-    lead, rest = (median(np.abs(np.diff(own[is_halfway]))) for own in (since, until))
+    shapes = [_mean_shape(sums, kind.strokes.places, reach) for kind in (small, leaders)]
+    lead, rest = (median(np.abs(np.diff(gaps[is_halfway]))) for gaps in (since, until))
     is_tied = len(small.tops) >= _MANY and lead < rest / 3
     return bool(1 / _ALIKE < slow / usual < _ALIKE and shapes[0] @ shapes[1] > 0.9 and not is_tied)
 
@@ -160,27 +165,27 @@ def _period_of(places: Floats) -> float:
     """The usual interval, or 0 if the intervals are uneven."""
     intervals = np.diff(places)
     period = median(intervals)
-    return (
-        period if len(intervals) > 1 and median(np.abs(intervals - period)) < 0.15 * period else 0
-    )
+    is_even = len(intervals) > 1 and median(np.abs(intervals - period)) < 0.15 * period
+    return period if is_even else 0
 
 
 def _leaders(events: Events) -> Events:
-    """Without every second upstroke, if those are the lesser nearly throughout."""
+    """The events less every second one, if those are the lesser nearly throughout."""
     sizes = events.strokes.sizes
     if len(sizes) < 6:
         return events
     is_lesser = sizes[1:-1] < 0.92 * np.minimum(sizes[:-2], sizes[2:])
     if is_lesser.mean() < 0.38:
         return events
-    return events.taken(
-        np.flatnonzero(~np.r_[sizes[0] < sizes[1], is_lesser, sizes[-1] < sizes[-2]])
-    )
+    is_lesser = np.r_[sizes[0] < sizes[1], is_lesser, sizes[-1] < sizes[-2]]
+    return events.taken(np.flatnonzero(~is_lesser))
 
 
 def _are_bursts(strokes: Strokes, tier: Tier) -> bool:
     """Whether the even tier is only the first and highest spike of each burst."""
-    every, even = (strokes.places[strokes.sizes >= own] for own in (tier.least, tier.least_even))
+    every, even = (
+        strokes.places[strokes.sizes >= least] for least in (tier.least, tier.least_even)
+    )
     is_close = median(np.diff(every)) < _BURST_STEP * _SHADOW * median(np.diff(even))
     return is_close and len(every) > _BURST_SIZE * len(even)
 

@@ -28,23 +28,25 @@ class Sketch:
         self.beats = np.empty((0, _BEAT_POINTS))
         self.span, self.close_span, self.beat_span = [np.nan] * 2, [np.nan] * 2, [np.nan] * 2
 
-    def add(self, values: Floats, times: Floats, own: range, places: Floats) -> None:
-        """`own` are the samples that no other chunk has, and `places` the events among them."""
+    def add(self, values: Floats, times: Floats, core: range, places: Floats) -> None:
+        """Take in a chunk. `core` are the samples that no other has, and `places` their events."""
         values = np.where(np.isfinite(values), values, np.nan)
-        offset = self._n_seen - own.start
-        columns = (np.arange(own.start, own.stop) + offset) * self.whole.shape[1] // self._n_samples
+        offset = self._n_seen - core.start
+        columns = (
+            (np.arange(core.start, core.stop) + offset) * self.whole.shape[1] // self._n_samples
+        )
         starts = np.flatnonzero(np.diff(columns, prepend=-1))
-        least, most = outline(values[own.start : own.stop], starts)
+        least, most = outline(values[core.start : core.stop], starts)
         old = self.whole[:, columns[starts]]
         self.whole[:, columns[starts]] = np.fmin(old[0], least), np.fmax(old[1], most)
         self.places = np.append(self.places, (places + offset) / self._n_samples)
-        self.span = [self.span[0] if self._n_seen else times[own.start], times[own.stop - 1]]
+        self.span = [self.span[0] if self._n_seen else times[core.start], times[core.stop - 1]]
         is_early = self._n_seen <= self._n_samples / 2
         if not self.close.size or (len(places) and (is_early or not len(self.close_places))):
             self._look_closely(values, times, places)
-        self._n_seen += len(own)
+        self._n_seen += len(core)
         if len(places):
-            self._overlay(values, times, places, len(own) / self._n_samples)
+            self._overlay(values, times, places, len(core) / self._n_samples)
 
     def _look_closely(self, values: Floats, times: Floats, places: Floats) -> None:
         length = int(np.clip(_CLOSE_CYCLES * self._interval, 16, len(values)))
@@ -52,9 +54,8 @@ class Sketch:
         first = int(np.clip(middle - 0.45 * length, 0, len(values) - length))
         starts = np.unique(np.arange(COLUMNS) * length // COLUMNS)
         self.close = outline(values[first : first + length], starts)
-        self.close_places = (places[(first <= places) & (places < first + length)] - first) / (
-            length - 1
-        )
+        shown = places[(first <= places) & (places < first + length)]
+        self.close_places = (shown - first) / (length - 1)
         self.close_span = [times[first], times[first + length - 1]]
 
     def _overlay(self, values: Floats, times: Floats, places: Floats, share: float) -> None:

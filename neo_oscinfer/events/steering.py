@@ -9,7 +9,7 @@ import quantities as pq
 from neo_oscinfer._support.arguments import one_time, real_number, seconds_in_frame
 from neo_oscinfer._support.text import duration, listing, printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.events.detector import Wishes
+from neo_oscinfer.events.detector import DetectorOptions
 from neo_oscinfer.read.selection import Selection, as_list, as_text
 from neo_oscinfer.read.signal import Signal
 
@@ -29,7 +29,7 @@ def _unit_named(word: str) -> Any:
 
 
 def unit_of(signal: Signal, place: int) -> Any:
-    """The signal's own, or else the one in a heading such as "Vm (mV)"; None if it has none."""
+    """The signal's unit, or else the one in a heading such as "Vm (mV)"; None without either."""
     if signal.unit is not None:
         return signal.unit
     match = _UNIT_IN_NAME.fullmatch(_spelled(signal.names[place][-100:]))
@@ -50,8 +50,8 @@ def _level(threshold: Any, unit: Any) -> float | None:
     threshold = _parsed(threshold) if isinstance(threshold, str) else threshold
     if isinstance(threshold, pq.Quantity):
         try:
-            own = pq.dimensionless if unit is None else unit
-            threshold = threshold.astype(float).rescale(own).item()
+            target = pq.dimensionless if unit is None else unit
+            threshold = threshold.astype(float).rescale(target).item()
         except ValueError:
             known = "it states none" if unit is None else printable(unit.dimensionality)
             raise InputError(
@@ -62,13 +62,13 @@ def _level(threshold: Any, unit: Any) -> float | None:
 
 
 def _channel_called(key: str, names: Sequence[str]) -> str:
-    """A heading's unit may be left out, if that leaves no doubt."""
+    """The channel that a key names. A heading's unit may be left out, if that leaves no doubt."""
     fitting = [name for name in names if re.fullmatch(rf"{re.escape(key)}\s*[(\[]\w+[)\]]", name)]
     return fitting[0] if key not in names and len(fitting) == 1 else key
 
 
 def thresholds_of(threshold: Any, names: Sequence[str]) -> list[Any]:
-    """One for each channel; None where the events are to be found without."""
+    """A threshold for each channel; None where the events are to be found without."""
     if isinstance(threshold, Mapping):
         by_name = {_channel_called(as_text(key), names): level for key, level in threshold.items()}
         if unknown := [name for name in by_name if name not in names]:
@@ -77,7 +77,8 @@ def thresholds_of(threshold: Any, names: Sequence[str]) -> list[Any]:
                 f"read: {listing(names)}."
             )
         return [by_name.get(name) for name in names]
-    if len(levels := as_list(threshold)) not in (1, len(names)):
+    levels = as_list(threshold)
+    if len(levels) not in (1, len(names)):
         raise InputError(
             f"There are {len(levels)} thresholds for {len(names)} channels. Give one for all, one "
             "for each in their order, or some by the channel's name."
@@ -86,15 +87,16 @@ def thresholds_of(threshold: Any, names: Sequence[str]) -> list[Any]:
 
 
 def _length(selection: Selection, name: str, step: float) -> float | None:
-    if (value := getattr(selection, name)) is None:
+    value = getattr(selection, name)
+    if value is None:
         return None
     seconds = isinstance(value, str) and seconds_in_frame(value)
     seconds = seconds or one_time(value, selection.unit, name)
     return real_number(seconds, name, least=0, above=True) / step
 
 
-def wishes_of(selection: Selection, step: float, n_samples: int) -> Wishes:
-    """For samples `step` seconds apart, and as yet without a channel's level."""
+def detector_options(selection: Selection, step: float, n_samples: int) -> DetectorOptions:
+    """The options for samples `step` seconds apart, as yet without a channel's level."""
     period, min_interval = (_length(selection, name, step) for name in ("period", "min_interval"))
     if period and not _LEAST_PERIOD <= period <= n_samples:
         raise InputError(
@@ -103,10 +105,10 @@ def wishes_of(selection: Selection, step: float, n_samples: int) -> Wishes:
         )
     if period and min_interval and min_interval >= period:
         raise InputError("min_interval must be shorter than period, or it would hide beats.")
-    return Wishes(
+    return DetectorOptions(
         1 / step, None, _SIGNS[selection.polarity], period, min_interval, selection.timing
     )
 
 
-def at_level(wishes: Wishes, threshold: Any, unit: Any) -> Wishes:
-    return wishes._replace(level=_level(threshold, unit))
+def at_level(options: DetectorOptions, threshold: Any, unit: Any) -> DetectorOptions:
+    return options._replace(level=_level(threshold, unit))

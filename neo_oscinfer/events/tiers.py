@@ -49,7 +49,7 @@ class Background(NamedTuple):
 
 @inner
 def _surprise(hits: float, trials: float, chance: float) -> float:
-    """Of more hits than chance gives; 0 for fewer."""
+    """The log likelihood ratio of more hits than chance gives; 0 for fewer."""
     if trials <= 0 or hits <= trials * chance:
         return 0.0
     misses = trials - hits
@@ -86,10 +86,10 @@ def _as_guessed(places: Floats, count: int, guess: float) -> float:
 def _middle_interval(places: Floats, count: int) -> float:
     middle = 0.0
     for one in range(1, count):
-        own, rank = places[one] - places[one - 1], 0
+        interval, rank = places[one] - places[one - 1], 0
         for other in range(1, count):
-            rank += places[other] - places[other - 1] < own
-        middle = max(middle, own if 2 * rank < count - 1 else 0.0)
+            rank += places[other] - places[other - 1] < interval
+        middle = max(middle, interval if 2 * rank < count - 1 else 0.0)
     return middle
 
 
@@ -113,10 +113,10 @@ def _purity(sums: Floats, span: int) -> float:
     count = (len(sums) - 1 - 4 * span) // stride + 1
     plain = plain_square = left = left_square = 0.0
     for at in range(span, span + count * stride, stride):
-        own = sums[at + 2 * span] - 2 * sums[at + span] + sums[at]
-        rest = sums[at + 3 * span] - 2 * sums[at + 2 * span] + sums[at + span] - own
+        step = sums[at + 2 * span] - 2 * sums[at + span] + sums[at]
+        rest = sums[at + 3 * span] - 2 * sums[at + 2 * span] + sums[at + span] - step
         rest += sums[at + span] - 2 * sums[at] + sums[at - span]
-        plain, plain_square = plain + own, plain_square + own**2
+        plain, plain_square = plain + step, plain_square + step**2
         left, left_square = left + rest, left_square + rest**2
     variance = plain_square - plain**2 / count
     return variance / (left_square - left**2 / count + variance / _MOST_CANCELLED + 1e-300)
@@ -124,7 +124,7 @@ def _purity(sums: Floats, span: int) -> float:
 
 @inner
 def _cancelling(sums: Floats, places: Floats, count: int) -> float:
-    """A wave cancels in means over its period; random steps keep half their variance or more."""
+    """The evidence of a wave: it cancels in means over its period, as random steps do not."""
     period, n_whole = _middle_interval(places, count), 0
     for index in range(1, count):
         n_whole += abs(places[index] - places[index - 1] - period) < period / 4
@@ -146,7 +146,7 @@ def _cancelling(sums: Floats, places: Floats, count: int) -> float:
 def _dearth(
     above: Integers, edges: Floats, last: int, middle: int, background: float, grain: float
 ) -> float:
-    """`above` counts the sizes over each edge. The tier ends at bin `last`."""
+    """The evidence of a lack of sizes under bin `last`. `above` counts those over each edge."""
     best, usual, count = 0.0, edges[middle], above[last]
     is_bulk = 4 * count > above[-1]  # as the waves of a smooth trace are
     for width in _WINDOWS:
@@ -159,9 +159,9 @@ def _dearth(
         if is_bulk and high > usual / 3.5 and width <= 6 and high - low > 2 * grain:
             # In a Gaussian background the squares of the sizes are exponentially distributed.
             excess = 0.0
-            for own in range(1, bottom + 1):
-                square = min(edges[own] * edges[own - 1], 4 * usual**2)
-                excess += (above[own] - above[own - 1]) * (square - low**2)
+            for index in range(1, bottom + 1):
+                square = min(edges[index] * edges[index - 1], 4 * usual**2)
+                excess += (above[index] - above[index - 1]) * (square - low**2)
             chance = np.exp(-(high**2 - low**2) * trials / excess)
             best = max(best, _surprise(count, trials, chance))
     return best
@@ -170,15 +170,15 @@ def _dearth(
 @inlined
 def _binned(places: Floats, sizes: Floats, sign: float) -> tuple[Floats, Integers, Floats]:
     """The places and the bins of the strokes in one direction, and the bins' lower edges."""
-    own, kept, count, most = np.empty(len(sizes) + 1), np.empty(len(sizes) + 1), 0, 1e-300
+    signed, kept, count, most = np.empty(len(sizes) + 1), np.empty(len(sizes) + 1), 0, 1e-300
     for index in range(len(sizes)):
-        own[count], kept[count] = sign * sizes[index], places[index]
-        most, count = max(most, own[count]), count + (own[count] > 0)
+        signed[count], kept[count] = sign * sizes[index], places[index]
+        most, count = max(most, signed[count]), count + (signed[count] > 0)
     bins, edges = np.empty(count, np.int64), np.empty(_N_BINS)
     for index in range(count):
-        own[index] = most / own[index]
+        signed[index] = most / signed[index]
     # The leading bits of a float are a logarithm that costs nothing: 1, 1.25, 1.5, 1.75, 2, 2.5...
-    bits = own.view(np.int64)
+    bits = signed.view(np.int64)
     for index in range(count):
         bins[index] = min((bits[index] >> 50) - 1023 * _BINS_AN_OCTAVE + 1, _N_BINS - 1)
     for index in range(_N_BINS):
@@ -199,8 +199,8 @@ def _best_tier(
 ) -> tuple[float, float, float, float, float]:
     places, bins, edges = _binned(places, sizes, sign)
     above = np.zeros(_N_BINS, np.int64)
-    for own in bins:
-        above[own] += 1
+    for size_bin in bins:
+        above[size_bin] += 1
     for index in range(1, _N_BINS):
         above[index] += above[index - 1]
     best, most_even, even_bin = (0.0, 0.0, 0.0, 0.0), 0.0, 0

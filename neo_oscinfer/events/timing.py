@@ -24,7 +24,7 @@ def _offsets(reach: float) -> Floats:
 
 
 def half_height_weights(half_rise: float, background: float) -> Floats:
-    """The trace less the mean of its foot and its top. A sloping baseline cancels too.
+    """Weights for the trace less the mean of its foot and its top. A slope cancels too.
 
     `background` is a share of the height. Smoothing also blurs a slow wave's own fluctuations, so a
     clean trace gets less.
@@ -43,7 +43,7 @@ def peak_weights(half_rise: float) -> Floats:
 
 
 def onset_weights(half_rise: float) -> tuple[Floats, float]:
-    """These rise through zero where the trace bends upwards most. Their smoothing comes second."""
+    """Weights that rise through zero where the trace bends upwards most, and their SD."""
     sd = max(half_rise / 2, 1.0)
     offsets = _offsets(4 * sd)
     weights = (3 - (offsets / sd) ** 2) * offsets * _bell(offsets, sd)

@@ -57,16 +57,16 @@ def _runs(steps: Floats, least: float, first: float, stride: int) -> Floats:
     # The background changes sign at random, so these loops avoid branches that depend on it.
     starts, count, side = np.empty(len(steps) + 2, np.int32), 0, 2
     for index in range(len(steps)):
-        own = int(steps[index] > least) - int(steps[index] < -least)
+        sign = int(steps[index] > least) - int(steps[index] < -least)
         starts[count] = index
-        count, side = count + int(own != side), own
+        count, side = count + int(sign != side), sign
     starts[count] = len(steps)
     found, n_found = np.empty((4, count)), 0
     for run in range(count):
         best, size = starts[run], 0.0
         for index in range(starts[run], starts[run + 1]):
-            own_size = abs(steps[index])
-            best, size = index if own_size > size else best, max(own_size, size)
+            magnitude = abs(steps[index])
+            best, size = index if magnitude > size else best, max(magnitude, size)
         if size > least and 0 < best < len(steps) - 1:
             before, top, after = steps[best - 1], steps[best], steps[best + 1]
             shift = (before - after) / (2 * (before - 2 * top + after))
@@ -78,7 +78,7 @@ def _runs(steps: Floats, least: float, first: float, stride: int) -> Floats:
 
 
 def strokes_of(steps: Floats, span: int, extent: float) -> Strokes:
-    """`extent` is the range of the trace."""
+    """The rises and falls among the steps. `extent` is the range of the trace."""
     return Strokes(*_runs(steps, _ROUNDING * extent, span - 0.5, stride_of(span)))
 
 

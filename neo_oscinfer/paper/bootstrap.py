@@ -78,7 +78,7 @@ def moments_of(sums: Floats) -> Moments:
 
 
 def block_length(grid: Grid) -> int:
-    """Long against the lag's memory and growing with the data, yet leaving ten blocks.
+    """The cycles in a block: many against the lag's memory and the data, yet leaving ten blocks.
 
     Neighbouring cycles' terms largely cancel, and each cut between blocks spoils that, so
     blocks must be much longer than the memory alone would ask.
@@ -105,7 +105,7 @@ def _block_sums(running: Floats, starts: Integers, length: int) -> Floats:
 
 
 def resample(running: Floats, length: int, n_resamples: int, rng: np.random.Generator) -> Moments:
-    """The circular block bootstrap. Blocks of one cycle make it the paper's (its Appendix B)."""
+    """The moments of circular block resamples. Blocks of one cycle give the paper's Appendix B."""
     n_cycles = len(running) - 1
     n_blocks = -(-n_cycles // length)
     batch = max(_MOST_DRAWS_AT_ONCE // n_blocks, 1)
@@ -119,7 +119,7 @@ def resample(running: Floats, length: int, n_resamples: int, rng: np.random.Gene
 def bootstrap_answer(
     method: str, observed: Moments, resampled: Moments, confidence_level: float
 ) -> Alternative:
-    """Percentile intervals. A resample without a meaning counts at the end where it failed."""
+    """Estimates with percentile intervals. A meaningless resample counts where it failed."""
     found = observed.solve(method).intensities()
     if found.reason:
         return no_answer(found.reason)

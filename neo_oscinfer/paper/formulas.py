@@ -49,7 +49,7 @@ class Solution(NamedTuple):
 
 @np.errstate(divide="ignore", invalid="ignore")
 def solve_one(v1: Any, v2: Any, v3: Any) -> Solution:
-    """Eqs. 7 and 8, written in the covariances of the periods."""
+    """Method I's solution: Eqs. 7 and 8, written in the covariances of the periods."""
     g1, g2 = (v2 - 2 * v1) / 2, (v3 - 2 * v2 + v1) / 2
     left = np.where(g1 < 0, np.clip(g2 / g1, 0, 1), 1)  # the share of a lag left after a cycle
     noise = np.where(g1 < 0, v1 + 2 * g1 / (1 - left), v1)
@@ -65,7 +65,7 @@ def solve_one(v1: Any, v2: Any, v3: Any) -> Solution:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def solve_two(v1: Any, v2: Any, zeta: Any) -> Solution:
-    """Eqs. 12 and 13."""
+    """Method II's solution: Eqs. 12 and 13."""
     correction = 2 * v1 - v2
     # The share of a lag made up in one cycle.
     recovered = np.minimum(np.sqrt(2 * np.maximum(correction, 0)) / zeta, 1)

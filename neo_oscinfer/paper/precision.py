@@ -19,7 +19,9 @@ def formula_cycles(design: Design, method: str, error: float) -> float:
         np.vstack([spans / _DIFFERENCE_GAIN, 0 * _DIFFERENCE_GAIN]),
         share * np.vstack([spans, 4 + 0 * _DIFFERENCE_GAIN]),
     ]
-    parts = [(n, w * own) for (n, own, _), w in zip(design.spectra(), weights, strict=False)]
+    parts = [
+        (n, w * spectrum) for (n, spectrum, _), w in zip(design.spectra(), weights, strict=False)
+    ]
     moments = sum(part @ WEIGHTS for _, part in parts)
 
     def coupling(v: Floats) -> Floats:

@@ -109,6 +109,16 @@ class Selection:
         return is_steered or (self.signal is not None and self.signal is not False)
 
     @property
+    def wants_onsets(self) -> bool:
+        """Whether only the first spike of each burst counts."""
+        return self.bursts is not None and self.bursts is not False
+
+    @property
+    def burst_gap(self) -> Any:
+        """The silence between bursts, or None if it is to be found."""
+        return None if self.bursts is True else self.bursts
+
+    @property
     def names_columns(self) -> bool:
         return self.time_column is not None or self.unit_column is not None
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats, Integers, Words
 from neo_oscinfer._support.compiled import inlined
-from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, load
+from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, load, store
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.normals import N_WORDS
 
@@ -22,7 +22,7 @@ class Batch(NamedTuple):
     """What a model's kernel works on. The last axis, but that of `spikes`, is the lane."""
 
     constants: Floats  # the model's own, a row each
-    own: Floats  # oscillators × the model's own variables and constants for each
+    cells: Floats  # oscillators × the model's own variables and constants for each
     laplacian: Floats  # oscillators × oscillators, times the coupling strength
     path: Floats  # (steps + 1) × oscillators: the observed variable over one block
     normals: Floats  # (steps · oscillators)
@@ -43,7 +43,7 @@ class Setup:
     family: Hashable
     advance: Callable[[Batch, int, int], None]
     constants: Floats
-    own: Floats
+    cells: Floats
     laplacian: Floats
     start: Floats
     dt: float
@@ -69,6 +69,13 @@ def pull_on(laplacian: Floats, values: Floats, first_row: int, i: int, n: int) -
 
 
 @inlined
+def begin_block(batch: Batch) -> None:
+    """Let the path go on from where the last block ended."""
+    for i in range(batch.path.shape[1]):
+        store(batch.path, (0, i), load(batch.path, (len(batch.path) - 1, i)))
+
+
+@inlined
 def add_spike(batch: Batch, i: int, lane: int, step: float) -> None:
     count = batch.counts[i, lane]
     if count < batch.spikes.shape[2]:
@@ -77,7 +84,7 @@ def add_spike(batch: Batch, i: int, lane: int, step: float) -> None:
 
 
 def _in_lanes(arrays: Sequence[Floats]) -> Floats:
-    """Stack along a new last axis. Spare lanes repeat the last run."""
+    """The arrays stacked along a new last axis. Spare lanes repeat the last run."""
     lanes = aligned_zeros(arrays[0].size).reshape(*arrays[0].shape, WIDTH)
     for lane in range(WIDTH):
         lanes[..., lane] = arrays[min(lane, len(arrays) - 1)]
@@ -98,7 +105,7 @@ def _new_batch(
     counts[:, len(setups) :] = n_spikes
     return Batch(
         constants=_in_lanes([setup.constants for setup in setups]),
-        own=_in_lanes([setup.own for setup in setups]),
+        cells=_in_lanes([setup.cells for setup in setups]),
         laplacian=_in_lanes([setup.laplacian for setup in setups]),
         path=path,
         normals=aligned_zeros(n_steps * n),
@@ -136,7 +143,7 @@ def integrate(
     samples_per_cycle: int | None,
     report: Callable[[int], None],
 ) -> list[Outcome]:
-    """`report` hears of each further cycle done by a run, and may raise to stop the batch."""
+    """Each run's outcome. `report` hears of the cycles done, and may raise to stop the batch."""
     batch = _new_batch(setups, generators, n_spikes)
     n_steps, n = batch.path.shape[0] - 1, batch.path.shape[1]
     steps_per_cycle = np.array([setup.period / setup.dt for setup in setups])

@@ -25,7 +25,7 @@ from neo_oscinfer.simulate.influences import DRIVE_NAME, checked_influences
 
 
 def _drifted(trains: list[Floats], drift: float, rng: np.random.Generator) -> list[Floats]:
-    """Warp time for all trains alike, at a pace that is a random walk with SD `drift`."""
+    """The trains with time warped for all alike, at a pace that is a random walk of SD `drift`."""
     every = np.concatenate(trains)
     if not drift or len(every) < 2:
         return trains

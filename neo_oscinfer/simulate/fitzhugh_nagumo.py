@@ -8,13 +8,13 @@ from typing import ClassVar
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._support.arguments import one_of, real_number
+from neo_oscinfer._support.arguments import real_number
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.compiled import inlined, kernel
 from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, load, store
 from neo_oscinfer._support.numba_api import trailing_zeros
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.simulate.batch import Batch, Setup, add_spike, pull_on
+from neo_oscinfer.simulate.batch import Batch, Setup, add_spike, begin_block, pull_on
 from neo_oscinfer.simulate.influence_kernel import (
     CYCLES_PER_STEP,
     DRIVE_AFTER,
@@ -52,13 +52,13 @@ _flow = inlined(flow)
 @inlined
 def _changes(batch: Batch, voltages: Floats, row: int, i: int, n: int) -> tuple[Lanes, Lanes]:
     """The noiseless change of v and w over a step, from the `n` voltages at `row`."""
-    constants, own = batch.constants, batch.own
+    constants, cells = batch.constants, batch.cells
     alpha, beta = load(constants, _ALPHA), load(constants, _BETA)
-    v, w = load(voltages, row + i), load(own, (i, _W))
+    v, w = load(voltages, row + i), load(cells, (i, _W))
     dv, dw = _flow(v, w, alpha, beta, load(constants, _EPSILON))
     dt = load(constants, _DT)
-    own_dt = load(own, (i, _SPEED)) * dt
-    return own_dt * dv - dt * pull_on(batch.laplacian, voltages, row, i, n), own_dt * dw
+    cell_dt = load(cells, (i, _SPEED)) * dt
+    return cell_dt * dv - dt * pull_on(batch.laplacian, voltages, row, i, n), cell_dt * dw
 
 
 @inlined
@@ -69,27 +69,27 @@ def _pull_of_drive(batch: Batch, drive_row: int, v: Lanes) -> Lanes:
 @inlined
 def _step(batch: Batch, voltages: Floats, heun: bool, driven: bool, row: int, n: int) -> None:
     """An Euler step; with `heun`, corrected by the slope at its end."""
-    own = batch.own
+    cells = batch.cells
     for i in range(n):
         dv, dw = _changes(batch, voltages, row, i, n)
         if driven:
             dv += _pull_of_drive(batch, DRIVE_BEFORE, load(voltages, row + i))
         v = load(voltages, row + i) + load(batch.constants, _KICK) * load(batch.normals, row + i)
-        w = load(own, (i, _W))
+        w = load(cells, (i, _W))
         store(voltages, row + n + i, v + dv)
-        store(own, (i, _W), w + dw)
+        store(cells, (i, _W), w + dw)
         if heun:
-            store(own, (i, _V_SUM), v + 0.5 * dv)
-            store(own, (i, _W_SUM), w + 0.5 * dw)
+            store(cells, (i, _V_SUM), v + 0.5 * dv)
+            store(cells, (i, _W_SUM), w + 0.5 * dw)
     if heun:
         for i in range(n):
             dv, dw = _changes(batch, voltages, row + n, i, n)
             if driven:
                 dv += _pull_of_drive(batch, DRIVE_AFTER, load(voltages, row + n + i))
-            store(own, (i, _V_SUM), load(own, (i, _V_SUM)) + 0.5 * dv)
-            store(own, (i, _W), load(own, (i, _W_SUM)) + 0.5 * dw)
+            store(cells, (i, _V_SUM), load(cells, (i, _V_SUM)) + 0.5 * dv)
+            store(cells, (i, _W), load(cells, (i, _W_SUM)) + 0.5 * dw)
         for i in range(n):
-            store(voltages, row + n + i, load(own, (i, _V_SUM)))
+            store(voltages, row + n + i, load(cells, (i, _V_SUM)))
 
 
 @inlined
@@ -105,22 +105,22 @@ def _integrate_block(batch: Batch, voltages: Floats, heun: bool, n: int) -> None
 def _plan_next_beat(batch: Batch, i: int, lane: int, spike: float) -> None:
     """Note the step at which the beat after `spike` is forced; infinity if it is not premature."""
     early = next_earliness(batch, lane)
-    steps = (1 - early) / (batch.own[i, _SPEED, lane] * batch.influences[CYCLES_PER_STEP, lane])
+    steps = (1 - early) / (batch.cells[i, _SPEED, lane] * batch.influences[CYCLES_PER_STEP, lane])
     batch.influenced[i, PENDING, lane] = spike + steps if early else np.inf
 
 
 @inlined
 def _force_beats(batch: Batch, first_step: int, step: int) -> None:
     """Put each cell whose premature beat is due onto the upstroke of its cycle."""
-    own, constants, now = batch.own, batch.constants, float(first_step + step)
-    for i in range(len(own)):
+    cells, constants, now = batch.cells, batch.constants, float(first_step + step)
+    for i in range(len(cells)):
         due = now >= load(batch.influenced, (i, PENDING))
         while due:
             lane = trailing_zeros(due)
             due &= due - 1
             batch.path[step, i, lane] = constants[_CHECKPOINT, lane]
-            own[i, _W, lane] = constants[_W_AT_CHECKPOINT, lane]
-            own[i, _SIDE, lane], own[i, _LEVEL, lane] = -1.0, -constants[_REARM, lane]
+            cells[i, _W, lane] = constants[_W_AT_CHECKPOINT, lane]
+            cells[i, _SIDE, lane], cells[i, _LEVEL, lane] = -1.0, -constants[_REARM, lane]
             add_spike(batch, i, lane, now)
             _plan_next_beat(batch, i, lane, now)
 
@@ -139,24 +139,24 @@ def _move_drive(batch: Batch, waveform: Floats, step: int) -> None:
 
 @inlined
 def _collect(batch: Batch, first_step: int, start: int, stop: int, plans: bool) -> None:
-    """A cell waits in turn to rise to the checkpoint and to fall to the level that rearms it."""
-    path, own = batch.path, batch.own
-    for i in range(len(own)):
+    """Add the spikes. A cell must rise to the checkpoint, and then fall to be rearmed."""
+    path, cells = batch.path, batch.cells
+    for i in range(len(cells)):
         for step in range(start + 1, stop + 1):
-            reached = load(own, (i, _SIDE)) * load(path, (step, i)) >= load(own, (i, _LEVEL))
+            reached = load(cells, (i, _SIDE)) * load(path, (step, i)) >= load(cells, (i, _LEVEL))
             if not reached:
                 continue
             for lane in range(WIDTH):
                 if reached >> lane & 1:
-                    rose = own[i, _SIDE, lane] > 0
+                    rose = cells[i, _SIDE, lane] > 0
                     checkpoint, v = batch.constants[_CHECKPOINT, lane], path[step, i, lane]
                     if rose:
                         overshoot = (v - checkpoint) / (v - path[step - 1, i, lane])
                         add_spike(batch, i, lane, first_step + step - overshoot)
                         if plans:
                             _plan_next_beat(batch, i, lane, first_step + step - overshoot)
-                    own[i, _SIDE, lane] = -1.0 if rose else 1.0
-                    own[i, _LEVEL, lane] = -batch.constants[_REARM, lane] if rose else checkpoint
+                    cells[i, _SIDE, lane] = -1.0 if rose else 1.0
+                    cells[i, _LEVEL, lane] = -batch.constants[_REARM, lane] if rose else checkpoint
 
 
 @kernel
@@ -166,8 +166,7 @@ def _advance(heun: bool, batch: Batch, first_step: int, n_blocks: int) -> None:
     if first_step == 0:
         fill_normals(batch.random, batch.normals)
     for block in range(n_blocks):
-        for i in range(n):
-            store(batch.path, (0, i), load(batch.path, (n_steps, i)))
+        begin_block(batch)
         if n == 2:  # a constant count lets the compiler unroll the loops for a pair
             _integrate_block(batch, voltages, heun, 2)
         else:
@@ -179,7 +178,7 @@ def _advance(heun: bool, batch: Batch, first_step: int, n_blocks: int) -> None:
 def _advance_influenced(
     waveform: Floats, heun: bool, batch: Batch, first_step: int, n_blocks: int
 ) -> None:
-    """With wander, premature beats and a drive, whose voltage over a cycle is `waveform`."""
+    """Integrate with wander, premature beats and a drive, whose voltage is `waveform`."""
     n_steps, n = batch.path.shape[0] - 1, batch.path.shape[1]
     voltages, normals = batch.path.reshape(-1, WIDTH), aligned_zeros(n_steps * n)
     if first_step == 0:
@@ -187,13 +186,12 @@ def _advance_influenced(
         _move_drive(batch, waveform, 0)
         batch.influenced[:, PENDING] = np.inf
     for first in range(first_step, first_step + n_blocks * n_steps, n_steps):
-        for i in range(n):
-            store(batch.path, (0, i), load(batch.path, (n_steps, i)))
+        begin_block(batch)
         fill_normals(batch.random, batch.normals)
         fill_normals(batch.random, normals)
         for step in range(n_steps):
             for i in range(n):
-                store(batch.own, (i, _SPEED), next_speed(batch, i, load(normals, step * n + i)))
+                store(batch.cells, (i, _SPEED), next_speed(batch, i, load(normals, step * n + i)))
             _move_drive(batch, waveform, first + step + 1)
             _step(batch, voltages, heun, True, step * n, n)
             _collect(batch, first, step, step + 1, True)
@@ -253,7 +251,7 @@ class FitzHughNagumo(Model):
         return self.noise_intensity * noise_sensitivity(self._cell)
 
     def _prepare(self, request: Request) -> Setup:
-        heun = one_of(request.scheme or "heun", ("heun", "euler"), "scheme") == "heun"
+        heun = request.scheme != "euler"
         cycle, speeds = limit_cycle(self._cell), self._speeds()
         (v, w), laplacian = cycle.trough, self.coupling_strength * self._laplacian()
         if not v < self.checkpoint < cycle.peak:
@@ -262,9 +260,9 @@ class FitzHughNagumo(Model):
                 f"checkpoint={self.checkpoint:g}. Choose a checkpoint between them."
             )
         # The paper's cell, whose voltage spans 1.3, sets the scale for the others.
-        own_rate = max(((cycle.peak - v) / 1.4) ** 2, 4 * np.sqrt(self.epsilon), 1)
+        cell_rate = max(((cycle.peak - v) / 1.4) ** 2, 4 * np.sqrt(self.epsilon), 1)
         junction = conductance_for(self._cell, self.drive_pull)
-        fastest = max(own_rate * speeds.max(), 4 * (laplacian.max() + junction))
+        fastest = max(cell_rate * speeds.max(), 4 * (laplacian.max() + junction))
         dt = request.dt or (_LONGEST_DT / fastest if heun else _PAPER_DT)
         kick, rearm = np.sqrt(self.noise_intensity * dt), (v + self.checkpoint) / 2
         influences = self._influences()
@@ -278,7 +276,7 @@ class FitzHughNagumo(Model):
             family=family,
             advance=advance,
             constants=np.array([*self._cell, dt, kick, self.checkpoint, rearm, w_at_checkpoint]),
-            own=np.array([[w, speed, 1, self.checkpoint, 0, 0] for speed in speeds]),
+            cells=np.array([[w, speed, 1, self.checkpoint, 0, 0] for speed in speeds]),
             laplacian=laplacian,
             start=np.full(self.n_oscillators, v),
             dt=dt,

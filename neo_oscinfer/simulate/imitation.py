@@ -55,7 +55,8 @@ def require_imitable(trains: list[Train], influences: Influences, coupling: floa
             f"unit {printable(trains[row].name)} has an interval of {intervals[row, cycle]:.3g} s "
             f"at {times[row, cycle]:.6g} s, where the period is {period:.3g} s"
         )
-    if (apart := np.flatnonzero(np.ptp(times, axis=0) >= period)).size:
+    apart = np.flatnonzero(np.ptp(times, axis=0) >= period)
+    if apart.size:
         raise _not_one_to_one(f"their spikes at index {apart[0]} lie a whole period or more apart")
 
 

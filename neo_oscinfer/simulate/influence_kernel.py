@@ -30,14 +30,14 @@ def influence_rows(influences: Influences, cycles_per_step: float, pull_per_step
 def start_wander(batch: Batch, normals: Floats, speed_row: int) -> None:
     """Note each oscillator's speed, and draw its wander from the stationary distribution."""
     fill_normals(batch.random, normals)
-    for i in range(len(batch.own)):
-        store(batch.influenced, (i, _STEADY_SPEED), load(batch.own, (i, speed_row)))
+    for i in range(len(batch.cells)):
+        store(batch.influenced, (i, _STEADY_SPEED), load(batch.cells, (i, speed_row)))
         store(batch.influenced, (i, _WANDER), load(batch.influences, _WANDER_SD) * load(normals, i))
 
 
 @inlined
 def next_speed(batch: Batch, i: int, normal: Lanes) -> Lanes:
-    """Move the wander w on by a step. To first order, a speed of 1 − w is a period of 1 + w."""
+    """The speed after a step of the wander w. To first order, 1 − w gives a period of 1 + w."""
     kept = load(batch.influences, _WANDER_KEPT) * load(batch.influenced, (i, _WANDER))
     wander = kept + load(batch.influences, _WANDER_KICK) * normal
     store(batch.influenced, (i, _WANDER), wander)

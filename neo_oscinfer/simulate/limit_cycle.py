@@ -41,19 +41,23 @@ def _jacobian(v: float, cell: Cell) -> Floats:
     return np.array([[slope, -1], [cell.epsilon, -cell.epsilon * cell.beta]])
 
 
+def _followed(cell: Cell, duration: float, start: Any, **options: Any) -> Any:
+    """SciPy's solution for a noiseless cell, from the state `start` on."""
+    return solve_ivp(
+        lambda _, y: flow(y[0], y[1], *cell), (0, duration), start, **_ACCURACY, **options
+    )
+
+
 @lru_cache(maxsize=256)
 def limit_cycle(cell: Cell) -> LimitCycle:
-    """Follow the cell from trough to trough until it repeats itself."""
+    """The cycle, found by following the cell from trough to trough until it repeats itself."""
 
     def next_turn(state: Floats, direction: int) -> tuple[float, Floats]:
         def turning(_: float, state: Floats) -> float:
             return float(flow(state[0], state[1], *cell)[0])
 
         turning.terminal, turning.direction = True, direction  # type: ignore[attr-defined]
-        span = (0, 200 + 20 / cell.epsilon)
-        path = solve_ivp(
-            lambda _, y: flow(y[0], y[1], *cell), span, state, events=turning, **_ACCURACY
-        )
+        path = _followed(cell, 200 + 20 / cell.epsilon, state, events=turning)
         return (path.t[-1] if path.status == 1 else np.nan), path.y[:, -1]
 
     trough = np.array([max(cell.alpha, 0) + 0.3, 0.0])
@@ -112,14 +116,7 @@ def sampled_orbit(cell: Cell) -> Floats:
     """v and w, a row each, at even times from one trough to the next. Both troughs are there."""
     cycle = limit_cycle(cell)
     times = np.linspace(0, cycle.period, _ORBIT_POINTS + 1)
-    path = solve_ivp(
-        lambda _, y: flow(y[0], y[1], *cell),
-        times[[0, -1]],
-        cycle.trough,
-        t_eval=times,
-        **_ACCURACY,
-    )
-    return np.ascontiguousarray(path.y)
+    return np.ascontiguousarray(_followed(cell, cycle.period, cycle.trough, t_eval=times).y)
 
 
 def rise_through(cell: Cell, level: float) -> tuple[float, float]:
@@ -127,22 +124,15 @@ def rise_through(cell: Cell, level: float) -> tuple[float, float]:
     v, w = sampled_orbit(cell)
     rising = v[: np.argmax(v) + 1]
     share = np.interp(level, rising, np.arange(len(rising))) / _ORBIT_POINTS
-    return float(share * limit_cycle(cell).period), float(
-        np.interp(level, rising, w[: len(rising)])
-    )
+    w_at_level = np.interp(level, rising, w[: len(rising)])
+    return float(share * limit_cycle(cell).period), float(w_at_level)
 
 
 @lru_cache(maxsize=256)
 def noise_sensitivity(cell: Cell) -> float:
     """The period variance for unit noise on v: the integral of the squared adjoint."""
     cycle = limit_cycle(cell)
-    orbit = solve_ivp(
-        lambda _, y: flow(y[0], y[1], *cell),
-        (0, cycle.period),
-        cycle.trough,
-        dense_output=True,
-        **_ACCURACY,
-    ).sol
+    orbit = _followed(cell, cycle.period, cycle.trough, dense_output=True).sol
 
     def slope(t: float, y: Floats) -> list[float]:
         return [*(-_jacobian(orbit(t)[0], cell).T @ y[:2]), -(y[0] ** 2)]

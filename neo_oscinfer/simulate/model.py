@@ -172,7 +172,9 @@ class Model(ABC):
         return np.diag(weights.sum(axis=1)) - weights
 
     def _speeds(self) -> Floats:
-        spread = np.linspace(0.5, -0.5, self.n_oscillators) * (self.n_oscillators > 1)
+        spread = (
+            np.linspace(0.5, -0.5, self.n_oscillators) if self.n_oscillators > 1 else np.zeros(1)
+        )
         return 1 + self.frequency_mismatch * spread
 
     def _annotations(self) -> dict[str, Any]:
@@ -207,7 +209,7 @@ def _checked_weights(matrix: Any, n_oscillators: int) -> Floats:
 
 
 def _segment(model: Model, outcome: Outcome, request: Request, how: dict[str, Any]) -> neo.Segment:
-    """Drop the burn-in, and start the clock half a period before the first spike."""
+    """The recording without its burn-in, with a clock that starts half a period earlier."""
     times = outcome.times
     if model.drive_pull:
         ticks = model._first_spike() + model._period() * np.arange(times.shape[1])
@@ -286,17 +288,16 @@ def generate_many(
     models = list(models) if isinstance(models, Iterable) else []
     if not models or not all(isinstance(model, Model) for model in models):
         raise InputError("models must be a list of one or more models, such as [FitzHughNagumo()].")
-    samples = samples_per_cycle
+    if samples_per_cycle is not None:
+        samples_per_cycle = whole_number(samples_per_cycle, "samples_per_cycle", 1)
     request = Request(
         n_cycles=whole_number(n_cycles, "n_cycles", 1),
         burn_in=whole_number(burn_in, "burn_in", 1),
         scheme=None if scheme is None else one_of(scheme, ("heun", "euler"), "scheme"),
         dt=None if dt is None else real_number(dt, "dt", least=0, above=True),
-        samples_per_cycle=None
-        if samples is None
-        else whole_number(samples, "samples_per_cycle", 1),
+        samples_per_cycle=samples_per_cycle,
     )
-    n_workers = os.cpu_count() or 1 if n_workers is None else n_workers
+    n_workers = (os.cpu_count() or 1) if n_workers is None else n_workers
     runs = [model._prepare(request) for model in models]
     outcomes = run_all(runs, request, rng, whole_number(n_workers, "n_workers", 1), progress)
     block = neo.Block(name="simulation")

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import quantities as pq
 
-from neo_oscinfer._support.arguments import one_of, real_number
+from neo_oscinfer._support.arguments import real_number
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Setup
@@ -75,7 +75,8 @@ class PhaseOscillators(Model):
         """z, h and Z over a turn, a row each."""
         tables = np.array([np.maximum(np.sin(_PHASES), 0), np.cos(_PHASES), np.ones_like(_PHASES)])
         for row, name in enumerate("zhZ"):
-            if (function := getattr(self, name)) is not None:
+            function = getattr(self, name)
+            if function is not None:
                 tables[row] = _tabulated(function, name)
         return tables
 
@@ -94,23 +95,24 @@ class PhaseOscillators(Model):
         return float(self.noise_intensity * _TURN * np.mean(self._tables()[2] ** 2) / self.omega**3)
 
     def _prepare(self, request: Request) -> Setup:
-        heun = one_of(request.scheme or "heun", ("heun", "euler"), "scheme") == "heun"
+        heun = request.scheme != "euler"
         (z, h, sensitivity), frequencies = self._tables(), self.omega * self._speeds() / _TURN
         laplacian = self.coupling_strength * self._laplacian()
         stiffness = np.abs(np.linalg.eigvals(laplacian)).max() * np.abs(z * _slope(h)).max()
         stiffness += self.drive_pull / self._period()
         diffusion = self.noise_intensity * np.max(sensitivity**2)
-        steps = _FEWEST_STEPS * _detail(z, h, sensitivity) if heun else _PAPER_STEPS
-        rate = max(steps * frequencies.max(), *((5 * stiffness, 50 * diffusion) if heun else (0,)))
+        rate = _PAPER_STEPS * frequencies.max()
+        if heun:
+            steps = _FEWEST_STEPS * _detail(z, h, sensitivity)
+            rate = max(steps * frequencies.max(), 5 * stiffness, 50 * diffusion)
         dt = request.dt or 1 / rate
         if dt * max(4 * frequencies.max(), stiffness / 2, diffusion) > 1:
             raise InputError(
                 f"The integration would diverge or skip cycles at dt={dt:g}. Use a smaller dt."
             )
         kick, level = np.sqrt(self.noise_intensity * dt) / _TURN, self.checkpoint / _TURN % 1
-        roughness = (
-            heun * kick * abs(np.interp(self.checkpoint, _PHASES, sensitivity, period=_TURN))
-        )
+        at_checkpoint = abs(np.interp(self.checkpoint, _PHASES, sensitivity, period=_TURN))
+        roughness = kick * at_checkpoint if heun else 0.0
         tables = np.column_stack([z, h, sensitivity])[np.arange(len(z) + 2) % len(z)]
         tables = tables[:0] if (self.z, self.h, self.Z) == (None, None, None) else tables
         influences, cycles_per_step = self._influences(), dt / self._period()
@@ -119,7 +121,7 @@ class PhaseOscillators(Model):
             family=(kernel, self.n_oscillators, heun, tables.tobytes()),
             advance=partial(kernel, tables, heun),
             constants=np.array([kick, roughness]),
-            own=np.array([[frequency * dt, level] for frequency in frequencies]),
+            cells=np.array([[frequency * dt, level] for frequency in frequencies]),
             laplacian=laplacian * dt / _TURN,
             start=np.full(self.n_oscillators, level - 0.5),
             dt=dt,

@@ -6,7 +6,7 @@ from neo_oscinfer._support.arrays import Floats, Words
 from neo_oscinfer._support.compiled import inlined, kernel
 from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, load, rint, store
 from neo_oscinfer._support.numba_api import trailing_zeros
-from neo_oscinfer.simulate.batch import Batch, add_spike, pull_on
+from neo_oscinfer.simulate.batch import Batch, add_spike, begin_block, pull_on
 from neo_oscinfer.simulate.elementary import sine_and_cosine
 from neo_oscinfer.simulate.influence_kernel import (
     CYCLES_PER_STEP,
@@ -54,7 +54,7 @@ def _evaluate(tables: Floats, phases: Floats, row: int, scratch: Floats, n: int)
 def _change(batch: Batch, scratch: Floats, i: int, n: int) -> Lanes:
     """The noiseless change over a step. The Laplacian holds the step's length."""
     pull = pull_on(batch.laplacian, scratch, _OUTPUT * n, i, n)
-    return load(batch.own, (i, ADVANCE)) + load(scratch, _RESPONSE * n + i) * pull
+    return load(batch.cells, (i, ADVANCE)) + load(scratch, _RESPONSE * n + i) * pull
 
 
 @inlined
@@ -120,54 +120,50 @@ def first_passage(before: float, after: float, sd: float, random: Words, lane: i
     square = -2 * np.log(uniform(random, lane)) * np.cos(np.pi * uniform(random, lane)) ** 2
     half = square * sd**2 / (2 * before * after)
     factor = 1 + half + np.sqrt(half * (half + 2))
-    odds = (
-        before / after * (1 / factor if uniform(random, lane) * (1 + factor) < factor else factor)
-    )
+    is_early = uniform(random, lane) * (1 + factor) < factor
+    odds = before / after * (1 / factor if is_early else factor)
     return odds / (1 + odds)
 
 
 @inlined
 def _collect(batch: Batch, first_step: int, start: int, stop: int, resets: bool) -> None:
-    """A spike is the first passage of a checkpoint, which then moves a turn ahead.
+    """Add the spikes: the first passages of a checkpoint, which then moves a turn ahead.
 
     With `resets`, the checkpoint of a premature beat stands short of its place, and the phase
     jumps the rest. The step after `stop` must not have been taken yet.
     """
-    path, own = batch.path, batch.own
+    path, cells = batch.path, batch.cells
     reach = _REACH * load(batch.constants, ROUGHNESS)
-    for i in range(len(own)):
+    for i in range(len(cells)):
         for step in range(start, stop):
             highest = max(load(path, (step, i)), load(path, (step + 1, i)))
-            near = highest + reach >= load(own, (i, LEVEL))
+            near = highest + reach >= load(cells, (i, LEVEL))
             while near:
                 lane = trailing_zeros(near)
                 near &= near - 1
-                level, sd = own[i, LEVEL, lane], batch.constants[ROUGHNESS, lane]
+                level, sd = cells[i, LEVEL, lane], batch.constants[ROUGHNESS, lane]
                 before, after = level - path[step, i, lane], level - path[step + 1, i, lane]
                 share = first_passage(before, after, sd, batch.random, lane)
                 if share >= 0:
                     add_spike(batch, i, lane, first_step + step + share)
-                    own[i, LEVEL, lane] += 1
+                    cells[i, LEVEL, lane] += 1
                     if resets:
-                        jump, early = (
-                            batch.influenced[i, PENDING, lane],
-                            next_earliness(batch, lane),
-                        )
+                        jump = batch.influenced[i, PENDING, lane]
+                        early = next_earliness(batch, lane)
                         path[step + 1, i, lane] += jump
-                        own[i, LEVEL, lane] += jump - early
+                        cells[i, LEVEL, lane] += jump - early
                         batch.influenced[i, PENDING, lane] = early
 
 
 @kernel
 def advance(tables: Floats, heun: bool, batch: Batch, first_step: int, n_blocks: int) -> None:
-    """`tables` holds z, h and Z, a column each, over a turn and one more point; or no rows."""
+    """Integrate blocks. `tables` has z, h and Z over a turn and one more point, or no rows."""
     n_steps, n = batch.path.shape[0] - 1, batch.path.shape[1]
     phases, scratch = batch.path.reshape(-1, WIDTH), aligned_zeros(4 * n)
     for i in range(n):
         store(scratch, _SENSITIVITY * n + i, 1.0)
     for block in range(n_blocks):
-        for i in range(n):
-            store(batch.path, (0, i), load(batch.path, (n_steps, i)))
+        begin_block(batch)
         fill_normals(batch.random, batch.normals)
         if n == 2:  # a constant count lets the compiler unroll the loops for a pair
             _integrate_block(batch, tables, phases, scratch, heun, 2)
@@ -190,13 +186,12 @@ def advance_influenced(
         start_wander(batch, normals, ADVANCE)
         store(influences, DRIVE_AFTER, load(batch.path, (n_steps, 0)))
     for block in range(n_blocks):
-        for i in range(n):
-            store(batch.path, (0, i), load(batch.path, (n_steps, i)))
+        begin_block(batch)
         fill_normals(batch.random, batch.normals)
         fill_normals(batch.random, normals)
         for step in range(n_steps):
             for i in range(n):
-                store(batch.own, (i, ADVANCE), next_speed(batch, i, load(normals, step * n + i)))
+                store(batch.cells, (i, ADVANCE), next_speed(batch, i, load(normals, step * n + i)))
             drive = load(influences, DRIVE_AFTER)
             store(influences, DRIVE_BEFORE, drive)
             store(influences, DRIVE_AFTER, drive - rint(drive) + load(influences, CYCLES_PER_STEP))

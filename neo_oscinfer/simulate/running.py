@@ -10,11 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from neo_oscinfer._support.arguments import (
-    Seed,
-    flag,
-    generator_from,
-)
+from neo_oscinfer._support.arguments import Seed, flag, generator_from
 from neo_oscinfer._support.lanes import WIDTH
 from neo_oscinfer.simulate.batch import Outcome, Setup, integrate
 
@@ -62,12 +58,12 @@ def run_all(
             bar.update(n_done)
 
     def work(members: list[int]) -> dict[int, Outcome]:
-        chosen, own = [runs[i] for i in members], [generators[i] for i in members]
+        chosen, streams = [runs[i] for i in members], [generators[i] for i in members]
         if isinstance(chosen[0], Setup):
-            outcomes = integrate(chosen, own, n_spikes, request.samples_per_cycle, report)
+            outcomes = integrate(chosen, streams, n_spikes, request.samples_per_cycle, report)
             return dict(zip(members, outcomes, strict=True))
         report(n_spikes)
-        return {members[0]: chosen[0](own[0])}
+        return {members[0]: chosen[0](streams[0])}
 
     with bar, ThreadPoolExecutor(n_workers) as pool:
         try:

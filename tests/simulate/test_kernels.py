@@ -56,7 +56,7 @@ def test_fitzhugh_nagumo(scheme, n):
             [speeds * (v * (v + 0.1) * (1 - v) - w) + pull, speeds * 0.02 * (v - w / 2)]
         )
 
-    start = np.array([setup.start, setup.own[:, 0]])
+    start = np.array([setup.start, setup.cells[:, 0]])
     voltages = integrate(drift, lambda _: np.array([[0.01], [0]]), start, normals, scheme, 0.1)[
         :, 0
     ]
