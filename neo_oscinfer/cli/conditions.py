@@ -13,7 +13,7 @@ from neo_oscinfer.cli.output import Output
 
 
 def _batch(files: dict[str, Any], saved: Path | None, *, overwrite: bool, **options: Any) -> Any:
-    """`overwrite` is meant for the report, so finished rows are kept wherever they still apply."""
+    """The recordings' table. `overwrite` is meant for the report, so rows that apply are kept."""
     from neo_oscinfer.read.result_files import holds_only_results
     from neo_oscinfer.study.journal import CannotResumeError
 
@@ -37,10 +37,7 @@ def _batch(files: dict[str, Any], saved: Path | None, *, overwrite: bool, **opti
 @click.option("--reference", metavar="VALUE", help="The condition to compare the others with.")
 @click.option("--figure", type=click.Path(path_type=Path), help="Draw it: .svg, .pdf or .png.")
 @executor_options
-@shared.analysis_options
-@shared.paired_option
-@shared.method_options
-@shared.output_options
+@shared.inference_options
 def conditions_command(
     design: str,
     condition: str,
@@ -65,22 +62,21 @@ def conditions_command(
     from neo_oscinfer.results.tables import blank_row
     from neo_oscinfer.study.design import reference_among
 
-    sheet = design_sheet(
-        path := as_path(design, "The design"), Selection(encoding=options["encoding"]).encoding
-    )
+    path = as_path(design, "The design")
+    sheet = design_sheet(path, Selection(encoding=options["encoding"]).encoding)
     files, conditions = files_in(sheet, path.parent), conditions_in(sheet, condition)
     subjects = labels_in(sheet, subject) if subject else None
     reference_among(list(dict.fromkeys(conditions)), reference)
-    if absent := [name for name, own in files.items() if not (is_url(own) or own.exists())]:
+    if absent := [name for name, file in files.items() if not (is_url(file) or file.exists())]:
         raise oi.InputError(
             f"These files of {printable(design)} are not there: {listing(absent, 5)}. A path "
             "counts from the sheet's own folder."
         )
-    output = Output.taken_from(options, sources := [design, *map(str, files.values())])
+    sources = [design, *map(str, files.values())]
+    output = Output.taken_from(options, sources)
     if figure:
-        require_figure(
-            figure := as_path(figure), Origin.of_files(sources), overwrite=output.overwrite
-        )
+        figure = as_path(figure)
+        require_figure(figure, Origin.of_files(sources), overwrite=output.overwrite)
     first = output.output or output.report or figure
     saved = first and first.with_suffix(".recordings.csv")
     with executor_for(workers, scheduler) as executor:

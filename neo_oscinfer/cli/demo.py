@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,8 @@ def _column(name: str, model: Any, result: Any) -> dict[str, str]:
 
 def _free_name() -> Path:
     folder = Path() if os.access(".", os.W_OK) else Path(tempfile.mkdtemp())
-    paths = (folder / f"oscinfer-demo{f'-{n}' * (n > 1)}.html" for n in count(1))
+    endings = chain([""], (f"-{n}" for n in count(2)))
+    paths = (folder / f"oscinfer-demo{ending}.html" for ending in endings)
     return next(path for path in paths if not os.path.lexists(path))
 
 
@@ -53,7 +54,8 @@ def demo(seed: int, report: Path | None) -> None:
     """Tell apart two simulated pairs of cells that look equally synchronous."""
     from neo_oscinfer.present import require_page
 
-    require_page(report := report or _free_name(), overwrite=False)
+    report = report or _free_name()
+    require_page(report, overwrite=False)
     click.echo("Simulating two pairs of cells. The first run also compiles the kernels.", err=True)
     models = [oi.simulate.FitzHughNagumo(*pair, time_unit="ms") for pair in _PAIRS.values()]
     segments = oi.simulate.generate_many(models, _N_CYCLES, rng=seed).segments

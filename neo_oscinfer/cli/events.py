@@ -23,9 +23,8 @@ def _selection(options: dict[str, Any]) -> Any:
 
     if "drive" in options:  # which is read too, whatever unit_ids says
         return split_options(**{k: x for k, x in options.items() if k not in ("window", "step")})[0]
-    return Selection(
-        **{own.name: options[own.name] for own in fields(Selection) if own.name in options}
-    )
+    names = [field.name for field in fields(Selection)]
+    return Selection(**{name: options[name] for name in names if name in options})
 
 
 def _label(recording: Any) -> str:
@@ -40,7 +39,8 @@ def traces_for(recordings: Sequence[Any], options: dict[str, Any]) -> list[Any]:
     from neo_oscinfer.events.review import reviews_of
     from neo_oscinfer.present.traces import Traces, traces_of
 
-    if not recordings or not (selection := _selection(options)).sampled:
+    selection = _selection(options) if recordings else None
+    if not selection or not selection.sampled:
         return []
     shown, sections = recordings[:_MOST_RECORDINGS], []
     for recording in shown:
@@ -80,24 +80,26 @@ def events(
     from neo_oscinfer.store.spiketrains import require_trains_file, write_trains
 
     if output:
-        require_trains_file(output := as_path(output), Origin.of_files(files), overwrite=overwrite)
+        output = as_path(output)
+        require_trains_file(output, Origin.of_files(files), overwrite=overwrite)
     if report:
-        require_page(report := as_path(report), Origin.of_files(files), overwrite=overwrite)
+        report = as_path(report)
+        require_page(report, Origin.of_files(files), overwrite=overwrite)
     selection = _selection(shared.detection_keywords(options | {"detect": True}))
     reviews = reviews_of(shared.one_recording(files), selection)
     click.echo(headline_for(reviews))
     # In a long list the doubtful channels come last, where they do not scroll away.
-    listed = sorted(reviews, key=lambda own: len(reviews) > _MOST_IN_ORDER and bool(own.doubts))
-    rows = [[printable(own.train.name, 40), " ".join(own.remarks)] for own in listed]
-    for line, own in zip(aligned(rows), listed, strict=True):
-        click.echo("\n    ".join([f"  {line}", *own.doubts]))
+    is_long = len(reviews) > _MOST_IN_ORDER
+    listed = sorted(reviews, key=lambda review: is_long and bool(review.doubts))
+    rows = [[printable(review.train.name, 40), " ".join(review.remarks)] for review in listed]
+    for line, review in zip(aligned(rows), listed, strict=True):
+        click.echo("\n    ".join([f"  {line}", *review.doubts]))
     if output:
-        write_trains([own.train for own in reviews], output, overwrite=overwrite)
+        write_trains([review.train for review in reviews], output, overwrite=overwrite)
         click.echo(f"Saved in {printable(output)}.", err=True)
     if report:
         from neo_oscinfer.present.pages import events_page
 
-        write_page(
-            events_page(reviews, list(map(without_secrets, files))), report, overwrite=overwrite
-        )
+        page = events_page(reviews, list(map(without_secrets, files)))
+        write_page(page, report, overwrite=overwrite)
         click.echo(f"The report is {printable(report)}.", err=True)

@@ -34,10 +34,8 @@ def _signal(name: str, contents: Any) -> dict[str, Any]:
         pieces = contents.signals[name]()
         found |= {"channels": list(pieces[0].names), "columns": list(pieces[0].columns)}
         found["n_samples"] = sum(piece.n_samples for piece in pieces)
-        ends = [
-            (p.times(0, 1), p.times(p.n_samples - 1, p.n_samples)) for p in pieces if p.n_samples
-        ]
-        found["duration_s"] = float(sum(last[0] - first[0] for first, last in ends))
+        spans = [piece.span() for piece in pieces if piece.n_samples]
+        found["duration_s"] = float(sum(last - first for first, last in spans))
     except InputError as error:  # such as a film or a missing rate, which should not hide the rest
         found["unreadable"] = str(error)
     return found
@@ -81,26 +79,22 @@ def _signal_line(signal: dict[str, Any]) -> str:
         )
     if signal.get("columns"):
         parts.append(f"Columns, for --where: {listing(signal['columns'], 20)}.")
-    parts += [signal["unreadable"]] if "unreadable" in signal else []
+    if "unreadable" in signal:
+        parts.append(signal["unreadable"])
     return f"Signal {printable(signal['name'])}, for --signal: {' '.join(parts)}"
+
+
+def _unit_row(unit: dict[str, Any]) -> list[str]:
+    name, count, first, last, rate, cv, rhythm = unit.values()
+    span = f"{first:.2f}", f"{last:.2f}"
+    return [printable(name, 60), f"{count:,}", *span, number(rate), f"{cv:.3f}", rhythm]
 
 
 def _lines(held: dict[str, Any]) -> Iterator[str]:
     n_spikes = sum(unit["n_spikes"] for unit in held["units"])
     yield f"{counted(len(held['units']), 'unit')} with {counted(n_spikes, 'spike')}."
-    if rows := [
-        [
-            printable(name, 60),
-            f"{count:,}",
-            f"{first:.2f}",
-            f"{last:.2f}",
-            number(rate),
-            f"{cv:.3f}",
-            kind,
-        ]
-        for name, count, first, last, rate, cv, kind in map(dict.values, held["units"])
-    ]:
-        yield from ["", *aligned([_HEADER, *rows]), ""]
+    if held["units"]:
+        yield from ["", *aligned([_HEADER, *map(_unit_row, held["units"])]), ""]
         yield "CV is the spike intervals' SD over their mean: 0 for a clock, 1 for random firing."
         yield "Rhythm overlooks pauses and skipped cycles. A loose one is only just usable."
     if held["columns"]:

@@ -26,7 +26,8 @@ class Time(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         from neo_oscinfer._support.arguments import seconds_in_word
 
         match = _TIME.fullmatch(value.strip())
-        if not match or (unit := seconds_in_word(match[2])) is None:
+        unit = seconds_in_word(match[2]) if match else None
+        if not match or unit is None:
             self.fail(f"'{printable(value)}' is not a time with its unit, such as 30s or 2ms.")
         return float(match[1]) * unit * pq.s
 
@@ -78,7 +79,9 @@ option = click.option
 def _repeatable(name: str, meaning: str) -> Decorator:
     def collected(ctx: Any, param: Any, texts: tuple[str, ...]) -> str | list[str] | None:
         names = [text for text in texts if text]
-        return None if not texts else names[0] if len(names) == 1 else names
+        if len(names) == 1:
+            return names[0]
+        return names if texts else None
 
     text = f"{meaning} May be repeated."
     return option(name, metavar="NAME", multiple=True, callback=collected, help=text)
@@ -155,14 +158,16 @@ output_options = _together(
     option("--report", type=click.Path(path_type=Path), help="Write an .html page."),
     option("--overwrite", is_flag=True, help="Replace outputs that exist."),
 )
+inference_options = _together(analysis_options, paired_option, method_options, output_options)
 
 
 def detection_keywords(options: dict[str, Any]) -> dict[str, Any]:
-    """Where the command line has a flag and an option, the library has one keyword."""
+    """The options with one keyword, as in the library, where there are a flag and an option."""
     options = dict(options)
     detect, gap = options.pop("detect"), options.pop("burst_gap")
-    signal = list(options["signal"]) or detect or None
-    return options | {"signal": signal, "bursts": options["bursts"] or None if gap is None else gap}
+    options["signal"] = list(options["signal"]) or detect or None
+    options["bursts"] = (options["bursts"] or None) if gap is None else gap
+    return options
 
 
 def library_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -177,5 +182,5 @@ def library_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def one_recording(paths: tuple[str, ...]) -> Any:
-    """Several files are one recording, a file a cell."""
+    """The one path, or else a list of them: several files are one recording, a file a cell."""
     return paths[0] if len(paths) == 1 else list(paths)

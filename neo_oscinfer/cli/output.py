@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -26,33 +26,35 @@ class Output:
     def taken_from(
         cls, options: dict[str, Any], sources: Sequence[str], *, as_table: bool = True
     ) -> "Output":
-        """Remove its own options, and refuse bad paths before the analysis and not after."""
+        """The output options, removed from the rest. Bad paths are refused before the analysis."""
         from neo_oscinfer.data.origin import Origin
         from neo_oscinfer.data.places import as_path
         from neo_oscinfer.store import SPREADSHEETS, require_writable
 
-        own = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
-        named = {key: as_path(path) for key in ("output", "report") if (path := getattr(own, key))}
-        own = replace(own, **named)  # type: ignore[arg-type]
+        given = {field.name: options.pop(field.name) for field in fields(cls)}
+        paths: dict[str, Any] = {
+            key: as_path(given[key]) for key in ("output", "report") if given[key]
+        }
+        asked = cls(**given | paths)
         origin = Origin.of_files(sources)
-        if own.append and not own.output:
+        if asked.append and not asked.output:
             raise oi.InputError("--append needs --output, the NWB file to add the result to.")
-        if own.output:
-            if not as_table and own.output.suffix.lower() in SPREADSHEETS:
+        if asked.output:
+            if not as_table and asked.output.suffix.lower() in SPREADSHEETS:
                 raise oi.InputError("This result is no table. Save it as .json or .nwb.")
-            require_writable(own.output, origin, overwrite=own.replaces, append=own.append)
-        if own.report:
+            require_writable(asked.output, origin, overwrite=asked.replaces, append=asked.append)
+        if asked.report:
             from neo_oscinfer.present import require_page
 
-            require_page(own.report, origin, overwrite=own.overwrite)
-        return own
+            require_page(asked.report, origin, overwrite=asked.overwrite)
+        return asked
 
     @property
     def replaces(self) -> bool:
         return self.overwrite and not self.append
 
     def deliver(self, result: Any, recordings: Sequence[Any], options: dict[str, Any]) -> None:
-        """Printing comes first, so that a failed write does not lose the answer.
+        """Print the result and then save it, so that a failed write does not lose the answer.
 
         The report shows the traces of `recordings`, if `options` ask to detect their events.
         """

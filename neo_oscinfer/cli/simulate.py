@@ -52,7 +52,8 @@ def simulate(
 
     if output.suffix.lower() != ".nwb":
         raise oi.InputError(f"The output is NWB, so {printable(output)} must end in .nwb.")
-    require_free(output := as_path(output), overwrite=overwrite)
+    output = as_path(output)
+    require_free(output, overwrite=overwrite)
     given = {name: value for name, value in parameters.items() if value is not None}
     model = getattr(oi.simulate, _MODELS[kind])(**given)
     segment = model.generate(n_cycles, rng=seed, scheme=scheme, dt=dt)

@@ -27,20 +27,17 @@ class _Window(shared.Time):
 
 
 def _expanded(patterns: Iterable[str]) -> list[str]:
-    """Not every shell expands a pattern, and none does after an option."""
-    return [
-        path
-        for pattern in patterns
-        for path in (not os.path.exists(pattern) and sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH110, PTH207
-    ]
+    """The paths that match. Not every shell expands a pattern, and none does after an option."""
+    paths = []
+    for pattern in patterns:
+        matches = [] if os.path.exists(pattern) else sorted(glob.glob(pattern))  # noqa: PTH110, PTH207
+        paths += matches or [pattern]
+    return paths
 
 
 @click.command()
 @shared.files
-@shared.analysis_options
-@shared.paired_option
-@shared.method_options
-@shared.output_options
+@shared.inference_options
 def scan(files: tuple[str, ...], **options: Any) -> None:
     """Find the units of a recording that beat together, and infer each group."""
     output = Output.taken_from(options, files)
@@ -52,10 +49,7 @@ def scan(files: tuple[str, ...], **options: Any) -> None:
 @shared.files
 @click.option("--window", required=True, type=_Window(), help="Such as 1000, 10min, or epochs.")
 @click.option("--step", type=_Window(), help="From one window to the next; by default its length.")
-@shared.analysis_options
-@shared.paired_option
-@shared.method_options
-@shared.output_options
+@shared.inference_options
 def over_time(files: tuple[str, ...], **options: Any) -> None:
     """Follow coupling and noise through a recording, window by window."""
     output = Output.taken_from(options, files)
@@ -128,21 +122,15 @@ def compare(before: str, after: str, paired: bool, **options: Any) -> None:
     in_turn = chain.from_iterable(zip_longest(_expanded([before]), _expanded([after])))
     recordings = [path for path in in_turn if path and not _is_saved(path)]
     source = click.get_current_context().get_parameter_source("confidence_level")
-    level = (
-        {}
-        if source is ParameterSource.DEFAULT
-        else {"confidence_level": options["confidence_level"]}
-    )
+    is_given = source is not ParameterSource.DEFAULT
+    level = {"confidence_level": options["confidence_level"]} if is_given else {}
     output.deliver(oi.compare(*sides, paired=paired, **level), recordings, options)
 
 
 @click.command()
 @shared.files
 @executor_options
-@shared.analysis_options
-@shared.paired_option
-@shared.method_options
-@shared.output_options
+@shared.inference_options
 def batch(
     files: tuple[str, ...], workers: int | None, scheduler: str | None, **options: Any
 ) -> None:
@@ -157,8 +145,8 @@ def batch(
         from neo_oscinfer.data.places import real_path
         from neo_oscinfer.read.result_files import holds_only_results
 
-        own = {real_path(name) for name in (path, f"{path}.partial.csv")}
-        paths = [p for p in paths if real_path(p) not in own or not holds_only_results(Path(p))]
+        tables = {real_path(name) for name in (path, f"{path}.partial.csv")}
+        paths = [p for p in paths if real_path(p) not in tables or not holds_only_results(Path(p))]
     options["output"] = None
     output = Output.taken_from(options, paths)
     with executor_for(workers, scheduler) as executor:

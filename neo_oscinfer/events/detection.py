@@ -16,7 +16,7 @@ from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.events.channels import Channel, read_channels
-from neo_oscinfer.events.sampling import evenly_sampled, extent_of, repeats_of, span_of, usual_step
+from neo_oscinfer.events.sampling import evenly_sampled, extent_of, repeats_of, usual_step
 from neo_oscinfer.events.steering import at_level, detector_options, thresholds_of, unit_of
 from neo_oscinfer.read.channels import chosen_channels
 from neo_oscinfer.read.contents import Contents
@@ -77,7 +77,7 @@ def _in_signal(
 ) -> dict[int, Detection]:
     """The detection of each column that has an entry in `thresholds`."""
     _require_samples(name, pieces)
-    spans, places = np.array(list(map(span_of, pieces))), list(thresholds)
+    spans, places = np.array([piece.span() for piece in pieces]), list(thresholds)
     by_rate: dict[tuple[tuple[int, int], ...], dict[int, Any]] = {}
     for place, *repeats in zip(
         places, *(repeats_of(piece, places) for piece in pieces), strict=True

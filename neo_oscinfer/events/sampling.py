@@ -42,14 +42,10 @@ def usual_step(piece: Signal) -> float:
     return float(steps[steps < _UNEVEN * median(steps)].mean())
 
 
-def span_of(piece: Signal) -> list[float]:
-    return [piece.times(0, 1)[0], piece.times(piece.n_samples - 1, piece.n_samples)[0]]
-
-
 def extent_of(piece: Signal) -> list[float]:
     """The start and the stop. As in Neo, a signal stops one step after its last sample."""
     before, last = piece.times(piece.n_samples - 2, piece.n_samples)
-    return [span_of(piece)[0], last + (last - before)]
+    return [piece.span()[0], last + (last - before)]
 
 
 def leaps_in(times: Floats, step: float) -> Any:
@@ -82,7 +78,7 @@ def evenly_sampled(piece: Signal) -> Signal:
         return piece
     from scipy.interpolate import PchipInterpolator
 
-    start, stop = span_of(piece)
+    start, stop = piece.span()
     step = max(quantile(steps, 0.25), (stop - start) / (_MOST_REFINED * piece.n_samples))
     longest, times = _LONGEST_STEP * quantile(steps, 0.995), even_times(start, step)
 

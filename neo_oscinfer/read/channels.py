@@ -15,9 +15,10 @@ from neo_oscinfer.read.neo_objects import plain_name
 from neo_oscinfer.read.selection import (
     Selection,
     as_texts,
-    matching,
+    columns_of_rows,
     named,
     require_choice,
+    rows_matching,
     rows_named,
 )
 from neo_oscinfer.read.signal import Signal
@@ -46,8 +47,12 @@ def _readable(contents: Contents) -> Signals:
 
 
 def _signals(contents: Contents, wanted: Any) -> tuple[Signals, dict[str, list[str]]]:
-    """All of a list of signals; of a file's, those named. A channel's name takes just that one."""
-    if not (names := list(contents.signals)):
+    """The chosen signals, and for those chosen by a channel's name, the channels to take.
+
+    Of a list of signals all are taken, and of a file's those that are named.
+    """
+    names = list(contents.signals)
+    if not names:
         remedy = "Pass an AnalogSignal or a file of traces."
         if contents.names:
             remedy = "It holds event times, so read it without detection."
@@ -57,8 +62,9 @@ def _signals(contents: Contents, wanted: Any) -> tuple[Signals, dict[str, list[s
         return {name: contents.signals[name]() for name in names}, {}
     signals, only = {}, dict[str, list[str]]()
     for name in [""] if is_any else map(plain_name, as_texts(wanted)):
-        if not (found := named(names, name)) and name:
-            found = [key for key, own in _readable(contents).items() if name in own[0].names]
+        found = named(names, name)
+        if name and not found:
+            found = [key for key, pieces in _readable(contents).items() if name in pieces[0].names]
             only |= {key: [*only.get(key, ()), name] for key in found}
         if len(found) != 1:
             raise InputError(
@@ -72,7 +78,7 @@ def _signals(contents: Contents, wanted: Any) -> tuple[Signals, dict[str, list[s
 def _rows(
     channels: list[Channel], aliases: list[str], selection: Selection, label: str
 ) -> list[int]:
-    """An id wins over a channel's number, which serves only if none of those asked for is an id."""
+    """The chosen channels' rows. Their numbers serve only if none of those asked for is an id."""
     names, wanted = [channel.name for channel in channels], as_texts(selection.unit_ids or [])
     if not wanted or set(wanted) & set(names) or not set(wanted) <= set(aliases):
         return rows_named(names, selection.unit_ids, label)
@@ -94,7 +100,7 @@ def _require_one_colour(signals: dict[str, Signal], channels: list[Channel], lab
         if not examined or signal.n_samples < _FEWEST_SAMPLES:
             continue
         samples = np.nan_to_num(
-            signal.excerpt([own.place for own in examined])[1], posinf=0, neginf=0
+            signal.excerpt([channel.place for channel in examined])[1], posinf=0, neginf=0
         )
         # In whole counts half of the steps may be zero, so most near ones must be large.
         near = np.quantile(np.abs(samples[1:] - samples[:-1]), 0.25, axis=0)
@@ -114,30 +120,24 @@ def chosen_channels(
     signals, only = _signals(contents, selection.signal)
     firsts = {name: pieces[0] for name, pieces in signals.items()}
     channels = [
-        Channel(own, name, place)
+        Channel(channel, name, place)
         for name, signal in firsts.items()
-        for place, own in enumerate(signal.names)
-        if own in only.get(name, [own])
+        for place, channel in enumerate(signal.names)
+        if name not in only or channel in only[name]
     ]
     aliases = [[*firsts[c.signal].aliases[c.place : c.place + 1], c.name][0] for c in channels]
     if len({channel.name for channel in channels}) < len(channels):
         channels = [c._replace(name=f"{c.signal}/{c.name}") for c in channels]
     if len(set(aliases)) < len(aliases):
-        aliases = [f"{c.signal}/{own}" for c, own in zip(channels, aliases, strict=True)]
+        aliases = [f"{c.signal}/{alias}" for c, alias in zip(channels, aliases, strict=True)]
     rows = _rows(channels, aliases, selection, contents.label)
 
-    def column(key: str) -> list[Any]:
-        values = {name: own.columns[key]() for name, own in firsts.items() if key in own.columns}
-        return [values[c.signal][c.place] if c.signal in values else None for c in channels]
-
-    columns: dict[str, Any] = {"measure": lambda: measures_of([own.name for own in channels])}
-    columns |= {key: partial(column, key) for own in firsts.values() for key in own.columns}
+    columns = {"measure": partial(measures_of, [channel.name for channel in channels])}
+    columns |= columns_of_rows([(firsts[c.signal].columns, c.place) for c in channels])
     where = dict(selection.where or {})
     turn = None if _SAMPLES in columns else where.pop(_SAMPLES, None)
     if where:
-        keep = matching(columns, where, contents.label)
-        if not (rows := [row for row in rows if keep[row]]):
-            raise InputError("None of the channels in unit_ids meets where. Loosen one of them.")
+        rows = rows_matching(rows, columns, where, contents.label, "channels")
     chosen = [channels[row] for row in rows]
     if not isinstance(selection.unit_ids, list) and not only:
         require_one_measure([channel.name for channel in chosen], contents.label)
@@ -146,5 +146,5 @@ def chosen_channels(
     if turn is None:
         _require_one_colour(firsts, chosen, contents.label)
     elif first := _TURNS[one_of(as_texts(turn)[0], list(_TURNS), "value for samples")]:
-        signals = {name: [own.every(2, first - 1) for own in signals[name]] for name in signals}
+        signals = {name: [piece.every(2, first - 1) for piece in signals[name]] for name in signals}
     return signals, chosen

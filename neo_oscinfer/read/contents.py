@@ -15,8 +15,8 @@ from neo_oscinfer.read.selection import (
     Columns,
     Selection,
     as_text,
-    matching,
     require_choice,
+    rows_matching,
     rows_named,
 )
 from neo_oscinfer.read.signal import Signal
@@ -31,8 +31,9 @@ def _no_train(row: int) -> Train:
 
 @dataclass(frozen=True)
 class Contents:
-    """`load` reads the train of a row of `names`. A signal comes as one piece for each trial.
+    """The units, signals and epochs of a source, each with a function that reads it.
 
+    `load` reads the train of a row of `names`. A signal comes as one piece for each trial.
     `n_spikes` tells a row's length without reading it, or 0 where the format cannot. `columns`
     describe the units, a value a row. `lack` says why there are no trains, if that is known.
     `used` says which of a table's columns were read, and as what, and `tables` lists those that
@@ -78,9 +79,9 @@ class Contents:
         rows = rows_named(self.names, selection.unit_ids, self.label)
         if selection.where:
             columns = {"well": self.wells} if any(self.wells()) else {}
-            keep = matching(columns | dict(self.columns), selection.where, self.label)
-            if not (rows := [row for row in rows if keep[row]]):
-                raise InputError("None of the units in unit_ids meets where. Loosen one of them.")
+            rows = rows_matching(
+                rows, {**columns, **self.columns}, selection.where, self.label, "units"
+            )
         elif selection.unit_ids is None and self.is_file:
             require_choice(self.names, most_unnamed, self.label)
         limits.require_few_spikes(sum(map(self.n_spikes, rows)), self.label)
@@ -89,8 +90,8 @@ class Contents:
     def trains(
         self, rows: Sequence[int], on_fault: Callable[[str, InputError], None] | None = None
     ) -> Iterator[Train]:
-        """With `on_fault`, a unit that cannot be read is reported to it, and the rest go on."""
-        wells, origin_of = self.wells(), cache(lambda own: merged([self.origin, own]))
+        """The trains of these rows. A faulty one goes to `on_fault`, if given, and is left out."""
+        wells, origin_of = self.wells(), cache(lambda origin: merged([self.origin, origin]))
         for row in rows:
             try:
                 train = self.load(row)

@@ -19,7 +19,7 @@ from neo_oscinfer.read.arrays.phy import is_phy, phy_contents
 from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.joining import joined
 from neo_oscinfer.read.neo_files import neo_file_contents, neo_readers
-from neo_oscinfer.read.nwb import hdf5_contents, url_contents, zarr_contents
+from neo_oscinfer.read.nwb import nwb_contents
 from neo_oscinfer.read.nwb.stores import is_hdf5_nwb
 from neo_oscinfer.read.result_files import holds_only_results
 from neo_oscinfer.read.saved_events import sheet_contents
@@ -59,7 +59,7 @@ def _is_aside(path: Path) -> bool:
 
 def _folder_contents(folder: Path, selection: Selection, stack: ExitStack) -> Contents:
     if (folder / ".zgroup").is_file() or (folder / "zarr.json").is_file():
-        return zarr_contents(folder, selection)
+        return nwb_contents(folder, selection, stack)
     if is_phy(folder):
         return phy_contents(folder, selection)
     if planes := suite2p.planes_in(folder):
@@ -100,7 +100,7 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
         return workbook_contents(path, selection, sheet_contents)
     is_hdf5 = start.startswith(b"\x89HDF")
     if suffix == ".nwb" or (is_hdf5 and (is_hdf5_nwb(path) or not neo_readers(path))):
-        return hdf5_contents(path, selection, stack)
+        return nwb_contents(path, selection, stack)
     is_text = looks_like_text(start) and suffix not in _TEXT_HEADERS_OF_NEO
     for suffixes, why in _REFUSED.items():
         if suffix in suffixes and not (is_text and suffix == ".xls"):  # often a TSV in disguise
@@ -113,7 +113,7 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
 def path_contents(place: str | Path, selection: Selection, stack: ExitStack) -> Contents:
     """Whatever must stay open while the contents are read goes on the stack."""
     if is_url(place):
-        contents = url_contents(str(place), selection, stack)
+        contents = nwb_contents(place, selection, stack)
     else:
         path = as_path(place, "The recording")
         try:

@@ -22,11 +22,12 @@ def unguarded(cell: str) -> str:
 
 
 def guarded_id(name: str) -> str:
-    """A unit called NA would otherwise read as having no id, and 12:30 as a time."""
+    """An id as a cell. Unguarded, a unit called NA would have no id, and 12:30 be a time."""
     is_time = is_number(name) and re.search(r"\d[-/:]|\..*\.", name)
     return guarded(name) if not (is_blank(name) or is_time) else f"'{name}"
 
 
 def unguarded_id(cell: str) -> str:
-    """Only what `guarded_id` could have written is undone."""
-    return name if guarded_id(name := unguarded(cell)) == cell else cell
+    """The id in a cell. Only what `guarded_id` could have written is undone."""
+    name = unguarded(cell)
+    return name if guarded_id(name) == cell else cell

@@ -9,11 +9,13 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration, printable
-from neo_oscinfer.data.origin import Origin, PassedOver, merged
-from neo_oscinfer.data.train import Train
+from neo_oscinfer.data.origin import PassedOver, merged
 from neo_oscinfer.read.contents import Contents
-from neo_oscinfer.read.selection import Selection
-from neo_oscinfer.read.signal import Signal
+from neo_oscinfer.read.selection import Selection, columns_of_rows
+
+
+def _passed_through(readers: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+    return {key: lambda key=key: change(readers[key]()) for key in readers}
 
 
 def _counting_from(zero: float | None, name: str, part: Contents) -> Contents:
@@ -28,68 +30,52 @@ def _counting_from(zero: float | None, name: str, part: Contents) -> Contents:
         shift = round(origin.clock_zero - zero, 6)  # dates are stated to a microsecond
     if shift:
         reason = f"it starts {duration(shift)} after the earliest, so its times were moved by that"
-        own_clock = PassedOver(f"the clock of {printable(name, 50)}", reason)
-        origin = replace(origin, clock_zero=zero).passing_over([own_clock])
-    origin_of = cache(lambda own: merged([origin, own]))
+        note = PassedOver(f"the clock of {printable(name, 50)}", reason)
+        origin = replace(origin, clock_zero=zero).passing_over([note])
+    origin_with = cache(lambda other: merged([origin, other]))
 
-    def train(row: int) -> Train:
-        own = part.load(row)
-        return replace(own.later_by(shift), origin=origin_of(own.origin))
-
-    def spans(key: str) -> Floats:
-        return part.epochs[key]() + shift
-
-    def pieces(signal: str) -> list[Signal]:
-        return [
-            replace(own.later_by(shift), origin=origin_of(own.origin))
-            for own in part.signals[signal]()
-        ]
+    def moved(train_or_signal: Any) -> Any:
+        return replace(train_or_signal.later_by(shift), origin=origin_with(train_or_signal.origin))
 
     return replace(
         part,
-        load=train,
+        load=lambda row: moved(part.load(row)),
         origin=origin,
-        signals={signal: partial(pieces, signal) for signal in part.signals},
-        epochs={key: partial(spans, key) for key in part.epochs},
+        signals=_passed_through(part.signals, lambda pieces: list(map(moved, pieces))),
+        epochs=_passed_through(part.epochs, lambda spans: spans + shift),
     )
 
 
 def joined(label: str, given: Mapping[str, Contents], selection: Selection) -> Contents:
-    """A part's only train takes the part's name; several get it as a prefix."""
+    """The parts as one. A part's only train takes the part's name; several get it as a prefix."""
     zeros = [part.origin.clock_zero for part in given.values()]
-    zero = min((own for own in zeros if own is not None), default=None)
+    zero = min((zero for zero in zeros if zero is not None), default=None)
     parts = {name: _counting_from(zero, name, part) for name, part in given.items()}
     if not selection.sampled and any(part.names for part in parts.values()):
         for part in parts.values():
             if not part.names:
                 part.rows(selection)  # says why it has no train
     units = [
-        (name if len(part.names) == 1 else f"{name}/{own}", part, row)
+        (name if len(part.names) == 1 else f"{name}/{member}", part, row)
         for name, part in parts.items()
-        for row, own in enumerate(part.names)
+        for row, member in enumerate(part.names)
     ]
     signals = {
-        name if len(part.signals) == 1 else f"{name}/{own}": signal
+        name if len(part.signals) == 1 else f"{name}/{member}": signal
         for name, part in parts.items()
-        for own, signal in part.signals.items()
+        for member, signal in part.signals.items()
     }
-
-    def column(read: Callable[[Contents], Any]) -> list[Any]:
-        return [value for part in parts.values() if part.names for value in read(part)]
-
-    def values_in(key: str, part: Contents) -> Any:
-        return part.columns[key]() if key in part.columns else [None] * len(part.names)
 
     def epochs(key: str) -> Floats:
         return np.vstack([part.epochs[key]() for part in parts.values() if key in part.epochs])
 
-    keys = dict.fromkeys(key for part in parts.values() for key in part.columns)
-    columns = {key: partial(column, partial(values_in, key)) for key in keys}
-    if any(column(Contents.wells)):
-        columns["well"] = partial(column, Contents.wells)
+    columns = columns_of_rows([(part.columns, row) for _, part, row in units])
+    wells = [well for part in parts.values() if part.names for well in part.wells()]
+    if any(wells):
+        columns["well"] = wells.copy
     without = (name for name, part in parts.items() if selection.sampled and not part.signals)
     notes = (PassedOver(printable(name, 60), "it holds no traces to read") for name in without)
-    origin: Origin = merged(part.origin for part in parts.values()).passing_over(notes)
+    origin = merged(part.origin for part in parts.values()).passing_over(notes)
     return Contents(
         label,
         [name for name, _, _ in units],

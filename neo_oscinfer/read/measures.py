@@ -41,7 +41,7 @@ def require_one_measure(names: Sequence[str], label: str) -> None:
     for alike in by_region.values():
         if len(alike) > 1:
             measures = list(dict.fromkeys(measures_of(alike)))
-            best = next((own for own in measures if own.lower() == "mean"), measures[0])
+            best = next((measure for measure in measures if measure.lower() == "mean"), measures[0])
             raise InputError(
                 f"The channels {quoted(alike[:4])} of {label} are measures of one region, and not "
                 f"several cells. Choose one of {listing(measures, 12)} with where={{'measure': "

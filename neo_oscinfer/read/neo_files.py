@@ -30,7 +30,7 @@ def neo_readers(path: Path) -> list[Any]:
 
 
 def reader_contents(reader: Any, selection: Selection) -> Contents:
-    """From one of Neo's IO objects. Blocks are its tables, and segments its trials."""
+    """The contents of one of Neo's IO objects. Blocks are its tables, and segments its trials."""
     blocks = reader.read(lazy=True) if reader.support_lazy else reader.read()
     is_named = len({block.name for block in blocks}) == len(blocks)
     tables = {

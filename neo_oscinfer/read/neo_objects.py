@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
@@ -23,7 +23,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.selection import Selection, as_text, as_texts
 from neo_oscinfer.read.signal import Signal, even_times, sliced
-from neo_oscinfer.read.trials import pooled_contents
+from neo_oscinfer.read.trials import pooled_contents, span_of
 
 INPUT = "the input"
 
@@ -45,7 +45,8 @@ def as_spiketrain(train: Train, t_start: float, t_stop: float) -> neo.SpikeTrain
         train.times, t_stop, pq.s, t_start=t_start, name=train.name, file_origin=train.origin.source
     )
     for key, field in _SPANS.items():
-        if (spans := getattr(train, field)) is not None and (spans.size or field == "observed"):
+        spans = getattr(train, field)
+        if spans is not None and (spans.size or field == "observed"):
             result.annotations[key] = spans * pq.s
     if train.well is not None:
         result.annotate(well=train.well)
@@ -79,8 +80,12 @@ def is_signal(item: object) -> bool:
     return _is_a(item, neo.AnalogSignal) or _is_a(item, neo.IrregularlySampledSignal)
 
 
+def _annotations(item: Any) -> Mapping[str, Any]:
+    return getattr(item, "annotations", {})
+
+
 def _origin(item: Any) -> Origin:
-    if text := getattr(item, "annotations", {}).get(_ORIGIN):
+    if text := _annotations(item).get(_ORIGIN):
         return origin_of_json(str(text))
     return Origin.behind(getattr(item, "file_origin", None))
 
@@ -97,13 +102,17 @@ def origins_behind(source: Any) -> Iterator[Origin]:
             yield from origins_behind(item)
 
 
+def pynapple_train(name: str, series: Any, support: Any) -> Train:
+    return Train(name, np.array(series.t, float), np.array(support.values, float))
+
+
 def _train(name: str, item: Any, selection: Selection) -> Train:
     item = _loaded(item)
-    if hasattr(item, "time_support"):  # pynapple's
-        return Train(name, np.array(item.t, float), np.array(item.time_support.values, float))
+    if hasattr(item, "time_support"):
+        return pynapple_train(name, item, item.time_support)
     seconds = to_seconds(item, selection.unit, f"The train of unit {printable(name)}")
     train = train_of_numbers(name, seconds, intervals=selection.intervals)
-    annotations = getattr(item, "annotations", {})
+    annotations = _annotations(item)
     # These are NWB's names, so plain numbers under them are NWB's seconds.
     known: dict[str, Any] = {
         field: to_seconds(annotations[key], 1.0, f"The annotation {key}")
@@ -115,40 +124,36 @@ def _train(name: str, item: Any, selection: Selection) -> Train:
 
 
 def _name(item: Any, row: int) -> str:
-    """Phy calls cluster 3 "unit 3"; its id is 3."""
-    name = getattr(item, "annotations", {}).get("cluster_id", getattr(item, "name", None))
+    """A train's id. Phy calls cluster 3 "unit 3", and its id is 3."""
+    name = _annotations(item).get("cluster_id", getattr(item, "name", None))
     return as_text(row if name is None or name == "" else name)
 
 
 def _names(items: Sequence[Any]) -> list[str]:
-    """Spike2 gives all units of a channel its name, and tells them apart by ids such as ch3#1."""
+    """The trains' ids. Spike2 names all units of a channel alike, with ids such as ch3#1."""
     names = [_name(item, row) for row, item in enumerate(items)]
-    ids, repeats = [getattr(item, "annotations", {}).get("id") for item in items], Counter(names)
-    return [
-        f"{name}#{as_text(own).rpartition('#')[2]}"
-        if repeats[name] > 1 and own is not None
-        else name
-        for name, own in zip(names, ids, strict=True)
-    ]
+    repeats = Counter(names)
+    for row, item in enumerate(items):
+        unit_id = _annotations(item).get("id")
+        if repeats[names[row]] > 1 and unit_id is not None:
+            names[row] += f"#{as_text(unit_id).rpartition('#')[2]}"
+    return names
 
 
 def trains_contents(
     items: Sequence[Any], selection: Selection, names: Sequence[str] | None = None
 ) -> Contents:
     names = names or _names(items)
-    annotations = [getattr(item, "annotations", {}) for item in items]
-    keys = dict.fromkeys(key for own in annotations for key in own)
+    keys = dict.fromkeys(key for item in items for key in _annotations(item))
 
     def column(key: str) -> list[Any]:
-        return [own.get(key) for own in annotations]
+        return [_annotations(item).get(key) for item in items]
 
     return Contents(
         INPUT,
         names,
         lambda row: _train(names[row], items[row], selection),
-        columns={
-            key: partial(column, key) for key in keys if key not in (_STEPS, _ORIGIN, *_SPANS)
-        },
+        {key: partial(column, key) for key in keys if key not in (_STEPS, _ORIGIN, *_SPANS)},
         n_spikes=lambda row: int(np.prod(getattr(items[row], "shape", 0))),
     )
 
@@ -163,7 +168,7 @@ def signal_of(item: Any) -> Signal:
         names = [plain_name(item.name)] if alone else [str(index) for index in range(n_channels)]
     described = {
         "unit": item.units,
-        "columns": {key: own.tolist for key, own in item.array_annotations.items()},
+        "columns": {key: array.tolist for key, array in item.array_annotations.items()},
         "origin": _origin(item),
     }
     if isinstance(item, neo.IrregularlySampledSignal):
@@ -187,7 +192,7 @@ def signal_of(item: Any) -> Signal:
 
 
 def plain_name(name: object) -> str:
-    """Neo calls the channel 10_Vm "Channels: (10_Vm)", which its user never saw."""
+    """A name as its user saw it. Neo calls the channel 10_Vm "Channels: (10_Vm)"."""
     return re.sub(r"(?s)^Channels: \((.*)\)$", r"\1", str(name))
 
 
@@ -207,9 +212,10 @@ def signals_contents(items: Iterable[Any]) -> Contents:
     )
 
 
-def _renamed(name: str, item: Any) -> Callable[[], list[Signal]]:
-    signal = signal_of(item)
-    return lambda: [replace(signal, names=[name]) if len(signal.names) == 1 else signal]
+def chosen_signals(signals: Mapping[str, Signal]) -> Contents:
+    """Signals that the user passed by name. A lone channel takes its signal's name."""
+    readers = {name: [signal.called(name)].copy for name, signal in signals.items()}
+    return Contents(INPUT, signals=readers, are_signals_chosen=True)
 
 
 def windows_of_epoch(epoch: Any) -> Floats:
@@ -224,19 +230,19 @@ def _labels_of(events: Any) -> list[str]:
 
 def _by_label(trials: Sequence[Sequence[Any]]) -> list[list[Any]]:
     """Each trial's trains. An Event is split where its labels recur, and so name its units."""
-    trials = [[_loaded(own) if _is_a(own, neo.Event) else own for own in items] for items in trials]
+    trials = [[_loaded(x) if _is_a(x, neo.Event) else x for x in items] for items in trials]
     labels: dict[str, Counter[str]] = {}
-    for events in (own for items in trials for own in items if isinstance(own, neo.Event)):
+    for events in (item for items in trials for item in items if isinstance(item, neo.Event)):
         labels.setdefault(events.name, Counter()).update(_labels_of(events))
 
     def parts(item: Any, *, is_alone: bool) -> list[Any]:
         counts = labels[item.name] if isinstance(item, neo.Event) else Counter()
         if not 1 < len(counts) <= counts.total() / 2:
             return [item]
-        own_labels, prefix = np.array(_labels_of(item)), "" if is_alone else f"{item.name or ''}/"
+        event_labels, prefix = np.array(_labels_of(item)), "" if is_alone else f"{item.name or ''}/"
         return [
             neo.Event(
-                item.times[own_labels == label],
+                item.times[event_labels == label],
                 name=prefix + label,
                 file_origin=item.file_origin,
                 **item.annotations,
@@ -245,12 +251,13 @@ def _by_label(trials: Sequence[Sequence[Any]]) -> list[list[Any]]:
         ]
 
     return [
-        [own for item in items for own in parts(item, is_alone=len(items) == 1)] for items in trials
+        [part for item in items for part in parts(item, is_alone=len(items) == 1)]
+        for items in trials
     ]
 
 
 def _trains_in(segment: neo.Segment) -> list[Any]:
-    """Programs such as Spike2 keep detected spikes as events."""
+    """Its trains, or else its events: programs such as Spike2 keep detected spikes so."""
     return list(segment.spiketrains) or [e for e in segment.events if e.name not in _REMARKS]
 
 
@@ -271,14 +278,12 @@ def _segment_contents(segment: neo.Segment, trains: list[Any], selection: Select
 
 
 def _span(items: Iterable[Any]) -> list[float]:
-    """From the first start to the last stop. Events have neither, and count with their times."""
-    edges = [
+    """The first start and the last stop. Events have neither, and count with their times."""
+    return span_of(
         to_seconds(edge, None, "A trial's edge").ravel()
         for item in items
         for edge in ((item.t_start, item.t_stop) if hasattr(item, "t_stop") else [item.times])
-    ]
-    known = np.concatenate([np.empty(0), *edges])
-    return [known.min(), known.max()] if known.size else [0.0, 0.0]
+    )
 
 
 def segments_contents(segments: Sequence[neo.Segment], selection: Selection) -> Contents:
@@ -290,22 +295,21 @@ def segments_contents(segments: Sequence[neo.Segment], selection: Selection) -> 
 
 
 def trials_contents(trials: Any, selection: Selection) -> Contents:
-    """Elephant's `Trials`."""
+    """The trains of Elephant's `Trials`."""
     lists = [list(trials.get_spiketrains_from_trial_as_list(n)) for n in range(trials.n_trials)]
     spans = np.array([_span(trains) for trains in lists])
     return pooled_contents([trains_contents(trains, selection) for trains in lists or [[]]], spans)
 
 
 def collection_contents(source: Any, selection: Selection) -> Contents:
-    """One train or signal, several in a sequence or by name, or several Segments."""
+    """The contents of one train or signal, of several, or of several Segments."""
     if isinstance(source, Mapping) and source and all(map(is_signal, source.values())):
-        signals = {as_text(key): _renamed(as_text(key), own) for key, own in source.items()}
-        return Contents(INPUT, signals=signals, are_signals_chosen=True)
+        return chosen_signals({as_text(key): signal_of(item) for key, item in source.items()})
     if isinstance(source, Mapping):
         names, items = [], []
         for key, given in source.items():
             parts = _by_label([[given]])[0]
-            names += [as_text(key) + (f"/{own.name}" if parts[1:] else "") for own in parts]
+            names += [as_text(key) + (f"/{part.name}" if parts[1:] else "") for part in parts]
             items += parts
         return trains_contents(items, selection, names)
     if is_signal(source):

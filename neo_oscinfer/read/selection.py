@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from neo_oscinfer._support.arguments import TimeUnit, flag, one_of, seconds_in
+from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.labels import quoted, spelling_key
 from neo_oscinfer.errors import InputError
@@ -23,12 +25,13 @@ _HOW_TO_CHOOSE = "with unit_ids=[...], or --unit-ids on the command line"
 
 
 def as_list(value: Any) -> list[Any]:
-    """One value, or several."""
+    """The values as a list, also where there is only one."""
     is_single = isinstance(value, str | bytes) or not isinstance(value, Iterable)
     return [value] if is_single or getattr(value, "ndim", 1) == 0 else list(value)
 
 
 def _names(value: Any, what: str) -> list[Any]:
+    """The names or numbers that an option gives, as a list."""
     names = as_list(value)
     if isinstance(value, Mapping) or not all(
         isinstance(name, str | bytes | Real) and not isinstance(name, bool) for name in names
@@ -91,10 +94,11 @@ class Selection:
         if self.unit_ids is not None and not isinstance(self.unit_ids, str):
             object.__setattr__(self, "unit_ids", as_texts(self.unit_ids))
         for name in ("table", "time_column", "unit_column"):
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, names := _names(value, name))
-                if not names and name != "unit_column":
-                    raise InputError(f"{name} is empty. Name at least one, or leave it out.")
+            value = getattr(self, name)
+            names = None if value is None else _names(value, name)
+            if names == [] and name != "unit_column":
+                raise InputError(f"{name} is empty. Name at least one, or leave it out.")
+            object.__setattr__(self, name, names)
 
     @property
     def unit(self) -> float | None:
@@ -207,7 +211,7 @@ def as_texts(values: Any) -> list[str]:
 
 
 def _value_text(value: Any) -> str:
-    """A flag is the same as True, true, 1 or 1.0, since files and shells spell it in each way."""
+    """A value as text, alike for True, true, 1 and 1.0: files and shells spell flags each way."""
     text = as_text(value)
     return {"true": "1", "false": "0"}.get(text.lower(), text)
 
@@ -218,29 +222,51 @@ def is_among(values: Sequence[Any], wanted: Any, name: str, label: str) -> list[
     keys, texts = set(map(spelling_key, allowed)), list(map(_value_text, values))
     taken = {text for text in set(texts) if spelling_key(text) in keys}
     for other in sorted(taken - allowed):
-        if len(alike := sorted(t for t in taken if spelling_key(t) == spelling_key(other))) > 1:
+        alike = sorted(text for text in taken if spelling_key(text) == spelling_key(other))
+        if len(alike) > 1:
             raise InputError(
                 f"The column {printable(name)} of {label} has {quoted(alike)}, which differ only "
                 "in spelling. If they are one, list them all in where; if not, rename one."
             )
-    if not any(hits := [text in taken for text in texts]):
+    if not taken:
         raise InputError(
             f"The column {printable(name)} of {label} is never {listing(as_texts(wanted))}. "
             f"Choose among its values: {listing(list(dict.fromkeys(as_texts(values))), 30)}."
         )
-    return hits
+    return [text in taken for text in texts]
 
 
-def matching(columns: Columns, where: Mapping[str, Any], label: str) -> list[bool]:
-    """For each row, whether every column named in `where` has one of the values given there."""
+def rows_matching(
+    rows: list[int], columns: Columns, where: Mapping[str, Any], label: str, kind: str
+) -> list[int]:
+    """Those of the rows in which every column named in `where` has a value given there."""
     hits = []
     for name, wanted in where.items():
-        if len(found := named(columns, name)) != 1:
+        found = named(columns, name)
+        if len(found) != 1:
             raise InputError(
                 f"There is no column {printable(name)} in {label}. Choose among: "
                 f"{listing(list(columns)) or 'none'}."
             )
         hits.append(is_among(columns[found[0]](), wanted, name, label))
-    if not any(keep := [all(row) for row in zip(*hits, strict=True)]):
+    keep = np.all(hits, axis=0)
+    require_any(keep, label)
+    if not keep[rows].any():
+        raise InputError(f"None of the {kind} in unit_ids meets where. Loosen one of them.")
+    return [row for row in rows if keep[row]]
+
+
+def require_any(meets_where: Flags, label: str) -> None:
+    if not meets_where.any():
         raise InputError(f"Nothing in {label} meets all of where at once. Loosen it.")
-    return keep
+
+
+def columns_of_rows(rows: Sequence[tuple[Columns, int]]) -> dict[str, Any]:
+    """The columns of rows taken from several tables, with None where a table has no such column."""
+    tables = {id(table): table for table, _ in rows}
+
+    def column(key: str) -> list[Any]:
+        values = {tag: table[key]() for tag, table in tables.items() if key in table}
+        return [values[id(table)][row] if key in table else None for table, row in rows]
+
+    return {key: partial(column, key) for table in tables.values() for key in table}

@@ -38,6 +38,14 @@ class Signal:
     aliases: Sequence[str] = ()
     positions: Sequence[Position] = ()
 
+    def span(self) -> list[float]:
+        """The times of the first and of the last sample."""
+        return [self.times(0, 1)[0], self.times(self.n_samples - 1, self.n_samples)[0]]
+
+    def called(self, name: str) -> "Signal":
+        """The signal with this name for its channel, if it has only one."""
+        return replace(self, names=[name]) if len(self.names) == 1 else self
+
     def later_by(self, seconds: float) -> "Signal":
         def times(start: int, stop: int) -> Floats:
             return self.times(start, stop) + seconds
@@ -54,7 +62,7 @@ class Signal:
 
         def values(start: int, stop: int, channels: list[int]) -> Floats:
             edges = pairwise([*range(start, stop, _VALUES_AT_ONCE // step + 1), stop])
-            return np.vstack([self.values(*span(*own), channels)[::step].copy() for own in edges])
+            return np.vstack([self.values(*span(*edge), channels)[::step].copy() for edge in edges])
 
         return replace(
             self,
@@ -77,7 +85,8 @@ def even_times(t_start: float, step: float) -> Callable[[int, int], Floats]:
 
 def frame_length(time_unit: TimeUnit, label: str) -> float:
     """The seconds from one sample to the next, for samples that come without a clock."""
-    if not is_frame_length(time_unit) or (length := seconds_in(time_unit)) is None:
+    length = seconds_in(time_unit)
+    if length is None or not is_frame_length(time_unit):
         raise InputError(
             f"{label} has no clock, and none is guessed. Give the rate of its samples or the time "
             "between two with time_unit (--time-unit), such as '25Hz' or '10min'."
@@ -86,7 +95,7 @@ def frame_length(time_unit: TimeUnit, label: str) -> float:
 
 
 def clockless_signal(names: Sequence[str], samples: Any, time_unit: TimeUnit, label: str) -> Signal:
-    """From samples × channels. The rate is asked for only when the times are."""
+    """A signal of samples × channels, whose rate is asked for only when its times are."""
 
     def times(start: int, stop: int) -> Floats:
         return np.arange(start, stop, dtype=np.float64) * frame_length(time_unit, label)
@@ -95,7 +104,7 @@ def clockless_signal(names: Sequence[str], samples: Any, time_unit: TimeUnit, la
 
 
 def sliced(values: Any) -> Callable[[int, int, list[int]], Floats]:
-    """Read from anything that slices like an array of samples, or of samples × channels."""
+    """A signal's `values`, from anything that slices like an array of samples × channels."""
 
     def read(start: int, stop: int, channels: list[int]) -> Floats:
         # A few rows at a time, since a file gives all its channels, however few are wanted.

@@ -127,16 +127,12 @@ def is_instance(item: object, module: str, *names: str) -> bool:
 
 
 def _is_nwb(item: object) -> bool:
-    is_container = is_instance(item, "pynwb", "NWBFile", "TimeSeries")
-    return (
-        is_container
-        or is_instance(item, "pynwb.misc", "Units")
-        or type(item).__name__ == "EventsTable"
-    )
+    is_table = is_instance(item, "pynwb.misc", "Units") or type(item).__name__ == "EventsTable"
+    return is_table or is_instance(item, "pynwb", "NWBFile", "TimeSeries")
 
 
 def _are_samples(items: Sequence[Any]) -> bool:
-    """Plain arrays, which have no unit and no clock."""
+    """Whether they are plain arrays, which have no unit and no clock."""
     return all(type(item) in (np.ndarray, np.memmap) for item in items)
 
 
@@ -177,15 +173,15 @@ def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
     if any(is_instance(item, "pynapple", "Tsd", "TsdFrame") for item in several):
         if not all(is_instance(item, "pynapple", "Tsd", "TsdFrame") for item in several):
             raise InputError("Some of these are signals. Pass them through detect_events first.")
-        return other_libraries.several_series_contents(dict(zip(names, several, strict=True)))
+        signals = map(other_libraries.pynapple_signal, several)
+        return neo_objects.chosen_signals(dict(zip(names, signals, strict=True)))
     if selection.sampled and _are_samples(several):
         arrays = dict(zip(names, several, strict=True))
         return variables_contents(arrays, selection, neo_objects.INPUT)
     if is_instance(source, "spikeinterface.core", "BaseSorting"):
         return other_libraries.sorting_contents(source)
-    if is_instance(source, "pandas", "Series") and (
-        selection.sampled or not source.index.is_unique
-    ):
+    is_series = is_instance(source, "pandas", "Series")
+    if is_series and (selection.sampled or not source.index.is_unique):
         source = source.to_frame().rename_axis(source.index.name or "index")
     if is_instance(source, "pandas", "DataFrame"):
         return frame_contents(source, selection)

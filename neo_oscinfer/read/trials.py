@@ -1,6 +1,6 @@
 """Pool trials on one clock, as spans of observation that nothing is measured across."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,8 +17,14 @@ from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.signal import Signal
 
 
+def span_of(times: Iterable[Floats]) -> list[float]:
+    """The first and the last of all these times, or zeros if there are none."""
+    every = np.concatenate([np.empty(0), *times])
+    return [every.min(), every.max()] if every.size else [0.0, 0.0]
+
+
 def pooled(parts: Sequence[Train], spans: Floats) -> Train:
-    """One unit's trials. Those that overlap in time are laid out one after another."""
+    """One unit's trials as one train. Those that overlap in time are laid out one after another."""
     if len(parts) == 1:
         return parts[0]
     shifts = np.zeros(len(parts))
@@ -43,46 +49,50 @@ def pooled(parts: Sequence[Train], spans: Floats) -> Train:
     return train.after("pooled trials", n_trials=len(parts), shift_s=float(shifts[1]))
 
 
-def pooled_contents(trials: Sequence[Contents], spans: Floats) -> Contents:
-    """Units are matched by name where every trial has the same names, and else by place."""
+def _rows_by_trial(trials: Sequence[Contents]) -> list[list[int]]:
+    """Each trial's row for each unit: by name where all have the same names, and else by place."""
     first = trials[0]
-    if len(trials) == 1:
-        return first
+    keys = [list(map(spelling_key, trial.names)) for trial in trials]
+    if len(set(keys[0])) < len(keys[0]):
+        keys = [list(trial.names) for trial in trials]
+    places = {key: row for row, key in enumerate(keys[0])}
+    are_distinct = len(places) == len(keys[0])
     for number, trial in enumerate(trials):
         if len(trial.names) != len(first.names):
             raise InputError(
                 f"Trial {number} of {first.label} has {len(trial.names)} spike trains, and trial 0 "
                 f"has {len(first.names)}. Give every trial the same units."
             )
-    keys = [list(map(spelling_key, trial.names)) for trial in trials]
-    keys = keys if len(set(keys[0])) == len(keys[0]) else [list(trial.names) for trial in trials]
-    places = {key: row for row, key in enumerate(keys[0])}
-    by_name = len(places) == len(keys[0]) and all(set(own) == set(places) for own in keys)
-    for number, own in enumerate(() if by_name or len(places) < len(keys[0]) else keys):
-        if any(places.get(key, row) != row for row, key in enumerate(own)):
+    if are_distinct and all(set(names) == set(places) for names in keys):
+        return [np.argsort([places[key] for key in names]).tolist() for names in keys]
+    for number, names in enumerate(keys):
+        if are_distinct and any(places.get(key, row) != row for row, key in enumerate(names)):
             raise InputError(
                 f"Trial {number} of {first.label} has the units {listing(trials[number].names, 8)}"
                 f", and trial 0 has {listing(first.names, 8)}. Give every trial the same units."
             )
+    return [list(range(len(first.names)))] * len(trials)
 
-    def load(row: int) -> Train:
-        rows = [own.index(keys[0][row]) if by_name else row for own in keys]
-        return pooled([trial.load(n) for trial, n in zip(trials, rows, strict=True)], spans)
+
+def pooled_contents(trials: Sequence[Contents], spans: Floats) -> Contents:
+    """The trials as one source. `spans` has a row of start and stop for each."""
+    first = trials[0]
+    if len(trials) == 1:
+        return first
+    trials_rows = list(zip(trials, _rows_by_trial(trials), strict=True))
 
     def pieces(name: str) -> list[Signal]:
         return [piece for trial in trials for piece in trial.signals[name]()]
 
-    shared = [name for name in first.signals if all(name in trial.signals for trial in trials)]
-    signals = {name: lambda name=name: pieces(name) for name in shared}
-
     def epochs(name: str) -> list[Floats]:
         return [t.epochs[name]() if name in t.epochs else np.empty((0, 2)) for t in trials]
 
+    shared = [name for name in first.signals if all(name in trial.signals for trial in trials)]
     names = dict.fromkeys(name for trial in trials for name in trial.epochs)
     return replace(
         first,
-        load=load,
-        signals=signals,
+        load=lambda unit: pooled([trial.load(rows[unit]) for trial, rows in trials_rows], spans),
+        signals={name: partial(pieces, name) for name in shared},
         epochs={name: lambda name=name: np.vstack(epochs(name)) for name in names},
         trial_epochs={name: partial(epochs, name) for name in names},
         n_spikes=lambda row: sum(trial.n_spikes(row) for trial in trials),

@@ -21,7 +21,7 @@ _OBJECT = "a MATLAB object, such as a table or a string; save its numbers as a p
 
 
 def _tidied(value: Any) -> Any:
-    """With the fields in the order of their names, and a cell array numbered row by row."""
+    """The value with its fields in the order of their names, and its cells row by row."""
     if isinstance(value, dict):
         return {name: _tidied(value[name]) for name in sorted(value) if name[0] not in "_#"}
     if isinstance(value, list):
@@ -51,7 +51,8 @@ def matlab_variables(path: Path) -> dict[str, Any]:
         limits.require_unpackable(sum(8 * prod(shape) for _, shape, _ in listed), printable(path))
         loaded = _tidied(read_mat(path))
     for name, shape, _ in listed if h5py.is_hdf5(path) else ():
-        if isinstance(cells := loaded.get(name), list) and len(cells) == prod(shape):
+        cells = loaded.get(name)
+        if isinstance(cells, list) and len(cells) == prod(shape):
             # Only from version 7.3 do they come column by column.
             loaded[name] = [cells[n] for n in np.arange(len(cells)).reshape(shape, order="F").flat]
     variables = {name: loaded[name] for name, _, _ in listed if name in loaded} | loaded

@@ -37,7 +37,7 @@ def planes_in(folder: Path) -> list[Path]:
 def regions_contents(
     name: str, traces: Any, verdicts: Any, selection: Selection, label: str
 ) -> Contents:
-    """A region's id is its row. Unless some are chosen, only those classed as cells are taken."""
+    """The regions' traces, by row. Unless some are chosen, only those classed as cells."""
     traces = np.atleast_2d(traces)
     if traces.ndim != 2 or np.size(verdicts) not in (len(traces), 2 * len(traces)):
         raise InputError(f"{label} and its iscell differ in their regions. Run suite2p again.")
@@ -52,7 +52,7 @@ def regions_contents(
         return Contents(label, origin=origin, lack=lack)
     signal = replace(
         clockless_signal(as_texts(rows), traces.T, selection.time_unit, label),
-        values=lambda start, stop, own: traces[rows[own], start:stop].T.astype(np.float64),
+        values=lambda start, stop, taken: traces[rows[taken], start:stop].T.astype(np.float64),
         columns={"iscell": is_cell[rows].tolist},
     )
     return Contents(label, signals={name: lambda: [signal]}, origin=origin)
@@ -64,21 +64,17 @@ def plane_contents(path: Path, selection: Selection) -> Contents:
     contents = regions_contents(path.stem, traces, is_cell, selection, printable(path))
     others = [name for name in TRACES if name != path.name and path.with_name(name).is_file()]
     notes = [PassedOver(name, f"{path.name} is read, unless you name another") for name in others]
-    return replace(contents, origin=contents.origin.passing_over(notes))
+    return contents.passing_over(notes)
 
 
 def saved_contents(variables: Mapping[str, Any], selection: Selection, label: str) -> Contents:
-    """From Fall.mat, which holds the arrays of a plane's folder."""
+    """The traces of Fall.mat, which holds the arrays of a plane's folder."""
     names = [Path(name).stem for name in TRACES if Path(name).stem in variables]
-    read = {
-        name: partial(
-            regions_contents, name, variables[name], variables["iscell"], selection, label
-        )
-        for name in names
-    }
+    is_cell = variables["iscell"]
+    read = {n: partial(regions_contents, n, variables[n], is_cell, selection, label) for n in names}
     asked = [name for name in as_texts(selection.signal) if name in names]
     tables = selection.table or asked or names[:1]
     contents = chosen_contents(read, replace(selection, table=tables), "traces", label)
     others = (name for name in names if name not in tables)
     notes = (PassedOver(f"array '{name}'", "table (--table) does not name it") for name in others)
-    return replace(contents, origin=contents.origin.passing_over(notes))
+    return contents.passing_over(notes)

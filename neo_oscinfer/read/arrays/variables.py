@@ -32,6 +32,7 @@ from neo_oscinfer.read.tables.values import (
     is_smooth,
     rises,
     samples_along_rows,
+    steps_of,
     times_along_rows,
 )
 
@@ -42,7 +43,7 @@ Readers = Mapping[str, Callable[[], Contents]]
 
 
 def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """With the fields of structs as variables of their own."""
+    """The variables, with the fields of structs as variables of their own."""
     for name, value in variables.items():
         if isinstance(value, np.ndarray) and value.dtype.names:
             value = {field: value[field] for field in value.dtype.names}
@@ -75,15 +76,15 @@ def _labels_of(name: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
 
 def _pieces_end_to_end(arrays: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
     """The pieces of a vector that another array cuts up, and a sentence that says so."""
-    small = {name: own for name, own in arrays.items() if _is_whole(own) and own.size <= _GLIMPSE}
+    small = {n: array for n, array in arrays.items() if _is_whole(array) and array.size <= _GLIMPSE}
     for name, vector in arrays.items():
         is_long = isinstance(vector, np.ndarray) and vector.ndim == 1 and len(vector) > ENOUGH
         for index, ends in small.items() if is_long else ():
             cuts = np.unique(ends[ends > 0]).astype(int)
             is_index = len(cuts) > 1 and cuts[-1] == len(vector) and ENOUGH * len(cuts) < cuts[-1]
             if is_index and cuts[0] > 1 and not (np.diff(vector) >= 0).all():
-                pieces = {f"{name}/{n}": own for n, own in enumerate(np.split(vector, cuts[:-1]))}
-                indices = [key for key, own in small.items() if own.shape == ends.shape]
+                pieces = {f"{name}/{n}": part for n, part in enumerate(np.split(vector, cuts[:-1]))}
+                indices = [key for key in small if small[key].shape == ends.shape]
                 indices = [key for key in indices if 0 < small[key].max() <= len(vector)] or [index]
                 return pieces, f"'{name}' is several series laid end to end ({listing(indices, 4)})"
     return {}, ""
@@ -108,11 +109,20 @@ def _why_unread(value: Any) -> str | None:
 
 def _steps(values: Any) -> Floats:
     head = np.ravel(values)[:_GLIMPSE].astype(np.float64) if _is_numeric(values) else np.zeros(3)
-    return np.diff(head[np.isfinite(head)])
+    return steps_of(head)
+
+
+def _is_regular(steps: Floats) -> bool:
+    """Whether they are the steps of a clock or of a count."""
+    return counts_up(steps) or is_even(steps)
 
 
 def _headings(names: Sequence[str]) -> list[Heading]:
     return headings_of([name.rpartition("/")[2] for name in names])
+
+
+def _hint(name: str) -> str:
+    return _headings([name])[0].hint
 
 
 def _table(series: Sequence[Any], headings: Sequence[Heading], name: str, label: str) -> Table:
@@ -140,7 +150,7 @@ def _trains(
 
 
 def _traces(name: str, samples: Any, selection: Selection, label: str) -> Contents:
-    """From samples × channels, which stay on disk."""
+    """The signal of samples × channels, which stay on disk."""
     names = [name] if samples.shape[1] == 1 else as_texts(range(samples.shape[1]))
     signal = clockless_signal(names, samples, selection.time_unit, label)
     return Contents(label, signals={name: lambda: [signal]})
@@ -149,35 +159,34 @@ def _traces(name: str, samples: Any, selection: Selection, label: str) -> Conten
 def _of_cells(name: str, cells: list[Any], selection: Selection, label: str) -> Contents:
     series = {str(row): np.ravel(cell) for row, cell in enumerate(cells)}
     is_wavy = not selection.intervals and all(
-        is_smooth(own) and not rises(_steps(own)) for own in list(series.values())[:20]
+        is_smooth(values) and not rises(_steps(values)) for values in list(series.values())[:20]
     )
-    if not (selection.sampled or (is_wavy and _headings([name])[0].hint != "interval")):
+    if not (selection.sampled or (is_wavy and _hint(name) != "interval")):
         return _trains(series, _headings([name]) * len(cells), selection, label)
-    parts = {key: _traces(key, own[:, None], selection, label) for key, own in series.items()}
+    parts = {key: _traces(key, values[:, None], selection, label) for key, values in series.items()}
     return joined(label, parts, replace(selection, signal=True))
 
 
 def _of_matrix(
     name: str, matrix: Any, vectors: Mapping[str, Any], selection: Selection, label: str
 ) -> Contents:
-    """A vector that is as long as one side, and rises, is the clock of the traces along it."""
+    """A matrix's trains or traces. A rising vector as long as one side is the traces' clock."""
     corner = np.array(matrix[:500, :500], dtype=np.float64)
     is_wider, (heading,) = matrix.shape[1] > matrix.shape[0], _headings([name])
     clocks = {
         key: vector
         for key, vector in vectors.items()
         if len(vector) in matrix.shape and len(vector) > 2 and (_steps(vector) > 0).all()
-        if key in as_texts(selection.time_column or []) or _headings([key])[0].hint == "time"
+        if key in as_texts(selection.time_column or []) or _hint(key) == "time"
     }
-    along_rows = (
-        times_along_rows(corner) if min(matrix.shape) > 2 and not selection.sampled else None
-    )
+    could_be_times = min(matrix.shape) > 2 and not selection.sampled
+    along_rows = times_along_rows(corner) if could_be_times else None
     if along_rows is None and clocks and matrix.shape[0] != matrix.shape[1]:
         along_rows = len(next(iter(clocks.values()))) == matrix.shape[1]
     if along_rows is None:
         along_rows = samples_along_rows(corner, is_wider=is_wider)
     series = matrix if along_rows else matrix.T
-    has_times = any(rises(_steps(own)) or rises(_steps(own[::2])) for own in series[:3])
+    has_times = any(rises(_steps(row)) or rises(_steps(row[::2])) for row in series[:3])
     if not has_times and clocks:
         headings = [*_headings(list(clocks)), *[Heading()] * len(series)]
         return table_contents(_table([*clocks.values(), *series], headings, name, label), selection)
@@ -198,7 +207,7 @@ def _outline(name: str) -> str:
 def _trains_among(
     vectors: Mapping[str, Any], chosen: list[str], steps: Mapping[str, Floats]
 ) -> list[str]:
-    """Without clocks, or settings: a few numbers under a name of another kind."""
+    """The vectors less clocks, and less settings: a few numbers under another kind of name."""
     sure = {name for name in chosen if len(vectors[name]) > FEW and not is_even(steps[name])}
     outlines = {_outline(name) for name in sure}
     return [
@@ -218,19 +227,18 @@ def _refuse(problem: str, names: Sequence[str], label: str) -> NoReturn:
 
 
 def _of_vectors(vectors: Mapping[str, Any], selection: Selection, label: str) -> Contents:
-    """Those of one length are a table. Of several lengths, those that rise are a train each."""
+    """The contents of vectors: a table if they have one length, and else a train each."""
     headings = dict(zip(vectors, _headings(list(vectors)), strict=True))
     steps = {name: _steps(vector) for name, vector in vectors.items()}
-    rising = [n for n, own in steps.items() if rises(own) and not (counts_up(own) or is_even(own))]
+    rising = [name for name in vectors if rises(steps[name]) and not _is_regular(steps[name])]
     rising = [n for n in rising if len(vectors[n]) != 1] or rising
     timed = [name for name in vectors if headings[name].hint in ("time", "interval")]
     chosen = [n for key in as_texts(selection.time_column or []) for n in named(vectors, key)]
     if not chosen and not selection.sampled:
         timed = [name for name in timed if not is_even(steps[name]) or not rising]
-        is_listed = selection.intervals or not (
-            rising or timed or any(map(is_even, steps.values()))
-        )
-        chosen = timed if len(timed) == 1 else [*rising, *timed] or list(vectors) * is_listed
+        chosen = timed if len(timed) == 1 else [*rising, *timed]
+        if not chosen and (selection.intervals or not any(map(is_even, steps.values()))):
+            chosen = list(vectors)
     lengths = {len(vectors[name]) for name in chosen} or {max(map(len, vectors.values()))}
     if len(lengths) > 1:
         kept = _trains_among(vectors, chosen, steps)
@@ -251,16 +259,14 @@ def _of_vectors(vectors: Mapping[str, Any], selection: Selection, label: str) ->
         )
         contents = table_contents(table, selection)
     contents = replace(contents, is_in_users_order=label == INPUT and contents.is_in_users_order)
-    return _passing_over(
-        contents, dict.fromkeys(vectors.keys() - kept, "it does not match the others")
-    )
+    others = vectors.keys() - kept
+    return _passing_over(contents, dict.fromkeys(others, "it does not match the others"))
 
 
 def _passing_over(contents: Contents, reasons: Mapping[str, str]) -> Contents:
-    notes = (
+    return contents.passing_over(
         PassedOver(f"array '{printable(name, 40)}'", reasons[name]) for name in sorted(reasons)
     )
-    return replace(contents, origin=contents.origin.passing_over(notes))
 
 
 def _best(readers: Readers, vectors: Sequence[str], selection: Selection, label: str) -> Contents:
@@ -273,23 +279,20 @@ def _best(readers: Readers, vectors: Sequence[str], selection: Selection, label:
             errors[name] = error
     with_trains = [
         name
-        for name, own in held.items()
-        if any(own.n_spikes(n) > 2 for n in range(len(own.names)))
+        for name in held
+        if any(held[name].n_spikes(n) > 2 for n in range(len(held[name].names)))
     ]
-    timed = [name for name in with_trains if _headings([name])[0].hint in ("time", "interval")]
+    timed = [name for name in with_trains if _hint(name) in ("time", "interval")]
     chosen = [] if selection.sampled else timed or with_trains
     if len(chosen) > 1:
-        names = [own for name in chosen for own in (vectors if name == _VECTORS else [name])]
+        names = [array for name in chosen for array in (vectors if name == _VECTORS else [name])]
         _refuse("several arrays could hold the times", names, label)
-    traces = {name: replace(own, names=()) for name, own in held.items() if own.signals}
-    if errors and not (chosen or traces):
-        raise errors.get(_VECTORS) or errors.popitem()[1]
+    traces = {name: replace(part, names=()) for name, part in held.items() if part.signals}
     if not (chosen or traces):
-        _refuse(
-            "no array clearly holds times or traces",
-            [*readers.keys() - {_VECTORS}, *vectors],
-            label,
-        )
+        if errors:
+            raise errors.get(_VECTORS) or errors.popitem()[1]
+        names = [*readers.keys() - {_VECTORS}, *vectors]
+        _refuse("no array clearly holds times or traces", names, label)
     if len(traces) == 1:
         (contents,) = traces.values()
     else:
@@ -304,7 +307,7 @@ def variables_contents(given: Mapping[str, Any], selection: Selection, label: st
     variables = dict(_flattened(given))
     unread = {name: why for name, value in variables.items() if (why := _why_unread(value))}
     arrays = {name: value for name, value in variables.items() if name not in unread}
-    vectors = {n: own for n, own in arrays.items() if not isinstance(own, list) and own.ndim == 1}
+    vectors = {name: array for name, array in arrays.items() if getattr(array, "ndim", 0) == 1}
 
     pieces, why_pieces = _pieces_end_to_end(arrays)
     columns = as_texts(selection.time_column or []) + as_texts(selection.unit_column or [])
@@ -322,7 +325,7 @@ def variables_contents(given: Mapping[str, Any], selection: Selection, label: st
             other: vectors[other]
             for other in vectors
             if _struct_of(other) == _struct_of(name) and len(vectors[other]) == len(vectors[name])
-            if selection.sampled and _headings([other])[0].hint == "time" and not asked
+            if selection.sampled and _hint(other) == "time" and not asked
         }
         labels = {} if selection.sampled else _labels_of(name, arrays)
         beside = clocks | labels | {other: vectors[other] for other in asked}
@@ -336,7 +339,7 @@ def variables_contents(given: Mapping[str, Any], selection: Selection, label: st
         return chosen_contents(readers, selection, "arrays", label)
     if pieces:
         _refuse(why_pieces, list(pieces), label)
-    timed = [name for name in vectors if _headings([name])[0].hint == "time"]
+    timed = [name for name in vectors if _hint(name) == "time"]
     if len(set(map(_struct_of, timed))) > 1 and not selection.sampled:
         for labels in filter(None, (_labels_of(name, arrays) for name in timed)):
             _refuse(f"{listing(list(labels))} may mark some times as another kind", timed, label)
@@ -344,7 +347,7 @@ def variables_contents(given: Mapping[str, Any], selection: Selection, label: st
     if asked and not selection.sampled:
         unread |= dict.fromkeys(others, "time_column (--time-column) does not name it")
         others = {}
-    if others and all(is_even(own) or counts_up(own) for own in map(_steps, vectors.values())):
+    if others and all(_is_regular(_steps(vector)) for vector in vectors.values()):
         unread |= dict.fromkeys(vectors.keys() - timed, "it is a clock or a count")
     elif vectors:
         others[_VECTORS] = partial(_of_vectors, vectors, selection, label)

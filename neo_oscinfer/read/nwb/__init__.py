@@ -18,7 +18,7 @@ from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.labels import are_numbered
 from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths, as_path, is_url, without_secrets
-from neo_oscinfer.data.train import Position, Train
+from neo_oscinfer.data.train import Position
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.joining import chosen_contents, joined
@@ -49,6 +49,7 @@ from neo_oscinfer.read.signal import Signal
 
 _DEEPEST = 6
 _PLACES = ("acquisition", "processing", "analysis", "events", "stimulus")
+_OBJECTS = "the NWB file"
 
 Guard = Callable[[Callable[..., Any]], Callable[..., Any]]
 Found = TypeVar("Found")
@@ -56,7 +57,7 @@ Readers = dict[str, Callable[[], Contents]]
 
 
 class _Lazy(Mapping[str, Any]):
-    """Found on first use: a search of the whole file costs many requests over a network."""
+    """A mapping that is filled on first use: over a network, a search costs many requests."""
 
     def __init__(self, find: Callable[[], dict[str, Any]]) -> None:
         self._all = cache(find)
@@ -96,28 +97,23 @@ def _event_readers(
     found: Mapping[str, Any], root: Any, selection: Selection, label: str
 ) -> list[Readers]:
     """The places that hold event times: tables of units, series of spikes, tables of events."""
-    units: Readers = (
-        {"units": partial(units_contents, root["units"], root, selection, label)}
-        if "units" in root
-        else {}
-    )
-    events: Readers = {}
+    units, series, events = Readers(), Readers(), Readers()
+    if "units" in root:
+        units["units"] = partial(units_contents, root["units"], root, selection, label)
     for name, group in found.items():
         if "spike_times_index" in group or NAMES in group:
             units[name] = partial(units_contents, group, root, selection, label)
         elif "timestamp" in group and "id" in group:
             events[name] = partial(events_contents, name, group, selection, label)
-    spikes = {name: group for name, group in found.items() if is_spike_series(group)}
-    series: Readers = {
-        "SpikeEventSeries": partial(spike_series_contents, spikes, root, selection, label)
-    }
-    return [units, series if spikes else {}, events]
+    if spikes := {name: group for name, group in found.items() if is_spike_series(group)}:
+        series["SpikeEventSeries"] = partial(spike_series_contents, spikes, root, selection, label)
+    return [units, series, events]
 
 
 def _trains(
     search: Callable[[], dict[str, Any]], root: Any, selection: Selection, label: str
 ) -> Contents:
-    """From the table that was asked for, or else from the best kind of place that the file has."""
+    """The trains of the table that was asked for, or else of the file's best kind of place."""
     has_units = "units" in root and "spike_times" in root["units"]
     found = {} if has_units and selection.table is None else search()
     units, spikes, events = _event_readers(found, root, selection, label)
@@ -130,10 +126,18 @@ def _trains(
     if events:
         parts = {name.rpartition("/")[2]: read() for name, read in events.items()}
         return joined(label, {name: part for name, part in parts.items() if part.names}, selection)
-    lack = (
-        f"There is no Units table in {label}, so no spike times. Detect or sort the spikes first."
-    )
-    return Contents(label, lack=lack)
+    lack = f"There is no Units table in {label}, so no spike times."
+    return Contents(label, lack=f"{lack} Detect or sort the spikes first.")
+
+
+def _epoch_readers(intervals: Mapping[str, Any], label: str, guard: Guard) -> dict[str, Any]:
+    """A reader for each table of intervals, and for each tag of their rows."""
+    tagged: dict[str, list[Any]] = {}
+    for table in (table for name, table in intervals.items() if name != "invalid_times"):
+        for tag, bounds in bounds_by_tag(table, label).items():
+            tagged.setdefault(tag, []).append(bounds)
+    tables = {name: guard(partial(bounds_of, table)) for name, table in intervals.items()}
+    return tables | {tag: partial(np.vstack, tagged[tag]) for tag in tagged if tag not in tables}
 
 
 def _contents(root: Any, label: str, selection: Selection, guard: Guard) -> Contents:
@@ -146,43 +150,29 @@ def _contents(root: Any, label: str, selection: Selection, guard: Guard) -> Cont
     invalid = bounds_of(intervals.get("invalid_times"))
     contents = Contents(label) if selection.sampled else _trains(search, root, selection, label)
 
-    def load(row: int) -> Train:
-        return replace(contents.load(row), invalid=invalid)
-
-    def signal(name: str) -> list[Signal]:
-        own = series_signal(name, search()[name], root, selection)
-        return [replace(own, values=guard(own.values), times=guard(own.times), invalid=invalid)]
+    def pieces(name: str) -> list[Signal]:
+        piece = series_signal(name, search()[name], root, selection)
+        return [
+            replace(piece, values=guard(piece.values), times=guard(piece.times), invalid=invalid)
+        ]
 
     def signals() -> dict[str, Any]:
-        series = [
-            n for n, group in search().items() if is_series(group) and not is_spike_series(group)
-        ]
-        return {name: guard(partial(signal, name)) for name in series}
-
-    def epochs() -> dict[str, Any]:
-        tagged: dict[str, list[Any]] = {}
-        for table in (table for name, table in intervals.items() if name != "invalid_times"):
-            for tag, bounds in bounds_by_tag(table, label).items():
-                tagged.setdefault(tag, []).append(bounds)
-        tables = {name: guard(partial(bounds_of, table)) for name, table in intervals.items()}
-        return tables | {
-            tag: partial(np.vstack, own) for tag, own in tagged.items() if tag not in tables
-        }
+        series = (name for name, group in search().items() if is_series(group))
+        return {n: guard(partial(pieces, n)) for n in series if not is_spike_series(search()[n])}
 
     def other_tables() -> dict[str, Any]:
-        return {
-            name: None for kind in _event_readers(search(), root, selection, label) for name in kind
-        }
+        units, series, events = _event_readers(search(), root, selection, label)
+        return units | series | events
 
     # Saved events stand as they were read, which may have been by their first spikes.
     may_be_unsorted = is_own(description) and are_numbered(contents.names)
     return replace(
         contents,
         label=label,
-        load=guard(load),
+        load=guard(lambda row: replace(contents.load(row), invalid=invalid)),
         columns={name: guard(column) for name, column in contents.columns.items()},
         signals=_Lazy(guard(signals)),
-        epochs=_Lazy(guard(epochs)),
+        epochs=_Lazy(guard(partial(_epoch_readers, intervals, label, guard))),
         n_spikes=guard(contents.n_spikes),
         origin=replace(contents.origin, clock_zero=clock_zero),
         tables=_Lazy(guard(other_tables)),
@@ -207,56 +197,53 @@ def _checked(root: Any, label: str, selection: Selection, guard: Guard) -> Conte
     )
 
 
-def _stored(
-    open_root: Callable[[], Any], label: str, selection: Selection, guard: Guard | None = None
-) -> Contents:
-    guard = guard or partial(guarded, label)
-    contents: Contents = guard(_checked)(guard(open_root)(), label, selection, guard)
+def _opened(place: str | Path, stack: ExitStack) -> tuple[Any, str, Guard]:
+    """The root of a file, a folder or an address, its label, and the guard for reading from it."""
+    label = printable(without_secrets(place))
+    if is_url(place):
+        stream = Stream(str(place), stack)
+        return stream.guard(stream.root)(), label, stream.guard
+    path, guard = as_path(place), partial(guarded, label)
+    root = guard(ZarrGroup)(path) if path.is_dir() else stack.enter_context(guard(open_hdf5)(path))
+    return root, label, guard
+
+
+def nwb_contents(place: str | Path, selection: Selection, stack: ExitStack) -> Contents:
+    root, label, guard = _opened(place, stack)
+    contents: Contents = guard(_checked)(root, label, selection, guard)
     return contents
 
 
-def hdf5_contents(path: Path, selection: Selection, stack: ExitStack) -> Contents:
-    return _stored(lambda: stack.enter_context(open_hdf5(path)), printable(path), selection)
-
-
-def zarr_contents(path: Path, selection: Selection) -> Contents:
-    return _stored(partial(ZarrGroup, path), printable(path), selection)
-
-
-def url_contents(url: str, selection: Selection, stack: ExitStack) -> Contents:
-    stream = Stream(url, stack)
-    return _stored(stream.root, printable(without_secrets(url)), selection, stream.guard)
-
-
 def pynwb_contents(containers: Sequence[Any], selection: Selection) -> Contents:
-    """An `NWBFile` or a table, or some `TimeSeries`. Those of several files are one recording."""
+    """The contents of an `NWBFile`, a table or some `TimeSeries`; of several files, as one."""
     by_file: dict[int, list[Any]] = {}
     for container in containers:
-        by_file.setdefault(id(container.get_ancestor("NWBFile") or container.parent), []).append(
-            container
-        )
-    if all(hasattr(own, "acquisition") for own in containers):
-        by_file = {place: [own] for place, own in enumerate(containers)}
-    label, parts, selection = "the NWB file", {}, replace(selection, is_file=False)
-    guard = partial(guarded, label)
-    for place, own in enumerate(by_file.values()):
-        root, source = guard(nodes_of_pynwb)(own)
-        contents = guard(_contents)(root, label, selection, guard)
+        file = container.get_ancestor("NWBFile") or container.parent
+        by_file.setdefault(id(file), []).append(container)
+    if all(hasattr(container, "acquisition") for container in containers):
+        by_file = {place: [file] for place, file in enumerate(containers)}
+    parts, selection = {}, replace(selection, is_file=False)
+    guard = partial(guarded, _OBJECTS)
+    for place, members in enumerate(by_file.values()):
+        root, source = guard(nodes_of_pynwb)(members)
+        contents = guard(_contents)(root, _OBJECTS, selection, guard)
         origin = merged([Origin.behind(source), contents.origin])
-        chosen = hasattr(own[0], "data")
+        chosen = hasattr(members[0], "data")
         parts[str(place)] = replace(
             contents, origin=origin, is_file=True, are_signals_chosen=chosen
         )
-    return joined(label, parts, selection) if len(parts) > 1 else parts["0"]
+    return joined(_OBJECTS, parts, selection) if len(parts) > 1 else parts["0"]
 
 
 def _placed_tables(root: Any) -> list[PlacedTable]:
     """Each table with places; and the series of one unit or channel, which go by their names."""
     groups = dict(_groups(root, (*_PLACES, "units", "general")))
     tables = [
-        PlacedTable(name, unit_names(own), partial(positions_of, own, root), "spike_times" in own)
-        for name, own in groups.items()
-        if has_positions(own, root)
+        PlacedTable(
+            name, unit_names(group), partial(positions_of, group, root), "spike_times" in group
+        )
+        for name, group in groups.items()
+        if has_positions(group, root)
     ]
     series = {}
     for name, group in groups.items():
@@ -274,16 +261,9 @@ def _placed_tables(root: Any) -> list[PlacedTable]:
 def placed_tables(source: Any, use: Callable[[list[PlacedTable]], Found]) -> Found:
     """What `use` makes of the tables of a file or an object, while it is open."""
     with ExitStack() as stack:
-
-        def read() -> Found:
-            if not are_paths([source]):
-                return use(_placed_tables(nodes_of_pynwb([source])[0]))
-            if is_url(source):
-                return use(_placed_tables(Stream(source, stack).root()))
-            path = as_path(source)
-            root = ZarrGroup(path) if path.is_dir() else stack.enter_context(open_hdf5(path))
-            return use(_placed_tables(root))
-
-        label = printable(without_secrets(source)) if are_paths([source]) else "the NWB file"
-        found: Found = guarded(label, read)()
-        return found
+        if are_paths([source]):
+            root, _, guard = _opened(source, stack)
+        else:
+            guard = partial(guarded, _OBJECTS)
+            root, _ = guard(nodes_of_pynwb)([source])
+        return guard(lambda: use(_placed_tables(root)))()

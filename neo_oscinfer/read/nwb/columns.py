@@ -36,9 +36,8 @@ def bounds_by_tag(intervals: Any, label: str) -> dict[str, Floats]:
     if "tags" not in intervals or "tags_index" not in intervals:
         return {}
     bounds = bounds_of(intervals)
-    rows = np.repeat(
-        np.arange(len(bounds)), np.diff(ends_of(intervals, "tags", len(bounds), label))
-    )
+    n_tags = np.diff(ends_of(intervals, "tags", len(bounds), label))
+    rows = np.repeat(np.arange(len(bounds)), n_tags)
     tags = np.array(as_texts(intervals["tags"][: len(rows)]))
     return {str(tag): bounds[rows[tags == tag]] for tag in dict.fromkeys(tags)}
 
@@ -46,7 +45,8 @@ def bounds_by_tag(intervals: Any, label: str) -> dict[str, Floats]:
 def region_of(holder: Any, root: Any) -> tuple[Any, Integers]:
     """The table of electrodes or regions that a series or a unit refers to, and its rows there."""
     for name in ("electrodes", "rois"):
-        if name in holder and "table" in (region := linked(holder, name)).attrs:
+        if name in holder and "table" in linked(holder, name).attrs:
+            region = holder[name]
             table, rows = referent(root, region.attrs["table"]), np.ravel(region[...]).astype(int)
             if len(rows) and 0 <= rows.min() <= rows.max() < table["id"].shape[0]:
                 return table, rows
@@ -73,12 +73,8 @@ def _values(table: Any, name: str, rows: Any) -> list[Any]:
 
 
 def columns_of(table: Any, rows: Any = slice(None)) -> dict[str, Any]:
-    """Those with one value a row, for `where`."""
+    """The columns with one value a row, for `where`."""
     keys = list(table)
-    ragged = {
-        key.removesuffix("_index")
-        for key in keys
-        if key.removesuffix("_index") in keys and key.endswith("_index")
-    }
+    ragged = {key for key in keys if f"{key}_index" in keys}
     plain = [key for key in keys if key.removesuffix("_index") not in {*ragged, *_LINKS}]
     return {key: partial(_values, table, key, rows) for key in plain}

@@ -54,9 +54,7 @@ def _group(container: Any, members: dict[str, Any]) -> _Group:
 
 
 def _plane(plane: Any) -> _Group:
-    stated = (
-        name for name in ("grid_spacing", "origin_coords") if getattr(plane, name) is not None
-    )
+    stated = [n for n in ("grid_spacing", "origin_coords") if getattr(plane, n) is not None]
     members = {n: _Data(getattr(plane, n), unit=getattr(plane, f"{n}_unit")) for n in stated}
     return _group(plane, members)
 
@@ -82,12 +80,10 @@ def _series(series: Any) -> _Group:
     scale = {"conversion": series.conversion, "offset": series.offset, "unit": series.unit}
     node = _Group(data=_Data(series.data, **scale))
     node.attrs = {"neurodata_type": series.neurodata_type}
-    for name in _SERIES_FIELDS:
-        if (values := getattr(series, name, None)) is not None:
-            node[name] = _Data(values)
-    for name in _REGIONS:
-        if (region := getattr(series, name, None)) is not None:
-            node[name] = _column(region)
+    for name in (*_SERIES_FIELDS, *_REGIONS):
+        member = getattr(series, name, None)
+        if member is not None:
+            node[name] = _column(member) if name in _REGIONS else _Data(member)
     if series.rate is not None:
         node["starting_time"] = _Data(float(series.starting_time), rate=series.rate)
     return node
@@ -113,7 +109,7 @@ def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | Non
         raise InputError("Pass one Units table at a time.")
     file = first if isinstance(first, pynwb.NWBFile) else first.get_ancestor("NWBFile")
     root: dict[str, Any] = {}
-    items = sorted(file.all_children(), key=lambda own: own.name) if file is first else containers
+    items = sorted(file.all_children(), key=lambda item: item.name) if file is first else containers
     for item in items:
         is_units, is_series = isinstance(item, pynwb.misc.Units), isinstance(item, pynwb.TimeSeries)
         if is_units and (file is not first or item is file.units):
@@ -125,10 +121,10 @@ def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | Non
     if file is not None:
         usual = {name: getattr(file, name) for name in ("trials", "epochs", "invalid_times")}
         tables = (usual | dict(file.intervals)).items()
-        root["intervals"] = {name: _intervals(own) for name, own in tables if own is not None}
+        root["intervals"] = {name: _intervals(table) for name, table in tables if table is not None}
         root["session_description"] = _Data(file.session_description)
-        groups = {name: own.position for name, own in file.electrode_groups.items()}
-        stated = {name: {"position": _Data(own)} for name, own in groups.items() if own is not None}
+        groups = [group for group in file.electrode_groups.values() if group.position is not None]
+        stated = {group.name: {"position": _Data(group.position)} for group in groups}
         root["general"] = {"extracellular_ephys": stated}
         root["timestamps_reference_time"] = _Data(file.timestamps_reference_time.isoformat())
     return root, first.container_source

@@ -11,7 +11,7 @@ from neo_oscinfer.read.nwb.columns import ends_of, region_of
 from neo_oscinfer.read.selection import as_text, as_texts
 
 _MASKS = ("pixel_mask", "voxel_mask", "image_mask")
-_OWN_AXES, _RELATIVE_AXES = ("x", "y", "z"), ("rel_x", "rel_y", "rel_z")
+_ABSOLUTE_AXES, _RELATIVE_AXES = ("x", "y", "z"), ("rel_x", "rel_y", "rel_z")
 _MICROMETRES = {"m": 1e6, "cm": 1e4, "mm": 1e3, "um": 1.0, "nm": 1e-3}
 _PREFIXES = {"centi": "c", "milli": "m", "micro": "u", "µ": "u", "μ": "u", "nano": "n"}
 
@@ -48,7 +48,7 @@ def _in_micrometres(plane: Any, name: str) -> Floats | None:
 
 
 def _centre(points: Any, weights: Floats) -> Floats:
-    """The members of a region are its finite weights other than zero."""
+    """The weighted centre of a region, whose members are its finite weights other than zero."""
     weights = np.where(np.isfinite(weights), np.abs(weights), 0)
     return _three(weights @ points / weights.sum() if weights.any() else [])
 
@@ -57,13 +57,13 @@ def _centres(table: Any, mask: str) -> Floats:
     n_rows = table["id"].shape[0]
     if mask == "image_mask":
         images = (np.nan_to_num(np.asarray(table[mask][n], float), posinf=0) for n in range(n_rows))
-        return np.array([_centre(np.argwhere(own), own[own != 0]) for own in images])
+        return np.array([_centre(np.argwhere(image), image[image != 0]) for image in images])
     pixels = np.split(_numbers(table[mask]), ends_of(table, mask, n_rows, "the ROIs")[1:-1])
-    return np.array([_centre(own[:, :-1], own[:, -1]) for own in pixels])
+    return np.array([_centre(rows[:, :-1], rows[:, -1]) for rows in pixels])
 
 
 def _of_regions(table: Any, mask: str) -> list[Position]:
-    """A mask counts pixels, which need not be square, from a corner of its own plane."""
+    """The regions' centres. A mask counts pixels, maybe not square, from its plane's corner."""
     centres, plane = _centres(table, mask), table.get("imaging_plane", {})
     spacing, origin = (_in_micrometres(plane, name) for name in ("grid_spacing", "origin_coords"))
     space = f"the plane {as_text(getattr(plane, 'attrs', table.attrs).get('object_id'))[:8]}"
@@ -86,15 +86,15 @@ def _n_distinct(*columns: Any) -> int:
 
 
 def _of_electrodes(table: Any, root: Any) -> list[Position]:
-    """rel_x and rel_y count within a group, which x and y or its own position place."""
-    absolute, relative = _axes(table, _OWN_AXES), _axes(table, _RELATIVE_AXES)
+    """The electrodes' places. rel_x and rel_y count from their group's x and y, or position."""
+    absolute, relative = _axes(table, _ABSOLUTE_AXES), _axes(table, _RELATIVE_AXES)
     groups = as_texts(table["group_name"][:]) if "group_name" in table else [""] * len(absolute)
     names, codes = np.unique(groups, return_inverse=True)
     if np.isnan(relative).all() or _n_distinct(absolute) >= _n_distinct(codes, relative):
         return [Position(row) for row in absolute]
     stored = root.get("general", {}).get("extracellular_ephys", {})
     stated = [stored.get(name, {}).get("position") for name in names.tolist()]
-    of_groups = np.array([_three([] if own is None else _numbers(own)) for own in stated])
+    of_groups = np.array([_three([] if place is None else _numbers(place)) for place in stated])
     for origins in (absolute, of_groups[codes]) if len(names) > 1 else ():
         if np.isfinite(origins[:, 0]).all() and _n_distinct(origins) >= len(names):
             places = np.where(np.isnan(relative), origins, np.nan_to_num(origins) + relative)
@@ -105,40 +105,39 @@ def _of_electrodes(table: Any, root: Any) -> list[Position]:
 def mean_of(positions: list[Position]) -> Position:
     if len({position.space for position in positions}) != 1:
         return Position(_three([]))
-    return positions[0]._replace(
-        coordinates=np.mean([own.coordinates for own in positions], axis=0)
-    )
+    mean = np.mean([position.coordinates for position in positions], axis=0)
+    return positions[0]._replace(coordinates=mean)
 
 
 def _of_units(table: Any, root: Any) -> list[Position]:
-    """Each unit lies at the mean of its electrodes."""
+    """Each unit's place: the mean of its electrodes'."""
     electrodes, rows = region_of(table, root)
     places, n_units = positions_of(electrodes, root), table["id"].shape[0]
     is_ragged = "electrodes_index" in table
     ends = ends_of(table, "electrodes", n_units, "the units") if is_ragged else range(n_units + 1)
-    return [mean_of([places[row] for row in own]) for own in np.split(rows, ends[1:-1])]
+    return [mean_of([places[row] for row in sites]) for sites in np.split(rows, ends[1:-1])]
+
+
+def _has_axes(table: Any) -> bool:
+    return bool(np.isfinite(_axes(table, _ABSOLUTE_AXES + _RELATIVE_AXES)).any())
 
 
 def has_positions(table: Any, root: Any) -> bool:
     if table is None or "id" not in table:
         return False
-    if any(mask in table for mask in _MASKS):
-        return True
-    axes = np.hstack([_axes(table, _OWN_AXES), _axes(table, _RELATIVE_AXES)])
-    return bool(np.isfinite(axes).any()) or has_positions(region_of(table, root)[0], root)
+    has_masks = any(mask in table for mask in _MASKS)
+    return has_masks or _has_axes(table) or has_positions(region_of(table, root)[0], root)
 
 
 def positions_of(table: Any, root: Any) -> list[Position]:
-    """One for each row of a table that `has_positions`."""
+    """A position for each row of a table that `has_positions`."""
     if masks := [mask for mask in _MASKS if mask in table]:
         return _of_regions(table, masks[0])
-    if np.isfinite(np.hstack([_axes(table, _OWN_AXES), _axes(table, _RELATIVE_AXES)])).any():
-        return _of_electrodes(table, root)
-    return _of_units(table, root)
+    return _of_electrodes(table, root) if _has_axes(table) else _of_units(table, root)
 
 
 def positions_of_series(series: Any, root: Any) -> list[Position]:
-    """Those of the electrodes or regions that it refers to; none if they have none."""
+    """The positions of the electrodes or regions that it refers to, if they have any."""
     table, rows = region_of(series, root)
     if not has_positions(table, root):
         return []

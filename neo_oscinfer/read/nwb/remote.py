@@ -44,7 +44,8 @@ def probe(url: str) -> Remote:
     else:
         if status >= 400:
             raise _refusal(label, status)
-        if status != 206 or not (size := headers.get("Content-Range", "").split("/")[-1]).isdigit():
+        size = headers.get("Content-Range", "").split("/")[-1]
+        if status != 206 or not size.isdigit():
             raise InputError(f"The server of {label} ignores Range requests. Download the file.")
         return Remote(int(size), headers.get("ETag", "") + headers.get("Last-Modified", ""))
     raise InputError(f"{label} cannot be reached ({cause}). Check the address and network.")

@@ -1,6 +1,7 @@
 """Signals from NWB TimeSeries, with their conversion applied."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ _UNIT = re.compile(r"(|[munp]|milli|micro|nano|pico) ?(v|a)(?:olts?|mps?|mperes?
 
 
 def _unit_named(text: str) -> Any:
-    """NWB's units are free text, such as "volt", "millivolts" or "µV". None for any other."""
+    """The unit that NWB's free text names, as "volt", "millivolts" or "µV" do; or else None."""
     match = _UNIT.fullmatch(re.sub("[µμ]|micro", "u", text.strip().lower()))
     return getattr(pq, match[1][:1] + match[2].upper(), None) if match else None
 
@@ -30,7 +31,7 @@ def is_series(group: Any) -> bool:
 
 
 def is_spike_series(group: Any) -> bool:
-    """Its rows are the waveforms of spikes, and its timestamps their times."""
+    """Whether its rows are the waveforms of spikes, and its timestamps their times."""
     return is_series(group) and as_text(group.attrs.get("neurodata_type")) == "SpikeEventSeries"
 
 
@@ -53,12 +54,32 @@ class _Transposed:
 
 
 def _has_time_last(data: Any, group: Any, n_rows: int) -> bool:
-    """Time should be the first axis. The lengths of the timestamps and the rows say if it is."""
+    """Whether time is the last axis, to judge by the numbers of timestamps and of rows."""
     if len(data.shape) != 2 or data.shape[0] == data.shape[1]:
         return False
     if "timestamps" in group:
         return bool(linked(group, "timestamps").shape[0] == data.shape[1])
     return bool(data.shape[0] == n_rows)
+
+
+def _clock(name: str, group: Any, n_samples: int, selection: Selection) -> Callable[..., Floats]:
+    """A signal's `times`, from the series' timestamps, or else from its start and its rate."""
+    if "timestamps" not in group:
+        selection.refuse_other_than_seconds(printable(name))
+        first = group["starting_time"]
+        with np.errstate(divide="ignore"):
+            step = 1 / np.float64(first.attrs["rate"])
+        return even_times(float(np.ravel(first[...])[0]), float(step))
+    stamps, length = linked(group, "timestamps"), selection.unit or 1.0
+    if stamps.shape != (n_samples,):
+        raise InputError(
+            f"{printable(name)} has {n_samples:,} samples but {stamps.shape[0]:,} timestamps. "
+            "Time must be the first axis of its data."
+        )
+    if length != 1 and not np.array_equal(stamps[:1000], np.rint(stamps[:1000])):
+        selection.refuse_other_than_seconds(printable(name))  # they are no sample numbers
+        length = 1.0
+    return lambda start, stop: np.asarray(stamps[start:stop], dtype=np.float64) * length
 
 
 def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Signal:
@@ -73,28 +94,6 @@ def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Sig
     def values(start: int, stop: int, channels: list[int]) -> Floats:
         return raw(start, stop, channels) * factors[channels] + offset
 
-    if "timestamps" in group:
-        stamps = linked(group, "timestamps")
-        if stamps.shape != (n_samples,):
-            raise InputError(
-                f"{printable(name)} has {n_samples:,} samples but {stamps.shape[0]:,} timestamps. "
-                "Time must be the first axis of its data."
-            )
-
-        length = selection.unit or 1.0
-        if length != 1 and ((ticks := np.asarray(stamps[:1000])) != np.rint(ticks)).any():
-            selection.refuse_other_than_seconds(printable(name))  # they are no sample numbers
-            length = 1.0
-
-        def times(start: int, stop: int) -> Floats:
-            return np.asarray(stamps[start:stop], dtype=np.float64) * length
-
-    else:
-        selection.refuse_other_than_seconds(printable(name))
-        first = group["starting_time"]
-        with np.errstate(divide="ignore"):
-            step = 1 / np.float64(first.attrs["rate"])
-        times = even_times(float(np.ravel(first[...])[0]), float(step))  # type: ignore[assignment]
     names, aliases = as_texts(range(n_channels)), list[str]()
     if not len(ids) == len(set(ids)) == n_channels:
         ids, columns = [], {}
@@ -106,7 +105,7 @@ def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Sig
         names,
         n_samples,
         values,
-        times,
+        _clock(name, group, n_samples, selection),
         _unit_named(as_text(data.attrs.get("unit"))),
         columns,
         origin=Origin.of_files(files_behind(data)),

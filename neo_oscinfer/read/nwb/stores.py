@@ -9,6 +9,7 @@ from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.locks import NO_LOCKS
 
+_REFERENCE_KEYS = {"_REFERENCE", "value", "path"}
 _CLOSED = "has been closed. Keep its file open during the call, or pass the path."
 # What HDF5 says of causes other than damage, and what they mean.
 _CAUSES = {
@@ -52,7 +53,7 @@ def guarded(label: str, read: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def open_hdf5(file: Any, mode: str = "r") -> Any:
-    """Without HDF5's lock, on a network drive that has none to give."""
+    """The open file, without HDF5's lock on a network drive that has none to give."""
     import h5py
 
     try:
@@ -101,10 +102,8 @@ def broken_link(name: str, target: str) -> InputError:
 
 def referent(root: Any, reference: Any) -> Any:
     """What a reference points to. HDF5 has a type for them, and hdmf-zarr nests a path in dicts."""
-    while isinstance(reference, dict) and (
-        keys := reference.keys() & {"_REFERENCE", "value", "path"}
-    ):
-        reference = reference[min(keys)]
+    while isinstance(reference, dict) and reference.keys() & _REFERENCE_KEYS:
+        reference = reference[min(reference.keys() & _REFERENCE_KEYS)]
     if not isinstance(reference, str):
         return reference if is_group(reference) else root[reference]
     for name in filter(None, reference.split("/")):

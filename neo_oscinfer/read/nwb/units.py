@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from neo_oscinfer.read.nwb.positions import (
 )
 from neo_oscinfer.read.nwb.series import channels_of
 from neo_oscinfer.read.nwb.stores import files_behind, linked
-from neo_oscinfer.read.selection import Selection, as_text, as_texts
+from neo_oscinfer.read.selection import Selection, as_text, as_texts, columns_of_rows
 from neo_oscinfer.read.tables import table_contents
 from neo_oscinfer.read.tables.headings import Heading, headings_of
 from neo_oscinfer.read.tables.table import table_of_arrays
@@ -36,7 +35,7 @@ _MANY = 10  # times that are all whole, with this many seconds between them, are
 
 
 def _seconds_in(times: Floats, selection: Selection, label: str) -> float:
-    """NWB's times are seconds, but some programs write the numbers of samples there."""
+    """The seconds in one of these times: 1, unless a program wrote the numbers of samples."""
     if not (np.isfinite(times) & (times == np.rint(times))).all():
         selection.refuse_other_than_seconds(label)
         return 1.0
@@ -109,7 +108,8 @@ def units_contents(table: Any, root: Any, selection: Selection, label: str) -> C
     def load(row: int) -> Train:
         times = row_of("spike_times", row)
         spans = row_of("obs_intervals", row)
-        if (unit := _seconds_in(times, selection, label)) != 1:
+        unit = _seconds_in(times, selection, label)
+        if unit != 1:
             # The spans are in samples too if, as seconds, they would far outlast the spikes.
             spans *= unit if spans.max(initial=0) > np.sqrt(unit) * times.max(initial=0) else 1
             times *= unit
@@ -131,9 +131,8 @@ def units_contents(table: Any, root: Any, selection: Selection, label: str) -> C
 def spike_series_contents(
     series: Mapping[str, Any], root: Any, selection: Selection, label: str
 ) -> Contents:
-    """Each SpikeEventSeries is a unit, which its first electrode describes."""
+    """A unit for each SpikeEventSeries, which its first electrode describes."""
     groups, names = list(series.values()), series_names(series)
-    described = [channels_of(group, root)[1] for group in groups]
 
     def load(row: int) -> Train:
         times = np.array(linked(groups[row], "timestamps")[:], dtype=np.float64)
@@ -141,15 +140,11 @@ def spike_series_contents(
         position = mean_of(places) if places else None
         return Train(names[row], times * _seconds_in(times, selection, label), position=position)
 
-    def column(key: str) -> list[Any]:
-        return [own[key]()[0] if key in own else None for own in described]
-
-    columns = {key: partial(column, key) for own in described for key in own}
     return Contents(
         label,
         names,
         load,
-        columns,
+        columns_of_rows([(channels_of(group, root)[1], 0) for group in groups]),
         n_spikes=lambda n: linked(groups[n], "timestamps").shape[0],
         is_in_users_order=False,
     )

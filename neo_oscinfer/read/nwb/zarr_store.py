@@ -41,7 +41,9 @@ class _Array:
     def _values(self) -> Any:
         zarr = optional("zarr", "zarr", "NWB in Zarr")
         layouts = [_json_in(self._folder, name) for name in (_ARRAY, _EITHER)]
-        codecs = [own.get(key) for own in layouts for key in ("filters", "compressor", "codecs")]
+        codecs = [
+            layout.get(key) for layout in layouts for key in ("filters", "compressor", "codecs")
+        ]
         if "pickle" in repr(codecs).lower():
             raise InputError(
                 f"The array {printable(self._folder.name)} is stored as a pickle, which can run "
@@ -55,9 +57,7 @@ class _Array:
         if zarr.__version__.startswith("2."):
             return zarr.open_array(files, mode="r")[...]
         buffer = import_module("zarr.core.buffer").default_buffer_prototype().buffer
-        store = zarr.storage.MemoryStore(
-            {key: buffer.from_bytes(own) for key, own in files.items()}
-        )
+        store = zarr.storage.MemoryStore({name: buffer.from_bytes(files[name]) for name in files})
         return zarr.open_array(store, mode="r")[...]
 
     def __getitem__(self, index: Any) -> Any:

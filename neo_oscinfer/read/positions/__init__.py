@@ -65,7 +65,7 @@ def _in_one_space(positions: Sequence[Position], label: str) -> Floats:
 
 
 def located_by_recording(positions: Sequence[Position | None], names: Sequence[str]) -> Located:
-    """From the regions or electrodes that the recording itself gives for each train."""
+    """The places of the regions or electrodes that the recording itself gives for each train."""
     known = [position for position in positions if position]
     if len(known) < len(names):
         lacking = [name for name, position in zip(names, positions, strict=True) if not position]
@@ -79,7 +79,7 @@ def located_by_recording(positions: Sequence[Position | None], names: Sequence[s
 
 
 def _places_in_nwb(tables: Sequence[PlacedTable], names: Sequence[str]) -> Places:
-    """From the table that has the cells' ids; of several, from one that has no others."""
+    """The places in the table that has the cells' ids; of several, in one with no others."""
     fitting = [table for table in tables if set(names) <= set(table.ids)]
     fitting = fitting or [table for table in tables if match_by_id(table.ids, names)] or [*tables]
     fitting = [table for table in fitting if len(table.ids) == len(names)] or fitting
@@ -131,7 +131,7 @@ def _places(source: Any, names: Sequence[str], selection: Selection) -> Places:
 def located(
     source: Any, names: Sequence[str], selection: Selection, *, is_in_users_order: bool
 ) -> Located:
-    """From positions that the user gave."""
+    """The cells' places, from positions that the user gave."""
     label, ids, coordinates, passed_over = _places(source, names, selection)
     if ids is not None:
         rows, how = require_match(ids, names, label)

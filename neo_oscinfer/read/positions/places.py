@@ -32,21 +32,22 @@ class Match(NamedTuple):
 
 
 def _last_number(label: str) -> str:
-    """Programs call one region "Mean3" in the traces, and "ROI 3" or 3 in a list of regions."""
-    found = _LAST_NUMBER.search(key := spelling_key(label))
+    """A label's last number. One region may be "Mean3" in the traces, and "ROI 3" elsewhere."""
+    key = spelling_key(label)
+    found = _LAST_NUMBER.search(key)
     return found[0] if found else key
 
 
 def match_by_id(ids: Sequence[str], names: Sequence[str]) -> Match | None:
-    """By the strictest likeness that finds every name, and takes no two ids or names for one."""
+    """The match by the strictest likeness that finds every name, and takes no two for one."""
     likenesses = {"by their ids": str, "by their ids, whatever the spelling": spelling_key}
     if are_numbered(ids) or are_numbered(names):
         likenesses["by the last number in their ids"] = _last_number
-    for how, key in likenesses.items():
-        keys, wanted = list(map(key, ids)), list(map(key, names))  # type: ignore[call-overload]
-        counts, rows = Counter(keys), {own: row for row, own in enumerate(keys)}
-        if all(counts[own] == 1 for own in wanted) and len(set(wanted)) == len(wanted):
-            return Match([rows[own] for own in wanted], how)
+    for how, likeness in likenesses.items():
+        keys, wanted = list(map(likeness, ids)), list(map(likeness, names))  # type: ignore[call-overload]
+        counts, rows = Counter(keys), {key: row for row, key in enumerate(keys)}
+        if all(counts[key] == 1 for key in wanted) and len(set(wanted)) == len(wanted):
+            return Match([rows[key] for key in wanted], how)
     return None
 
 
@@ -58,9 +59,10 @@ def require_match(ids: Sequence[str], names: Sequence[str], label: str) -> Match
             )
     if match := match_by_id(ids, names):
         return match
-    key = _last_number if set(map(spelling_key, names)).isdisjoint(map(spelling_key, ids)) else None
-    counts = Counter(map(key or spelling_key, ids))
-    lacking = [name for name in names if counts[(key or spelling_key)(name)] != 1] or names
+    are_unlike = set(map(spelling_key, names)).isdisjoint(map(spelling_key, ids))
+    key = _last_number if are_unlike else spelling_key
+    counts = Counter(map(key, ids))
+    lacking = [name for name in names if counts[key(name)] != 1] or names
     raise InputError(
         f"There is no position in {label} for these units: {listing(lacking, 8)}. Its ids are "
         f"{listing(ids, 8)}. Use the recording's ids there, or leave those units out with unit_ids."
@@ -68,7 +70,7 @@ def require_match(ids: Sequence[str], names: Sequence[str], label: str) -> Match
 
 
 def require_users_order(names: Sequence[str], label: str, *, is_in_users_order: bool) -> None:
-    """Rows without ids follow the trains only if the user set their order, or their numbers do."""
+    """Refuse rows without ids, unless the user set the trains' order, or their numbers do."""
     if are_in_numerical_order(names):
         return
     order = listing(names, 4)

@@ -16,7 +16,7 @@ from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.positions.places import Places, match_by_id
 from neo_oscinfer.read.selection import Selection, as_text, as_texts, is_among, named
-from neo_oscinfer.read.tables.headings import headings_of
+from neo_oscinfer.read.tables.headings import hint_of
 from neo_oscinfer.read.tables.numbers import counts, decimal_mark, is_number, is_text, parse
 from neo_oscinfer.read.tables.records import Records, records_in, sheets_in
 from neo_oscinfer.read.tables.sheet import sheet_of_rows
@@ -73,7 +73,7 @@ def _id_column(table: Records, places: Sequence[int], names: Sequence[str]) -> i
     least = min(len(names), len(table.rows)) / 2
     ids = {n: list(dict.fromkeys(table.column(n))) for n in places}
     ids = {n: labels for n, labels in ids.items() if len(labels) > least}
-    headed = [n for n in ids if headings_of([table.header[n]])[0].hint == "id"]
+    headed = [n for n in ids if hint_of(table.header[n]) == "id"]
     counters = [n for n in ids if counts(ids[n]) and n not in headed]
     meant = headed + [n for n in ids if n not in counters and _look_like_ids(ids[n])]
     # A row's number names a cell only where nothing else could.
@@ -105,7 +105,7 @@ def _asked_for(table: Records, selection: Selection) -> Records:
 
 
 def _require_no_row_numbers(ids: list[str], names: Sequence[str], label: str) -> None:
-    """pandas numbers rows from 0, which would move cells that count from 1 by a row each."""
+    """Refuse pandas' row numbers, which would move cells that count from 1 by a row each."""
     match = match_by_id(ids, names)
     if match and set(ids) == set(map(str, range(len(ids)))) and ids.index("0") not in match.rows:
         raise InputError(

@@ -13,7 +13,7 @@ from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.data.train import FaultyTrain, Train, train_of_numbers
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read.selection import Selection, as_text, is_among, named
+from neo_oscinfer.read.selection import Selection, as_text, is_among, named, require_any
 from neo_oscinfer.read.tables.headings import Heading
 from neo_oscinfer.read.tables.numbers import is_blank, parse
 from neo_oscinfer.read.tables.values import are_whole, finite_sample
@@ -250,7 +250,8 @@ class Table:
 
     def rows_of(self, groups: Groups, selection: Selection) -> list[AnyIntegers]:
         """Each group's rows, of those that `where` asks for."""
-        if not (asked := self.asked_for(selection)):
+        asked = self.asked_for(selection)
+        if not asked:
             return groups.rows()
         keep = np.ones(len(self), dtype=bool)
         for column, wanted in asked.items():
@@ -258,8 +259,7 @@ class Table:
             used = np.unique(codes)
             values = [texts[code] if code >= 0 else "" for code in used]
             keep &= np.isin(codes, used[is_among(values, wanted, column.heading.text, self.label)])
-        if not keep.any():
-            raise InputError(f"Nothing in {self.label} meets all of where at once. Loosen it.")
+        require_any(keep, self.label)
         return [rows[keep[rows]] for rows in groups.rows() if keep[rows].any()]
 
     def names_of(self, ids: Sequence[Column], firsts: Sequence[int]) -> list[str]:

@@ -15,7 +15,7 @@ from neo_oscinfer.read.tables.roles import Roles, is_labelled
 from neo_oscinfer.read.tables.table import Column
 from neo_oscinfer.read.tables.time_columns import Times, explain_the_rest
 from neo_oscinfer.read.tables.values import FEW
-from neo_oscinfer.read.trials import pooled
+from neo_oscinfer.read.trials import pooled, span_of
 
 
 def _filled(roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool) -> AnyIntegers:
@@ -93,9 +93,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
     def spans() -> Floats:
         parts = (np.concatenate([seconds(column, rows) for column in columns]) for rows in trials)
         known = (part[np.isfinite(part)] for part in parts)
-        return np.array(
-            [[0, x.sum()] if are_intervals or not len(x) else [x.min(), x.max()] for x in known]
-        )
+        return np.array([[0, part.sum()] if are_intervals else span_of([part]) for part in known])
 
     def train(name: str, column: Column, rows: AnyIntegers) -> Train:
         rows = _filled(roles, column, rows, are_intervals)
