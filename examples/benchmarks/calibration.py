@@ -20,12 +20,16 @@ from numpy.random import Generator
 import neo_oscinfer as oi
 from examples.benchmarks.tables import print_table
 from neo_oscinfer.alignment.assemble import align
+from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.checks.evidence import Evidence
 from neo_oscinfer.checks.locking import locking
 from neo_oscinfer.checks.rhythm import rhythm
+from neo_oscinfer.inference.settings import Settings
 from neo_oscinfer.loading import recording_of
 from neo_oscinfer.paper import bootstrap
-from neo_oscinfer.wirings.all_to_all.estimation import estimate
+from neo_oscinfer.wirings.all_to_all.wiring import AllToAll
+from neo_oscinfer.wirings.base import CannotFit
+from neo_oscinfer.wirings.fitted import Options
 from tests.simulators import scenarios
 
 LENGTHS = (300, 1000, 10_000, 100_000)
@@ -35,9 +39,9 @@ SMOOTH = "all together, the drift a sine"
 
 def likelihood_answer(trains: Any, jitter: float | None = None) -> oi.Alternative:
     """What `infer` lists under alternatives["likelihood"], without the time that checks take."""
-    alignment = align(recording_of(trains, time_unit="s"))
-    fitted, _ = estimate(alignment.grid, alignment.resolution, 0.95, jitter)
-    return oi.Alternative(fitted.coupling, fitted.noise)
+    cells, options = Cells.as_given(recording_of(trains, time_unit="s")), Options(jitter=jitter)
+    estimates = AllToAll().fit(AllToAll().cycles(cells, options), options).estimates
+    return oi.Alternative(estimates["coupling"], estimates["noise"])
 
 
 def formula_coupling(trains: Any, method: str, oscillator: int | None = None) -> float:
@@ -95,10 +99,9 @@ def fault_run(rng: Generator, fault: str, coupling: float = 0.57) -> list[float]
 
 def refused_without_a_fit(trains: Any) -> bool:
     """Whether the first checks of `infer` already fail. A fit could only add objections."""
-    recording = recording_of(trains, time_unit="s")
-    alignment = align(recording)
-    moments = bootstrap.moments_of(bootstrap.running_sums(alignment.grid, None)[-1])
-    evidence = Evidence("likelihood", recording, alignment, moments, bootstrap.no_answer())
+    aligned = AllToAll().cycles(Cells.as_given(recording_of(trains, time_unit="s")), Options())
+    formulas = Settings().formulas(aligned.alignment.grid)
+    evidence = Evidence(AllToAll(), aligned, CannotFit("length", ""), formulas, Options())
     return any(check(evidence).status == "failed" for check in (rhythm, locking))
 
 

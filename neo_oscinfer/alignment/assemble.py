@@ -51,7 +51,7 @@ def _laid_out(numbered: Numbered, rows: Integers) -> tuple[Grid, Flags]:
     columns = numbered.cycles + (stops - lengths - lowest)[numbered.stretches]
     times[rows[numbered.trains], columns] = numbered.times
     if not numbered.jumped.any():
-        return Grid(times, np.column_stack([stops - lengths, stops])), numbered.slipped
+        return Grid(times, np.column_stack([stops - lengths, stops])), numbered.slips[first_spikes]
     # The rhythm of a crowd breaks where a good part of it jumps together.
     together = np.flatnonzero(np.bincount(columns[numbered.jumped]) > len(rows) / 4)
     edges = np.unique([0, *stops, *together])
@@ -98,7 +98,7 @@ def _every_cycle(recording: Recording) -> _Draft:
         own = [train.times for train in trains]
         return _Draft(nothing, np.empty(0, dtype=bool), np.empty(0), own, resolutions)
     numbered = number_cycles(chains)
-    slips = numbered.times[np.searchsorted(numbered.stretches, np.flatnonzero(numbered.slipped))]
+    slips = numbered.times[numbered.slips]
     chained = [chains[place].times for place in np.argsort(order)]
     del chains
     return _Draft(*_laid_out(numbered, order), slips, chained, resolutions)

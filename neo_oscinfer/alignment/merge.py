@@ -8,24 +8,22 @@ import numpy as np
 from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats, Integers
 from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer.alignment.chain import JUMP, Chain
+from neo_oscinfer.alignment.slips import SLIP_LAG
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
 from neo_oscinfer.data.grid import CROWD
 
-# Beyond half a period, so that a lag that hovers there is not a slip every cycle.
-_SLIP_LAG = 0.65
-
 
 class Numbered(NamedTuple):
-    """Every kept spike, in order of time. `slipped` flags the stretches that a slip began.
+    """Every kept spike, in order of time. `slips` flags those at which a train slipped.
 
-    In a crowd, one train's jump begins no stretch, and `jumped` flags its spike instead.
+    A slip or a jump begins a stretch, except in a crowd. There `jumped` flags a jump's spike.
     """
 
     times: Floats
     trains: AnyIntegers
     stretches: Integers
     cycles: Integers
-    slipped: Flags
+    slips: Flags
     jumped: Flags
 
 
@@ -50,7 +48,7 @@ def _number(
     """Take the spikes in this order, which is also that of the results."""
     size = len(order)
     stretches, cycles = np.full(size + 1, -2), np.zeros(size + 1, dtype=np.int64)
-    slipped = np.zeros(size, dtype=np.bool_)
+    slips = np.zeros(size, dtype=np.bool_)
     # Each train's last spike. The spare entry stands for none.
     latest = np.full(int(trains.max()) + 1, size)
     stretch = -1
@@ -66,35 +64,48 @@ def _number(
         joined, slip = stretches[own] == stretch, False
         if joined and step > 0:
             cycle = cycles[own] + step
-            slip = n_votes > 0 and abs(expected - cycle) > _SLIP_LAG
+            slip = n_votes > 0 and abs(expected - cycle) > SLIP_LAG
             broken = slip
         else:
             cycle = int(np.rint(expected))
             broken = n_votes == 0 or (joined and (step == JUMP or cycle <= cycles[own]))
         if broken or windows[spike] != windows[order[k - 1]]:
             stretch, cycle = stretch + 1, 0
-            slipped[stretch] = slip
+            slips[k] = slip
         stretches[k], cycles[k], latest[trains[spike]] = stretch, cycle, k
-    return stretches[:size], cycles[:size], slipped[: stretch + 1]
+    return stretches[:size], cycles[:size], slips
 
 
 @kernel
 def _number_crowd(
-    order: Integers, times: Floats, periods: Floats, windows: AnyIntegers
+    order: Integers,
+    times: Floats,
+    periods: Floats,
+    windows: AnyIntegers,
+    steps: AnyIntegers,
+    trains: AnyIntegers,
 ) -> tuple[Integers, Integers, Flags]:
-    """Each spike joins the cycle that the last few, of whichever trains, suggest."""
+    """Each spike joins the cycle that the last few, of whichever trains, suggest.
+
+    A train's own count of cycles only shows its slips.
+    """
     stretches, cycles = np.zeros(len(order), np.int64), np.zeros(len(order), np.int64)
+    slips, counts = np.zeros(len(order), np.bool_), np.full(int(trains.max()) + 1, np.nan)
     first = 0  # of the stretch
     for k in range(1, len(order)):
         spike, votes = order[k], 0.0
         silence = (times[spike] - times[order[k - 1]]) / periods[spike]
         if silence > LONGEST_COUNT + 0.5 or windows[spike] != windows[order[k - 1]]:
-            stretches[k], first = stretches[k - 1] + 1, k
+            stretches[k], first, counts[:] = stretches[k - 1] + 1, k, np.nan
             continue
         for other in range(max(first, k - CROWD), k):
             votes += cycles[other] + (times[spike] - times[order[other]]) / periods[spike]
-        stretches[k], cycles[k] = stretches[k - 1], np.rint(votes / min(k - first, CROWD))
-    return stretches, cycles, np.zeros(stretches[-1] + 1, np.bool_)
+        expected = votes / min(k - first, CROWD)
+        stretches[k], cycles[k] = stretches[k - 1], np.rint(expected)
+        count = counts[trains[spike]] + steps[spike] if steps[spike] > 0 else np.nan
+        slips[k] = abs(expected - count) > SLIP_LAG
+        counts[trains[spike]] = cycles[k] if slips[k] or np.isnan(count) else count
+    return stretches, cycles, slips
 
 
 def number_cycles(chains: Sequence[Chain]) -> Numbered:
@@ -106,10 +117,9 @@ def number_cycles(chains: Sequence[Chain]) -> Numbered:
     steps = np.concatenate([chain.steps for chain in chains], dtype=np.int8)
     order = np.lexsort((shifted, windows)) if windows.any() else np.argsort(shifted, kind="stable")
     periods = np.concatenate([chain.periods for chain in chains])
-    if len(chains) > CROWD:
-        numbers, jumped = _number_crowd(order, shifted, periods, windows), steps[order] == JUMP
-    else:
-        numbers = _number(order, shifted, periods, windows, steps, trains)
-        jumped = np.empty(0, bool)
+    is_crowd = len(chains) > CROWD
+    number = _number_crowd if is_crowd else _number
+    stretches, cycles, slips = number(order, shifted, periods, windows, steps, trains)
+    jumped = steps[order] == JUMP if is_crowd else np.empty(0, bool)
     times = np.concatenate([chain.times for chain in chains], out=shifted)
-    return Numbered(times[order], trains[order], *numbers, jumped)
+    return Numbered(times[order], trains[order], stretches, cycles, slips, jumped)

@@ -10,10 +10,12 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.progress import tick
 from neo_oscinfer.alignment.assemble import Alignment, align, cycles_of
+from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.alignment.chain import Chain, chain_of
 from neo_oscinfer.alignment.resolution import shared_resolution
+from neo_oscinfer.alignment.slips import slips_in
 from neo_oscinfer.alignment.stretches import MIN_STRETCH
-from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo
+from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo, relative_period
 from neo_oscinfer.data.grid import Grid, centred, mean_of_finite, runs_of
 from neo_oscinfer.data.recording import Recording, Spikes
 
@@ -34,14 +36,6 @@ class OwnCycles(NamedTuple):
     alignment: Alignment
     fresh: Flags
     chained: list[Floats]
-
-
-def relative_period(train: Spikes, tempo: Tempo) -> float:
-    """A cell's usual interval over the tempo's, with missed spikes allowed for."""
-    middles, lengths = train.intervals()
-    ratios = lengths / tempo.at(middles)
-    ratios = ratios[(ratios > 0.6) & (ratios < 3.5)]
-    return float(np.median(ratios / np.rint(ratios))) if len(ratios) else 1.0
 
 
 def _turns(times: Floats, tempo: Tempo) -> Floats:
@@ -151,14 +145,18 @@ def _laid_out(
 
 
 def number_each(
-    recording: Recording,
-    tempo: Tempo,
+    cells: Cells,
     *,
     links: Flags | None = None,
     longest: float = np.inf,
     most_cycles: float = np.inf,
 ) -> OwnCycles:
-    """`links` flags the neighbours. A stretch is split where it has over `longest` cycles."""
+    """The cycles of cells that were chosen by their rhythm. `links` flags the neighbours.
+
+    A stretch is split where it has over `longest` cycles.
+    """
+    recording, tempo = cells.recording, cells.tempo
+    assert tempo is not None, "only chosen cells have a tempo to count by"
     if recording.is_paired:
         cycles, grid, _ = align(recording)
         chained = [train.times for train in recording.trains]
@@ -172,19 +170,19 @@ def number_each(
     edges = np.where(is_whole, 0.0, np.nan)[None]
     is_inside = np.zeros(grid.n_cycles, bool)
     for start, stop in grid.stretches:
-        if len(own := np.flatnonzero(is_whole[start:stop])):
-            is_inside[start + own[0] : start + own[-1] + 1] = True
+        if len(whole := np.flatnonzero(is_whole[start:stop])):
+            is_inside[start + whole[0] : start + whole[-1] + 1] = True
     runs = runs_of(is_inside & (np.cumsum(is_inside) <= most_cycles), grid.restarts)
     grid, columns = Grid(grid.times + edges, grid.stretches).within(runs, MIN_STRETCH)
     chained = [chain.times for chain, _, _ in counted]
-    cycles = cycles_of(recording, grid, chained, np.empty(0))
+    fresh = fresh[:, columns] | grid.restarts
+    cycles = cycles_of(recording, grid, chained, slips_in(grid, fresh))
     resolution = shared_resolution(chained, float(np.median(tempo.periods)))
-    return OwnCycles(
-        Alignment(cycles, grid, resolution), fresh[:, columns] | grid.restarts, chained
-    )
+    return OwnCycles(Alignment(cycles, grid, resolution), fresh, chained)
 
 
-def narrowed_to(grid: Grid, own: OwnCycles, recording: Recording) -> Alignment:
+def narrowed_to(grid: Grid, counted: OwnCycles, recording: Recording) -> Alignment:
     """With the spikes that `grid` no longer holds counted as unused."""
-    cycles = cycles_of(recording, grid, own.chained, np.empty(0))
-    return Alignment(cycles, grid, own.alignment.resolution)
+    cycles, _, resolution = counted.alignment
+    cycles = cycles_of(recording, grid, counted.chained, cycles.slip_times.magnitude)
+    return Alignment(cycles, grid, resolution)

@@ -1,11 +1,15 @@
 """Recognise, from the values alone, the step to which spike times were rounded, or drawn."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import variance_of_span
+from neo_oscinfer.data.recording import Recording
 
 _SAMPLE = 2000
 _MIN_SPIKES = 20
@@ -17,6 +21,9 @@ _USUAL_STEPS = 1 / np.outer(10.0 ** np.arange(-2, 6), _RATES).ravel()
 _FINE_SAMPLE, _FINE_SLACK = 100, 0.21
 _BINS_A_PERIOD, _CLUSTER_SAMPLE = 256, 160
 _LEAST_STRENGTH, _BEYOND_CHANCE = 0.3, 22.0
+# Times that cluster with strength R are off by R / 4.4 of a frame (SD): here by 0.3 SD of a period.
+_CLUSTERING_MATTERS = 1.3
+_CLUSTERED_TRAINS = 2  # the trains of one recording share their frames
 
 
 def resolution_of(times: Floats, period: float) -> float:
@@ -130,3 +137,28 @@ def clustering_of(times: Floats, period: float) -> tuple[float, float]:
     first = int((np.argmax(rising >= 0.99 * rising.max()) + 0.5) * per_period)
     peak = first + strengths[first : int(first + per_period)].argmax()
     return float(period * per_period / peak), float(strengths[peak])
+
+
+class Frames(NamedTuple):
+    """The step on which interpolated times cluster, their vector strength, and if that matters."""
+
+    step: float
+    strength: float
+    matters: bool
+
+
+def frames_of(recording: Recording, grid: Grid) -> Frames:
+    """Those of the train that clusters most. Its step is 0 if none does."""
+    least = _CLUSTERING_MATTERS * np.sqrt(variance_of_span(grid, 1))
+
+    def frames_in(index: int) -> Frames:
+        times = recording.trains[index].times
+        if step := recording.step_of(index, "detect_events").get("sample_s"):
+            strength = clustering_on(times, grid.period, step)
+            if strength * step > least:
+                return Frames(step, strength, True)
+        step, strength = clustering_of(times, grid.period)
+        return Frames(step, strength, bool(strength * step > least))
+
+    found = map(frames_in, recording.fullest(_CLUSTERED_TRAINS))
+    return max(found, key=lambda frames: frames.strength)

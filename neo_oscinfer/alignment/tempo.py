@@ -108,3 +108,11 @@ def follow_tempo(trains: Sequence[Spikes]) -> Tempo | None:
     path = _best_path(levels.astype(np.int64), _COSTS, lowest, highest)
     rough = np.repeat(typical * np.exp(_STEP * path), _BLOCK)[: len(lengths)]
     return Tempo(middles, _refined(lengths, rough, _SMOOTHING * len(trains)))
+
+
+def relative_period(train: Spikes, tempo: Tempo) -> float:
+    """A cell's usual interval over the tempo's, with missed spikes allowed for."""
+    middles, lengths = train.intervals()
+    ratios = lengths / tempo.at(middles)
+    ratios = ratios[(ratios > 0.6) & (ratios < 3.5)]
+    return float(np.median(ratios / np.rint(ratios))) if len(ratios) else 1.0

@@ -1,89 +1,103 @@
-"""Ask the data whether the chosen method can be believed on them."""
+"""Ask the data whether the answer can be believed. Every kind of result answers every check."""
 
 from collections.abc import Callable, Iterable
 
 from neo_oscinfer.checks import (
     alternation,
-    amount,
-    answer,
+    common_drive,
     detection,
-    drive,
+    drift,
+    fit,
+    formula,
+    identifiability,
+    in_phase,
+    jitter,
+    length,
     locking,
     losses,
-    misfit,
-    origin,
-    phase,
+    members,
+    neighbours,
+    pulls,
+    resolution,
     rhythm,
-    steadiness,
-    timing,
+    same_source,
+    stationarity,
     wander,
 )
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
 from neo_oscinfer.results.base import Check, Verdict
 
-_CHECKS: dict[str, Callable[[Evidence], Finding]] = {
-    "length": amount.length,
+# A network's pulls take long to fit, so the checks that need them stand last.
+CHECKS: dict[str, Callable[[Evidence], Finding]] = {
+    "members": members.members,
+    "neighbours": neighbours.neighbours,
+    "length": length.length,
     "rhythm": rhythm.rhythm,
     "locking": locking.locking,
-    "in phase": phase.in_phase,
+    "in phase": in_phase.in_phase,
     "losses": losses.losses,
     "detection": detection.detection,
-    "resolution": timing.resolution,
-    "jitter": timing.jitter,
-    "drift": timing.drift,
-    "wander": wander.wander,
-    "stationarity": steadiness.stationarity,
+    "resolution": resolution.resolution,
+    "jitter": jitter.jitter,
+    "drift": drift.drift,
+    "stationarity": stationarity.stationarity,
     "alternation": alternation.alternation,
-    "same source": origin.same_source,
-    "common drive": origin.common_drive,
-    "identifiability": answer.identifiability,
-    "fit": misfit.fit,
-    "formula": answer.formula,
+    "same source": same_source.same_source,
+    "identifiability": identifiability.identifiability,
+    "pulls": pulls.pulls,
+    "wander": wander.wander,
+    "common drive": common_drive.common_drive,
+    "fit": fit.fit,
+    "formula": formula.formula,
 }
-# Followers of a recorded drive are asked these questions in another way.
-_DRIVEN_CHECKS: dict[str, Callable[[Evidence], Finding]] = {
-    "locking": drive.locking,
-    "in phase": drive.phase,
-    "drift": drive.drift,
-    "wander": drive.wander,
-    "alternation": drive.alternation,
-    "same source": drive.same_source,
-    "common drive": drive.common_drive,
-    "identifiability": drive.identifiability,
-}
-# Once one of these fails, the cycles mean nothing, and further objections would only mislead.
+# These need no fit. Once one fails, the cycles mean nothing, and further objections would mislead.
 _GATES = ("rhythm", "locking", "length")
 
 
-def after_failure(name: str) -> Finding:
+def _after_failure(name: str) -> Finding:
     return untested(f"The {name} check failed, so this one has nothing to judge.")
 
 
-def run_checks(evidence: Evidence) -> dict[str, Finding]:
-    findings: dict[str, Finding] = {}
-    skipped, questions = None, _CHECKS | (_DRIVEN_CHECKS if evidence.is_driven else {})
-    if hum := detection.hum(evidence):
-        findings["detection"], skipped = hum, after_failure("detection")
-    for name in dict.fromkeys([*_GATES, *_CHECKS]):
-        finding = findings.setdefault(name, skipped or questions[name](evidence))
-        if name in _GATES and finding.status == "failed":
+def _before_the_fit(evidence: Evidence) -> dict[str, Finding]:
+    """The findings that need no fit, as far as the first gate that fails."""
+    findings = {"members": members.members(evidence)}
+    if mains := detection.hum(evidence):
+        return findings | {"detection": mains}
+    for name in _GATES:
+        findings[name] = finding = CHECKS[name](evidence)
+        if finding.status == "failed":
             if name != "length":
                 findings[name] = detection.with_detection_named(finding, evidence)
-            skipped = after_failure(name)
-    statuses = {finding.status for finding in findings.values()}
-    if findings["detection"].status == "warning" and "failed" in statuses:
+            return findings
+    if obstacle := evidence.obstacle:
+        findings[obstacle.check] = Finding("failed", float("nan"), obstacle.message)
+    return findings
+
+
+def run_checks(evidence: Evidence) -> dict[str, Finding]:
+    """Each check's finding, in the order of `CHECKS`."""
+    findings = _before_the_fit(evidence)
+    blocker = next((name for name in findings if findings[name].status == "failed"), None)
+    for name, check in CHECKS.items():
+        if name not in findings:
+            findings[name] = _after_failure(blocker) if blocker else check(evidence)
+            if evidence.wiring.is_costly and findings[name].status == "failed":
+                blocker = name
+    has_failed = any(finding.status == "failed" for finding in findings.values())
+    if has_failed and findings["detection"].status == "warning":
         # A refusal gives only the failures as its reasons, and this one may be behind the rest.
         findings["detection"] = findings["detection"]._replace(status="failed")
-    return {name: findings[name] for name in _CHECKS}
+    return {name: findings[name] for name in CHECKS}
 
 
 def as_checks(findings: dict[str, Finding]) -> tuple[Check, ...]:
     return tuple(
-        Check(name, own.status, float(own.figure), own.message) for name, own in findings.items()
+        Check(name, finding.status, float(finding.figure), finding.message)
+        for name, finding in findings.items()
     )
 
 
-def verdict_of(checks: Iterable[Check]) -> Verdict:
+def verdict_of(checks: Iterable[Check | Finding]) -> Verdict:
     statuses = {check.status for check in checks}
     if "failed" in statuses:
         return "unsupported"

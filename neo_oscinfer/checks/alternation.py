@@ -3,9 +3,10 @@
 import numpy as np
 
 from neo_oscinfer._support.text import number
-from neo_oscinfer.checks.evidence import RARE_Z, Evidence, Finding
+from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import pairs_apart
+from neo_oscinfer.statespace.levels import RARE_Z
 
 _MIN_ALTERNATION = 0.05
 # A swing that keeps more than this from cycle to cycle goes on by itself, and corrects nothing.
@@ -34,7 +35,7 @@ def _alternans(kind: str, figure: float, how: str = "", *, is_fatal: bool = True
     )
 
 
-def overshoot(memory: float) -> Finding:
+def _overshoot(memory: float) -> Finding:
     """For a lag that changes its sign from one cycle to the next."""
     if memory < _LASTING_SWING:
         return _alternans("lags", -memory)
@@ -46,23 +47,34 @@ def overshoot(memory: float) -> Finding:
     )
 
 
-def alternation(evidence: Evidence) -> Finding:
-    grid, memory = evidence.grid, evidence.terms.fit["memory"]
-    is_likelihood = evidence.method == "likelihood"
-    if memory < 0:
-        if (finding := overshoot(memory)).status == "failed":
-            return finding
-        if not is_likelihood:
-            remedy = f"Method {evidence.method} has no place for that. Use the likelihood."
-            return Finding("failed", -memory, f"The cells overcorrect their lags. {remedy}")
-        # The overshoot makes each train's periods alternate, but not their mean's.
-        grid = Grid(grid.times.mean(axis=0, keepdims=True), grid.stretches)
+def _alternating_periods(evidence: Evidence, grid: Grid) -> Finding:
     index, count = _period_alternation(grid)
     figure = float(np.nan_to_num(index))
-    if figure > max(RARE_Z * 1.4 / np.sqrt(max(count, 1)), _MIN_ALTERNATION):
-        # The likelihood of several trains reads the coupling mainly from the lags.
-        is_fatal = grid.n_trains == 1 or not is_likelihood
-        finding = _alternans("periods", figure, evidence.with_a_span, is_fatal=is_fatal)
-        lone = " A pair that overcorrects looks the same in one train; record the partner too."
-        return finding._replace(message=finding.message + lone * (evidence.grid.n_trains == 1))
-    return finding if memory < 0 else Finding("passed", figure, "Nothing alternates.")
+    if figure <= max(RARE_Z * 1.4 / np.sqrt(max(count, 1)), _MIN_ALTERNATION):
+        return Finding("passed", figure, "Nothing alternates.")
+    # The likelihood of several trains reads the coupling mainly from the lags.
+    is_fatal = grid.n_trains == 1 or evidence.uses_formula
+    finding = _alternans("periods", figure, evidence.with_a_span, is_fatal=is_fatal)
+    if evidence.is_lone:
+        remedy = "record the partner too."
+        finding = finding.adding(f"A pair that overcorrects looks the same in one train; {remedy}")
+    return finding
+
+
+def alternation(evidence: Evidence) -> Finding:
+    """The figure is the correlation that shows it."""
+    grid, memory = evidence.grid, evidence.fitted.memory
+    if memory >= 0 and evidence.is_driven:  # their periods may alternate as the drive's do
+        return Finding("passed", -memory, "Nothing alternates.")
+    if memory >= 0:
+        return _alternating_periods(evidence, grid)
+    overshoot = _overshoot(memory)
+    if overshoot.status == "failed" or evidence.is_driven:
+        return overshoot
+    if evidence.uses_formula:
+        remedy = f"Method {evidence.options.method} has no place for that. Use the likelihood."
+        return Finding("failed", -memory, f"The cells overcorrect their lags. {remedy}")
+    # The overshoot makes each train's periods alternate, but not their mean's.
+    mean = Grid(grid.times.mean(axis=0, keepdims=True), grid.stretches)
+    of_mean = _alternating_periods(evidence, mean)
+    return overshoot if of_mean.status == "passed" else of_mean

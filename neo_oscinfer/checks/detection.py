@@ -8,6 +8,7 @@ from scipy.special import factorial
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.events.hum import is_mains_period
 from neo_oscinfer.events.patterns import fixed_delay, second_events
 from neo_oscinfer.events.shape import MATTERS
@@ -20,12 +21,11 @@ _SKEW_SHOWS, _JUMPS_SHOW = 2.5, 12.0  # in standard errors, and as a deviance
 _MOST_JUMPS = 12  # in one cycle
 _LONGEST_FRAME = 0.09  # periods; a larger jump of unknown cause is more likely a premature beat
 _LOSS_MATTERS = 0.01  # of the beats
-_MOST_TRAINS = 8  # that are searched for second events
 _JUMPS_MATTER = 0.1  # the share that they add to the variance of a period
 
 
 def burst_remedy(evidence: Evidence, index: int) -> str:
-    if step := evidence.step_of(index, "burst_onsets"):
+    if step := evidence.recording.step_of(index, "burst_onsets"):
         gap = duration(step["min_gap_s"])
         return f"These are already onsets, so their gap of {gap} may be too short. Lengthen it."
     return (
@@ -40,9 +40,12 @@ def _second_events(evidence: Evidence, index: int, *, only_tied: bool = False) -
     if not share:
         delay = fixed_delay(intervals, evidence.alignment.resolution)
         share = float(delay > 0)
-    if not share or evidence.step_of(index, "burst_onsets"):
+    if not share or evidence.recording.step_of(index, "burst_onsets"):
         return None
-    step, beats = evidence.step_of(index, "detect_events"), f"{min(share, 1):.0%} of its beats"
+    step, beats = (
+        evidence.recording.step_of(index, "detect_events"),
+        f"{min(share, 1):.0%} of its beats",
+    )
     remedy = f"Detect them with min_interval (--min-interval) a little over {duration(delay)}."
     if step and (given := step.get("min_interval_s")):
         remedy = f"The {duration(given)} that you allow between events is too short. Lengthen it."
@@ -53,7 +56,7 @@ def _second_events(evidence: Evidence, index: int, *, only_tied: bool = False) -
 
 
 def _lost_beats(evidence: Evidence, index: int) -> str | None:
-    step = evidence.step_of(index, "detect_events") or {}
+    step = evidence.recording.step_of(index, "detect_events")
     if (share := step.get("beats_lost", 0)) < _LOSS_MATTERS:
         return None
     return (
@@ -64,7 +67,7 @@ def _lost_beats(evidence: Evidence, index: int) -> str | None:
 
 
 def _moved_by_shape(evidence: Evidence, index: int) -> str | None:
-    step = evidence.step_of(index, "detect_events") or {}
+    step = evidence.recording.step_of(index, "detect_events")
     if step.get("shape_noise", 0) < MATTERS:
         return None
     cause, remedy = "the camera or the indicator saturates", "Record with less gain"
@@ -80,7 +83,7 @@ def with_detection_named(finding: Finding, evidence: Evidence) -> Finding:
     """For trains that are not rhythmic or not locked: say so if their detection may be why."""
     indices = range(len(evidence.recording.with_drive))
     cause = next(filter(None, (_second_events(evidence, index) for index in indices)), None)
-    is_detected = any(evidence.step_of(index, "detect_events") for index in indices)
+    is_detected = any(evidence.recording.step_of(index, "detect_events") for index in indices)
     cause = cause or next(filter(None, (_lost_beats(evidence, index) for index in indices)), None)
     if cause and is_detected:
         return finding._replace(message=f"{cause} {finding.message}")
@@ -95,13 +98,13 @@ def _is_hum(times: Floats) -> bool:
         return False
     spans = times[_HUM_SPAN:_MOST_CYCLES] - times[: len(intervals) + 1 - _HUM_SPAN]
     # Hum that is missed now and then still keeps its phase.
-    short, long = (np.abs(np.exp(2j * np.pi * own / period).mean()) for own in (intervals, spans))
+    short, long = (np.abs(np.exp(2j * np.pi * x / period).mean()) for x in (intervals, spans))
     return bool(long > 0.5 and np.log(long) > _STEADY * np.log(short) - 1e-3)
 
 
 def _has_hum(evidence: Evidence, index: int) -> bool:
     times = evidence.recording.trains[index].times
-    lines = (evidence.step_of(index, "detect_events") or {}).get("unfiltered_hum_hz")
+    lines = evidence.recording.step_of(index, "detect_events").get("unfiltered_hum_hz")
     if lines and len(times) > 1:
         return bool(abs(np.median(np.diff(times)) * lines[0] - 1) < 0.05)
     return _is_hum(times)
@@ -113,7 +116,7 @@ def hum(evidence: Evidence) -> Finding | None:
     if index is None:
         return None
     step, rate = (
-        evidence.step_of(index, "detect_events"),
+        evidence.recording.step_of(index, "detect_events"),
         1 / np.median(np.diff(trains[index].times)),
     )
     remedy = f"{_LOOK}, and filter the hum out."
@@ -149,9 +152,9 @@ def _mixture(residuals: Floats, jump: float) -> tuple[float, float, float]:
 
 def _is_skewed_short(residuals: Floats) -> bool:
     spread = np.quantile(np.abs(residuals), 0.99)
-    own = np.clip(residuals, -spread, spread)
-    own -= own.mean()
-    return bool(np.mean(own**3) < -_SKEW_SHOWS * np.sqrt(6 / len(own)) * own.std() ** 3)
+    clipped = np.clip(residuals, -spread, spread)
+    clipped -= clipped.mean()
+    return bool(np.mean(clipped**3) < -_SKEW_SHOWS * np.sqrt(6 / len(clipped)) * clipped.std() ** 3)
 
 
 def _residuals(evidence: Evidence) -> Floats:
@@ -166,8 +169,8 @@ def _jumps(evidence: Evidence) -> Finding | None:
     """A frame that is lost unmarked makes one cycle of every train shorter by just that frame."""
     if len(residuals := _residuals(evidence)) < 4 * _BLOCK or not _is_skewed_short(residuals):
         return None
-    step = evidence.step_of(0, "detect_events") or {}
-    frame = step.get("sample_s") or evidence.alignment.resolution or evidence.clustering[0]
+    step = evidence.recording.step_of(0, "detect_events")
+    frame = step.get("sample_s") or evidence.alignment.resolution or evidence.aligned.frames.step
     sd, is_known = 1.48 * np.median(np.abs(residuals)), bool(frame)
     if not is_known:
         far = residuals[
@@ -181,7 +184,7 @@ def _jumps(evidence: Evidence) -> Finding | None:
     if excess < _JUMPS_MATTER or (not is_known and frame < 3.5 * sd):
         return None
     # Heavy tails favour a jump either way, and a skew of another cause a jump of another size.
-    mirrored, *resized = (_mixture(residuals, own * frame)[0] for own in (1, -0.6, -1.7, -3))
+    mirrored, *resized = (_mixture(residuals, size * frame)[0] for size in (1, -0.6, -1.7, -3))
     if mirrored - deviance < _JUMPS_SHOW or min(resized) - deviance < (-4 if is_known else 8):
         return None
     size = f"one frame ({duration(frame)})" if is_known else duration(frame)
@@ -203,7 +206,10 @@ def detection(evidence: Evidence) -> Finding:
     indices = range(len(evidence.recording.trains))
     causes = chain(
         (_lost_beats(evidence, index) for index in indices),
-        (_second_events(evidence, index, only_tied=True) for index in indices[:_MOST_TRAINS]),
+        (
+            _second_events(evidence, index, only_tied=True)
+            for index in evidence.recording.fullest(HANDFUL)
+        ),
         (_moved_by_shape(evidence, index) for index in indices),
     )
     if cause := next(filter(None, causes), None):

@@ -4,39 +4,28 @@ from fractions import Fraction
 
 import numpy as np
 
-from neo_oscinfer._support.text import counted, duration
-from neo_oscinfer.alignment.assemble import Alignment
-from neo_oscinfer.checks.amount import MIN_CYCLES, usable_cycles
-from neo_oscinfer.checks.evidence import (
-    ONE_TRAIN,
-    RARE_DEVIANCE,
-    UNEVEN_LAGS,
-    WEAK_DEVIANCE,
-    Evidence,
-    Finding,
-    untested,
-)
-from neo_oscinfer.data.moments import zeta_of
-from neo_oscinfer.statespace.fit import Fit
-from neo_oscinfer.statespace.model.components import MAX_MEMORY
-from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
+from neo_oscinfer._support.text import counted, duration, number
+from neo_oscinfer.alignment.lengths import MIN_CYCLES, usable_cycles
+from neo_oscinfer.alignment.slips import Looseness, looseness_of, slips_a_cycle
+from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding, untested
+from neo_oscinfer.checks.members import MANY_UNLOCKED
+from neo_oscinfer.data.grid import mean_of_finite
+from neo_oscinfer.data.moments import pairs_apart
+from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
+from neo_oscinfer.wirings.fitted import Fitted, Rival
 
-_NOT_LOCKED = "The trains are not locked one to one."
-_NEEDS_LOCKING = "A coupling can be measured only for units, and at times, that stay in step."
-
-# Rates this different slip every ten cycles.
-_MAX_RATE_RATIO = 1.1
+# Cells that are not shown to be locked are called unlocked only if their pull is weaker than this.
+WEAK_COUPLING = 0.1
+_MAX_RATE_RATIO = 1.1  # rates this different slip every ten cycles
 _SAME_RATIO = 0.08  # a share
 _MANY_SLIPS = 0.03  # a cycle; missed and extra spikes make none
 _MOST_PROBES = 2000  # times at which the trains' rates are compared
-# In periods. Unrelated phases give a lag SD of 0.29.
-_MAX_LAG_SD = 0.2
-# A lag that drifts freely seems to relax a few times between slips; a held one, many times.
-_MIN_RELAXATIONS = 20
-# Cells that only just stay within those two limits could as well have failed them.
+# Cells that only just stay within the limits of `Looseness` could as well have failed them.
 _WIDE_LAG_SD, _FEW_RELAXATIONS = 0.15, 50
+_MUCH_SLIPPING = 0.1  # of the time
+_COPIED = 0.02  # the variance of a lag's changes, over that of the changes in the drive's interval
 
-
+_NOT_LOCKED = "The trains are not locked one to one."
 _NO_PARTNER = Finding(
     "warning",
     np.nan,
@@ -46,150 +35,199 @@ _NO_PARTNER = Finding(
 )
 
 
-def rate_mismatch(evidence: Evidence) -> Finding | None:
-    tempos = {i: t for i, t in enumerate(evidence.own_tempos) if t and len(t.times) >= 10}
+def _unlocked(seen: str) -> Finding:
+    remedy = "A coupling can be measured only for units, and at times, that stay in step."
+    return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {remedy}", "unlocked")
+
+
+def _rate_mismatch(evidence: Evidence) -> Finding | None:
+    """An objection if the fastest train's rate is far from the slowest one's."""
+    tempos = {n: x for n, x in enumerate(evidence.own_tempos) if x and len(x.times) >= 10}
     if len(tempos) < 2:
         return None
-    start, stop = (
-        max(t.times[0] for t in tempos.values()),
-        min(t.times[-1] for t in tempos.values()),
-    )
-    pooled = np.sort(np.concatenate([t.times[:: len(t.times) // 200 + 1] for t in tempos.values()]))
-    if not len(times := pooled[(start <= pooled) & (pooled <= stop)]):
+    start = max(tempo.times[0] for tempo in tempos.values())
+    stop = min(tempo.times[-1] for tempo in tempos.values())
+    pooled = np.sort(np.concatenate([x.times[:: len(x.times) // 200 + 1] for x in tempos.values()]))
+    times = pooled[(start <= pooled) & (pooled <= stop)]
+    if not len(times):
         return None
     times = times[:: len(times) // _MOST_PROBES + 1]
     logs = np.log([tempo.at(times) for tempo in tempos.values()])
     slowness = dict(zip(tempos, np.median(logs - logs.mean(axis=0), axis=1), strict=True))
     fast, *_, slow = sorted(slowness, key=slowness.__getitem__)
-    if (ratio := float(np.exp(slowness[slow] - slowness[fast]))) < _MAX_RATE_RATIO:
+    ratio = float(np.exp(slowness[slow] - slowness[fast]))
+    if ratio < _MAX_RATE_RATIO:
         return None
     n_fast, n_slow = (
-        int(np.ptp(np.searchsorted(evidence.recording.with_drive[own].times, [start, stop])))
-        for own in (fast, slow)
+        int(np.ptp(np.searchsorted(evidence.recording.with_drive[index].times, [start, stop])))
+        for index in (fast, slow)
     )
     counted_ratio, simple = n_fast / max(n_slow, 1), Fraction(ratio).limit_denominator(4)
+    faster, slower = evidence.unit(fast), evidence.unit(slow)
     if abs(np.log(counted_ratio / ratio + 1e-9)) > _SAME_RATIO:
-        short, long = (duration(float(np.median(tempos[own].periods))) for own in (fast, slow))
-        seen = (
-            f"The usual period of {evidence.unit(fast)} is {short}, and that of "
-            f"{evidence.unit(slow)} is {long}."
-        )
+        short, long = (duration(float(np.median(tempos[n].periods))) for n in (fast, slow))
+        seen = f"The usual period of {faster} is {short}, and that of {slower} is {long}."
         cycles = evidence.alignment.cycles
-        if cycles.n_slips > max(_MANY_SLIPS * cycles.n_cycles, 2):
-            return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {_NEEDS_LOCKING}", "unlocked")
+        if slips_a_cycle(cycles) > _MANY_SLIPS and cycles.n_slips > 2:
+            return _unlocked(seen)
         seen += (
             f" Yet in the time that both fire, they have {n_fast:,} and {n_slow:,} spikes. So one "
             "of them skips cycles, or has extra or missed events."
         )
         return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} Check the detection.")
-    is_near = max(abs(own / simple - 1) for own in (ratio, counted_ratio)) < 0.02
-    near = f", close to {simple.numerator}:{simple.denominator}" * is_near
-    bursts = " If it fires in bursts, pass burst_onsets(train)."
-    return Finding(
-        "failed",
-        0.0,
-        f"{_NOT_LOCKED} For each spike of {evidence.unit(slow)}, {evidence.unit(fast)} fires "
-        f"{counted_ratio:.2f} times{near}."
-        f"{bursts * (not evidence.step_of(fast, 'burst_onsets'))} {_NEEDS_LOCKING}",
-        "unlocked",
-    )
+    is_near = max(abs(ratio / simple - 1), abs(counted_ratio / simple - 1)) < 0.02
+    near = f", close to {simple.numerator}:{simple.denominator}" if is_near else ""
+    seen = f"For each spike of {slower}, {faster} fires {counted_ratio:.2f} times{near}."
+    if not evidence.recording.step_of(fast, "burst_onsets"):
+        seen += " If it fires in bursts, pass burst_onsets(train)."
+    return _unlocked(seen)
 
 
-def looseness(alignment: Alignment, zeta: float, rate: float) -> Finding | None:
-    cycles, spread = alignment.cycles, zeta / alignment.grid.period
-    if spread > _MAX_LAG_SD:
-        seen = f"Their lag roams over the whole cycle (its SD is {spread:.0%} of a period)."
-        return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {_NEEDS_LOCKING}", "unlocked")
-    if min(rate, 1) * cycles.n_cycles < _MIN_RELAXATIONS * cycles.n_slips:
-        seen = (
+def _looseness(evidence: Evidence) -> Looseness:
+    grid, rate = evidence.grid, 1.0
+    if not evidence.obstacle:
+        grid, rate = evidence.fitted.grid, evidence.fitted.pulls[-1].value
+    lag_sd = evidence.lag_sd
+    if evidence.is_driven:
+        lag_sd = np.sqrt(max(mean_of_finite(row**2) for row in grid.lags))
+    return looseness_of(evidence.alignment.cycles, lag_sd, rate)
+
+
+def _too_loose(evidence: Evidence) -> Finding | None:
+    looseness, cycles = _looseness(evidence), evidence.alignment.cycles
+    if looseness.roams:
+        size = f"{looseness.lag_sd:.0%} of a period"
+        return _unlocked(f"Their lag roams over the whole cycle (its SD is {size}).")
+    if looseness.never_settles:
+        return _unlocked(
             f"They have {counted(cycles.n_slips, 'slip')} in {cycles.n_cycles:,} usable cycles, "
             "and the lag does not settle in between."
         )
-        return Finding("failed", 0.0, f"{_NOT_LOCKED} {seen} {_NEEDS_LOCKING}", "unlocked")
     return None
 
 
-def barely_locked(alignment: Alignment, zeta: float, rate: float) -> str:
-    """A warning for trains that `looseness` lets through, or nothing."""
-    cycles, spread = alignment.cycles, zeta / alignment.grid.period
-    if spread > _WIDE_LAG_SD:
-        seen = f"Their lag roams over much of the cycle (its SD is {spread:.0%} of a period)."
-    elif min(rate, 1) * cycles.n_cycles < _FEW_RELAXATIONS * cycles.n_slips:
-        seen = f"Their lag has little time to settle between slips ({cycles.n_slips:,} of them)."
+def _barely_locked(evidence: Evidence) -> str | None:
+    looseness, n_slips = _looseness(evidence), evidence.alignment.cycles.n_slips
+    if looseness.lag_sd > _WIDE_LAG_SD:
+        size = f"{looseness.lag_sd:.0%} of a period"
+        seen = f"Their lag roams over much of the cycle (its SD is {size})."
+    elif looseness.relaxations < _FEW_RELAXATIONS:
+        seen = f"Their lag has little time to settle between slips ({n_slips:,} of them)."
     else:
-        return ""
+        return None
     return (
         f"The trains are barely locked, if at all. {seen} The number holds only for the times "
         "when they stay together, and may be off either way. Look at the lags before you quote it."
     )
 
 
-def _free_start(fit: Fit) -> dict[str, float]:
-    """A lag that moves freely can alternate only by timing error."""
-    lags = fit["lag_noise"]
-    return {"jitter": fit["jitter"] + lags, "lag_noise": lags / 100} if fit["memory"] < 0 else {}
+def _copy_of_the_drive(evidence: Evidence) -> Finding | None:
+    """A cell with a rhythm of its own takes time to make up a drive's sudden changes."""
+    grid = evidence.grid
+    if not evidence.is_driven or usable_cycles(grid) < MIN_CYCLES:
+        return None
+    of_drive = pairs_apart(grid, grid.with_drive.periods[-1], 1).change
+    of_lags = [pairs_apart(grid, row, 1).change for row in grid.lags]
+    if not (of_drive > (1e-6 * grid.period) ** 2 and min(of_lags) < _COPIED * of_drive):
+        return None
+    return Finding(
+        "failed",
+        0.0,
+        f"The spikes of {evidence.unit(int(np.argmin(of_lags)))} copy each change of the drive. "
+        "They are a stimulus artefact, or beats that the drive triggers outright, so there is no "
+        "pull to measure. If other cells follow the drive, leave this unit out with unit_ids.",
+        "rigid",
+    )
 
 
-def _reversion(fit: Fit) -> float:
-    """The deviance gained by a lag that reverts; NaN if the lag does not move at all."""
-    if fit.memory_evidence < RARE_DEVIANCE:
-        return np.nan
-    if len(fit.grid.stretches) > 1:
-        # Each stretch starts with a small lag because it was aligned so, or reset by a stimulus.
-        fit = fit.refit(fresh_lags=True)
-    return max(fit.deviance_of(fit.model.holding(memory=MAX_MEMORY), _free_start(fit)), 0.0)
+def _no_pull(evidence: Evidence, free: Rival) -> Finding:
+    """For cells that must stay in step, and whose lag is not pulled back."""
+    seen = "are not shown to be locked: their lag moves like that of two independent clocks"
+    if evidence.is_driven:
+        seen = "are not shown to follow the drive: their lag moves like an independent clock's"
+    units = " and ".join(map(evidence.unit, free.trains))
+    who = f"The trains of {units}" if units else "The trains"
+    remedy = "If there is a pull, it is too weak to see in this many cycles; record for longer."
+    message = f"{who} {seen}, and is not pulled back. {remedy}"
+    return Finding("failed", free.deviance, message, "unlocked")
 
 
-def locking_evidence(alignment: Alignment) -> float:
-    """The figure of `locking` for one pair among many, without the cost of the other checks.
+def _upper_bound(fitted: Fitted, figure: float) -> Finding | None:
+    """For cells that may spread apart: a warning if they do, or if no pull is shown."""
+    highest = max(pull.high for pull in fitted.pulls)
+    if not fitted.shows_pull and np.isinf(highest):
+        return untested("The data cannot tell cells that are pulled together from free ones.")
+    bound = f"The coupling is at most {number(fitted.pulls[0].high, 2)} per cycle."
+    if fitted.drifting and figure > RARE_DEVIANCE:
+        figure = 0.0
+        seen = (
+            "The cells make up part of a lag, and yet spread apart at a steady pace. They may "
+            "correct themselves, or be several groups, so the whole is not shown to be locked."
+        )
+    elif fitted.shows_pull or (fitted.neighbourhood and figure > RARE_DEVIANCE):
+        return None
+    else:
+        seen = (
+            "The cells are not shown to be locked: they spread apart as independent clocks would."
+        )
+        if fitted.pulls_may_cancel:
+            bound += (
+                " Pulls cancel between cells that lie all around the cycle, so their links may be "
+                "stronger."
+            )
+    message = f"{seen} {bound} Quote the upper bound alone."
+    return Finding("warning", figure, message, "unlocked" if highest < WEAK_COUPLING else None)
 
-    It is 0 for a loose pair, and infinite for one whose lag does not move at all.
-    """
-    grid = alignment.grid
-    if grid.n_cycles < MIN_CYCLES or not can_fit(grid):
-        return 0.0
-    fit = fit_model(grid, least_jitter=alignment.resolution / np.sqrt(12))
-    if looseness(alignment, zeta_of(grid), fit["coupling"]):
-        return 0.0
-    return float(np.nan_to_num(_reversion(fit), nan=np.inf))
+
+def _partly_locked(fitted: Fitted) -> str | None:
+    """Words for the cells, or the times, that the pull does not hold."""
+    if fitted.free_share > MANY_UNLOCKED:
+        return (
+            f"About {fitted.free_share:.0%} of the rhythmic cells seem to run free, though not all "
+            "can be named. The coupling is that of the others, and may be too high if all are in "
+            "truth pulled, some less than others."
+        )
+    if sizes := fitted.loose_groups:
+        return (
+            f"The cells form separate groups, of {sizes[0]:,} and {sizes[1]:,}, which are not "
+            "shown to be locked to each other. The coupling may be that within each group. Analyse "
+            "them one by one with unit_ids, or record for longer."
+        )
+    if fitted.slip_share > _MUCH_SLIPPING:
+        return (
+            f"In {fitted.slip_share:.0%} of the time, some neighbours slip by a whole cycle. The "
+            "numbers may then be off either way. Choose a time, or a part of the tissue, that "
+            "stays in step."
+        )
+    return None
 
 
 def locking(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by a lag that reverts, over one that moves freely."""
-    if evidence.grid.n_trains == 1:
-        return ONE_TRAIN if evidence.claims.has_partner else _NO_PARTNER
-    zeta, rate = (
-        float(evidence.moments.zeta),
-        evidence.fitted.coupling.value if evidence.fitted else 1,
-    )
-    if finding := rate_mismatch(evidence) or looseness(evidence.alignment, zeta, rate):
-        return finding
-    if evidence.fitted is None or usable_cycles(evidence) < MIN_CYCLES:
+    if evidence.is_lone:
+        return ONE_TRAIN if evidence.options.has_partner else _NO_PARTNER
+    keeps_step = evidence.wiring.keeps_step
+    for objection in (_rate_mismatch, _too_loose, _copy_of_the_drive) if keeps_step else ():
+        if finding := objection(evidence):
+            return finding
+    if evidence.obstacle or (keeps_step and usable_cycles(evidence.grid) < MIN_CYCLES):
         return untested("There are too few cycles to see whether the lag reverts.")
-    who, figure = "The trains", _reversion(evidence.terms.plain)
-    # A group is locked only if its weakest link is.
-    indices, unevenness = evidence.loosest_pair
-    if unevenness > UNEVEN_LAGS and can_fit(pair := evidence.grid.trains(indices)):
-        who = f"The trains of {' and '.join(map(evidence.unit, indices))}"
-        figure = _reversion(fit_model(pair))
-    if np.isnan(figure):
-        return Finding("passed", figure, "The trains are one to one, and the lag does not move.")
-    if figure < WEAK_DEVIANCE:
-        return Finding(
-            "failed",
-            figure,
-            f"{who} are not shown to be locked: their lag moves like that of two "
-            "independent clocks, and is not pulled back. If they are coupled, it is too weakly "
-            "to see in this many cycles; record for longer.",
-            "unlocked",
-        )
+    fitted, free = evidence.fitted, evidence.fitted.without_pull
+    figure = free.deviance if free else np.nan
+    if keeps_step and free and figure < WEAK_DEVIANCE:
+        return _no_pull(evidence, free)
+    if not keeps_step and (finding := _upper_bound(fitted, figure)):
+        return finding
     if figure < RARE_DEVIANCE:
         return Finding(
             "warning",
             figure,
             "The lag seems to be pulled back, but independent clocks do as well once in 20 to "
-            "1,000 recordings. The true coupling may be zero; record for longer.",
+            "1,000 recordings, or by adapting. The true coupling may be zero; record for longer.",
         )
-    if doubt := barely_locked(evidence.alignment, zeta, rate):
+    if doubt := _barely_locked(evidence) if keeps_step else _partly_locked(fitted):
         return Finding("warning", figure, doubt)
-    return Finding("passed", figure, "The trains are one to one, and their lag is pulled back.")
+    if evidence.is_driven:
+        return Finding("passed", figure, "The cells follow the drive one to one.")
+    lag = "their lag is pulled back" if free else "the lag does not move"
+    return Finding("passed", figure, f"The trains are one to one, and {lag}.")

@@ -3,17 +3,19 @@
 import numpy as np
 
 from neo_oscinfer._support.text import counted
+from neo_oscinfer.alignment.slips import slips_a_cycle
 from neo_oscinfer.checks.evidence import Evidence, Finding
-from neo_oscinfer.checks.lag_shape import loses_large_lags
 
 # Shares at which to warn and to fail.
 _EXTRA_LIMITS, _MISSING_LIMITS, _UNUSED_LIMITS = (0.1, 0.3), (0.3, 0.6), (0.5, np.inf)
 _SLIP_LIMITS = (0.01, np.inf)
 
 
-def losses(evidence: Evidence, *, by_lag: bool = True) -> Finding:
-    """`by_lag` also asks whether large lags are lost, which has a meaning only for locked cells."""
+def losses(evidence: Evidence) -> Finding:
+    """The figure is the share of the spikes that are missing or left out."""
     cycles = evidence.alignment.cycles
+    if evidence.fitted.is_cut_short:
+        return Finding("passed", np.nan, f"Only the first {cycles.n_cycles:,} cycles were needed.")
     n_spikes = sum(len(train.times) for train in evidence.recording.trains)
     extra, unused = cycles.n_extra / n_spikes, cycles.n_unused / n_spikes
     missing = cycles.n_missing / cycles.times.size
@@ -39,7 +41,7 @@ def losses(evidence: Evidence, *, by_lag: bool = True) -> Finding:
             f"trains beat together{evidence.with_a_span}.",
         ),
         (
-            cycles.n_slips / cycles.n_cycles,
+            slips_a_cycle(cycles) if evidence.wiring.keeps_step else 0.0,
             _SLIP_LIMITS,
             f"The trains slip {counted(cycles.n_slips, 'time')} in {cycles.n_cycles:,} cycles. "
             "Only the cycles between slips are used, which makes the coupling too high. Compare "
@@ -51,7 +53,7 @@ def losses(evidence: Evidence, *, by_lag: bool = True) -> Finding:
         if messages := [message for share, limits, message in kinds if share > limits[level]]:
             return Finding(status, figure, " ".join(messages))  # type: ignore[arg-type]
     grid = evidence.grid
-    if by_lag and loses_large_lags(grid):
+    if evidence.fitted.loses_large_lags:
         return Finding(
             "warning",
             figure,

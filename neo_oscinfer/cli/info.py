@@ -17,7 +17,7 @@ _HEADER = ("id", "spikes", "from (s)", "to (s)", "rate (Hz)", "CV", "rhythm")
 def _unit(train: Any) -> dict[str, Any]:
     import numpy as np
 
-    from neo_oscinfer.checks.rhythm import rhythm_of
+    from neo_oscinfer.alignment.regularity import rhythm_of
     from neo_oscinfer.data.recording import EVERYTHING
 
     spikes = EVERYTHING.of([train]).trains[0]

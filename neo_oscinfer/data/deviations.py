@@ -72,6 +72,6 @@ def split_common(times: Floats, restarts: Flags, rounds: int = _ROUNDS) -> Split
     return Split(common, deviations, float(of_one * shares.mean()))
 
 
-def common_of_scattered(times: Floats, restarts: Flags) -> Floats:
-    """The common rhythm of cells that may lie far apart."""
-    return split_common(times, restarts, _THOROUGH).common
+def split_scattered(times: Floats, restarts: Flags) -> Split:
+    """The same for cells that may lie far apart."""
+    return split_common(times, restarts, _THOROUGH)

@@ -10,7 +10,6 @@ from neo_oscinfer._support.arrays import Flags, Floats, Integers
 # More trains than this are a crowd, in which one train's mishap must not cost the others a cycle.
 CROWD = 32
 _MOST_TURNS = 30
-_MOST_PAIRED = 256  # trains; comparing all pairs of more would take longer than their fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +104,6 @@ class Grid:
             if not np.abs(change).max() > 1e-6 * np.abs(delays).max():
                 break
         return delays - delays.mean()
-
-    @cached_property
-    def some_trains(self) -> Integers:
-        """All of them, or as many as can be compared in pairs."""
-        count = min(self.n_trains, _MOST_PAIRED)
-        return np.linspace(0, self.n_trains - 1, count).round().astype(np.int64)
 
     @cached_property
     def deviations(self) -> Floats:

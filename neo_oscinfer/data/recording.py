@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,20 @@ class Recording:
         followers = tuple(train for train in self.trains if train.name != name)
         return replace(self, trains=followers, drive=self.trains[names.index(name)])
 
-    @property
+    def step_of(self, index: int, kind: str) -> dict[str, Any]:
+        """The settings of one of the steps that made a train; empty if it was not taken."""
+        return self._steps_by_unit.get((self.with_drive[index].name, kind), {})
+
+    @cached_property
+    def _steps_by_unit(self) -> dict[tuple[str, str], dict[str, Any]]:
+        return {(step["unit"], step["step"]): step for step in reversed(self.steps)}
+
+    def fullest(self, count: int) -> list[int]:
+        """The indices of so many of the trains: those with the most spikes, in their order."""
+        sizes = np.array([len(train.times) for train in self.trains])
+        return sorted(np.argsort(-sizes, kind="stable")[:count].tolist())
+
+    @cached_property
     def with_drive(self) -> tuple[Spikes, ...]:
         """The trains, and last the drive if there is one."""
         return self.trains if self.drive is None else (*self.trains, self.drive)

@@ -1,52 +1,126 @@
-"""From a recording to an `Inference`: which cells to keep, and how to fit them."""
+"""The one pipeline: choose the cells, align them, fit a wiring, check it, and assemble a result."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import quantities as pq
 
+from neo_oscinfer._support.arrays import Integers
 from neo_oscinfer._support.progress import tick
-from neo_oscinfer.checks import as_checks, verdict_of
-from neo_oscinfer.checks.amount import FEW_CYCLES
-from neo_oscinfer.checks.groups import locked_members
-from neo_oscinfer.checks.members import Members, membership, rhythmic_members
-from neo_oscinfer.data.limits import HANDFUL
-from neo_oscinfer.data.recording import Recording
-from neo_oscinfer.inference.parts import formulas_for
-from neo_oscinfer.inference.population import analyse_population
+from neo_oscinfer.alignment.cells import Cells
+from neo_oscinfer.checks import as_checks, run_checks, verdict_of
+from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.inference.regime import Described, described
 from neo_oscinfer.inference.settings import Settings
-from neo_oscinfer.inference.together import analyse_together
-from neo_oscinfer.results.inference import Inference
+from neo_oscinfer.results.base import Verdict
+from neo_oscinfer.results.cycles import Cycles
+from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
+from neo_oscinfer.wirings.base import CannotFit, Wiring
+from neo_oscinfer.wirings.fitted import Estimates, Fitted
+
+_UNITS = dict.fromkeys(("noise", "cell_noise"), pq.s**2)
+_UNITS |= dict.fromkeys(("jitter", "wander", "delay"), pq.s)
 
 
-def _together(members: Members, settings: Settings) -> Inference:
-    is_population = len(members.places) > HANDFUL
-    result = analyse_together(members.recording, settings, is_population=is_population)[0]
-    checks = (*as_checks({"members": membership(members)}), *result.checks)
-    return replace(result, checks=checks, verdict=verdict_of(checks), set_aside=members.set_aside)
+def with_units(estimates: Estimates) -> Estimates:
+    """The estimates with the variances and the times as Quantities."""
+    return {
+        name: with_unit(estimate, _UNITS[name]) if name in _UNITS else estimate
+        for name, estimate in estimates.items()
+    }
 
 
-def _of_members(members: Members, settings: Settings) -> Inference:
-    is_short = np.median([len(train.times) for train in members.recording.trains]) < FEW_CYCLES
-    can_go_by_cell = settings.method == "likelihood" and members.recording.drive is None
-    if is_short:
-        is_many = can_go_by_cell and len(members.places) > 2
-        return analyse_population(members, settings) if is_many else _together(members, settings)
-    result = _together(locked_members(members), settings)
-    objections = {check.name for check in result.objections}
-    if can_go_by_cell and len(members.places) > HANDFUL and objections & {"locking", "length"}:
-        # All the rhythmic cells are taken again, so that no choice among them can feign a pull.
-        drifting = analyse_population(members, settings)
-        if drifting.verdict == "doubtful" and "locking" in (c.name for c in drifting.objections):
-            return drifting
-    return result
+def _in_order(estimate: Estimate, order: Integers) -> Estimate:
+    """An estimate with an entry for each cell is reordered, and any other stays as it is."""
+    return estimate[order] if np.shape(estimate.value) == order.shape else estimate
 
 
-def analyse(recording: Recording, settings: Settings) -> Inference:
-    recording = settings.arranged(recording)
-    formulas_for(recording, settings)
-    tick("choosing the cells")
-    # `oscillator` names a train by its place, so then every train keeps its own.
-    is_population = len(recording.trains) > HANDFUL and settings.oscillator is None
-    if not is_population or (members := rhythmic_members(recording)) is None:
-        return analyse_together(recording, settings)[0]
-    return replace(_of_members(members, settings), provenance=settings.provenance(recording))
+@dataclass(frozen=True)
+class Analysed:
+    """One wiring's evidence on a recording, and what the checks found."""
+
+    evidence: Evidence
+    findings: dict[str, Finding]
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.findings.values())
+
+    def objects(self, *checks: str) -> bool:
+        """Whether any of these checks decided against "supported"."""
+        status = "failed" if self.verdict == "unsupported" else "warning"
+        return any(self.findings[name].status == status for name in checks)
+
+    @cached_property
+    def order(self) -> Integers:
+        """The indices that put the cells back into the order in which they were given."""
+        return np.argsort(self.evidence.cells.places)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """The wiring's estimates, as plain numbers; none if the verdict allows none."""
+        reported = {} if self.verdict == "unsupported" else self.evidence.fitted.reported()
+        return {name: _in_order(estimate, self.order) for name, estimate in reported.items()}
+
+    @cached_property
+    def described(self) -> Described:
+        tick("describing")
+        return described(self.evidence, self.findings)
+
+    def _cycles(self) -> Cycles:
+        cycles = self.evidence.alignment.cycles
+        if (np.diff(self.order) > 0).all():
+            return cycles
+        return replace(
+            cycles,
+            times=cycles.times[self.order],
+            names=tuple(cycles.names[n] for n in self.order),
+            extra_times=tuple(cycles.extra_times[n] for n in self.order),
+            unused_times=tuple(cycles.unused_times[n] for n in self.order),
+        )
+
+    def fields(self, provenance: dict[str, Any], **blanks: Estimate | None) -> dict[str, Any]:
+        """The fields that every result has, and the estimates.
+
+        `blanks` stand in for those of a result's own estimates that are missing.
+        """
+        evidence, description = self.evidence, self.described.description
+        estimates: dict[str, Any] = dict.fromkeys(("coupling", "noise"), NO_ESTIMATE)
+        if evidence.grid.n_trains > 1 and not evidence.is_driven:
+            estimates["cell_noise"] = NO_ESTIMATE
+        estimates |= {name: blank for name, blank in blanks.items() if blank} | self.estimates
+        return (
+            dict.fromkeys(blanks)
+            | with_units(estimates)
+            | {
+                "verdict": self.verdict,
+                "checks": as_checks(self.findings),
+                "confidence_level": evidence.options.level,
+                "provenance": provenance,
+                "wiring": evidence.wiring.name,
+                "cycles": self._cycles(),
+                "set_aside": evidence.cells.set_aside,
+                "regime": self.described.regime,
+                "description": replace(description, phase=_in_order(description.phase, self.order)),
+            }
+        )
+
+
+def analyse(cells: Cells, wiring: Wiring, settings: Settings) -> Analysed:
+    """The evidence and the findings on these cells, if they are wired in this way."""
+    options = settings.options
+    tick("aligning the cycles")
+    aligned = wiring.cycles(cells, options)
+    tick("fitting")
+    outcome: Fitted | CannotFit
+    try:
+        outcome = wiring.fit(aligned, options)
+        aligned = outcome.aligned
+    except CannotFit as obstacle:
+        outcome = obstacle.with_traceback(None)
+    formulas = settings.formulas(aligned.alignment.grid)
+    evidence = Evidence(wiring, aligned, outcome, formulas, options)
+    tick("checking")
+    return Analysed(evidence, run_checks(evidence))

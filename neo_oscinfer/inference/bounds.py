@@ -8,9 +8,10 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.one_by_one import OwnRhythm
-from neo_oscinfer.checks.evidence import RARE_DEVIANCE, Evidence
+from neo_oscinfer.checks.evidence import Evidence
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.results.base import Description
+from neo_oscinfer.statespace.levels import RARE_DEVIANCE
 from neo_oscinfer.wirings.all_to_all.intervals import profile_intervals
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
 
@@ -19,12 +20,12 @@ _LEAST_FELT = 0.5  # of a pull, in a cycle during which the lag moves on
 _HIGHEST_BOUND = 10.0  # per cycle; a quicker pull acts within the spike itself
 
 
-def _answer_to(own: OwnRhythm, other: OwnRhythm) -> tuple[Floats, Floats] | None:
+def _answer_to(cell: OwnRhythm, other: OwnRhythm) -> tuple[Floats, Floats] | None:
     """The sine and cosine of a cell's period against its lag, as shares of a lag, with covariance.
 
     None unless the lag visits the whole cycle.
     """
-    lags, periods = other.phases_at(own.times[:-1]), own.periods
+    lags, periods = other.phases_at(cell.times[:-1]), cell.periods
     is_known = np.isfinite(lags + periods)
     lags, periods = lags[is_known] % 1, periods[is_known]
     if len(lags) < _FEWEST_PERIODS or len(np.unique((lags * _N_SECTORS).astype(int))) < _N_SECTORS:
@@ -43,12 +44,14 @@ def _of_roaming_pair(
     first: OwnRhythm, second: OwnRhythm, level: float, *, is_driven: bool
 ) -> float | None:
     """The steepest slope that a sinusoidal pull can have. A drive does not answer its follower."""
-    answers = [_answer_to(first, second), *([] if is_driven else [_answer_to(second, first)])]
-    if len(known := [own for own in answers if own]) < len(answers):
+    sides = [(first, second)] if is_driven else [(first, second), (second, first)]
+    known = [answer for side in sides if (answer := _answer_to(*side))]
+    if len(known) < len(sides):
         return None
     # Each cell sees the lag from its own side, so their cosines act against each other.
-    pull = sum(own * [1, sign] for (own, _), sign in zip(known, (1, -1), strict=False))
-    if not np.isfinite(covariance := sum(own for _, own in known)).all():
+    pull = sum(terms * [1, sign] for (terms, _), sign in zip(known, (1, -1), strict=False))
+    covariance = sum(errors for _, errors in known)
+    if not np.isfinite(covariance).all():
         return np.inf
     margin = np.sqrt(-2 * np.log1p(-level) * np.linalg.eigvalsh(covariance)[-1])
     gain = np.linalg.norm(pull) + margin
@@ -57,24 +60,26 @@ def _of_roaming_pair(
 
 def _of_lingering_pair(evidence: Evidence, pair: tuple[int, int], level: float) -> float:
     """Where the lag stays within a part of the cycle, the pull is that which it meets there."""
-    fitted = evidence.fitted
     if evidence.is_driven or evidence.grid.n_trains == 2:
-        return (fitted.drive_pull or fitted.coupling).high if fitted else np.inf
+        return np.inf if evidence.obstacle else evidence.fitted.pulls[-1].high
     trains = tuple(evidence.recording.trains[index] for index in pair)
     grid = align(replace(evidence.recording, trains=trains)).grid
-    return profile_intervals(fit_model(grid), level).coupling.high if can_fit(grid) else np.inf
+    if not can_fit(grid):
+        return np.inf
+    return profile_intervals(fit_model(grid), level).estimates["coupling"].high
 
 
-def most_coupling(evidence: Evidence, rhythms: list[OwnRhythm], level: float) -> float:
-    """It holds for every pair, or for each follower and the drive. Infinite if there is none."""
+def most_coupling(evidence: Evidence, rhythms: list[OwnRhythm]) -> float:
+    """An upper bound for every pair, or for each follower and the drive. Infinite if unknown."""
+    level = evidence.options.level
     n_cells, is_driven = len(evidence.recording.trains), evidence.is_driven
     cells = np.unique(np.linspace(0, n_cells - 1, HANDFUL).round().astype(int)).tolist()
     bounds = []
     for pair in [(cell, n_cells) for cell in cells] if is_driven else combinations(cells, 2):
-        own = _of_roaming_pair(rhythms[pair[0]], rhythms[pair[1]], level, is_driven=is_driven)
+        bound = _of_roaming_pair(rhythms[pair[0]], rhythms[pair[1]], level, is_driven=is_driven)
         # Among N cells that pull alike, two are pulled together by 2/N of the coupling.
         share = 1 if is_driven else 2 / n_cells
-        bounds.append(_of_lingering_pair(evidence, pair, level) if own is None else own / share)
+        bounds.append(_of_lingering_pair(evidence, pair, level) if bound is None else bound / share)
     return max(bounds, default=np.inf)
 
 
@@ -83,11 +88,13 @@ def least_coupling(evidence: Evidence, description: Description) -> float:
 
     Lags that are remembered may be those of cells that share their noise, so their rate holds.
     """
-    if (fitted := evidence.fitted) is None or evidence.is_driven:
+    if evidence.obstacle or evidence.is_driven:
         return 0.0
-    if evidence.terms.plain.memory_evidence > RARE_DEVIANCE:
-        return float(fitted.coupling.low)
+    fitted = evidence.fitted
+    coupling, noise = fitted.estimates["coupling"], fitted.estimates["noise"]
+    if fitted.without_memory and fitted.without_memory.deviance > RARE_DEVIANCE:
+        return float(coupling.low)
     # Rounding can hide a lag of about this size.
     variance = max(float(description.lag_sd.high) ** 2, evidence.alignment.resolution**2 / 3)
-    needed = 2 * (evidence.grid.n_trains - 1) * fitted.noise.low / variance if variance else 0.0
-    return float(min(max(needed, evidence.coupling_needed, fitted.coupling.low), _HIGHEST_BOUND))
+    needed = 2 * (evidence.grid.n_trains - 1) * noise.low / variance if variance else 0.0
+    return float(min(max(needed, fitted.least_rigid_coupling, coupling.low), _HIGHEST_BOUND))

@@ -6,7 +6,7 @@ from typing import Any
 from neo_oscinfer._support.arguments import Seed, TimeUnit
 from neo_oscinfer._support.progress import progress
 from neo_oscinfer.errors import OscinferWarning
-from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.assembly import inference_of
 from neo_oscinfer.inference.settings import split_options
 from neo_oscinfer.loading import load
 from neo_oscinfer.read.selection import UnitIds
@@ -125,7 +125,7 @@ def infer(
     )
     trains, cut = load(spiketrains, chosen)
     with progress("Inferring"):
-        result = analyse(cut.of(trains), settings)
+        result = inference_of(cut.of(trains), settings)
     warn_unless_supported(result)
     return result
 

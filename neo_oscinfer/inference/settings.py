@@ -19,9 +19,12 @@ from neo_oscinfer._support.arguments import (
     whole_number,
 )
 from neo_oscinfer._version import __version__
+from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.paper.answers import Formulas
 from neo_oscinfer.read.selection import Selection, as_texts
+from neo_oscinfer.wirings.fitted import Options
 
 METHODS = ("likelihood", "I", "II")
 _SEEDS = 2**31  # few enough digits for any spreadsheet
@@ -52,6 +55,17 @@ class Settings:
     rng: Seed = None
     drive: str | Literal[False] | None = None
     partner: bool | None = None
+
+    @property
+    def options(self) -> Options:
+        """What the wirings and the checks need of these."""
+        has_no_drive, has_partner = self.drive is False, bool(self.partner)
+        return Options(self.method, self.confidence_level, self.jitter, has_no_drive, has_partner)
+
+    def formulas(self, grid: Grid) -> Formulas:
+        """Methods I and II on these cycles."""
+        resampling = self.bootstrap == "block", self.n_resamples, self.generator()
+        return Formulas(grid, self.oscillator, *resampling, self.confidence_level)
 
     def generator(self) -> np.random.Generator:
         return generator_from(self.rng)

@@ -3,18 +3,25 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import quantities as pq
+
+from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer._support.progress import progress
+from neo_oscinfer.alignment.cells import Cells, rhythmic_cells
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.neighbourhood import checked_neighbours, is_irregular, neighbours_at
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.places import are_paths, real_paths
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.inference.analysis import Analysed, analyse
 from neo_oscinfer.inference.infer import warn_unless_supported
-from neo_oscinfer.inference.of_tissue import analyse_tissue, tells_local_from_global
 from neo_oscinfer.inference.settings import split_options
 from neo_oscinfer.loading import load
 from neo_oscinfer.read.positions import flags_in_order, located, located_by_recording
+from neo_oscinfer.results.estimate import NO_ESTIMATE
 from neo_oscinfer.results.tissue import Tissue
+from neo_oscinfer.wirings.neighbours.wiring import Neighbours, tells_local_from_global
 
 _FEWEST_CELLS = 3
 
@@ -23,6 +30,23 @@ def _is_same_file(positions: Any, recording: Any) -> bool:
     if are_paths([positions, recording]):
         return real_paths([positions]) == real_paths([recording])
     return positions is recording
+
+
+def _tissue(
+    analysed: Analysed, provenance: dict[str, Any], links: Flags, positions: Floats | None
+) -> Tissue:
+    """`links` and `positions` are those of all the cells that were given."""
+    grid, order = analysed.evidence.grid, analysed.order
+    kept = analysed.evidence.cells.places[order]
+    counts = np.isfinite(grid.deviations).sum(axis=1)
+    freedom = np.where(counts > 1, counts - 1, np.nan)
+    return Tissue(
+        **analysed.fields(provenance, global_pull=NO_ESTIMATE),
+        links=np.argwhere(np.triu(links[np.ix_(kept, kept)])),
+        positions=None if positions is None else positions[kept],
+        delay=np.where(counts > 1, grid.delays, np.nan)[order] * pq.s,
+        lag_sd=np.sqrt(np.nansum(grid.deviations**2, axis=1) / freedom)[order] * pq.s,
+    )
 
 
 def infer_tissue(
@@ -99,10 +123,13 @@ def infer_tissue(
             f"{'All' if links.any() else 'None'} of the cells are neighbours, so a local pull "
             "cannot be told from a global one. Check the neighbours, or use infer."
         )
+    provenance = settings.provenance(recording)
+    provenance["neighbours"] = "from positions" if neighbours is None else "given"
+    provenance["matched"] = matched
     with progress("Inferring the tissue"):
         are_rough = neighbours is None and places is not None and is_irregular(links, places)
-        result = analyse_tissue(recording, links, places, settings, are_links_rough=are_rough)
-    result.provenance["neighbours"] = "from positions" if neighbours is None else "given"
-    result.provenance["matched"] = matched
+        cells = rhythmic_cells(recording) or Cells.as_given(recording)
+        analysed = analyse(cells, Neighbours(links, are_rough), settings)
+        result = _tissue(analysed, provenance, links, places)
     warn_unless_supported(result)
     return result

@@ -1,14 +1,16 @@
 """A fitted model, which is asked by name and knows how to try its rivals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.statespace.engines import likelihood_of
+from neo_oscinfer.statespace.engines.many_series import ManySeries, SeriesPoint
 from neo_oscinfer.statespace.engines.objective import Likelihood, Point
 from neo_oscinfer.statespace.engines.observations import Observations
 from neo_oscinfer.statespace.model.oscillators import Model
@@ -18,15 +20,15 @@ from neo_oscinfer.statespace.profile import curvature_covariance, profile_limit
 Start = Mapping[str, float]
 
 
-def _units(likelihood: Likelihood) -> Floats:
+def _units(likelihood: Likelihood[Any]) -> Floats:
     """What each parameter's scaled value is multiplied by, to be in seconds squared or a number."""
     variance = likelihood.observations.scale**2
-    return np.array([variance if own.is_variance else 1.0 for own in likelihood.parameters])
+    return np.array([variance if p.is_variance else 1.0 for p in likelihood.parameters])
 
 
 def fit_from(
     model: Model,
-    likelihood: Likelihood,
+    likelihood: Likelihood[Any],
     start: Start,
     tolerance: float = USUAL,
     *,
@@ -34,10 +36,12 @@ def fit_from(
 ) -> "Fit":
     """Maximise the likelihood within the model's ranges, from `start` or the parameters' own."""
     units, rows = _units(likelihood), []
-    for own, unit in zip(likelihood.parameters, units.tolist(), strict=True):
-        low, high = [x / unit for x in model.ranges.get(own.name, ())] or (own.low, own.high)
-        value = start.get(own.name, own.start * unit) / unit
-        rows.append((value, low, high, own.longest_step))
+    for parameter, unit in zip(likelihood.parameters, units.tolist(), strict=True):
+        low, high = parameter.low, parameter.high
+        if parameter.name in model.ranges:
+            low, high = (end / unit for end in model.ranges[parameter.name])
+        value = start.get(parameter.name, parameter.start * unit) / unit
+        rows.append((value, low, high, parameter.longest_step))
     values, *limits = np.array(rows).T.copy()
     bounds = Bounds(*limits)
     return Fit(
@@ -53,7 +57,7 @@ class Fit:
     """
 
     model: Model
-    likelihood: Likelihood
+    likelihood: Likelihood[Any]
     bounds: Bounds
     best: Point
     converged: bool
@@ -64,7 +68,7 @@ class Fit:
 
     @property
     def scale(self) -> float:
-        """The SD of the period, in seconds, which is the likelihood's unit of time."""
+        """The likelihood's unit of time, in seconds: about the SD of a period."""
         return self.likelihood.observations.scale
 
     @property
@@ -79,6 +83,11 @@ class Fit:
     def values(self) -> dict[str, float]:
         scaled = self.best.values * self.units
         return dict(zip(self.likelihood.names, scaled.tolist(), strict=True))
+
+    @property
+    def scaled_values(self) -> dict[str, float]:
+        """The parameters in the likelihood's units."""
+        return dict(zip(self.likelihood.names, self.best.values.tolist(), strict=True))
 
     def place_of(self, name: str) -> int:
         """In the likelihood's vector, of a parameter or of the one that a quantity derives from."""
@@ -97,7 +106,7 @@ class Fit:
         return self.quantity(name, self.best.values[self.place_of(name)])
 
     def range_of(self, name: str) -> tuple[float, float]:
-        ends = (self.quantity(name, own[self.place_of(name)]) for own in self.bounds[:2])
+        ends = (self.quantity(name, end[self.place_of(name)]) for end in self.bounds[:2])
         low, high = sorted(ends)
         return low, high
 
@@ -112,18 +121,23 @@ class Fit:
         self,
         model: Model | None = None,
         *,
-        on: Grid | None = None,
+        on: Grid | Observations | ManySeries | None = None,
         start: Start | None = None,
         tolerance: float = USUAL,
         rival: float = np.inf,
         **options: bool,
     ) -> "Fit":
-        """Another model, other cycles, or other `Observations`, starting from this fit's values."""
+        """The fit of another model or `on` other data, starting from this fit's values.
+
+        `options` are those of `Observations`.
+        """
         model, likelihood = model or self.model, self.likelihood
         observations = likelihood.observations
-        if on is not None or options:
-            observations = Observations(self.grid if on is None else on, self.scale, **options)
-        if (model.components, observations) != (self.model.components, likelihood.observations):
+        if isinstance(on, Observations | ManySeries):
+            observations = on
+        elif on is not None or options:
+            observations = Observations(on or self.grid, self.scale, **options)
+        if model.components != self.model.components or observations is not likelihood.observations:
             likelihood = likelihood_of(model, observations)
         return fit_from(model, likelihood, {**self.values, **(start or {})}, tolerance, rival=rival)
 
@@ -139,8 +153,8 @@ class Fit:
         """How much worse a rival model's best fit is: twice the log of the likelihood ratio."""
         return self.rival(model, start, tolerance).deviance - self.deviance
 
-    def promised_gain(self, model: Model, **values: float) -> float:
-        """The deviance that a larger model would gain, from its slope here: the score test.
+    def score_test(self, model: Model, **values: float) -> float:
+        """The deviance that a larger model would gain, judged by its slope here.
 
         It costs one pass over the data. The new parameters that are named keep their `values`.
         """
@@ -151,19 +165,34 @@ class Fit:
     def limit(self, name: str, z: float) -> float:
         """Where the root of the excess deviance reaches |z|: below the best value if z < 0."""
         place = self.place_of(name)
-        low, high = (self.quantity(name, own[place]) for own in self.bounds[:2])
+        low, high = (self.quantity(name, end[place]) for end in self.bounds[:2])
         limit, _ = profile_limit(
             self.likelihood, self.best, self.bounds, place, z if low < high else -z
         )
         return self.quantity(name, limit)
 
+    def covariance(self, *names: str) -> Floats:
+        """That of some parameters' errors, as the curvature suggests; infinite if it is flat."""
+        places = list(map(self.place_of, names))
+        covariance = curvature_covariance(self.best, self.bounds, places)[np.ix_(places, places)]
+        return covariance * np.outer(self.units[places], self.units[places])
+
     def correlation(self, first: str, second: str) -> float:
-        """That of two parameters' errors, as the curvature suggests; 0 if it is flat."""
-        places = [self.place_of(first), self.place_of(second)]
-        (of_first, both), (_, of_second) = curvature_covariance(self.best, self.bounds, places)
+        """That of two parameters' errors; 0 if the curvature is flat."""
+        (of_first, both), (_, of_second) = self.covariance(first, second)
         if not 0 < of_first * of_second < np.inf:
             return 0.0
         return float(np.clip(both / np.sqrt(of_first * of_second), -1, 1))
+
+    def overdispersion(self, name: str) -> float:
+        """By what factor many series disagree about a parameter more than the model expects."""
+        assert isinstance(self.best, SeriesPoint), "only the series have scores of their own"
+        place, scores = self.place_of(name), self.best.scores
+        covariances = curvature_covariance(self.best, self.bounds, [place])[place]
+        if not 0 < covariances[place] < np.inf:
+            return 1.0
+        scatter = np.sum(((scores - scores.mean(axis=0)) @ covariances / 2) ** 2)
+        return max(float(scatter / covariances[place]), 1.0)
 
     def innovations(self, on: Grid | None = None) -> Floats:
         """The standardised errors of the model's predictions: trains × cycles."""
@@ -174,12 +203,22 @@ class Fit:
 
     def span_variances(self, orders: object, **changes: float) -> Floats:
         """The model's V_m, in seconds squared, with some parameters changed."""
-        values = self.values | {name: own for name, own in changes.items() if name in self.values}
+        values = self.values | {name: changes[name] for name in changes.keys() & self.values}
         return self.model.span_variances(values, self.grid.n_trains, orders)
 
     @cached_property
-    def memory_evidence(self) -> float:
-        """The deviance gained by lags that outlast their cycle, over none but timing error."""
+    def without_memory(self) -> "Fit":
+        """The rival whose lags are mere timing error."""
         # Other terms must take over the lags' variance, or the data look impossible at the start.
         start = {name: self[name] + self["lag_noise"] for name in ("noise", "jitter")}
-        return max(self.deviance_of(self.model.holding(lag_noise=0), start), 0.0)
+        return self.rival(self.model.holding(lag_noise=0), start)
+
+    @property
+    def memory_evidence(self) -> float:
+        """The deviance gained by lags that outlast their cycle."""
+        return max(self.without_memory.deviance - self.deviance, 0.0)
+
+
+def best_of(fits: Iterable[Fit]) -> Fit:
+    """The fit with the least deviance."""
+    return min(fits, key=lambda fit: np.nan_to_num(fit.deviance, nan=np.inf))

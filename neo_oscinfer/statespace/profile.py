@@ -12,23 +12,27 @@ _CLOSE_ENOUGH = 0.03  # in standard errors; a last Newton step removes most of w
 
 
 def curvature_covariance(best: Point, bounds: Bounds, wanted: list[int]) -> Floats:
-    """The covariance of some parameters that the curvature suggests; infinite if it is flat."""
+    """The covariance of all parameters that the curvature suggests, for use on the `wanted` ones.
+
+    Other parameters that lie at a bound stay there. It is infinite if a wanted one has no effect.
+    """
     inside = (bounds.low < best.values) & (best.values < bounds.high)
     inside[wanted] = True
     sizes = np.sqrt(np.diag(best.curvature))
     inside &= sizes > 0
     if not inside[wanted].all():
-        return np.full((len(wanted), len(wanted)), np.inf)
-    scales = np.outer(sizes[inside], sizes[inside])
-    correlation = best.curvature[inside][:, inside] / scales
-    inverse = np.linalg.inv(correlation + RIDGE * np.eye(len(correlation)))
-    places = np.cumsum(inside)[wanted] - 1
-    return (2 * inverse / scales)[places][:, places]
+        return np.full(best.curvature.shape, np.inf)
+    block, scales = np.ix_(inside, inside), np.outer(sizes[inside], sizes[inside])
+    correlation = best.curvature[block] / scales
+    covariance = np.zeros(best.curvature.shape)
+    covariance[block] = 2 * np.linalg.inv(correlation + RIDGE * np.eye(len(scales))) / scales
+    return covariance
 
 
 def curvature_error(best: Point, bounds: Bounds, parameter: int) -> float:
     """The standard error that the curvature suggests, as a first guess at the interval."""
-    return float(np.sqrt(abs(curvature_covariance(best, bounds, [parameter])[0, 0])))
+    variance = curvature_covariance(best, bounds, [parameter])[parameter, parameter]
+    return float(np.sqrt(abs(variance)))
 
 
 def best_with(
@@ -54,12 +58,12 @@ def profile_limit(
     end = bounds.high[parameter] if z > 0 else bounds.low[parameter]
     room = abs(end - centre)
     distance = min(abs(z) * curvature_error(best, bounds, parameter), room, 1 + 10 * abs(centre))
-    inside, outside, near = 0.0, np.inf, best
+    inside, outside, near, lowest = 0.0, np.inf, best, best
     for _ in range(_MAX_TRIALS if room else 0):
         value = end if distance == room else centre + side * distance
         trial = best_with(objective, near, bounds, parameter, value)
-        if trial.deviance < best.deviance - _CLEARLY_LOWER:
-            return value, trial
+        if trial.deviance < lowest.deviance - _CLEARLY_LOWER:
+            lowest = trial
         root = np.sqrt(max(trial.deviance - best.deviance, 0))
         if root < abs(z):
             inside, near = distance, trial
@@ -68,9 +72,9 @@ def profile_limit(
         if inside == room:
             break
         slope = side * trial.gradient[parameter]
-        newton = distance + (abs(z) - root) * 2 * root / slope if slope > 0 else np.inf
+        newton = distance + (abs(z) - root) * 2 * root / slope if slope > 0 and root else np.inf
         if abs(root - abs(z)) < _CLOSE_ENOUGH and inside <= newton <= min(outside, room):
-            return centre + side * newton, best
+            return centre + side * newton, lowest
         if abs(root - abs(z)) < 0.5:
             near = trial
         if np.isinf(outside):
@@ -79,4 +83,4 @@ def profile_limit(
             break
         else:
             distance = newton if inside < newton < outside else (inside + outside) / 2
-    return (end if np.isinf(outside) else centre + side * outside), best
+    return (end if np.isinf(outside) else centre + side * outside), lowest

@@ -17,7 +17,7 @@ from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.places import as_path, is_url
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import OscinferError
-from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.assembly import inference_of
 from neo_oscinfer.inference.settings import Settings, split_options
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.results.tables import Findings, row_of, rows_of, table_of
@@ -41,7 +41,7 @@ def _row(selection: Selection, settings: Settings, job: Job) -> Findings:
     try:
         is_read = isinstance(job.source, Recording)
         recording = job.source if is_read else recording_from(job.source, selection)
-        return row_of(analyse(recording, settings)) | {
+        return row_of(inference_of(recording, settings)) | {
             "recording": recording.origin.as_provenance()
         }
     except Exception as error:  # whatever one recording does, the rest go on

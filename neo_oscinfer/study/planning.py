@@ -6,7 +6,7 @@ from typing import Any
 import quantities as pq
 
 from neo_oscinfer._support.arguments import flag, one_of, one_time, real_number, whole_number
-from neo_oscinfer.checks.amount import MIN_CYCLES
+from neo_oscinfer.alignment.lengths import MIN_CYCLES
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.inference.settings import METHODS
 from neo_oscinfer.paper.precision import cycles_for

@@ -14,9 +14,8 @@ from neo_oscinfer._support.progress import counted_by, progress, tick
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.chain import Chain, chain_of
-from neo_oscinfer.checks.amount import FEW_CYCLES, MIN_CYCLES
-from neo_oscinfer.checks.locking import locking_evidence
-from neo_oscinfer.checks.rhythm import rhythm_of
+from neo_oscinfer.alignment.lengths import FEW_CYCLES, MIN_CYCLES
+from neo_oscinfer.alignment.regularity import rhythm_of
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.data.origin import PassedOver, merged
@@ -24,7 +23,7 @@ from neo_oscinfer.data.recording import Cut, Recording
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.bursts import burst_gap, onsets_of
-from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.assembly import inference_of
 from neo_oscinfer.inference.settings import Settings, split_options
 from neo_oscinfer.loading import streamed
 from neo_oscinfer.read.selection import Selection
@@ -32,6 +31,7 @@ from neo_oscinfer.results.base import plain
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.tables import Findings, row_of, table_of
 from neo_oscinfer.study.screen import N_PROBES, likely_pairs
+from neo_oscinfer.wirings.all_to_all.locking import locking_evidence
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -145,14 +145,14 @@ def _populations(
     waiting = [own for own in members if len(own.chain.times) < FEW_CYCLES]
     settings = replace(settings, method="likelihood", oscillator=None)
     while HANDFUL < len(waiting) <= limits.TRAINS_TOGETHER:
-        result = analyse(cut.of([own.train for own in waiting]), settings)
+        result = inference_of(cut.of([own.train for own in waiting]), settings)
         locking = next(check for check in result.checks if check.name == "locking")
         if result.coupling.low > 0 and (p_value := _p_of(locking.figure)) < chance:
             group = _Group(waiting, p_value, result=result)
             if "members" in (check.name for check in result.objections):  # there are other groups
                 own = _kept(waiting, result)
                 group = _Group(
-                    own, p_value, None, analyse(cut.of([x.train for x in own]), settings)
+                    own, p_value, None, inference_of(cut.of([x.train for x in own]), settings)
                 )
             yield group
         kept = {own.place for own in _kept(waiting, result)}
@@ -193,7 +193,7 @@ def _inferred(group: _Group, cut: Cut, settings: Settings) -> tuple[_Group, Find
         settings = replace(settings, drive=None)
     try:
         ready = group.result if settings.method == "likelihood" else None
-        result = ready or analyse(cut.of(trains), settings)
+        result = ready or inference_of(cut.of(trains), settings)
     except InputError as error:  # such as a group past the limit, which must not cost the others
         row |= {"verdict": "error", "reason": str(error)}
     else:

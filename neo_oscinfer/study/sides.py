@@ -12,7 +12,7 @@ from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.assembly import inference_of
 from neo_oscinfer.inference.settings import split_options
 from neo_oscinfer.loading import load
 from neo_oscinfer.results.base import Check, Result, Status
@@ -68,7 +68,7 @@ def _members(name: str, given: Any) -> list[Any]:
 def _inferred(recording: Any, options: dict[str, Any]) -> Inference:
     selection, settings = split_options(**options)
     trains, cut = load(recording, selection)
-    return analyse(cut.of(trains), settings)
+    return inference_of(cut.of(trains), settings)
 
 
 def _apart(windows: list[Findings]) -> list[Findings]:

@@ -14,7 +14,7 @@ from neo_oscinfer.alignment.tempo import LONGEST_COUNT, follow_tempo
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.recording import Recording, Spikes
 from neo_oscinfer.errors import InputError, OscinferWarning
-from neo_oscinfer.inference.analysis import analyse
+from neo_oscinfer.inference.assembly import inference_of
 from neo_oscinfer.inference.settings import split_options
 from neo_oscinfer.loading import load
 from neo_oscinfer.results.base import plain
@@ -149,7 +149,7 @@ def infer_over_time(
     with progress("Inferring", len(spans), "window") as bar:
         rows = [
             {"t_start": span[0], "t_stop": span[1]}
-            | row_of(analyse(_part(recording, span), settings))
+            | row_of(inference_of(_part(recording, span), settings))
             for span in counted_by(bar, spans)
         ]
     sizes = {name: size for name, size in (("window", window), ("step", step)) if size is not None}

@@ -16,7 +16,7 @@ from neo_oscinfer.statespace.engines.kalman import (
     filtered_deviances,
 )
 from neo_oscinfer.statespace.engines.objective import Likelihood, Point
-from neo_oscinfer.statespace.engines.observations import Separated, separated
+from neo_oscinfer.statespace.engines.observations import Observations, Separated, separated
 from neo_oscinfer.statespace.engines.spectral import add_spectral
 from neo_oscinfer.statespace.model.modes import Modes
 
@@ -34,7 +34,7 @@ def _add_separated(
     add_filtered(*mean, *modes.of_mean(blur), sums, NO_ERRORS if errors is None else errors[-1])
 
 
-class AlikeLikelihood(Likelihood):
+class AlikeLikelihood(Likelihood[Observations]):
     def _modes(self, values: Floats, nudges: Floats, n_filtered: int) -> tuple[Modes, Floats]:
         """The variants' modes, and empty sums for them."""
         n_trains = self.observations.grid.n_trains

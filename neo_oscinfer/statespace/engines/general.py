@@ -9,6 +9,7 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.statespace.engines.kalman import MOST_INFORMED_VARIANCE
 from neo_oscinfer.statespace.engines.objective import Likelihood, Point
+from neo_oscinfer.statespace.engines.observations import Observations
 from neo_oscinfer.statespace.engines.smoother import filtered, gradients
 from neo_oscinfer.statespace.model.system import System
 from neo_oscinfer.statespace.model.terms import Component
@@ -24,7 +25,7 @@ def _matrices(system: System) -> tuple[Floats, Floats, Floats, Floats]:
     return system.transition, system.disturbance, system.prior, system.jitters
 
 
-class GeneralLikelihood(Likelihood):
+class GeneralLikelihood(Likelihood[Observations]):
     @cached_property
     def _pieces(self) -> list[tuple[Floats, Floats]]:
         times, inputs, *_ = self.observations.whole()

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.statespace.engines.observations import Observations
 from neo_oscinfer.statespace.model.oscillators import Model
 from neo_oscinfer.statespace.model.terms import Parameter
 
@@ -15,6 +15,8 @@ from neo_oscinfer.statespace.model.terms import Parameter
 _NUDGE = 1e-5
 # In longer stretches, that rounding would hide the slope in a drift, unless its step grows too.
 _LONG, _MOST_WIDENING = 5000, 1000
+
+Data = TypeVar("Data")
 
 
 class Point:
@@ -31,22 +33,22 @@ class Point:
         return self._curvature()
 
 
-class Likelihood:
-    """Call it with a value for each of its `names`. Variances are in units of the scale squared."""
+class Likelihood(Generic[Data]):
+    """Call it with a value for each of its `names`. Variances are in units of the scale squared.
 
-    def __init__(self, model: Model, observations: Observations) -> None:
-        inputs = observations.grid.inputs
-        if model.has_input and (inputs is None or not np.isfinite(inputs).all()):
-            raise ValueError("A driven model needs the drive's time in every cycle of the grid.")
+    `longest` is the number of cycles over which the model's running sums act.
+    """
+
+    def __init__(self, model: Model, observations: Data, longest: int = 1) -> None:
         self.model, self.observations = model, observations
         self.parameters: Sequence[Parameter] = model.parameters
         self.names = model.names
-        slowest = np.pi / observations.longest  # the lowest frequency that the data hold
+        slowest = np.pi / longest  # the lowest frequency that the data hold
         columns = [(p.anchor, p.size * slowest ** (2 * p.n_sums)) for p in model.parameters]
         self._anchors, self._sizes = np.array(columns).T
         self._factors = np.where(self._anchors > 0, -_NUDGE, _NUDGE)  # away from an upper anchor
         is_summed = np.array([p.n_sums > 0 for p in model.parameters])
-        self._factors[is_summed] *= np.clip((observations.longest / _LONG) ** 2, 1, _MOST_WIDENING)
+        self._factors[is_summed] *= np.clip((longest / _LONG) ** 2, 1, _MOST_WIDENING)
         self._hidden = [
             (n, other, p.size, p.n_sums / q.n_sums)
             for n, p in enumerate(model.parameters)

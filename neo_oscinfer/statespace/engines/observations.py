@@ -99,6 +99,10 @@ class Observations:
         self.grid, self.scale, self.exact, self.fresh_lags = grid, scale, exact, fresh_lags
         self.longest = int(np.diff(grid.stretches).max())
 
+    def part(self, start: int, stop: int) -> "Observations":
+        """The cycles from `start` to before `stop`."""
+        return Observations(self.grid.part(start, stop), self.scale)
+
     def _rows(self) -> Floats:
         grid = self.grid
         if grid.inputs is not None:

@@ -30,6 +30,12 @@ class Series(NamedTuple):
     values: Floats
     fresh: Flags
 
+    def part(self, start: int, stop: int) -> "Series":
+        """The cycles from `start` to before `stop`, of which the first is fresh."""
+        fresh = self.fresh[:, start:stop].copy()
+        fresh[:, 0] = True
+        return Series(self.values[:, start:stop], fresh)
+
 
 class Filtered(NamedTuple):
     """For each series and variant, Σ log F and Σ v²/F over the errors v and their variances F.

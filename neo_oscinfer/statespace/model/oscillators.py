@@ -45,19 +45,19 @@ class Model:
     def component(self, kind: type[Kind]) -> Kind:
         return next(own for own in self.components if isinstance(own, kind))
 
-    def _of(self, *components: Component) -> "Model":
+    def with_only(self, *components: Component) -> "Model":
         model = Model(*components)
         model.ranges = {name: own for name, own in self.ranges.items() if name in model.names}
         return model
 
     def including(self, *components: Component) -> "Model":
-        return self._of(*self.components, *components)
+        return self.with_only(*self.components, *components)
 
     def without(self, *kinds: type[Component]) -> "Model":
-        return self._of(*(own for own in self.components if not isinstance(own, kinds)))
+        return self.with_only(*(own for own in self.components if not isinstance(own, kinds)))
 
     def replacing(self, kind: type[Component], other: Component) -> "Model":
-        return self._of(*(other if isinstance(own, kind) else own for own in self.components))
+        return self.with_only(*(other if isinstance(own, kind) else own for own in self.components))
 
     def bounded(self, **ranges: tuple[float, float]) -> "Model":
         if unknown := set(ranges) - set(self.names):

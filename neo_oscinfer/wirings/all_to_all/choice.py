@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer.data.moments import autocorrelation
-from neo_oscinfer.statespace.fit import Fit, Start
+from neo_oscinfer.statespace.fit import Fit, Start, best_of
 from neo_oscinfer.statespace.model.components import (
     SLOWEST_MEMORY,
     HeldCells,
@@ -56,12 +56,16 @@ class Choice(NamedTuple):
 
     @property
     def rivals(self) -> list[Fit]:
-        return [own for own in (self.rival, self.held_rival) if own]
+        return [fit for fit in (self.rival, self.held_rival) if fit]
+
+    def improved_to(self, better: Fit) -> "Choice":
+        """The same choice with a better fit of its model, as a profile may meet."""
+        plain, standard = (better if x is self.fit else x for x in (self.plain, self.standard))
+        return self._replace(fit=better, plain=plain, standard=standard)
 
 
 def _best(fit: Fit, model: Model, starts: Iterable[Start]) -> Fit:
-    fits = (fit.refit(model, start=start, tolerance=ROUGH) for start in starts)
-    return min(fits, key=lambda own: np.nan_to_num(own.deviance, nan=np.inf))
+    return best_of(fit.refit(model, start=start, tolerance=ROUGH) for start in starts)
 
 
 def _better(fit: Fit, other: Fit, price: float) -> Fit:
@@ -99,8 +103,8 @@ def _with_held_mean(fit: Fit) -> tuple[Fit, Fit | None]:
     model, cells = fit.model.including(HeldMean()), fit.model.including(HeldCells())
     memory = float(np.clip(fit["memory"], 0.3, 0.95))
     promises = (
-        fit.promised_gain(model, held_memory=memory),
-        fit.promised_gain(cells, held_memory=_HELD_MEMORY) / 2,
+        fit.score_test(model, held_memory=memory),
+        fit.score_test(cells, held_memory=_HELD_MEMORY) / 2,
     )
     if max(promises) < _WORTH_A_FIT:
         return fit, None
@@ -144,9 +148,9 @@ def _quicker(plain: Fit) -> Start:
 def _own_wander(plain: Fit) -> Fit | None:
     """The fit in which all slow changes are the cells' own, if it is worth making."""
     model = plain.model.including(OwnWander())
-    gains = {x: plain.promised_gain(model, wander_memory=x) for x in _WANDER_MEMORIES}
+    gains = {x: plain.score_test(model, wander_memory=x) for x in _WANDER_MEMORIES}
     memory = max(gains, key=gains.__getitem__)
-    starts: list[Start] = [{"wander_memory": memory}] * (gains[memory] > _WORTH_A_FIT)
+    starts: list[Start] = [{"wander_memory": memory}] if gains[memory] > _WORTH_A_FIT else []
     # Where a wander rules the lag, the standard model takes its memory for the coupling's, and no
     # small step leads from there to the truth.
     if starts or plain["memory"] > _SLOW_LAGS:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.statespace.engines.objective import Point
 from neo_oscinfer.statespace.estimates import coupling_from, estimate_of, gain_from, normal_quantile
 from neo_oscinfer.statespace.fit import Fit
@@ -15,6 +15,7 @@ from neo_oscinfer.statespace.optimiser import FINAL
 from neo_oscinfer.statespace.profile import curvature_error, profile_limit
 from neo_oscinfer.statespace.wald import Wald
 from neo_oscinfer.wirings.all_to_all.standard import NO_JITTER
+from neo_oscinfer.wirings.fitted import Estimates
 
 # The Bartlett factor is 1 + 15/n for n cycles. For one train it is up to 0.2 more, until the
 # periods' memory gains a deviance of 20. These were sized by the coverage that
@@ -22,22 +23,17 @@ from neo_oscinfer.wirings.all_to_all.standard import NO_JITTER
 BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
 _PROFILED = ("memory", "drive_memory", "noise", "jitter", "wander")
 _BRIEF_MEMORY = 0.5
-_FEW_TRAINS = 8  # whose deviations from their mean mix their noises too much to tell them apart
 _TAIL_SPIKES = 4000  # enough to see tails that matter
 _MAX_REFITS = 5  # from lower points that a profile met
 _NEAR_AN_END = 10  # standard errors, within which a profile may dip again at the end of its range
 
 
 class Profiled(NamedTuple):
-    """In powers of seconds. `jitter` and `wander` are SDs. What was not fitted is None."""
+    """The best fit that the profiles met, and the estimates. `jitter` and `wander` are SDs."""
 
     fit: Fit
-    coupling: Estimate
-    noise: Estimate
-    jitter: Estimate | None
-    gain: Estimate
-    wander: Estimate | None
-    drive_pull: Estimate | None
+    estimates: Estimates
+    is_posterior: bool = False
 
 
 def _bartlett_factor(fit: Fit) -> float:
@@ -56,9 +52,8 @@ def _limits(fit: Fit, names: Mapping[str, float]) -> tuple[Fit, dict[str, list[f
     """Each parameter's two limits at its z, and the fit: a better one if a profile found that."""
     for _ in range(_MAX_REFITS):
         found = {name: [_limit_of(fit, name, x) for x in (-z, z)] for name, z in names.items()}
-        lowest = min(
-            (point for own in found.values() for _, point in own), key=lambda p: p.deviance
-        )
+        points = (point for ends in found.values() for _, point in ends)
+        lowest = min(points, key=lambda point: point.deviance)
         if lowest is fit.best:
             return fit, {n: [fit.quantity(n, limit) for limit, _ in found[n]] for n in names}
         start = dict(zip(fit.values, lowest.values * fit.units, strict=True))
@@ -95,7 +90,7 @@ def tail_factor(fit: Fit) -> float:
 def _unequal_noise_factor(fit: Fit) -> float:
     """In a crowd the noisiest trains weigh most, so it is worth fewer; 1 unless that is clear."""
     grid = fit.grid
-    if grid.n_trains <= _FEW_TRAINS:
+    if grid.n_trains <= HANDFUL:  # their deviations mix their noises too much to tell them apart
         return 1.0
     squares = grid.changes(grid.deviations, 1) ** 2
     counts = np.isfinite(squares).sum(axis=1)
@@ -139,13 +134,23 @@ def _with_brief_wander(fit: Fit, z: float) -> tuple[float, float, float] | None:
     return total, total / factor, lasting * factor
 
 
+def _quantile(fit: Fit, level: float) -> float:
+    """The root of the deviance at an interval's end."""
+    return normal_quantile(level) * np.sqrt(_bartlett_factor(fit) * _unequal_noise_factor(fit))
+
+
+def variance_z(fit: Fit, level: float) -> float:
+    """The same for a variance, whose error heavy tails enlarge."""
+    return _quantile(fit, level) * tail_factor(fit)
+
+
 def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] = ()) -> Profiled:
     """The values whose best fit is worse than the best of all by less than χ² with one degree.
 
     The coupling's interval also reaches as high as those of `rivals` that cannot be ruled out.
     """
     level, is_driven = confidence_level, fit.grid.inputs is not None
-    z = normal_quantile(level) * np.sqrt(_bartlett_factor(fit) * _unequal_noise_factor(fit))
+    z = _quantile(fit, level)
     names = [name for name in _PROFILED if name in fit.values and fit.is_free(name)]
     fit, limits = _limits(fit, dict.fromkeys(names, z) | {"noise": z * tail_factor(fit)})
     found = {name: (fit[name], *ends) for name, ends in limits.items()}
@@ -158,16 +163,18 @@ def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] =
     coupling = coupling_from((memory, least, most), level)
     if not is_driven and least == 0:
         least = _least_signed_memory(fit, z)
-    jitter, wander, pull = (found.get(name) for name in ("jitter", "wander", "drive_memory"))
-    return Profiled(
-        fit,
-        coupling,
-        estimate_of(_with_brief_wander(fit, z) or found["noise"], level),
-        estimate_of(jitter_sds(fit, np.array(jitter)), level) if jitter else None,
-        gain_from((memory, least, most), level),
-        estimate_of(np.sqrt(wander), level) if wander else None,
-        coupling_from(pull, level) if pull else None,
-    )
+    estimates = {
+        "coupling": coupling,
+        "noise": estimate_of(_with_brief_wander(fit, z) or found["noise"], level),
+        "gain": gain_from((memory, least, most), level),
+    }
+    if "jitter" in found:
+        estimates["jitter"] = estimate_of(jitter_sds(fit, np.array(found["jitter"])), level)
+    if "wander" in found:
+        estimates["wander"] = estimate_of(np.sqrt(found["wander"]), level)
+    if is_driven:
+        estimates["drive_pull"] = coupling_from(found["drive_memory"], level)
+    return Profiled(fit, estimates)
 
 
 def jitter_sds(fit: Fit, variances: Floats) -> Floats:

@@ -6,9 +6,9 @@ from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import autocorrelation, mean_square
 from neo_oscinfer.statespace.engines import likelihood_of
 from neo_oscinfer.statespace.engines.observations import Observations, period_scale
-from neo_oscinfer.statespace.fit import Fit, fit_from
+from neo_oscinfer.statespace.fit import Fit, best_of, fit_from
 from neo_oscinfer.statespace.model import STANDARD
-from neo_oscinfer.statespace.model.components import Trend, deviation_share
+from neo_oscinfer.statespace.model.components import Trend, deviation_share, kept_share
 from neo_oscinfer.statespace.model.oscillators import Model
 from neo_oscinfer.statespace.optimiser import FINAL, ROUGH
 
@@ -41,6 +41,18 @@ def memory_name(fit: Fit) -> str:
 def zeta_squared(fit: Fit) -> float:
     """ζ² without the jitter: four times the stationary variance of one train's deviation."""
     return 4 * deviation_share(fit.grid.n_trains) * fit["lag_noise"] / (1 - fit["memory"] ** 2)
+
+
+def cell_noise_of(fit: Fit) -> float:
+    """The variance that enters one cell's lag in a cycle, before the pull takes part of it back."""
+    kept = 1.0 if fit.grid.inputs is not None else kept_share(fit["memory"])
+    return float(fit["lag_noise"] / kept)
+
+
+def dominance_of(fit: Fit) -> float:
+    """The common rhythm's noise over one cell's own."""
+    cell_noise = cell_noise_of(fit)
+    return fit["noise"] / cell_noise if cell_noise else np.inf if fit["noise"] else 0.0
 
 
 def _starts(grid: Grid, scale: float) -> list[dict[str, float]]:
@@ -85,7 +97,7 @@ def fit_model(
         model = model.bounded(jitter=(floor, np.inf if is_free else floor))
     likelihood = likelihood_of(model, Observations(grid, scale))
     rough = [fit_from(model, likelihood, start, ROUGH) for start in _starts(grid, scale)]
-    best = min(rough, key=lambda fit: fit.deviance).refit(tolerance=FINAL)
+    best = best_of(rough).refit(tolerance=FINAL)
     return _with_smooth_drift(best)
 
 

@@ -16,7 +16,7 @@ from neo_oscinfer.statespace.engines import likelihood_of
 from neo_oscinfer.statespace.engines.alike import AlikeLikelihood
 from neo_oscinfer.statespace.engines.observations import Observations, period_scale
 from neo_oscinfer.statespace.estimates import coupling_from, estimate_of, gain_from
-from neo_oscinfer.statespace.fit import Fit, fit_from
+from neo_oscinfer.statespace.fit import Fit, best_of, fit_from
 from neo_oscinfer.statespace.model.components import Delays, Jitter, TrialDelays
 from neo_oscinfer.statespace.model.drive import DrivePull, DriveSteps, FollowerWander, MutualPull
 from neo_oscinfer.statespace.model.oscillators import Model
@@ -39,17 +39,20 @@ _STARTS = ((0.2, 0.7, 0.05, 0.0), (0.6, 0.5, 0.01, 0.05), (0.9, 0.9, 0.0, 0.2))
 
 
 def _model_of(grid: Grid, scale: float, follows_steps: bool) -> Model:
-    parts = [DrivePull(), *[MutualPull()] * (grid.n_trains > 1), FollowerWander(grid.n_trains)]
-    parts += [DriveSteps()] * bool(follows_steps and grid.drive_steps.std() > _LEAST_STEP * scale)
-    return Model(*parts, Delays(), *[TrialDelays()] * (grid.n_trials > 1), Jitter())
+    model = Model(DrivePull())
+    if grid.n_trains > 1:
+        model = model.including(MutualPull())
+    model = model.including(FollowerWander(grid.n_trains))
+    if follows_steps and grid.drive_steps.std() > _LEAST_STEP * scale:
+        model = model.including(DriveSteps())
+    model = model.including(Delays())
+    if grid.n_trials > 1:
+        model = model.including(TrialDelays())
+    return model.including(Jitter())
 
 
 def fit_driven(
-    grid: Grid,
-    *,
-    jitter: float | None = None,
-    least_jitter: float = 0.0,
-    follows_steps: bool = True,
+    grid: Grid, jitter: float | None, least_jitter: float, *, follows_steps: bool = True
 ) -> Fit:
     """The likelihood's highest peak. The arguments are those of `fit_model`."""
     # Without the steps, the periods still hold the drive's changes, and only the lags do not.
@@ -71,7 +74,7 @@ def fit_driven(
         for memory, slowness, w, j in _STARTS
     ]
     rough = [fit_from(model, likelihood, usual | start, ROUGH) for start in starts]
-    return min(rough, key=lambda fit: fit.deviance).refit(tolerance=FINAL)
+    return best_of(rough).refit(tolerance=FINAL)
 
 
 def _draws(fit: Fit) -> dict[str, Floats]:
@@ -94,12 +97,8 @@ def _draws(fit: Fit) -> dict[str, Floats]:
     return dict(zip(fit.model.names, variants(cube) * fit.units[:, None], strict=True))
 
 
-def is_sampled(grid: Grid) -> bool:
-    return grid.n_trains == 1 and grid.n_cycles <= MOST_SAMPLED_CYCLES
-
-
 def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:
-    if not is_sampled(fit.grid):
+    if fit.grid.n_trains > 1 or fit.grid.n_cycles > MOST_SAMPLED_CYCLES:
         return profile_intervals(fit, confidence_level)
     draws, shares = _draws(fit), [0.5, (1 - confidence_level) / 2, (1 + confidence_level) / 2]
 
@@ -109,12 +108,13 @@ def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:
 
     memory = tuple(np.quantile(draws["drive_memory"], shares))
     pull = coupling_from(memory, confidence_level)
-    return Profiled(
-        fit,
-        pull,
-        summed_up(draws["noise"], tail_factor(fit)),
-        summed_up(np.sqrt(draws["jitter"])) if fit.is_free("jitter") else None,
-        gain_from(memory, confidence_level),
-        summed_up(np.sqrt(draws["wander"])),
-        pull,
-    )
+    estimates = {
+        "coupling": pull,
+        "drive_pull": pull,
+        "gain": gain_from(memory, confidence_level),
+        "noise": summed_up(draws["noise"], tail_factor(fit)),
+        "wander": summed_up(np.sqrt(draws["wander"])),
+    }
+    if fit.is_free("jitter"):
+        estimates["jitter"] = summed_up(np.sqrt(draws["jitter"]))
+    return Profiled(fit, estimates, is_posterior=True)

@@ -13,41 +13,43 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer._support.progress import tick
-from neo_oscinfer.data.deviations import bridged, common_of_scattered
+from neo_oscinfer.data.deviations import bridged, split_scattered
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.statespace.engines.conditional import redrawn
+from neo_oscinfer.statespace.engines.many_series import ManySeries, SeriesDeviances, SeriesValues
 from neo_oscinfer.statespace.engines.series import Series, filtered, innovations
+from neo_oscinfer.statespace.fit import Fit, best_of
 from neo_oscinfer.statespace.model.relaxation import (
+    STRONGEST_RATE,
+    SeriesTerm,
     coefficients,
     kept_noise,
     kept_pace,
+    series_number,
+    series_variance,
     settled_step,
 )
-from neo_oscinfer.wirings.common_rhythm import CommonRhythm
+from neo_oscinfer.wirings.fitted import Options
+from neo_oscinfer.wirings.mean_rhythm import MeanRhythm
 from neo_oscinfer.wirings.series import (
-    OWN_TERMS,
-    RATE,
-    STRONGEST,
     WANDER_SHOWS,
-    Range,
-    SeriesFit,
-    Terms,
-    Values,
-    best_of,
+    first_guess,
+    require_enough_spikes,
+    restart,
     scale_of,
-    with_timing_error,
     with_wander,
 )
 
-_RANGES = OWN_TERMS | {
-    "coupling": RATE._replace(size=0.03),
-    "global_pull": RATE,
-    "settled": Range(0.0, 1.0),
-    "pace": Range(),
-    "start": Range(),
-    "evenness": Range(0.0, 3.0, 0.5),
-    "tilt": Range(0.0, 3.0, 0.5),
-}
+_PULLS = SeriesTerm(
+    series_number("coupling", 0.0, 0.0, STRONGEST_RATE),
+    series_number("global_pull", 0.0, 0.0, STRONGEST_RATE),
+    series_variance("noise", 1.0, low=1e-4),
+    series_number("settled", 0.5, 0.0, 1.0, np.inf),
+    series_variance("pace", 0.1),
+    series_variance("start", 0.1),
+)
+_EVENNESS = SeriesTerm(series_number("evenness", 1.0, 0.0, 3.0))
+_TILT = SeriesTerm(series_number("tilt", 0.5, 0.0, 3.0))
 _EVENNESS_SHOWS = 7.0  # deviance
 _SEED = 0
 # A pull shows in three spikes in a row, so a lost spike costs more than its own share.
@@ -55,8 +57,8 @@ _SPIKES_NEEDED = 2.5
 
 
 @dataclass(frozen=True)
-class TissueModes:
-    """The likelihood. `lags` is cells × cycles, in units of `scale` seconds."""
+class TissueModes(ManySeries):
+    """`lags` is cells × cycles, in units of `scale` seconds."""
 
     eigenvalues: Floats
     modes: Floats
@@ -69,16 +71,17 @@ class TissueModes:
         laplacian = np.diag(links.sum(axis=1)) - links
         # The constant puts the cells' mean first, even where the tissue has several pieces.
         eigenvalues, modes = np.linalg.eigh(laplacian - 1 / len(links))
-        own = cls(
-            np.maximum(eigenvalues[1:], 0), np.ascontiguousarray(modes[:, 1:]), lags, lags, scale
-        )
-        return own.on(lags.values)
+        eigenvalues, modes = np.maximum(eigenvalues[1:], 0), np.ascontiguousarray(modes[:, 1:])
+        return cls(eigenvalues, modes, lags, lags, scale).on(lags.values)
+
+    def part(self, start: int, stop: int) -> "TissueModes":
+        return replace(self, lags=self.lags.part(start, stop), series=self.series.part(start, stop))
 
     def on(self, lags: Floats) -> "TissueModes":
         fresh = self.lags.fresh
         return replace(self, lags=Series(lags, fresh), series=Series(self.modes.T @ lags, fresh))
 
-    def coefficients(self, values: Values) -> Floats:
+    def coefficients(self, values: SeriesValues) -> Floats:
         rates = self.eigenvalues[:, None] * values["coupling"] + values["global_pull"]
         # Noise that comes late in the cycle meets less of the pull than noise that comes evenly.
         noises = values["noise"] * kept_noise(rates) ** values.get("evenness", 1.0)
@@ -98,26 +101,27 @@ class TissueModes:
             wander_memory=values.get("wander_memory", 0.0),
         )
 
-    def __call__(self, values: Values) -> Terms:
+    def compare(self, values: SeriesValues) -> SeriesDeviances:
         sums = filtered(self.series, self.coefficients(values))
         of_variances, of_errors = sums.information.sum(axis=0)
-        return Terms(sums.log_variances + sums.squares, of_variances + 2 * of_errors)
+        return SeriesDeviances(sums.log_variances + sums.squares, of_variances + 2 * of_errors)
 
-    def global_evidence(self, contrast: Floats, values: Values) -> float:
+    def global_evidence(self, contrast: Floats, values: SeriesValues) -> float:
         """The deviance that the global pull gains in one pattern of lags that no link feels."""
         mode = contrast[:, None] / np.linalg.norm(contrast)
-        own = replace(self, eigenvalues=np.zeros(1), modes=mode).on(self.lags.values)
-        pulled, free = own({**values, "global_pull": np.array([values["global_pull"], 0])})[0][0]
+        alone = replace(self, eigenvalues=np.zeros(1), modes=mode).on(self.lags.values)
+        variants = {**values, "global_pull": np.array([values["global_pull"], 0])}
+        pulled, free = alone.compare(variants).deviances[0]
         return float(free - pulled)
 
-    def unevenness(self, values: Values) -> float:
+    def unevenness(self, values: SeriesValues) -> float:
         """Where some cells are much noisier than others, those few decide, by this factor."""
         errors = self.innovations(values)
         errors = self.modes @ errors[:, np.isfinite(errors[0])]
         variances = np.mean(errors**2, axis=1) / np.mean(errors**2)
         return max(float(np.mean(variances**2)) / (1 + 2 / errors.shape[1]), 1)
 
-    def innovations(self, values: Values) -> Floats:
+    def innovations(self, values: SeriesValues) -> Floats:
         """Modes × cycles."""
         return innovations(self.series, self.coefficients(values))
 
@@ -130,14 +134,18 @@ class TissueFit(NamedTuple):
     outlasts its cycle.
     """
 
-    modes: TissueModes
-    fit: SeriesFit
-    plain: SeriesFit
-    wandering: SeriesFit
-    memoryless: SeriesFit
-    conducted: SeriesFit
-    rhythm: CommonRhythm
+    fit: Fit
+    plain: Fit
+    wandering: Fit
+    memoryless: Fit
+    conducted: Fit
+    rhythm: MeanRhythm
     lost_share: float
+
+    @property
+    def modes(self) -> TissueModes:
+        modes: TissueModes = self.fit.likelihood.observations
+        return modes
 
     @property
     def widening(self) -> float:
@@ -146,59 +154,50 @@ class TissueFit(NamedTuple):
         return 1 / (1 - lost) + lost / (1 - lost**2)
 
 
-def _with_drawn_spikes(
-    fit: SeriesFit, own: TissueModes, is_lost: Flags, rng: np.random.Generator
-) -> tuple[SeriesFit, TissueModes]:
+def _with_drawn_spikes(fit: Fit, is_lost: Flags, rng: np.random.Generator) -> Fit:
     """Draw the lost spikes and refit, in turn, until the first guesses are forgotten."""
     for _ in range(3 + int(20 * is_lost.mean()) if is_lost.any() else 0):
-        own = own.on(redrawn(own.lags, is_lost, own.modes, own.coefficients(fit.values), rng))
-        fit = replace(fit, terms=own).fitted()
-    return fit, own
+        modes: TissueModes = fit.likelihood.observations
+        columns = modes.coefficients(fit.scaled_values)
+        fit = fit.refit(on=modes.on(redrawn(modes.lags, is_lost, modes.modes, columns, rng)))
+    return fit
 
 
-def fit_tissue(
-    grid: Grid, links: Flags, resolution: float, jitter: float | None
-) -> TissueFit | None:
-    """None if the lags never change."""
-    common = common_of_scattered(grid.times, grid.restarts)
-    if not (scale := scale_of(grid, grid.times - common)):
-        return None
+def _as_wave(fit: Fit, guess: dict[str, float], rival: Fit, **held: float) -> Fit:
+    """The rival without a local pull, whose broad patterns are the noisiest."""
+    components = (term for term in fit.model.components if term is not _EVENNESS)
+    model = fit.model.with_only(*components, _TILT).holding(coupling=0.0, **held)
+    return restart(fit, model, rival=rival.deviance, **guess)
+
+
+def fit_tissue(grid: Grid, links: Flags, resolution: float, options: Options) -> TissueFit:
+    require_enough_spikes(grid)
+    common, _, blur = split_scattered(grid.times, grid.restarts)
+    scale = scale_of(grid, grid.times - common)
     is_lost = ~grid.present & np.isfinite(common)
-    lags = np.nan_to_num(bridged(grid.times - common, grid.restarts)) + 0 * common
+    lags = np.nan_to_num(bridged(grid.times - common, grid.restarts))
+    lags[:, np.isnan(common)] = np.nan
     tick("finding the modes")
-    own = TissueModes.of(links, Series(lags / scale, grid.restarts[None]), scale)
+    modes = TissueModes.of(links, Series(lags / scale, grid.restarts[None]), scale)
 
     tick("fitting the pulls")
-    values = {"noise": 1.0, "settled": 0.5, "pace": 0.1, "start": 0.1}
-    start = SeriesFit(own, _RANGES, {}, ()).freeing(coupling=0.0, global_pull=0.0, **values)
-    start = with_timing_error(start, jitter, resolution, scale)
-    starts = [
-        start.starting_at(coupling=rate / own.eigenvalues.mean(), global_pull=rate / 4)
-        for rate in (0.03, 0.6)
-    ]
+    guess, degree = first_guess(_PULLS, modes, resolution, options), modes.eigenvalues.mean()
+    plain = best_of(restart(guess, coupling=x / degree, global_pull=x / 4) for x in (0.03, 0.6))
     rng = np.random.default_rng(_SEED)
-    plain, own = _with_drawn_spikes(best_of(starts), own, is_lost, rng)
-    uneven = plain.freeing(evenness=1.0).fitted()
+    plain = _with_drawn_spikes(plain, is_lost, rng)
+    uneven = plain.refit(plain.model.including(_EVENNESS))
     if plain.deviance - uneven.deviance > _EVENNESS_SHOWS:
-        plain, own = _with_drawn_spikes(uneven, own, is_lost, rng)
+        plain = _with_drawn_spikes(uneven, is_lost, rng)
 
     tick("trying a wander")
-    fit, wandering = plain, best_of(with_wander(plain))
-    if plain.deviance - wandering.deviance > WANDER_SHOWS * own.unevenness(plain.values):
-        fit, own = _with_drawn_spikes(wandering, own, is_lost, rng)
-        plain, wandering = replace(plain, terms=own).fitted(), fit
-    quickest = {
-        "coupling": 0.0,
-        "global_pull": STRONGEST,
-        "settled": 1.0,
-        "pace": 0.0,
-        "start": 0.0,
-    }
-    memoryless = plain.holding(**quickest, evenness=1.0).freeing(tilt=0.5).fitted(plain.deviance)
-    alike = fit.holding(coupling=0.0, evenness=1.0).freeing(tilt=0.7)
-    starts = [alike.starting_at(global_pull=rate, noise=0.5) for rate in (0.2, 1.0)]
-    rivals = plain, wandering, memoryless, best_of(starts, fit.deviance)
-    variances = (fit[name] * scale**2 for name in ("noise", "jitter"))
-    mean = Grid(common[None], grid.stretches)
-    rhythm = CommonRhythm(mean, grid.n_trains, fit["global_pull"], *variances)
-    return TissueFit(own, fit, *rivals, rhythm, float(is_lost.mean()))
+    fit, wandering = plain, with_wander(plain)
+    unevenness = plain.likelihood.observations.unevenness(plain.scaled_values)
+    if plain.deviance - wandering.deviance > WANDER_SHOWS * unevenness:
+        fit = wandering = _with_drawn_spikes(wandering, is_lost, rng)
+        plain = plain.refit(on=fit.likelihood.observations)
+    memoryless = _as_wave(plain, {}, plain, global_pull=STRONGEST_RATE, settled=1, pace=0, start=0)
+    starts = ({"tilt": 0.7, "global_pull": rate, "noise": 0.5} for rate in (0.2, 1.0))
+    conducted = best_of(_as_wave(fit, start, fit) for start in starts)
+    mean, rate = Grid(common[None], grid.stretches), fit["global_pull"]
+    rhythm = MeanRhythm(mean, grid.n_trains, rate, fit["noise"], fit["jitter"], blur)
+    return TissueFit(fit, plain, wandering, memoryless, conducted, rhythm, float(is_lost.mean()))

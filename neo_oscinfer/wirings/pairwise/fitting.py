@@ -6,6 +6,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.statespace.engines import likelihood_of
 from neo_oscinfer.statespace.engines.observations import Observations
 from neo_oscinfer.statespace.fit import Fit, fit_from
@@ -36,7 +37,6 @@ _WEAKEST_START, _STRONGEST_START = 1e-3, 1.5  # couplings at which the pulls sti
 _SPREAD = 10  # times the lags' variance, as the prior of a stretch's first lags
 # Cells that pull all the time leave no more noise in their lags than they put into their mean.
 _UNBALANCED, _WORTH_A_CHANGE = 1.2, 3.84  # a ratio of those, and a deviance
-_FEW_TRAINS = 8  # for which a look at the wander costs little
 
 
 def network_model(
@@ -101,15 +101,15 @@ def _with_wander(network: Fit, terms: Choice) -> Fit:
         network = shared if network.deviance - shared.deviance > SLOW_CHANGES else network
     felt = felt_share(alike["memory"])
     model = network.model.including(NodeWander(felt * np.eye(n_trains) + (1 - felt) / n_trains))
-    if n_trains > _FEW_TRAINS:
+    if n_trains > HANDFUL:  # for fewer, a look at the wander costs little
         if wandering is None or terms.slow_changes < SLOW_CHANGES:
             return network
         # Unequal pulls look like a wander in alike trains, and here a needless fit takes minutes.
         # The score test tells the two apart, unless the wander rules the lag.
         is_slight = wandering["coupling"] < 2 * terms.plain["coupling"]
-        if is_slight and network.promised_gain(model, wander_memory=0.95) < SLOW_CHANGES / 2:
+        if is_slight and network.score_test(model, wander_memory=0.95) < SLOW_CHANGES / 2:
             return network
-    elif wandering is None and network.promised_gain(model, wander_memory=0.95) < SLOW_CHANGES:
+    elif wandering is None and network.score_test(model, wander_memory=0.95) < SLOW_CHANGES:
         return network
     start = {name: alike.values.get(name, 0.0) for name in ("wander", "wander_memory")}
     pulls = network.model.component(PairwiseCoupling).pulls
@@ -118,8 +118,8 @@ def _with_wander(network: Fit, terms: Choice) -> Fit:
     elif 0 < terms.plain["coupling"] < wandering["coupling"] < np.inf:
         added = (min(wandering["coupling"], _STRONGEST_START) - terms.plain["coupling"]) / n_trains
         start |= {pull: network[pull] + added for pull in pulls} | {"drift": 0.0}
-    own = network.refit(model, start=start, tolerance=_TOLERANCE)
-    return own if network.deviance - own.deviance > SLOW_CHANGES else network
+    wandered = network.refit(model, start=start, tolerance=_TOLERANCE)
+    return wandered if network.deviance - wandered.deviance > SLOW_CHANGES else network
 
 
 def choose_network(terms: Choice) -> Fit:

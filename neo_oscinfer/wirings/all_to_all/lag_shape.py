@@ -1,7 +1,5 @@
 """What the shape of the lags tells: a pull that is not linear, or spikes lost at large lags."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
@@ -9,6 +7,7 @@ from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import mean_square
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.wirings.fitted import Bend
 
 _RARE_T = 3.3  # a normal on either side exceeds this once in 1,000
 _LIKELY_Z = 2.6  # one-sided, once in 200
@@ -28,18 +27,6 @@ _GEARY, _GEARY_ERROR, _GEARY_SLOPE = (2 / np.pi) ** 0.5, 0.21, -1 / 30
 # Fewer losses than this, as a share of the spikes, move the coupling by a few percent at most.
 _HARMLESS_SHARE, _LEAST_LOSSES = 0.005, 8
 _RARE_LOSSES = 3.5  # for either of two statistics, about once in 1,000
-
-
-class Bend(NamedTuple):
-    """The mean pull differs from that on small lags by the share `size`, or more if `is_least`.
-
-    A bend `is_slight` if it is small, also beside the coupling's own error.
-    """
-
-    size: float
-    stiffens: bool
-    is_least: bool
-    is_slight: bool
 
 
 @np.errstate(invalid="ignore")
@@ -139,9 +126,9 @@ def loses_large_lags(grid: Grid) -> bool:
 def bend_of(fit: Fit, resolution: float, coupling: Estimate) -> Bend | None:
     """None where the pull is as good as linear, or its shape cannot be seen."""
     grid = fit.grid
-    # Lags that were lost, or that scatter about several delays, have a shape of their own.
+    # Lags that scatter about several delays, have a shape of their own.
     spread = fit.values.get("trial_delay", 0)
-    if (spread and spread > mean_of_finite(grid.lags**2) / 4) or loses_large_lags(grid):
+    if spread and spread > mean_of_finite(grid.lags**2) / 4:
         return None
     # So have lags that are rounded coarsely, or that follow a drive's changes of tempo.
     if "surprise" in fit.values or not _lags_in_sds(grid)[1].min() > resolution:

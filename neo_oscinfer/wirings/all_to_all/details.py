@@ -7,12 +7,11 @@ from scipy.special import stdtrit
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.inference import FittedModel
-from neo_oscinfer.statespace.estimates import normal_quantile
+from neo_oscinfer.statespace.estimates import estimate_of, normal_quantile
 from neo_oscinfer.statespace.fit import Fit
-from neo_oscinfer.statespace.model.components import deviation_share
-from neo_oscinfer.wirings.all_to_all.intervals import Profiled
-from neo_oscinfer.wirings.all_to_all.standard import zeta_squared
-from neo_oscinfer.wirings.driven.fitting import is_sampled
+from neo_oscinfer.statespace.model.components import deviation_share, kept_share
+from neo_oscinfer.wirings.all_to_all.intervals import Profiled, variance_z
+from neo_oscinfer.wirings.all_to_all.standard import cell_noise_of, zeta_squared
 
 _TERMS = {
     "wander": "wander",
@@ -22,38 +21,51 @@ _TERMS = {
     "drive_memory": "drive",
 }
 _LONGEST_CURVE = 50
+_WIDEST = 50.0  # a logarithm, beyond which an interval says nothing more
 _N_PARTS = 8  # of a recording, each long beside a wander's memory
 
 
-def fitted_model(fitted: Profiled, variance_of_rate: float) -> FittedModel:
-    fit = fitted.fit
+def fitted_model(profiled: Profiled, drift_variance: float) -> FittedModel:
+    """The model, with its curves."""
+    fit = profiled.fit
     n_trains, is_driven = fit.grid.n_trains, fit.grid.inputs is not None
     if is_driven:
-        memory = fit["drive_memory"] if n_trains > 1 else 1 - fitted.gain.value
+        memory = fit["drive_memory"] if n_trains > 1 else 1 - profiled.estimates["gain"].value
         lag_variance = fit["noise"] / (1 - fit["drive_memory"] ** 2)
     else:
         memory, lag_variance = fit["memory"], zeta_squared(fit)
-    terms = (
-        *(_TERMS[name] for name in _TERMS if name in fit.values),
-        *["overshoot"] * (memory < 0),
-    )
-    spans = lags = None
-    if terms:
-        orders = np.arange(1, _LONGEST_CURVE + 1)
-        spans = tuple(fit.span_variances(orders, drift=0, trend=0).tolist())
-        own = fit.model.lag_autocorrelation(fit.values, n_trains, orders[-1], is_driven=is_driven)
-        lags = tuple(own.tolist())
+    terms = [term for name, term in _TERMS.items() if name in fit.values]
+    if memory < 0:
+        terms.append("overshoot")
+    spans = fit.span_variances(np.arange(1, _LONGEST_CURVE + 1), drift=0, trend=0)
+    lags = np.empty(0)
+    if is_driven or n_trains > 1:
+        lags = fit.model.lag_autocorrelation(fit.values, n_trains, len(spans), is_driven=is_driven)
     return FittedModel(
         memory=memory,
         noise=fit["noise"] * pq.s**2,
         lag_sd=np.sqrt(lag_variance) * pq.s,
         jitter=np.sqrt(fit["jitter"]) * pq.s,
-        drift=np.sqrt(variance_of_rate) * pq.s,
-        terms=terms,
-        span_variances=spans,
-        lag_autocorrelation=lags,
-        is_posterior=is_driven and is_sampled(fit.grid),
+        drift=np.sqrt(drift_variance) * pq.s,
+        terms=tuple(terms),
+        span_variances=tuple(spans.tolist()),
+        lag_autocorrelation=tuple(lags.tolist()),
+        is_posterior=profiled.is_posterior,
     )
+
+
+def cell_noise_estimate(profiled: Profiled, level: float) -> Estimate:
+    """One cell's own noise, with an interval from the curvature, on the scale of its logarithm."""
+    fit, value = profiled.fit, cell_noise_of(profiled.fit)
+    if not value or np.isinf(profiled.estimates["coupling"].high):
+        # A lag that is gone within a cycle looks like timing error, however large its noise was.
+        return estimate_of((value, 0, np.inf), level)
+    memory, nudge = fit["memory"], 1e-4
+    by_memory = np.log(kept_share(memory - nudge) / kept_share(memory)) / nudge
+    slopes = np.array([1 / fit["lag_noise"], by_memory])
+    error = np.sqrt(slopes @ fit.covariance("lag_noise", "memory") @ slopes)
+    margin = min(error * variance_z(fit, level), _WIDEST)
+    return estimate_of(value * np.exp([0, -margin, margin]), level)
 
 
 def delay_errors(fit: Fit) -> Floats:
@@ -81,9 +93,9 @@ def delay_of(fit: Fit, confidence_level: float) -> Estimate | None:
     grid = fit.grid
     if grid.with_drive.n_trains == 1:
         return None
-    delay, error = grid.delays * pq.s, delay_errors(fit) * pq.s
+    delay, error = grid.delays, delay_errors(fit)
     if grid.inputs is not None:
-        delay = np.nanmean(grid.times - grid.inputs, axis=1) * pq.s
+        delay = np.nanmean(grid.times - grid.inputs, axis=1)
         delay, error = (delay[0], error[0]) if grid.n_trains == 1 else (delay, error)
     elif grid.n_trains == 2:
         delay, error = delay[0] - delay[1], 2 * error[0]

@@ -4,15 +4,19 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import duration
-from neo_oscinfer.checks.evidence import ONE_TRAIN, WEAK_DEVIANCE, Evidence, Finding
+from neo_oscinfer.alignment.lengths import MIN_CYCLES
+from neo_oscinfer.alignment.pairs import probe_trains
+from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
 from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.statespace.levels import WEAK_DEVIANCE, chi_square_limit
 from neo_oscinfer.statespace.model.pairwise import every_pull
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
+from neo_oscinfer.wirings.fitted import sample_of
 from neo_oscinfer.wirings.pairwise.fitting import fit_network
 
 _MAX_SHIFT, _REACH = 8, 4
-# χ² with 4 degrees of freedom exceeds these once in 100, and once in 100,000.
-_SYMMETRIC, _LOPSIDED = 13.3, 28.5
+_MOST_PROBES = 32  # trains, from the earliest to the latest
+_SYMMETRIC, _LOPSIDED = chi_square_limit(_REACH, 0.01), chi_square_limit(_REACH, 1e-5)
 
 
 def _variance(values: Floats) -> float:
@@ -66,14 +70,19 @@ def _lead_over_following(pair: Grid, shift: int) -> float:
     return as_paired - shifted
 
 
-def _hidden_delay(evidence: Evidence, least_lead: float) -> Finding | None:
-    """A delay of over half a period pairs each spike with one of another cycle."""
-    delays = evidence.grid.delays
-    some = evidence.grid.some_trains
-    reference, *others = some[np.argsort(delays[some])].tolist()
+def _hidden_delay(evidence: Evidence) -> Finding | None:
+    """A delay of over half a period pairs each spike with one of another cycle.
+
+    It is named unless a leader and a follower explain the data better. Where following is what the
+    wiring expects, the delay must be the better story.
+    """
+    least_lead = WEAK_DEVIANCE if evidence.fitted.has_directed_pulls else -WEAK_DEVIANCE
+    delays, sample = evidence.grid.delays, sample_of(evidence.grid)
+    by_delay = np.argsort(delays)
+    reference, *others = by_delay[probe_trains(evidence.grid, _MOST_PROBES)].tolist()
     for other in others:
         for first, late in ((reference, other), (other, reference)):
-            pair = evidence.sample.trains([first, late])
+            pair = sample.trains([first, late])
             if (shift := _hidden_shift(pair)) and _lead_over_following(pair, shift) > least_lead:
                 delay = delays[late] - delays[first] + shift * evidence.grid.period
                 return Finding(
@@ -87,14 +96,20 @@ def _hidden_delay(evidence: Evidence, least_lead: float) -> Finding | None:
     return None
 
 
-def in_phase(evidence: Evidence, least_lead: float = -WEAK_DEVIANCE) -> Finding:
-    """The figure is the largest delay between two trains, in periods.
+def _behind_the_drive(grid: Grid) -> Finding:
+    lag = mean_of_finite(grid.times - grid.with_drive.times[-1])
+    figure, side = abs(lag) / grid.period, "after" if lag > 0 else "before"
+    seen = f"On average a spike comes {duration(abs(lag))} {side} the drive"
+    return Finding("passed", figure, f"{seen}, {figure:.0%} of a period.")
 
-    A delay of whole cycles is named unless a leader and a follower explain the data better.
-    """
-    if evidence.grid.n_trains == 1:
+
+def in_phase(evidence: Evidence) -> Finding:
+    """The figure is the largest delay between two trains, in periods."""
+    if evidence.is_lone:
         return ONE_TRAIN
-    if finding := _hidden_delay(evidence, least_lead):
+    if evidence.is_driven:
+        return _behind_the_drive(evidence.fitted.grid)
+    if evidence.grid.n_cycles >= MIN_CYCLES and (finding := _hidden_delay(evidence)):
         return finding
     delays = evidence.grid.delays
     figure = np.ptp(delays) / evidence.grid.period

@@ -7,10 +7,8 @@ import numpy as np
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.text import counted, duration, number
 from neo_oscinfer.alignment.assemble import align
-from neo_oscinfer.checks.evidence import RARE_DEVIANCE
-from neo_oscinfer.checks.locking import locking_evidence
-from neo_oscinfer.checks.members import Members
-from neo_oscinfer.data.deviations import bridged, common_of_scattered, split_common
+from neo_oscinfer.alignment.cells import Cells
+from neo_oscinfer.data.deviations import bridged, split_common, split_scattered
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.recording import Spikes
 
@@ -71,7 +69,7 @@ def clusters_in(grid: Grid, resolution: float) -> tuple[list[Integers], Floats]:
     """For few cycles. Also gives each cell's last phase, in periods."""
     stop = grid.stretches[np.diff(grid.stretches).argmax()]
     part = grid.part(*stop)
-    common = common_of_scattered(part.times, part.restarts)
+    common = split_scattered(part.times, part.restarts).common
     lags = np.nan_to_num(bridged(part.times - common, part.restarts))
     # Rounding leaves gaps between the cells, which would look like those between groups.
     lags += resolution * np.random.default_rng(0).uniform(-0.5, 0.5, lags.shape)
@@ -85,12 +83,13 @@ def of_another_group(cells: Integers, period: float) -> dict[int, str]:
     return dict.fromkeys(cells.tolist(), detail)
 
 
-def _lags_at_probes(members: Members) -> Floats:
+def _lags_at_probes(cells: Cells) -> Floats:
     """Cells × probes: each cell's lag behind the commonest rhythm, in periods, less its delay."""
-    trains = members.recording.trains
+    trains = cells.recording.trains
+    assert cells.tempo is not None, "only chosen cells are sorted into groups"
     typical = trains[np.argsort([len(train.times) for train in trains])[len(trains) // 2]].times
     probes = typical[:: len(typical) // _N_PROBES + 1]
-    periods, phases = members.tempo.at(probes), np.zeros((len(trains), len(probes)), complex)
+    periods, phases = cells.tempo.at(probes), np.zeros((len(trains), len(probes)), complex)
     for row, train in zip(phases, trains, strict=True):
         nearest = train.times[np.searchsorted((train.times[1:] + train.times[:-1]) / 2, probes)]
         lags = (nearest - probes) / periods
@@ -113,26 +112,29 @@ def _unsteadiness(train: Spikes) -> float:
     return float(np.median(np.abs(np.diff(lengths))) ** 2)
 
 
-def _mean_train(members: Members, cells: Integers) -> tuple[Spikes, Grid]:
-    trains = tuple(members.recording.trains[n] for n in cells[:: len(cells) // _N_PROBES + 1])
-    grid = align(replace(members.recording, trains=trains, drive=None)).grid
+def mean_train(cells: Cells, group: Integers) -> tuple[Spikes, Grid]:
+    """The common rhythm of a group of the cells as one train, and the group's cycles."""
+    trains = tuple(cells.recording.trains[n] for n in group[:: len(group) // _N_PROBES + 1])
+    grid = align(replace(cells.recording, trains=trains, drive=None)).grid
     times = split_common(grid.times - grid.delays[:, None], grid.restarts).common
     times = np.sort(times[np.isfinite(times)])
     places = np.searchsorted(trains[0].times, times).clip(max=len(trains[0].times) - 1)
     return Spikes("", times, trains[0].windows[places]), grid
 
 
-def _loudness(members: Members) -> Floats:
+def _variance_scales(cells: Cells) -> Floats:
     """By what factor each cell's periods vary more than the usual cell's; at least 1."""
-    variances = np.array([_unsteadiness(train) for train in members.recording.trains])
+    variances = np.array([_unsteadiness(train) for train in cells.recording.trains])
     return np.maximum(variances / (np.median(variances) or np.inf), 1)
 
 
-def _loose_cells(variances: Floats, usual: float, members: Members) -> dict[int, str]:
+def _loose_cells(variances: Floats, usual: float, cells: Cells) -> dict[int, str]:
     """The variances are in periods squared."""
     ratios = variances / max(usual, _LEAST_LAG**2)
     # A noisy cell has a large lag for that reason, unless it roams over much of the cycle.
-    is_loose = (ratios > _LOOSE * _loudness(members)) | ((ratios > _LOOSE) & (variances > 0.2**2))
+    is_loose = (ratios > _LOOSE * _variance_scales(cells)) | (
+        (ratios > _LOOSE) & (variances > 0.2**2)
+    )
     return {
         int(n): f"Its lag has {number(np.sqrt(ratios[n]), 2)} times the usual cell's SD."
         for n in np.flatnonzero(is_loose)
@@ -150,31 +152,22 @@ def link_lags(grid: Grid, links: Flags) -> Floats:
     return lags - np.repeat(sums / np.maximum(counts, 1), lengths, axis=1)
 
 
-def held_by_neighbours(members: Members, grid: Grid, links: Flags) -> Members:
+def held_by_neighbours(cells: Cells, grid: Grid, links: Flags) -> Cells:
     """Without the cells whose lag behind each of their neighbours roams."""
     variances, tightest = _typical_squares(link_lags(grid, links)), np.full(len(links), np.inf)
-    for cells in np.nonzero(np.triu(links)):
-        np.minimum.at(tightest, cells, variances)
+    for ends in np.nonzero(np.triu(links)):
+        np.minimum.at(tightest, ends, variances)
     tightest[np.isinf(tightest)] = 0
-    return members.without_unlocked(_loose_cells(tightest, float(np.median(variances)), members))
+    return cells.without_unlocked(_loose_cells(tightest, float(np.median(variances)), cells))
 
 
-def locked_members(members: Members) -> Members:
-    """For many cycles: without cells whose lag roams, and without groups that go their own way.
+def groups_in_step(cells: Cells) -> tuple[Cells, list[Integers]]:
+    """For many cycles: the cells less those whose lag roams, and their groups, the largest first.
 
     A cell is judged against the usual one, so where none is locked, none is set aside.
     """
-    lags = _lags_at_probes(members)
+    lags = _lags_at_probes(cells)
     variances = _typical_squares(lags)
-    details = _loose_cells(variances, float(np.median(variances)), members)
-    members = members.without_unlocked(details)
-    largest, *others = clusters_of(np.sin(2 * np.pi * np.delete(lags, list(details), axis=0)))
-    if not others:
-        return members
-    details, (first, _) = {}, _mean_train(members, largest)
-    for cells in others:
-        second, grid = _mean_train(members, cells)
-        pair = replace(members.recording, trains=(first, second), drive=None)
-        if grid.n_cycles and locking_evidence(align(pair)) < RARE_DEVIANCE:
-            details |= of_another_group(cells, grid.period)
-    return members.without_unlocked(details)
+    details = _loose_cells(variances, float(np.median(variances)), cells)
+    movements = np.sin(2 * np.pi * np.delete(lags, list(details), axis=0))
+    return cells.without_unlocked(details), clusters_of(movements)

@@ -1,0 +1,68 @@
+"""Does the fitted model leave anything unexplained that matters?"""
+
+from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.wirings.fitted import Bend
+
+_FATAL_CORRELATION = 0.5**0.5  # it makes half of the errors' variance
+
+
+def _bent(bend: Bend) -> str:
+    strength, side = ("more", "above") if bend.stiffens else ("less", "below")
+    share = bend.size if bend.stiffens else bend.size / (1 + bend.size)
+    if bend.is_least:
+        amount = f"{share:.0%} or more"
+    else:
+        amount = "perhaps 10 to 30%" if bend.stiffens else f"perhaps {share:.0%}"
+    return (
+        f"The pull is not linear: large lags are pulled back {strength} strongly than small ones. "
+        f"The coupling is the mean pull over the lags that occurred, and lies {side} the pull on "
+        f"small lags, by {amount}. Compare it only between recordings with a similar lag SD."
+    )
+
+
+def _misfit(evidence: Evidence) -> Finding:
+    fitted = evidence.fitted
+    figure, matters = fitted.pattern
+    if matters:
+        causes = "Something else acts on the rhythm, such as breathing, a stimulus or adaptation"
+        if evidence.cells.were_chosen:
+            causes += ", or the cells move in patches, or along other links than those assumed"
+        return Finding(
+            "warning" if figure < _FATAL_CORRELATION else "failed",
+            figure,
+            "The model leaves a pattern in the spike times (the correlations of its prediction "
+            f"errors come to {figure:.2f}). {causes}. That may move the coupling either way. Look "
+            "at the periods over time.",
+        )
+    if fitted.uneven_pair:
+        (first, second), unevenness = fitted.uneven_pair
+        return Finding(
+            "warning",
+            figure,
+            f"The trains are not all coupled alike: the lag between {evidence.unit(first)} and "
+            f"{evidence.unit(second)} has {unevenness**0.5:.1f} times the SD of a tight "
+            "pair's. The coupling leans to the weakest link. Use infer_network for each pull, or "
+            "infer_tissue if you know where the cells lie.",
+        )
+    if fitted.bend:
+        return Finding("passed" if fitted.bend.is_slight else "warning", figure, _bent(fitted.bend))
+    return Finding("passed", figure, "The model leaves no pattern that matters in the spike times.")
+
+
+def fit(evidence: Evidence) -> Finding:
+    """The figure is the correlation that is left in the errors of the model's predictions."""
+    finding = _misfit(evidence)
+    if evidence.fitted.converged or finding.status == "failed":
+        return finding
+    stalled = (
+        "The search for the best fit did not converge, so the numbers and their intervals may be "
+        "off either way."
+    )
+    if finding.status == "warning":
+        return finding.adding(stalled)
+    return Finding(
+        "warning",
+        finding.figure,
+        f"{stalled} That is most often because the model does not suit the data. Look at the "
+        f"periods over time{evidence.or_pass_jitter}.",
+    )

@@ -1,0 +1,74 @@
+"""Are the times fine enough for the movements that the method reads?"""
+
+import numpy as np
+
+from neo_oscinfer._support.text import duration
+from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.checks.formula import judge_bias
+
+# Rounding acts as independent timing error only while the times move across the steps. At
+# these multiples of a cycle's own SD, the likelihood's bias reaches about 10% and 40%.
+_STEP_LIMITS, _ONE_TRAIN_STEP_LIMITS = (4.0, 6.0), (2.2, 3.5)
+# Past this share of cells that frames keep still, a coupling of 0.5 can read as "at least 2".
+_MANY_STILL = 0.1
+
+
+def _coarseness(evidence: Evidence, step: float) -> float:
+    """The step over the SD of the least movement that it must resolve."""
+    return float(step / np.sqrt(max(evidence.fitted.movement(step), 1e-6 * step**2)))
+
+
+def _clustered(evidence: Evidence) -> Finding:
+    """Only the likelihood of several trains takes what is left of the rounding for timing error."""
+    step, strength, matters = evidence.aligned.frames
+    seen = (
+        f"The events cluster on frames {duration(step)} apart (vector strength {strength:.2f}): "
+        "their edge is too fast for the frames, and cannot be timed well between them."
+    )
+    figure = _coarseness(evidence, step)
+    is_fitted = not evidence.is_lone or evidence.options.jitter is not None
+    if is_fitted and figure < _STEP_LIMITS[0] and not (matters or evidence.uses_formula):
+        return Finding("passed", figure, f"{seen} The likelihood allows for that error.")
+    remedy = "That can raise or lower the coupling and the noise. Record at a higher rate."
+    return Finding("warning", figure, f"{seen} {remedy}")
+
+
+def _still_share(evidence: Evidence, step: float) -> float:
+    """The share of the cells that take the same number of frames in every cycle."""
+    periods = evidence.grid.periods
+    ranges = np.fmax.reduce(periods, axis=1) - np.fmin.reduce(periods, axis=1)
+    return float(np.mean(ranges < step / 2))
+
+
+def resolution(evidence: Evidence) -> Finding:
+    """The figure is the step in SDs of a cycle for the likelihood, else the formula's bias."""
+    step = evidence.alignment.resolution
+    if not step and evidence.aligned.frames.step:
+        return _clustered(evidence)
+    if not step:
+        figure = 1.0 if evidence.uses_formula else 0.0
+        return Finding("passed", figure, "The times show no rounding that matters.")
+    seen = f"The times are rounded to steps of {duration(step)}."
+    if evidence.uses_formula:
+        return judge_bias(evidence, seen, jitter=step**2 / 12)
+    figure, still = _coarseness(evidence, step), _still_share(evidence, step)
+    # Still cells feign a pull, so an upper bound stands.
+    is_upper_bound = all(pull.low == 0 and pull.high < np.inf for pull in evidence.fitted.pulls)
+    if still > _MANY_STILL and not is_upper_bound:
+        return Finding(
+            "failed",
+            figure,
+            f"{seen} Then {still:.0%} of the cells take the same number of frames in every cycle. "
+            "They look as if they were held rigidly, whatever their coupling. Time the events "
+            "between frames.",
+        )
+    coarse, fatal = _ONE_TRAIN_STEP_LIMITS if evidence.is_lone else _STEP_LIMITS
+    if figure < coarse:
+        return Finding("passed", figure, f"{seen} The likelihood allows for that.")
+    return Finding(
+        "warning" if figure < fatal else "failed",
+        figure,
+        f"{seen} That is much more than they move in a cycle, so the rounding errors have a "
+        "pattern of their own, which can raise or lower the coupling. Record at a higher rate, "
+        "interpolate between frames, or keep the times in double precision.",
+    )

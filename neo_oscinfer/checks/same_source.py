@@ -1,0 +1,131 @@
+"""Has each cell fluctuations of its own, or does one source make all the beats?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from neo_oscinfer._support.text import number
+from neo_oscinfer.alignment.lengths import MIN_CYCLES
+from neo_oscinfer.alignment.pairs import UNEVEN_LAGS, closest_pair
+from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
+from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
+from neo_oscinfer.wirings.all_to_all.standard import can_fit, dominance_of, fit_model
+from neo_oscinfer.wirings.fitted import Fitted, Neighbourhood, sample_of
+
+# The common rhythm's noise over one cell's own, which is 1/N among N separate cells. Shared noise
+# does no harm where all pull on all. A conducted wave feigns a local pull, so there less is borne.
+_ONE_SOURCE, _ONE_SOURCE_OF_A_WAVE = 10.0, 1.5
+# Correlations between neighbours' errors: those that matter, and that leave no number.
+_ONE_WAY_MATTERS, _SHARING_MATTERS, _SHARING_IS_FATAL = 0.1, 0.15, 0.3
+
+
+def _seen(dominance: float) -> str:
+    return (
+        f"beyond timing error, a cell's own noise is {number(100 / dominance, 2)}% of that of "
+        "their common rhythm."
+    )
+
+
+def _twins(evidence: Evidence) -> Finding | None:
+    """In a group, one cell may have been sorted into two units."""
+    if evidence.grid.n_trains < 3 or evidence.grid.n_cycles < MIN_CYCLES:
+        return None
+    sample = sample_of(evidence.grid)
+    trains, unevenness = closest_pair(sample)
+    pair = replace(sample.trains(trains), inputs=None)
+    if not (unevenness > UNEVEN_LAGS and can_fit(pair)):
+        return None
+    fit = fit_model(pair)
+    dominance = dominance_of(fit)
+    if evidence.cells.were_chosen:  # among many pairs, some lag is all timing error by chance
+        dominance = min(dominance, fit["noise"] / fit["jitter"])
+    if not dominance > max(_ONE_SOURCE, UNEVEN_LAGS * np.nan_to_num(evidence.fitted.dominance)):
+        return None
+    return Finding(
+        "failed",
+        dominance,
+        f"The trains of {' and '.join(map(evidence.unit, trains))} move as one: {_seen(dominance)} "
+        "Leave one of each such pair out with unit_ids, to read the coupling of the rest.",
+        "undetermined",
+    )
+
+
+def _conduction(fitted: Fitted, links: Neighbourhood) -> Finding | None:
+    """A wave that is conducted makes neighbours move together, as a local pull does."""
+    figure = fitted.dominance
+    if fitted.without_memory and fitted.without_memory.deviance < RARE_DEVIANCE:
+        return Finding(
+            "failed",
+            figure,
+            "A cell's lag is forgotten by the next cycle, so no pull can be measured. The beat is "
+            "conducted through the tissue, or the cells lock within one cycle, or timing error "
+            "hides all else.",
+            "rigid" if figure > _ONE_SOURCE_OF_A_WAVE else None,
+        )
+    wave = fitted.conducted
+    if wave and wave.deviance < WEAK_DEVIANCE and fitted.estimates["coupling"].low:
+        return Finding(
+            "failed" if wave.deviance < -WEAK_DEVIANCE else "warning",
+            figure,
+            "Neighbours move together, but broad patterns of lag are not shown to outlast fine "
+            "ones, as they would under a local pull. A wave that is merely conducted looks like "
+            "this, and so do signals that mix between neighbouring regions.",
+            "rigid" if figure > _ONE_SOURCE_OF_A_WAVE else "undetermined",
+        )
+    if links.shared_errors > _SHARING_MATTERS:
+        return Finding(
+            "failed" if links.shared_errors > _SHARING_IS_FATAL else "warning",
+            figure,
+            f"Neighbours share their noise (a correlation of {links.shared_errors:.2f}), as when a "
+            "wave is conducted and carries each delay onward. It also happens when their signals "
+            "mix, or when the true links are not those given. The pulls are then not those of "
+            "oscillators with these links. Check the regions and the neighbours.",
+            "undetermined",
+        )
+    if links.one_way > _ONE_WAY_MATTERS:
+        return Finding(
+            "warning",
+            figure,
+            "The pull between neighbours acts more in one direction than in the other, as when a "
+            "wave is handed on from a pacemaker. The pulls may then be off either way. "
+            "For a few cells, infer_network gives each direction.",
+        )
+    return None
+
+
+def _one_source(evidence: Evidence, dominance: float) -> Finding:
+    if not evidence.wiring.keeps_step:
+        return Finding(
+            "warning",
+            dominance,
+            f"The common rhythm varies {number(dominance, 2)} times as much as a cell does by "
+            "itself. The beat may come from one source and merely be conducted, and the numbers "
+            "then describe how its delays change. They are a coupling only if the cells would also "
+            "beat on their own.",
+            "rigid",
+        )
+    if evidence.fitted.is_rigid:
+        seen = f"The trains are locked within one cycle, or conducted: {_seen(dominance)}"
+        return Finding(
+            "failed", dominance, f"{seen} No rate of decay can be read from it.", "rigid"
+        )
+    seen = (
+        "The lags look like mere timing error, which is large enough to hide a coupling. "
+        f"Time the events more precisely, or record for longer{evidence.or_pass_jitter}."
+    )
+    return Finding("failed", dominance, seen, "undetermined")
+
+
+def same_source(evidence: Evidence) -> Finding:
+    """The figure is the common rhythm's noise over one cell's own."""
+    if evidence.is_lone:
+        return ONE_TRAIN
+    if evidence.grid.n_trains == 1:
+        return Finding("passed", np.nan, "There is only one follower.")
+    fitted, links = evidence.fitted, evidence.fitted.neighbourhood
+    if links and (finding := _conduction(fitted, links)):
+        return finding
+    if fitted.dominance > (_ONE_SOURCE_OF_A_WAVE if links else _ONE_SOURCE):
+        return _one_source(evidence, fitted.dominance)
+    separate = Finding("passed", fitted.dominance, "Each train has fluctuations of its own.")
+    return _twins(evidence) or separate

@@ -1,0 +1,175 @@
+"""What the fits of trains that are all alike have in common, with a drive or without."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.alignment.pairs import UNEVEN_LAGS, Pair, loosest_pair
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import mean_square, pairs_apart
+from neo_oscinfer.results.inference import FittedModel
+from neo_oscinfer.statespace.estimates import estimate_of, gain_of
+from neo_oscinfer.statespace.levels import WEAK_DEVIANCE, chi_square_limit
+from neo_oscinfer.statespace.model.components import deviation_share, kept_share
+from neo_oscinfer.statespace.optimiser import ROUGH
+from neo_oscinfer.wirings.all_to_all.choice import Choice
+from neo_oscinfer.wirings.all_to_all.details import delay_of, fitted_model
+from neo_oscinfer.wirings.all_to_all.intervals import Profiled, tail_factor
+from neo_oscinfer.wirings.all_to_all.lag_shape import bend_of, loses_large_lags
+from neo_oscinfer.wirings.all_to_all.standard import can_fit, dominance_of, memory_name
+from neo_oscinfer.wirings.fitted import (
+    Aligned,
+    Bend,
+    Estimates,
+    Fitted,
+    Options,
+    Pattern,
+    Rival,
+    sample_of,
+)
+
+RIGID_COUPLING = 1.0  # per cycle; it takes out two thirds of a lag
+_RATES_TRIED = (0.1, 0.2, 0.5, 1.0, 2.0)
+_N_ORDERS = 10  # of the errors' autocorrelation
+_PATTERN_MATTERS = 0.1  # a correlation that makes a hundredth of their variance
+
+
+def pattern_in(grid: Grid, errors: Floats) -> Pattern:
+    """The root sum of squares of the autocorrelations of a fit's errors."""
+    chi_square = excess = 0.0
+    variance = mean_square(grid, errors) or np.nan
+    for order in range(1, _N_ORDERS + 1):
+        count, product, _ = pairs_apart(grid, errors, order)
+        if count:
+            square = np.nan_to_num(product / variance) ** 2
+            chi_square += count * square
+            excess += square - 1 / count
+    size = float(np.sqrt(max(excess, 0)))
+    return Pattern(size, chi_square > chi_square_limit(_N_ORDERS) and size > _PATTERN_MATTERS)
+
+
+class AlikeFitted(Fitted):
+    """`fit` is that on which the answer rests. For Methods I and II, it is the standard model's."""
+
+    def __init__(
+        self, aligned: Aligned, options: Options, profiled: Profiled, terms: Choice
+    ) -> None:
+        fit = terms.fit if options.method == "likelihood" else terms.standard
+        super().__init__(aligned, options, fit)
+        self.profiled, self.terms = profiled, terms
+
+    @property
+    def grid(self) -> Grid:
+        return self.profiled.fit.grid
+
+    @property
+    def estimates(self) -> Estimates:
+        return self.profiled.estimates
+
+    @cached_property
+    def sample(self) -> Grid:
+        return sample_of(self.grid)
+
+    @cached_property
+    def correlation(self) -> float:
+        fit = self.profiled.fit
+        name = memory_name(fit)
+        # More memory is less coupling, unless the lags overshoot.
+        return float(-np.copysign(1, fit[name]) * fit.correlation(name, "noise"))
+
+    @property
+    def jitter_sd(self) -> float:
+        jitter = self.estimates.get("jitter")
+        return jitter.value if jitter else self.options.jitter or 0.0
+
+    @cached_property
+    def tail_factor(self) -> float:
+        return tail_factor(self.fit)
+
+    @cached_property
+    def loses_large_lags(self) -> bool:
+        return loses_large_lags(self.grid)
+
+    @cached_property
+    def bend(self) -> Bend | None:
+        # Lags that were lost have a shape of their own.
+        if self.grid.with_drive.n_trains == 1 or self.loses_large_lags:
+            return None
+        step = self.aligned.alignment.resolution or self.aligned.frames.step
+        return bend_of(self.fit, step, self.estimates["coupling"])
+
+    @cached_property
+    def uneven_pair(self) -> Pair | None:
+        pair = loosest_pair(self.sample, is_population=self.aligned.cells.are_many)
+        return pair if pair.unevenness > UNEVEN_LAGS else None
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        # The filter takes the trains in turn, so they get an order that is not the user's.
+        grid = self.sample.trains(np.argsort(self.grid.delays))
+        return pattern_in(grid, self.fit.innovations(grid))
+
+    @property
+    def dominance(self) -> float:
+        return dominance_of(self.terms.plain)
+
+    @cached_property
+    def least_rigid_coupling(self) -> float:
+        """Cells with noise of their own, and any weaker pull, would have shown larger lags.
+
+        It is small where a large timing error could hide those lags.
+        """
+        plain, needed = self.terms.plain, 0.0
+        for rate in _RATES_TRIED:
+            memory = float(np.exp(-rate))
+            least = float(self.grid.n_trains * self.estimates["noise"].low * kept_share(memory))
+            rival = plain.model.holding(memory=memory).bounded(lag_noise=(least, np.inf))
+            start = {"lag_noise": max(least, plain["lag_noise"])}
+            if plain.deviance_of(rival, start, ROUGH) < WEAK_DEVIANCE:
+                break
+            needed = rate
+        return needed
+
+    @cached_property
+    def is_rigid(self) -> bool:
+        return self.least_rigid_coupling >= RIGID_COUPLING
+
+    @cached_property
+    def model(self) -> FittedModel | None:
+        return fitted_model(self.profiled, self.drift_variance or 0.0)
+
+    def movement(self, step: float) -> float:
+        """That of one train, or of one against another. Timing error spreads the rounding too."""
+        fit, n_trains = self.terms.plain, self.grid.n_trains
+        movement = fit["noise"] + fit.values.get("held_noise", 0)
+        movement += deviation_share(n_trains) * fit.values.get("lag_noise", 0)
+        if n_trains > 1:
+            movement = min(movement, fit["lag_noise"])
+        return movement + max(self.fit["jitter"] - step**2 / 12, 0)
+
+    def part(self, start: int, stop: int) -> Rival | None:
+        return super().part(start, stop) if can_fit(self.grid.part(start, stop)) else None
+
+    def reported(self) -> Estimates:
+        estimates = dict(self.estimates)
+        if delay := delay_of(self.profiled.fit, self.options.level):
+            estimates["delay"] = delay
+        if self.bend and self.bend.is_slight:
+            estimates |= self._reaching_small_lags(self.bend)
+        return estimates
+
+    def _reaching_small_lags(self, bend: Bend) -> Estimates:
+        """A slight bend raises no warning, so the interval covers the pull on small lags too."""
+        found, factor, level = self.estimates["coupling"], 1 + bend.size, self.options.level
+        if bend.stiffens:
+            ends = replace(found, low=found.low / factor)
+        else:
+            ends = replace(found, high=found.high * factor)
+        widened = {"coupling": estimate_of((ends.value, ends.low, ends.high), level)}
+        if not self.estimates["gain"].high > 1:
+            widened["gain"] = gain_of(widened["coupling"], level)
+            if self.estimates.get("drive_pull") == found:
+                widened["drive_pull"] = widened["coupling"]
+        return widened

@@ -1,0 +1,269 @@
+"""What every wiring's fit tells the checks and the result."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from neo_oscinfer.alignment.assemble import Alignment
+from neo_oscinfer.alignment.cells import Cells
+from neo_oscinfer.alignment.pairs import Pair
+from neo_oscinfer.alignment.resolution import Frames, frames_of
+from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.inference import FittedModel
+from neo_oscinfer.statespace.fit import Fit
+
+# By the names of a result's fields, as plain numbers in powers of seconds.
+Estimates = dict[str, Estimate]
+
+PULLS = ("coupling", "global_pull", "drive_pull")
+NOISES = ("noise", "lag_noise")
+# Checks that need the exact filter look at this many spikes, enough for any effect that matters.
+_SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
+# The parameters that parts of a recording are compared by, and those that each has to itself.
+_COMPARED = ("memory", "drive_memory", *PULLS, *NOISES)
+_OF_EACH_PART = ("drift", "trend", "first_step", "free_step", "settled", "pace", "start")
+_PART_TOLERANCE = 0.05  # a deviance, which is small beside any threshold
+
+
+class Options(NamedTuple):
+    """What the user asks for, and knows of the recording. `jitter` is an SD in seconds."""
+
+    method: str = "likelihood"
+    level: float = 0.95
+    jitter: float | None = None
+    has_no_drive: bool = False
+    has_partner: bool = False
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """The cells that a wiring keeps, and their cycles. A wiring may add what its fit needs."""
+
+    cells: Cells
+    alignment: Alignment
+
+    @cached_property
+    def frames(self) -> Frames:
+        return frames_of(self.cells.recording, self.alignment.grid)
+
+
+class Rival(NamedTuple):
+    """Another explanation of the data. `deviance` says how much worse it fits them.
+
+    `against` is the fit that it was compared with. `trains` lists the trains that both were fitted
+    to, unless those are all.
+    """
+
+    deviance: float
+    fit: Fit
+    against: Fit
+    trains: tuple[int, ...] = ()
+
+    @property
+    def estimates(self) -> Mapping[str, float]:
+        """The pulls and the variances, if this explanation is the true one."""
+        known = {*self.fit.values, *self.fit.model.derived}
+        return {name: self.fit[name] for name in (*PULLS, *NOISES, "jitter") if name in known}
+
+
+class Wander(NamedTuple):
+    """What shows of slow changes in the period. `evidence` is the deviance that they gain.
+
+    `sd` is that of the cells' own wander, if the fit has one. `without` is the rival that lacks
+    it, and `more` one with a wander, or a further one, that cannot be ruled out.
+    """
+
+    evidence: float = 0.0
+    sd: float | None = None
+    without: Rival | None = None
+    more: Rival | None = None
+    has_slow_changes: bool = False  # whoever's they are
+    is_brief: bool = False  # it is gone in about a cycle
+    is_ambiguous: bool = False  # a second rate shows in the lags, and may have another cause
+
+
+class Pacing(NamedTuple):
+    """How the common rhythm moves, and the deviance by which coupling beats a pacemaker.
+
+    It is "free" to stray, as coupling predicts, or "led" by some of the cells, or the data leave
+    that "open". It may be "trailing" another rhythm, "held" back by something, held almost
+    "steady", or keep time with a "clock". Or the drive was "recorded", or the cells are "unpulled"
+    by anything that a drive could feign.
+    """
+
+    kind: Literal[
+        "free", "led", "open", "trailing", "held", "steady", "clock", "recorded", "unpulled"
+    ]
+    deviance: float = np.nan
+    ignores_steps: bool = False  # the response to a recorded drive's changes was taken out
+
+
+class Pattern(NamedTuple):
+    """The correlation that is left in the fit's errors, and whether it is real and matters."""
+
+    size: float
+    matters: bool
+
+
+class Bend(NamedTuple):
+    """The mean pull differs from that on small lags by the share `size`, or more if `is_least`.
+
+    A bend `is_slight` if it is small, also beside the coupling's own error.
+    """
+
+    size: float
+    stiffens: bool = False
+    is_least: bool = False
+    is_slight: bool = False
+
+
+class Neighbourhood(NamedTuple):
+    """A tissue's links. `lost_share` of them led to cells that were set aside.
+
+    The last two are correlations between neighbours' errors: in one cycle, and how much better one
+    cell foretells the other than the reverse.
+    """
+
+    n_links: int
+    lost_share: float
+    is_rough: bool  # they were guessed from irregular positions
+    shared_errors: float
+    one_way: float
+
+
+class DirectedPulls(NamedTuple):
+    """How well each cell's pull on each other is known.
+
+    `vagueness` is a pull's typical standard error, over all the pulls on a train together. `total`
+    is the sum of a pair's two, with its error.
+    """
+
+    vagueness: float
+    converged: bool
+    total: float = np.nan
+    total_error: float = np.nan
+
+
+def sample_of(grid: Grid) -> Grid:
+    """The first cycles, for checks that would cost too much on all."""
+    return grid.part(0, max(_SAMPLE_SPIKES // grid.n_trains, _MIN_SAMPLE_CYCLES))
+
+
+class Fitted(ABC):
+    """A wiring's fit. It overrides the rivals and facts that it has, and computes them on demand.
+
+    Where one keeps its default, the check that asks for it has nothing to object to.
+    """
+
+    # The rivals. `without_pull` is None where the lags do not move at all.
+    without_pull: Rival | None = None
+    without_memory: Rival | None = None  # the lags are mere timing error
+    with_free_jitter: Rival | None = None  # where the fit held the timing error
+    with_fresh_starts: Rival | None = None  # each trial begins with lags of any size
+    drifting: Rival | None = None  # the cells spread apart; only if that is shown
+    conducted: Rival | None = None  # a wave carries each delay onward
+
+    wander: Wander = Wander()
+    bend: Bend | None = None
+    neighbourhood: Neighbourhood | None = None
+    uneven_pair: Pair | None = None  # where the fit takes all pairs to be alike, and they are not
+    loose_groups: tuple[int, int] | None = None  # the sizes of two not shown to be locked
+    free_share: float = 0.0  # of the cells, which feel no pull
+    slip_share: float = 0.0  # of the time, in which some neighbours slip
+    pulls_may_cancel: bool = False  # the cells lie all around the cycle
+    is_cut_short: bool = False  # later cycles were not needed
+    loses_large_lags: bool = False
+    drift_variance: float | None = None  # of the period; None if the fit reads the lags alone
+    memory: float = 0.0  # the share of a lag that a cycle leaves, where it can be negative
+    noise_may_vanish: bool = False
+    is_rigid: bool = True  # lags that are forgotten are too small to hide a weak pull
+    least_rigid_coupling: float = 0.0
+    widest_interval: float = np.inf  # as a ratio of its ends, if its middle is to be quoted
+    widening: float = 1.0  # the factor by which deviances exceed χ²
+    correlation: float = 0.0  # of the errors of the coupling and the noise
+    has_directed_pulls: bool = False
+    directed_pulls: DirectedPulls | None = None
+    model: FittedModel | None = None  # to draw beside the data
+
+    def __init__(self, aligned: Aligned, options: Options, fit: Fit) -> None:
+        self.aligned, self.options, self.fit = aligned, options, fit
+
+    @property
+    @abstractmethod
+    def estimates(self) -> Estimates:
+        """Those that the checks judge: the pulls, and the common rhythm's noise."""
+
+    @property
+    @abstractmethod
+    def pacing(self) -> Pacing: ...
+
+    @property
+    @abstractmethod
+    def pattern(self) -> Pattern: ...
+
+    @property
+    @abstractmethod
+    def dominance(self) -> float:
+        """The common rhythm's noise over one cell's own."""
+
+    @abstractmethod
+    def movement(self, step: float) -> float:
+        """The variance of the least movement in a cycle that frames of this step must resolve."""
+
+    @abstractmethod
+    def reported(self) -> Estimates:
+        """All that a result gives, unless it is unsupported."""
+
+    @property
+    def grid(self) -> Grid:
+        """The cycles as they were fitted."""
+        return self.aligned.alignment.grid
+
+    @property
+    def converged(self) -> bool:
+        return self.fit.converged
+
+    @property
+    def jitter_sd(self) -> float:
+        return float(np.sqrt(self.fit["jitter"]))
+
+    @cached_property
+    def pulls(self) -> list[Estimate]:
+        return [self.estimates[name] for name in PULLS if name in self.estimates]
+
+    @property
+    def shows_pull(self) -> bool:
+        return any(pull.low > 0 for pull in self.pulls)
+
+    def rate_in(self, fit: Fit) -> float:
+        """The rate at which a usual lag dies away, by this or a like fit."""
+        return fit["coupling"]
+
+    def rival(self, other: Fit, against: Fit | None = None) -> Rival:
+        """Another fit as a rival of this one, or of the fit that it is held `against`."""
+        against = against or self.fit
+        return Rival((other.deviance - against.deviance) / self.widening, other, against)
+
+    def part(self, start: int, stop: int) -> Rival | None:
+        """Some cycles with pulls and noises of their own. None if they allow no fit."""
+        fit, part = self.fit, self.fit.likelihood.observations.part(start, stop)
+        shared = {name: fit[name] for name in fit.values if name not in _OF_EACH_PART}
+        as_whole = fit.refit(fit.model.holding(**shared), on=part, tolerance=_PART_TOLERANCE)
+        others = {name: shared[name] for name in shared if name not in _COMPARED}
+        apart = as_whole.refit(fit.model.holding(**others), tolerance=_PART_TOLERANCE)
+        return self.rival(apart, as_whole)
+
+    @property
+    def part_freedom(self) -> int:
+        """The number of parameters that each part has of its own."""
+        return sum(name in self.fit.values for name in _COMPARED)
+
+    @property
+    def tail_factor(self) -> float:
+        """By how much heavy tails enlarge a variance's standard error."""
+        return 1.0

@@ -1,0 +1,213 @@
+"""A tissue's fit as the checks see it: the intervals of its pulls, and the errors it leaves."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from neo_oscinfer._support.arrays import Flags, Floats
+from neo_oscinfer.alignment.groups import link_lags
+from neo_oscinfer.alignment.lengths import FEW_CYCLES
+from neo_oscinfer.data.grid import mean_of_finite
+from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.statespace.estimates import estimate_of
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.levels import RARE_DEVIANCE, RARE_Z, chi_square_limit
+from neo_oscinfer.wirings.fitted import (
+    Aligned,
+    Bend,
+    Estimates,
+    Neighbourhood,
+    Options,
+    Pacing,
+    Pattern,
+    Rival,
+    Wander,
+)
+from neo_oscinfer.wirings.mean_rhythm import MeanRhythm
+from neo_oscinfer.wirings.neighbours.fitting import TissueFit
+from neo_oscinfer.wirings.series import (
+    LEAST_MEAN_PULL,
+    WANDER_HINTED,
+    WANDER_SHOWS,
+    SeriesFitted,
+    interval_of,
+    sinusoidal_bend,
+)
+
+# The model takes a cycle's spikes as simultaneous and the pull as linear. With many spikes that
+# error outweighs the sampling error, so each pull gets a share of all the pull as a margin. The
+# global pull gets more, since any misfit of the slowest modes ends up in it.
+_MODEL_ERROR, _GLOBAL_ERROR = 0.02, 0.05
+_FEIGNED_BY_LINKS = 0.2  # the share of the local pull that missing links can make look global
+_BENT_PULL = 0.87  # of the pull on small lags
+_PATTERN_MATTERS = 0.1  # a correlation
+_N_BANDS, _LONGEST_PATTERN = 3, 3
+_UNEVEN_CHANCE = 1e-4
+_SMALLEST_PIECE = 0.15  # of the cells
+
+
+class Links(NamedTuple):
+    """The neighbours among the cells that were kept. The other two are as in `Neighbourhood`."""
+
+    flags: Flags
+    lost_share: float
+    are_rough: bool
+
+
+class NeighboursFitted(SeriesFitted):
+    def __init__(self, aligned: Aligned, options: Options, tissue: TissueFit, links: Links) -> None:
+        super().__init__(aligned, options, tissue.fit)
+        self.tissue, self.links = tissue, links
+        self.widening = tissue.widening * tissue.modes.unevenness(tissue.fit.scaled_values)
+        self.without_memory = self.rival(tissue.memoryless, tissue.plain)
+        self.conducted = self.rival(tissue.conducted)
+        self._wander_gain = max(-self.rival(tissue.wandering, tissue.plain).deviance, 0.0)
+        self._degree = float(tissue.modes.eigenvalues.mean())  # about a cell's number of links
+
+    @property
+    def rhythm(self) -> MeanRhythm:
+        return self.tissue.rhythm
+
+    @cached_property
+    def _mode_errors(self) -> Floats:
+        errors = self.fit.innovations()
+        return errors[:, np.isfinite(errors[0])]
+
+    @cached_property
+    def _errors(self) -> Floats:
+        """Cells × cycles, with a variance of 1 on average."""
+        errors = self.tissue.modes.modes @ self._mode_errors
+        return errors / np.sqrt(np.mean(errors**2))
+
+    @cached_property
+    def _loose(self) -> Rival:
+        model = self.fit.model.holding(coupling=0.0, global_pull=0.0, start=0.0, settled=0.0)
+        rival = self.rival(self.fit.rival(model))
+        return rival._replace(deviance=max(rival.deviance, 0.0))
+
+    @cached_property
+    def without_pull(self) -> Rival | None:
+        return self._loose
+
+    def rate_in(self, fit: Fit) -> float:
+        return fit["coupling"] * self._degree + fit["global_pull"]
+
+    @cached_property
+    def _mean_pull(self) -> float:
+        """What is left of a sinusoidal pull, on average, at the lags between neighbours."""
+        return mean_of_finite(np.cos(2 * np.pi * link_lags(self.grid, self.links.flags)))
+
+    def _pull(self, name: str, model_error: float, mean_pull: float) -> Floats:
+        """A value and an interval that also reaches the pull on small lags."""
+        tissue = self.tissue
+        value, low, high = interval_of(self.fit, name, self.options.level, self.widening)
+        if self.fit is tissue.plain and self._wander_gain > WANDER_HINTED:
+            low, high = min(low, tissue.wandering[name]), max(high, tissue.wandering[name])
+        if self._loose.deviance <= RARE_DEVIANCE:
+            low = 0.0
+        high /= max(mean_pull, LEAST_MEAN_PULL)
+        below, above = np.hypot([value - low, high - value], model_error * self.rate_in(self.fit))
+        return np.array([value, max(value - below, 0), value + above])
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        grid, level = self.grid, self.options.level
+        coupling = self._pull("coupling", _MODEL_ERROR / self._degree, self._mean_pull)
+        synchrony = mean_of_finite(np.cos(2 * np.pi * grid.deviations / grid.period))
+        value, low, high = self._pull("global_pull", _GLOBAL_ERROR, synchrony**2)
+        if self.links.are_rough:
+            low = max(low - _FEIGNED_BY_LINKS * coupling[0] * self._degree, 0)
+        return {
+            "coupling": estimate_of(coupling, level),
+            "global_pull": estimate_of((value, low, high), level),
+            "noise": self.rhythm.noise_estimate(level),
+        }
+
+    @property
+    def cell_noise(self) -> Estimate:
+        tails, level = max((np.mean(self._errors**4) - 1) / 2, 1), self.options.level
+        value, low, high = interval_of(self.fit, "noise", level, self.tissue.widening * tails)
+        below, above = np.hypot([value - low, high - value], _MODEL_ERROR * value)
+        return estimate_of((value, max(value - below, 0), value + above), level)
+
+    def reported(self) -> Estimates:
+        estimates = super().reported()
+        return estimates | {"noise": estimates["cell_noise"]}
+
+    @cached_property
+    def loose_groups(self) -> tuple[int, int] | None:
+        """The two largest unlinked pieces, unless their lag is shown to be pulled back."""
+        pieces = connected_components(csr_array(self.links.flags), directed=False)[1]
+        sizes = np.bincount(pieces, minlength=2)
+        first, second = np.argsort(-sizes, kind="stable")[:2]
+        if sizes[second] < _SMALLEST_PIECE * len(pieces):
+            return None
+        contrast = (pieces == first) / sizes[first] - (pieces == second) / sizes[second]
+        evidence = self.tissue.modes.global_evidence(contrast, self.fit.scaled_values)
+        return None if evidence > RARE_DEVIANCE else (int(sizes[first]), int(sizes[second]))
+
+    def _beyond_chance(self, correlation: float, count: float) -> float:
+        """The size of a correlation among so many products, or 0 if chance could give it."""
+        is_shown = correlation**2 * count > (RARE_Z + 0.5) ** 2 * self.widening
+        return abs(correlation) if is_shown else 0.0
+
+    def _over_links(self, products: Floats, signs: Floats | float = 1.0) -> float:
+        """The size of links × cycles of products: their signed mean, or the RMS of each link's."""
+        means, chance = products.mean(axis=1), np.mean(products**2) / products.shape[1]
+        excess = np.mean(means**2) / chance - 1
+        by_chance = chi_square_limit(len(means), _UNEVEN_CHANCE) / len(means) - 1
+        overall = self._beyond_chance(np.mean(means * signs), len(means) / chance)
+        uneven = np.sqrt(excess * chance) if excess > self.widening * by_chance else 0.0
+        return float(max(overall, uneven))
+
+    @cached_property
+    def neighbourhood(self) -> Neighbourhood | None:
+        flags, lost_share, are_rough = self.links
+        errors = self._errors / np.sqrt(np.mean(self._errors**2, axis=1, keepdims=True))
+        ends = np.nonzero(np.triu(flags))
+        first, second = (errors[cells] for cells in ends)
+        # Taking out the cells' mean gives all errors a slight negative correlation.
+        shared = self._over_links(first * second + 1 / (len(flags) - 1))
+        leads = first[:, :-1] * second[:, 1:] - second[:, :-1] * first[:, 1:]
+        signs = np.sign(self.grid.delays[ends[1]] - self.grid.delays[ends[0]])
+        one_way = self._over_links(leads, signs)
+        return Neighbourhood(len(first), lost_share, are_rough, shared, one_way)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        """The largest autocorrelation that is left in the slow, middling or quick modes."""
+        size = 0.0
+        for band in np.array_split(self._mode_errors, min(_N_BANDS, len(self._mode_errors))):
+            for order in range(1, min(_LONGEST_PATTERN + 1, band.shape[1])):
+                products = band[:, order:] * band[:, :-order] / np.mean(band**2)
+                size = max(size, self._beyond_chance(products.mean(), products.size))
+        return Pattern(size, size > _PATTERN_MATTERS)
+
+    @cached_property
+    def bend(self) -> Bend | None:
+        is_bent = self.estimates["coupling"].low > 0 and self._mean_pull < _BENT_PULL
+        return sinusoidal_bend(self._mean_pull) if is_bent else None
+
+    @cached_property
+    def wander(self) -> Wander:
+        if self.fit is self.tissue.plain:
+            return Wander(self._wander_gain)
+        is_local = self.estimates["coupling"].low > 0 and self.estimates["global_pull"].low == 0
+        is_harmless = is_local and self._errors.shape[1] >= FEW_CYCLES
+        is_shown = self._wander_gain >= WANDER_SHOWS and self._loose.deviance >= RARE_DEVIANCE
+        sd = self.fit["wander"] ** 0.5
+        return Wander(self._wander_gain, sd, is_ambiguous=is_shown and not is_harmless)
+
+    @property
+    def pacing(self) -> Pacing:
+        return self.rhythm.pacing() if self.estimates["global_pull"].low else Pacing("unpulled")
+
+    @property
+    def dominance(self) -> float:
+        return self.rhythm.step_variance / self.rhythm.noise
+
+    def movement(self, step: float) -> float:
+        return self.rhythm.noise + self.rhythm.jitter - step**2 / 12
