@@ -8,6 +8,8 @@ MANY_UNLOCKED, _MANY_ARRHYTHMIC = 0.2, 0.5
 
 def members(evidence: Evidence) -> Finding:
     """The figure is the number of cells that were set aside."""
+    if evidence.obstacle and evidence.obstacle.check == "members":
+        return Finding("failed", 0, evidence.obstacle.message)
     if not evidence.cells.were_chosen:
         return INAPPLICABLE
     trains, reasons = evidence.recording.trains, [cell.reason for cell in evidence.cells.set_aside]

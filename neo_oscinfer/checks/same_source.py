@@ -39,7 +39,7 @@ def _twins(evidence: Evidence) -> Finding | None:
     dominance = dominance_of(fit)
     if evidence.cells.were_chosen:  # among many pairs, some lag is all timing error by chance
         dominance = min(dominance, fit["noise"] / fit["jitter"])
-    if not dominance > max(_ONE_SOURCE, UNEVEN_LAGS * np.nan_to_num(evidence.fitted.dominance)):
+    if not (dominance > _ONE_SOURCE and dominance > UNEVEN_LAGS * evidence.fitted.dominance):
         return None
     return Finding(
         "failed",
