@@ -1,7 +1,7 @@
 """Many recordings to one table."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import fields
 from functools import partial
@@ -20,30 +20,31 @@ from neo_oscinfer.errors import OscinferError
 from neo_oscinfer.inference.assembly import inference_of
 from neo_oscinfer.inference.settings import Settings, split_options
 from neo_oscinfer.read.selection import Selection
-from neo_oscinfer.results.tables import Findings, row_of, rows_of, table_of
+from neo_oscinfer.results.tables import Findings, row_of, table_of
 from neo_oscinfer.study.executors import outcomes, require_executor, watching_for_ctrl_c
 from neo_oscinfer.study.jobs import Job, by_name, job_of, origin_behind, recording_from
-from neo_oscinfer.study.journal import Journal
+from neo_oscinfer.study.journal import Entry, Journal, attrs_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def _error_row(error: BaseException) -> Findings:
-    known = isinstance(error, OscinferError)
-    reason = str(error) if known else f"{type(error).__name__}: {printable(error, 500)}"
-    return {"verdict": "error", "reason": reason}
+    reason = f"{type(error).__name__}: {printable(error, 500)}"
+    return {
+        "verdict": "error",
+        "reason": str(error) if isinstance(error, OscinferError) else reason,
+    }
 
 
 def _row(selection: Selection, settings: Settings, job: Job) -> Findings:
-    """With, under "recording", what the table keeps of the row's own provenance."""
+    """A job's findings, with the provenance of that recording under "origin"."""
     before = callers_folder.set(job.folder)
     try:
         is_read = isinstance(job.source, Recording)
         recording = job.source if is_read else recording_from(job.source, selection)
-        return row_of(inference_of(recording, settings)) | {
-            "recording": recording.origin.as_provenance()
-        }
+        result = inference_of(recording, settings)
+        return row_of(result) | {"origin": recording.origin.as_provenance()}
     except Exception as error:  # whatever one recording does, the rest go on
         return _error_row(error)
     finally:
@@ -53,79 +54,73 @@ def _row(selection: Selection, settings: Settings, job: Job) -> Findings:
 def _asked(options: dict[str, Any]) -> dict[str, str]:
     """The selection's options as they were written, since each file may give them other times."""
     defaults = {field.name: str(field.default) for field in fields(Selection)}
+    epochs: Any = options.get("epochs")
     with np.printoptions(threshold=10**6, precision=17):
         texts = {name: str(options[name]) for name in defaults if name in options}
-        if hasattr(epochs := options.get("epochs"), "durations"):
-            texts["epochs"] = f"{epochs.times} for {epochs.durations}"  # type: ignore[union-attr]
+        if hasattr(epochs, "durations"):
+            texts["epochs"] = f"{epochs.times} for {epochs.durations}"
     return {name: text for name, text in texts.items() if text != defaults[name]}
 
 
 class _Batch:
-    """The rows so far, which go to the journal, if there is one, as they come."""
+    """The entries so far, which go to the journal, if there is one, as they come."""
 
     def __init__(
-        self, sources: dict[str, Any], journal: Journal | None, options: dict[str, Any]
+        self, sources: dict[str, Any], options: dict[str, Any], journal: Journal | None
     ) -> None:
         self.sources, self.journal, self.folder = sources, journal, Path.cwd()
-        earlier = journal.earlier() if journal else None
+        earlier = journal.earlier_table() if journal else None
         if earlier is not None and options.get("rng") is None:
             options = options | {"rng": earlier.attrs.get("provenance", {}).get("seed")}
         self.selection, settings = split_options(**options)
         self.settings = settings.seeded()
-        provenance = self.settings.provenance(Recording((), 0, asked=_asked(options)))
-        self.rows: dict[str, Findings] = {}
-        self.attrs: dict[str, Any] = {
-            "provenance": provenance,
-            "fingerprints": {},
-            "recordings": {},
-        }
-        if journal and earlier is not None:
-            journal.require_same(earlier, list(sources), provenance)
-            # Another version's rows are analysed again, so that one table has one method.
-            if earlier.attrs.get("provenance", {}).get("version") == provenance["version"]:
-                self.rows = {r["name"]: r for r in rows_of(earlier) if r["verdict"] != "error"}
-            for key in ("fingerprints", "recordings"):
-                known = earlier.attrs.get(key, {})
-                self.attrs[key] = {name: known[name] for name in self.rows if name in known}
+        self.provenance = self.settings.provenance(Recording((), 0, asked=_asked(options)))
+        self.entries: dict[str, Entry] = {}
         if journal:
-            journal.start(list(self.rows.values()), self.attrs)
+            self.entries = {} if earlier is None else journal.finished_in(earlier, self.provenance)
+            journal.start(self.entries, self.provenance)
 
-    def finish(self, job: Job, outcome: Findings | BaseException) -> None:
+    def _add(self, job: Job, outcome: Findings | BaseException) -> None:
         row = _error_row(outcome) if isinstance(outcome, BaseException) else dict(outcome)
-        own = row.pop("recording", None)
-        own = own or origin_behind(self.sources[job.name], self.folder).as_provenance()
-        self.attrs["recordings"].pop(job.name, None)
-        self.attrs["recordings"] |= {job.name: own} if any(own.values()) else {}
-        self.attrs["fingerprints"][job.name] = job.fingerprint
-        self.rows[job.name] = {"name": job.name} | row
+        origin = row.pop("origin", None)
+        origin = origin or origin_behind(self.sources[job.name], self.folder).as_provenance()
+        self.entries[job.name] = Entry({"name": job.name} | row, job.fingerprint, origin)
         if self.journal:
-            self.journal.add(self.rows[job.name], self.attrs)
+            self.journal.add(job.name, self.entries[job.name], self.provenance)
 
-    def run(self, executor: Any, bar: Any) -> None:
+    def _jobs(self, bar: Any, stop_if_asked: Callable[[], None]) -> Iterator[Job]:
+        """The recordings that are still to be analysed."""
         kind = {"is_saved": bool(self.journal), "is_driven": isinstance(self.settings.drive, str)}
-
-        def jobs() -> Iterator[Job]:
-            for name, source in self.sources.items():
-                try:
-                    job = job_of(name, source, self.selection, self.folder, **kind)
-                except Exception as error:
-                    stop_if_asked()
-                    self.finish(Job(name, None, "unread"), error)
-                else:
-                    if self.attrs["fingerprints"].get(name) != job.fingerprint:
-                        yield job
-                        continue
+        for name, source in self.sources.items():
+            try:
+                job = job_of(name, source, self.selection, self.folder, **kind)
+            except Exception as error:
+                stop_if_asked()
+                self._add(Job(name, None, "unread"), error)
                 bar.update()
+                continue
+            if name in self.entries and self.entries[name].fingerprint == job.fingerprint:
+                bar.update()
+            else:
+                yield job
 
+    def run(self, executor: Any, bar: Any) -> "pd.DataFrame":
+        """The finished table, in the order of the sources."""
         work = partial(_row, self.selection, self.settings)
         with (
             watching_for_ctrl_c() as stop_if_asked,
-            closing(outcomes(work, jobs(), executor)) as done,
+            closing(outcomes(work, self._jobs(bar, stop_if_asked), executor)) as finished,
         ):
-            for job, outcome in done:
+            for job, outcome in finished:
                 stop_if_asked()
-                self.finish(job, outcome)
+                self._add(job, outcome)
                 bar.update()
+        rows = [self.entries[name].row for name in self.sources]
+        table = table_of("batch", rows, attrs_of(self.entries, self.provenance))
+        if self.journal:
+            self.journal.finish(table)
+        del table.attrs["fingerprints"]
+        return table
 
 
 def infer_many(
@@ -174,18 +169,12 @@ def infer_many(
     with ExitStack() as stack:
         journal = None
         if output is not None and output is not False and str(output):
-            journal = Journal(
-                as_path(output, "output").absolute(), len(sources), overwrite=overwrite
-            )
+            journal = Journal(as_path(output, "output").absolute(), sources, overwrite=overwrite)
             files = merged(origin_behind(source, Path.cwd()) for source in sources.values())
             stack.enter_context(journal.owned(files))
-        batch = _Batch(sources, journal, options)
+        batch = _Batch(sources, options, journal)
         with tqdm(total=len(sources), unit="recording", disable=is_hidden) as bar:
-            batch.run(executor, bar)
-        table = table_of("batch", (batch.rows[name] for name in sources), batch.attrs)
-        if journal:
-            journal.finish(table)
-    table.attrs.pop("fingerprints")
+            table = batch.run(executor, bar)
     if isinstance(recordings, Mapping):  # files hold names as text, but the caller's may be numbers
         keys = zip(sources, recordings, strict=True)
         table = table.rename(index={name: key for name, key in keys if not is_url(key)})

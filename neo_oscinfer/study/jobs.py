@@ -24,7 +24,7 @@ from neo_oscinfer.read.selection import Selection
 
 
 class Job(NamedTuple):
-    """`source` is paths, for the worker to read; or spikes as plain arrays; or an error's row."""
+    """One recording to analyse. `source` is paths for the worker to read, or a `Recording`."""
 
     name: str
     source: Any
@@ -33,27 +33,29 @@ class Job(NamedTuple):
 
 
 def by_name(recordings: Any) -> dict[str, Any]:
-    """Addresses that differ only in their query, which is never shown, are numbered."""
+    """Each recording under its name. Addresses that differ only in a hidden query are numbered."""
     pairs = []
     if isinstance(recordings, Mapping):
         pairs = [(str(name), source) for name, source in recordings.items()]
     elif isinstance(recordings, Iterable) and not isinstance(recordings, str | bytes):
-        pairs = [
-            (os.fsdecode(x) if are_paths([x]) else str(n), x) for n, x in enumerate(recordings)
-        ]
+        for number, source in enumerate(recordings):
+            pairs.append((os.fsdecode(source) if are_paths([source]) else str(number), source))
     if not pairs:
         raise InputError("Give the recordings as a dict from names to trains or paths, or a list.")
-    if twice := [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]:
-        name = listing([without_secrets(twice[0])])
+    [(commonest, count)] = Counter(name for name, _ in pairs).most_common(1)
+    if count > 1:
+        name = listing([without_secrets(commonest)])
         raise InputError(f"Two recordings have the name {name}. Give each once.")
     seen, named = Counter[str](), {}
     for name, source in pairs:
-        seen[shown := without_secrets(name)] += 1
+        shown = without_secrets(name)
+        seen[shown] += 1
         named[shown if seen[shown] == 1 else f"{shown} #{seen[shown]}"] = source
     return named
 
 
 def _places_in(source: Any) -> list[Any]:
+    """The paths or addresses that a source consists of; none if it is data."""
     items = [source]
     if isinstance(source, dict | list | tuple):
         items = list(source.values() if isinstance(source, dict) else source)
@@ -61,14 +63,14 @@ def _places_in(source: Any) -> list[Any]:
 
 
 def origin_behind(source: Any, folder: Path) -> Origin:
-    """Of the files on this computer that a recording is, or was read from."""
+    """The marks of the files on this computer that a recording is, or was read from."""
     places = [os.fsdecode(place) for place in _places_in(source) if not is_url(place)]
     local = [folder / os.path.expanduser(place) for place in places]  # noqa: PTH111
     return Origin.of_files(local) if local else merged(origins_behind(source))
 
 
 def _anchored(place: Any, folder: Path) -> Any:
-    """A worker has a working folder and a home of its own, where a name may mean another file."""
+    """The full path, since in a worker's own folder and home a name may mean another file."""
     if is_url(place):
         return place
     path = as_path(place, "The recording")
@@ -79,7 +81,7 @@ def _anchored(place: Any, folder: Path) -> Any:
 
 
 def _stamp(place: Any) -> str:
-    """What changes when the file does. Where that cannot be known, it is never the same twice."""
+    """Text that changes when the file does, and every time where that cannot be known."""
     try:
         if is_url(place):
             remote = probe(place)
@@ -87,7 +89,7 @@ def _stamp(place: Any) -> str:
         files = [real_path(place), *sorted(place.rglob("[!.]*") if place.is_dir() else ())]
         # A copy may be given an old date of modification, but not an old date of change.
         states = ((file, file.stat()) for file in files)
-        return ascii([(f, own.st_size, own.st_mtime_ns, own.st_ctime_ns) for f, own in states])
+        return ascii([(file, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for file, s in states])
     except (OSError, InputError):  # a worker may see what this computer does not
         return secrets.token_hex()
 
@@ -100,19 +102,20 @@ def recording_from(source: Any, selection: Selection) -> Recording:
 def job_of(
     name: str, source: Any, selection: Selection, folder: Path, *, is_saved: bool, is_driven: bool
 ) -> Job:
-    """Relative paths count from `folder`. Only a batch that `is_saved` needs a fingerprint.
+    """A recording's job, with relative paths counted from `folder`.
 
-    If it `is_driven`, the trains' names are part of that, since they say which is the drive.
+    Only a batch that `is_saved` needs a fingerprint. If it `is_driven`, the trains' names are part
+    of that, since they say which is the drive.
     """
-    if places := [_anchored(place, folder) for place in _places_in(source)]:
+    places = [_anchored(place, folder) for place in _places_in(source)]
+    if places:
         stamps = ascii([_stamp(place) for place in places if is_saved])
         if isinstance(source, dict):
             source, stamps = dict(zip(source, places, strict=True)), stamps + ascii(list(source))
         else:
             source = places[0] if are_paths([source]) else places
-        return Job(
-            name, source, f"files {hashlib.sha256(stamps.encode()).hexdigest()[:16]}", folder
-        )
+        digest = hashlib.sha256(stamps.encode()).hexdigest()
+        return Job(name, source, f"files {digest[:16]}", folder)
     recording = recording_from(source, selection)
     arrays = [array for train in recording.trains for array in (train.times, train.windows)]
     names = ascii([train.name for train in recording.trains]) if is_driven else ""

@@ -15,7 +15,7 @@ from neo_oscinfer.statespace.precision import STRONGEST, WEAKEST, Design
 
 
 def _over_noise(sd: Any, noise: Any, name: str) -> float:
-    """As a ratio of variances."""
+    """The variance of this SD as a multiple of the noise."""
     if not isinstance(sd, pq.Quantity) and noise is None:
         return real_number(0.0 if sd is None else sd, name, least=0) ** 2
     if not isinstance(noise, pq.Quantity):
@@ -85,13 +85,15 @@ def required_cycles(
         raise InputError(f"coupling must lie between {WEAKEST} and {STRONGEST} to be measurable.")
     if not 0 < real_number(precision, "precision") < 1:
         raise InputError("precision must lie between 0 and 1: write 10% as 0.1.")
-    if (whole_number(n_trains, "n_trains", 1), one_of(method, METHODS, "method")) == (1, "II"):
+    n_trains, method = whole_number(n_trains, "n_trains", 1), one_of(method, METHODS, "method")
+    if n_trains == 1 and method == "II":
         raise InputError("Method II needs the lag between trains. Plan for two, or for Method I.")
     jitter_known = flag(jitter_known, "jitter_known")
     memory = real_number(wander_memory, "wander_memory", least=0, above=True)
     slow = _over_noise(wander, noise, "wander"), min(exp(-1 / memory), SLOWEST_MEMORY)
     design = Design.balanced(coupling, n_trains, _over_noise(jitter, noise, "jitter"), *slow)
-    if not isfinite(cycles := cycles_for(design, precision, method, jitter_known=jitter_known)):
+    cycles = cycles_for(design, precision, method, jitter_known=jitter_known)
+    if not isfinite(cycles):
         remedy = "ask for less" if method == "likelihood" else "use the likelihood"
         raise InputError(
             "No number of cycles gives that precision at this coupling and "

@@ -17,7 +17,6 @@ from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.inference.assembly import inference_of
 from neo_oscinfer.inference.settings import split_options
 from neo_oscinfer.loading import load
-from neo_oscinfer.results.base import plain
 from neo_oscinfer.results.tables import row_of, table_of
 
 if TYPE_CHECKING:
@@ -35,10 +34,11 @@ def _tiles(start: float, stop: float, window: float, step: float, spikes: Floats
     return np.column_stack([starts, np.append(starts[:-1] + window, stop)])
 
 
-def _by_cycles(train: Spikes, window: int, step: int) -> Floats | None:
-    """Cycles are counted in one train, whether or not the others keep step with it."""
-    if (tempo := follow_tempo([train])) is None:
-        return None
+def _by_cycles(train: Spikes, window: int, step: int) -> Floats:
+    """Windows of cycles, which are counted in one train. Without a rhythm there is one window."""
+    tempo = follow_tempo([train])
+    if tempo is None:
+        return np.array([[-np.inf, np.inf]])
     periods = tempo.at(train.times)
     steps = np.rint(np.diff(train.times) / periods[1:])
     steps[(steps > LONGEST_COUNT) | (np.diff(train.windows) != 0)] = 1  # a pause is no cycles
@@ -48,63 +48,75 @@ def _by_cycles(train: Spikes, window: int, step: int) -> Floats | None:
 
 
 def _by_epochs(recording: Recording) -> Floats:
+    """A window for each trial, epoch or span of observation that has a spike."""
     times = np.concatenate([train.times for train in recording.trains])
     numbers = np.concatenate([train.windows for train in recording.trains])
     spans = [times[numbers == number] for number in np.unique(numbers)]
     return np.array([[span.min(), np.nextafter(span.max(), np.inf)] for span in spans])
 
 
-def _warn_of_plain_counts(sizes: dict[str, Any], seconds: dict[str, float]) -> None:
-    for name, size in sizes.items():
-        if isinstance(size, Real) and float(size).is_integer():
-            warnings.warn(
-                f"{name}={size} is taken for a time, {duration(seconds[name])}, and not for a "
-                "number of cycles. For cycles, give window and step as int. For a time, give a "
-                f"Quantity, such as {seconds[name]:g} * pq.s.",
-                OscinferWarning,
-                stacklevel=4,
-            )
+def _seconds(size: Any, name: str, unit: float | None) -> float:
+    """A window or a step in seconds, with a warning if it looks like a number of cycles."""
+    seconds = real_number(one_time(size, unit, name), name, least=0, above=True)
+    if isinstance(size, Real) and float(size).is_integer():
+        warnings.warn(
+            f"{name}={size} is taken for a time, {duration(seconds)}, and not for a number of "
+            "cycles. For cycles, give window and step as int. For a time, give a Quantity, such "
+            f"as {seconds:g} * pq.s.",
+            OscinferWarning,
+            stacklevel=4,
+        )
+    return seconds
 
 
-def _windows(recording: Recording, window: Any, step: Any, unit: float | None) -> Floats:
-    ends = [time for train in recording.trains for time in (*train.times[:1], *train.times[-1:])]
-    if not ends:
-        raise InputError("There are no spikes in the time asked for. Check t_start and t_stop.")
-    first, last = min(ends), np.nextafter(max(ends), np.inf)
+def _sizes(window: Any, step: Any, unit: float | None) -> dict[str, Any]:
+    """The window and any step, checked, for the provenance. Those ending in _s are times."""
     if isinstance(window, str):
         if window != "epochs" or step is not None:
             raise InputError("window must be a number of cycles, a time, or 'epochs' with no step.")
-        return _by_epochs(recording)
-    sizes = {"window": window, "step": window if step is None else step}
-    if is_cycles := isinstance(window, Integral):
-        length, stride = (whole_number(size, name, 1) for name, size in sizes.items())
-    else:
-        times = {name: one_time(size, unit, name) for name, size in sizes.items()}
-        _warn_of_plain_counts({"window": window, "step": step}, times)
-        length, stride = (real_number(times[n], n, least=0, above=True) for n in times)  # type: ignore[assignment]
-    if stride > length:
+        return {"window": window}
+    given = {"window": window} if step is None else {"window": window, "step": step}
+    sizes: dict[str, Any] = {}
+    for name, size in given.items():
+        if isinstance(window, Integral):
+            sizes[name] = whole_number(size, name, 1)
+        else:
+            sizes[f"{name}_s"] = _seconds(size, name, unit)
+    length, *strides = sizes.values()
+    if strides and strides[0] > length:
         raise InputError("step is longer than window, which would skip spikes. Shorten it.")
+    return sizes
+
+
+def _windows(recording: Recording, sizes: dict[str, Any]) -> Floats:
+    """Rows of start and stop in seconds, which leave no spike out."""
+    ends = [time for train in recording.trains for time in (*train.times[:1], *train.times[-1:])]
+    if not ends:
+        raise InputError("There are no spikes in the time asked for. Check t_start and t_stop.")
+    if sizes.get("window") == "epochs":
+        return _by_epochs(recording)
+    first, last = min(ends), np.nextafter(max(ends), np.inf)
     fullest = max(recording.trains, key=lambda train: len(train.times))
-    if is_cycles:
-        spans = _by_cycles(fullest, length, stride)
-    else:
-        # A recording that starts just after time 0 has its windows counted from there.
-        usual = 0.0 if 0 < first < length / 10 else first
-        if np.isfinite(asked := recording.asked.get("t_start", np.nan)):
-            usual = asked
-        spans = _tiles(first := usual, last, length, stride, fullest.times)
-    spans = np.array([[first, last]]) if spans is None else spans
-    spans[0, 0], spans[-1, 1] = first, last
-    return spans
+    if "window" in sizes:
+        spans = _by_cycles(fullest, sizes["window"], sizes.get("step", sizes["window"]))
+        spans[0, 0], spans[-1, 1] = first, last
+        return spans
+    length = sizes["window_s"]
+    if np.isfinite(recording.asked.get("t_start", np.nan)):
+        first = recording.asked["t_start"]
+    elif 0 < first < length / 10:  # a recording that starts just after time 0 counts from there
+        first = 0.0
+    return _tiles(first, last, length, sizes.get("step_s", length), fullest.times)
 
 
 def _part(recording: Recording, span: Floats) -> Recording:
-    cuts = [slice(*np.searchsorted(train.times, span)) for train in recording.trains]
-    pairs = zip(
-        recording.trains, cuts[:1] * len(cuts) if recording.is_paired else cuts, strict=True
-    )
-    trains = tuple(Spikes(own.name, own.times[cut], own.windows[cut]) for own, cut in pairs)
-    return Recording(trains, 0, is_paired=recording.is_paired)
+    """The spikes within a window. Paired trains are all cut where the first is."""
+    trains = []
+    for train in recording.trains:
+        times = recording.trains[0].times if recording.is_paired else train.times
+        within = slice(*np.searchsorted(times, span))
+        trains.append(Spikes(train.name, train.times[within], train.windows[within]))
+    return Recording(tuple(trains), 0, is_paired=recording.is_paired)
 
 
 def infer_over_time(
@@ -143,17 +155,12 @@ def infer_over_time(
     selection, settings = split_options(**options)
     settings = settings.seeded()
     trains, cut = load(spiketrains, selection)
-    recording, unit = cut.of(trains), selection.unit
+    recording = cut.of(trains)
     cells = settings.arranged(recording)
-    spans = _windows(cells, window, step, unit)
+    sizes = _sizes(window, step, selection.unit)
+    spans, rows = _windows(cells, sizes), []
     with progress("Inferring", len(spans), "window") as bar:
-        rows = [
-            {"t_start": span[0], "t_stop": span[1]}
-            | row_of(inference_of(_part(recording, span), settings))
-            for span in counted_by(bar, spans)
-        ]
-    sizes = {name: size for name, size in (("window", window), ("step", step)) if size is not None}
-    if not isinstance(window, str | Integral):
-        sizes = {f"{name}_s": one_time(size, unit, name) for name, size in sizes.items()}
-    sizes = plain(sizes)
+        for span in counted_by(bar, spans):
+            result = inference_of(_part(recording, span), settings)
+            rows.append({"t_start": span[0], "t_stop": span[1]} | row_of(result))
     return table_of("time course", rows, {"provenance": settings.provenance(cells, **sizes)})

@@ -1,8 +1,12 @@
 import multiprocessing
 import os
+import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -71,6 +75,62 @@ def test_a_job_that_kills_its_worker_is_singled_out():
     assert found == {"1": 1, "2": 2, "3": 3}
 
 
+# It has no guard on __main__. Each worker waits for a writer of its pipe, so it never finishes.
+STUCK_BATCH = """
+import signal, sys
+import neo_oscinfer as oi
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    oi.infer_many(sys.argv[1:], executor=2)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@contextmanager
+def stuck_batch(folder):
+    """The running script, and the pipe that its first worker will read."""
+    pipes = [folder / f"{n}.csv" for n in range(2)]
+    for pipe in pipes:
+        os.mkfifo(pipe)
+    (folder / "script.py").write_text(STUCK_BATCH)
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    command = [sys.executable, folder / "script.py", *pipes]
+    with subprocess.Popen(command, start_new_session=True, **streams) as process:
+        try:
+            yield process, pipes[0]
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_workers_end_when_their_batch_is_killed(tmp_path):
+    with stuck_batch(tmp_path) as (process, pipe), pipe.open("wb"):  # once a worker is reading
+        process.kill()
+        process.communicate(timeout=60)  # returns when every worker has let go of the streams
+    assert process.returncode == -signal.SIGKILL
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_ctrl_c_while_the_workers_start_prints_nothing(tmp_path):
+    psutil = library("psutil")
+    with stuck_batch(tmp_path) as (process, _):
+        while len(psutil.Process(process.pid).children()) < 4:  # two track the pool's resources
+            time.sleep(0.01)
+        time.sleep(0.2)
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate(timeout=60) == (b"stopped\n", b"")
+
+
+def test_a_pool_of_the_user_s_that_fails_stops_the_batch(recordings):
+    with (
+        ThreadPoolExecutor(1, initializer=lambda: 1 / 0) as pool,
+        pytest.raises(oi.OscinferError, match="The executor failed"),
+    ):
+        oi.infer_many(recordings, executor=pool)
+
+
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
@@ -129,6 +189,23 @@ def test_an_interrupted_batch_resumes(recordings, tmp_path, monkeypatch, suffix)
     assert list(tmp_path.glob("table*")) == [output]
     oi.infer_many(recordings, output=output, **OPTIONS)
     assert done[13:] == ["bad"]
+
+
+def test_a_file_that_went_bad_does_not_keep_its_old_row(recordings, tmp_path, monkeypatch):
+    two, output, work = [recordings["=0"], recordings["=1"]], tmp_path / "table.csv", batch._row
+    oi.infer_many(two, output=output, **OPTIONS)
+    two[0].write_text("damaged")
+    os.utime(two[1], (0, 0))
+
+    def interrupted(selection, settings, job):
+        if job.name == str(two[1]):
+            raise KeyboardInterrupt
+        return work(selection, settings, job)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(batch, "_row", interrupted)
+        oi.infer_many(two, output=output, **OPTIONS)
+    assert oi.infer_many(two, output=output, **OPTIONS)["verdict"].iloc[0] == "error"
 
 
 def test_another_table_is_neither_mixed_in_nor_replaced(recordings, tmp_path):

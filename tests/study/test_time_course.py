@@ -64,6 +64,7 @@ def test_a_bad_window_is_refused(options, message):
 
 def test_a_float_that_looks_like_a_count_stays_a_time_and_warns():
     trains = [2 * own for own in coupled(200)]
-    with pytest.warns(oi.OscinferWarning, match="taken for a time, 100 s"):
+    with pytest.warns(oi.OscinferWarning, match="taken for a time, 100 s") as caught:
         assert len(oi.infer_over_time(trains, window=100.0, time_unit="s")) == 4
+    assert [warning.filename for warning in caught] == [__file__]
     assert len(oi.infer_over_time(trains, window=100, time_unit="s")) == 2
