@@ -174,20 +174,22 @@ def literal_rows(table: Any) -> list[Findings]:
     return rows
 
 
-def _holds_findings(rows: list[Findings], column: str) -> bool:
-    """Whether a column has any value, and only such values as we write there."""
-    values = [row.get(column) for row in rows]
-    values = [value for value in values if not _is_empty(value)]
-    expected = Real if COLUMNS[column] is nan else str
-    if not values or not all(issubclass(kind, expected) for kind in set(map(type, values))):
-        return False
-    return column not in _WORDS or _WORDS[column].issuperset(values)
-
-
 def _is_empty(value: Any) -> bool:
     if isinstance(value, float):
         return isnan(value)
     return value is None or (isinstance(value, str) and not value)
+
+
+def _holds_findings(rows: list[Findings], column: str, *, is_float: bool) -> bool:
+    """Whether a column has any value, and only such values as we write there."""
+    values = (row[column] for row in rows if not _is_empty(row.get(column)))
+    expected = Real if COLUMNS[column] is nan else str
+    if is_float:
+        return isinstance(next(values, None), expected)
+    known = list(values)
+    if not known or not all(isinstance(value, expected) for value in known):
+        return False
+    return column not in _WORDS or _WORDS[column].issuperset(known)
 
 
 def rows_of(table: Any) -> list[Findings]:
@@ -198,14 +200,15 @@ def rows_of(table: Any) -> list[Findings]:
     kind, rows = kind_of(table), literal_rows(table)
     if kind == "effects":
         return rows
-    optional = [column for column in COLUMNS if column not in SHARED]
-    filled = {column for column in optional if _holds_findings(rows, column)}
+    optional = COLUMNS.keys() - SHARED
+    floats = {column for column, dtype in table.dtypes.items() if dtype == np.float64}
+    filled = {name for name in optional if _holds_findings(rows, name, is_float=name in floats)}
     if "wiring" not in filled:
         filled = {column for column in filled if _FILLED_WITH.get(column, column) in filled}
+    unknown = {column: blank for column, blank in COLUMNS.items() if column in optional - filled}
     for row in rows:
-        for column in optional:
-            if column not in filled or _is_empty(row[column]):
-                row[column] = COLUMNS[column]
+        row |= unknown
+        row |= {column: COLUMNS[column] for column in filled - floats if _is_empty(row[column])}
         if kind == "scan" and isnan(row["n_trains"]):
             row["n_trains"] = float(len(row["units"]))
     return rows

@@ -10,8 +10,9 @@ from tests.helpers import DATA, assert_rate, coupled, infer, needs_data
 from tests.simulators import scenarios
 
 
+@pytest.mark.slow
 def test_planted_groups_are_found_and_no_others():
-    found, listed, supported = repeat(studies.scan_run, 1000, n_runs=8).T
+    found, listed, supported = repeat(studies.scan_run, 1000, n_runs=100).T
     assert_rate(found == 1, least=0.95)
     assert_rate(listed, most=0.05)
     assert_rate(supported, most=0.05)
