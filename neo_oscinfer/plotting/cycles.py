@@ -7,24 +7,12 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import fine_unit, handy_unit
 from neo_oscinfer.data.grid import Grid, mean_of_finite
-from neo_oscinfer.plotting._canvas import (
-    DRIVE,
-    GREY,
-    as_label,
-    cycles_of,
-    dots,
-    dots_by_train,
-    finish,
-    grid_of,
-    new_axes,
-    say,
-    train_style,
-    unit_for,
-)
+from neo_oscinfer.plotting import canvas
+from neo_oscinfer.plotting.canvas import CROSS, DRIVE, GREY, NO_CYCLES, as_label, dots
 from neo_oscinfer.results.cycles import Cycles
 
 _MOST_SLIP_LINES = 500
-_NO_CYCLES = "No cycles could be aligned"
+_RING = {"marker": "o", "markerfacecolor": "none", "markersize": 4, "markeredgewidth": 0.5}
 
 
 def _beats(grid: Grid) -> Floats:
@@ -71,11 +59,12 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
     ['unit 0', 'unit 1', 'missed']
     >>> plt.close(axes.figure)
     """
-    cycles, axes = cycles_of(result), new_axes(axes)
-    if not np.isfinite(period := float(cycles.period)):
-        say(axes, _NO_CYCLES)
-        return finish(axes, "Cycle", "Time within the cycle (s)")
-    grid, (length, symbol) = grid_of(cycles), fine_unit(period)
+    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
+    period = float(cycles.period)
+    if not np.isfinite(period):
+        canvas.say(axes, NO_CYCLES)
+        return canvas.finish(axes, "Cycle", "Time within the cycle (s)")
+    grid, (length, symbol) = canvas.grid_of(cycles), fine_unit(period)
     beats, numbers = _beats(grid), np.arange(grid.n_cycles, dtype=float)
     origins, delays = beats, grid.delays
     if grid.inputs is not None:
@@ -91,44 +80,20 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
         dots(axes, places, offsets / length, **style)
 
     mark(cycles.unused_times, color=GREY, label="unused")
-    styles = [train_style(cycles, index) for index in range(cycles.n_trains)]
-    dots_by_train(axes, numbers, (grid.times - origins) / length, styles)
+    canvas.dots_by_train(
+        axes, numbers, (grid.times - origins) / length, canvas.train_styles(cycles)
+    )
     trains, missed = np.nonzero(~grid.present)
-    open_ring = {"marker": "o", "markerfacecolor": "none", "markersize": 4, "markeredgewidth": 0.5}
-    dots(
-        axes,
-        numbers[missed],
-        delays[trains] / length,
-        color="black",
-        label="missed",
-        **open_ring,
-    )
-    mark(
-        cycles.extra_times,
-        color="black",
-        label="extra",
-        marker="x",
-        markersize=4,
-        markeredgewidth=0.7,
-    )
+    dots(axes, numbers[missed], delays[trains] / length, color="black", label="missed", **_RING)
+    mark(cycles.extra_times, color="black", label="extra", **CROSS)
     _mark_slips(axes, np.interp(cycles.slip_times.magnitude, beats, numbers))
     name = "Time within the cycle" if grid.inputs is None else "Time from the drive"
-    return finish(axes, "Cycle", f"{name} ({symbol})")
+    return canvas.finish(axes, "Cycle", f"{name} ({symbol})")
 
 
-def _over_time(
-    axes: Any, cycles: Cycles, series: Floats, name: str, styles: list[dict[str, Any]]
-) -> Any:
-    times = (grid := grid_of(cycles)).with_drive.times
-    if name != "Period" and grid.present.any():  # against its own time, a lag would slant
-        times = np.broadcast_to(_beats(grid), times.shape)
-    x_unit, x_symbol = unit_for(times)
-    y_unit, y_symbol = (handy_unit if name == "Period" else fine_unit)(np.nan_to_num(grid.period))
-    dots_by_train(axes, times / x_unit, series / y_unit, styles)
-    if not np.isfinite(series).any():
-        say(axes, _NO_CYCLES if len(times) > 1 or name == "Period" else "One train has no lag")
-    _mark_slips(axes, cycles.slip_times.magnitude / x_unit)
-    return finish(axes, f"Time ({x_symbol})", f"{name} ({y_symbol})")
+def _finish_over_time(axes: Any, cycles: Cycles, time_unit: tuple[float, str], name: str) -> Any:
+    _mark_slips(axes, cycles.slip_times.magnitude / time_unit[0])
+    return canvas.finish(axes, f"Time ({time_unit[1]})", name)
 
 
 def plot_periods(result: Any, *, axes: Any = None) -> Any:
@@ -158,10 +123,16 @@ def plot_periods(result: Any, *, axes: Any = None) -> Any:
     ['unit 0', 'unit 1']
     >>> plt.close(axes.figure)
     """
-    cycles = cycles_of(result)
-    styles = [train_style(cycles, index) for index in range(cycles.n_trains)]
-    periods = grid_of(cycles).with_drive.periods
-    return _over_time(new_axes(axes), cycles, periods, "Period", [*styles, DRIVE])
+    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
+    grid = canvas.grid_of(cycles)
+    times, periods = grid.with_drive.times, grid.with_drive.periods
+    time_unit, (length, symbol) = canvas.unit_for(times), handy_unit(np.nan_to_num(grid.period))
+    canvas.dots_by_train(
+        axes, times / time_unit[0], periods / length, [*canvas.train_styles(cycles), DRIVE]
+    )
+    if not np.isfinite(periods).any():
+        canvas.say(axes, NO_CYCLES)
+    return _finish_over_time(axes, cycles, time_unit, f"Period ({symbol})")
 
 
 def plot_lags(result: Any, *, axes: Any = None) -> Any:
@@ -192,13 +163,19 @@ def plot_lags(result: Any, *, axes: Any = None) -> Any:
     ['unit 0 less unit 1']
     >>> plt.close(axes.figure)
     """
-    cycles = cycles_of(result)
-    grid, styles = grid_of(cycles), [train_style(cycles, n) for n in range(cycles.n_trains)]
+    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
+    grid, styles = canvas.grid_of(cycles), canvas.train_styles(cycles)
+    name, lags = "Lag", grid.deviations + grid.delays[:, None]
     if grid.inputs is not None:
-        lags = grid.times - grid.inputs
-        return _over_time(new_axes(axes), cycles, lags, "Lag behind the drive", styles)
-    lags = grid.deviations + grid.delays[:, None]
-    if cycles.n_trains == 2:
+        name, lags = "Lag behind the drive", grid.times - grid.inputs
+    elif cycles.n_trains == 2:
         first, second = map(as_label, cycles.names)
-        lags, styles = 2 * lags[:1], [styles[0] | {"label": f"unit {first} less unit {second}"}]
-    return _over_time(new_axes(axes), cycles, lags, "Lag", styles)
+        lags, styles[0]["label"] = 2 * lags[:1], f"unit {first} less unit {second}"
+    # Against a train's own time, its lag would slant.
+    times = _beats(grid) if grid.present.any() else np.zeros(grid.n_cycles)
+    time_unit = canvas.unit_for(times)
+    length, symbol = fine_unit(np.nan_to_num(grid.period))
+    canvas.dots_by_train(axes, times / time_unit[0], lags / length, styles)
+    if not np.isfinite(lags).any():
+        canvas.say(axes, NO_CYCLES if grid.with_drive.n_trains > 1 else "One train has no lag")
+    return _finish_over_time(axes, cycles, time_unit, f"{name} ({symbol})")

@@ -10,46 +10,36 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.channels import CHUNK
 from neo_oscinfer.events.detection import detected
-from neo_oscinfer.plotting._canvas import (
-    MOST_NAMED,
-    as_label,
-    colour,
-    dots,
-    finish,
-    new_axes,
-    unit_for,
-)
+from neo_oscinfer.plotting import canvas
+from neo_oscinfer.plotting.canvas import MOST_NAMED, as_label, colour, dots
 from neo_oscinfer.read.channels import chosen_channels
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.signal import Signal
 from neo_oscinfer.read.sources import opened, trains_of
 
 _COLUMNS = 2000
+_MARK = {"marker": "o", "markersize": 4, "markeredgecolor": "black", "markeredgewidth": 0.7}
 
 
 def _outline(
-    piece: Signal, channels: list[int], span: list[float], events: list[Floats]
-) -> tuple[Floats, Floats, list[Floats]]:
-    """Times and values that look like the whole signal, and its height at each event."""
+    piece: Signal, channel: int, span: list[float], events: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Times and values that look like the whole channel, and its height at each event."""
     first, last = (
         bisect_left(range(piece.n_samples), edge, key=lambda n: piece.times(n, n + 1)[0])
         for edge in span
     )
-    stride, heights = (last - first) // _COLUMNS + 1, [np.full(len(own), np.nan) for own in events]
-    all_times, all_values = [np.empty(0)], [np.empty((0, len(channels)))]
+    stride, heights = (last - first) // _COLUMNS + 1, np.full(len(events), np.nan)
+    all_times, all_values = [np.empty(0)], [np.empty(0)]
     for start in range(first, last, CHUNK):
         stop = min(start + CHUNK + 1, last)
-        times, values = piece.times(start, stop), piece.values(start, stop, channels)
-        for own, height, column in zip(events, heights, values.T, strict=True):
-            inside = (times[0] <= own) & (own <= times[-1])
-            height[inside] = np.interp(own[inside], times, column)
+        times, values = piece.times(start, stop), piece.values(start, stop, [channel])[:, 0]
+        inside = (times[0] <= events) & (events <= times[-1])
+        heights[inside] = np.interp(events[inside], times, values)
         if stride > 2:
             starts = np.arange(0, len(times), stride)
-            extremes = [extreme.reduceat(values, starts) for extreme in (np.fmin, np.fmax)]
-            times, values = (
-                np.repeat(times[starts], 2),
-                np.stack(extremes, 1).reshape(-1, len(channels)),
-            )
+            extremes = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+            times, values = np.repeat(times[starts], 2), np.column_stack(extremes).ravel()
         all_times.append(times)
         all_values.append(values)
     return np.concatenate(all_times), np.concatenate(all_values), heights
@@ -102,38 +92,32 @@ def plot_events(
     'Time (s)'
     >>> plt.close(axes.figure)
     """
-    selection, axes = (
-        Selection(time_unit=time_unit, signal=True if name is None else name),
-        new_axes(axes),
-    )
-    edges = ((t_start, -np.inf), (t_stop, np.inf))
-    span = [
-        end if x is None else one_time(x, selection.unit, "t_start or t_stop") for x, end in edges
-    ]
+    selection = Selection(time_unit=time_unit, signal=True if name is None else name)
+    axes, span = canvas.new_axes(axes), [-np.inf, np.inf]
+    for side, edge in enumerate((t_start, t_stop)):
+        if edge is not None:
+            span[side] = one_time(edge, selection.unit, "t_start or t_stop")
     with opened(signal, selection) as contents:
-        signals, chosen = chosen_channels(contents, selection, None)
-        channels = [(signals[own.signal][0], own.place) for own in chosen]
+        signals, channels = chosen_channels(contents, selection, None)
         if events is None:
             trains = detected(contents, selection)[0]
         else:
             trains = trains_of(events, Selection(time_unit=time_unit))
         if len(trains) < len(channels):  # some channels were chosen
-            by_name = {own.name: channel for own, channel in zip(chosen, channels, strict=True)}
+            by_name = {channel.name: channel for channel in channels}
             channels = [by_name[train.name] for train in trains if train.name in by_name]
         if len(trains) != len(channels):
             raise InputError("The events are not this signal's. Pass a train for each channel.")
-        shown = list(zip(trains, channels, strict=True))[:MOST_NAMED]
-        outlines = [_outline(piece, [n], span, [train.times]) for train, (piece, n) in shown]
-    length, symbol = unit_for(outlines[0][0])
-    for index, ((train, _), (times, values, (heights,))) in enumerate(
-        zip(shown, outlines, strict=True)
-    ):
-        axes.plot(
-            times / length, values, color=colour(index), linewidth=0.8, label=as_label(train.name)
-        )
-        ring = {"marker": "o", "markersize": 4, "markeredgecolor": "black", "markeredgewidth": 0.7}
-        dots(axes, train.times / length, heights, color=colour(index), zorder=3, **ring)
-    if len(trains) > len(shown):
-        axes.plot([], [], " ", label=f"{len(trains) - len(shown):,} more not shown")
-    unit = getattr(channels[0][0].unit, "dimensionality", "as recorded")
-    return finish(axes, f"Time ({symbol})", f"Signal ({as_label(unit)})")
+        outlines = [
+            _outline(signals[channel.signal][0], channel.place, span, train.times)
+            for train, channel in zip(trains[:MOST_NAMED], channels, strict=False)
+        ]
+    length, symbol = canvas.unit_for(outlines[0][0])
+    for place, (times, values, heights) in enumerate(outlines):
+        train, shade = trains[place], colour(place)
+        axes.plot(times / length, values, color=shade, linewidth=0.8, label=as_label(train.name))
+        dots(axes, train.times / length, heights, color=shade, zorder=3, **_MARK)
+    if len(trains) > len(outlines):
+        axes.plot([], [], " ", label=f"{len(trains) - len(outlines):,} more not shown")
+    unit = getattr(signals[channels[0].signal][0].unit, "dimensionality", "as recorded")
+    return canvas.finish(axes, f"Time ({symbol})", f"Signal ({as_label(unit)})")

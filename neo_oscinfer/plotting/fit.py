@@ -6,19 +6,11 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from neo_oscinfer._support.arguments import whole_number
-from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import fine_unit
+from neo_oscinfer.data import moments
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.data.moments import (
-    autocorrelation,
-    covariances_from,
-    mean_square,
-    pairs_apart,
-    variances_of_spans,
-)
-from neo_oscinfer.errors import InputError
-from neo_oscinfer.plotting._canvas import GREY, colour, finish, grid_of, new_axes, say
-from neo_oscinfer.plotting._curves import lag_autocorrelation, span_variances
+from neo_oscinfer.plotting import canvas
+from neo_oscinfer.plotting.canvas import GREY, colour
 from neo_oscinfer.results.inference import Inference
 
 _DATA: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": colour(0), "label": "data"}
@@ -27,37 +19,31 @@ _FELT_STEPS = 0.02  # the variance of a drive's intervals, as a share of that of
 
 
 def _orders(result: Any, most: int, axes: Any) -> Any:
-    if not isinstance(result, Inference):
-        raise InputError("This plot shows a fit. Pass it the result of infer.")
+    """The numbers of cycles from 1 to `most`, for which this prepares the axes."""
+    canvas.require(isinstance(result, Inference), "infer")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if not result.statistics.fitted:
-        say(axes, "Too few cycles for a fit")
+        canvas.say(axes, "Too few cycles for a fit")
     return np.arange(1, whole_number(most, "The highest order", 2) + 1)
 
 
 def _model_style(grid: Grid) -> dict[str, Any]:
-    """The steps of an irregular drive move the lags too, and the model's curves leave them out."""
-    if grid.inputs is None or not grid.drive_steps.var() > _FELT_STEPS * mean_square(
-        grid, grid.lags
-    ):
-        return _MODEL
-    return _MODEL | {"label": "fitted model, without the drive's irregular steps"}
-
-
-def _observed_variances(grid: Grid, max_order: int, *, of_lags: bool) -> Floats:
-    if not of_lags:
-        return variances_of_spans(grid, max_order)
-    return np.array([pairs_apart(grid, grid.lags, m).change for m in range(1, max_order + 1)])
+    """The style of the model's curve, whose label says if it misses a drive's irregular steps."""
+    if grid.inputs is not None:
+        lag_variance = moments.mean_square(grid, grid.lags)
+        if grid.drive_steps.var() > _FELT_STEPS * lag_variance:
+            return _MODEL | {"label": "fitted model, without the drive's irregular steps"}
+    return _MODEL
 
 
 def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) -> Any:
-    """V_m, the variance of the time that m cycles take, with the likelihood's curve.
+    """Draw V_m, the variance of the time that m cycles take, with the likelihood's curve.
 
     The slope at large m is the noise. The bend at small m comes from the coupling:
     ``V_m = m·aD + (ζ²/2)·(1 − exp(−m·|c|κ))`` (Mori & Kori, doi:10.1073/pnas.2113620119).
 
-    The curve includes any further terms of the fit, and then ends at 50 cycles. With a recorded
-    drive, time is counted from the drive, so that V_m is the variance of the change in the lag.
+    The curve includes any further terms of the fit, and ends at 50 cycles. With a recorded drive,
+    time is counted from the drive, so that V_m is the variance of the change in the lag.
     For a population that was fitted cell by cell, it is counted from each cycle's mean.
 
     Parameters
@@ -81,14 +67,16 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
     >>> plot_variances(result, axes=Figure().subplots()).get_xlabel()
     'm (cycles)'
     """
-    axes = new_axes(axes)
-    orders, grid = _orders(result, max_order, axes), grid_of(result.cycles)
-    of_lags = grid.inputs is not None or result.wiring == "replicates"
-    observed = _observed_variances(grid, max_order, of_lags=of_lags)
-    length, symbol = fine_unit(grid.period)
+    axes = canvas.new_axes(axes)
+    orders, grid = _orders(result, max_order, axes), canvas.grid_of(result.cycles)
+    if grid.inputs is not None or result.wiring == "replicates":
+        observed = np.array([moments.pairs_apart(grid, grid.lags, m).change for m in orders])
+    else:
+        observed = moments.variances_of_spans(grid, max_order)
+    model, (length, symbol) = result.statistics.fitted, fine_unit(grid.period)
     axes.plot(orders, observed / length**2, **_DATA)
-    if model := result.statistics.fitted:
-        expected = span_variances(model, grid.n_trains, max_order)
+    if model:
+        expected = canvas.model_curve(model.span_variances, max_order)
         axes.plot(orders, expected / length**2, **_model_style(grid))
         drift = (float(model.drift) * orders) ** 2
         if grid.inputs is None and (drift > 0.05 * expected).any():
@@ -96,15 +84,15 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
             axes.plot(orders, (expected + drift) / length**2, **style)
     axes.set(xlim=(0, max(np.isfinite(observed).sum(), 2) + 0.5), ylim=(0, None))
     name = "Variance of a lag's change" if result.wiring == "replicates" else "Variance $V_m$"
-    return finish(axes, "m (cycles)", f"{name} ({symbol}²)")
+    return canvas.finish(axes, "m (cycles)", f"{name} ({symbol}²)")
 
 
 def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = None) -> Any:
-    """The lag's autocorrelation, with the likelihood's curve; for a lone train, the periods'.
+    """Draw the lag's autocorrelation with the likelihood's curve; for one train, the periods'.
 
     It falls by exp(−coupling) each cycle. Timing error lowers all of it by one factor. Wander and
-    trial delays add a slow part, and an overshoot alternates its sign; with such terms the curve
-    ends at 50 cycles. With a recorded drive, the lag is that behind the drive.
+    trial delays add a slow part, and an overshoot alternates its sign. The curve ends at 50
+    cycles. With a recorded drive, the lag is that behind the drive.
 
     Parameters
     ----------
@@ -127,19 +115,21 @@ def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = No
     >>> plot_autocorrelation(result, axes=Figure().subplots()).get_ylabel()
     'Autocorrelation of the lag'
     """
-    axes = new_axes(axes)
-    orders, grid = _orders(result, max_lag, axes), grid_of(result.cycles)
-    has_lags = grid.with_drive.n_trains > 1
+    axes = canvas.new_axes(axes)
+    orders, grid = _orders(result, max_lag, axes), canvas.grid_of(result.cycles)
+    model, has_lags = result.statistics.fitted, grid.with_drive.n_trains > 1
     series = grid.lags if has_lags else grid.periods - grid.period
     axes.axhline(0, color=GREY, linewidth=0.5)
-    axes.plot(orders, [autocorrelation(grid, series, order) for order in orders], **_DATA)
-    if (model := result.statistics.fitted) and has_lags:
-        axes.plot(orders, lag_autocorrelation(model, grid.n_trains, max_lag), **_model_style(grid))
-    elif model:
-        spans = np.arange(1, max_lag + 2)
-        expected = span_variances(model, 1, max_lag + 1) + (float(model.drift) * spans) ** 2
-        axes.plot(orders, covariances_from(expected) / expected[0], **_MODEL)
+    axes.plot(orders, [moments.autocorrelation(grid, series, m) for m in orders], **_DATA)
+    if model and model.lag_autocorrelation:
+        axes.plot(
+            orders, canvas.model_curve(model.lag_autocorrelation, max_lag), **_model_style(grid)
+        )
+    elif model and not has_lags:
+        drift = (float(model.drift) * np.arange(1, max_lag + 2)) ** 2
+        expected = canvas.model_curve(model.span_variances, max_lag + 1) + drift
+        axes.plot(orders, moments.covariances_from(expected) / expected[0], **_MODEL)
     if has_lags:  # on its whole scale, chance looks small, and timing error shows as a drop from 1
         axes.set(xlim=(0, max_lag + 0.5), ylim=(min(axes.get_ylim()[0], -0.1), 1))
     name = "lag" if has_lags else "period"
-    return finish(axes, "Separation (cycles)", f"Autocorrelation of the {name}")
+    return canvas.finish(axes, "Separation (cycles)", f"Autocorrelation of the {name}")

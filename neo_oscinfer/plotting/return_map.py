@@ -7,17 +7,8 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import fine_unit, number
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.plotting._canvas import (
-    GREY,
-    colour,
-    cycles_of,
-    dots,
-    finish,
-    grid_of,
-    new_axes,
-    say,
-)
-from neo_oscinfer.plotting._curves import lag_autocorrelation
+from neo_oscinfer.plotting import canvas
+from neo_oscinfer.plotting.canvas import GREY, colour, dots
 from neo_oscinfer.results.inference import Inference
 
 _MOST_BINS, _LEAST_IN_BIN = 15, 20
@@ -40,28 +31,21 @@ def _binned(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
     bins = np.searchsorted(np.quantile(x, np.linspace(0, 1, n_bins + 1)[1:-1]), x)
     counts = np.bincount(bins)
     filled = counts > 1  # rounded times leave some bins empty
-    centres, means, squares = (
-        np.bincount(bins, own)[filled] / counts[filled] for own in (x, y, y**2)
-    )
+    centres, means, squares = (np.bincount(bins, v)[filled] / counts[filled] for v in (x, y, y**2))
     return centres, means, np.sqrt(np.maximum(squares - means**2, 0) / (counts[filled] - 1))
 
 
-def _fitted_pull(result: Inference) -> tuple[float, str]:
-    """The share of a lag that is left after a cycle, and its label."""
-    model = result.statistics.fitted
-    if model and result.cycles.drive_times is not None and result.cycles.n_trains > 1:
-        return model.memory, "drive's pull"
-    gain = -np.expm1(-result.coupling.value) if result.gain is None else result.gain.value
-    return 1 - gain, f"fitted pull (gain {number(gain, 2)})"
-
-
 def _draw_fit(axes: Any, result: Inference, ends: Floats) -> None:
-    slope = np.nan
+    """Draw the share of a lag that the pull leaves, and what the model expects if that differs."""
+    model, slope = result.statistics.fitted, np.nan
     if result.verdict != "unsupported":
-        slope, label = _fitted_pull(result)
+        gain = -np.expm1(-result.coupling.value) if result.gain is None else result.gain.value
+        slope, label = 1 - gain, f"fitted pull (gain {number(gain, 2)})"
+        if model and result.wiring == "driven" and result.cycles.n_trains > 1:
+            slope, label = model.memory, "drive's pull"
         axes.plot(ends, slope * ends, color=colour(1), label=label)
-    if model := result.statistics.fitted:
-        (expected,) = lag_autocorrelation(model, result.cycles.n_trains, 1)
+    if model and model.lag_autocorrelation:
+        expected = model.lag_autocorrelation[0]
         if not abs(expected - slope) < _SAME_SLOPE:
             style = {"color": colour(5), "linestyle": "--", "label": "slope the model expects"}
             axes.plot(ends, expected * ends, **style)
@@ -104,14 +88,14 @@ def plot_return_map(result: Any, *, axes: Any = None) -> Any:
     >>> plot_return_map(result, axes=Figure().subplots()).get_ylabel()
     'Lag in the next cycle (ms)'
     """
-    cycles, axes = cycles_of(result), new_axes(axes)
-    grid = grid_of(cycles)
+    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
+    grid = canvas.grid_of(cycles)
     name = "Lag" if grid.inputs is None else "Lag behind the drive"
     has_lags = grid.with_drive.n_trains > 1
     x, y = _successive_lags(grid) if has_lags and grid.n_cycles else np.empty((2, 0))
     if not len(x):
-        say(axes, "No successive lags" if has_lags else "One train has no lag")
-        return finish(axes, f"{name} (s)", "Lag in the next cycle (s)")
+        canvas.say(axes, "No successive lags" if has_lags else "One train has no lag")
+        return canvas.finish(axes, f"{name} (s)", "Lag in the next cycle (s)")
     reach = 1.1 * np.quantile(np.maximum(abs(x), abs(y)), _SHOWN_SHARE, method="higher") or 1e-3
     length, symbol = fine_unit(grid.period)
     x, y, ends = x / length, y / length, np.array([-reach, reach]) / length
@@ -125,4 +109,6 @@ def plot_return_map(result: Any, *, axes: Any = None) -> Any:
         axes.vlines(centres, means - 2 * errors, means + 2 * errors, "black", lw=1, zorder=3)
         axes.plot(centres, means, "o", color="black", markersize=3, label="binned means", zorder=3)
     axes.set(xlim=ends, ylim=ends)
-    return finish(axes, f"{name}, less its mean ({symbol})", f"Lag in the next cycle ({symbol})")
+    return canvas.finish(
+        axes, f"{name}, less its mean ({symbol})", f"Lag in the next cycle ({symbol})"
+    )

@@ -6,27 +6,15 @@ import numpy as np
 
 from neo_oscinfer._support.arguments import whole_number
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.plotting._canvas import (
-    DRIVE,
-    MOST_NAMED,
-    as_label,
-    colour,
-    cycles_of,
-    dots,
-    finish,
-    grid_of,
-    new_axes,
-    plain_log_ticks,
-    say,
-    train_style,
-    unit_for,
-)
+from neo_oscinfer.plotting import canvas
+from neo_oscinfer.plotting.canvas import DRIVE, MOST_NAMED, as_label, colour, dots
 from neo_oscinfer.results.cycles import Cycles
 
 _MOST_LABELLED, _MOST_TICKED = 16, 64
 
 
 def _every_spike(cycles: Cycles) -> list[Floats]:
+    """The times of each train's spikes, whether or not they were used."""
     trains = zip(cycles.times, cycles.extra_times, cycles.unused_times, strict=True)
     spikes = [np.concatenate([part.magnitude for part in parts]) for parts in trains]
     return [np.sort(times[~np.isnan(times)], kind="stable") for times in spikes]
@@ -62,30 +50,31 @@ def plot_spikes(result: Any, *, n_spikes: int = 40, axes: Any = None) -> Any:
     >>> plt.close(axes.figure)
     """
     n_spikes = whole_number(n_spikes, "n_spikes", 1)
-    cycles, axes = cycles_of(result), new_axes(axes)
+    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
     trains = _every_spike(cycles)
     fullest = max(trains, key=len)
     shown = fullest[max((len(fullest) - n_spikes) // 2, 0) :][:n_spikes]
     start, stop = shown[[0, -1]] if len(shown) else (0, 0)
-    length, symbol = unit_for(np.array([stop - start]))
+    length, symbol = canvas.unit_for(np.array([stop - start]))
     margin = np.nan_to_num(float(cycles.period)) / 2  # so that the outer cycles are whole
-    first, last = start - margin, stop + margin
-    places = [(own[(first <= own) & (own <= last)] - start) / length for own in trains]
+    labelled = range(0, len(trains), len(trains) // _MOST_LABELLED + 1)
+    labels = {row: as_label(cycles.names[row], 16) for row in labelled}
+    shades = list(map(colour, range(len(trains))))
+    if cycles.drive_times is not None:
+        labels[len(trains)] = DRIVE["label"]
+        trains.append(cycles.drive_times.magnitude)
+        shades.append(DRIVE["color"])
+    places = [(t[(start - margin <= t) & (t <= stop + margin)] - start) / length for t in trains]
     if len(trains) > _MOST_TICKED:
         heights = np.repeat(np.arange(len(trains), dtype=float), list(map(len, places)))
         dots(axes, np.concatenate(places), heights, color=colour(0))
-    for row, own in enumerate(places if len(trains) <= _MOST_TICKED else ()):
+    else:
         is_bitmap = len(trains) > _MOST_LABELLED
-        axes.vlines(own, row - 0.35, row + 0.35, color=colour(row), rasterized=is_bitmap)
-    rows = range(0, len(trains), len(trains) // _MOST_LABELLED + 1)
-    labels = {row: as_label(cycles.names[row], 16) for row in rows}
-    if (drive := grid_of(cycles).inputs) is not None:
-        row, own = len(trains), drive[(first <= drive) & (drive <= last)]
-        axes.vlines((own - start) / length, row - 0.35, row + 0.35, color=DRIVE["color"])
-        labels[row] = DRIVE["label"]
+        for row, (times, shade) in enumerate(zip(places, shades, strict=True)):
+            axes.vlines(times, row - 0.35, row + 0.35, color=shade, rasterized=is_bitmap)
     axes.set_yticks(list(labels), list(labels.values()))
-    axes.set_ylim(len(trains) + (drive is not None) - 0.5, -0.5)
-    return finish(axes, f"Time ({symbol}), from {start / length:,.1f} {symbol} on", "Unit")
+    axes.set_ylim(len(trains) - 0.5, -0.5)
+    return canvas.finish(axes, f"Time ({symbol}), from {start / length:,.1f} {symbol} on", "Unit")
 
 
 def plot_intervals(result: Any, *, axes: Any = None) -> Any:
@@ -116,21 +105,23 @@ def plot_intervals(result: Any, *, axes: Any = None) -> Any:
     'Interval (s)'
     >>> plt.close(axes.figure)
     """
-    cycles, axes = cycles_of(result), new_axes(axes)
+    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
     trains = [lengths[lengths > 0] for lengths in map(np.diff, _every_spike(cycles))]
-    if not len(pooled := np.concatenate(trains)):
-        say(axes, "No intervals")
-        return finish(axes, "Interval (s)", "Count")
-    length, symbol = unit_for(4 * np.median(pooled, keepdims=True))
+    pooled = np.concatenate(trains)
+    if not len(pooled):
+        canvas.say(axes, "No intervals")
+        return canvas.finish(axes, "Interval (s)", "Count")
+    length, symbol = canvas.unit_for(4 * np.median(pooled, keepdims=True))
     edges = np.geomspace(pooled.min() / 1.2, pooled.max() * 1.2, 81)
-    for index, lengths in enumerate([pooled] if len(trains) > MOST_NAMED else trains):
-        style = train_style(cycles, index)
-        style["label"] = style["label"] or f"all {len(trains):,} units"
+    styles = canvas.train_styles(cycles)
+    if len(trains) > MOST_NAMED:
+        trains, styles = [pooled], [{"color": colour(0), "label": f"all {len(trains):,} units"}]
+    for lengths, style in zip(trains, styles, strict=True):
         axes.stairs(np.histogram(lengths, edges)[0], edges / length, **style)
     if cycles.drive_times is not None:
-        steps = grid_of(cycles).with_drive.periods[-1]
+        steps = canvas.grid_of(cycles).with_drive.periods[-1]
         if np.isfinite(steps).any():
             axes.axvline(np.nanmedian(steps) / length, linewidth=0.8, linestyle="--", **DRIVE)
     axes.set_xscale("log")
-    plain_log_ticks(axes.xaxis)
-    return finish(axes, f"Interval ({symbol})", "Count")
+    canvas.plain_log_ticks(axes.xaxis)
+    return canvas.finish(axes, f"Interval ({symbol})", "Count")

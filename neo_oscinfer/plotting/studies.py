@@ -5,20 +5,8 @@ from typing import Any
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.errors import InputError
-from neo_oscinfer.plotting._canvas import (
-    GREY,
-    MARKERS,
-    MOST_NAMED,
-    as_label,
-    colour,
-    dots,
-    finish,
-    new_axes,
-    plain_log_ticks,
-    say,
-    unit_for,
-)
+from neo_oscinfer.plotting import canvas
+from neo_oscinfer.plotting.canvas import CROSS, GREY, MARKERS, MOST_NAMED, as_label, colour, dots
 from neo_oscinfer.results.comparison import Comparison
 from neo_oscinfer.results.network import Network
 from neo_oscinfer.results.summaries.intervals import ratio_ends
@@ -32,20 +20,12 @@ _WINDOW_STYLES = {
     "doubtful": (colour(1), "s"),
     "unsupported": (GREY, "D"),
 }
-_OPEN_END: dict[str, Any] = {
-    "color": "black",
-    "markersize": 6,
-    "clip_on": False,
-    "label": "not bounded",
-}
-
-
-def _require(is_right: bool, maker: str) -> None:
-    if not is_right:
-        raise InputError(f"This plot takes what {maker} returned. Pass that, whole.")
+_OPEN_END = {"color": "black", "markersize": 6, "clip_on": False, "label": "not bounded"}
+_LINK = {"marker": "o", "color": "white", "markeredgecolor": "black", "markeredgewidth": 0.6}
 
 
 def _draw_windows(axes: Any, middles: Floats, verdicts: Any, ends: Floats) -> None:
+    """Draw each window's estimate. `ends` has a row each for the low ends, values and high ends."""
     low, value, high = ends
     is_bound = np.isnan(value) & ~np.isnan(high)
     bounds = np.where(np.isinf(high), low, high)[is_bound]
@@ -94,19 +74,17 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     ['Coupling', '(per cycle)']
     >>> plt.close(upper.figure)
     """
-    _require(kind_of(table) == "time course", "infer_over_time")
-    axes, (unit, noise_symbol) = new_axes(axes, 2), noise_unit(table)
-    length, symbol = unit_for(table["t_stop"].to_numpy())
+    canvas.require(kind_of(table) == "time course", "infer_over_time")
+    axes, (unit, noise_symbol) = canvas.new_axes(axes, 2), noise_unit(table)
+    length, symbol = canvas.unit_for(table["t_stop"].to_numpy())
     middles = (table["t_start"] + table["t_stop"]).to_numpy() / 2 / length
     verdicts, rows = table["verdict"].to_numpy(), rows_of(table)
-    columns = ["coupling"] * len(rows), list(map(noise_column, rows))
-    for own, names, size in zip(axes, columns, (1, unit), strict=True):
-        ends = [
-            [row[f"{name}{end}"] for end in _ENDS] for row, name in zip(rows, names, strict=True)
-        ]
-        _draw_windows(own, middles, verdicts, np.reshape(ends, (-1, 3)).T / size)
-    finish(axes[0], "", "Coupling\n(per cycle)")
-    finish(axes[1], f"Time ({symbol})", f"Noise\n({noise_symbol} per cycle)", legend=False)
+    couplings = [[row[f"coupling{end}"] for row in rows] for end in _ENDS]
+    noises = [[row[f"{noise_column(row)}{end}"] for row in rows] for end in _ENDS]
+    _draw_windows(axes[0], middles, verdicts, np.array(couplings))
+    _draw_windows(axes[1], middles, verdicts, np.array(noises) / unit)
+    canvas.finish(axes[0], "", "Coupling\n(per cycle)")
+    canvas.finish(axes[1], f"Time ({symbol})", f"Noise\n({noise_symbol} per cycle)", legend=False)
     return axes
 
 
@@ -140,8 +118,8 @@ def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
     'After / before'
     >>> plt.close(axes.figure)
     """
-    _require(isinstance(result, Comparison), "compare")
-    axes = new_axes(axes)
+    canvas.require(isinstance(result, Comparison), "compare")
+    axes = canvas.new_axes(axes)
     ratios = {
         "Coupling per cycle": result.coupling_ratio,
         "Noise per cycle": result.noise_ratio,
@@ -152,19 +130,18 @@ def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
     reach = 1.3 * np.exp(np.abs(np.log(ends[(ends > 0) & (ends < np.inf)])).max(initial=0.3))
     for row, (low, value, high) in enumerate(np.clip(ends, 1 / reach, reach)):
         marked = [1] if 0 < ends[row, 1] < np.inf else []
-        style: dict[str, Any] = {"color": colour(row % 2), "marker": "o", "markevery": marked}
-        axes.plot([low, value, high], [row] * 3, **style)
+        axes.plot([low, value, high], [row] * 3, "o-", color=colour(row % 2), markevery=marked)
     below, above = np.flatnonzero(ends[:, 0] == 0), np.flatnonzero(np.isinf(ends[:, 2]))
     dots(axes, np.full(len(above), reach), above.astype(float), marker=">", **_OPEN_END)
-    style = _OPEN_END | ({"label": None} if len(above) else {})
+    style = _OPEN_END | {"label": None} if len(above) else _OPEN_END  # one entry in the legend
     dots(axes, np.full(len(below), 1 / reach), below.astype(float), marker="<", **style)
     if result.verdict == "unsupported":
-        say(axes, "No ratios to show")
+        canvas.say(axes, "No ratios to show")
     axes.axvline(1, color=GREY, linewidth=0.8)
     axes.set(xscale="log", xlim=(1 / reach, reach), ylim=(3.5, -0.5))
     axes.set_yticks(range(4), list(ratios))
-    plain_log_ticks(axes.xaxis)
-    return finish(axes, "After / before", "")
+    canvas.plain_log_ticks(axes.xaxis)
+    return canvas.finish(axes, "After / before", "")
 
 
 def plot_network(result: Network, *, axes: Any = None) -> Any:
@@ -195,38 +172,27 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
     ('Pull of unit', 'On unit')
     >>> plt.close(axes.figure)
     """
-    _require(isinstance(result, Network), "infer_network")
-    axes, names = new_axes(axes), [as_label(name, 16) for name in result.cycles.names]
+    canvas.require(isinstance(result, Network), "infer_network")
+    axes, names = canvas.new_axes(axes), [as_label(name, 16) for name in result.cycles.names]
     pulls = np.where(np.eye(len(names)), np.nan, result.coupling.value)
     links, pullers = result.links, names
-    if (drive := result.drive_pull) is not None:
-        pulls, links = (
-            np.column_stack([pulls, drive.value]),
-            np.column_stack([links, drive.low > 0]),
-        )
+    if result.drive_pull is not None:
+        pulls = np.column_stack([pulls, result.drive_pull.value])
+        links = np.column_stack([links, result.drive_pull.low > 0])
         pullers = [*names, "drive"]
     most = np.abs(pulls[np.isfinite(pulls)]).max(initial=0) or 1
     axes.set_facecolor("#dddddd")
     image = axes.imshow(pulls, cmap="PuOr", vmin=-most, vmax=most, interpolation="none")
     axes.figure.colorbar(image, ax=axes, label="Pull (per cycle)")
-    style = {"marker": "o", "markersize": min(60 / len(names), 7), "markeredgewidth": 0.6}
     pulled, puller = np.array(np.nonzero(links), dtype=float)
-    dots(
-        axes,
-        puller,
-        pulled,
-        color="white",
-        markeredgecolor="black",
-        label="shown to exist",
-        **style,
-    )
+    dots(axes, puller, pulled, label="shown to exist", markersize=min(60 / len(names), 7), **_LINK)
     if result.verdict == "unsupported":
-        say(axes, "No pulls to show")
+        canvas.say(axes, "No pulls to show")
     size = "medium" if len(names) <= 10 else "xx-small"
     turn = 90 if max(map(len, pullers)) * len(pullers) > 24 else 0
     axes.set_xticks(range(len(pullers)), pullers, rotation=turn, fontsize=size)
     axes.set_yticks(range(len(names)), names, fontsize=size)
-    return finish(axes, "Pull of unit", "On unit")
+    return canvas.finish(axes, "Pull of unit", "On unit")
 
 
 def plot_scan(table: Any, *, axes: Any = None) -> Any:
@@ -256,36 +222,28 @@ def plot_scan(table: Any, *, axes: Any = None) -> Any:
     'CV of the intervals'
     >>> plt.close(axes.figure)
     """
-    _require(kind_of(table) == "scan" and "units" in table.attrs, "scan")
-    axes, units = new_axes(axes), table.attrs["units"]
-    intervals, cvs = (np.array([own[key] or np.nan for own in units]) for key in ("interval", "cv"))
-    length, symbol = unit_for(intervals)
-    numbers = {name: row for row, names in enumerate(table["units"]) for name in names}
-    groups = np.array([numbers.get(own["id"], -1) for own in units])
-    is_rhythmic = np.array([own["rhythm"] in ("regular", "loose") for own in units])
+    canvas.require(kind_of(table) == "scan" and "units" in table.attrs, "scan")
+    axes, units = canvas.new_axes(axes), table.attrs["units"]
+    intervals = np.array([unit["interval"] or np.nan for unit in units])
+    cvs = np.array([unit["cv"] or np.nan for unit in units])
+    length, symbol = canvas.unit_for(intervals)
+    group_of = {name: row for row, names in enumerate(table["units"]) for name in names}
+    groups = np.array([group_of.get(unit["id"], -1) for unit in units])
+    is_rhythmic = np.array([unit["rhythm"] in ("regular", "loose") for unit in units])
 
     def draw(rows: Any, **style: Any) -> None:
         dots(axes, intervals[rows] / length, cvs[rows], **style)
 
-    draw(~is_rhythmic, color=GREY, label="no rhythm", marker="x", markersize=4, markeredgewidth=0.7)
+    draw(~is_rhythmic, color=GREY, label="no rhythm", **CROSS)
     draw(is_rhythmic & (groups < 0), color="black", label="rhythmic, alone")
     if len(table) > MOST_NAMED:
         draw(groups >= 0, color=colour(0), label="in a group", marker="o", markersize=6)
-    for row, label in enumerate(labels_of(table) if len(table) <= MOST_NAMED else ()):
-        style = {"marker": MARKERS[row], "markersize": 7 + 3 * row, "markeredgewidth": 1.3}
-        draw(
-            groups == row,
-            color=colour(row),
-            markerfacecolor="none",
-            label=as_label(label, 20),
-            **style,
-        )
+    else:
+        for row, label in enumerate(labels_of(table)):
+            ring = {"marker": MARKERS[row], "markersize": 7 + 3 * row, "markeredgewidth": 1.3}
+            draw(groups == row, color=colour(row), label=as_label(label, 20), mfc="none", **ring)
     if np.isfinite(intervals * cvs).any():
-        axes.set(
-            xscale="log",
-            yscale="log",
-            xlim=np.array([np.nanmin(intervals) / 1.5, np.nanmax(intervals) * 1.5]) / length,
-        )
-        plain_log_ticks(axes.xaxis)
-        plain_log_ticks(axes.yaxis)
-    return finish(axes, f"Median interval ({symbol})", "CV of the intervals")
+        limits = np.nanmin(intervals) / 1.5 / length, np.nanmax(intervals) * 1.5 / length
+        axes.set(xscale="log", yscale="log", xlim=limits)
+        canvas.plain_log_ticks(axes.xaxis, axes.yaxis)
+    return canvas.finish(axes, f"Median interval ({symbol})", "CV of the intervals")

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import shortest_path
 from neo_oscinfer._support.arguments import one_of
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import fine_unit
-from neo_oscinfer.errors import InputError
-from neo_oscinfer.plotting._canvas import GREY, finish, new_axes, say
+from neo_oscinfer.plotting import canvas
+from neo_oscinfer.plotting.canvas import GREY, NO_CYCLES
 from neo_oscinfer.results.tissue import Tissue
 
 _NAMES = {"delay": "Delay", "lag_sd": "Lag SD"}
@@ -69,38 +69,34 @@ def plot_tissue(result: Tissue, *, quantity: str = "delay", axes: Any = None) ->
     >>> plot_tissue(result, quantity="lag_sd", axes=Figure().subplots()).get_ylabel()
     'Lag SD (ms)'
     """
-    if not isinstance(result, Tissue):
-        raise InputError("This plot maps a tissue. Pass it the result of infer_tissue.")
+    canvas.require(isinstance(result, Tissue), "infer_tissue")
     values = getattr(result, one_of(quantity, tuple(_NAMES), "quantity")).magnitude
-    axes, (length, symbol) = new_axes(axes), fine_unit(float(result.cycles.period))
+    axes, (length, symbol) = canvas.new_axes(axes), fine_unit(float(result.cycles.period))
     values, label = values / length, f"{_NAMES[quantity]} ({symbol})"
     if not np.isfinite(values).any():
-        say(axes, "No cycles could be aligned")
-        return finish(axes, "", "")
+        canvas.say(axes, NO_CYCLES)
+        return canvas.finish(axes, "", "")
     places, names = _places(result)
     widths = np.ptp(places, axis=0)
-    if is_line := widths.min() <= _FLAT * widths.max():
-        places, names = (
-            np.column_stack([places[:, widths.argmax()], values]),
-            [names[widths.argmax()], label],
-        )
-    axes.add_collection(
-        LineCollection(list(places[result.links]), colors=GREY, linewidths=0.5, zorder=1)
-    )
+    is_line = widths.min() <= _FLAT * widths.max()
+    if is_line:
+        places = np.column_stack([places[:, widths.argmax()], values])
+        names = [names[widths.argmax()], label]
+    links = LineCollection(list(places[result.links]), colors=GREY, linewidths=0.5, zorder=1)
+    axes.add_collection(links)
     sizes = np.abs(values[np.isfinite(values)])
     reach = min(sizes.max(), 1.5 * np.quantile(sizes, 0.9)) or 1.0  # a stray cell would pale all
-    colours: dict[str, Any] = (
-        {"cmap": "RdBu_r", "vmin": -reach} if quantity == "delay" else {"vmin": 0}
-    )
-    colours["vmax"] = reach
-    size = float(np.clip(6000 / len(values), 3, 60))
-    dots = axes.scatter(*places.T, size, values, edgecolors=GREY, linewidths=0.3, **colours)
-    for artist in axes.collections:
+    scale, least, beyond = ("RdBu_r", -reach, "both") if quantity == "delay" else (None, 0, "max")
+    style = {"cmap": scale, "vmin": least, "vmax": reach, "edgecolors": GREY, "linewidths": 0.3}
+    cells = axes.scatter(*places.T, np.clip(6000 / len(values), 3, 60), values, **style)
+    for artist in (links, cells):
         artist.set_rasterized(len(values) > 500)
     if not is_line:
         axes.set_aspect("equal", adjustable="datalim")
-        beyond = "neither" if reach >= sizes.max() else "both" if quantity == "delay" else "max"
-        axes.figure.colorbar(dots, ax=axes, label=label, extend=beyond)
+        extend = beyond if reach < sizes.max() else "neither"
+        axes.figure.colorbar(cells, ax=axes, label=label, extend=extend)
     if result.positions is None:
-        axes.set(xticks=[], **({} if is_line else {"yticks": []}))
-    return finish(axes, *names, legend=False)
+        axes.set_xticks([])
+        if not is_line:
+            axes.set_yticks([])
+    return canvas.finish(axes, *names, legend=False)

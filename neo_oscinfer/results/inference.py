@@ -48,17 +48,24 @@ class Alternative:
 class FittedModel:
     """The likelihood's best model, whatever the verdict, to draw beside the data.
 
-    `memory` is the share of a lag that is left after a cycle. `lag_sd` is ζ without the timing
-    error, and `drift` the SD of the period's slow changes. With a drive, `memory` and `lag_sd`
-    are those of the followers' mean lag behind it.
-
-    `terms` names what was added to the standard model: "wander", "common wander", "trial delays",
-    "held mean", "overshoot" and "drive". If there are any, the numbers above no longer give the
-    model's curves, and `span_variances` (V_m in s², without drift) and `lag_autocorrelation` hold
-    them for 1 to 50 cycles. If `is_posterior`, the estimates are medians of a posterior.
-
-    A population that was fitted cell by cell has the term "own periods", and may have "free cells".
-    Its `span_variances` are those of the change in a cell's distance from the cycle's mean.
+    Attributes
+    ----------
+    memory : float
+        The share of a lag that is left after a cycle; with a drive, of the followers' mean lag.
+    noise, jitter, drift : Quantity
+        The noise, the SD of the timing error, and that of the period's slow changes.
+    lag_sd : Quantity
+        ζ without the timing error; with a drive, the SD of the followers' mean lag behind it.
+    terms : tuple of str
+        What was added to the standard model: "wander", "common wander", "trial delays",
+        "held mean", "overshoot", "drive" or "free cells".
+    span_variances : tuple of float
+        The model's V_m in s², without drift, for m from 1 to at most 50. For the wiring
+        "replicates", the variances of the change in a cell's distance from the cycle's mean.
+    lag_autocorrelation : tuple of float
+        The model's, for 1 to 50 cycles. Empty for "replicates", and for a lone train.
+    is_posterior : bool
+        Whether the estimates are medians of a posterior.
     """
 
     memory: float
@@ -67,8 +74,8 @@ class FittedModel:
     jitter: pq.Quantity
     drift: pq.Quantity
     terms: tuple[str, ...] = ()
-    span_variances: tuple[float, ...] | None = None
-    lag_autocorrelation: tuple[float, ...] | None = None
+    span_variances: tuple[float, ...] = ()
+    lag_autocorrelation: tuple[float, ...] = ()
     is_posterior: bool = False
 
 

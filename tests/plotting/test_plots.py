@@ -99,6 +99,13 @@ def test_the_fitted_curves_pass_through_data_that_fit(n_trains):
     assert points(memory, "data") == pytest.approx(points(memory, "fitted model"), abs=absolute)
 
 
+@pytest.mark.parametrize("kind", ["autocorrelation", "return_map"])
+def test_a_model_without_a_curve_for_the_lags_is_not_in_the_legend(kind):
+    labels = drawn(kind, result_named("a population")).get_legend_handles_labels()[1]
+    assert labels
+    assert not any("model" in label for label in labels)
+
+
 def slope(axes, label):
     line = next(line for line in axes.lines if line.get_label().startswith(label))
     return np.polyfit(*line.get_xydata().T, 1)[0]

@@ -28,22 +28,25 @@ def _lacking(text: str) -> set[str]:
 
 @cache
 def _family_with(letter: str) -> str | None:
-    fonts = sorted(
-        font_manager.fontManager.ttflist, key=lambda own: ("Sans" not in own.name, own.name)
-    )
-    real = (own for own in fonts if not own.name.startswith(_NO_REAL_LETTERS))
-    return next((own.name for own in real if _has(own.fname, letter)), None)
+    """The name of an installed font that has the letter, a sans-serif one if possible."""
+    fonts = font_manager.fontManager.ttflist
+    for font in sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name)):
+        if not font.name.startswith(_NO_REAL_LETTERS) and _has(font.fname, letter):
+            return font.name
+    return None
 
 
 def drawable(text: str) -> str:
-    """Where an SVG keeps its text as text, the viewer finds the fonts."""
-    if matplotlib.rcParams["svg.fonttype"] == "none":
+    """The text with a code point in place of each letter that no installed font has."""
+    if matplotlib.rcParams["svg.fonttype"] == "none":  # the viewer finds the fonts
         return text
     unknown = {letter for letter in _lacking(text) if _family_with(letter) is None}
-    return "".join(f"[U+{ord(own):04X}]" if own in unknown else own for own in text)
+    return "".join(f"[U+{ord(letter):04X}]" if letter in unknown else letter for letter in text)
 
 
 def use_fonts_for_names(axes: Any) -> None:
+    """Give each text on the axes the further fonts that its letters need."""
     for label in axes.findobj(Text):
-        if families := {_family_with(own) for own in _lacking(label.get_text())} - {None}:
-            label.set_fontfamily([*label.get_fontfamily(), *sorted(map(str, families))])
+        families = set(filter(None, map(_family_with, _lacking(label.get_text()))))
+        if families:
+            label.set_fontfamily([*label.get_fontfamily(), *sorted(families)])
