@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import isinf, isnan, nan
+from math import isclose, isinf, isnan, nan
 from typing import Any
 
 import numpy as np
@@ -110,9 +110,9 @@ def _possible_terms(provenance: Provenance) -> list[str]:
         return [*_included(["drive", "wander"]), trials]
     terms = _in_words(list(_USUAL_TERMS.values()))
     return [
-        f"Where a recording called for them, its model included {terms}. Among more "
-        "than eight cells, those that were silent, arrhythmic or not locked were set aside, and "
-        "under 100 cycles each cell had a period and a start of its own."
+        f"Where a recording called for them, its model included {terms}. In a "
+        "population, cells that were silent, arrhythmic or not locked were set aside, and under "
+        "100 cycles each cell had a period and a start of its own."
     ]
 
 
@@ -157,6 +157,10 @@ def _inference_model(result: Inference) -> list[str]:
     if result.wiring != "replicates":
         is_posterior = fitted.is_posterior if fitted else None
         return _estimator(result.provenance, _included(terms), is_posterior)
+    noise = "The noise was fitted to the cycles' means, and includes any that the cells share."
+    summed = float(result.noise.value) * result.cycles.n_trains
+    if result.cell_noise and isclose(result.cell_noise.value, summed):  # as stored in format 3
+        noise = "The noise is that of one cell, divided by their number."
     return [
         "Each cell's deviation from the cycles' means was fitted by maximum likelihood with a "
         "linear state-space model, in which cells have delays, periods, starting lags and noise "
@@ -164,6 +168,7 @@ def _inference_model(result: Inference) -> list[str]:
         *_included(terms),
         f"Intervals are {percent(result.confidence_level)} profile-likelihood intervals, widened "
         "where the cells disagreed more than the model expects.",
+        noise,
     ]
 
 

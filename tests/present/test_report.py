@@ -155,3 +155,10 @@ def test_a_page_counts_the_rows_that_it_has_no_room_for():
     table = pd.concat([result_named("scan")] * 1300)
     estimates = next(part for part in pages.page_of(table).sections if part.title == "Estimates")
     assert f"Another {len(table) - len(estimates.rows):,} rows do not fit" in estimates.note
+
+
+def test_the_methods_say_how_a_population_s_noise_was_found():
+    result = result_named("a population")
+    assert "includes any that the cells share" in methods.of_result(result)[0]
+    divided = replace(result.noise, value=result.cell_noise.value / result.cycles.n_trains)
+    assert "divided by their number" in methods.of_result(replace(result, noise=divided))[0]

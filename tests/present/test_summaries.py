@@ -119,7 +119,7 @@ def test_one_cell_s_noise_is_shown_for_a_population_where_it_is_not_the_noise(na
     result = replace(result_named(name), cell_noise=in_ms2(1600, 1230, 1980))
     text = words_of(result.summary())
     assert ("Cell noise 1,600 ms² per cycle (1,230 to 1,980)" in text) == is_shown
-    assert ("one cell on its own at random by 40.0 ms" in text) == is_shown
+    assert ("which each cycle shifts at random by 40.0 ms" in text) == is_shown
     assert "not included" not in text
 
 

@@ -104,11 +104,12 @@ def _row(quantity: Quantity, estimate: Estimate, result: Analysis) -> Row:
             return Row("ISI CV", row.value, "The SD of a cell's spike interval over its mean.")
         case "lag_sd":
             return row._replace(meaning=lag_sd_meaning(result))
-        case "described_noise" if result.regime == "driven" and n_followers(result):
-            meaning = "The variance that each cycle adds to the lag behind the drive."
-            return row._replace(meaning=meaning)
-        case "described_noise" if has_noise_of_one_cell(result):
-            return row._replace(label="Group noise")
+        case "described_noise":
+            label = "Group noise" if has_noise_of_one_cell(result) else row.label
+            if result.regime == "driven" and n_followers(result):
+                meaning = "The variance that each cycle adds to the lag behind the drive."
+                return Row(label, row.value, meaning)
+            return row._replace(label=label)
     return row
 
 

@@ -54,15 +54,6 @@ def _share_of_period(seconds: float, result: Analysis) -> str:
     return f"{number(100 * seconds / float(result.cycles.period), 2)}% of a period"
 
 
-def _shift(what: str, variance: Estimate, result: Analysis) -> str:
-    """A sentence on how far a noise of this variance moves something."""
-    sd = sqrt(float(variance.value))
-    return (
-        f"Each cycle shifts {what} at random by {small_time(sd, result.cycles)} (SD), "
-        f"{_share_of_period(sd, result)}."
-    )
-
-
 def _coupling_meaning(coupling: Estimate, result: Analysis) -> str:
     rate, low, high = ends_of(coupling)
     if result.wiring == "replicates" and low == 0:
@@ -80,10 +71,18 @@ def _coupling_meaning(coupling: Estimate, result: Analysis) -> str:
 
 
 def _noise_meaning(noise: Estimate, result: Analysis) -> str:
-    if has_noise_of_one_cell(result):
-        return _shift("one cell", noise, result)
     shifted = {0: "the common rhythm", 1: "the lag behind the drive"}
-    return _shift(shifted.get(n_followers(result), "the followers' mean lag"), noise, result)
+    what = shifted.get(n_followers(result), "the followers' mean lag")
+    sd = sqrt(float(noise.value))
+    return (
+        f"Each cycle shifts {'one cell' if has_noise_of_one_cell(result) else what} at random by "
+        f"{small_time(sd, result.cycles)} (SD), {_share_of_period(sd, result)}."
+    )
+
+
+def _cell_noise_meaning(noise: Estimate, result: Analysis) -> str:
+    sd = small_time(sqrt(float(noise.value)), result.cycles)
+    return f"That of one cell on its own, which each cycle shifts at random by {sd} (SD)."
 
 
 def _gain_meaning(gain: Estimate, result: Analysis) -> str:
@@ -112,7 +111,7 @@ def _wander_meaning(wander: Estimate, result: Analysis) -> str:
 _MEANINGS: dict[str, Callable[[Estimate, Analysis], str]] = {
     "coupling": _coupling_meaning,
     "noise": _noise_meaning,
-    "cell_noise": lambda noise, result: _shift("one cell on its own", noise, result),
+    "cell_noise": _cell_noise_meaning,
     "gain": _gain_meaning,
     "drive_pull": _drive_pull_meaning,
     "wander": _wander_meaning,
