@@ -177,7 +177,7 @@ def test_an_interrupt_that_a_library_swallows_still_stops_a_batch(monkeypatch):
         except KeyboardInterrupt as error:
             raise SystemError("a compiler's own error") from error
 
-    monkeypatch.setattr(batch, "analyse", swallowing)
+    monkeypatch.setattr(batch, "inference_of", swallowing)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         oi.infer_many([PAIR] * 3)
