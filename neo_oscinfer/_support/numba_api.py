@@ -28,7 +28,7 @@ _TESTED_NUMBA = "0.68"
 
 
 def _installed(package: str) -> str:
-    """From the metadata, since the package itself may not import."""
+    """The installed version, from the metadata, since the package itself may not import."""
     try:
         return f"{package} {metadata.version(package)}"
     except metadata.PackageNotFoundError:

@@ -30,14 +30,14 @@ def _polynomial(x: Lanes, c: Coefficients) -> Lanes:
 
 @inlined
 def sine_and_cosine(turns: Lanes) -> tuple[Lanes, Lanes]:
-    """Of an angle between −½ and ½ of a full turn."""
+    """The sine and the cosine of an angle between −½ and ½ of a full turn."""
     square = turns * turns
     return turns * _polynomial(square, _SINE), _polynomial(square, _COSINE)
 
 
 @inlined
 def logarithm(x: Lanes) -> Lanes:
-    """Of positive float32 lanes, split into a power of two and a factor near 1."""
+    """The logarithm of positive float32 lanes, as that of a power of two and a factor near 1."""
     shifted = bits_of_float32(x) + (0x3F800000 - _BITS_OF_ROOT_HALF)
     exponent = int_to_float32((shifted >> 23) - 127)
     factor = float32_of_bits((shifted & _MANTISSA) + _BITS_OF_ROOT_HALF)

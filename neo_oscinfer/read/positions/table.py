@@ -40,7 +40,8 @@ def _axes_among(headings: Sequence[str]) -> list[int]:
     for place in sorted(range(len(bare)), key=lambda n: -len(bare[n])):
         if match := _AXIS.fullmatch(bare[place]):
             found[match[1]] = place
-    if not found and "row" in bare and (across := {"col", "column"} & set(bare)):
+    across = {"col", "column"} & set(bare)
+    if not found and "row" in bare and across:
         return [bare.index(across.pop()), bare.index("row")]
     if not found:  # scikit-image's, with the last axis across the image
         return [bare.index(f"centroid{n}") for n in (2, 1, 0) if f"centroid{n}" in bare]

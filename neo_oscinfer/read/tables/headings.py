@@ -62,26 +62,36 @@ def unit_alone(cell: str) -> float | None:
     return seconds_in_word(word) or seconds_in_frame(word, rates_only=True)
 
 
-@lru_cache(maxsize=4096)
-def _heading(text: str, *, trust_suffix: bool) -> Heading:
-    name, unit = _COMMENT_MARK.sub("", text).replace("（", "(").replace("）", ")"), None
-    if len(name) > _LONGEST or name.isdigit():
-        return Heading(text, name)
-    if (match := _IN_BRACKETS.fullmatch(name)) and (unit := unit_alone(match[2])):
-        name = match[1] or "time"
-    elif (match := _BRACKETS_WITHIN.fullmatch(name)) and (unit := unit_alone(match[2])):
-        name = f"{match[3]} {match[1]}"  # "Time (s) cell 1" reads as "cell 1 Time"
-    elif len(name) > 1 and (unit := seconds_in_word(name)):
-        return Heading(text, name, "time", unit)
-    elif (match := _AT_THE_END.fullmatch(name)) and (suffix := seconds_in_word(match[2])):
+def _without_unit(name: str, *, trust_suffix: bool) -> tuple[str, float | None]:
+    """The name less the unit of time that it states, and that unit, if any."""
+    match = _IN_BRACKETS.fullmatch(name)
+    if match and unit_alone(match[2]):
+        return match[1] or "time", unit_alone(match[2])
+    match = _BRACKETS_WITHIN.fullmatch(name)
+    if match and unit_alone(match[2]):  # "Time (s) cell 1" reads as "cell 1 Time"
+        return f"{match[3]} {match[1]}", unit_alone(match[2])
+    match = _AT_THE_END.fullmatch(name)
+    if match and seconds_in_word(match[2]):
         # "cell_d" is a name, where "time_d" is in days.
         is_timed = _hint(match[1]) in ("time", "interval") or _KIND_AT_THE_END.fullmatch(match[1])
         is_timed = is_timed or re.fullmatch(rf"{_EVENT} ?\d*", match[1], re.IGNORECASE)
         if is_timed or (trust_suffix and match[2].lower() not in "dh"):
-            name, unit = match[1], suffix
-    if (hint := _hint(name)) in ("time", "interval"):
+            return match[1], seconds_in_word(match[2])
+    return name, None
+
+
+@lru_cache(maxsize=4096)
+def _heading(text: str, *, trust_suffix: bool) -> Heading:
+    name = _COMMENT_MARK.sub("", text).replace("（", "(").replace("）", ")")
+    if len(name) > _LONGEST or name.isdigit():
+        return Heading(text, name)
+    if len(name) > 1 and seconds_in_word(name):
+        return Heading(text, name, "time", seconds_in_word(name))
+    name, unit = _without_unit(name, trust_suffix=trust_suffix)
+    hint, kind = _hint(name), _KIND_AT_THE_END.fullmatch(name)
+    if hint in ("time", "interval"):
         return Heading(text, "", hint, unit)
-    if hint != "measure" and (kind := _KIND_AT_THE_END.fullmatch(name)):
+    if kind and hint != "measure":
         return Heading(text, kind[1], "interval" if kind[2] else "time", unit)
     is_misleading = unit and hint in ("id", "trial", "counter")
     return Heading(text, name, "other" if is_misleading else hint, unit)

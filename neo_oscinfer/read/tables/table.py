@@ -131,8 +131,8 @@ class Column:
             if codes is not None:
                 places = np.where(self.words, codes + np.int64(len(values)), places)
             codes, texts = places, [*map(as_text, values), *texts]
-        elif all(wholes := [_WHOLE.fullmatch(text) for text in texts]):
-            texts = [match[1] for match in wholes if match]  # a spreadsheet's 3.0 is the id 3
+        elif all(map(_WHOLE.fullmatch, texts)):
+            texts = [_WHOLE.sub(r"\1", text) for text in texts]  # a spreadsheet's 3.0 is the id 3
         narrowest = np.min_scalar_type(-len(texts) - 1)  # narrow codes sort in linear time
         return codes.astype(narrowest), texts
 

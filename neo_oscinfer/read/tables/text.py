@@ -74,7 +74,7 @@ def _widths(sheet: Sheet) -> list[int]:
 
 
 def _holds_throughout(widths: list[int]) -> bool:
-    """Whether, once it splits rows, numbers go on showing. Ragged ends need no separator."""
+    """Whether most rows show a number, from the first that the separator splits."""
     split = [index for index, width in enumerate(widths) if width > 1]
     return len(split) > 1 and sum(map(bool, widths[split[0] :])) >= 0.8 * len(widths[split[0] :])
 

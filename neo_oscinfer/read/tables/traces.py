@@ -283,7 +283,8 @@ def trace_contents(roles: Roles) -> Contents:
         for name, rows in zip(ids, groups, strict=True):
             key = names[column] if is_shared else f"{names[column]}/{name}"
             signals.setdefault(key, []).append(_Channel(name, column, rows))
-    if len(clocks) == 1 and (n_untimed := len(table) - clocks[0].n_filled):
+    n_untimed = len(table) - clocks[0].n_filled if len(clocks) == 1 else 0
+    if n_untimed:
         reason = f"no time in column {clocks[0].title}"
         roles.notes.append(PassedOver(counted(n_untimed, "row"), reason))
     used, origin = roles.closed("it holds no samples", clocks)
