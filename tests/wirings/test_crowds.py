@@ -85,7 +85,7 @@ def test_trains_taken_one_by_one_keep_the_coverage():
 def test_drawn_spikes_choose_the_terms_that_the_exact_filter_does(name, monkeypatch):
     trains = thinned(SCENARIOS[name].generate(np.random.default_rng(0), 21_000), 0.05)
     quick = infer(trains, n_resamples=2)
-    monkeypatch.setattr("neo_oscinfer.wirings.all_to_all.estimation._LONG", np.inf)
+    monkeypatch.setattr("neo_oscinfer.wirings.all_to_all.wiring._LONG", np.inf)
     exact = infer(trains, n_resamples=2)
     assert (quick.coupling == exact.coupling) == bool(exact.statistics.fitted.terms)
     assert quick.statistics.fitted.terms == exact.statistics.fitted.terms
