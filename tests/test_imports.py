@@ -43,7 +43,7 @@ def cycle_in(graph):
 
 def test_the_package_has_no_import_cycle():
     graph = import_graph(PACKAGE)
-    assert "neo_oscinfer.results.cycles" in graph["neo_oscinfer.results"]
+    assert "neo_oscinfer.results.cycles" in graph["neo_oscinfer.results.base"]
     assert not (cycle := cycle_in(graph)), cycle
 
 

@@ -30,15 +30,15 @@ _LEAST_RHYTHMIC = 0.25
 class Cells:
     """The trains to analyse. `places` has the place of each among all that were given.
 
-    If they were chosen by their rhythm, `tempo` is that rhythm's, and `usual` a train that keeps it
-    about as regularly as most.
+    If they were chosen by their rhythm, `tempo` is that rhythm's, and `regularities` say how well
+    each train keeps it.
     """
 
     recording: Recording
     places: Integers
     left_out: Mapping[int, SetAside] = field(default_factory=dict)
     tempo: Tempo | None = None
-    usual: Spikes | None = None
+    regularities: Mapping[Spikes, float] = field(default_factory=dict)
 
     @classmethod
     def as_given(cls, recording: Recording) -> "Cells":
@@ -47,6 +47,15 @@ class Cells:
     @property
     def were_chosen(self) -> bool:
         return self.tempo is not None
+
+    @property
+    def usual(self) -> Spikes | None:
+        """The train of median regularity, if the cells were chosen."""
+        if not self.were_chosen:
+            return None
+        return sorted(self.recording.trains, key=self.regularities.__getitem__)[
+            len(self.places) // 2
+        ]
 
     @property
     def are_many(self) -> bool:
@@ -144,8 +153,8 @@ def rhythmic_cells(recording: Recording) -> Cells | None:
         elif fits[train][0] < _LEAST_REGULARITY * usual or fits[train][1] < _LEAST_SINGLE_STEPS:
             outsiders[index] = _outsider(train, tempo, fits[train][0], usual)
     cells = cells.without(outsiders)
-    kept = sorted(cells.recording.trains, key=lambda train: fits[train][0])
+    n_kept = len(cells.places)
     n_arrhythmic = sum(cell.reason == "arrhythmic" for cell in outsiders.values())
-    if len(kept) < max(2, _LEAST_RHYTHMIC * (len(kept) + n_arrhythmic)):
+    if n_kept < max(2, _LEAST_RHYTHMIC * (n_kept + n_arrhythmic)):
         return None
-    return replace(cells, tempo=tempo, usual=kept[len(kept) // 2])
+    return replace(cells, tempo=tempo, regularities={train: fits[train][0] for train in fits})

@@ -61,7 +61,7 @@ def _with_curves(model: Fields, n_trains: int) -> Fields:
 def _to_version_4(fields: Fields) -> Fields:
     """The result with its wiring, one cell's noise where that is known, and its model's curves."""
     fields = fields | {"wiring": _wiring_of(fields)}
-    if fields["kind"] in ("network", "tissue"):
+    if fields["kind"] == "tissue":
         fields["cell_noise"] = fields["noise"]
     if fields["kind"] != "inference":
         return fields

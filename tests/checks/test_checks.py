@@ -6,6 +6,7 @@ import quantities as pq
 from elephant.spike_train_generation import StationaryGammaProcess
 
 import neo_oscinfer as oi
+from neo_oscinfer.results.base import DOES_NOT_APPLY
 from tests.helpers import SIGMAS, assert_rate, check, coupled, infer
 from tests.simulators import scenarios
 
@@ -125,13 +126,21 @@ def test_a_check_objects(name, status, words, make, options):
 @pytest.mark.parametrize("method", ["likelihood", "I", "II"])
 def test_a_clean_pair_passes_every_check(method):
     result = oi.infer(coupled(50_000), time_unit="s", method=method, rng=0)
-    assert [check.status for check in result.checks] == ["passed"] * 17
+    assert [check.status for check in result.checks if check.message != DOES_NOT_APPLY] == [
+        "passed"
+    ] * 17
 
 
 def test_one_train_leaves_some_checks_untested():
     result = infer(coupled(20_000, n_trains=1), partner=True)
     untested = {check.name for check in result.checks if check.status == "untested"}
-    assert untested == {"locking", "in phase", "jitter", "same source", "common drive"}
+    assert untested - {"members", "neighbours", "pulls"} == {
+        "locking",
+        "in phase",
+        "jitter",
+        "same source",
+        "common drive",
+    }
     assert result.verdict == "supported"
 
 

@@ -63,10 +63,24 @@ def test_a_crowd_that_jumps_together_begins_a_stretch_and_is_not_taken_for_round
 
 
 @pytest.mark.parametrize("place", [0, 1, 2])
-def test_a_cell_sorted_twice_is_found_wherever_it_stands_in_a_crowd(place):
+def test_one_cell_sorted_twice_costs_a_crowd_nothing_wherever_it_stands(place):
     trains = coupled(300, n_trains=100)
+    alone = infer(trains, n_resamples=2).coupling
     trains.insert(place, trains[50] + np.random.default_rng(1).normal(0, 1e-4, 300))
-    assert check(infer(trains, n_resamples=2), "same source").status == "failed"
+    result = infer(trains, n_resamples=2)
+    assert result.verdict == "supported"
+    assert result.coupling.value == pytest.approx(alone.value, abs=alone.standard_error / 2)
+
+
+@pytest.mark.parametrize(("n_trains", "n_cycles"), [(8, 300), (60, 60), (60, 300), (300, 120)])
+def test_cells_of_which_many_were_sorted_twice_are_refused(n_trains, n_cycles):
+    rng = np.random.default_rng(1)
+    trains = np.array(coupled(n_cycles, n_trains=n_trains)) + np.cumsum(
+        rng.normal(0, 0.005, n_cycles)
+    )
+    twins = trains[: n_trains // 4] + rng.normal(0, 1e-4, (n_trains // 4, n_cycles))
+    result = infer(list(rng.permutation([*trains, *twins])), n_resamples=2)
+    assert check(result, "same source").status == "failed"
 
 
 def test_trains_taken_one_by_one_keep_the_coverage():
@@ -74,8 +88,8 @@ def test_trains_taken_one_by_one_keep_the_coverage():
     for seed in range(150):
         times = np.array(coupled(150, n_trains=17, seed=seed))
         times[np.random.default_rng([seed, 1]).random(times.shape) < 0.15] = np.nan
-        found = profile_intervals(fit_model(Grid.unbroken(times)), 0.95)
-        pairs = (found.coupling, 0.57), (found.noise, noise)
+        found = profile_intervals(fit_model(Grid.unbroken(times)), 0.95).estimates
+        pairs = (found["coupling"], 0.57), (found["noise"], noise)
         covered.append([own.low <= truth <= own.high for own, truth in pairs])
     for outcomes in np.transpose(covered):
         assert_rate(outcomes, least=0.95)

@@ -13,9 +13,14 @@ def fitted(*arguments):
     return fit_model(Grid.unbroken(np.array(coupled(*arguments))))
 
 
+def profiled(fit):
+    best, estimates, _ = profile_intervals(fit, 0.95)
+    return best, estimates["coupling"], estimates["noise"]
+
+
 def test_the_limits_lie_where_the_profile_reaches_chi_square():
     grid = Grid.unbroken(np.array(coupled(20_000, jitter=0.01)))
-    fit, coupling, noise, *_ = profile_intervals(fit_model(grid), 0.95)
+    fit, coupling, noise = profiled(fit_model(grid))
     limits = [{"memory": np.exp(-limit)} for limit in (coupling.low, coupling.high)]
     for held in [*limits, {"noise": noise.low}, {"noise": noise.high}]:
         worse = fit.refit(fit.model.holding(**held), tolerance=1e-6)
@@ -31,7 +36,7 @@ def test_short_recordings_are_covered(n_trains, n_cycles, truth, n_runs, least):
     """χ² alone covers the noise in about 91% of these runs, so here the Bartlett factor shows."""
     covered, true_noise = [], scenarios.true_noise(truth, n_trains)
     for seed in range(n_runs):
-        _, coupling, noise, *_ = profile_intervals(fitted(n_cycles, truth, n_trains, seed), 0.95)
+        _, coupling, noise = profiled(fitted(n_cycles, truth, n_trains, seed))
         covered.append(
             [coupling.low <= truth <= coupling.high, noise.low <= true_noise <= noise.high]
         )
@@ -42,7 +47,7 @@ def test_short_recordings_are_covered(n_trains, n_cycles, truth, n_runs, least):
 def test_the_errors_and_their_correlation_are_those_of_repeated_recordings():
     n_runs, runs = 400, []
     for seed in range(n_runs):
-        fit, coupling, noise, *_ = profile_intervals(fitted(1000, 0.57, 2, seed), 0.95)
+        fit, coupling, noise = profiled(fitted(1000, 0.57, 2, seed))
         errors = coupling.standard_error, noise.standard_error
         runs.append(
             [
@@ -65,7 +70,7 @@ def test_an_end_of_the_range_that_the_data_allow_is_in_the_interval():
     """In about one short recording in 100, the profile can rise and then dip at the end."""
     n_allowed = 0
     for seed in range(600):
-        fit, coupling, *_ = profile_intervals(fitted(40, 1.5, 2, seed), 0.95)
+        fit, coupling, *_ = profiled(fitted(40, 1.5, 2, seed))
         for memory, limit, end in [(0.0, coupling.high, np.inf), (MAX_MEMORY, coupling.low, 0.0)]:
             if fit.deviance_of(fit.model.holding(memory=memory)) < 3.84 * (
                 1 + BARTLETT_CYCLES / 40

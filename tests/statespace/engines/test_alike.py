@@ -86,12 +86,12 @@ def test_the_short_cuts_agree_with_the_joint_filter(n_cycles, n_trains, missed, 
     times = np.array(coupled(n_cycles, n_trains=n_trains, jitter=jitter, drift=0.01))
     times[np.random.default_rng(1).random(times.shape) < missed] = np.nan
     grid = Grid.unbroken(times)
-    quick = profile_intervals(fit_model(grid), 0.95)
+    quick = profile_intervals(fit_model(grid), 0.95).estimates
     monkeypatch.setattr("neo_oscinfer.statespace.engines.observations.MIN_SPECTRAL_CYCLES", np.inf)
     monkeypatch.setattr(Observations, "are_many", False)
-    joint = profile_intervals(fit_model(grid), 0.95)
-    assert quick.coupling.value != joint.coupling.value
-    for ours, exact in ((quick.coupling, joint.coupling), (quick.noise, joint.noise)):
+    joint = profile_intervals(fit_model(grid), 0.95).estimates
+    assert quick["coupling"].value != joint["coupling"].value
+    for ours, exact in ((quick[name], joint[name]) for name in ("coupling", "noise")):
         for end in ("value", "standard_error", "low", "high"):
             assert abs(getattr(ours, end) - getattr(exact, end)) < exact.standard_error / 2
 

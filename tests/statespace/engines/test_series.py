@@ -24,7 +24,8 @@ def covariance(rate, wander=0.0, burn_in=400):
 
 def steady(rate, wander=0.0):
     first = settled_step(rate, NOISE)
-    return coefficients(rate, NOISE, JITTER, first, wander=wander, wander_memory=WANDER_MEMORY)
+    stationary = wander / (1 - WANDER_MEMORY**2)
+    return coefficients(rate, NOISE, JITTER, first, wander=stationary, wander_memory=WANDER_MEMORY)
 
 
 @pytest.mark.parametrize("wander", [0.0, WANDER])
