@@ -1,4 +1,4 @@
-"""Seeded recordings, whose results under the first release are frozen in frozen/v1/numbers."""
+"""Seeded recordings, whose released results are frozen in the folders frozen/*/numbers."""
 
 import numpy as np
 
@@ -6,8 +6,13 @@ import neo_oscinfer as oi
 from examples.benchmarks.studies import quietly
 from tests.helpers import coupled
 from tests.simulators import scenarios
+from tests.simulators.catalogue import SCENARIOS
+from tests.simulators.noises import Noise
+from tests.simulators.populations import Population
+from tests.simulators.tissues import ConductedWave, PhaseTissue, positions_of
 
 QUANTITIES = ("coupling", "noise", "jitter", "delay", "share")
+LATER_QUANTITIES = (*QUANTITIES, "gain", "wander", "drive_pull", "global_pull")
 
 
 def drawn(make, *arguments):
@@ -60,15 +65,54 @@ RECORDINGS = {
 }
 
 
+def living(name, n_cycles=1000):
+    return drawn(SCENARIOS[name].generate, n_cycles), SCENARIOS[name].options(n_cycles)
+
+
+def population(n_cycles, *arguments, **details):
+    return drawn(Population(*arguments, **details).generate, n_cycles), {"drive": False}
+
+
+def tissue(model, n_cycles):
+    return drawn(model.generate, n_cycles), {"positions": positions_of(model.shape)}
+
+
+# One or more for each wiring, as the release of format 3 answered them.
+LATER_RECORDINGS = {
+    "a wander": lambda: living("wander 20, half"),
+    "an overshoot": lambda: living("overcorrecting map"),
+    "two of ten": lambda: living("two of ten"),
+    "one follower": lambda: living("regular drive"),
+    "an irregular drive": lambda: living("irregular drive"),
+    "coupled followers": lambda: living("coupled followers"),
+    "network of followers": lambda: living("coupled followers"),
+    "network with a wander": lambda: living("wander 20, half"),
+    "a long population": lambda: population(200, 0.4, 30, start=None),
+    "a short population": lambda: population(12, 0.4),
+    "a short population, uncoupled": lambda: population(12, 0.0),
+    "a short population with free cells": lambda: population(15, 0.4, n_free=40),
+    "a short population that wanders": lambda: population(40, 0.4, 100, wander=0.01),
+    "a short population under a clock": lambda: population(30, 0.4, is_paced=True),
+    "tissue, local": lambda: tissue(PhaseTissue((6, 6), 0.15, missed=0), 200),
+    "tissue, short": lambda: tissue(PhaseTissue((12, 12), 0.15, missed=0), 20),
+    "tissue, global": lambda: tissue(PhaseTissue((6, 6), 0.0, 0.4, missed=0), 200),
+    "tissue that wanders": lambda: tissue(
+        PhaseTissue((6, 6), 0.15, noise=Noise(own={20.0: 0.3}), missed=0), 300
+    ),
+    "tissue, conducted": lambda: tissue(ConductedWave((6, 6)), 200),
+}
+
+
 def analysed(name):
-    trains, options = RECORDINGS[name]()
+    trains, options = (RECORDINGS | LATER_RECORDINGS)[name]()
     function = oi.infer_network if name.startswith("network") else oi.infer
+    function = oi.infer_tissue if "positions" in options else function
     return quietly(function, trains, time_unit="s", rng=0, **options)
 
 
-def figures_of(result):
+def figures_of(result, quantities=QUANTITIES):
     """The verdict, each check's status, and each estimate as value, error, low and high."""
-    estimates = {name: getattr(result, name, None) for name in QUANTITIES}
+    estimates = {name: getattr(result, name, None) for name in quantities}
     for method, answer in getattr(result, "alternatives", {}).items():
         estimates |= {f"{method}: coupling": answer.coupling, f"{method}: noise": answer.noise}
     return {
@@ -79,6 +123,6 @@ def figures_of(result):
                 np.asarray(x).tolist() for x in (own.value, own.standard_error, own.low, own.high)
             ]
             for name, own in estimates.items()
-            if own is not None
+            if isinstance(own, oi.Estimate)
         },
     }

@@ -17,19 +17,17 @@ from neo_oscinfer.inference.settings import Settings
 from neo_oscinfer.results.base import Verdict
 from neo_oscinfer.results.cycles import Cycles
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
+from neo_oscinfer.results.quantities import UNITS
 from neo_oscinfer.wirings.base import CannotFit, Wiring
 from neo_oscinfer.wirings.fitted import Estimates, Fitted
 
-_UNITS = dict.fromkeys(("noise", "cell_noise"), pq.s**2)
-_UNITS |= dict.fromkeys(("jitter", "wander", "delay"), pq.s)
+_IN_UNIT = {"s": pq.s, "s²": pq.s**2}
 
 
 def with_units(estimates: Estimates) -> Estimates:
     """The estimates with the variances and the times as Quantities."""
-    return {
-        name: with_unit(estimate, _UNITS[name]) if name in _UNITS else estimate
-        for name, estimate in estimates.items()
-    }
+    units = {name: _IN_UNIT[UNITS[name]] for name in estimates if UNITS.get(name) in _IN_UNIT}
+    return estimates | {name: with_unit(estimates[name], unit) for name, unit in units.items()}
 
 
 def _in_order(estimate: Estimate, order: Integers) -> Estimate:

@@ -93,3 +93,10 @@ QUANTITIES = (
     ),
 )
 QUANTITY_NAMED = {quantity.name: quantity for quantity in QUANTITIES}
+
+# The unit of every field of a result that has one, by the field's name.
+UNITS = {
+    **{quantity.name: quantity.unit for quantity in QUANTITIES},
+    **dict.fromkeys(("delay", "drift", "resolution"), "s"),
+    **dict.fromkeys(("period_variances", "period_covariances"), "s²"),
+}

@@ -70,12 +70,8 @@ TABLE_KINDS = (*LEADING, "effects")
 # In the provenance of a batch that has not finished: how many recordings it was given.
 INCOMPLETE = "incomplete_batch_of"
 
-# A user's own column may bear the name of one of ours. Ours hold only these words,
-_WORDS = {
-    "regime": set(get_args(Regime)),
-    "wiring": {"all-to-all", "driven", "replicates", "neighbours", "pairwise"},
-}
-# and are filled only along with the wiring, or with the column that is given here.
+# A user's own column may bear the name of one of ours. Ours are filled only along with the wiring,
+# or with the column that is given here.
 _FILLED_WITH = {
     **{column: f"{column}_low" for column in COLUMNS if f"{column}_low" in COLUMNS},
     **{"wander": "gain_low", "objections": "regime", "n_trains": "regime"},
@@ -189,7 +185,7 @@ def _holds_findings(rows: list[Findings], column: str, *, is_float: bool) -> boo
     known = list(values)
     if not known or not all(isinstance(value, expected) for value in known):
         return False
-    return column not in _WORDS or _WORDS[column].issuperset(known)
+    return column != "regime" or set(known) <= set(get_args(Regime))
 
 
 def rows_of(table: Any) -> list[Findings]:
@@ -203,6 +199,8 @@ def rows_of(table: Any) -> list[Findings]:
     optional = COLUMNS.keys() - SHARED
     floats = {column for column, dtype in table.dtypes.items() if dtype == np.float64}
     filled = {name for name in optional if _holds_findings(rows, name, is_float=name in floats)}
+    if "cell_noise_low" not in table.columns:  # which came with the wiring
+        filled.discard("wiring")
     if "wiring" not in filled:
         filled = {column for column in filled if _FILLED_WITH.get(column, column) in filled}
     unknown = {column: blank for column, blank in COLUMNS.items() if column in optional - filled}

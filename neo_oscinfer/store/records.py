@@ -1,7 +1,7 @@
 """A result as a record of JSON's types, and back. This is what the format version describes.
 
 A result's fields are read by their annotations. A new kind of result needs its place in `_KINDS`,
-and a new field with a unit needs one among the quantities or in `_UNITS`.
+and a new field with a unit needs one in `results.quantities.UNITS`.
 """
 
 import dataclasses
@@ -21,7 +21,7 @@ from neo_oscinfer.results.comparison import Comparison
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.network import Network
-from neo_oscinfer.results.quantities import QUANTITIES
+from neo_oscinfer.results.quantities import UNITS
 from neo_oscinfer.results.tables import (
     TABLE_KINDS,
     blank_row,
@@ -35,11 +35,7 @@ from neo_oscinfer.store.migrations import Fields, migrated
 
 _KINDS = {kind.__name__.lower(): kind for kind in (Inference, Network, Tissue, Comparison)}
 _SPIKES = ("times", "extra_times", "unused_times", "slip_times", "drive_times")
-_UNITS = {
-    **{quantity.name: quantity.unit for quantity in QUANTITIES},
-    **dict.fromkeys(("delay", "drift", "resolution", *_SPIKES), "s"),
-    **dict.fromkeys(("period_variances", "period_covariances"), "s²"),
-}
+_UNITS = UNITS | dict.fromkeys(_SPIKES, "s")
 
 
 class Record(NamedTuple):

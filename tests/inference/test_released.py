@@ -1,4 +1,4 @@
-"""What the first release computed is still computed or corrected."""
+"""What earlier releases computed is still computed or corrected."""
 
 import json
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import neo_oscinfer as oi
-from tests.released import RECORDINGS, analysed, figures_of
+from tests.released import LATER_QUANTITIES, LATER_RECORDINGS, RECORDINGS, analysed, figures_of
 from tests.store.test_frozen import FROZEN
 
 NUMBERS = FROZEN / "v1" / "numbers"
@@ -55,6 +55,22 @@ def test_a_result_agrees_to_a_hundredth_of_a_standard_error(name):
         if quantity == "coupling" and verdict == "unsupported":  # a refusal may now give a bound
             is_close[2:] |= np.isnan(expected[2:])
         assert is_close.all(), (quantity, figures, expected)
+
+
+@pytest.mark.parametrize("name", LATER_RECORDINGS)
+def test_each_wiring_keeps_its_released_answers_to_a_tenth_of_a_standard_error(name):
+    frozen = json.loads((FROZEN / "v3" / "numbers" / "results.json").read_text())[name]
+    result = analysed(name)
+    found = figures_of(result, LATER_QUANTITIES)
+    assert found["verdict"] == frozen["verdict"]
+    if result.wiring == "replicates":  # its noise was one cell's over their number
+        del frozen["estimates"]["likelihood: noise"]
+        of_one_cell = figures_of(result, ["cell_noise"])["estimates"]["cell_noise"]
+        found["estimates"]["noise"] = np.divide(of_one_cell, result.cycles.n_trains)
+    for quantity, frozen_figures in frozen["estimates"].items():
+        expected, figures = np.array(frozen_figures), np.array(found["estimates"][quantity])
+        error = np.nan_to_num(expected[1], posinf=0)
+        assert np.isclose(figures, expected, 1e-3, 0.1 * error, True).all(), (quantity, figures)
 
 
 def test_many_trains_get_the_result_of_the_joint_filter(monkeypatch):

@@ -110,7 +110,7 @@ def test_an_earlier_result_gains_the_noise_of_one_cell_where_it_is_known():
         assert getattr(population.cell_noise, part) == 60 * getattr(population.noise, part)
     for name in ("v1/network.json", "v3/tissue.nwb"):
         result = oi.read_result(FROZEN / name)
-        assert np.all(result.cell_noise.high == result.noise.high)
+        assert result.cell_noise == (result.noise if isinstance(result, oi.Tissue) else None)
         assert (result.regime, result.description) == ("undetermined", None)
     assert first_release("inference.json").cell_noise is None
 

@@ -60,12 +60,25 @@ def cell_noise_estimate(profiled: Profiled, level: float) -> Estimate:
     if not value or np.isinf(profiled.estimates["coupling"].high):
         # A lag that is gone within a cycle looks like timing error, however large its noise was.
         return estimate_of((value, 0, np.inf), level)
-    memory, nudge = fit["memory"], 1e-4
+    memory, nudge, z = fit["memory"], 1e-4, variance_z(fit, level)
     by_memory = np.log(kept_share(memory - nudge) / kept_share(memory)) / nudge
-    slopes = np.array([1 / fit["lag_noise"], by_memory])
-    error = np.sqrt(slopes @ fit.covariance("lag_noise", "memory") @ slopes)
-    margin = min(error * variance_z(fit, level), _WIDEST)
-    return estimate_of(value * np.exp([0, -margin, margin]), level)
+    by_name = {"lag_noise": 1 / fit["lag_noise"], "memory": by_memory}
+    if fit.is_free("jitter"):
+        by_name["jitter"] = 0.0
+    covariance, slopes = fit.covariance(*by_name), np.array(list(by_name.values()))
+    if not np.isfinite(covariance).all():
+        return estimate_of((value, 0, np.inf), level)
+    error = np.sqrt(slopes @ covariance @ slopes)
+    below = above = z * error
+    if fit.is_free("jitter"):
+        # More noise means less timing error, and that cannot fall below its least.
+        jitter_error = np.sqrt(covariance[2, 2])
+        traded = abs(slopes @ covariance[2]) / jitter_error
+        room = (fit["jitter"] - fit.range_of("jitter")[0]) / jitter_error
+        if room < z * traded / error:
+            above = room * traded + np.sqrt((z**2 - room**2) * max(error**2 - traded**2, 0))
+    margins = np.clip([0, -below, above], -_WIDEST, _WIDEST)
+    return estimate_of(value * np.exp(margins), level)
 
 
 def delay_errors(fit: Fit) -> Floats:
