@@ -75,14 +75,16 @@ def _chains(trains: list[Spikes], drive: Spikes | None) -> tuple[list[Chain], Fl
     if (tempo := follow_tempo(trains)) is None:
         return [], np.zeros(len(trains))
     period = float(np.median(tempo.periods[:: len(tempo.periods) // 1000 + 1]))
-    steps = {own: resolution_of(own.times, period) for own in trains if own is not drive}
-    chains = [chain_of(own, tempo, steps.get(own, _DRIVE_STEP * period)) for own in trains]
+    steps = {train: resolution_of(train.times, period) for train in trains if train is not drive}
+    chains = [chain_of(train, tempo, steps.get(train, _DRIVE_STEP * period)) for train in trains]
     return chains, np.array(list(steps.values()))
 
 
 def _as_paired(trains: tuple[Spikes, ...], n_cells: int) -> _Draft:
     grid, times = paired_grid(trains), [train.times for train in trains]
-    steps = [resolution_of(own, grid.period) if grid.period > 0 else 0.0 for own in times[:n_cells]]
+    steps = [
+        resolution_of(spikes, grid.period) if grid.period > 0 else 0.0 for spikes in times[:n_cells]
+    ]
     return _Draft(grid, np.empty(0, dtype=bool), np.empty(0), times, np.array(steps))
 
 
@@ -95,8 +97,8 @@ def _every_cycle(recording: Recording) -> _Draft:
     chains, resolutions = _chains([trains[index] for index in order], recording.drive)
     if not chains:
         nothing = Grid(np.empty((len(trains), 0)), np.empty((0, 2), dtype=np.int64))
-        own = [train.times for train in trains]
-        return _Draft(nothing, np.empty(0, dtype=bool), np.empty(0), own, resolutions)
+        unchained = [train.times for train in trains]
+        return _Draft(nothing, np.empty(0, dtype=bool), np.empty(0), unchained, resolutions)
     numbered = number_cycles(chains)
     slips = numbered.times[numbered.slips]
     chained = [chains[place].times for place in np.argsort(order)]

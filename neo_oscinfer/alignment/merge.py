@@ -53,22 +53,22 @@ def _number(
     latest = np.full(int(trains.max()) + 1, size)
     stretch = -1
     for k, spike in enumerate(order):
-        own, step, votes, n_votes = latest[trains[spike]], steps[spike], 0.0, 0
+        previous, step, votes, n_votes = latest[trains[spike]], steps[spike], 0.0, 0
         for other in latest:
-            if other != own and stretches[other] == stretch:
+            if other != previous and stretches[other] == stretch:
                 elapsed = (times[spike] - times[order[other]]) / periods[spike]
                 if elapsed < LONGEST_COUNT + 0.5:
                     votes += cycles[other] + elapsed
                     n_votes += 1
         expected = votes / max(n_votes, 1)
-        joined, slip = stretches[own] == stretch, False
+        joined, slip = stretches[previous] == stretch, False
         if joined and step > 0:
-            cycle = cycles[own] + step
+            cycle = cycles[previous] + step
             slip = n_votes > 0 and abs(expected - cycle) > SLIP_LAG
             broken = slip
         else:
             cycle = int(np.rint(expected))
-            broken = n_votes == 0 or (joined and (step == JUMP or cycle <= cycles[own]))
+            broken = n_votes == 0 or (joined and (step == JUMP or cycle <= cycles[previous]))
         if broken or windows[spike] != windows[order[k - 1]]:
             stretch, cycle = stretch + 1, 0
             slips[k] = slip

@@ -60,7 +60,7 @@ def own_rhythms(recording: Recording, *, are_rhythmic: bool) -> list[OwnRhythm]:
 
 def common_phases(rhythms: list[OwnRhythm]) -> Floats:
     """Trains × times, about one a cycle. They fall anywhere in it, or 2:1 would look like 1:1."""
-    typical = sorted(rhythms, key=lambda own: len(own.times))[len(rhythms) // 2].times
+    typical = sorted(rhythms, key=lambda rhythm: len(rhythm.times))[len(rhythms) // 2].times
     places = np.arange(len(typical) - 1)[:: len(typical) // _MOST_PROBES + 1]
     probes = typical[places] + np.diff(typical)[places] * (_GOLDEN * np.arange(len(places)) % 1)
-    return np.array([own.phases_at(probes) for own in rhythms])
+    return np.array([rhythm.phases_at(probes) for rhythm in rhythms])

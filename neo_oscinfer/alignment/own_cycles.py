@@ -78,7 +78,7 @@ def _first_cycles(phases: Floats, links: Flags | None) -> Floats:
     phases = phases - np.angle(np.nansum(np.exp(2j * np.pi * phases), axis=0)) / (2 * np.pi)
     if links is None:
         return np.rint(phases)
-    return np.column_stack([_along_links(own, links) for own in phases.T])
+    return np.column_stack([_along_links(column, links) for column in phases.T])
 
 
 def _is_tight(grid: Grid) -> bool:
@@ -127,7 +127,9 @@ def _laid_out(
     starts = _stretch_starts(turns, windows, longest)
     stretches, shape = np.searchsorted(starts, turns, "right") - 1, (len(chains), len(starts))
     places = np.ravel_multi_index((cells, stretches), shape)
-    sums, sizes = (np.bincount(places, own, np.prod(shape)) for own in (turns - counts, None))
+    sums, sizes = (
+        np.bincount(places, weights, np.prod(shape)) for weights in (turns - counts, None)
+    )
     phases = (sums / np.where(sizes, sizes, np.nan)).reshape(shape)
     numbers = (counts + _first_cycles(phases, links).ravel()[places]).astype(np.int64)
     lowest, highest = np.full(len(starts), numbers.max()), np.full(len(starts), numbers.min())

@@ -106,8 +106,8 @@ def clustering_on(times: Floats, period: float, frame: float) -> float:
         return 0.0
     n_frames = round(period / frame)
     frequencies = np.array([[1], [n_frames // 2 / n_frames]]) / frame
-    own, control = np.abs(np.exp(2j * np.pi * frequencies * (times - times[0])).mean(axis=1))
-    return float(own) if own > max(control, np.sqrt(10 / len(times))) else 0.0
+    strength, control = np.abs(np.exp(2j * np.pi * frequencies * (times - times[0])).mean(axis=1))
+    return float(strength) if strength > max(control, np.sqrt(10 / len(times))) else 0.0
 
 
 def clustering_of(times: Floats, period: float) -> tuple[float, float]:
@@ -124,14 +124,16 @@ def clustering_of(times: Floats, period: float) -> tuple[float, float]:
     strengths = np.abs(rfft(np.bincount(bins).astype(np.float32), length)) / len(times)
     per_period = length / _BINS_A_PERIOD
     # A steady rhythm has harmonics of its own, but they only ever grow weaker.
-    own = np.array(
+    harmonics = np.array(
         [
             strengths[int((n - 0.5) * per_period) : int((n + 0.5) * per_period)].max()
             for n in range(1, _BINS_A_PERIOD // 2)
         ]
     )
     least = max(_LEAST_STRENGTH, np.sqrt(_BEYOND_CHANCE / len(times)))
-    rising = own * ((own > least) & (own > 1.5 * np.minimum.accumulate(own)))
+    rising = harmonics * (
+        (harmonics > least) & (harmonics > 1.5 * np.minimum.accumulate(harmonics))
+    )
     if not rising[2:].any():
         return 0.0, 0.0
     first = int((np.argmax(rising >= 0.99 * rising.max()) + 0.5) * per_period)

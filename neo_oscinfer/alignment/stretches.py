@@ -56,8 +56,8 @@ def _trips(seeds: Flags, distances: Floats, grid: Grid, resolution: float) -> Fl
 def _without_strays(grid: Grid, resolution: float) -> Grid:
     """In a crowd, an excursion costs only its own train some spikes."""
     times = grid.times.copy()
-    for row, seeds, own in zip(times, _far_off(grid, resolution), grid.deviations, strict=True):
-        row[_trips(seeds, np.abs(own), grid, resolution)] = np.nan
+    for row, seeds, lags in zip(times, _far_off(grid, resolution), grid.deviations, strict=True):
+        row[_trips(seeds, np.abs(lags), grid, resolution)] = np.nan
     return Grid(times, grid.stretches)
 
 
@@ -74,8 +74,8 @@ def without_jumps(grid: Grid, links: Flags, resolution: float) -> Grid:
         return grid
     # A step is judged against the cell's own, and against the others' in the same cycle.
     sizes = np.ma.masked_invalid(steps)
-    own, usual = np.ma.median(sizes, axis=1, keepdims=True), np.ma.median(sizes)
-    typical = np.ma.maximum(np.ma.maximum(own, usual), np.ma.median(sizes, axis=0))
+    of_cell, usual = np.ma.median(sizes, axis=1, keepdims=True), np.ma.median(sizes)
+    typical = np.ma.maximum(np.ma.maximum(of_cell, usual), np.ma.median(sizes, axis=0))
     seeds = steps > _JUMP * np.maximum(1.4826 * typical.filled(np.inf), resolution / 2)
     times, lags = grid.times.copy(), grid.deviations
     for cell in np.flatnonzero(seeds.any(axis=1)):

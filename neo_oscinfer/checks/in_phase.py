@@ -15,7 +15,7 @@ from neo_oscinfer.wirings.fitted import sample_of
 from neo_oscinfer.wirings.pairwise.fitting import fit_network
 
 _MAX_SHIFT, _REACH = 8, 4
-_MOST_PROBES = 32  # trains, from the earliest to the latest
+_MOST_PROBES = 12  # trains, from the earliest to the latest
 _SYMMETRIC, _LOPSIDED = chi_square_limit(_REACH, 0.01), chi_square_limit(_REACH, 1e-5)
 
 

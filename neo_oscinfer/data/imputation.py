@@ -25,13 +25,13 @@ def _fill_terms(terms: Floats, rows: Floats, place: Integers) -> float:
     train, cycle, back, forth = place[0], place[1], place[2], place[3]
     origin = cycle - 1 if back else cycle + 1
     for index in range(2 * _REACH + 1):
-        at, own, theirs = cycle + index - _REACH, 0.0, 0.0
+        at, of_train, theirs = cycle + index - _REACH, 0.0, 0.0
         if cycle - back <= at <= cycle + forth:
-            own = rows[train, at] - rows[train, origin] if at != cycle else 0.0
+            of_train = rows[train, at] - rows[train, origin] if at != cycle else 0.0
             for other in range(len(rows)):
                 if other != train:
                     theirs += rows[other, at] - rows[other, origin]
-        terms[2 * index], terms[2 * index + 1] = own, theirs / (len(rows) - 1)
+        terms[2 * index], terms[2 * index + 1] = of_train, theirs / (len(rows) - 1)
     terms[_N_TERMS - 1] = 1.0
     return float(rows[train, origin])
 
@@ -88,7 +88,7 @@ def completed(grid: Grid) -> Grid:
     kinds, counts = np.unique(of_known, return_counts=True)
     kinds = np.intersect1d(kinds[counts >= _LEAST_EXAMPLES], of_lost)
     is_drawn = np.isin(of_lost, kinds)  # the few others stay on their line
-    lost, own = lost[is_drawn], np.searchsorted(kinds, of_lost[is_drawn])
+    lost, of_drawn = lost[is_drawn], np.searchsorted(kinds, of_lost[is_drawn])
     examples = [known[of_known == kind] for kind in kinds]
     weights, sds = np.empty((len(kinds), _N_TERMS)), np.empty(len(kinds))
     for _ in range(_N_ROUNDS if len(lost) else 0):
@@ -101,6 +101,6 @@ def completed(grid: Grid) -> Grid:
             sds[n] = np.sqrt(errors @ errors / (len(errors) - _N_TERMS))
             weights[n, -1] *= unit
         for _ in range(_N_SWEEPS):
-            _draw(rows, lost, weights, own, sds[own] * rng.standard_normal(len(lost)))
+            _draw(rows, lost, weights, of_drawn, sds[of_drawn] * rng.standard_normal(len(lost)))
     rows[is_empty] = np.nan
     return replace(grid, times=np.where(grid.present, grid.times, rows + line))

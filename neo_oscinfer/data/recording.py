@@ -135,24 +135,27 @@ class Cut:
         """
         remedy = "Choose those that beat together, or find them with scan."
         limits.require_within(len(trains), limits.TRAINS_TOGETHER, "trains to analyse", remedy)
-        n_spikes, remedy = sum(len(own.times) for own in trains), "Choose fewer units, or split it."
+        n_spikes = sum(len(train.times) for train in trains)
+        remedy = "Choose fewer units, or split it."
         limits.require_within(n_spikes, limits.SPIKES_TOGETHER, "spikes to analyse", remedy)
         windows = self._windows_for(trains[0])
         observed = [train.watched(ALWAYS) for train in trains]
         is_population = len(trains) > limits.HANDFUL
-        for own in [shared_by(observed, _MOST_CELLS * len(trains))] if is_population else observed:
-            windows = intersection(windows, own)
+        for spans in (
+            [shared_by(observed, _MOST_CELLS * len(trains))] if is_population else observed
+        ):
+            windows = intersection(windows, spans)
         kept, origins = [], list(dict.fromkeys(train.origin for train in trains))
         shared = _windows_of_pairs(trains, windows) if self.asked.get("paired") else None
-        for train, own in zip(trains, observed, strict=True):
+        for train, spans in zip(trains, observed, strict=True):
             numbers = window_numbers(train.times, windows) if shared is None else shared
             if is_population and shared is None:
-                numbers[window_numbers(train.times, own) < 0] = -1
+                numbers[window_numbers(train.times, spans) < 0] = -1
             kept.append(Spikes(train.name, train.times[numbers >= 0], numbers[numbers >= 0]))
         return Recording(
             tuple(kept),
             sum(len(train.times) for train in trains) - sum(len(train.times) for train in kept),
-            tuple(dict.fromkeys(own.source for own in origins if own.source)),
+            tuple(dict.fromkeys(origin.source for origin in origins if origin.source)),
             tuple({"unit": train.name} | step for train in trains for step in train.steps),
             self.asked,
             merged([self.origin, *origins]),

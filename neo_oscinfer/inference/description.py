@@ -54,7 +54,7 @@ def _of_periods(
 def _around(values: Floats, margins: Floats, level: float) -> Estimate:
     """One value is a float."""
     figures = values, margins / normal_quantile(level), values - margins, values + margins
-    return Estimate(*(own.item() if len(own) == 1 else own for own in figures))
+    return Estimate(*(figure.item() if len(figure) == 1 else figure for figure in figures))
 
 
 def _synchrony(cosines: Floats, level: float) -> Estimate:
@@ -77,18 +77,20 @@ def _of_lags(
         return _NO_LAGS
     n_trains, means = len(lags), row_means(lags)
     phase = _around(means[:, 0], margins_of_means(lags, "lags", level, n_trains), level)
-    own = lags - means
+    scatter = lags - means
     if n_trains == 1:
-        cosines, size = np.cos(2 * np.pi * own[0]), 1.0
+        cosines, size = np.cos(2 * np.pi * scatter[0]), 1.0
     else:
-        counts, size = np.isfinite(own).sum(axis=0), 4.0
-        own = own - row_means(own.T).T
-        lengths = sum(np.nansum(part(2 * np.pi * own), axis=0) ** 2 for part in (np.cos, np.sin))
+        counts, size = np.isfinite(scatter).sum(axis=0), 4.0
+        scatter = scatter - row_means(scatter.T).T
+        lengths = sum(
+            np.nansum(part(2 * np.pi * scatter), axis=0) ** 2 for part in (np.cos, np.sin)
+        )
         cosines = (lengths - counts) / np.where(counts > 1, counts * (counts - 1), np.nan)
-    zeta = period * np.sqrt(size * mean_of_finite(own**2)) if zeta is None else zeta
+    zeta = period * np.sqrt(size * mean_of_finite(scatter**2)) if zeta is None else zeta
     # The variance that was found is a mean square about the means, and not an unbiased one.
-    factors = variance_factors(own, "lags", level, n_series=max(n_trains - 1, 1))
-    factors[1] *= 1 + 1 / (np.isfinite(own).any(axis=0).sum() - 1)
+    factors = variance_factors(scatter, "lags", level, n_series=max(n_trains - 1, 1))
+    factors[1] *= 1 + 1 / (np.isfinite(scatter).any(axis=0).sum() - 1)
     strength = mean_of_finite(cosines)
     if strength > _TIGHT:
         synchrony = estimate_of((strength, *strength ** factors[::-1]), level)
@@ -97,7 +99,7 @@ def _of_lags(
     lag_sd = zeta * np.sqrt([1, *factors])
     lag_sd[2] = min(lag_sd[2], max(1.05 * zeta, period * np.sqrt(size / 12)))  # a uniform lag's
     if not synchrony.low:
-        phase = Estimate(*(np.nan * own for own in astuple(phase)))
+        phase = Estimate(*(np.nan * figure for figure in astuple(phase)))
     return phase, estimate_of(lag_sd, level), synchrony
 
 
@@ -139,10 +141,10 @@ def of_own_rhythms(
     rhythms: list[OwnRhythm], level: float, *, is_driven: bool, are_rhythmic: bool
 ) -> Description:
     """For trains that share no cycles. If `is_driven`, the last is the drive."""
-    rows = [own.periods for own in (rhythms[:-1] if is_driven else rhythms)]
+    rows = [rhythm.periods for rhythm in (rhythms[:-1] if is_driven else rhythms)]
     padded = np.full((len(rows), max(map(len, rows))), np.nan)
-    for row, own in zip(padded, rows, strict=True):
-        row[: len(own)] = own
+    for row, intervals in zip(padded, rows, strict=True):
+        row[: len(intervals)] = intervals
     periods, lags, noise = _of_periods(padded, level), _NO_LAGS, NO_ESTIMATE
     if len(rhythms) > 1 and np.isfinite(period := periods[0].value):
         lags = _of_lags(_free_lags(rhythms, is_driven=is_driven), period, level)

@@ -18,8 +18,6 @@ from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.wirings.all_to_all.alike import RIGID_COUPLING
 from neo_oscinfer.wirings.fitted import Estimates
 
-Findings = Mapping[str, Finding]
-
 _WITHIN_A_CYCLE = 2.0  # a coupling that leaves 14% of a lag
 # A fault that spoils only Method I or II, or only the directed pulls, says nothing of the rhythm.
 _OF_ANY_METHOD = {"identifiability", "pulls"}
@@ -37,7 +35,7 @@ class Described(NamedTuple):
     bounds: Estimates
 
 
-def _regime(evidence: Evidence, findings: Findings) -> Regime:
+def _regime(evidence: Evidence, findings: Mapping[str, Finding]) -> Regime:
     """The regime by the checks and the likelihood's pull. A check that knows it names it."""
     named = {finding.regime for finding in findings.values()}
     failed = {name for name, finding in findings.items() if finding.status == "failed"}
@@ -60,7 +58,7 @@ def _regime(evidence: Evidence, findings: Findings) -> Regime:
     return "undetermined" if "undetermined" in named or not pull.low else "coupled"
 
 
-def _shares_cycles(evidence: Evidence, findings: Findings) -> bool:
+def _shares_cycles(evidence: Evidence, findings: Mapping[str, Finding]) -> bool:
     """Whether the common cycles describe the trains, or each must be taken by itself."""
     if findings["rhythm"].status == "failed":
         return False
@@ -95,7 +93,7 @@ def _bound(low: float, high: float) -> Estimate:
     return Estimate(np.nan, np.nan, low if is_bounded else np.nan, high if is_bounded else np.nan)
 
 
-def described(evidence: Evidence, findings: Findings) -> Described:
+def described(evidence: Evidence, findings: Mapping[str, Finding]) -> Described:
     regime, level = _regime(evidence, findings), evidence.options.level
     are_rhythmic = regime != "arrhythmic"
 

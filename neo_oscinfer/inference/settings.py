@@ -120,8 +120,8 @@ def _including(selection: Selection, drive: str) -> Selection:
 def split_options(**options: Any) -> tuple[Selection, Settings]:
     """Check `infer`'s options before any work is done. Without a seed, one is drawn."""
     require_known(options, Selection, Settings)
-    own = {field.name: options.pop(field.name, field.default) for field in fields(Settings)}
-    selection, given = Selection(**options), Settings(**own)
+    of_settings = {field.name: options.pop(field.name, field.default) for field in fields(Settings)}
+    selection, given = Selection(**options), Settings(**of_settings)
     unit = selection.unit
     oscillator, jitter, rng = given.oscillator, given.jitter, given.rng
     level = confidence(given.confidence_level)
@@ -130,8 +130,11 @@ def split_options(**options: Any) -> tuple[Selection, Settings]:
     generator_from(rng)
     if rng is None or isinstance(rng, Integral):
         rng = secrets.randbelow(_SEEDS) if rng is None else int(rng)
-    drive = _drive_of(given.drive, method := one_of(given.method, METHODS, "method"))
-    return _including(selection, drive) if isinstance(drive, str) else selection, Settings(
+    method = one_of(given.method, METHODS, "method")
+    drive = _drive_of(given.drive, method)
+    if isinstance(drive, str):
+        selection = _including(selection, drive)
+    return selection, Settings(
         method,
         None if oscillator is None else whole_number(oscillator, "oscillator", 0),
         jitter,

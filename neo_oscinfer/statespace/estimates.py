@@ -29,7 +29,7 @@ def coupling_from(memories: Iterable[float], confidence_level: float) -> Estimat
 
 def gain_from(memories: Iterable[float], confidence_level: float) -> Estimate:
     memory, least, most = memories
-    gains = (0.0 if own >= MAX_MEMORY else 1 - own for own in (memory, most, least))
+    gains = (0.0 if kept >= MAX_MEMORY else 1 - kept for kept in (memory, most, least))
     return estimate_of(gains, confidence_level)
 
 

@@ -32,7 +32,9 @@ def _bands(series: Sequence[Floats]) -> tuple[Floats, Floats, Floats]:
         frequencies.append(angles)
     bands = np.floor(-_BANDS_A_DECADE * np.log10(np.concatenate(frequencies) / np.pi)).astype(int)
     counts = np.bincount(bands)
-    sums = np.array([np.bincount(bands, own) for own in (np.hstack(powers), *np.hstack(terms))])
+    sums = np.array(
+        [np.bincount(bands, weights) for weights in (np.hstack(powers), *np.hstack(terms))]
+    )
     means = sums[:, counts > 0] / counts[counts > 0]
     return counts[counts > 0].astype(float), means[0], means[1:].T
 
@@ -52,17 +54,19 @@ def _fitted(counts: Floats, powers: Floats, terms: Floats) -> tuple[float, float
 
 def free_noise(series: Sequence[Floats], level: float) -> Estimate:
     """The mean over independent series of periods, which may have gaps."""
-    known = [own for row in series if len(own := row[np.isfinite(row)]) >= FEWEST_VALUES]
+    known = [periods for row in series if len(periods := row[np.isfinite(row)]) >= FEWEST_VALUES]
     if not known:
         return NO_ESTIMATE
     counts, powers, terms = _bands(known)
     if not (unit := np.average(powers, weights=counts)):
         return estimate_of((0, 0, 0), level)
-    fits = {own: _fitted(counts, powers / unit, terms[:, own]) for own in [(0,), (0, 1), (0, 1, 2)]}
+    fits = {
+        used: _fitted(counts, powers / unit, terms[:, used]) for used in [(0,), (0, 1), (0, 1, 2)]
+    }
     prices = dict(zip(fits, _TERM_SHOWS * np.arange(3), strict=True))
     if counts.sum() >= _FEWEST_FOR_JITTER:
         prices[0,] = np.inf
-    _, noise, error = fits[chosen := min(fits, key=lambda own: fits[own][0] + prices[own])]
+    _, noise, error = fits[chosen := min(fits, key=lambda used: fits[used][0] + prices[used])]
     margin = normal_quantile(level) * error
     if len(chosen) > 1 and noise < margin:  # the other terms may be all that there is
         return estimate_of(unit * np.array([noise, 0, noise + 2 * margin]), level)

@@ -49,8 +49,12 @@ class Design(NamedTuple):
         model = STANDARD.including(OwnWander()) if self.wander else STANDARD
         modes, size = model.spectrum(named, self.n_trains, FREQUENCIES), len(table)
         return [
-            (count, own[0], (own[1 : size + 1] - own[size + 1 :]) / (2 * steps[:, None]))
-            for count, own in zip((1, self.n_trains - 1), modes, strict=True)
+            (
+                count,
+                spectra[0],
+                (spectra[1 : size + 1] - spectra[size + 1 :]) / (2 * steps[:, None]),
+            )
+            for count, spectra in zip((1, self.n_trains - 1), modes, strict=True)
             if count
         ]
 

@@ -130,10 +130,10 @@ def variance_factors(rows: Floats, kind: Kind, level: float, *, n_series: float 
     if n_series is None and len(rows) > 1:
         common = row_means(rows.T).T
         parts = [(common, 1.0), (rows - common, len(rows) - 1.0)]
-    sizes = np.array([np.nanmean(own**2) for own, _ in parts])
+    sizes = np.array([np.nanmean(part**2) for part, _ in parts])
     draws = [
-        _draws(_filled(own, kind), kind, count * np.isfinite(own).mean(), rng).variances
-        for own, count in parts
+        _draws(_filled(part, kind), kind, count * np.isfinite(part).mean(), rng).variances
+        for part, count in parts
     ]
     low, middle, high = np.quantile(sizes @ draws, [(1 - level) / 2, 0.5, (1 + level) / 2])
     ends = middle * np.array([low / middle, high / middle]) ** _tail_factor(rows) / sizes.sum()

@@ -71,7 +71,7 @@ class Wald:
         # "pull of 3 on 7" is a pull, of 3 and on 7. Each of these three has its own part.
         traits = [[name.split()[0], *re.findall(r"o[fn] \d+", name)] for name in names]
         every = sorted(set(chain(*traits)))
-        design = np.array([[own in each for own in every] for each in traits], dtype=float)
+        design = np.array([[trait in each for trait in every] for each in traits], dtype=float)
         pooled = design @ np.linalg.lstsq(design, np.clip(shares, -1, 3), rcond=None)[0]
         return root / np.clip(pooled, _LEAST_INFORMATION, 1.0) @ root
 

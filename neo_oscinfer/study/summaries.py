@@ -64,11 +64,6 @@ def noise_column(row: Findings) -> str:
     return "described_noise" if isnan(row["noise"]) and row["regime"] else "noise"
 
 
-def has_gains(table: Any) -> bool:
-    """Whether any row has a gain."""
-    return _any_has(rows_of(table), "gain")
-
-
 def _any_has(rows: list[Findings], column: str) -> bool:
     return any(not isnan(row[column]) for row in rows)
 

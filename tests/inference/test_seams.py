@@ -5,7 +5,7 @@ import pytest
 
 from neo_oscinfer.statespace.engines.observations import MIN_SPECTRAL_CYCLES
 from neo_oscinfer.wirings.driven.fitting import MOST_SAMPLED_CYCLES
-from tests.helpers import assert_rate, assert_recovers, coupled, infer
+from tests.helpers import SIGMAS, assert_rate, coupled, infer
 from tests.simulators.catalogue import SCENARIOS
 from tests.simulators.scenarios import true_noise
 
@@ -112,7 +112,9 @@ def test_the_order_of_many_cells_changes_nothing(n_trains, n_cycles):
 @pytest.mark.parametrize("n_cycles", [90, 400])
 def test_the_noise_has_the_shared_part_and_the_cell_noise_has_not(n_cycles):
     result, of_the_mean = answer(cells(30, n_cycles, shared=0.02)), true_noise(0.57, 30)
-    assert_recovers(result.noise, of_the_mean + 0.02**2)
+    # A variance from n periods has a relative error of sqrt(2 / n).
+    tolerance = SIGMAS * np.sqrt(2 / n_cycles)
+    assert float(result.noise.value) == pytest.approx(of_the_mean + 0.02**2, rel=tolerance)
     assert float(result.cell_noise.value) == pytest.approx(30 * of_the_mean, rel=0.25)
 
 

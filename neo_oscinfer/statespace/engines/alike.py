@@ -26,11 +26,11 @@ def _add_separated(
 ) -> None:
     """`errors` receives those of each train's deviation, and last those of the mean."""
     (mean, contrasts, blur), model = parts, modes.of_contrast()
-    own = np.zeros_like(sums)
+    of_trains = np.zeros_like(sums)
     for train, times in enumerate(contrasts):
         room = NO_ERRORS if errors is None else errors[train]
-        add_filtered(times, NO_INPUT, mean.restarts, mean.fresh, *model, own, room)
-    sums += own * (1 - 1 / len(contrasts))  # N deviations hold N − 1 contrasts
+        add_filtered(times, NO_INPUT, mean.restarts, mean.fresh, *model, of_trains, room)
+    sums += of_trains * (1 - 1 / len(contrasts))  # N deviations hold N − 1 contrasts
     add_filtered(*mean, *modes.of_mean(blur), sums, NO_ERRORS if errors is None else errors[-1])
 
 

@@ -24,11 +24,11 @@ _MOST_STEPS, _TOLERANCE = 40, 1e-2
 
 
 @kernel
-def _weighed(values: Floats, kicks: Floats, fresh: Flags, notes: Floats, own: Floats) -> Floats:
+def _weighed(values: Floats, kicks: Floats, fresh: Flags, notes: Floats, columns: Floats) -> Floats:
     """Wᵀ·(W·values + kicks), for each series."""
     result = np.empty(values.shape)
     for n in range(len(values)):
-        memory, to_y, kept = own[n, MEMORY], own[n, IS_PACE], own[n, W_MEMORY]
+        memory, to_y, kept = columns[n, MEMORY], columns[n, IS_PACE], columns[n, W_MEMORY]
         y = u = w = 0.0
         for k in range(len(fresh)):
             if fresh[k]:
@@ -56,12 +56,12 @@ def redrawn(
 ) -> Floats:
     """`lags` is cells × cycles, with a guess at each lost spike. `modes` is cells × modes."""
     notes = notes_of(Series(modes.T @ lags.values, lags.fresh), coefficients)
-    own, fresh = np.ascontiguousarray(coefficients[..., 0]), lags.fresh[0].copy()
+    columns, fresh = np.ascontiguousarray(coefficients[..., 0]), lags.fresh[0].copy()
     no_kicks, size = np.zeros(notes.shape[:2]), int(is_lost.sum())
 
     def pull_on_lost(values: Floats, kicks: Floats) -> Floats:
         tick()
-        return (modes @ _weighed(modes.T @ values, kicks, fresh, notes, own))[is_lost]
+        return (modes @ _weighed(modes.T @ values, kicks, fresh, notes, columns))[is_lost]
 
     def response(changes: Floats) -> Floats:
         values = np.zeros(is_lost.shape)

@@ -45,14 +45,14 @@ class GeneralLikelihood(Likelihood[Observations]):
         return self.model.system(variants, grid.n_trains, grid.n_cycles), nudges
 
     def _passes(self, system: System) -> Any:
-        own = [*(matrix[0] for matrix in _matrices(system)), system.seen, system.recorded]
-        return (filtered(times, inputs, *own) for times, inputs in self._pieces)
+        matrices = [*(matrix[0] for matrix in _matrices(system)), system.seen, system.recorded]
+        return (filtered(times, inputs, *matrices) for times, inputs in self._pieces)
 
     @np.errstate(all="ignore")
     def __call__(self, values: Floats) -> Point:
         components = self.model.components
-        knows = [type(own).gradient is not Component.gradient for own in components]
-        is_known = np.repeat(knows, [len(own.parameters) for own in components])
+        knows = [type(component).gradient is not Component.gradient for component in components]
+        is_known = np.repeat(knows, [len(component.parameters) for component in components])
         system, nudges = self._system(values, np.flatnonzero(~is_known))
         deviance, by_matrices = 0.0, [np.zeros_like(matrix[0]) for matrix in _matrices(system)]
         for forward in self._passes(system):
@@ -72,12 +72,12 @@ class GeneralLikelihood(Likelihood[Observations]):
                 np.tensordot(matrix[1:] - matrix[0], by_matrix, by_matrix.ndim) / nudges
             )
         named = dict(zip(self.names, values[:, None], strict=True))
-        own = [
+        slopes = [
             component.gradient(named, *(by[place, place] for by in by_matrices[:2]))
             for component, does_know in zip(components, knows, strict=True)
             for place in ([system.places[component.states[0].name]] if does_know else ())
         ]
-        gradient[is_known] = np.concatenate([np.empty(0), *own])
+        gradient[is_known] = np.concatenate([np.empty(0), *slopes])
         return Point(values, deviance, gradient, curvature)
 
     def innovations(self, values: Floats) -> Floats:

@@ -145,7 +145,7 @@ class Observations:
             is_left[start:end] = False
             restarts[end] |= end > start
         rest = np.ascontiguousarray(times[:, is_left].T)
-        flags = (own[is_left] for own in (restarts[:-1], self._fresh(restarts[:-1])))
+        flags = (marks[is_left] for marks in (restarts[:-1], self._fresh(restarts[:-1])))
         return Shortcuts(np.concatenate(bands), Standardised(rest, np.empty(0), *flags))
 
     @cached_property

@@ -75,10 +75,10 @@ class Modes:
 
     def of_contrast(self) -> tuple[Floats, Integers]:
         """Likewise for a contrast, on which only the trains' own states act."""
-        own = np.flatnonzero(self.structure[:, IS_OWN])
+        own_states = np.flatnonzero(self.structure[:, IS_OWN])
         rows = [DISTURBANCE + CONTRAST] * 2 + [BEGINNING + CONTRAST] * 2 + [TIMING_ERROR]
-        lanes = self.lanes[np.ix_(own, np.append(rows, TRANSITION + own))]
-        structure = self.structure[own]
+        lanes = self.lanes[np.ix_(own_states, np.append(rows, TRANSITION + own_states))]
+        structure = self.structure[own_states]
         lanes[0, TIMING_ERROR], structure[:, IS_OWN] = self.lanes[0, TIMING_ERROR], False
         return np.ascontiguousarray(lanes), structure
 

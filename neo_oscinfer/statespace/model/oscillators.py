@@ -23,15 +23,15 @@ class Model:
 
     def __init__(self, *components: Component) -> None:
         self.components = components
-        self.parameters = [parameter for own in components for parameter in own.parameters]
+        self.parameters = [parameter for term in components for parameter in term.parameters]
         self.names = [parameter.name for parameter in self.parameters]
-        self.states = [state for own in components for state in own.states]
+        self.states = [state for term in components for state in term.states]
         for names in (self.names, [state.name for state in self.states]):
             if len(set(names)) < len(names):
                 twice = next(name for name in names if names.count(name) > 1)
                 raise ValueError(f"Two components have a {twice!r}. Rename one.")
-        self.derived = {name: how for own in components for name, how in own.derived.items()}
-        self.alike = all(own.alike for own in components)
+        self.derived = {name: how for term in components for name, how in term.derived.items()}
+        self.alike = all(term.alike for term in components)
         self.has_input = any(state.start == Start.RECORDED for state in self.states)
         self.ranges: Mapping[str, tuple[float, float]] = {}
         self._places = {state.name: place for place, state in enumerate(self.states)}
@@ -43,21 +43,23 @@ class Model:
         return {state for state in self.states if state.start in (Start.UNKNOWN, Start.KEPT)}
 
     def component(self, kind: type[Kind]) -> Kind:
-        return next(own for own in self.components if isinstance(own, kind))
+        return next(term for term in self.components if isinstance(term, kind))
 
     def with_only(self, *components: Component) -> "Model":
         model = Model(*components)
-        model.ranges = {name: own for name, own in self.ranges.items() if name in model.names}
+        model.ranges = {name: ends for name, ends in self.ranges.items() if name in model.names}
         return model
 
     def including(self, *components: Component) -> "Model":
         return self.with_only(*self.components, *components)
 
     def without(self, *kinds: type[Component]) -> "Model":
-        return self.with_only(*(own for own in self.components if not isinstance(own, kinds)))
+        return self.with_only(*(term for term in self.components if not isinstance(term, kinds)))
 
     def replacing(self, kind: type[Component], other: Component) -> "Model":
-        return self.with_only(*(other if isinstance(own, kind) else own for own in self.components))
+        return self.with_only(
+            *(other if isinstance(term, kind) else term for term in self.components)
+        )
 
     def bounded(self, **ranges: tuple[float, float]) -> "Model":
         if unknown := set(ranges) - set(self.names):

@@ -32,13 +32,13 @@ class OwnWander(Component):
 
     def write(self, terms: Terms, values: Values) -> None:
         variance, kept = (values[parameter.name] for parameter in self.parameters)
-        own, mean = (state.name for state in self.states)
-        terms.carry("deviation", own, felt_share(values["memory"]))
+        of_cell, mean = (state.name for state in self.states)
+        terms.carry("deviation", of_cell, felt_share(values["memory"]))
         terms.carry("clock", mean, 1.0)
-        terms.carry(own, own, kept)
+        terms.carry(of_cell, of_cell, kept)
         terms.carry(mean, mean, kept)
         gained = variance * (1 - kept**2)
-        terms.disturb(own, gained, gained / 2 if terms.n_trains == 1 else 0.0)
+        terms.disturb(of_cell, gained, gained / 2 if terms.n_trains == 1 else 0.0)
         terms.disturb(mean, gained / max(terms.n_trains, 2))
 
 

@@ -172,32 +172,37 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
 
     Each is fitted, and both side by side, or what is common would be taken for the cells' own.
     """
-    own = _own_wander(plain)
-    if own is None or (gain := plain.deviance - own.deviance) < _HINT:
+    of_cells = _own_wander(plain)
+    if of_cells is None or (gain := plain.deviance - of_cells.deviance) < _HINT:
         return Choice(plain, plain, standard)
-    price = SLOW_CHANGES if own["wander_memory"] > _SLOW_LAGS else _QUICK_CHANGES
+    price = SLOW_CHANGES if of_cells["wander_memory"] > _SLOW_LAGS else _QUICK_CHANGES
     if gain < price or plain.grid.n_trains == 1:
-        return Choice(plain, plain, standard, own, gain)
-    shared = {"common_wander": own["wander"] / 2, "common_wander_memory": own["wander_memory"]}
+        return Choice(plain, plain, standard, of_cells, gain)
+    shared = {
+        "common_wander": of_cells["wander"] / 2,
+        "common_wander_memory": of_cells["wander_memory"],
+    }
     starts = [shared, {**_quicker(plain), **shared, "memory": plain["memory"]}]
     common = _best(plain, plain.model.including(CommonWander()), starts)
     # Beside a common wander, a quick one of their own could trade places with the coupling.
-    model = own.model.including(CommonWander()).bounded(wander_memory=(_SLOW_LAGS, SLOWEST_MEMORY))
+    model = of_cells.model.including(CommonWander()).bounded(
+        wander_memory=(_SLOW_LAGS, SLOWEST_MEMORY)
+    )
     starts = [shared | {"common_wander": 0.0}, common.values | {"wander": 0.0}]
-    both = _best(own, model, starts)
-    best = both if own.deviance - both.deviance > _BOTH_KINDS else own
+    both = _best(of_cells, model, starts)
+    best = both if of_cells.deviance - both.deviance > _BOTH_KINDS else of_cells
     # A leader gives the common rhythm a memory too, and does no harm to the coupling.
     led = followers_of(plain, TrailedPacemaker())
     not_own = min(common.deviance, led.deviance)
     if not_own - best.deviance > _TWO_RATES:
         # The quick part of the cells' own wander shows mainly in the mean, as if it were common.
-        quick = _with_quick_wander(own) if best is both else None
-        best = own if quick and quick.deviance < both.deviance + _TWO_RATES else best
+        quick = _with_quick_wander(of_cells) if best is both else None
+        best = of_cells if quick and quick.deviance < both.deviance + _TWO_RATES else best
         best = best.refit(tolerance=FINAL)
         return Choice(
             best, plain, standard, _with_quick_wander(best), plain.deviance - best.deviance
         )
-    rival = own if own.deviance < not_own + _TWO_RATES else None
+    rival = of_cells if of_cells.deviance < not_own + _TWO_RATES else None
     if led.deviance < min(common.deviance + _LED, plain.deviance - _CLEAR):
         return Choice(plain, plain, standard, rival, gain)
     alike = model.holding(wander_memory=max(common["common_wander_memory"], _SLOW_LAGS))
