@@ -6,7 +6,6 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import listing, number
 from neo_oscinfer.alignment.lengths import MIN_CYCLES
 from neo_oscinfer.alignment.regularity import ARRHYTHMIC, LOOSE, bursts_in, regularity
-from neo_oscinfer.alignment.tempo import follow_tempo
 from neo_oscinfer.checks.detection import burst_remedy
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
 from neo_oscinfer.data.recording import Spikes
@@ -15,6 +14,8 @@ from neo_oscinfer.events.patterns import come_in_pairs
 
 def _pattern(evidence: Evidence, train: Spikes, is_regular: bool) -> str | None:
     """Words for bursts, or for a swing so wide that it would be taken for missed spikes."""
+    if len(train.times) < MIN_CYCLES:
+        return None
     recording = evidence.recording
     index = recording.trains.index(train)
     if bursts := bursts_in(train, is_regular):
@@ -43,18 +44,20 @@ def _irregularity(lengths: Floats) -> str:
     )
 
 
-def rhythm(evidence: Evidence) -> Finding:
-    """The figure is the least regularity. Cells that were chosen are judged by the usual one."""
-    usual = evidence.cells.usual
-    if usual:
-        tempos = {usual: follow_tempo([usual])}
-    else:
-        tempos = dict(zip(evidence.recording.trains, evidence.own_tempos, strict=False))
-    figures = {
+def _regularities(evidence: Evidence) -> dict[Spikes, float]:
+    """Those of the trains that are long enough. Cells that were chosen go by the usual one."""
+    if usual := evidence.cells.usual:
+        return {usual: evidence.cells.regularities[usual]}
+    return {
         train: regularity(train, tempo)
-        for train, tempo in tempos.items()
+        for train, tempo in zip(evidence.recording.trains, evidence.own_tempos, strict=False)
         if tempo is not None and len(tempo.times) >= MIN_CYCLES - 1
     }
+
+
+def rhythm(evidence: Evidence) -> Finding:
+    """The figure is the least regularity."""
+    usual, figures = evidence.cells.usual, _regularities(evidence)
     if not figures:
         return untested("There are too few spikes to see a rhythm.")
     patterns = {train: _pattern(evidence, train, figures[train] >= ARRHYTHMIC) for train in figures}

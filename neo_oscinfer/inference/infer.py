@@ -45,7 +45,8 @@ def infer(
 
     More than eight trains are a population. Cells that are silent, arrhythmic or not locked are
     then set aside and listed. Many cells make up for few cycles, down to five, and a population
-    that spreads apart gets an upper bound on its coupling.
+    that spreads apart gets an upper bound on its coupling. Fewer trains are taken in the same way
+    if they allow no answer all together.
 
     Parameters
     ----------

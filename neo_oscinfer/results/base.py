@@ -79,21 +79,7 @@ class SetAside:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(ABC):
-    """What every answer has: a verdict, its grounds, and a record of how it was made.
-
-    Attributes
-    ----------
-    verdict : {"supported", "doubtful", "unsupported"}
-        Whether the numbers can be believed on these data.
-    checks : tuple of Check
-        The grounds for the verdict.
-    confidence_level : float
-    provenance : dict
-        The package's version, the sources, the ids, the options, the seed, and the steps that
-        made the trains, such as `detect_events`.
-    wiring : {"all-to-all", "driven", "replicates", "neighbours", "pairwise"}
-        The model of who pulls on whom that made the numbers.
-    """
+    """What every answer has: a verdict, its grounds, and a record of how it was made."""
 
     verdict: Verdict
     checks: tuple[Check, ...]
@@ -127,31 +113,7 @@ class Result(ABC):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Analysis(Result):
-    """What every result of one recording has, whatever its wiring.
-
-    Attributes
-    ----------
-    coupling, noise : Estimate
-        As each kind of result defines them.
-    cell_noise : Estimate or None
-        The variance that one cell would gain in a cycle on its own, in s². NaN if unsupported,
-        and None where the trains cannot show it, as for a lone one.
-    cycles : Cycles
-        Its `names` give the order of the cells in every array of the result.
-    jitter : Estimate or None
-        The SD of the timing error. None where it was not fitted.
-    wander : Estimate or None
-        The SD of the slow changes in a cell's own period. None where none was fitted, or if
-        unsupported.
-    set_aside : tuple of SetAside
-        The cells that were left out, each with its reason. They are not in `cycles`.
-    regime : {"coupled", "rigid", "unlocked", "driven", "arrhythmic", "undetermined"}
-        What kind of rhythm this is, whatever the verdict. Rigid cells are locked within one
-        cycle, or their beat is conducted, or they are one source.
-    description : Description or None
-        The period, its CV, the phase, the lag SD, the synchrony and the noise, whatever the
-        verdict. None in a stored result that was made without one.
-    """
+    """What every result of one recording has, whatever its wiring. `Inference` describes these."""
 
     coupling: Estimate
     noise: Estimate

@@ -113,6 +113,16 @@ class Inference(Analysis):
 
     Attributes
     ----------
+    verdict : {"supported", "doubtful", "unsupported"}
+        Whether the numbers can be believed on these data.
+    checks : tuple of Check
+        The grounds for the verdict.
+    confidence_level : float
+    provenance : dict
+        The package's version, the sources, the ids, the options, the seed, and the steps that
+        made the trains, such as `detect_events`.
+    wiring : {"all-to-all", "driven", "replicates", "neighbours", "pairwise"}
+        The model of who pulls on whom that made the numbers.
     method : str
         The method that `coupling` and `noise` come from.
     coupling : Estimate
@@ -124,6 +134,24 @@ class Inference(Analysis):
         aD, the variance that each cycle adds to the common rhythm, in s², with any noise that the
         cells share. With a drive, it is the variance that enters the followers' mean lag in each
         cycle. NaN if unsupported.
+    cell_noise : Estimate or None
+        The variance that each cycle adds to one cell, in s², without any noise that the cells
+        share. NaN if unsupported, and None for a lone train or under a drive.
+    cycles : Cycles
+        Its `names` give the order of the cells in every array of the result.
+    jitter : Estimate or None
+        The SD of the timing error. None where it was not fitted.
+    wander : Estimate or None
+        The SD of the slow changes in a cell's own period. None where none was fitted, or if
+        unsupported.
+    set_aside : tuple of SetAside
+        The cells that were left out, each with its reason. They are not in `cycles`.
+    regime : {"coupled", "rigid", "unlocked", "driven", "arrhythmic", "undetermined"}
+        What kind of rhythm this is, whatever the verdict. Rigid cells are locked within one
+        cycle, or their beat is conducted, or they are one source.
+    description : Description or None
+        The period, its CV, the phase, the lag SD, the synchrony and the noise, whatever the
+        verdict. None in a stored result that was made without one.
     alternatives : dict of str to Alternative
         The raw answer of each method that can run on this number of trains.
     statistics : Statistics

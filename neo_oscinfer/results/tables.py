@@ -70,6 +70,8 @@ TABLE_KINDS = (*LEADING, "effects")
 # In the provenance of a batch that has not finished: how many recordings it was given.
 INCOMPLETE = "incomplete_batch_of"
 
+# A wiring comes with a cell noise, unless it is one of these and no row has a number.
+_WITHOUT_CELL_NOISE = {"all-to-all", "driven", "replicates"}
 # A user's own column may bear the name of one of ours. Ours are filled only along with the wiring,
 # or with the column that is given here.
 _FILLED_WITH = {
@@ -91,7 +93,7 @@ def required_columns(kind: str) -> Findings:
 def row_of(result: Analysis) -> Findings:
     """A result's findings, by column. A quantity that has a value for each train is NaN."""
     reasons = [check.message for check in result.objections]
-    reasons.append(set_aside_sentence(result.set_aside, 100))
+    reasons.append(set_aside_sentence(result.set_aside))
     row: Findings = COLUMNS | {
         "verdict": result.verdict,
         "n_cycles": result.cycles.n_cycles,
@@ -199,7 +201,7 @@ def rows_of(table: Any) -> list[Findings]:
     optional = COLUMNS.keys() - SHARED
     floats = {column for column, dtype in table.dtypes.items() if dtype == np.float64}
     filled = {name for name in optional if _holds_findings(rows, name, is_float=name in floats)}
-    if "cell_noise_low" not in table.columns:  # which came with the wiring
+    if "cell_noise_low" not in filled and _WITHOUT_CELL_NOISE.isdisjoint(table.get("wiring", ())):
         filled.discard("wiring")
     if "wiring" not in filled:
         filled = {column for column in filled if _FILLED_WITH.get(column, column) in filled}

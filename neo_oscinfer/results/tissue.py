@@ -35,7 +35,7 @@ class Tissue(Analysis):
 
     Attributes
     ----------
-    verdict, checks, confidence_level, provenance
+    verdict, checks, confidence_level, provenance, wiring, regime, description
         As for an `Inference`.
     coupling : Estimate
         The pull of one neighbour, per cycle. Two cells that had only each other would make up a

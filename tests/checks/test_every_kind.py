@@ -57,7 +57,8 @@ def test_a_jitter_that_the_data_contradict_is_noticed(kind):
 
 @kinds
 def test_a_loose_rhythm_is_noticed(kind):
-    times = spikes(kind) + np.cumsum(np.random.default_rng(1).normal(0, 0.2, 90))
+    times = spikes(kind)
+    times += np.random.default_rng(1).normal(0, 0.135, times.shape)  # a period's CV of 19%
     assert check(kind(np.sort(times)), "rhythm").status == "warning"
 
 
