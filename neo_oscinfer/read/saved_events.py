@@ -1,6 +1,7 @@
 """The table of events that `write_spiketrains` saves: its rows, and reading them back whole."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import zip_longest
@@ -110,20 +111,27 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
     )
 
 
+def _as_saved(headings: Sequence[str]) -> list[str]:
+    """The headings, with ours as we wrote them, whatever their case and punctuation now are."""
+    bare = [re.sub(r"[\W_]+", "_", heading.lower()).strip("_") for heading in headings]
+    pairs = zip(bare, headings, strict=True)
+    return [name if name in (_UNIT, _TIME, _DETAILS) else heading for name, heading in pairs]
+
+
 def _table_of(frame: Any, texts: Sequence[str], label: str, selection: Selection) -> Table:
-    headings = [Heading(text, unit=1.0 if text == _TIME else None) for text in texts]
+    headings = [Heading(text, unit=1.0 if text == _TIME else None) for text in _as_saved(texts)]
     return table_of_arrays(label, "", headings, arrays_of(frame), selection.decimal)
 
 
 def _are_saved(headings: Sequence[str], selection: Selection) -> bool:
-    return {_UNIT, _TIME, _DETAILS} <= set(headings) and not selection.sampled
+    return {_UNIT, _TIME, _DETAILS} <= set(_as_saved(headings)) and not selection.sampled
 
 
 def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
     """Saved events, also as a spreadsheet saved them again; or else whatever the table holds."""
     header = next((row for row in sheet.head[:-1][:10] if _are_saved(row.cells, selection)), None)
     if header:
-        texts = [place for place, cell in enumerate(header.cells) if cell != _TIME]
+        texts = [place for place, cell in enumerate(_as_saved(header.cells)) if cell != _TIME]
         frame = sheet.frame(header.number + 1, texts, selection.decimal or "")
         frame = frame.reindex(columns=range(len(header.cells)))
         lines = range(header.number + 1, header.number + 1 + len(frame))

@@ -211,3 +211,15 @@ def test_details_that_were_deleted_with_their_row_are_missed(tmp_path):
     assert len(oi.read_spiketrains(table.drop(index=5))[0]) == 199
     with pytest.raises(oi.InputError, match=r"of unit a .* are missing or damaged"):
         oi.read_spiketrains(table.drop(index=0))
+
+
+@pytest.mark.parametrize(
+    "header", ["UNIT,TIME_S,OSCINFER_DETAILS", "Unit,Time (s),Oscinfer Details"]
+)
+def test_saved_events_keep_their_details_under_a_retyped_header(tmp_path, header):
+    trains = oi.detect_events(saved_film(tmp_path / "film.csv", 40))
+    oi.write_spiketrains(trains, path := tmp_path / "events.csv")
+    steps = infer(path).provenance["steps"]
+    path.write_text("\n".join([header, *path.read_text().splitlines()[1:]]))
+    assert len(steps) == 2
+    assert infer(path).provenance["steps"] == steps
