@@ -90,9 +90,10 @@ def identifiability(evidence: Evidence) -> Finding:
     figure = max(fitted.without_memory.deviance, 0.0) if fitted.without_memory else np.nan
     remedy = ", or record the partner too" if evidence.is_lone else evidence.or_pass_jitter
     remedy = f"Record for longer{remedy}."
-    if figure < WEAK_DEVIANCE and evidence.wiring.keeps_step:
+    is_unbounded = all(pull.low == 0 and np.isinf(pull.high) for pull in pulls)
+    if figure < WEAK_DEVIANCE and (evidence.wiring.keeps_step or is_unbounded):
         return Finding("failed", figure, f"{_no_memory(evidence)} {remedy}")
-    if all(pull.low == 0 and np.isinf(pull.high) for pull in pulls):
+    if is_unbounded:
         seen = "The data do not bound the coupling: any value from 0 up is within the interval."
         return Finding("failed", figure, f"{seen} {remedy}")
     doubt = _doubt_of_the_pulls(evidence, pulls) or _doubt_of_the_noise(evidence)

@@ -12,9 +12,9 @@ from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, dominance_of, fit_model
 from neo_oscinfer.wirings.fitted import Fitted, Neighbourhood, sample_of
 
-# The common rhythm's noise over one cell's own, which is 1/N among N separate cells. Shared noise
-# does no harm where all pull on all. A conducted wave feigns a local pull, so there less is borne.
-_ONE_SOURCE, _ONE_SOURCE_OF_A_WAVE = 10.0, 1.5
+# The common rhythm's noise over one cell's own, which is 1/N among N separate cells. Noise that
+# the cells share raises it as a source does, so the lesser limits only leave a doubt.
+_ONE_SOURCE, _MAYBE_ONE_SOURCE, _TIMES_THEIR_SHARE = 10.0, 1.5, 20.0
 # Correlations between neighbours' errors: those that matter, and that leave no number.
 _ONE_WAY_MATTERS, _SHARING_MATTERS, _SHARING_IS_FATAL = 0.1, 0.15, 0.3
 
@@ -60,7 +60,7 @@ def _conduction(fitted: Fitted, links: Neighbourhood) -> Finding | None:
             "A cell's lag is forgotten by the next cycle, so no pull can be measured. The beat is "
             "conducted through the tissue, or the cells lock within one cycle, or timing error "
             "hides all else.",
-            "rigid" if figure > _ONE_SOURCE_OF_A_WAVE else None,
+            "rigid" if figure > _MAYBE_ONE_SOURCE else None,
         )
     wave = fitted.conducted
     if wave and wave.deviance < WEAK_DEVIANCE and fitted.estimates["coupling"].low:
@@ -70,7 +70,7 @@ def _conduction(fitted: Fitted, links: Neighbourhood) -> Finding | None:
             "Neighbours move together, but broad patterns of lag are not shown to outlast fine "
             "ones, as they would under a local pull. A wave that is merely conducted looks like "
             "this, and so do signals that mix between neighbouring regions.",
-            "rigid" if figure > _ONE_SOURCE_OF_A_WAVE else "undetermined",
+            "rigid" if figure > _MAYBE_ONE_SOURCE else "undetermined",
         )
     if links.shared_errors > _SHARING_MATTERS:
         return Finding(
@@ -94,15 +94,15 @@ def _conduction(fitted: Fitted, links: Neighbourhood) -> Finding | None:
 
 
 def _one_source(evidence: Evidence, dominance: float) -> Finding:
-    if not evidence.wiring.keeps_step:
+    if dominance <= _ONE_SOURCE or not evidence.wiring.keeps_step:
         return Finding(
             "warning",
             dominance,
             f"The common rhythm varies {number(dominance, 2)} times as much as a cell does by "
-            "itself. The beat may come from one source and merely be conducted, and the numbers "
-            "then describe how its delays change. They are a coupling only if the cells would also "
-            "beat on their own.",
-            "rigid",
+            "itself. The cells may share much of their noise. Or the beat comes from one source "
+            "and is merely conducted, and the numbers then describe how its delays change. They "
+            "are a coupling only if the cells would also beat on their own.",
+            "rigid" if dominance > _ONE_SOURCE else "undetermined",
         )
     if evidence.fitted.is_rigid:
         seen = f"The trains are locked within one cycle, or conducted: {_seen(dominance)}"
@@ -125,7 +125,8 @@ def same_source(evidence: Evidence) -> Finding:
     fitted, links = evidence.fitted, evidence.fitted.neighbourhood
     if links and (finding := _conduction(fitted, links)):
         return finding
-    if fitted.dominance > (_ONE_SOURCE_OF_A_WAVE if links else _ONE_SOURCE):
+    usual_limit = max(_MAYBE_ONE_SOURCE, _TIMES_THEIR_SHARE / evidence.grid.n_trains)
+    if fitted.dominance > (_MAYBE_ONE_SOURCE if links else usual_limit):
         return _one_source(evidence, fitted.dominance)
     separate = Finding("passed", fitted.dominance, "Each train has fluctuations of its own.")
     return _twins(evidence) or separate

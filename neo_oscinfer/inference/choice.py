@@ -6,7 +6,6 @@ from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.inference.analysis import Analysed, analyse
 from neo_oscinfer.inference.settings import Settings
-from neo_oscinfer.wirings.all_to_all.locking import locked_cells
 from neo_oscinfer.wirings.all_to_all.wiring import AllToAll
 from neo_oscinfer.wirings.base import Wiring
 from neo_oscinfer.wirings.driven.wiring import Driven
@@ -35,23 +34,18 @@ def _as_population(handful: Analysed, settings: Settings) -> Analysed | None:
     """The answer that a refused handful has as a population, with its odd cells set aside."""
     recording = handful.evidence.recording
     cells = rhythmic_cells(recording) if len(recording.trains) > 2 else None
-    if cells is None or not (cells.are_brief or _is_worth_choosing(cells)):
+    if cells is None:
+        return None
+    is_all_and_brief = cells.are_brief and not cells.left_out
+    if len(cells.places) < _FEWEST_KEPT and not is_all_and_brief:
         return None
     found = _best(cells, settings)
-    if found.verdict == "unsupported":
-        return None
     kept = found.evidence.cells
-    if kept.left_out and len(kept.places) < _FEWEST_KEPT:
+    if found.verdict == "unsupported" or (kept.left_out and len(kept.places) < _FEWEST_KEPT):
         return None
-    return found if found.evidence.fitted.shows_pull or handful.objects("length") else None
-
-
-def _is_worth_choosing(cells: Cells) -> bool:
-    """Whether some of a handful of many cycles would be set aside, and enough would be left."""
-    if len(cells.places) < _FEWEST_KEPT:
-        return False
-    locked = locked_cells(cells)
-    return bool(locked.left_out) and len(locked.places) >= _FEWEST_KEPT
+    is_free = found.findings["locking"].regime == "unlocked"
+    says_more = found.evidence.fitted.shows_pull or is_free or handful.objects("length")
+    return found if says_more else None
 
 
 def analyse_as_suits(recording: Recording, settings: Settings) -> Analysed:

@@ -106,12 +106,12 @@ def described(evidence: Evidence, findings: Mapping[str, Finding]) -> Described:
     else:
         kind = {"is_driven": evidence.is_driven, "are_rhythmic": are_rhythmic}
         description = of_own_rhythms(rhythms(), level, **kind)
-    is_refused = verdict_of(findings.values()) == "unsupported" and evidence.wiring.keeps_step
-    if not is_refused or regime not in ("rigid", "unlocked"):
-        return Described(regime, description, {})
-    if regime == "rigid":
+    is_refused = verdict_of(findings.values()) == "unsupported"
+    if is_refused and regime == "rigid":
         bound = _bound(least_coupling(evidence, description), np.inf)
         return Described(regime, description, {"coupling": bound})
+    if not (is_refused and regime == "unlocked" and evidence.wiring.keeps_step):
+        return Described(regime, description, {})
     bound = _bound(0.0, most_coupling(evidence, rhythms()))
     may_be_pulled = findings["locking"].figure > 0 and not bound.high < WEAK_COUPLING
     if may_be_pulled or findings["rhythm"].status == "untested":  # too short to tell

@@ -1,7 +1,7 @@
 """What `compare` returns."""
 
 from dataclasses import dataclass
-from math import isinf
+from math import isinf, isnan
 
 from neo_oscinfer._support.text import number, printable, usual_fine_unit
 from neo_oscinfer.results.base import Result
@@ -17,6 +17,11 @@ from neo_oscinfer.results.summaries.intervals import percent, ratio_ends, ratio_
 from neo_oscinfer.results.summaries.sections import Section
 
 _SAME_PERIOD = 0.02
+
+
+def _fold(ratio: Estimate, per: str) -> str:
+    """A ratio in words, such as "2 (1 to 4)-fold per cycle"."""
+    return "not known" if isnan(ratio.high) else f"{ratio_text(ratio)}-fold {per}"
 
 
 @dataclass(frozen=True)
@@ -97,14 +102,14 @@ class Comparison(Result):
     def _ratios_section(self) -> Section:
         """The ratios per cycle, and those per unit time where they differ."""
         rows = [
-            ("Coupling", f"{ratio_text(self.coupling_ratio)}-fold per cycle"),
-            ("Noise", f"{ratio_text(self.noise_ratio)}-fold per cycle"),
+            ("Coupling", _fold(self.coupling_ratio, "per cycle")),
+            ("Noise", _fold(self.noise_ratio, "per cycle")),
             ("Period", number(self.period_ratio)),
         ]
         if abs(self.period_ratio - 1) > _SAME_PERIOD:
             rows += [
-                ("Coupling", f"{ratio_text(self.coupling_per_time_ratio)}-fold per unit time"),
-                ("Noise", f"{ratio_text(self.noise_per_time_ratio)}-fold per unit time"),
+                ("Coupling", _fold(self.coupling_per_time_ratio, "per unit time")),
+                ("Noise", _fold(self.noise_per_time_ratio, "per unit time")),
             ]
         title = f"After / before, with {percent(self.confidence_level)} intervals"
         meanings = [DRIVEN_MEANING] if is_driven(self.provenance) else []

@@ -119,7 +119,9 @@ class Network(Analysis):
             rows.append(
                 (name, f"noise {noise}, jitter {time_text(self.jitter[place], self.cycles)}")
             )
-        return Section("Each unit's own noise per cycle, and the SD of its timing error", rows=rows)
+        return Section(
+            "Each unit's noise per cycle, with any that all share, and its jitter", rows=rows
+        )
 
     def __repr__(self) -> str:
         return (

@@ -54,11 +54,17 @@ def _lag_sd(row: Findings) -> Reading:
 
 
 def _noises_of_one_cell(rows: Sequence[Findings]) -> list[Reading]:
+    """Each row's noise as if it had the fewest cells of any, times that number."""
+    noises, sizes = list(map(_noise, rows)), list(map(_n_noisy_cells, rows))
+    known = [n for n, noise in enumerate(noises) if not isnan(noise.value)]
     # The two ways differ by the shared noise, so all the rows must take the same one.
-    fitted = [_fitted(row, "cell_noise") for row in rows]
-    derived = [_noise(row).times(_n_noisy_cells(row)) for row in rows]
-    pairs = zip(fitted, derived, strict=True)
-    return derived if any(isnan(a.value) and not isnan(b.value) for a, b in pairs) else fitted
+    if not known or not all(rows[n]["cell_noise_high"] < inf for n in known):
+        return [noise.times(size) for noise, size in zip(noises, sizes, strict=True)]
+    fewest = min(sizes[n] for n in known)
+    return [
+        noise._replace(value=fewest * noise.value + row["cell_noise"] * (1 - fewest / size))
+        for row, noise, size in zip(rows, noises, sizes, strict=True)
+    ]
 
 
 def _n_noisy_cells(row: Findings) -> float:
@@ -90,9 +96,9 @@ MEASURES = {
         "noise",
         _noise,
         _noises_of_one_cell,
-        "The recordings have different numbers of trains, so the noise is that of one cell. "
-        "Unless all give their cell_noise, it is the noise of their mean times their number, "
-        "which overstates any noise that they share.",
+        "The recordings have different numbers of trains, so the noise is scaled to one cell. If "
+        "all give their cell_noise, noise that the cells share counts alike in each. Otherwise it "
+        "counts for more in those with more cells.",
     ),
     "period": Measure("period", lambda row: _described(row, "period")),
     "lag_sd": Measure(

@@ -5,9 +5,9 @@ import pytest
 
 from neo_oscinfer.statespace.engines.observations import MIN_SPECTRAL_CYCLES
 from neo_oscinfer.wirings.driven.fitting import MOST_SAMPLED_CYCLES
-from tests.helpers import SIGMAS, assert_rate, coupled, infer
+from tests.helpers import SIGMAS, assert_rate, check, coupled, infer
 from tests.simulators.catalogue import SCENARIOS
-from tests.simulators.scenarios import true_noise
+from tests.simulators.scenarios import relaxing, true_noise
 
 QUICK = {"drive": False, "n_resamples": 2}
 
@@ -116,6 +116,35 @@ def test_the_noise_has_the_shared_part_and_the_cell_noise_has_not(n_cycles):
     tolerance = SIGMAS * np.sqrt(2 / n_cycles)
     assert float(result.noise.value) == pytest.approx(of_the_mean + 0.02**2, rel=tolerance)
     assert float(result.cell_noise.value) == pytest.approx(30 * of_the_mean, rel=0.25)
+
+
+@pytest.mark.parametrize(("n_trains", "n_cycles"), [(12, 90), (40, 90), (40, 120), (32, 150)])
+@pytest.mark.parametrize("duration", [6, 9, 12])
+def test_one_cell_that_slips_does_not_spoil_the_others(n_trains, n_cycles, duration):
+    times = cells(n_trains, n_cycles)
+    others = answer(times[1:]).coupling
+    times[0] += np.clip((np.arange(n_cycles) - 30) / duration, 0, 1)
+    result = answer(times)
+    assert result.statistics.resolution == 0
+    assert result.coupling.value == pytest.approx(others.value, abs=others.value - others.low)
+
+
+@pytest.mark.parametrize("n_trains", [8, 9])
+def test_eight_cells_have_the_regime_of_nine(n_trains):
+    steps = np.random.default_rng(0).normal(1, 0.01, (n_trains, 400))
+    free = answer(np.cumsum(steps, axis=1))
+    assert (free.regime, free.coupling.low) == ("unlocked", 0)
+    times = cells(n_trains, 40)
+    times[1] = np.cumsum(1.07 * steps[1, :40])
+    assert [cell.name for cell in answer(times).set_aside] == ["1"]
+
+
+@pytest.mark.parametrize("n_cycles", [90, 400])
+def test_a_beat_that_may_be_conducted_to_many_sites_is_doubted_at_any_length(n_cycles):
+    rng = np.random.default_rng(0)
+    delays = relaxing(rng, (40, n_cycles), 0.7, 0.007)
+    result = answer(np.cumsum(rng.normal(1, 0.012, n_cycles)) + delays)
+    assert check(result, "same source").status == "warning"
 
 
 @pytest.mark.slow

@@ -232,3 +232,14 @@ def test_overlapping_windows_count_once():
 def test_an_unlocked_recording_gives_a_bound():
     ratio = quietly(oi.compare, result_named("good"), result_named("unlocked")).coupling_ratio
     assert 0 == ratio.low < ratio.high < 0.2
+
+
+def test_one_more_cell_does_not_hide_a_rise_of_the_shared_noise():
+    def group(n_trains, shared):
+        steps = np.random.default_rng(n_trains).normal(0, shared, (4, 300))
+        cells = (np.array(coupled(300, n_trains=n_trains, seed=seed)) for seed in range(4))
+        pairs = zip(cells, steps, strict=True)
+        return [infer(list(times + np.cumsum(step)), drive=False) for times, step in pairs]
+
+    ratio = quietly(oi.compare, group(12, 0.0), group(13, 0.02)).noise_ratio
+    assert ratio.low < 1 + 0.02**2 / scenarios.true_noise(0.57, 12) < ratio.high

@@ -8,7 +8,6 @@ import numpy as np
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer.data.deviations import Split, split_scattered
 from neo_oscinfer.data.grid import Grid, row_means
-from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.statespace.engines.series import Series
 from neo_oscinfer.statespace.fit import Fit, best_of
 from neo_oscinfer.statespace.model.relaxation import (
@@ -45,6 +44,7 @@ _FREEDOMS = (3.0, 4.0, 6.0, 9.0, 14.0, 22.0, 40.0, 100.0, 1000.0)
 _FREE_CELLS_SHOW = 9.0  # a deviance that a mixture gains by chance in under one population in 100
 _FEIGNED_PULL, _FEIGNED_SHARE = 0.15, 0.5
 _FAR_PACE = 3.0  # SDs
+_FEWEST_USUAL = 5  # cells, for their mean to stand for the population's
 
 
 def _series_of(fit: Fit) -> CellSeries:
@@ -122,7 +122,7 @@ def _of_usual_pace(grid: Grid) -> Flags:
     paces = row_means(steps)[:, 0]
     distances = np.abs(paces - np.median(paces))
     is_usual = distances <= _FAR_PACE * 1.4826 * np.median(distances)
-    return is_usual | (is_usual.sum() < HANDFUL)
+    return is_usual | (is_usual.sum() < _FEWEST_USUAL)
 
 
 def _with_best_freedom(fit: Fit, series: CellSeries) -> Fit:

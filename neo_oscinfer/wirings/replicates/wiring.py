@@ -17,6 +17,7 @@ from neo_oscinfer.wirings.base import CannotFit, Wiring
 from neo_oscinfer.wirings.fitted import Aligned, Options
 from neo_oscinfer.wirings.replicates.fitted import ReplicatesFitted
 from neo_oscinfer.wirings.replicates.fitting import Population, fit_population
+from neo_oscinfer.wirings.series import WANDER_HINTED
 
 # Beyond this many spikes, the error of the model far outweighs that of sampling.
 _ENOUGH_SPIKES = 100_000
@@ -52,18 +53,21 @@ def _if_locked(numbered: _Numbered, group: Integers, options: Options) -> Popula
     return core if core.pull_evidence > RARE_DEVIANCE else None
 
 
-def _without_free_cells(fitted: ReplicatesFitted) -> Aligned:
-    """The fit weighed every cell by its chance to be free, so naming some changes no number."""
+def _without_free_cells(fitted: ReplicatesFitted) -> _Numbered | None:
+    """The cells less those that surely run free; None if there are none to name.
+
+    The fit weighed every cell by its chance to be free, so naming some need change no number.
+    """
     grid, chances = fitted.grid, fitted.population.chances_free
     free = np.flatnonzero(chances > _SURELY_FREE)
     if not (0 < len(free) < len(chances) - 2 and fitted.is_locked):
-        return fitted.aligned
+        return None
     paces = row_means(grid.changes(grid.times - fitted.population.common, 1))[:, 0] / grid.period
     details = {
         int(n): f"It is not pulled back, and drifts by {paces[n]:+.1%} of a period a cycle."
         for n in free
     }
-    return _numbered(fitted.aligned.cells.without_unlocked(details))
+    return _numbered(fitted.aligned.cells.without_unlocked(details), fitted.loose_groups)
 
 
 class Replicates(Wiring):
@@ -101,5 +105,8 @@ class Replicates(Wiring):
         fitted = ReplicatesFitted(aligned, options, population)
         fitted.loose_groups = aligned.loose_groups
         fitted.is_cut_short = grid.n_cycles >= _most_cycles(aligned.cells)
-        fitted.aligned = _without_free_cells(fitted)
+        locked = _without_free_cells(fitted)
+        if locked and population.wander_gain > WANDER_HINTED:  # as which a free cell's slip passes
+            return self.fit(locked, options)
+        fitted.aligned = locked or aligned
         return fitted
