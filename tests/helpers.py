@@ -1,5 +1,6 @@
 """What many tests share."""
 
+import itertools
 import warnings
 from pathlib import Path
 
@@ -19,6 +20,10 @@ needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public recordings
 
 # Standard errors that an estimate may lie from the truth: chance exceeds it once in 16,000.
 SIGMAS = 4
+
+# The chances that a true claim of a rate fails, and that one which is off by CLEARLY_WORSE does.
+FALSE_ALARM, POWER = 0.001, 0.9
+CLEARLY_WORSE = 0.25
 
 
 def coupled(n_cycles=3000, coupling=0.57, n_trains=2, seed=0, **faults):
@@ -41,6 +46,11 @@ def check(result, name):
     return next(check for check in result.checks if check.name == name)
 
 
+def covers(estimate, truth):
+    """Whether the interval holds the truth. A result without numbers holds nothing."""
+    return float(estimate.low) <= truth <= float(estimate.high)
+
+
 def assert_recovers(estimate, truth, *, bias=0.0):
     """Within SIGMAS of its own standard error, which must itself be small, and a known bias."""
     value, error, truth = float(estimate.value), float(estimate.standard_error), float(truth)
@@ -48,10 +58,35 @@ def assert_recovers(estimate, truth, *, bias=0.0):
     assert abs(value - truth) < SIGMAS * error + bias * abs(truth)
 
 
+def _allowed_counts(n_runs, least, most):
+    return binom.ppf(FALSE_ALARM, n_runs, least), binom.ppf(1 - FALSE_ALARM, n_runs, most)
+
+
+def _are_enough(n_runs, least, most):
+    """Whether so many runs would expose a clearly worse rate, on each side that has a claim."""
+    fewest, highest = _allowed_counts(n_runs, least, most)
+    too_rare = binom.cdf(fewest - 1, n_runs, max(least - CLEARLY_WORSE, 0))
+    too_common = binom.sf(highest, n_runs, min(most + CLEARLY_WORSE, 1))
+    return (least == 0 or too_rare >= POWER) and (most == 1 or too_common >= POWER)
+
+
 def assert_rate(outcomes, *, least=0.0, most=1.0):
-    """The outcomes are not too rare or too common, at 1 in 1,000, for a rate in this range."""
+    """The outcomes are not too rare or too common, at 1 in 1,000, for a rate in this range.
+
+    Raises ValueError unless there are enough runs to fail, 9 times in 10, at a rate that lies 25
+    percentage points outside the range (or at 0 or 1, if that is nearer). So a claim of 95% must
+    fail at 70%, which takes 37 runs. One of 99% takes about 24, and one of 90% about 50.
+    """
+    if not 0 <= least <= most <= 1 or (least, most) == (0, 1):
+        raise ValueError(f"A rate from {least} to {most} is no claim that can be tested.")
+    if np.ndim(outcomes) != 1 or not np.isin(outcomes, (0, 1)).all():
+        raise ValueError("Give one outcome for each run, true or false.")
     count, n_runs = int(np.sum(outcomes)), len(outcomes)
-    assert binom.ppf(0.001, n_runs, least) <= count <= binom.ppf(0.999, n_runs, most)
+    if not _are_enough(n_runs, least, most):
+        needed = next(n for n in itertools.count(n_runs) if _are_enough(n, least, most))
+        raise ValueError(f"{n_runs} runs are too few to hold this rate. Make {needed}.")
+    fewest, highest = _allowed_counts(n_runs, least, most)
+    assert fewest <= count <= highest, f"{count} of {n_runs}, for a rate from {least} to {most}"
 
 
 def library(name):

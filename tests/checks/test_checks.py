@@ -161,6 +161,7 @@ def test_a_check_judges_the_chosen_method_and_predicts_its_bias(name, fault):
     assert abs(check(result, name).figure * 0.57 - found.value) < SIGMAS * found.standard_error
 
 
+@pytest.mark.slow
 def test_one_train_names_the_least_coupling_that_unknown_jitter_leaves():
     held = []
     for seed in range(80):
@@ -177,16 +178,21 @@ def test_the_network_tells_a_leader_from_a_pacemaker():
         oi.infer_network(trailing(1.0), time_unit="s")
 
 
+def locking_with_an_outsider(seed):
+    rng = np.random.default_rng(seed)
+    trains = [*scenarios.coupled(rng, 1000, n_trains=3), scenarios.wandering(rng, 1000)]
+    return check(infer(trains, n_resamples=2), "locking").status
+
+
 def test_a_group_with_an_outsider_is_not_locked():
-    statuses = []
-    for seed in range(1, 7):
-        trains = [
-            *coupled(1000, n_trains=3),
-            scenarios.wandering(np.random.default_rng(seed), 1000),
-        ]
-        statuses.append(check(infer(trains), "locking").status)
-    assert "passed" not in statuses
-    assert_rate(np.equal(statuses, "failed"), least=0.9)
+    assert "passed" not in map(locking_with_an_outsider, range(6))
+
+
+@pytest.mark.slow
+def test_a_group_with_an_outsider_is_nearly_always_refused():
+    statuses = np.array([locking_with_an_outsider(seed) for seed in range(52)])
+    assert_rate(statuses == "passed", most=0.01)
+    assert_rate(statuses == "failed", least=0.9)
 
 
 @pytest.mark.parametrize("delay", [0.3, 0.5])
@@ -250,6 +256,7 @@ def test_a_nonlinear_pull_is_named_with_its_direction(model, side):
     assert (result.coupling.value > model.true_coupling) == (side == "above")
 
 
+@pytest.mark.slow
 def test_the_length_check_predicts_the_cycles_needed():
     message = check(infer(coupled(20_000, jitter=0.01)), "length").message
     needed = int(message.split("about ")[1].split()[0].replace(",", ""))
@@ -260,10 +267,11 @@ def test_the_length_check_predicts_the_cycles_needed():
 
 def test_trials_with_delays_of_their_own_are_not_taken_for_reset_ones():
     messages = []
-    for seed in range(6):
+    for seed in range(25):
         rng, starts = np.random.default_rng(seed), np.arange(0, 2000, 50)
         trials = [scenarios.coupled(rng, 12, 0.3) + rng.normal(x, 0.03, (2, 1)) for x in starts]
-        result = infer(np.hstack(trials), epochs=starts[:, None] + [-1, 30])
+        result = infer(np.hstack(trials), epochs=starts[:, None] + [-1, 30], n_resamples=2)
+        assert result.verdict != "unsupported"  # or the check would not be asked
         messages.append(check(result, "stationarity").message)
     assert_rate(["resets" in message for message in messages], most=0.01)
 

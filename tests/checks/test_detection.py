@@ -78,21 +78,27 @@ def with_frames_dropped(seed, share):
     return neo.AnalogSignal(signal.magnitude[is_kept], "mV", sampling_rate=signal.sampling_rate)
 
 
+def detection_with_frames_dropped(share, n_runs):
+    films = (with_frames_dropped(seed, share) for seed in range(n_runs))
+    return [check(infer(signal, signal=True, n_resamples=2), "detection") for signal in films]
+
+
 def test_dropped_frames_are_named():
-    found = [
-        check(infer(with_frames_dropped(seed, 0.003), signal=True), "detection")
-        for seed in range(8)
-    ]
-    assert_rate([own.status == "warning" for own in found], least=0.9)
     assert any(
-        re.search(r"all trains jump.*one frame \(62.5 ms\).*noise too high", own.message)
-        for own in found
+        re.search(r"all trains jump.*one frame \(62.5 ms\).*noise too high", finding.message)
+        for finding in detection_with_frames_dropped(0.003, 3)
     )
 
 
 def test_a_whole_film_has_no_dropped_frames():
-    results = [infer(with_frames_dropped(seed, 0), signal=True) for seed in range(8)]
-    assert {check(own, "detection").status for own in results} == {"passed"}
+    assert {finding.status for finding in detection_with_frames_dropped(0, 8)} == {"passed"}
+
+
+@pytest.mark.slow
+def test_dropped_frames_are_nearly_always_noticed_and_hardly_ever_imagined():
+    faulty, whole = detection_with_frames_dropped(0.003, 52), detection_with_frames_dropped(0, 25)
+    assert_rate([finding.status == "warning" for finding in faulty], least=0.9)
+    assert_rate([finding.status != "passed" for finding in whole], most=0.01)
 
 
 @pytest.mark.parametrize("step", [1e-4, 5e-5, 1 / 30_000])

@@ -58,6 +58,13 @@ def test_uncoupled_noisy_traces_stay_uncoupled():
     assert not np.any(runs)
 
 
+@pytest.mark.slow
+def test_uncoupled_noisy_traces_are_hardly_ever_supported():
+    rngs = map(np.random.default_rng, range(40))
+    runs = [validation.uncoupled_run(rng, "calcium, background of 15%") for rng in rngs]
+    assert_rate(np.ravel(runs), most=0.05)
+
+
 def test_a_channel_s_events_do_not_depend_on_the_others():
     signal = film("calcium, background of 15%")[0]
     together, (alone,) = oi.detect_events(signal), oi.detect_events(signal[:, 1])
@@ -110,7 +117,7 @@ def test_an_adaptive_solver_s_clock():
 @pytest.mark.parametrize("name", NOISES)
 def test_noise_gives_no_events(name):
     rng = np.random.default_rng(0)
-    runs = [validation.noise_run(rng, name, n)[0] for n in (500, 5000) for _ in range(10)]
+    runs = [validation.noise_run(rng, name, n)[0] for n in (500, 5000) for _ in range(13)]
     assert_rate(runs, most=0.01)
 
 

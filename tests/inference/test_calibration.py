@@ -12,6 +12,7 @@ from tests.simulators import scenarios
 pytestmark = pytest.mark.no_cover
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell", [(2, 300, 0.1), (2, 300, 2.0), (2, 10_000, 0.57), (6, 300, 0.57), (1, 1000, 0.57)]
 )
@@ -25,6 +26,7 @@ def test_method_twos_block_intervals_cover():
         assert_rate(outcomes, least=0.93, most=0.97)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cell", "target"), [((2, 1000, 0.57), 0.45), ((1, 10_000, 0.57), 0.6)])
 def test_the_likelihood_beats_the_papers_formulas(cell, target):
     ours, theirs, _ = np.nanmedian(repeat(calibration.error_run, *cell, n_runs=300), axis=0)
@@ -32,22 +34,32 @@ def test_the_likelihood_beats_the_papers_formulas(cell, target):
     assert ours / theirs < target * (1 + 3 * relative_error)
 
 
+@pytest.mark.slow
 def test_all_faults_together_leave_little_bias():
     ratios = repeat(calibration.fault_run, "all together", n_runs=60)[:, :2]
     errors = 1.25 * ratios.std(axis=0) / np.sqrt(60)
     assert (np.abs(np.median(ratios, axis=0) - 1) < np.maximum(0.05, SIGMAS * errors)).all()
 
 
-@pytest.mark.parametrize(("n_cycles", "n_runs"), [(300, 60), (5000, 12)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("n_cycles", "n_runs"), [(300, 60), (5000, 40)])
 @pytest.mark.parametrize("name", scenarios.IMPOSTORS)
 def test_impostors_are_not_supported(name, n_cycles, n_runs):
-    assert_rate(repeat(calibration.impostor_run, name, n_cycles, n_runs=n_runs), most=0.05)
+    assert_rate(repeat(calibration.impostor_run, name, n_cycles, n_runs=n_runs)[:, 0], most=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jitter", [0.0, 0.01])
 @pytest.mark.parametrize("coupling", [0.2, 1.2])
 def test_genuine_pairs_are_supported(coupling, jitter):
-    assert_rate(repeat(calibration.genuine_run, 1000, jitter, coupling, n_runs=60), least=0.93)
+    (supported,) = repeat(calibration.genuine_run, 1000, jitter, coupling, n_runs=60).T
+    assert_rate(supported, least=0.93)
+
+
+@pytest.mark.parametrize("name", scenarios.IMPOSTORS)
+def test_an_impostor_is_not_supported(name):
+    trains = scenarios.IMPOSTORS[name](np.random.default_rng(0), 1000)
+    assert infer(trains, n_resamples=2).verdict != "supported"
 
 
 @pytest.mark.parametrize("n_cycles", [1000, 20_000])

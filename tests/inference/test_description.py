@@ -13,7 +13,16 @@ from examples.benchmarks.many_cells import cells
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import zeta_of
 from neo_oscinfer.inference.description import of_common_cycles
-from tests.helpers import DATA, assert_rate, assert_recovers, coupled, infer, needs_data, run
+from tests.helpers import (
+    DATA,
+    assert_rate,
+    assert_recovers,
+    coupled,
+    covers,
+    infer,
+    needs_data,
+    run,
+)
 from tests.results import result_named, study
 from tests.simulators import scenarios
 
@@ -24,7 +33,7 @@ pytestmark = pytest.mark.no_cover
 @pytest.mark.parametrize("name", ["Coupling 0.2", "Coupling 0.57, four cells"])
 def test_the_intervals_hold_the_closed_forms(name, n_cycles):
     (make, truths), covered = DESCRIBED[name], []
-    for seed in range(150):
+    for seed in range(350):
         grid = Grid.unbroken(np.array(make(np.random.default_rng(seed), n_cycles)))
         found = of_common_cycles(grid, zeta_of(grid), None, 0.95)
         ends = {q: np.ravel([getattr(found, q).low, getattr(found, q).high]) for q in QUANTITIES}
@@ -33,13 +42,23 @@ def test_the_intervals_hold_the_closed_forms(name, n_cycles):
         assert_rate(outcomes, least=0.92, most=0.98)
 
 
-@pytest.mark.parametrize("name", [name for name in REGIMES if "linger" not in name])
-def test_the_regime_is_named_and_a_bound_holds(name):
+each_regime = pytest.mark.parametrize("name", [name for name in REGIMES if "linger" not in name])
+
+
+@each_regime
+def test_the_regime_is_named(name):
+    regime, _, make = REGIMES[name]
+    assert descriptions.inferred(make, 1000, [0])[0].regime == regime
+
+
+@pytest.mark.slow
+@each_regime
+def test_the_regime_is_nearly_always_named_and_a_bound_holds(name):
     regime, truth, make = REGIMES[name]
-    results = descriptions.inferred(make, 1000, range(3))
-    assert_rate([own.regime == regime for own in results], least=0.95)
+    results = descriptions.inferred(make, 1000, range(40))
+    assert_rate([result.regime == regime for result in results], least=0.95)
     if truth is not None:
-        assert_rate([own.coupling.low <= truth <= own.coupling.high for own in results], least=0.95)
+        assert_rate([covers(result.coupling, truth) for result in results], least=0.95)
 
 
 def test_unlocked_cells_have_a_bound_and_a_description_and_no_coupling():
@@ -78,7 +97,7 @@ def test_a_conducted_beat_is_named_with_its_bound():
 
 def test_a_weak_pull_behind_a_large_timing_error_is_not_called_rigid():
     make, _ = descriptions.locked(0.3, jitter=0.04)
-    results = descriptions.inferred(make, 150, range(30))
+    results = descriptions.inferred(make, 150, range(40))
     assert sum(own.verdict == "unsupported" for own in results) > 5
     assert_rate([own.regime == "rigid" or own.coupling.low > 0.3 for own in results], most=0.05)
 
@@ -99,7 +118,7 @@ def test_the_synchrony_is_scipy_s_vector_strength():
 
 
 def test_a_short_recording_that_shows_no_locking_is_not_called_unlocked():
-    results = [infer(coupled(30, 0.4, seed=seed)) for seed in range(20)]
+    results = [infer(coupled(30, 0.4, seed=seed), n_resamples=2) for seed in range(40)]
     assert any(own.verdict == "unsupported" for own in results)
     assert_rate([own.regime == "unlocked" for own in results], most=0.05)
 

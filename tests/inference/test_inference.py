@@ -61,6 +61,7 @@ def test_delay_and_jitter_are_reported():
     assert (np.abs(delay.value - [-0.05, 0, 0.05] * pq.s) < SIGMAS * delay.standard_error).all()
 
 
+@pytest.mark.slow
 def test_the_delays_error_matches_its_scatter():
     delays = [infer(coupled(400, 0.3, seed=seed), n_resamples=2).delay for seed in range(100)]
     scores = [float(delay.value / delay.standard_error) for delay in delays if delay]

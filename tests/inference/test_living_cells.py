@@ -20,9 +20,10 @@ def analysed(name):
     return validation.analysed(np.random.default_rng(0), name, 5000)
 
 
+@pytest.mark.slow
 @pytest.mark.no_cover
 def test_few_answers_are_confidently_wrong_and_white_noise_is_supported():
-    outcomes = {name: repeat(validation.scenario_run, name, 1000, n_runs=2) for name in MUTUAL}
+    outcomes = {name: repeat(validation.scenario_run, name, 1000, n_runs=7) for name in MUTUAL}
     assert_rate(np.vstack(list(outcomes.values()))[:, 3], most=0.03)
     assert_rate(np.vstack([outcomes[name] for name in WHITE])[:, 1], least=0.8)
 
@@ -56,24 +57,24 @@ def test_the_wander_and_the_gain_are_recovered():
     assert_recovers(analysed("overcorrecting map").gain, 1.4)
 
 
-# The check that speaks, its status, the cause that it names, and where it says that the truth lies.
+# The check that speaks, its status, the cause that it names, and what it says of the numbers.
 MESSAGES = {
-    "wander 20, a tenth": ("wander", None, "own period wanders", None),
+    "wander 20, a tenth": ("wander", "passed", "own period wanders", "the fit allows for it"),
     "wander 20, half": ("wander", "warning", "own period wanders", "higher"),
     "wander 3, half": ("wander", "warning", "own period wanders", "higher"),
-    "own 1/f": ("wander", None, "own period wanders", None),
-    "overcorrecting map": ("alternation", "passed", "overcorrect", None),
-    "premature beats": ("losses", "passed", "premature beat", None),
+    "own 1/f": ("wander", "warning", "more than one time scale", "higher"),
+    "overcorrecting map": ("alternation", "passed", "overcorrect", "changes its sign"),
+    "premature beats": ("losses", "passed", "premature beat", "that of the ordinary beats"),
     "late spikes missed": ("losses", "warning", "when the lag is large", "too high"),
     "two of ten": ("common drive", "warning", "unrecorded neighbours", "lower or zero"),
     "two in a chain": ("common drive", "warning", "unrecorded neighbours", "lower or zero"),
     "two in a sheet": ("common drive", "warning", "unrecorded neighbours", "lower or zero"),
     "adapting pair": ("common drive", "warning", "adaptation", "lower or zero"),
-    "leader and follower": ("common drive", "warning", "one train leads", None),
+    "leader and follower": ("common drive", "warning", "one train leads", "either way"),
     "integrate-and-fire": ("fit", "warning", "not linear", "lies below"),
     "Hodgkin-Huxley": ("fit", "warning", "not linear", "lies above"),
     "cardiac": ("fit", "warning", "not linear", "lies above"),
-    "hidden pacemaker": ("common drive", "failed", "pacemaker, or a tissue", None),
+    "hidden pacemaker": ("common drive", "failed", "pacemaker, or a tissue", "would be its pull"),
     "lone adapting neuron": ("locking", "warning", "adaptation", "may be zero"),
 }
 
@@ -82,9 +83,9 @@ MESSAGES = {
 def test_the_message_names_the_cause_and_the_direction(name):
     (asked, status, cause, direction), result = MESSAGES[name], analysed(name)
     finding = check(result, asked)
-    assert finding.status == (status or finding.status)
+    assert finding.status == status
     assert cause in finding.message
-    assert (direction or cause) in finding.message
+    assert direction in finding.message
     if direction in ("lies below", "lies above"):
         assert (result.coupling.value > SCENARIOS[name].truth) == (direction == "lies above")
     if SCENARIOS[name].kind == "tissue":

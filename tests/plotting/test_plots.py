@@ -166,9 +166,10 @@ def test_a_ratio_without_a_bound_ends_in_an_arrow(high):
     assert axes.get_xlim()[1] < 10
 
 
+@pytest.mark.slow
 def test_a_region_of_the_plane_holds_the_truth_as_often_as_it_says():
     truth = 0.57, 1e6 * scenarios.true_noise(0.57)
-    results = (infer(coupled(1000, seed=seed), n_resamples=2) for seed in range(100))
+    results = (infer(coupled(1000, seed=seed), n_resamples=2) for seed in range(230))
     regions = [drawn("plane", result).patches[0].get_xy() for result in results]
     assert_rate([Path(region).contains_point(truth) for region in regions], least=0.93, most=0.97)
 

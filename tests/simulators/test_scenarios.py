@@ -58,7 +58,11 @@ def test_truth_in_tissue_is_the_laplacians_decay_over_two_cycles(name):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_truth_and_cv_are_in_range(name):
     scenario, trains = SCENARIOS[name], record(name)
-    assert scenario.truth == 0 if scenario.kind == "control" else 0.3 < scenario.truth < 0.92
+    if scenario.kind == "control":  # its truth is 0 by definition, so the pulls must bear that out
+        recorded = scenario.model.recorded
+        assert not scenario.model.pulls[np.ix_(recorded, recorded)].any()
+    else:
+        assert 0.3 < scenario.truth < 0.92
     assert all((np.diff(train) > 0).all() and 950 < len(train) <= 1000 for train in trains)
     periods = np.diff(trains[-1])
     periods = periods[periods < 1.5 * np.median(periods)]  # not across a rest or a missed spike

@@ -70,4 +70,6 @@ def test_a_search_that_runs_out_of_steps_is_named(monkeypatch):
 def test_the_search_converges_where_the_period_changes_smoothly(swing):
     for seed in range(12):
         waving = [times + swing * 40 * np.sin(times / 40) for times in coupled(800, seed=seed)]
-        assert "did not converge" not in check(infer(waving), "fit").message
+        finding = check(infer(waving), "fit")
+        assert finding.status != "untested"
+        assert "did not converge" not in finding.message

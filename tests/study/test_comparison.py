@@ -154,7 +154,7 @@ def test_lists_of_recordings_are_groups_and_not_pooled_trials():
 @pytest.mark.slow
 @pytest.mark.parametrize("change", ["large noise doubled", "wander appears", "1/f appears"])
 def test_noise_and_wander_are_not_taken_for_coupling(change):
-    assert_rate(repeat(validation.change_run, change, 5000, n_runs=100), most=0.07)
+    assert_rate(repeat(validation.change_run, change, 5000, n_runs=100)[:, 0], most=0.07)
 
 
 def test_a_change_that_the_lag_sd_explains_is_doubted():

@@ -57,11 +57,13 @@ def test_coupled_followers_give_what_they_add():
     assert_recovers(result.drive_pull, 0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.no_cover
 def test_a_wandering_follower_s_interval_covers():
     scenario, covered = SCENARIOS["regular drive, wander"], []
-    for seed in range(12):
-        pull = infer(scenario.generate(np.random.default_rng(seed), 300), drive=0).drive_pull
+    for seed in range(45):
+        trains = scenario.generate(np.random.default_rng(seed), 300)
+        pull = infer(trains, drive=0, n_resamples=2).drive_pull
         covered.append(pull.low < scenario.truth < pull.high)
     assert_rate(covered, least=0.93)
 

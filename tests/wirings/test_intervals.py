@@ -27,6 +27,7 @@ def test_the_limits_lie_where_the_profile_reaches_chi_square():
         assert worse.deviance - fit.deviance == pytest.approx(3.84, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.no_cover
 @pytest.mark.parametrize(
     ("n_trains", "n_cycles", "truth", "n_runs", "least"),
@@ -44,6 +45,7 @@ def test_short_recordings_are_covered(n_trains, n_cycles, truth, n_runs, least):
         assert_rate(outcomes, least=least)
 
 
+@pytest.mark.slow
 def test_the_errors_and_their_correlation_are_those_of_repeated_recordings():
     n_runs, runs = 400, []
     for seed in range(n_runs):

@@ -21,14 +21,14 @@ def network(trains, **options):
     return studies.quietly(oi.infer_network, trains, **{"time_unit": "s"} | options)
 
 
-def pooled_pairs(runs_of):
+def pooled_pairs(names):
     """Whether each run's share is covered, and whether a mutual pair was given a leader.
 
     Each kind of pair is judged alone too, which shows only a gross fault.
     """
     all_covered, all_supported, faked = [], [], []
-    for name, n_runs in runs_of.items():
-        errors, covered, led, supported = repeat(studies.pair_run, name, n_runs=n_runs).T
+    for name in names:
+        errors, covered, led, supported = repeat(studies.pair_run, name, n_runs=42).T
         is_mutual = studies.PAIRS[name][0] == 0.5
         print(name)  # shown on failure
         assert abs(errors.mean()) < 0.05
@@ -37,30 +37,33 @@ def pooled_pairs(runs_of):
         assert_rate(led, **{"most": 0.05} if is_mutual else {"least": 0.99})
         all_covered += list(covered)
         all_supported += list(supported)
-        faked += list(led) * is_mutual
+        if is_mutual:
+            faked += list(led)
     assert_rate(all_supported, least=0.93)
     return all_covered, faked
 
 
+@pytest.mark.slow
 @pytest.mark.no_cover
 def test_a_pair_s_share_is_covered_and_no_direction_is_faked():
-    # Missed spikes make a run four times as slow.
-    runs_of = {
-        name: 6 if "missed" in options else 20
-        for name, (share, options) in studies.PAIRS.items()
-        if share < 1
-    }
-    covered, faked = pooled_pairs(runs_of)
-    assert_rate(covered, least=0.95)  # of 146 runs: a coverage of 80% fails 99 times in 100
-    assert_rate(faked, most=0.05)  # of 80 runs: a rate of 25% fails 99 times in 100
+    covered, faked = pooled_pairs(name for name, (share, _) in studies.PAIRS.items() if share < 1)
+    assert_rate(covered, least=0.95)
+    assert_rate(faked, most=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.no_cover
 def test_a_one_way_pull_is_found():
     # Kept apart: an interval that is cut off at 1 nearly always covers, and would hide a fault.
-    runs_of = {name: 6 for name, (share, _) in studies.PAIRS.items() if share == 1}
-    covered, _ = pooled_pairs(runs_of)
+    covered, _ = pooled_pairs(name for name, (share, _) in studies.PAIRS.items() if share == 1)
     assert_rate(covered, least=0.95)
+
+
+@pytest.mark.parametrize("name", studies.PAIRS)
+def test_a_pair_s_share_and_leader_are_found(name):
+    error, _, is_led, _ = studies.pair_run(np.random.default_rng(0), name)
+    assert abs(error) < 0.15
+    assert is_led == (studies.PAIRS[name][0] > 0.5)
 
 
 def test_each_has_its_own_noise_and_jitter_whatever_the_order():
@@ -77,27 +80,39 @@ def test_each_has_its_own_noise_and_jitter_whatever_the_order():
     assert "Unit leader leads" in found.summary()
 
 
-@pytest.mark.parametrize(("n_trains", "missed"), [(8, 0.05), (16, 0.0)])
-def test_a_network_is_recovered(n_trains, missed):
-    rng = np.random.default_rng(0)
-    pulls, others = scenarios.random_pulls(rng, n_trains), ~np.eye(n_trains, dtype=bool)
-    trains = scenarios.networked(rng, 5000, pulls)
-    found = network([train[rng.random(5000) >= missed] for train in trains])
-    assert np.corrcoef(found.coupling.value[others], pulls[others])[0, 1] > 0.95
-    assert_rate(found.links[others & (pulls == 0)], most=0.05)
-    middles = (found.coupling.low + found.coupling.high) / 2
-    scores = (middles - pulls)[others] / found.coupling.standard_error[others]
-    assert scores.std() == pytest.approx(1, abs=SIGMAS / np.sqrt(2 * len(scores)))
+@pytest.mark.parametrize(("n_trains", "missed", "n_runs"), [(8, 0.05, 2), (16, 0.0, 1)])
+def test_a_network_is_recovered(n_trains, missed, n_runs):
+    others, false_links = ~np.eye(n_trains, dtype=bool), []
+    for rng in map(np.random.default_rng, range(n_runs)):
+        pulls = scenarios.random_pulls(rng, n_trains)
+        trains = scenarios.networked(rng, 5000, pulls)
+        found = network([train[rng.random(5000) >= missed] for train in trains])
+        assert np.corrcoef(found.coupling.value[others], pulls[others])[0, 1] > 0.95
+        middles = (found.coupling.low + found.coupling.high) / 2
+        scores = (middles - pulls)[others] / found.coupling.standard_error[others]
+        assert scores.std() == pytest.approx(1, abs=SIGMAS / np.sqrt(2 * len(scores)))
+        false_links += list(found.links[others & (pulls == 0)])
+    assert_rate(false_links, most=0.05)
 
 
-@pytest.mark.parametrize("name", [name for name in scenarios.IMPOSTORS if "lone" not in name])
+each_impostor = pytest.mark.parametrize("name", [x for x in scenarios.IMPOSTORS if "lone" not in x])
+
+
+def is_supported_network(name, seed):
+    pair = scenarios.IMPOSTORS[name](np.random.default_rng(seed), 2000)
+    return network(pair, n_resamples=2).verdict == "supported"
+
+
+@each_impostor
+def test_an_impostor_gets_no_supported_network(name):
+    assert not is_supported_network(name, 0)
+
+
+@pytest.mark.slow
 @pytest.mark.no_cover
-def test_impostors_get_no_supported_network(name):
-    # A rate of 50% fails 999 times in 1,000 with 30 runs, and 96 times in 100 with 16.
-    n_runs = 16 if name in ("a common pacemaker", "alternans") else 30  # these two are slow
-    make = scenarios.IMPOSTORS[name]
-    pairs = (make(np.random.default_rng(seed), 2000) for seed in range(n_runs))
-    assert_rate([network(pair, n_resamples=2).verdict == "supported" for pair in pairs], most=0.05)
+@each_impostor
+def test_impostors_hardly_ever_get_a_supported_network(name):
+    assert_rate([is_supported_network(name, seed) for seed in range(40)], most=0.05)
 
 
 @needs_data

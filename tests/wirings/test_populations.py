@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 import neo_oscinfer as oi
 from examples.benchmarks import many_cells
 from examples.benchmarks.many_cells import IMPOSTORS, among_bystanders, cells, inferred
-from tests.helpers import SIGMAS, assert_rate, assert_recovers, check, coupled, infer
+from tests.helpers import SIGMAS, assert_rate, assert_recovers, check, coupled, covers, infer
 
 pytestmark = pytest.mark.no_cover
 
@@ -18,19 +18,40 @@ def made(make, seed=0):
 
 @pytest.mark.parametrize("coupling", [0.2, 1.0])
 def test_300_unequal_cells_of_ten_cycles_give_the_coupling(coupling):
-    found = [own.coupling for own in inferred(cells(coupling, is_linear=True), range(8))]
-    logs = np.log([own.value / coupling for own in found])
+    found = [result.coupling for result in inferred(cells(coupling, is_linear=True), range(8))]
+    logs = np.log([estimate.value / coupling for estimate in found])
     assert abs(logs.mean()) < SIGMAS * logs.std(ddof=1) / np.sqrt(len(logs)) < 0.5
-    assert_rate([own.low <= coupling <= own.high for own in found], least=0.92)
 
 
-@pytest.mark.parametrize(
+@pytest.mark.slow
+@pytest.mark.parametrize("coupling", [0.2, 1.0])
+def test_300_unequal_cells_of_ten_cycles_cover_the_coupling(coupling):
+    results = inferred(cells(coupling, is_linear=True), range(45))
+    assert_rate([covers(result.coupling, coupling) for result in results], least=0.92)
+
+
+each_uncoupled = pytest.mark.parametrize(
     "name", ["Uncoupled", "Uncoupled, with 30 cells of other periods and 26 others"]
 )
+
+
+def has_only_an_upper_bound(result):
+    return result.coupling.low == 0 and result.coupling.high < 0.2
+
+
+@each_uncoupled
 def test_uncoupled_cells_get_an_upper_bound_whoever_is_left_out(name):
-    results = inferred(IMPOSTORS[name], range(5))
-    assert_rate([own.verdict == "supported" for own in results], most=0.05)
-    assert_rate([own.coupling.low == 0 and own.coupling.high < 0.2 for own in results], least=0.9)
+    (result,) = inferred(IMPOSTORS[name], [0])
+    assert result.verdict != "supported"
+    assert has_only_an_upper_bound(result)
+
+
+@pytest.mark.slow
+@each_uncoupled
+def test_uncoupled_cells_nearly_always_get_an_upper_bound(name):
+    results = inferred(IMPOSTORS[name], range(52))
+    assert_rate([result.verdict == "supported" for result in results], most=0.05)
+    assert_rate([has_only_an_upper_bound(result) for result in results], least=0.9)
 
 
 def test_a_long_population_that_drifts_apart_gets_an_upper_bound():
@@ -47,14 +68,25 @@ def test_two_populations_are_not_called_one(name):
     assert infer(made(IMPOSTORS[name]), drive=False).verdict != "supported"
 
 
+@pytest.mark.slow
 def test_two_groups_that_still_overlap_are_not_given_one_weak_coupling():
     results = inferred(IMPOSTORS["Two groups of 220 and 80, periods 1.2% apart"], range(40))
     assert_rate([own.verdict == "supported" for own in results], most=0.05)
 
 
+TWO_KINDS = cells(0.3, split=0.03, detuning=0.005, start=0.01)
+
+
 def test_two_kinds_of_cell_that_are_coupled_keep_their_coupling():
-    results = inferred(cells(0.3, split=0.03, detuning=0.005, start=0.01), range(6))
-    assert_rate([0 < own.coupling.low <= 0.3 <= own.coupling.high for own in results], least=0.92)
+    (result,) = inferred(TWO_KINDS, [0])
+    assert result.coupling.low > 0
+    assert_recovers(result.coupling, 0.3)
+
+
+@pytest.mark.slow
+def test_two_kinds_of_cell_nearly_always_keep_their_coupling():
+    found = [result.coupling for result in inferred(TWO_KINDS, range(45))]
+    assert_rate([0 < estimate.low <= 0.3 <= estimate.high for estimate in found], least=0.92)
 
 
 @pytest.mark.parametrize(("n_cycles", "n_cells"), [(10, 300), (200, 40)])
@@ -63,7 +95,7 @@ def test_cells_that_do_not_belong_are_set_aside_with_their_reason(n_cycles, n_ce
     others = [own for own in result.set_aside if not own.name.isdigit()]
     assert len(others) >= 24
     assert len(result.set_aside) - len(others) <= 0.02 * n_cells
-    assert_rate([own.name.startswith(own.reason) for own in others], least=0.9)
+    assert np.mean([own.name.startswith(own.reason) for own in others]) >= 0.9
     assert not {own.name for own in result.set_aside} & set(result.cycles.names)
     assert "Set aside" in result.summary()
     assert_recovers(result.coupling, 0.5, bias=0.05)  # a sinusoid pulls less on large lags
@@ -76,10 +108,19 @@ def test_an_empty_channel_does_not_ruin_the_rest():
     assert result.coupling == infer(trains).coupling
 
 
+def is_drive_ruled_out(seed):
+    paced = made(cells(0.5, n_cells=100, is_paced=True), seed)
+    return check(infer(paced, n_resamples=2), "common drive").status == "passed"
+
+
 def test_few_cycles_cannot_rule_out_a_drive_and_the_user_can():
-    paced = [infer(made(cells(0.5, n_cells=100, is_paced=True), seed)) for seed in range(5)]
-    assert_rate([check(own, "common drive").status == "passed" for own in paced], most=0.05)
+    assert not is_drive_ruled_out(0)
     assert infer(made(cells(0.5)), drive=False).verdict == "supported"
+
+
+@pytest.mark.slow
+def test_a_drive_that_is_there_is_hardly_ever_ruled_out():
+    assert_rate([is_drive_ruled_out(seed) for seed in range(40)], most=0.05)
 
 
 def test_unequal_noise_widens_a_long_population_s_interval():
@@ -178,6 +219,12 @@ def test_a_gap_in_a_few_channels_costs_only_their_spikes():
 
 
 def test_cells_that_start_far_apart_get_an_interval_that_reaches_the_pull_on_small_lags():
-    results = inferred(cells(0.5, start=0.13), range(4))
-    wrong = [own.verdict == "supported" and own.coupling.high < 0.5 for own in results]
+    (result,) = inferred(cells(0.5, start=0.13), [0])
+    assert result.coupling.value < 0.5 < result.coupling.high
+
+
+@pytest.mark.slow
+def test_cells_that_start_far_apart_are_hardly_ever_confidently_too_low():
+    results = inferred(cells(0.5, start=0.13), range(40))
+    wrong = [result.verdict == "supported" and result.coupling.high < 0.5 for result in results]
     assert_rate(wrong, most=0.05)

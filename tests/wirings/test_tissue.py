@@ -6,7 +6,7 @@ import pytest
 import neo_oscinfer as oi
 from examples.benchmarks.many_cells import TISSUES, inferred_tissues
 from neo_oscinfer.data.neighbourhood import neighbours_at
-from tests.helpers import assert_rate, assert_recovers, check, coupled, run
+from tests.helpers import assert_rate, assert_recovers, check, coupled, covers, run
 from tests.results import study
 from tests.simulators import scenarios
 from tests.simulators.tissues import PhaseTissue, links_of, positions_of
@@ -17,7 +17,7 @@ SHEET = PhaseTissue((4, 4), 0.15)
 TRAINS, PLACES = SHEET.generate(np.random.default_rng(0), 200), positions_of(SHEET.shape)
 
 
-@pytest.mark.parametrize(
+each_kind = pytest.mark.parametrize(
     ("name", "kind"),
     [
         ("Chain of 10", "local"),
@@ -28,18 +28,68 @@ TRAINS, PLACES = SHEET.generate(np.random.default_rng(0), 200), positions_of(SHE
         ("FitzHugh–Nagumo sheet of 25", "local"),
     ],
 )
+each_impostor = pytest.mark.parametrize(
+    "name", [name for name in TISSUES if name.startswith(("Conducted", "Uncoupled"))]
+)
+
+
+@each_kind
 def test_the_pulls_are_found_and_their_kind_is_named(name, kind):
     model, n_cycles = TISSUES[name]
-    results = inferred_tissues(model, n_cycles, range(2))
-    assert_rate([own.kind == kind for own in results], least=0.975)
+    (result,) = inferred_tissues(model, n_cycles, [0])
+    assert result.kind == kind
     for pull in ("coupling", "global_pull"):
         if truth := getattr(model, pull):
-            assert_recovers(getattr(results[0], pull), truth, bias=0.05)
+            assert_recovers(getattr(result, pull), truth, bias=0.05)
 
 
-@pytest.mark.parametrize("name", [name for name in TISSUES if name.startswith(("Cond", "Unco"))])
+@pytest.mark.slow
+@each_kind
+def test_the_kind_is_nearly_always_right(name, kind):
+    results = inferred_tissues(*TISSUES[name], range(27))
+    assert_rate([result.kind == kind for result in results], least=0.975)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "n_cycles"),
+    [
+        (PhaseTissue((10,), 0.2), 200),
+        (PhaseTissue((4, 4), 0.0, 0.4), 100),
+        (PhaseTissue((5, 5), 0.1, 0.2), 150),
+        (PhaseTissue((10, 10), 0.15), 15),
+    ],
+    ids=["a chain", "a global pull", "both pulls", "few cycles"],
+)
+def test_the_intervals_cover_the_pulls_and_the_noise(model, n_cycles):
+    results = inferred_tissues(model, n_cycles, range(60))
+    truths = {
+        "coupling": model.coupling,
+        "global_pull": model.global_pull,
+        "noise": model.noise.cv**2,
+    }
+    for name, truth in truths.items():
+        estimates = [getattr(result, name) for result in results]
+        assert_rate([covers(estimate, truth) for estimate in estimates], least=0.95)
+        if truth:  # an interval that is wide enough covers anything
+            assert np.median([float(x.high - x.low) for x in estimates]) < truth
+
+
+def test_a_cell_s_noise_is_recovered():
+    result = study(oi.infer_tissue, TRAINS, positions=PLACES)
+    assert_recovers(result.noise, SHEET.noise.cv**2)
+
+
+@each_impostor
 def test_a_conducted_wave_and_free_cells_are_not_supported(name):
     assert all(own.verdict != "supported" for own in inferred_tissues(*TISSUES[name], range(2)))
+
+
+@pytest.mark.slow
+@each_impostor
+def test_a_conducted_wave_and_free_cells_are_hardly_ever_supported(name):
+    results = inferred_tissues(*TISSUES[name], range(37))
+    assert_rate([result.verdict == "supported" for result in results], most=0.05)
 
 
 def test_a_wave_s_delays_are_mapped_even_where_they_span_a_cycle():
