@@ -185,14 +185,15 @@ def test_more_cells_are_no_lower_noise():
     larger = table.assign(n_trains=2.0 * factor, noise=table["noise"] / factor)
     row = effects_of(larger).iloc[1]
     assert row["ratio"] == pytest.approx(effects_of(table)["ratio"][1])
-    assert "that of one cell" in row["note"]
+    assert "scaled to one cell" in row["note"]
 
 
 def test_more_cells_that_share_their_noise_are_no_higher_noise():
     table = drawn(nested([1] * 4, [1] * 4))
     ends = {"cell_noise": 1, "cell_noise_low": 0.9, "cell_noise_high": 1.1}
     table = table.assign(**{name: table["noise"] * factor for name, factor in ends.items()})
-    larger = table.assign(n_trains=np.repeat([20.0, 80.0], 4))
+    sizes, shared = np.repeat([20.0, 80.0], 4), 0.5
+    larger = table.assign(n_trains=sizes, noise=table["noise"] * (shared + 1 / sizes))
     assert effects_of(larger)["ratio"][1] == pytest.approx(effects_of(table)["ratio"][1])
 
 
