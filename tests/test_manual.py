@@ -156,6 +156,7 @@ def test_each_check_is_explained_and_has_its_thresholds():
         (ROOT / "docs" / name).read_text("utf-8")
         for name in ("reading-a-result.md", "reference/checks.md")
     )
+    listed = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", listed)
     results = map(result_named, ("good", "network", "a tissue"))
     for name in {own.name for result in results for own in result.checks}:
         assert f"**{name.capitalize()}** asks" in explained

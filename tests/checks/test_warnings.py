@@ -125,7 +125,7 @@ CLEAR = {
     ("alternation", "periods alternate"): analysis(lambda rng: scenarios.alternans(rng, 1000)),
     ("same source", "share their noise"): tissue(ConductedWave((7, 7), 0.8, 0.002), 25),
     ("same source", "more in one direction"): tissue_of(one_way_chain, positions_of((12,))),
-    ("same source", "may come from one source"): tissue(SHARING_SHEET, 200),
+    ("same source", "comes from one source"): tissue(SHARING_SHEET, 200),
     ("identifiability", "not shown to pull on one another"): simulated(TWO_FOLLOWERS, 500, drive=0),
     ("identifiability", "wander may account for all"): simulated(pair(own={3.0: 0.99}), 1000),
     ("pulls", "hardly show who pulls on whom"): linear_pair(100, 1.0, function=oi.infer_network),
