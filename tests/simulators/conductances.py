@@ -8,9 +8,10 @@ from numba import njit
 from numpy.random import Generator
 
 from .membranes import LOWEST, SPACING, Membrane
-from .scenario import TRANSIENT, Array, Trains, decay_rate
+from .scenario import N_KICKS, TRANSIENT, Array, Trains, decay_rate
 
 NOISE_STEPS = 5  # each noise current is held this long, which is still far shorter than a spike
+_PUSH, _PUSHED_BEAT = 0.4, 10  # mV, and the beats that come before it
 
 
 class Link(NamedTuple):
@@ -36,10 +37,10 @@ def spike_times(
     link: Link,
     currents: Currents,
     head_start: float,
-    push: tuple[float, float],
+    push: float,
     n_beats: int,
 ) -> Array:
-    """A row of ms for each cell. `push` is the time and size of a step in the first's voltage."""
+    """A row of ms for each cell. `push` is a step in the first's voltage, late in one cycle."""
     table, dt = cell.table, cell.dt
     times, beats, armed = np.zeros((2, n_beats)), np.zeros(2, np.int64), np.ones(2, np.bool_)
     voltage, gates = np.full(2, -60.0), np.full((2, 3), 0.3)
@@ -47,7 +48,7 @@ def spike_times(
     in_transit, slot = np.zeros((round(link.delay / dt) + 1, 2)), 0
     slow, rho = currents.slow * rng.standard_normal(2), np.exp(-NOISE_STEPS * dt / currents.memory)
     white, renewal = currents.white / np.sqrt(NOISE_STEPS * dt), currents.slow * np.sqrt(1 - rho**2)
-    push_step = int(push[0] / dt)
+    push_step = -1
     for step in range(int((n_beats + 2) * cell.longest_period / dt)):
         if step % NOISE_STEPS == 0:
             for i in range(2):
@@ -55,7 +56,7 @@ def spike_times(
                     slow[i] = rho * slow[i] + renewal * rng.standard_normal()
                 injected[i] = slow[i] + white * rng.standard_normal()
         if step == push_step:
-            voltage[0] += push[1]
+            voltage[0] += push
         in_transit[slot, 0], in_transit[slot, 1] = synapses[0], synapses[1]
         slot = slot + 1 if slot + 1 < len(in_transit) else 0
         before = voltage[0], voltage[1]
@@ -86,6 +87,9 @@ def spike_times(
                 times[i, beats[i]] = dt * (step + (cell.threshold - v) / (voltage[i] - v))
                 beats[i] += 1
                 armed[i] = False
+                if i == 0 and beats[0] == _PUSHED_BEAT:
+                    period = (times[0, _PUSHED_BEAT - 1] - times[0, _PUSHED_BEAT - 6]) / 5
+                    push_step = step + int(0.75 * period / dt)
         if min(beats[0], beats[1]) == n_beats:
             return times
     raise RuntimeError("A cell stopped firing")
@@ -99,19 +103,15 @@ class ConductancePair:
     head_start: float = 0.0  # ms by which the first cell starts earlier
 
     def generate(self, rng: Generator, n_cycles: int) -> Trains:
-        return list(self._run(rng, self.currents, (0.0, 0.0), n_cycles) / 1000)
+        return list(self._run(rng, 0.0, TRANSIENT + n_cycles)[:, TRANSIENT:] / 1000)
 
     def decay(self) -> float:
-        rng, quiet = np.random.default_rng(0), Currents()
-        before = self._run(rng, quiet, (0.0, 0.0), 8)
-        moment = before[0, 0] + 0.75 * (before[0, 1] - before[0, 0])
-        first, second = self._run(rng, quiet, (moment, 0.4), 8) - before
-        # The first spike after the push still carries its effect on the waveform.
-        return decay_rate((first - second)[2:], n_cycles=4)
+        def kicked(seed: int, push: float) -> Array:
+            return self._run(np.random.default_rng(seed), push, _PUSHED_BEAT + 4)
 
-    def _run(
-        self, rng: Generator, currents: Currents, push: tuple[float, float], n_cycles: int
-    ) -> Array:
-        n_beats = TRANSIENT + n_cycles
-        times = spike_times(rng, self.cell, self.link, currents, self.head_start, push, n_beats)
-        return times[:, TRANSIENT:]
+        first, second = sum(kicked(seed, _PUSH) - kicked(seed, -_PUSH) for seed in range(N_KICKS))
+        # The first spike after the push still carries its effect on the waveform.
+        return decay_rate((first - second)[_PUSHED_BEAT + 1 :])
+
+    def _run(self, rng: Generator, push: float, n_beats: int) -> Array:
+        return spike_times(rng, self.cell, self.link, self.currents, self.head_start, push, n_beats)

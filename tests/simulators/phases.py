@@ -13,10 +13,11 @@ from numba import njit
 from numpy.random import Generator
 
 from .noises import Noise
-from .scenario import TRANSIENT, Array, Trains, decay_rate
+from .scenario import N_KICKS, TRANSIENT, Array, Trains, decay_rate
 
 DT = 0.02
 ADAPTATION_MEMORY = 3.0  # cycles
+_PUSH = 0.002  # periods
 
 
 @njit(cache=True)
@@ -63,10 +64,7 @@ class Phases:
     adaptation: float = 0.0
 
     def generate(self, rng: Generator, n_cycles: int) -> Trains:
-        shape = (len(self.pulls), TRANSIENT + n_cycles)
-        n_steps = int((1.05 * shape[1] + 5) / DT)  # with room for a slow spell
-        steps = self.noise.increments(rng, n_steps, shape[0], DT) * np.asarray(self.loudness)
-        times = self._run(steps, self.noise.kicks(rng, shape), self.noise.earliness(rng, shape))
+        times = self._run(*self._disturbances(rng, TRANSIENT + n_cycles))
         return [times[i, TRANSIENT:] for i in self.recorded]
 
     def decay(self) -> float:
@@ -75,15 +73,24 @@ class Phases:
         return decay_rate(shifts[first] - shifts[second])
 
     def response(self, pushes: dict[int, float]) -> Array:
-        """How far each later spike moves, without noise, after a small push to some cells."""
-        n_cells = len(self.pulls)
-        steps = np.zeros((int((TRANSIENT + 12) / DT), n_cells))
-        none = np.zeros((n_cells, TRANSIENT + 10))
-        before = self._run(steps, none, none)[:, TRANSIENT:]
+        """Cells × cycles: how far the spikes move, on average, after a small push to some cells."""
+        rng, n_kicks = np.random.default_rng(0), N_KICKS // max(len(self.pulls) // 4, 1)
+        return np.mean([self._response(rng, pushes) for _ in range(n_kicks)], axis=0)
+
+    def _response(self, rng: Generator, pushes: dict[int, float]) -> Array:
+        steps, *at_beats = self._disturbances(rng, TRANSIENT + 3)
         # Just ahead of a spike, or the fastest part of the decay would go unseen.
-        step = int(before[list(pushes), 0].min() / DT) - 1
-        steps[step, list(pushes)] = 1e-5 * np.array(list(pushes.values()))
-        return self._run(steps, none, none)[:, TRANSIENT:] - before
+        first_spike = self._run(steps, *at_beats)[list(pushes), TRANSIENT].min()
+        pushed = np.zeros_like(steps)
+        pushed[int(first_spike / DT) - 1, list(pushes)] = _PUSH * np.array(list(pushes.values()))
+        shifts = self._run(steps + pushed, *at_beats) - self._run(steps - pushed, *at_beats)
+        return shifts[:, TRANSIENT:]
+
+    def _disturbances(self, rng: Generator, n_beats: int) -> tuple[Array, Array, Array]:
+        shape = (len(self.pulls), n_beats)
+        n_steps = int((1.05 * n_beats + 5) / DT)  # with room for a slow spell
+        steps = self.noise.increments(rng, n_steps, shape[0], DT) * np.asarray(self.loudness)
+        return steps, self.noise.kicks(rng, shape), self.noise.earliness(rng, shape)
 
     def _run(self, steps: Array, kicks: Array, earliness: Array) -> Array:
         offsets = np.zeros(len(self.pulls)) + self.offsets

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.random import Generator
 
-from .scenario import TRANSIENT, Array, Trains, decay_rate
+from .scenario import N_KICKS, TRANSIENT, Array, Trains, decay_rate
 
 DT = 0.002
 REFRACTORY = 0.25
@@ -26,6 +26,7 @@ class CorrectingMap:
         return list(self._run(errors)[:, TRANSIENT:])
 
     def decay(self) -> float:
+        """The map is linear, so noise does not change its answer to a kick."""
         errors = np.zeros((5, 2))
         errors[0, 0] = 1e-3
         first, second = self._run(errors)
@@ -39,10 +40,10 @@ class CorrectingMap:
 
 
 @njit(cache=True)
-def firing_times(start: Array, pulse: float, currents: Array, n_beats: int) -> Array:
+def firing_times(pulse: float, currents: Array, n_beats: int) -> Array:
     """Euler steps, split at each spike so that a lag shorter than a step still feels the pulse."""
     times, beats = np.full((2, n_beats), np.nan), np.zeros(2, np.int64)
-    voltage, synapse, slope, wakes = start.copy(), np.zeros(2), np.zeros(2), np.zeros(2)
+    voltage, synapse, slope, wakes = np.zeros(2), np.zeros(2), np.zeros(2), np.zeros(2)
     for step in range(len(currents)):
         now, end = step * DT, (step + 1) * DT
         while now < end:
@@ -79,10 +80,22 @@ class IntegrateAndFire:
 
     def generate(self, rng: Generator, n_cycles: int) -> Trains:
         n_beats = TRANSIENT + n_cycles
-        currents = rng.normal(0, self.noise / np.sqrt(DT), (int((1.05 * n_beats + 5) / DT), 2))
-        return list(firing_times(np.zeros(2), self.pulse, currents, n_beats)[:, TRANSIENT:])
+        return list(firing_times(self.pulse, self._currents(rng, n_beats), n_beats)[:, TRANSIENT:])
 
     def decay(self) -> float:
-        currents = np.zeros((int(6 / DT), 2))
-        first, second = firing_times(np.array([1e-4, 0.0]), self.pulse, currents, 5)
+        rng = np.random.default_rng(0)
+        first, second = sum(self._response(rng) for _ in range(N_KICKS))
         return decay_rate(first - second)
+
+    def _response(self, rng: Generator) -> Array:
+        """How far the next spikes move if one cell's voltage is raised and the other's lowered."""
+        n_beats = TRANSIENT + 3
+        currents = self._currents(rng, n_beats)
+        last_spike = firing_times(self.pulse, currents, n_beats)[0, TRANSIENT - 1]
+        pushed = np.zeros_like(currents)
+        pushed[int((last_spike + 0.6) / DT)] = 1.0, -1.0
+        ahead, behind = (firing_times(self.pulse, currents + x, n_beats) for x in (pushed, -pushed))
+        return (ahead - behind)[:, TRANSIENT:]
+
+    def _currents(self, rng: Generator, n_beats: int) -> Array:
+        return rng.normal(0, self.noise / np.sqrt(DT), (int((1.05 * n_beats + 5) / DT), 2))

@@ -13,6 +13,7 @@ Trains = list[Array]
 Kind = Literal["white", "wander", "common", "outliers", "tissue", "other", "driven", "control"]
 
 TRANSIENT = 40  # cycles
+N_KICKS = 3000  # which gives a rate to 1 to 3%
 
 
 class Model(Protocol):
@@ -20,7 +21,10 @@ class Model(Protocol):
         """The recorded trains, in seconds."""
 
     def decay(self) -> float:
-        """The rate per cycle at which a small lag dies away when the noise is off."""
+        """The rate per cycle at which the lag from a small kick dies away, on average.
+
+        The noisy cells are run twice from many states, with the same noise and opposite kicks.
+        """
 
 
 @dataclass(frozen=True)
