@@ -17,15 +17,22 @@ from neo_oscinfer.results.base import DOES_NOT_APPLY, Regime, Status
 from neo_oscinfer.results.inference import Alternative
 from neo_oscinfer.wirings.base import CannotFit, Wiring
 from neo_oscinfer.wirings.fitted import Aligned, Fitted, Options
+from neo_oscinfer.wirings.reach import Estimates, Values
+
+_GRAVEST_FIRST = ("failed", "warning", "passed", "untested")
 
 
 class Finding(NamedTuple):
-    """`regime` is the kind of rhythm, where this finding shows it or leaves it open."""
+    """`regime` is the kind of rhythm, where this finding shows it or leaves it open.
+
+    `rivals` are the estimates under other explanations, which the intervals must take in.
+    """
 
     status: Status
     figure: float
     message: str
     regime: Regime | None = None
+    rivals: tuple[Values, ...] = ()
 
     def adding(self, sentence: str) -> "Finding":
         return self._replace(message=f"{self.message} {sentence}")
@@ -33,6 +40,13 @@ class Finding(NamedTuple):
 
 def untested(why: str) -> Finding:
     return Finding("untested", np.nan, why)
+
+
+def gravest(*findings: Finding | None) -> Finding:
+    """The first of those with the gravest status, with the rivals of all."""
+    found = [finding for finding in findings if finding]
+    rivals = tuple(rival for finding in found for rival in finding.rivals)
+    return min(found, key=lambda x: _GRAVEST_FIRST.index(x.status))._replace(rivals=rivals)
 
 
 INAPPLICABLE = untested(DOES_NOT_APPLY)
@@ -67,6 +81,12 @@ class Evidence:
         if self.uses_formula:
             return self.formulas.answer(self.options.method)
         return Alternative(self.fitted.estimates["coupling"], self.fitted.estimates["noise"])
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """Those that the checks judge, by the chosen method."""
+        answer = self.answer
+        return self.fitted.estimates | {"coupling": answer.coupling, "noise": answer.noise}
 
     @property
     def cells(self) -> Cells:

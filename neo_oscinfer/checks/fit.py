@@ -45,7 +45,7 @@ def _misfit(evidence: Evidence) -> Finding:
             "infer_tissue if you know where the cells lie.",
         )
     if fitted.bend:
-        return Finding("passed" if fitted.bend.is_slight else "warning", figure, _bent(fitted.bend))
+        return Finding("passed", figure, _bent(fitted.bend))
     return Finding("passed", figure, "The model leaves no pattern that matters in the spike times.")
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.checks.rivals import weighed
 from neo_oscinfer.paper.bootstrap import Moments
 from neo_oscinfer.statespace.model.components import deviation_share
 from neo_oscinfer.wirings.all_to_all.standard import zeta_squared
 
-# The bias of the coupling, as a factor, at which it is doubtful and at which it is wrong.
-DOUBTFUL_BIAS, FATAL_BIAS = 1.1, 2.0
+FATAL_BIAS = 2.0  # a factor; a coupling that is known to be so far off is not given
 _ORDERS = np.arange(1, 4)
 
 
@@ -27,17 +27,16 @@ def _bias(evidence: Evidence, jitter: float, drift: float) -> float:
 def judge_bias(evidence: Evidence, seen: str, *, jitter: float = 0, drift: float = 0) -> Finding:
     """A finding on a fault that the formula has no place for. The figure is the bias."""
     bias, method = _bias(evidence, jitter, drift), evidence.options.method
-    size = np.inf if bias == 0 else max(bias, 1 / bias)
-    if size < DOUBTFUL_BIAS:
-        return Finding("passed", bias, f"{seen} That moves Method {method} by under 10%.")
-    way = "high" if bias > 1 else "low"
-    effect = f"far too {way}" if size > 10 else f"too {way}, by a factor of about {size:.1f}"
-    return Finding(
-        "warning" if size < FATAL_BIAS else "failed",
-        bias,
-        f"{seen} That makes the coupling of Method {method} {effect}. Use the likelihood, which "
-        "allows for it.",
-    )
+    remedy = "Use the likelihood, which allows for it."
+    if 1 / FATAL_BIAS < bias < FATAL_BIAS:
+        if evidence.answer.reason:
+            return Finding("passed", bias, seen)
+        rivals = [{"coupling": evidence.answer.coupling.value / bias}]
+        return weighed(evidence, bias, f"{seen} Method {method} ignores that.", rivals, remedy)
+    size, way = (bias, "high") if bias > 1 else (1 / bias if bias else np.inf, "low")
+    effect = f"too {way}, by a factor of about {size:.1f}" if size < 10 else f"far too {way}"
+    seen += f" That makes the coupling of Method {method} {effect}."
+    return Finding("failed", bias, f"{seen} {remedy}")
 
 
 def formula(evidence: Evidence) -> Finding:

@@ -6,6 +6,10 @@ from neo_oscinfer._support.text import number
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
+from neo_oscinfer.wirings.reach import size_of
+
+# A rate without an upper bound is an answer if at least half of a lag is made up in a cycle.
+_LEAST_STRONG_PULL = np.log(2)
 
 
 def _rival(evidence: Evidence) -> str:
@@ -31,18 +35,15 @@ def _doubt_of_the_pulls(evidence: Evidence, pulls: list[Estimate]) -> str | None
             f"coupling may be zero, and is {bound}."
         )
     for pull in pulls:
-        if np.isinf(pull.high):
+        if np.isinf(pull.high) and pull.low < _LEAST_STRONG_PULL:
             return (
                 f"The data give only a lower bound on the coupling, {number(pull.low)}: a lag may "
                 "be gone within a cycle, which looks like timing error. Quote the bound alone, or "
                 "the gain with its interval."
             )
     if not any(pull.low for pull in pulls):
-        if (
-            fitted.neighbourhood
-            and fitted.without_pull
-            and fitted.without_pull.deviance > RARE_DEVIANCE
-        ):
+        free = fitted.without_pull
+        if fitted.neighbourhood and free and free.deviance > RARE_DEVIANCE:
             return (
                 "The cells are pulled together, but the data cannot tell whether by their "
                 "neighbours or by the whole."
@@ -52,10 +53,8 @@ def _doubt_of_the_pulls(evidence: Evidence, pulls: list[Estimate]) -> str | None
                 f"The data give only an upper bound on the coupling, {number(coupling.high)}, "
                 "which may be zero. Quote the bound alone."
             )
-    if (
-        0 < pulls[-1].low < pulls[-1].high / fitted.widest_interval
-        and fitted.widest_interval < np.inf
-    ):
+    least, most = (size_of("coupling", end) for end in (pulls[-1].low, pulls[-1].high))
+    if 0 < least < most / fitted.widest_interval:
         cause = (
             "The data hardly tell the drive's pull from a wander of the cells' own period and from "
             "timing error."
@@ -66,23 +65,31 @@ def _doubt_of_the_pulls(evidence: Evidence, pulls: list[Estimate]) -> str | None
     return None
 
 
-def _doubt_of_the_noise(evidence: Evidence) -> str | None:
+def _bounded(evidence: Evidence, figure: float, pulls: list[Estimate]) -> Finding:
+    """For pulls that the data bound. The noise may still have no lower bound."""
     fitted = evidence.fitted
-    if not (fitted.noise_may_vanish and evidence.answer.noise.low == 0):
-        return None
-    if {"wander", "common_wander"} & set(fitted.fit.values):
-        return (
-            "The data give only an upper bound on the noise: the period's wander may account for "
-            "all of it. Quote that bound alone."
+    seen = f"The data bound the coupling {'on both sides' if fitted.shows_pull else 'from above'}."
+    if any(np.isinf(pull.high) for pull in pulls):
+        seen = (
+            "A lag is made up almost at once, so its rate has no upper bound. The data bound the "
+            "gain on both sides."
         )
-    return (
+    if not (fitted.noise_may_vanish and evidence.answer.noise.low == 0):
+        return Finding("passed", figure, seen)
+    if {"wander", "common_wander"} & set(fitted.fit.values):
+        seen += " The noise has only an upper bound, since the wander may account for all of it."
+        return Finding("passed", figure, seen)
+    return Finding(
+        "warning",
+        figure,
         "The data give only an upper bound on the noise: the rhythm may not stray at all, as "
-        "under a pacemaker, or only by drift. The coupling is then likely too low."
+        "under a pacemaker, or only by drift. The coupling is then likely too low. Record for "
+        "longer.",
     )
 
 
 def identifiability(evidence: Evidence) -> Finding:
-    """The figure is the deviance gained by lags with a memory."""
+    """The figure is the deviance gained by lags that are more than timing error."""
     if evidence.answer.reason:
         return untested("The formula gives no coupling to judge.")
     fitted = evidence.fitted
@@ -96,11 +103,10 @@ def identifiability(evidence: Evidence) -> Finding:
     if is_unbounded:
         seen = "The data do not bound the coupling: any value from 0 up is within the interval."
         return Finding("failed", figure, f"{seen} {remedy}")
-    doubt = _doubt_of_the_pulls(evidence, pulls) or _doubt_of_the_noise(evidence)
+    doubt = _doubt_of_the_pulls(evidence, pulls)
     if not doubt and figure < RARE_DEVIANCE:
         rival = _rival(evidence)
         doubt = f"The data differ only slightly from {rival}, so the coupling may be an illusion."
     if doubt:
         return Finding("warning", figure, f"{doubt} {remedy}")
-    sides = "on both sides" if fitted.shows_pull else "from above"
-    return Finding("passed", figure, f"The data bound the coupling {sides}.")
+    return _bounded(evidence, figure, pulls)

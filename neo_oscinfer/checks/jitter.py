@@ -1,10 +1,9 @@
 """Does the method allow for the timing error that the data show?"""
 
-import numpy as np
-
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
-from neo_oscinfer.checks.formula import DOUBTFUL_BIAS, FATAL_BIAS, judge_bias
+from neo_oscinfer.checks.formula import FATAL_BIAS, judge_bias
+from neo_oscinfer.checks.rivals import under, weighed
 from neo_oscinfer.statespace.levels import TWO_SIDED_DEVIANCE, WEAK_DEVIANCE
 from neo_oscinfer.wirings.fitted import Rival
 
@@ -14,25 +13,24 @@ _JITTER_HINTED = 2.7  # one in 20, which is enough where the jitter would halve 
 
 def _contradicted(evidence: Evidence, free: Rival) -> Finding | None:
     """A jitter that was passed is trusted, unless the data speak clearly against it."""
-    fitted = evidence.fitted
-    rates = np.clip([fitted.rate_in(free.against), fitted.rate_in(free.fit)], 1e-3, 6)
-    bias, given = rates.max() / rates.min(), evidence.options.jitter or 0.0
-    if -free.deviance < TWO_SIDED_DEVIANCE or bias < DOUBTFUL_BIAS:
+    if -free.deviance < TWO_SIDED_DEVIANCE:
         return None
-    shown, way = free.estimates["jitter"] ** 0.5, "high" if rates[0] > rates[1] else "low"
-    return Finding(
-        "warning" if bias < FATAL_BIAS else "failed",
-        given / evidence.grid.period,
-        f"The data show a timing error of {duration(shown)} (SD), not the {duration(given)} that "
-        f"was passed, which makes the coupling too {way}. Check jitter and its unit, or leave it "
-        "out.",
+    fitted, given = evidence.fitted, evidence.options.jitter or 0.0
+    seen = (
+        f"The data show a timing error of {duration(free.fit['jitter'] ** 0.5)} (SD), not the "
+        f"{duration(given)} that was passed."
     )
+    remedy, figure = "Check jitter and its unit, or leave it out.", given / evidence.grid.period
+    finding = weighed(evidence, figure, seen, [under(evidence, free)], remedy)
+    weaker, stronger = sorted(fitted.rate_in(fit) for fit in (free.fit, free.against))
+    is_fatal = finding.status == "warning" and stronger > FATAL_BIAS * weaker
+    return finding._replace(status="failed") if is_fatal else finding
 
 
 def _left_out(evidence: Evidence, free: Rival) -> Finding:
     """One train is fitted without jitter. This is what the data say if it is free."""
-    coupling, sd = free.estimates["coupling"], free.estimates["jitter"] ** 0.5
-    matters = free.against["coupling"] > FATAL_BIAS * coupling
+    sd = free.fit["jitter"] ** 0.5
+    matters = free.against["coupling"] > FATAL_BIAS * free.fit["coupling"]
     if -free.deviance < (_JITTER_HINTED if matters else _JITTER_SHOWS):
         assumed = "no more than the rounding" if evidence.alignment.resolution else "zero"
         least = free.fit.limit("coupling", -(WEAK_DEVIANCE**0.5))
@@ -41,13 +39,9 @@ def _left_out(evidence: Evidence, free: Rival) -> Finding:
             f"makes the coupling too high; it could then be as low as {number(least, 2)}. Pass "
             "jitter if you know it."
         )
-    return Finding(
-        "warning",
-        sd / evidence.grid.period,
-        f"The train shows a timing error of about {duration(sd)} (SD), which the estimate does "
-        "not allow for. The coupling is then too high, and may be nearer "
-        f"{number(coupling, 2)}. Measure the error and pass it as jitter.",
-    )
+    seen = f"The train shows a timing error of about {duration(sd)} (SD), which the fit leaves out."
+    remedy = "Measure the error and pass it as jitter."
+    return weighed(evidence, sd / evidence.grid.period, seen, [under(evidence, free)], remedy)
 
 
 def jitter(evidence: Evidence) -> Finding:

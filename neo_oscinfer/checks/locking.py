@@ -9,6 +9,7 @@ from neo_oscinfer.alignment.lengths import MIN_CYCLES, usable_cycles
 from neo_oscinfer.alignment.slips import Looseness, looseness_of, slips_a_cycle
 from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding, untested
 from neo_oscinfer.checks.members import MANY_UNLOCKED
+from neo_oscinfer.checks.rivals import under, weighed
 from neo_oscinfer.data.grid import mean_of_finite
 from neo_oscinfer.data.moments import pairs_apart
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
@@ -227,6 +228,10 @@ def locking(evidence: Evidence) -> Finding:
         )
     if doubt := _barely_locked(evidence) if keeps_step else _partly_locked(fitted):
         return Finding("warning", figure, doubt)
+    if fitted.parting:
+        seen = "The cells may be slowly spreading apart, as two groups of unlike periods would."
+        remedy = "Record for longer, or analyse any groups one by one with unit_ids."
+        return weighed(evidence, figure, seen, [under(evidence, fitted.parting)], remedy)
     if evidence.is_driven:
         return Finding("passed", figure, "The cells follow the drive one to one.")
     lag = "their lag is pulled back" if free else "the lag does not move"

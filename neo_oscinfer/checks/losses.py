@@ -5,10 +5,22 @@ import numpy as np
 from neo_oscinfer._support.text import counted
 from neo_oscinfer.alignment.slips import slips_a_cycle
 from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.checks.rivals import under, weighed
 
 # Shares at which to warn and to fail.
 _EXTRA_LIMITS, _MISSING_LIMITS, _UNUSED_LIMITS = (0.1, 0.3), (0.3, 0.6), (0.5, np.inf)
 _SLIP_LIMITS = (0.01, np.inf)
+
+
+def _of_large_lags(evidence: Evidence, figure: float, missing: float) -> Finding:
+    seen = (
+        f"Spikes go missing when the lag is large ({missing:.1%} of all), so the lags that are "
+        "left look tighter than they were."
+    )
+    remedy = "Check the spike detection."
+    if whole := evidence.fitted.with_large_lags:
+        return weighed(evidence, figure, seen, [under(evidence, whole)], remedy)
+    return Finding("warning", figure, f"{seen} The coupling is then too high. {remedy}")
 
 
 def losses(evidence: Evidence) -> Finding:
@@ -54,13 +66,7 @@ def losses(evidence: Evidence) -> Finding:
             return Finding(status, figure, " ".join(messages))  # type: ignore[arg-type]
     grid = evidence.grid
     if evidence.fitted.loses_large_lags:
-        return Finding(
-            "warning",
-            figure,
-            f"Spikes go missing when the lag is large ({missing:.1%} of all). The lags that are "
-            "left then look tighter than they were, so the coupling is too high. Check the spike "
-            "detection; if the cells really skip beats, quote the coupling as an upper bound.",
-        )
+        return _of_large_lags(evidence, figure, missing)
     seen = f"{figure:.1%} of the spikes are missing or left out."
     if n_cuts := len(grid.stretches) - grid.n_trials:
         seen += (

@@ -2,6 +2,7 @@
 
 from neo_oscinfer._support.text import counted, number
 from neo_oscinfer.checks.evidence import INAPPLICABLE, Evidence, Finding
+from neo_oscinfer.checks.rivals import under, weighed
 
 _MANY_LOST_LINKS = 0.2
 
@@ -19,13 +20,10 @@ def neighbours(evidence: Evidence) -> Finding:
             "still pull, their pull looks like a global one, and the noise is too high. Check the "
             "detection.",
         )
-    if links.is_rough and all(pull.low for pull in evidence.fitted.pulls):
-        return Finding(
-            "warning",
-            links.lost_share,
-            "The links were guessed from the positions, and the pull of cells a little further off "
-            "would look like a global one. Try neighbours that reach further.",
-        )
+    if longer := evidence.fitted.with_longer_links:
+        seen = "The links were guessed from the positions, and cells further off may pull too."
+        rivals = [under(evidence, longer, ["global_pull"])]
+        return weighed(evidence, links.lost_share, seen, rivals, "Try links that reach further.")
     each = number(2 * links.n_links / evidence.grid.n_trains, 2)
     seen = f"There are {counted(links.n_links, 'link')}, {each} to a cell."
     return Finding("passed", links.lost_share, seen)

@@ -18,8 +18,10 @@ from neo_oscinfer.results.base import Verdict
 from neo_oscinfer.results.cycles import Cycles
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
 from neo_oscinfer.results.quantities import UNITS
+from neo_oscinfer.statespace.estimates import gain_of
 from neo_oscinfer.wirings.base import CannotFit, Wiring
-from neo_oscinfer.wirings.fitted import Estimates, Fitted
+from neo_oscinfer.wirings.fitted import Fitted
+from neo_oscinfer.wirings.reach import Estimates, taking_in
 
 _IN_UNIT = {"s": pq.s, "s²": pq.s**2}
 
@@ -58,8 +60,15 @@ class Analysed:
 
     @cached_property
     def estimates(self) -> Estimates:
-        """The wiring's estimates, as plain numbers; none if the verdict allows none."""
-        reported = {} if self.verdict == "unsupported" else self.evidence.fitted.reported()
+        """The chosen method's estimates, as plain numbers; none if the verdict allows none."""
+        if self.verdict == "unsupported":
+            return {}
+        evidence, reported = self.evidence, self.evidence.fitted.reported()
+        if evidence.uses_formula:
+            gain = gain_of(evidence.answer.coupling, evidence.options.level)
+            reported |= evidence.estimates | {"gain": gain}
+        rivals = [rival for finding in self.findings.values() for rival in finding.rivals]
+        reported = taking_in(reported, evidence.estimates, rivals)
         return {name: _in_order(estimate, self.order) for name, estimate in reported.items()}
 
     @cached_property

@@ -10,13 +10,12 @@ from neo_oscinfer.checks.evidence import Evidence
 from neo_oscinfer.data.moments import covariances_from
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.inference.analysis import Analysed, with_units
+from neo_oscinfer.inference.analysis import Analysed
 from neo_oscinfer.inference.choice import analyse_as_suits
 from neo_oscinfer.inference.settings import Settings
 from neo_oscinfer.paper.bootstrap import no_answer
 from neo_oscinfer.results.estimate import NO_ESTIMATE, with_unit
 from neo_oscinfer.results.inference import Alternative, Inference, Statistics
-from neo_oscinfer.statespace.estimates import gain_of
 
 
 def _require_trains_for(settings: Settings, n_trains: int) -> None:
@@ -37,15 +36,19 @@ def _alternatives(analysed: Analysed) -> dict[str, Alternative]:
         nothing = no_answer("There are too few periods, or they do not vary.")
         return dict.fromkeys(("likelihood", *formulas), nothing)
     fitted = evidence.fitted
-    estimates = analysed.estimates or fitted.estimates
-    likelihood = Alternative(estimates["coupling"], estimates["noise"], None, 0, fitted.correlation)
+    coupling, noise = fitted.estimates["coupling"], fitted.estimates["noise"]
     is_locked = evidence.grid.n_cycles >= MIN_CYCLES and fitted.shows_pull
     if evidence.wiring.keeps_step or is_locked:
         answers = {method: evidence.formulas.answer(method) for method in formulas}
     else:
         reason = f"The formula needs {MIN_CYCLES} cycles of locked cells."
         answers = dict.fromkeys(formulas, no_answer(reason))
-    return {"likelihood": likelihood} | answers
+    answers = {"likelihood": Alternative(coupling, noise, None, 0, fitted.correlation)} | answers
+    if reported := analysed.estimates:
+        method = evidence.options.method
+        coupling, noise = reported["coupling"], reported["noise"]
+        answers[method] = replace(answers[method], coupling=coupling, noise=noise)
+    return answers
 
 
 def _statistics(evidence: Evidence) -> Statistics:
@@ -69,10 +72,6 @@ def inference_of(recording: Recording, settings: Settings) -> Inference:
     evidence, alternatives = analysed.evidence, _alternatives(analysed)
     drive_pull = NO_ESTIMATE if evidence.is_driven else None
     fields = analysed.fields(provenance, gain=NO_ESTIMATE, drive_pull=drive_pull)
-    if evidence.uses_formula and analysed.estimates:
-        answer = alternatives[settings.method]
-        gain = gain_of(answer.coupling, settings.confidence_level)
-        fields |= with_units({"coupling": answer.coupling, "noise": answer.noise, "gain": gain})
     fields |= analysed.described.bounds
     return Inference(
         **fields,

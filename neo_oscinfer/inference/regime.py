@@ -15,10 +15,10 @@ from neo_oscinfer.inference.bounds import least_coupling, most_coupling
 from neo_oscinfer.inference.description import of_common_cycles, of_own_rhythms
 from neo_oscinfer.results.base import Description, Regime
 from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.quantities import STRONG_PULL
 from neo_oscinfer.wirings.all_to_all.alike import RIGID_COUPLING
-from neo_oscinfer.wirings.fitted import Estimates
+from neo_oscinfer.wirings.reach import Estimates
 
-_WITHIN_A_CYCLE = 2.0  # a coupling that leaves 14% of a lag
 # A fault that spoils only Method I or II, or only the directed pulls, says nothing of the rhythm.
 _OF_ANY_METHOD = {"identifiability", "pulls"}
 _OF_FORMULAS = {"formula", "jitter", "drift", "resolution", *_OF_ANY_METHOD}
@@ -52,7 +52,7 @@ def _regime(evidence: Evidence, findings: Mapping[str, Finding]) -> Regime:
     if evidence.is_driven:
         return "driven"
     pull = max(evidence.fitted.pulls, key=lambda pull: pull.low)
-    if np.isinf(pull.high) and (pull.value > _WITHIN_A_CYCLE or not pull.low):
+    if np.isinf(pull.high) and (pull.value > STRONG_PULL or not pull.low):
         is_rigid = pull.low >= RIGID_COUPLING or evidence.fitted.is_rigid
         return "rigid" if is_rigid and not evidence.is_lone else "undetermined"
     return "undetermined" if "undetermined" in named or not pull.low else "coupled"

@@ -13,6 +13,9 @@ from neo_oscinfer.results.summaries.intervals import (
     with_interval,
 )
 
+# From this rate on, a cycle leaves under 14% of a lag. The gain then says more than the rate.
+STRONG_PULL = 2.0
+
 
 class Row(NamedTuple):
     """A number in words: its label, its value with the interval, and a sentence on its meaning."""

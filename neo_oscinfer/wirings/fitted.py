@@ -1,7 +1,6 @@
 """What every wiring's fit tells the checks and the result."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -16,11 +15,8 @@ from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.inference import FittedModel
 from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.wirings.reach import PULLS, Estimates, Values, with_margin
 
-# By the names of a result's fields, as plain numbers in powers of seconds.
-Estimates = dict[str, Estimate]
-
-PULLS = ("coupling", "global_pull", "drive_pull")
 NOISES = ("noise", "lag_noise")
 # Checks that need the exact filter look at this many spikes, enough for any effect that matters.
 _SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
@@ -64,25 +60,18 @@ class Rival(NamedTuple):
     against: Fit
     trains: tuple[int, ...] = ()
 
-    @property
-    def estimates(self) -> Mapping[str, float]:
-        """The pulls and the variances, if this explanation is the true one."""
-        known = {*self.fit.values, *self.fit.model.derived}
-        return {name: self.fit[name] for name in (*PULLS, *NOISES, "jitter") if name in known}
-
 
 class Wander(NamedTuple):
     """What shows of slow changes in the period. `evidence` is the deviance that they gain.
 
-    `sd` is that of the cells' own wander, if the fit has one. `without` is the rival that lacks
-    it, and `more` one with a wander, or a further one, that cannot be ruled out.
+    `sd` is that of the cells' own wander, if the fit has one. `rivals` have another wander, and
+    cannot be ruled out. `allowed_for` holds the fit against the standard model's.
     """
 
     evidence: float = 0.0
     sd: float | None = None
-    without: Rival | None = None
-    more: Rival | None = None
-    has_slow_changes: bool = False  # whoever's they are
+    rivals: tuple[Rival, ...] = ()
+    allowed_for: Rival | None = None
     is_brief: bool = False  # it is gone in about a cycle
     is_ambiguous: bool = False  # a second rate shows in the lags, and may have another cause
 
@@ -111,15 +100,11 @@ class Pattern(NamedTuple):
 
 
 class Bend(NamedTuple):
-    """The mean pull differs from that on small lags by the share `size`, or more if `is_least`.
-
-    A bend `is_slight` if it is small, also beside the coupling's own error.
-    """
+    """The mean pull differs from that on small lags by the share `size`, or more if `is_least`."""
 
     size: float
     stiffens: bool = False
     is_least: bool = False
-    is_slight: bool = False
 
 
 class Neighbourhood(NamedTuple):
@@ -131,7 +116,6 @@ class Neighbourhood(NamedTuple):
 
     n_links: int
     lost_share: float
-    is_rough: bool  # they were guessed from irregular positions
     shared_errors: float
     one_way: float
 
@@ -166,7 +150,9 @@ class Fitted(ABC):
     with_free_jitter: Rival | None = None  # where the fit held the timing error
     with_fresh_starts: Rival | None = None  # each trial begins with lags of any size
     drifting: Rival | None = None  # the cells spread apart; only if that is shown
+    parting: Rival | None = None  # they are two groups that part; if that is only hinted at
     conducted: Rival | None = None  # a wave carries each delay onward
+    with_longer_links: Rival | None = None  # where guessed links may feign a global pull
 
     wander: Wander = Wander()
     bend: Bend | None = None
@@ -178,6 +164,7 @@ class Fitted(ABC):
     pulls_may_cancel: bool = False  # the cells lie all around the cycle
     is_cut_short: bool = False  # later cycles were not needed
     loses_large_lags: bool = False
+    with_large_lags: Rival | None = None  # the spikes that were lost so are put back
     drift_variance: float | None = None  # of the period; None if the fit reads the lags alone
     memory: float = 0.0  # the share of a lag that a cycle leaves, where it can be negative
     noise_may_vanish: bool = False
@@ -195,8 +182,8 @@ class Fitted(ABC):
 
     @property
     @abstractmethod
-    def estimates(self) -> Estimates:
-        """Those that the checks judge: the pulls, and the common rhythm's noise."""
+    def sampled(self) -> Estimates:
+        """The pulls and the common rhythm's noise, with intervals for sampling error alone."""
 
     @property
     @abstractmethod
@@ -215,9 +202,28 @@ class Fitted(ABC):
     def movement(self, step: float) -> float:
         """The variance of the least movement in a cycle that frames of this step must resolve."""
 
-    @abstractmethod
+    def details(self) -> Estimates:
+        """What else a result gives, or gives in the place of those."""
+        return {}
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """Those that the checks judge: the sampled ones, with a margin for the model's error."""
+        return with_margin(self.sampled, self.wholes)
+
     def reported(self) -> Estimates:
         """All that a result gives, unless it is unsupported."""
+        return self.estimates | with_margin(self.details(), {})
+
+    @property
+    def wholes(self) -> Values:
+        """For a pull that is a part of all the pull on a cell, that whole in its own terms."""
+        return {}
+
+    def values_in(self, fit: Fit) -> Values:
+        """The pulls and the variances by this or a like fit."""
+        known = {*fit.values, *fit.model.derived}
+        return {name: fit[name] for name in (*PULLS, *NOISES, "jitter") if name in known}
 
     @property
     def grid(self) -> Grid:

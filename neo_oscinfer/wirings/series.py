@@ -16,11 +16,11 @@ from neo_oscinfer.statespace.fit import Fit, best_of, fit_from
 from neo_oscinfer.statespace.model.oscillators import Model
 from neo_oscinfer.statespace.model.relaxation import SERIES_WANDER, SeriesTerm, series_variance
 from neo_oscinfer.wirings.base import CannotFit
-from neo_oscinfer.wirings.fitted import Bend, Estimates, Fitted, Options, Rival
+from neo_oscinfer.wirings.fitted import Bend, Fitted, Options, Rival
 from neo_oscinfer.wirings.mean_rhythm import MeanRhythm
+from neo_oscinfer.wirings.reach import Estimates
 
 WANDER_SHOWS, WANDER_HINTED = 7.0, 3.0  # deviances
-LEAST_MEAN_PULL = 0.5  # of the pull on small lags
 # Starts with a short memory and with a long one.
 WANDER_STARTS = ({"wander": 0.04, "wander_memory": 0.7}, {"wander": 0.2, "wander_memory": 0.95})
 _JITTER = SeriesTerm(series_variance("jitter", 0.1))
@@ -118,8 +118,8 @@ class SeriesFitted(Fitted):
         variances = interval_of(self.fit, name, self.options.level, widening)
         return estimate_of(np.sqrt(self.variance_scale * variances), self.options.level)
 
-    def reported(self) -> Estimates:
-        estimates = self.estimates | {"cell_noise": self.cell_noise}
+    def details(self) -> Estimates:
+        estimates = {"cell_noise": self.cell_noise}
         if self.fit.is_free("jitter"):
             estimates["jitter"] = self._sd_of("jitter", self.widening)
         if "wander" in self.fit.values:

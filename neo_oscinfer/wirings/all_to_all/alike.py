@@ -1,6 +1,5 @@
 """What the fits of trains that are all alike have in common, with a drive or without."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,25 +9,26 @@ from neo_oscinfer.alignment.pairs import UNEVEN_LAGS, Pair, loosest_pair
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import mean_square, pairs_apart
 from neo_oscinfer.results.inference import FittedModel
-from neo_oscinfer.statespace.estimates import estimate_of, gain_of
+from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.statespace.levels import WEAK_DEVIANCE, chi_square_limit
 from neo_oscinfer.statespace.model.components import deviation_share, kept_share
 from neo_oscinfer.statespace.optimiser import ROUGH
 from neo_oscinfer.wirings.all_to_all.choice import Choice
 from neo_oscinfer.wirings.all_to_all.details import delay_of, fitted_model
 from neo_oscinfer.wirings.all_to_all.intervals import Profiled, tail_factor
-from neo_oscinfer.wirings.all_to_all.lag_shape import bend_of, loses_large_lags
+from neo_oscinfer.wirings.all_to_all.lag_shape import bend_of, loses_large_lags, with_large_lags
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, dominance_of, memory_name
 from neo_oscinfer.wirings.fitted import (
     Aligned,
     Bend,
-    Estimates,
     Fitted,
     Options,
     Pattern,
     Rival,
     sample_of,
 )
+from neo_oscinfer.wirings.pairwise.fitting import choose_network
+from neo_oscinfer.wirings.reach import Estimates
 
 RIGID_COUPLING = 1.0  # per cycle; it takes out two thirds of a lag
 _RATES_TRIED = (0.1, 0.2, 0.5, 1.0, 2.0)
@@ -65,12 +65,17 @@ class AlikeFitted(Fitted):
         return self.profiled.fit.grid
 
     @property
-    def estimates(self) -> Estimates:
+    def sampled(self) -> Estimates:
         return self.profiled.estimates
 
     @cached_property
     def sample(self) -> Grid:
         return sample_of(self.grid)
+
+    @cached_property
+    def network(self) -> Fit:
+        """The fit in which each train has pulls of its own."""
+        return choose_network(self.terms)
 
     @cached_property
     def correlation(self) -> float:
@@ -93,12 +98,17 @@ class AlikeFitted(Fitted):
         return loses_large_lags(self.grid)
 
     @cached_property
+    def with_large_lags(self) -> Rival | None:
+        against = self.fit.refit(on=self.sample)
+        return Rival(0.0, against.refit(on=with_large_lags(self.sample)), against)
+
+    @cached_property
     def bend(self) -> Bend | None:
         # Lags that were lost have a shape of their own.
         if self.grid.with_drive.n_trains == 1 or self.loses_large_lags:
             return None
         step = self.aligned.alignment.resolution or self.aligned.frames.step
-        return bend_of(self.fit, step, self.estimates["coupling"])
+        return bend_of(self.fit, step)
 
     @cached_property
     def uneven_pair(self) -> Pair | None:
@@ -152,24 +162,6 @@ class AlikeFitted(Fitted):
     def part(self, start: int, stop: int) -> Rival | None:
         return super().part(start, stop) if can_fit(self.grid.part(start, stop)) else None
 
-    def reported(self) -> Estimates:
-        estimates = dict(self.estimates)
-        if delay := delay_of(self.profiled.fit, self.options.level):
-            estimates["delay"] = delay
-        if self.bend and self.bend.is_slight:
-            estimates |= self._reaching_small_lags(self.bend)
-        return estimates
-
-    def _reaching_small_lags(self, bend: Bend) -> Estimates:
-        """A slight bend raises no warning, so the interval covers the pull on small lags too."""
-        found, factor, level = self.estimates["coupling"], 1 + bend.size, self.options.level
-        if bend.stiffens:
-            ends = replace(found, low=found.low / factor)
-        else:
-            ends = replace(found, high=found.high * factor)
-        widened = {"coupling": estimate_of((ends.value, ends.low, ends.high), level)}
-        if not self.estimates["gain"].high > 1:
-            widened["gain"] = gain_of(widened["coupling"], level)
-            if self.estimates.get("drive_pull") == found:
-                widened["drive_pull"] = widened["coupling"]
-        return widened
+    def details(self) -> Estimates:
+        delay = delay_of(self.profiled.fit, self.options.level)
+        return {"delay": delay} if delay else {}

@@ -32,31 +32,25 @@ _HINT, _HELD_HINT = 3.5, 5.5  # about once in 15, which is enough to widen an in
 _WORTH_A_FIT = 2.5  # as promised by the score test
 _TWO_RATES = 3.0  # by which own wander must beat a common one
 _LED = 6.0  # by which a wander must beat a leader, which needs two parameters less
-_BOTH_KINDS = 7.0  # by which both together must beat own wander
+_BOTH_KINDS = 7.0  # by which a second wander must beat one of the cells' own
 _WANDER_MEMORIES = (0.4, 0.8, 0.95, 0.993)
-_HELD_MEMORY, _QUICK_MEMORY = 0.9, 0.7
+_HELD_MEMORY, _BRIEF_MEMORY = 0.9, 0.3
 _SLOW_LAGS = 0.75  # a memory that a wander could have too
 
 
 class Choice(NamedTuple):
     """`fit` gives the estimates. `plain` is the same without wander, and `standard` adds nothing.
 
-    `rival` is a fit with more own wander, and `held_rival` one with a held mean, where the data
-    hint at those but do not show them. `slow_changes` is the deviance that any wander gains.
-    If `ignores_steps`, the response to a drive's changes was taken out of the fits' grid.
+    `rivals` have other slow terms, and cannot be ruled out. `slow_changes` is the deviance that any
+    wander gains. If `ignores_steps`, the response to a drive's changes was taken out of the grid.
     """
 
     fit: Fit
     plain: Fit
     standard: Fit
-    rival: Fit | None = None
+    rivals: tuple[Fit, ...] = ()
     slow_changes: float = 0.0
-    held_rival: Fit | None = None
     ignores_steps: bool = False
-
-    @property
-    def rivals(self) -> list[Fit]:
-        return [fit for fit in (self.rival, self.held_rival) if fit]
 
     def improved_to(self, better: Fit) -> "Choice":
         """The same choice with a better fit of its model, as a profile may meet."""
@@ -158,13 +152,30 @@ def _own_wander(plain: Fit) -> Fit | None:
     return _best(plain, model, starts) if starts else None
 
 
-def _with_quick_wander(fit: Fit) -> Fit | None:
-    """Living cells fluctuate on many time scales, and a quicker wander hides more coupling."""
-    if fit["wander_memory"] < _SLOW_LAGS:
-        return None
-    model = fit.model.including(OwnWander("quick_wander"))
-    slower = {"quick_wander": fit["wander"], "wander_memory": (1 + fit["wander_memory"]) / 2}
-    return _best(fit, model.holding(quick_wander_memory=_QUICK_MEMORY), [{}, slower])
+def _on_two_time_scales(of_cells: Fit) -> Fit:
+    """Living cells fluctuate on many time scales, and a quick wander hides most coupling."""
+    model = of_cells.model.including(OwnWander("quick_wander")).bounded(
+        wander_memory=(_SLOW_LAGS, SLOWEST_MEMORY), quick_wander_memory=(0.0, _SLOW_LAGS)
+    )
+    slower = {"wander_memory": max((1 + of_cells["wander_memory"]) / 2, _HELD_MEMORY)}
+    quick = {"quick_wander": of_cells.scale**2 / 10, "quick_wander_memory": _BRIEF_MEMORY}
+    starts = [{"quick_wander_memory": _SLOW_LAGS}, slower | quick]
+    return _best(of_cells, model, starts)
+
+
+def _standing(chosen: Fit, *others: Fit | None) -> tuple[Fit, ...]:
+    """The other fits that the chosen one does not rule out."""
+    limit = chosen.deviance + _TWO_RATES
+    return tuple(fit for fit in others if fit and fit is not chosen and fit.deviance < limit)
+
+
+def _with_own_wander(of_cells: Fit, both: Fit) -> tuple[Fit, tuple[Fit, ...]]:
+    """The fit and its rivals, where a wander of the cells' own is shown."""
+    twofold = _on_two_time_scales(of_cells)
+    # The quick part of the cells' own wander shows mainly in the mean, as if it were common.
+    richer = twofold if twofold.deviance < both.deviance + _TWO_RATES else both
+    best = richer if of_cells.deviance - richer.deviance > _BOTH_KINDS else of_cells
+    return best.refit(tolerance=FINAL), _standing(best, twofold, both, of_cells)
 
 
 def _with_wander(plain: Fit, standard: Fit) -> Choice:
@@ -175,43 +186,40 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
     of_cells = _own_wander(plain)
     if of_cells is None or (gain := plain.deviance - of_cells.deviance) < _HINT:
         return Choice(plain, plain, standard)
-    price = SLOW_CHANGES if of_cells["wander_memory"] > _SLOW_LAGS else _QUICK_CHANGES
-    if gain < price or plain.grid.n_trains == 1:
-        return Choice(plain, plain, standard, of_cells, gain)
+    if plain.grid.n_trains == 1:
+        return Choice(plain, plain, standard, (of_cells,), gain)
     shared = {
         "common_wander": of_cells["wander"] / 2,
         "common_wander_memory": of_cells["wander_memory"],
     }
     starts = [shared, {**_quicker(plain), **shared, "memory": plain["memory"]}]
+    starts.append(shared | {"common_wander_memory": _HELD_MEMORY, "drift": 0.0})
     common = _best(plain, plain.model.including(CommonWander()), starts)
+    is_slow = of_cells["wander_memory"] > _SLOW_LAGS
+    if gain < (SLOW_CHANGES if is_slow else _QUICK_CHANGES):
+        fit = _better(plain, common, _QUICK_CHANGES)
+        return Choice(fit, plain, standard, _standing(common, of_cells), gain)
     # Beside a common wander, a quick one of their own could trade places with the coupling.
     model = of_cells.model.including(CommonWander()).bounded(
         wander_memory=(_SLOW_LAGS, SLOWEST_MEMORY)
     )
     starts = [shared | {"common_wander": 0.0}, common.values | {"wander": 0.0}]
     both = _best(of_cells, model, starts)
-    best = both if of_cells.deviance - both.deviance > _BOTH_KINDS else of_cells
+    own = both if of_cells.deviance - both.deviance > _BOTH_KINDS else of_cells
     # A leader gives the common rhythm a memory too, and does no harm to the coupling.
     led = followers_of(plain, TrailedPacemaker())
-    not_own = min(common.deviance, led.deviance)
-    if not_own - best.deviance > _TWO_RATES:
-        # The quick part of the cells' own wander shows mainly in the mean, as if it were common.
-        quick = _with_quick_wander(of_cells) if best is both else None
-        best = of_cells if quick and quick.deviance < both.deviance + _TWO_RATES else best
-        best = best.refit(tolerance=FINAL)
-        return Choice(
-            best, plain, standard, _with_quick_wander(best), plain.deviance - best.deviance
-        )
-    rival = of_cells if of_cells.deviance < not_own + _TWO_RATES else None
+    if min(common.deviance, led.deviance) - own.deviance > _TWO_RATES:
+        best, rivals = _with_own_wander(of_cells, both)
+        return Choice(best, plain, standard, rivals, plain.deviance - best.deviance)
     if led.deviance < min(common.deviance + _LED, plain.deviance - _CLEAR):
-        return Choice(plain, plain, standard, rival, gain)
-    alike = model.holding(wander_memory=max(common["common_wander_memory"], _SLOW_LAGS))
+        return Choice(led.refit(tolerance=FINAL), plain, standard, _standing(led, of_cells), gain)
     common = common.refit(tolerance=FINAL)
-    return Choice(common, plain, standard, rival or _best(both, alike, starts), gain)
+    return Choice(common, plain, standard, _standing(common, of_cells, both), gain)
 
 
 def choose_terms(standard: Fit) -> Choice:
     plain, held_rival = standard, None
     if standard.grid.n_trains > 1:
         plain, held_rival = _with_held_mean(_with_overshoot(_with_trial_delays(standard)))
-    return _with_wander(plain, standard)._replace(held_rival=held_rival)
+    choice = _with_wander(plain, standard)
+    return choice._replace(rivals=choice.rivals + _standing(choice.fit, held_rival))

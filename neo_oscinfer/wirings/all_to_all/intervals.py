@@ -1,6 +1,6 @@
 """Confidence intervals from a fit, by the profile likelihood."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +15,14 @@ from neo_oscinfer.statespace.optimiser import FINAL
 from neo_oscinfer.statespace.profile import curvature_error, profile_limit
 from neo_oscinfer.statespace.wald import Wald
 from neo_oscinfer.wirings.all_to_all.standard import NO_JITTER
-from neo_oscinfer.wirings.fitted import Estimates
+from neo_oscinfer.wirings.reach import Estimates
 
 # The Bartlett factor is 1 + 15/n for n cycles. For one train it is up to 0.2 more, until the
 # periods' memory gains a deviance of 20. These were sized by the coverage that
 # examples/benchmarks/calibration.py measures.
 BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
 _PROFILED = ("memory", "drive_memory", "noise", "jitter", "wander")
+_WANDERS = ("wander", "quick_wander", "common_wander")
 _BRIEF_MEMORY = 0.5
 _TAIL_SPIKES = 4000  # enough to see tails that matter
 _MAX_REFITS = 5  # from lower points that a profile met
@@ -112,7 +113,7 @@ def brief_wanders(fit: Fit) -> list[str]:
     """The names of those that are gone in about a cycle."""
     if fit.grid.inputs is not None:
         return []
-    names = (name for name in ("wander", "common_wander") if fit.values.get(name))
+    names = (name for name in _WANDERS if fit.values.get(name))
     return [name for name in names if fit[f"{name}_memory"] < _BRIEF_MEMORY]
 
 
@@ -125,7 +126,10 @@ def _with_brief_wander(fit: Fit, z: float) -> tuple[float, float, float] | None:
         return None
     total, lasting, slopes = fit["noise"], fit["noise"], {"noise": 1.0}
     for name in names:
-        kept, share = fit[f"{name}_memory"], 1 / fit.grid.n_trains if name == "wander" else 1.0
+        kept, share = (
+            fit[f"{name}_memory"],
+            1.0 if name == "common_wander" else 1 / fit.grid.n_trains,
+        )
         slopes[name] = share * (1 + 2 * kept)
         slopes[f"{name}_memory"] = share * fit[name] * 2
         total += slopes[name] * fit[name]
@@ -144,11 +148,8 @@ def variance_z(fit: Fit, level: float) -> float:
     return _quantile(fit, level) * tail_factor(fit)
 
 
-def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] = ()) -> Profiled:
-    """The values whose best fit is worse than the best of all by less than χ² with one degree.
-
-    The coupling's interval also reaches as high as those of `rivals` that cannot be ruled out.
-    """
+def profile_intervals(fit: Fit, confidence_level: float) -> Profiled:
+    """The values whose best fit is worse than the best of all by less than χ² with one degree."""
     level, is_driven = confidence_level, fit.grid.inputs is not None
     z = _quantile(fit, level)
     names = [name for name in _PROFILED if name in fit.values and fit.is_free(name)]
@@ -157,9 +158,6 @@ def profile_intervals(fit: Fit, confidence_level: float, rivals: Iterable[Fit] =
     memory, least, most = found.get("memory") or found["drive_memory"]
     if not is_driven and memory >= 0:
         least, most = _with_the_ends(fit, least, most, z)
-    for rival in rivals:
-        strongest = rival.limit("memory", -z if memory >= 0 else z)
-        least, most = min(least, strongest), max(most, strongest)
     coupling = coupling_from((memory, least, most), level)
     if not is_driven and least == 0:
         least = _least_signed_memory(fit, z)

@@ -1,19 +1,18 @@
 """What the shape of the lags tells: a pull that is not linear, or spikes lost at large lags."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.moments import mean_square
-from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.wirings.fitted import Bend
 
 _RARE_T = 3.3  # a normal on either side exceeds this once in 1,000
 _LIKELY_Z = 2.6  # one-sided, once in 200
-# A bias under the first share is not named. Under the second it warns only if it exceeds three of
-# the coupling's standard errors.
-_SLIGHT, _GRAVE = 0.1, 0.25
+_SLIGHT = 0.1  # a smaller bend is not named
 # A flat top goes with a bias of 10 to 30% in conductance-based and FitzHugh–Nagumo pairs, however
 # flat it is. A peak goes with this much for each unit of kurtosis in integrate-and-fire pairs.
 _BIAS_OF_A_FLAT_TOP, _LEAST_FLATNESS, _BIAS_PER_KURTOSIS = 0.2, 0.2, 0.4
@@ -26,6 +25,7 @@ _GEARY, _GEARY_ERROR, _GEARY_SLOPE = (2 / np.pi) ** 0.5, 0.21, -1 / 30
 
 # Fewer losses than this, as a share of the spikes, move the coupling by a few percent at most.
 _HARMLESS_SHARE, _LEAST_LOSSES = 0.005, 8
+_LARGEST_LAGS = 0.99  # a quantile
 _RARE_LOSSES = 3.5  # for either of two statistics, about once in 1,000
 
 
@@ -123,7 +123,23 @@ def loses_large_lags(grid: Grid) -> bool:
     return _excess(before + after, missing) > _RARE_LOSSES and _excess(before, missing) > 2
 
 
-def bend_of(fit: Fit, resolution: float, coupling: Estimate) -> Bend | None:
+def with_large_lags(grid: Grid) -> Grid:
+    """With each missing spike put at a lag beyond the largest, on the side of those around it."""
+    lags, n_trains = grid.lags, grid.n_trains
+    edge = np.nanquantile(np.abs(lags), _LARGEST_LAGS)
+    around = np.nan_to_num(grid.earlier(lags, 1)) + np.nan_to_num(np.roll(lags, -1, axis=1))
+    lost = np.copysign(edge, around)
+    if grid.inputs is not None:
+        drawn = grid.inputs + np.nanmean(grid.times - grid.inputs, axis=1, keepdims=True) + lost
+    else:
+        in_line = grid.times - grid.delays[:, None]
+        others = np.nansum(in_line, axis=0) / np.maximum(grid.present.sum(axis=0), 1)
+        others[~grid.present.any(axis=0)] = np.nan
+        drawn = others + grid.delays[:, None] + lost * n_trains / (n_trains - 1)
+    return replace(grid, times=np.where(grid.present, grid.times, drawn))
+
+
+def bend_of(fit: Fit, resolution: float) -> Bend | None:
     """None where the pull is as good as linear, or its shape cannot be seen."""
     grid = fit.grid
     # Lags that scatter about several delays, have a shape of their own.
@@ -138,7 +154,4 @@ def bend_of(fit: Fit, resolution: float, coupling: Estimate) -> Bend | None:
     size, stiffens, is_least = (max(factor, 1 / factor) - 1) * significant, factor < 1, True
     if abs(bias := _bias_by_shape(fit)) > size:
         size, stiffens, is_least = abs(bias), bias > 0, False
-    if size < _SLIGHT:
-        return None
-    is_slight = size < _GRAVE and size * coupling.value < 3 * coupling.standard_error
-    return Bend(size, stiffens, is_least, bool(is_slight))
+    return Bend(size, stiffens, is_least) if size >= _SLIGHT else None

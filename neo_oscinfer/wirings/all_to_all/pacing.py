@@ -59,9 +59,7 @@ def _trailing(fit: Fit, plain: Fit) -> Pacing | None:
 
     A leader among the trains gives their mean the same course.
     """
-    # Such a wander has beaten this rival. One as quick as the lags may be the leader's own mark.
-    is_slow = fit.values.get("common_wander_memory", 0) > max(plain["memory"], 0) ** 0.5
-    if "wander" in fit.values or is_slow:
+    if {"wander", "common_wander"} & set(fit.values):  # which has beaten this rival
         return None
     pacemaker = TrailedPacemaker()
     rival = followers_of(plain, pacemaker)

@@ -15,20 +15,23 @@ from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.statespace.levels import TWO_SIDED_DEVIANCE
 from neo_oscinfer.statespace.optimiser import ROUGH
 from neo_oscinfer.wirings.all_to_all.alike import AlikeFitted
-from neo_oscinfer.wirings.all_to_all.choice import SLOW_CHANGES, Choice, choose_terms
+from neo_oscinfer.wirings.all_to_all.choice import Choice, choose_terms
 from neo_oscinfer.wirings.all_to_all.details import cell_noise_estimate
 from neo_oscinfer.wirings.all_to_all.intervals import Profiled, brief_wanders, profile_intervals
 from neo_oscinfer.wirings.all_to_all.locking import free_lags, locked_cells
 from neo_oscinfer.wirings.all_to_all.pacing import drifts, pacing_of
 from neo_oscinfer.wirings.all_to_all.standard import NO_JITTER, can_fit, fit_model
 from neo_oscinfer.wirings.base import CannotFit, Wiring
-from neo_oscinfer.wirings.fitted import Aligned, Estimates, Options, Pacing, Rival, Wander
+from neo_oscinfer.wirings.fitted import Aligned, Options, Pacing, Rival, Wander
+from neo_oscinfer.wirings.pairwise.fitting import led_pacing
+from neo_oscinfer.wirings.reach import Estimates
 
 # A few trains in a long recording are screened for further terms through the spectrum, for which
 # the missing spikes are drawn. Draws can feign a term, so one that shows is left to the filter.
 _LONG, _MOST_MISSING = 20_000, 0.15
 _DRIFT_ORDER = 32  # cycles
 _MANY_TRIALS = 5
+_MOST_LED = 4  # trains, among which a leader is looked for unasked
 
 
 def _is_worth_completing(grid: Grid) -> bool:
@@ -43,9 +46,9 @@ def _estimate(grid: Grid, least_jitter: float, options: Options) -> tuple[Profil
         standard = fit_model(completed(grid), jitter=options.jitter, least_jitter=least_jitter)
         terms = choose_terms(standard)
         if terms.fit is terms.standard:
-            return profile_intervals(terms.fit.refit(on=grid), options.level, terms.rivals), terms
+            return profile_intervals(terms.fit.refit(on=grid), options.level), terms
     terms = choose_terms(fit_model(grid, jitter=options.jitter, least_jitter=least_jitter))
-    profiled = profile_intervals(terms.fit, options.level, terms.rivals)
+    profiled = profile_intervals(terms.fit, options.level)
     return profiled, terms.improved_to(profiled.fit)
 
 
@@ -101,18 +104,24 @@ class AllToAllFitted(AlikeFitted):
     @cached_property
     def wander(self) -> Wander:
         terms, wander = self.terms, self.estimates.get("wander")
+        # A leader looks like a wander only as long as the trains are taken to be alike.
+        is_led = self.grid.n_trains > 1 and self.pacing.kind == "led"
+        rivals = () if is_led and "wander" not in self.network.values else terms.rivals
         return Wander(
             evidence=max(terms.slow_changes, 0.0),
             sd=wander.value if wander else None,
-            without=self.rival(terms.plain, terms.fit),
-            more=self.rival(terms.rival, terms.fit) if terms.rival else None,
-            has_slow_changes=terms.fit is not terms.plain or terms.slow_changes > SLOW_CHANGES,
+            rivals=tuple(self.rival(rival, terms.fit) for rival in rivals),
+            allowed_for=self.rival(terms.fit, terms.standard),
             is_brief=bool(brief_wanders(terms.fit)),
         )
 
     @cached_property
     def pacing(self) -> Pacing:
-        return pacing_of(self.fit, self.terms)
+        found = pacing_of(self.fit, self.terms)
+        if found.kind != "trailing" or self.grid.n_trains > _MOST_LED:
+            return found
+        led = led_pacing(self.network, self.terms.plain)
+        return led if led.kind == "led" else found
 
     @cached_property
     def noise_may_vanish(self) -> bool:
@@ -132,8 +141,8 @@ class AllToAllFitted(AlikeFitted):
         chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit["noise"]
         return float(excess / order**2) if excess > chance else 0.0
 
-    def reported(self) -> Estimates:
-        estimates = super().reported()
+    def details(self) -> Estimates:
+        estimates = super().details()
         if self.grid.n_trains > 1:
             estimates["cell_noise"] = cell_noise_estimate(self.profiled, self.options.level)
         return estimates

@@ -13,6 +13,7 @@ from neo_oscinfer.wirings.all_to_all.wiring import AllToAll
 from neo_oscinfer.wirings.driven.fitting import driven_intervals, fit_driven
 from neo_oscinfer.wirings.driven.response import misses_the_response, without_response
 from neo_oscinfer.wirings.fitted import Aligned, Options, Pacing, Rival, Wander
+from neo_oscinfer.wirings.reach import Values
 
 _PRICE_OF_WANDER = 4.0  # a deviance, for its two parameters
 
@@ -52,6 +53,15 @@ class DrivenFitted(AlikeFitted):
         next_level = WEAK_DEVIANCE if deviance < WEAK_DEVIANCE else RARE_DEVIANCE
         return Rival(max(deviance, min(with_wander, next_level)), free, plain)
 
+    @property
+    def wholes(self) -> Values:
+        if self.grid.n_trains == 1:
+            return {}
+        return {"coupling": self.fit["coupling"] + self.fit["drive_pull"]}
+
+    def values_in(self, fit: Fit) -> Values:
+        return {"coupling": fit["drive_pull"], **super().values_in(fit)}
+
     def rate_in(self, fit: Fit) -> float:
         return fit["drive_pull"]
 
@@ -71,5 +81,5 @@ class Driven(AllToAll):
         profiled = driven_intervals(fit, options.level)
         plain = fit.refit(fit.model.without(FollowerWander), start={"drive_memory": 0.6})
         gain = plain.deviance - fit.deviance
-        terms = Choice(profiled.fit, plain, plain, None, gain, ignores_steps=ignores_steps)
+        terms = Choice(profiled.fit, plain, plain, (), gain, ignores_steps=ignores_steps)
         return DrivenFitted(aligned, options, profiled, terms)

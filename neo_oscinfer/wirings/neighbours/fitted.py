@@ -18,7 +18,6 @@ from neo_oscinfer.statespace.levels import RARE_DEVIANCE, RARE_Z, chi_square_lim
 from neo_oscinfer.wirings.fitted import (
     Aligned,
     Bend,
-    Estimates,
     Neighbourhood,
     Options,
     Pacing,
@@ -27,9 +26,9 @@ from neo_oscinfer.wirings.fitted import (
     Wander,
 )
 from neo_oscinfer.wirings.mean_rhythm import MeanRhythm
-from neo_oscinfer.wirings.neighbours.fitting import TissueFit
+from neo_oscinfer.wirings.neighbours.fitting import TissueFit, fit_tissue
+from neo_oscinfer.wirings.reach import Estimates, Values
 from neo_oscinfer.wirings.series import (
-    LEAST_MEAN_PULL,
     WANDER_HINTED,
     WANDER_SHOWS,
     SeriesFitted,
@@ -37,11 +36,6 @@ from neo_oscinfer.wirings.series import (
     sinusoidal_bend,
 )
 
-# The model takes a cycle's spikes as simultaneous and the pull as linear. With many spikes that
-# error outweighs the sampling error, so each pull gets a share of all the pull as a margin. The
-# global pull gets more, since any misfit of the slowest modes ends up in it.
-_MODEL_ERROR, _GLOBAL_ERROR = 0.02, 0.05
-_FEIGNED_BY_LINKS = 0.2  # the share of the local pull that missing links can make look global
 _BENT_PULL = 0.87  # of the pull on small lags
 _PATTERN_MATTERS = 0.1  # a correlation
 _N_BANDS, _LONGEST_PATTERN = 3, 3
@@ -50,7 +44,10 @@ _SMALLEST_PIECE = 0.15  # of the cells
 
 
 class Links(NamedTuple):
-    """The neighbours among the cells that were kept. The other two are as in `Neighbourhood`."""
+    """The neighbours among the cells that were kept, and the share of the links that were lost.
+
+    They `are_rough` if they were guessed from irregular positions.
+    """
 
     flags: Flags
     lost_share: float
@@ -100,41 +97,39 @@ class NeighboursFitted(SeriesFitted):
         """What is left of a sinusoidal pull, on average, at the lags between neighbours."""
         return mean_of_finite(np.cos(2 * np.pi * link_lags(self.grid, self.links.flags)))
 
-    def _pull(self, name: str, model_error: float, mean_pull: float) -> Floats:
-        """A value and an interval that also reaches the pull on small lags."""
-        tissue = self.tissue
+    def _pull(self, name: str) -> Estimate:
         value, low, high = interval_of(self.fit, name, self.options.level, self.widening)
-        if self.fit is tissue.plain and self._wander_gain > WANDER_HINTED:
-            low, high = min(low, tissue.wandering[name]), max(high, tissue.wandering[name])
-        if self._loose.deviance <= RARE_DEVIANCE:
-            low = 0.0
-        high /= max(mean_pull, LEAST_MEAN_PULL)
-        below, above = np.hypot([value - low, high - value], model_error * self.rate_in(self.fit))
-        return np.array([value, max(value - below, 0), value + above])
+        is_pulled = self._loose.deviance > RARE_DEVIANCE
+        return estimate_of((value, low if is_pulled else 0.0, high), self.options.level)
 
     @cached_property
-    def estimates(self) -> Estimates:
-        grid, level = self.grid, self.options.level
-        coupling = self._pull("coupling", _MODEL_ERROR / self._degree, self._mean_pull)
-        synchrony = mean_of_finite(np.cos(2 * np.pi * grid.deviations / grid.period))
-        value, low, high = self._pull("global_pull", _GLOBAL_ERROR, synchrony**2)
-        if self.links.are_rough:
-            low = max(low - _FEIGNED_BY_LINKS * coupling[0] * self._degree, 0)
-        return {
-            "coupling": estimate_of(coupling, level),
-            "global_pull": estimate_of((value, low, high), level),
-            "noise": self.rhythm.noise_estimate(level),
-        }
+    def sampled(self) -> Estimates:
+        pulls = {name: self._pull(name) for name in ("coupling", "global_pull")}
+        return pulls | {"noise": self.rhythm.noise_estimate(self.options.level)}
+
+    @property
+    def wholes(self) -> Values:
+        rate = self.rate_in(self.fit)
+        return {"coupling": rate / self._degree, "global_pull": rate}
+
+    @cached_property
+    def with_longer_links(self) -> Rival | None:
+        """The neighbours' neighbours pull too, since a pull from further off looks global."""
+        if not (self.links.are_rough and all(pull.low for pull in self.pulls)):
+            return None
+        links = csr_array(self.links.flags)
+        longer = (links + links @ links).toarray() & ~np.eye(links.shape[0], dtype=bool)
+        resolution = self.aligned.alignment.resolution
+        return Rival(np.nan, fit_tissue(self.grid, longer, resolution, self.options).fit, self.fit)
 
     @property
     def cell_noise(self) -> Estimate:
         tails, level = max((np.mean(self._errors**4) - 1) / 2, 1), self.options.level
-        value, low, high = interval_of(self.fit, "noise", level, self.tissue.widening * tails)
-        below, above = np.hypot([value - low, high - value], _MODEL_ERROR * value)
-        return estimate_of((value, max(value - below, 0), value + above), level)
+        variances = interval_of(self.fit, "noise", level, self.tissue.widening * tails)
+        return estimate_of(variances, level)
 
-    def reported(self) -> Estimates:
-        estimates = super().reported()
+    def details(self) -> Estimates:
+        estimates = super().details()
         return estimates | {"noise": estimates["cell_noise"]}
 
     @cached_property
@@ -165,7 +160,7 @@ class NeighboursFitted(SeriesFitted):
 
     @cached_property
     def neighbourhood(self) -> Neighbourhood | None:
-        flags, lost_share, are_rough = self.links
+        flags, lost_share, _ = self.links
         errors = self._errors / np.sqrt(np.mean(self._errors**2, axis=1, keepdims=True))
         ends = np.nonzero(np.triu(flags))
         first, second = (errors[cells] for cells in ends)
@@ -174,7 +169,7 @@ class NeighboursFitted(SeriesFitted):
         leads = first[:, :-1] * second[:, 1:] - second[:, :-1] * first[:, 1:]
         signs = np.sign(self.grid.delays[ends[1]] - self.grid.delays[ends[0]])
         one_way = self._over_links(leads, signs)
-        return Neighbourhood(len(first), lost_share, are_rough, shared, one_way)
+        return Neighbourhood(len(first), lost_share, shared, one_way)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -194,7 +189,9 @@ class NeighboursFitted(SeriesFitted):
     @cached_property
     def wander(self) -> Wander:
         if self.fit is self.tissue.plain:
-            return Wander(self._wander_gain)
+            is_hinted = self._wander_gain > WANDER_HINTED
+            rivals = (self.rival(self.tissue.wandering),) if is_hinted else ()
+            return Wander(self._wander_gain, rivals=rivals)
         is_local = self.estimates["coupling"].low > 0 and self.estimates["global_pull"].low == 0
         is_harmless = is_local and self._errors.shape[1] >= FEW_CYCLES
         is_shown = self._wander_gain >= WANDER_SHOWS and self._loose.deviance >= RARE_DEVIANCE
@@ -203,7 +200,9 @@ class NeighboursFitted(SeriesFitted):
 
     @property
     def pacing(self) -> Pacing:
-        return self.rhythm.pacing() if self.estimates["global_pull"].low else Pacing("unpulled")
+        is_feigned = self.with_longer_links and not self.with_longer_links.fit["global_pull"]
+        is_pulled = self.estimates["global_pull"].low and not is_feigned
+        return self.rhythm.pacing() if is_pulled else Pacing("unpulled")
 
     @property
     def dominance(self) -> float:

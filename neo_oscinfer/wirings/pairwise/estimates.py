@@ -15,7 +15,7 @@ from neo_oscinfer.statespace.model.pairwise import (
 from neo_oscinfer.statespace.model.relaxation import STRONGEST_RATE
 from neo_oscinfer.statespace.wald import Wald
 from neo_oscinfer.wirings.all_to_all.intervals import jitter_sds
-from neo_oscinfer.wirings.fitted import Estimates
+from neo_oscinfer.wirings.reach import Estimates
 
 # The model takes a cycle's spikes as simultaneous, so a train that fires later seems to follow. In
 # simulated pairs that moved their share by up to this much of the coupling times the phase.

@@ -10,6 +10,7 @@ from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.statespace.engines import likelihood_of
 from neo_oscinfer.statespace.engines.observations import Observations
 from neo_oscinfer.statespace.fit import Fit, fit_from
+from neo_oscinfer.statespace.levels import chi_square_limit
 from neo_oscinfer.statespace.model.components import (
     SLOWEST_MEMORY,
     CommonRhythm,
@@ -28,12 +29,15 @@ from neo_oscinfer.statespace.model.pairwise import (
     SharedNoise,
     drive_pulls,
     every_pull,
+    pacemaker_pull,
 )
 from neo_oscinfer.statespace.model.wander import CommonWander
 from neo_oscinfer.wirings.all_to_all.choice import SLOW_CHANGES, Choice
+from neo_oscinfer.wirings.fitted import Pacing
 
 _TOLERANCE = 0.01  # a deviance; each step is costly, and this is a tenth of a standard error
 _WEAKEST_START, _STRONGEST_START = 1e-3, 1.5  # couplings at which the pulls still show
+_PACEMAKER_CHANCE = 0.01
 _SPREAD = 10  # times the lags' variance, as the prior of a stretch's first lags
 # Cells that pull all the time leave no more noise in their lags than they put into their mean.
 _UNBALANCED, _WORTH_A_CHANGE = 1.2, 3.84  # a ratio of those, and a deviance
@@ -92,7 +96,7 @@ def _driven(model: Model, alike: Fit) -> Model:
 
 
 def _with_wander(network: Fit, terms: Choice) -> Fit:
-    wandering = next((x for x in (terms.fit, terms.rival) if x and "wander" in x.values), None)
+    wandering = next((x for x in (terms.fit, *terms.rivals) if "wander" in x.values), None)
     n_trains, alike = network.grid.n_trains, wandering or terms.fit
     if "common_wander" in terms.fit.values:
         model = network.model.including(CommonWander())
@@ -120,6 +124,14 @@ def _with_wander(network: Fit, terms: Choice) -> Fit:
         start |= {pull: network[pull] + added for pull in pulls} | {"drift": 0.0}
     wandered = network.refit(model, start=start, tolerance=_TOLERANCE)
     return wandered if network.deviance - wandered.deviance > SLOW_CHANGES else network
+
+
+def led_pacing(network: Fit, alike: Fit) -> Pacing:
+    """Whether the pulls explain the trains better than a pacemaker that pulls on all alike."""
+    paced = fit_network(network.grid, alike, pacemaker_pull(network.grid.n_trains))
+    deviance, freedom = paced.deviance - network.deviance, max(network.n_free - paced.n_free, 2)
+    is_ruled_out = deviance > chi_square_limit(freedom, _PACEMAKER_CHANCE)
+    return Pacing("led" if is_ruled_out else "open", deviance)
 
 
 def choose_network(terms: Choice) -> Fit:

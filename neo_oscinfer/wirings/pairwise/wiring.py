@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from neo_oscinfer.statespace.estimates import normal_quantile
-from neo_oscinfer.statespace.levels import chi_square_limit
-from neo_oscinfer.statespace.model.pairwise import PairwiseCoupling, every_pull, pacemaker_pull
+from neo_oscinfer.statespace.model.pairwise import PairwiseCoupling, every_pull
 from neo_oscinfer.statespace.wald import Wald
 from neo_oscinfer.wirings.all_to_all.alike import AlikeFitted, pattern_in
 from neo_oscinfer.wirings.all_to_all.wiring import AllToAll, AllToAllFitted
@@ -14,16 +13,14 @@ from neo_oscinfer.wirings.driven.wiring import Driven, DrivenFitted
 from neo_oscinfer.wirings.fitted import (
     Aligned,
     DirectedPulls,
-    Estimates,
     Options,
     Pacing,
     Pattern,
     Wander,
 )
 from neo_oscinfer.wirings.pairwise.estimates import network_estimates
-from neo_oscinfer.wirings.pairwise.fitting import choose_network, fit_network
-
-_PACEMAKER_CHANCE = 0.01
+from neo_oscinfer.wirings.pairwise.fitting import led_pacing
+from neo_oscinfer.wirings.reach import Estimates, with_margin
 
 
 class PairwiseFitted(AlikeFitted):
@@ -35,7 +32,7 @@ class PairwiseFitted(AlikeFitted):
 
     @cached_property
     def _intervals(self) -> Wald:
-        return Wald(choose_network(self.terms))
+        return Wald(self.network)
 
     @property
     def converged(self) -> bool:
@@ -59,7 +56,7 @@ class PairwiseFitted(AlikeFitted):
         alike, network = super().wander, self._intervals.fit
         if not {"wander", "common_wander"} & set(network.values):
             return Wander(alike.evidence)
-        if "wander" in network.values and not (alike.more or alike.is_brief):
+        if "wander" in network.values:
             return alike._replace(sd=network["wander"] ** 0.5)
         return alike
 
@@ -67,23 +64,20 @@ class PairwiseFitted(AlikeFitted):
     def pacing(self) -> Pacing:
         """A steady leader holds the mean back as a pacemaker would; but it is not pulled itself."""
         alike: Pacing = super().pacing  # type: ignore[safe-super]
-        if alike.kind in ("free", "recorded") or (
+        if alike.kind in ("free", "led", "recorded") or (
             alike.kind == "open" and self.options.has_no_drive
         ):
             return alike
-        network = self._intervals.fit
-        paced = fit_network(self.grid, self.terms.plain, pacemaker_pull(self.grid.n_trains))
-        deviance = paced.deviance - network.deviance
-        freedom = max(network.n_free - paced.n_free, 2)
-        is_ruled_out = deviance > chi_square_limit(freedom, _PACEMAKER_CHANCE)
-        return Pacing("led" if is_ruled_out else alike.kind, deviance)
+        found = led_pacing(self.network, self.terms.plain)
+        return found if found.kind == "led" else found._replace(kind=alike.kind)
 
     @cached_property
     def pattern(self) -> Pattern:
         return pattern_in(self.grid, self._intervals.fit.innovations())
 
     def reported(self) -> Estimates:
-        return network_estimates(self._intervals, normal_quantile(self.options.level))
+        z = normal_quantile(self.options.level)
+        return with_margin(network_estimates(self._intervals, z), {})
 
 
 class _FreeNetwork(PairwiseFitted, AllToAllFitted):

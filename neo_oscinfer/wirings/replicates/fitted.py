@@ -17,7 +17,6 @@ from neo_oscinfer.wirings.all_to_all.lag_shape import loses_large_lags
 from neo_oscinfer.wirings.fitted import (
     Aligned,
     Bend,
-    Estimates,
     Options,
     Pacing,
     Pattern,
@@ -25,10 +24,10 @@ from neo_oscinfer.wirings.fitted import (
     Wander,
 )
 from neo_oscinfer.wirings.mean_rhythm import MeanRhythm
+from neo_oscinfer.wirings.reach import Estimates
 from neo_oscinfer.wirings.replicates.fitting import Population
 from neo_oscinfer.wirings.replicates.two_groups import parting_groups
 from neo_oscinfer.wirings.series import (
-    LEAST_MEAN_PULL,
     WANDER_HINTED,
     WANDER_SHOWS,
     SeriesFitted,
@@ -40,7 +39,7 @@ from neo_oscinfer.wirings.series import (
 _DRIFT_SHOWS = 7.0  # deviance
 _LONGEST_PATTERN = 8  # cycles
 _PATTERN_MATTERS = 0.08  # as a correlation
-_BENT_PULL = 0.8  # of the pull on small lags
+_BENT_PULL, _CANCELLED_PULL = 0.8, 0.5  # of the pull on small lags
 _LONGEST_CURVE = 51
 
 
@@ -101,16 +100,23 @@ class ReplicatesFitted(SeriesFitted):
         return self.rival(self.population.memoryless, self.population.plain)
 
     @cached_property
-    def drifting(self) -> Rival | None:
+    def _spreading(self) -> list[Rival]:
         """The cells spread apart, each at its own pace or as two groups."""
         population = self.population
-        rival = self.rival(population.drifting, population.best)
-        if rival.deviance < -_DRIFT_SHOWS:
-            return rival
-        if self._pull_evidence <= RARE_DEVIANCE:
-            return None
-        parting = parting_groups(population, _DRIFT_SHOWS * self.widening)
-        return self.rival(parting, population.best) if parting else None
+        paces = self.rival(population.drifting, population.best)
+        if paces.deviance < -_DRIFT_SHOWS or self._pull_evidence <= RARE_DEVIANCE:
+            return [paces]
+        groups = parting_groups(population, WANDER_HINTED * self.widening)
+        return [paces, self.rival(groups, population.best)] if groups else [paces]
+
+    @cached_property
+    def drifting(self) -> Rival | None:
+        return next((x for x in self._spreading if x.deviance < -_DRIFT_SHOWS), None)
+
+    @cached_property
+    def parting(self) -> Rival | None:
+        best = min(self._spreading, key=lambda rival: rival.deviance)
+        return best if best.deviance < -WANDER_HINTED else None
 
     @property
     def is_locked(self) -> bool:
@@ -124,7 +130,16 @@ class ReplicatesFitted(SeriesFitted):
     def wander(self) -> Wander:
         evidence = self.population.wander_gain
         is_shown = evidence / self.widening >= WANDER_SHOWS and self.is_locked
-        return Wander(evidence, is_ambiguous=is_shown)
+        return Wander(evidence, rivals=self._other_wanders(), is_ambiguous=is_shown)
+
+    def _other_wanders(self) -> tuple[Rival, ...]:
+        population = self.population
+        if self.fit is population.wandering:
+            return (self.rival(population.plain),)
+        # Where no pull shows, a rate that stands in for timing error bounds nothing.
+        is_bounded = self.is_locked or population.wandering["coupling"] < STRONGEST_RATE
+        is_hinted = population.wander_gain > WANDER_HINTED
+        return (self.rival(population.wandering),) if is_hinted and is_bounded else ()
 
     @property
     def pacing(self) -> Pacing:
@@ -160,34 +175,24 @@ class ReplicatesFitted(SeriesFitted):
 
     @cached_property
     def pulls_may_cancel(self) -> bool:
-        return self._mean_pull < LEAST_MEAN_PULL
+        return self._mean_pull < _CANCELLED_PULL
 
     def _coupling(self) -> Estimate:
-        """The interval reaches the rivals that the data allow, and the pull on small lags."""
+        """The interval is open wherever the rival at that end cannot be ruled out."""
         population, level = self.population, self.options.level
         value, low, high = interval_of(self.fit, "coupling", level, self.widening)
         z = normal_quantile(level) * np.sqrt(self.widening)
-        is_pulled = self._pull_evidence > RARE_DEVIANCE
-        if self.fit is population.wandering:
-            low = min(low, limit_of(population.plain, "coupling", -z))
-        elif population.wander_gain > WANDER_HINTED:
-            reach = limit_of(population.wandering, "coupling", z)
-            # Where no pull shows, a rate that stands in for timing error bounds nothing.
-            high = max(high, reach) if np.isfinite(reach) or is_pulled else high
-        if self.drifting and is_pulled:
+        if self.drifting and self._pull_evidence > RARE_DEVIANCE:
             reach = limit_of(population.drifting, "coupling", z)
             high = max(high, reach) if np.isfinite(reach) else high
         if population.memoryless.deviance - population.plain.deviance < z**2:
             high = np.inf
         if population.pull_evidence < z**2 or self.drifting:
             low = 0.0
-        value = value if value < STRONGEST_RATE else np.inf
-        # Lags that shrink from a start far apart follow the pull's slope, which falls faster still.
-        on_small_lags = (value if low else high) / max(self._mean_pull**2, LEAST_MEAN_PULL)
-        return estimate_of((value, low, max(high, on_small_lags)), level)
+        return estimate_of((value if value < STRONGEST_RATE else np.inf, low, high), level)
 
     @cached_property
-    def estimates(self) -> Estimates:
+    def sampled(self) -> Estimates:
         coupling, level = self._coupling(), self.options.level
         noise = self.rhythm.noise_estimate(level)
         return {"coupling": coupling, "gain": gain_of(coupling, level), "noise": noise}
@@ -207,8 +212,8 @@ class ReplicatesFitted(SeriesFitted):
         margins = normal_quantile(self.options.level) * errors
         return Estimate(grid.delays, errors, grid.delays - margins, grid.delays + margins)
 
-    def reported(self) -> Estimates:
-        return super().reported() | ({"delay": self._delays()} if self.is_locked else {})
+    def details(self) -> Estimates:
+        return super().details() | ({"delay": self._delays()} if self.is_locked else {})
 
     @cached_property
     def model(self) -> FittedModel | None:

@@ -1,0 +1,102 @@
+"""The one rule for an objection that has an estimate of its own: how far would the answer move?
+
+Either way the interval takes the rival in. The answer stands if the rival is near.
+"""
+
+from collections.abc import Iterable, Sequence
+from math import inf, sqrt
+from typing import NamedTuple
+
+from neo_oscinfer._support.text import number
+from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.results.quantities import STRONG_PULL
+from neo_oscinfer.statespace.estimates import normal_quantile
+from neo_oscinfer.wirings.fitted import Rival
+from neo_oscinfer.wirings.reach import PULLS, Values, size_of, value_of
+
+NEAR = 0.2  # a share of the gain, or of the noise
+_NEGLIGIBLE = 0.005
+_PRICE = 2.0  # a deviance: what a further term gains by chance
+_LABELS = {"global_pull": "global pull", "drive_pull": "drive's pull"}
+
+
+class _Move(NamedTuple):
+    """`share` is the change in one estimate, over all that it is a part of."""
+
+    is_far: bool
+    share: float
+    name: str
+    value: float
+    rival: float
+
+
+def scaled(evidence: Evidence, name: str, to: float, of: float) -> float:
+    """The judged estimate, changed in the proportion of two other values of it."""
+    size, reference = size_of(name, evidence.estimates[name].value), size_of(name, of)
+    return float(value_of(name, size * size_of(name, to) / reference)) if reference else to
+
+
+def under(evidence: Evidence, rival: Rival, names: Iterable[str] = PULLS) -> Values:
+    """The judged estimates, changed as the rival changes those of the fit that it is against."""
+    theirs, ours = evidence.fitted.values_in(rival.fit), evidence.fitted.values_in(rival.against)
+    known = set(names) & theirs.keys() & ours.keys() & evidence.estimates.keys()
+    return {name: scaled(evidence, name, theirs[name], ours[name]) for name in sorted(known)}
+
+
+def ends_under(evidence: Evidence, rival: Rival) -> list[Values]:
+    """The ends of the pulls' intervals under a rival. One that gains less has less room."""
+    fitted, z = evidence.fitted, normal_quantile(evidence.options.level)
+    room = sqrt(max(z**2 - max(rival.deviance + _PRICE, 0), 0) * fitted.widening)
+    return [
+        {name: scaled(evidence, name, rival.fit.limit(name, side), rival.against[name])}
+        for name in under(evidence, rival)
+        for side in (-room, room)
+    ]
+
+
+def _move(evidence: Evidence, name: str, rival: float) -> _Move:
+    found = evidence.estimates[name]
+    size, other = size_of(name, found.value), size_of(name, rival)
+    whole = max(size_of(name, evidence.fitted.wholes.get(name, found.value)), size, other)
+    share = abs(other - size) / whole if whole else 0.0
+    is_far = share > NEAR and not found.low <= rival <= found.high
+    return _Move(is_far, share, name, found.value, rival)
+
+
+def _in_words(move: _Move) -> str:
+    _, _, name, value, rival = move
+    label = _LABELS.get(name, name)
+    if name == "coupling" and max(value, rival) > STRONG_PULL:
+        label, value, rival = "gain", size_of(name, value), size_of(name, rival)
+    if not rival:
+        return f"The {label} could then be zero"
+    if not value or rival == inf:
+        return f"The {label} could then be far higher"
+    ratio = rival / value
+    change = f"{abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}"
+    if ratio > 2:
+        change = f"{number(ratio, 2)} times as high"
+    if name in PULLS:
+        return f"The {label} could then be {number(rival, 2)}, which is {change}"
+    return f"The {label} could then be {change}"
+
+
+def weighed(
+    evidence: Evidence, figure: float, seen: str, rivals: Sequence[Values], remedy: str
+) -> Finding:
+    """A warning if any rival is far, and otherwise a pass. Both say how far, and which way.
+
+    A rival is near if it differs by at most `NEAR`, or lies within the interval already.
+    """
+    moves = [_move(evidence, name, rival[name]) for rival in rivals for name in rival]
+    if not moves:
+        return Finding("passed", figure, seen)
+    farthest = max(moves)
+    if farthest.is_far:
+        message = f"{seen} {_in_words(farthest)}. {remedy}"
+    elif farthest.share < _NEGLIGIBLE:
+        message = f"{seen} That hardly moves the answer."
+    else:
+        message = f"{seen} {_in_words(farthest)}, and the interval takes that in."
+    status = "warning" if farthest.is_far else "passed"
+    return Finding(status, figure, message, rivals=tuple(rivals))  # type: ignore[arg-type]
