@@ -1,5 +1,6 @@
 """What the checks look at, and the form of their answers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -36,6 +37,9 @@ class Finding(NamedTuple):
 
     def adding(self, sentence: str) -> "Finding":
         return self._replace(message=f"{self.message} {sentence}")
+
+    def reaching(self, rivals: Iterable[Values]) -> "Finding":
+        return self._replace(rivals=(*self.rivals, *rivals))
 
 
 def untested(why: str) -> Finding:

@@ -4,6 +4,8 @@ import numpy as np
 
 from neo_oscinfer._support.text import number
 from neo_oscinfer.checks.evidence import Evidence, Finding, untested
+from neo_oscinfer.checks.rigidity import is_rigid
+from neo_oscinfer.checks.same_source import may_be_timing_error
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
 from neo_oscinfer.wirings.reach import size_of
@@ -16,13 +18,15 @@ def _rival(evidence: Evidence) -> str:
     return "independent periods" if evidence.is_lone else "mere timing error"
 
 
-def _no_memory(evidence: Evidence) -> str:
-    if not evidence.is_lone and evidence.fitted.is_rigid:
-        return (
+def _no_memory(evidence: Evidence, figure: float) -> Finding:
+    if is_rigid(evidence):
+        seen = (
             "The data do not bound the coupling from above: a lag is forgotten by the next cycle, "
             "like mere timing error. The trains are locked within one cycle, or conducted."
         )
-    return f"The data do not bound the coupling: they cannot be told from {_rival(evidence)}."
+        return Finding("failed", figure, seen, "rigid")
+    seen = f"The data do not bound the coupling: they cannot be told from {_rival(evidence)}."
+    return Finding("failed", figure, seen, "undetermined")
 
 
 def _doubt_of_the_pulls(evidence: Evidence, pulls: list[Estimate]) -> str | None:
@@ -79,6 +83,8 @@ def _bounded(evidence: Evidence, figure: float, pulls: list[Estimate]) -> Findin
     if {"wander", "common_wander"} & set(fitted.fit.values):
         seen += " The noise has only an upper bound, since the wander may account for all of it."
         return Finding("passed", figure, seen)
+    if not (evidence.is_lone or evidence.uses_formula):  # the coupling rests on the lags
+        return Finding("passed", figure, f"{seen} The noise has only an upper bound.")
     return Finding(
         "warning",
         figure,
@@ -98,8 +104,9 @@ def identifiability(evidence: Evidence) -> Finding:
     remedy = ", or record the partner too" if evidence.is_lone else evidence.or_pass_jitter
     remedy = f"Record for longer{remedy}."
     is_unbounded = all(pull.low == 0 and np.isinf(pull.high) for pull in pulls)
-    if figure < WEAK_DEVIANCE and (evidence.wiring.keeps_step or is_unbounded):
-        return Finding("failed", figure, f"{_no_memory(evidence)} {remedy}")
+    is_forgotten = figure < WEAK_DEVIANCE and (evidence.wiring.keeps_step or is_unbounded)
+    if is_forgotten or may_be_timing_error(evidence):
+        return _no_memory(evidence, figure).adding(remedy)
     if is_unbounded:
         seen = "The data do not bound the coupling: any value from 0 up is within the interval."
         return Finding("failed", figure, f"{seen} {remedy}")

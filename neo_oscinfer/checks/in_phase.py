@@ -7,11 +7,12 @@ from neo_oscinfer._support.text import duration
 from neo_oscinfer.alignment.lengths import MIN_CYCLES
 from neo_oscinfer.alignment.pairs import probe_trains
 from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
+from neo_oscinfer.checks.rivals import under, weighed
 from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.statespace.levels import WEAK_DEVIANCE, chi_square_limit
 from neo_oscinfer.statespace.model.pairwise import every_pull
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
-from neo_oscinfer.wirings.fitted import sample_of
+from neo_oscinfer.wirings.fitted import Rival, sample_of
 from neo_oscinfer.wirings.pairwise.fitting import fit_network
 
 _MAX_SHIFT, _REACH = 8, 4
@@ -56,18 +57,23 @@ def _hidden_shift(pair: Grid) -> int:
     return shift if shifted < _SYMMETRIC and _lopsidedness(pair, 0) > shifted + _LOPSIDED else 0
 
 
-def _lead_over_following(pair: Grid, shift: int) -> float:
-    """The deviance gained by the shift, if either way one train may follow the other."""
+def _paired_both_ways(pair: Grid, shift: int) -> list[Grid]:
+    """The same spikes as they were paired, and with the shift."""
     moved = pair.earlier(pair.times[0], shift)
     same_spikes = np.where(np.isin(pair.times[0], moved), pair.times[0], np.nan)
-    grids = [
+    return [
         Grid(np.array([first, pair.times[1]]), pair.stretches) for first in (same_spikes, moved)
     ]
+
+
+def _shifted(pair: Grid, shift: int) -> Rival | None:
+    """The rival with the shift. Either way, its deviance lets one train follow the other."""
+    grids = _paired_both_ways(pair, shift)
     if not all(map(can_fit, grids)):
-        return 0.0
+        return None
     fit = fit_model(grids[0])
     as_paired, shifted = (fit_network(grid, fit, every_pull(2)).deviance for grid in grids)
-    return as_paired - shifted
+    return Rival(shifted - as_paired, fit_model(grids[1]), fit)
 
 
 def _hidden_delay(evidence: Evidence) -> Finding | None:
@@ -83,16 +89,18 @@ def _hidden_delay(evidence: Evidence) -> Finding | None:
     for other in others:
         for first, late in ((reference, other), (other, reference)):
             pair = sample.trains([first, late])
-            if (shift := _hidden_shift(pair)) and _lead_over_following(pair, shift) > least_lead:
+            shift = _hidden_shift(pair)
+            rival = _shifted(pair, shift) if shift else None
+            if rival and -rival.deviance > least_lead:
                 delay = delays[late] - delays[first] + shift * evidence.grid.period
-                return Finding(
-                    "warning",
-                    delay / evidence.grid.period,
+                seen = (
                     f"The fluctuations of {evidence.unit(late)} match those that "
                     f"{evidence.unit(first)} had {duration(delay)} before. Unless it just follows "
-                    "that unit, spikes of different cycles were paired, and the coupling is too "
-                    "low. If conduction or the clocks differ by that much, subtract it.",
+                    "that unit, spikes of different cycles were paired."
                 )
+                remedy = "If conduction or the clocks differ by that much, subtract it."
+                figure = delay / evidence.grid.period
+                return weighed(evidence, figure, seen, [under(evidence, rival)], remedy)
     return None
 
 

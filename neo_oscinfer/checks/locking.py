@@ -9,7 +9,7 @@ from neo_oscinfer.alignment.lengths import MIN_CYCLES, usable_cycles
 from neo_oscinfer.alignment.slips import Looseness, looseness_of, slips_a_cycle
 from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding, untested
 from neo_oscinfer.checks.members import MANY_UNLOCKED
-from neo_oscinfer.checks.rivals import under, weighed
+from neo_oscinfer.checks.rivals import ends_under, under, weighed
 from neo_oscinfer.data.grid import mean_of_finite
 from neo_oscinfer.data.moments import pairs_apart
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
@@ -26,6 +26,7 @@ _WIDE_LAG_SD, _FEW_RELAXATIONS = 0.15, 50
 _MUCH_SLIPPING = 0.1  # of the time
 _COPIED = 0.02  # the variance of a lag's changes, over that of the changes in the drive's interval
 
+_PULLED_BACK = "The trains are one to one, and their lag is pulled back."
 _NOT_LOCKED = "The trains are not locked one to one."
 _NO_PARTNER = Finding(
     "warning",
@@ -203,6 +204,16 @@ def _partly_locked(fitted: Fitted) -> str | None:
     return None
 
 
+def _may_part(evidence: Evidence, figure: float, parting: Rival) -> Finding:
+    """A slow parting makes a pull read low, and can seldom be ruled out in a few cycles."""
+    finding = Finding("passed", figure, _PULLED_BACK)
+    if parting.deviance < -WEAK_DEVIANCE:
+        seen = "The cells may be slowly spreading apart, as two groups of unlike periods would."
+        remedy = "Record for longer, or analyse any groups one by one with unit_ids."
+        finding = weighed(evidence, figure, seen, [under(evidence, parting)], remedy)
+    return finding.reaching(ends_under(evidence, parting))
+
+
 def locking(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by a lag that reverts, over one that moves freely."""
     if evidence.is_lone:
@@ -229,10 +240,8 @@ def locking(evidence: Evidence) -> Finding:
     if doubt := _barely_locked(evidence) if keeps_step else _partly_locked(fitted):
         return Finding("warning", figure, doubt)
     if fitted.parting:
-        seen = "The cells may be slowly spreading apart, as two groups of unlike periods would."
-        remedy = "Record for longer, or analyse any groups one by one with unit_ids."
-        return weighed(evidence, figure, seen, [under(evidence, fitted.parting)], remedy)
+        return _may_part(evidence, figure, fitted.parting)
     if evidence.is_driven:
         return Finding("passed", figure, "The cells follow the drive one to one.")
-    lag = "their lag is pulled back" if free else "the lag does not move"
-    return Finding("passed", figure, f"The trains are one to one, and {lag}.")
+    seen = _PULLED_BACK if free else "The trains are one to one, and their lag does not stray."
+    return Finding("passed", figure, seen)

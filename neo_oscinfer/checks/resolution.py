@@ -15,7 +15,17 @@ _MANY_STILL = 0.1
 
 def _coarseness(evidence: Evidence, step: float) -> float:
     """The step over the SD of the least movement that it must resolve."""
-    return float(step / np.sqrt(max(evidence.fitted.movement(step), 1e-6 * step**2)))
+    movement, n_trains = evidence.fitted.movement(step), evidence.grid.n_trains
+    if n_trains > 1 and evidence.alignment.resolution:
+        # A fit can take the pattern of the rounding for movement, but the lags' size cannot.
+        movement = min(movement, evidence.lag_sd**2 / 4 / (1 - 1 / n_trains) - step**2 / 12)
+    return float(step / np.sqrt(max(movement, 1e-6 * step**2)))
+
+
+def is_too_coarse(evidence: Evidence) -> bool:
+    """Whether the times' steps are so long that their error is not independent."""
+    step = evidence.alignment.resolution or evidence.aligned.frames.step
+    return bool(step and _coarseness(evidence, step) >= _STEP_LIMITS[0])
 
 
 def _clustered(evidence: Evidence) -> Finding:

@@ -16,7 +16,6 @@ from neo_oscinfer.wirings.reach import PULLS, Values, size_of, value_of
 
 NEAR = 0.2  # a share of the gain, or of the noise
 _NEGLIGIBLE = 0.005
-_PRICE = 2.0  # a deviance: what a further term gains by chance
 _LABELS = {"global_pull": "global pull", "drive_pull": "drive's pull"}
 
 
@@ -44,9 +43,11 @@ def under(evidence: Evidence, rival: Rival, names: Iterable[str] = PULLS) -> Val
 
 
 def ends_under(evidence: Evidence, rival: Rival) -> list[Values]:
-    """The ends of the pulls' intervals under a rival. One that gains less has less room."""
+    """The ends of the pulls' intervals under a rival, which has room as far as it fits better."""
+    if not rival.deviance < 0:
+        return []
     fitted, z = evidence.fitted, normal_quantile(evidence.options.level)
-    room = sqrt(max(z**2 - max(rival.deviance + _PRICE, 0), 0) * fitted.widening)
+    room = sqrt(min(z**2, -2 * rival.deviance) * fitted.widening)
     return [
         {name: scaled(evidence, name, rival.fit.limit(name, side), rival.against[name])}
         for name in under(evidence, rival)

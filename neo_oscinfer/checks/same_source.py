@@ -7,10 +7,12 @@ import numpy as np
 from neo_oscinfer._support.text import number
 from neo_oscinfer.alignment.lengths import MIN_CYCLES
 from neo_oscinfer.alignment.pairs import UNEVEN_LAGS, closest_pair
-from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
+from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding, untested
+from neo_oscinfer.checks.rigidity import is_rigid
+from neo_oscinfer.results.base import Regime
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, dominance_of, fit_model
-from neo_oscinfer.wirings.fitted import Fitted, Neighbourhood, sample_of
+from neo_oscinfer.wirings.fitted import Neighbourhood, sample_of
 
 # The common rhythm's noise over one cell's own, which is 1/N among N separate cells. Noise that
 # the cells share raises it as a source does, so the lesser limits only leave a doubt.
@@ -50,9 +52,10 @@ def _twins(evidence: Evidence) -> Finding | None:
     )
 
 
-def _conduction(fitted: Fitted, links: Neighbourhood) -> Finding | None:
+def _conduction(evidence: Evidence, links: Neighbourhood) -> Finding | None:
     """A wave that is conducted makes neighbours move together, as a local pull does."""
-    figure = fitted.dominance
+    fitted, figure = evidence.fitted, evidence.fitted.dominance
+    is_one_beat = figure > _MAYBE_ONE_SOURCE and is_rigid(evidence)
     if fitted.without_memory and fitted.without_memory.deviance < RARE_DEVIANCE:
         return Finding(
             "failed",
@@ -60,7 +63,7 @@ def _conduction(fitted: Fitted, links: Neighbourhood) -> Finding | None:
             "A cell's lag is forgotten by the next cycle, so no pull can be measured. The beat is "
             "conducted through the tissue, or the cells lock within one cycle, or timing error "
             "hides all else.",
-            "rigid" if figure > _MAYBE_ONE_SOURCE else None,
+            "rigid" if is_one_beat else None,
         )
     wave = fitted.conducted
     if wave and wave.deviance < WEAK_DEVIANCE and fitted.estimates["coupling"].low:
@@ -70,7 +73,7 @@ def _conduction(fitted: Fitted, links: Neighbourhood) -> Finding | None:
             "Neighbours move together, but broad patterns of lag are not shown to outlast fine "
             "ones, as they would under a local pull. A wave that is merely conducted looks like "
             "this, and so do signals that mix between neighbouring regions.",
-            "rigid" if figure > _MAYBE_ONE_SOURCE else "undetermined",
+            "rigid" if is_one_beat else "undetermined",
         )
     if links.shared_errors > _SHARING_MATTERS:
         return Finding(
@@ -93,7 +96,19 @@ def _conduction(fitted: Fitted, links: Neighbourhood) -> Finding | None:
     return None
 
 
+def may_be_timing_error(evidence: Evidence) -> bool:
+    """Whether the cells lack noise of their own only if all that a cycle forgets is timing error.
+
+    It may as well be their noise, which they make up at once.
+    """
+    fitted = evidence.fitted
+    if evidence.grid.n_trains == 1 or not fitted.dominance > _ONE_SOURCE:
+        return False
+    return 1 / fitted.dominance + fitted.jitter_share > 1 / _ONE_SOURCE
+
+
 def _one_source(evidence: Evidence, dominance: float) -> Finding:
+    regime: Regime = "rigid" if dominance > _ONE_SOURCE and is_rigid(evidence) else "undetermined"
     if dominance <= _ONE_SOURCE or not evidence.wiring.keeps_step:
         return Finding(
             "warning",
@@ -102,18 +117,12 @@ def _one_source(evidence: Evidence, dominance: float) -> Finding:
             "itself. The cells may share much of their noise. Or the beat comes from one source "
             "and is merely conducted, and the numbers then describe how its delays change. They "
             "are a coupling only if the cells would also beat on their own.",
-            "rigid" if dominance > _ONE_SOURCE else "undetermined",
+            regime,
         )
-    if evidence.fitted.is_rigid:
-        seen = f"The trains are locked within one cycle, or conducted: {_seen(dominance)}"
-        return Finding(
-            "failed", dominance, f"{seen} No rate of decay can be read from it.", "rigid"
-        )
-    seen = (
-        "The lags look like mere timing error, which is large enough to hide a coupling. "
-        f"Time the events more precisely, or record for longer{evidence.or_pass_jitter}."
-    )
-    return Finding("failed", dominance, seen, "undetermined")
+    if may_be_timing_error(evidence):
+        return untested("The lags may be mere timing error, which hides the cells' own noise.")
+    seen = f"The trains are locked within one cycle, or conducted: {_seen(dominance)}"
+    return Finding("failed", dominance, f"{seen} No rate of decay can be read from it.", regime)
 
 
 def same_source(evidence: Evidence) -> Finding:
@@ -123,7 +132,7 @@ def same_source(evidence: Evidence) -> Finding:
     if evidence.grid.n_trains == 1:
         return Finding("passed", np.nan, "There is only one follower.")
     fitted, links = evidence.fitted, evidence.fitted.neighbourhood
-    if links and (finding := _conduction(fitted, links)):
+    if links and (finding := _conduction(evidence, links)):
         return finding
     usual_limit = max(_MAYBE_ONE_SOURCE, _TIMES_THEIR_SHARE / evidence.grid.n_trains)
     if fitted.dominance > (_MAYBE_ONE_SOURCE if links else usual_limit):

@@ -46,7 +46,7 @@ def wander(evidence: Evidence) -> Finding:
     finding = weighed(evidence, found.evidence, _seen(found), rivals, remedy)
     # A further slow term leaves the coupling much less sure, so all that it allows is taken in.
     ends = [end for rival in found.rivals for end in ends_under(evidence, rival)]
-    finding = finding._replace(rivals=(*rivals, *ends))
+    finding = finding.reaching(ends)
     if found.is_ambiguous:
         message = (
             "Lags relax at more than one rate. The cells' own periods may wander. But it looks the "

@@ -9,6 +9,8 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.one_by_one import OwnRhythm
 from neo_oscinfer.checks.evidence import Evidence
+from neo_oscinfer.checks.resolution import is_too_coarse
+from neo_oscinfer.checks.rigidity import needed_coupling
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.results.base import Description
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE
@@ -91,10 +93,9 @@ def least_coupling(evidence: Evidence, description: Description) -> float:
     if evidence.obstacle or evidence.is_driven:
         return 0.0
     fitted = evidence.fitted
-    coupling, noise = fitted.estimates["coupling"], fitted.estimates["noise"]
-    if fitted.without_memory and fitted.without_memory.deviance > RARE_DEVIANCE:
-        return float(coupling.low)
-    # Rounding can hide a lag of about this size.
-    variance = max(float(description.lag_sd.high) ** 2, evidence.alignment.resolution**2 / 3)
-    needed = 2 * (evidence.grid.n_trains - 1) * noise.low / variance if variance else 0.0
-    return float(min(max(needed, fitted.least_rigid_coupling, coupling.low), _HIGHEST_BOUND))
+    least = 0.0 if is_too_coarse(evidence) else float(fitted.estimates["coupling"].low)
+    is_remembered = fitted.without_memory and fitted.without_memory.deviance > RARE_DEVIANCE
+    if least and is_remembered:
+        return least
+    needed = needed_coupling(evidence, float(description.lag_sd.high))
+    return float(min(max(needed, least), _HIGHEST_BOUND))

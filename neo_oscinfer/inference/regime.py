@@ -11,12 +11,13 @@ from neo_oscinfer.alignment.one_by_one import OwnRhythm, in_grid, own_rhythms
 from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.checks.locking import WEAK_COUPLING
+from neo_oscinfer.checks.resolution import is_too_coarse
+from neo_oscinfer.checks.rigidity import is_rigid
 from neo_oscinfer.inference.bounds import least_coupling, most_coupling
 from neo_oscinfer.inference.description import of_common_cycles, of_own_rhythms
 from neo_oscinfer.results.base import Description, Regime
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import STRONG_PULL
-from neo_oscinfer.wirings.all_to_all.alike import RIGID_COUPLING
 from neo_oscinfer.wirings.reach import Estimates
 
 # A fault that spoils only Method I or II, or only the directed pulls, says nothing of the rhythm.
@@ -45,16 +46,17 @@ def _regime(evidence: Evidence, findings: Mapping[str, Finding]) -> Regime:
             return regime
     if evidence.obstacle or "detection" in failed or "length" in failed:
         return "undetermined"
-    if "driven" in named or "rigid" in named:
-        return "rigid" if "rigid" in named else "driven"
+    if "rigid" in named:
+        return "rigid"
+    if "driven" in named:  # frames are a clock of their own
+        return "undetermined" if is_too_coarse(evidence) else "driven"
     if failed or findings["locking"].status == "warning":
         return "undetermined"
     if evidence.is_driven:
         return "driven"
     pull = max(evidence.fitted.pulls, key=lambda pull: pull.low)
     if np.isinf(pull.high) and (pull.value > STRONG_PULL or not pull.low):
-        is_rigid = pull.low >= RIGID_COUPLING or evidence.fitted.is_rigid
-        return "rigid" if is_rigid and not evidence.is_lone else "undetermined"
+        return "rigid" if is_rigid(evidence) else "undetermined"
     return "undetermined" if "undetermined" in named or not pull.low else "coupled"
 
 

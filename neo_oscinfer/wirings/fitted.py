@@ -150,7 +150,7 @@ class Fitted(ABC):
     with_free_jitter: Rival | None = None  # where the fit held the timing error
     with_fresh_starts: Rival | None = None  # each trial begins with lags of any size
     drifting: Rival | None = None  # the cells spread apart; only if that is shown
-    parting: Rival | None = None  # they are two groups that part; if that is only hinted at
+    parting: Rival | None = None  # likewise, if that is neither shown nor ruled out
     conducted: Rival | None = None  # a wave carries each delay onward
     with_longer_links: Rival | None = None  # where guessed links may feign a global pull
 
@@ -168,8 +168,8 @@ class Fitted(ABC):
     drift_variance: float | None = None  # of the period; None if the fit reads the lags alone
     memory: float = 0.0  # the share of a lag that a cycle leaves, where it can be negative
     noise_may_vanish: bool = False
-    is_rigid: bool = True  # lags that are forgotten are too small to hide a weak pull
-    least_rigid_coupling: float = 0.0
+    jitter_share: float = 0.0  # the fitted timing error's variance, over the common rhythm's noise
+    least_rigid_coupling: float = 0.0  # below which cells with noise of their own are ruled out
     widest_interval: float = np.inf  # as a ratio of its ends, if its middle is to be quoted
     widening: float = 1.0  # the factor by which deviances exceed χ²
     correlation: float = 0.0  # of the errors of the coupling and the noise

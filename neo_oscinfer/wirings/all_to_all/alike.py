@@ -30,8 +30,8 @@ from neo_oscinfer.wirings.fitted import (
 from neo_oscinfer.wirings.pairwise.fitting import choose_network
 from neo_oscinfer.wirings.reach import Estimates
 
-RIGID_COUPLING = 1.0  # per cycle; it takes out two thirds of a lag
 _RATES_TRIED = (0.1, 0.2, 0.5, 1.0, 2.0)
+_NO_GAIN = 0.1  # a deviance
 _N_ORDERS = 10  # of the errors' autocorrelation
 _PATTERN_MATTERS = 0.1  # a correlation that makes a hundredth of their variance
 
@@ -84,6 +84,11 @@ class AlikeFitted(Fitted):
         # More memory is less coupling, unless the lags overshoot.
         return float(-np.copysign(1, fit[name]) * fit.correlation(name, "noise"))
 
+    @cached_property
+    def converged(self) -> bool:
+        """A search also stalls on a flat ridge, along which a new one gains nothing."""
+        return self.fit.converged or self.fit.deviance - self.fit.refit().deviance < _NO_GAIN
+
     @property
     def jitter_sd(self) -> float:
         jitter = self.estimates.get("jitter")
@@ -126,6 +131,12 @@ class AlikeFitted(Fitted):
         return dominance_of(self.terms.plain)
 
     @cached_property
+    def jitter_share(self) -> float:
+        plain = self.terms.plain
+        unknown = plain["jitter"] - plain.range_of("jitter")[0]
+        return unknown / plain["noise"] if plain["noise"] else np.inf
+
+    @cached_property
     def least_rigid_coupling(self) -> float:
         """Cells with noise of their own, and any weaker pull, would have shown larger lags.
 
@@ -141,10 +152,6 @@ class AlikeFitted(Fitted):
                 break
             needed = rate
         return needed
-
-    @cached_property
-    def is_rigid(self) -> bool:
-        return self.least_rigid_coupling >= RIGID_COUPLING
 
     @cached_property
     def model(self) -> FittedModel | None:

@@ -16,9 +16,11 @@ from neo_oscinfer.statespace.model.components import MAX_MEMORY
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
 from neo_oscinfer.wirings.fitted import Rival
 
+_ONE_RHYTHM = 10.0  # the common rhythm's noise over a cell's own
+
 
 def free_lags(fit: Fit) -> Rival | None:
-    """The rival whose lags move freely. None if they do not move at all."""
+    """The rival whose lags move freely. None if they hardly move but for timing error."""
     if fit.memory_evidence < RARE_DEVIANCE:
         return None
     if len(fit.grid.stretches) > 1:
@@ -28,6 +30,10 @@ def free_lags(fit: Fit) -> Rival | None:
     if fit["memory"] < 0:  # a lag that moves freely can alternate only by timing error
         start = {"jitter": fit["jitter"] + fit["lag_noise"], "lag_noise": fit["lag_noise"] / 100}
     free = fit.rival(fit.model.holding(memory=MAX_MEMORY), start)
+    # Independent clocks would put their own noise into the lag's walk.
+    of_rhythm = free["noise"] + free["drift"]
+    if free["lag_noise"] < min(of_rhythm / _ONE_RHYTHM, free["jitter"] / 2):
+        return None
     return Rival(max(free.deviance - fit.deviance, 0.0), free, fit)
 
 

@@ -115,8 +115,7 @@ class ReplicatesFitted(SeriesFitted):
 
     @cached_property
     def parting(self) -> Rival | None:
-        best = min(self._spreading, key=lambda rival: rival.deviance)
-        return best if best.deviance < -WANDER_HINTED else None
+        return min(self._spreading, key=lambda rival: rival.deviance)
 
     @property
     def is_locked(self) -> bool:
