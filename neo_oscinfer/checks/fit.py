@@ -8,7 +8,7 @@ _FATAL_CORRELATION = 0.5**0.5  # it makes half of the errors' variance
 
 def _bent(bend: Bend) -> str:
     strength, side = ("more", "above") if bend.stiffens else ("less", "below")
-    share = bend.size if bend.stiffens else bend.size / (1 + bend.size)
+    share = abs(bend.signed)
     if bend.is_least:
         amount = f"{share:.0%} or more"
     else:

@@ -8,10 +8,8 @@ from neo_oscinfer.checks.rigidity import is_rigid
 from neo_oscinfer.checks.same_source import may_be_timing_error
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
+from neo_oscinfer.wirings.fitted import WIDEST_INTERVAL
 from neo_oscinfer.wirings.reach import size_of
-
-# A rate without an upper bound is an answer if at least half of a lag is made up in a cycle.
-_LEAST_STRONG_PULL = np.log(2)
 
 
 def _rival(evidence: Evidence) -> str:
@@ -39,7 +37,7 @@ def _doubt_of_the_pulls(evidence: Evidence, pulls: list[Estimate]) -> str | None
             f"coupling may be zero, and is {bound}."
         )
     for pull in pulls:
-        if np.isinf(pull.high) and pull.low < _LEAST_STRONG_PULL:
+        if np.isinf(pull.high) and size_of("coupling", pull.low) < 1 / WIDEST_INTERVAL:
             return (
                 f"The data give only a lower bound on the coupling, {number(pull.low)}: a lag may "
                 "be gone within a cycle, which looks like timing error. Quote the bound alone, or "

@@ -18,10 +18,10 @@ def _obstacle(evidence: Evidence) -> str | None:
             "The periods alternate (alternans), and who pulls on whom is read from how one period "
             f"follows another. Choose a time without it{evidence.with_a_span}, or use infer."
         )
-    if evidence.fitted.memory < 0:
+    if evidence.fitted.memory < 0 and evidence.is_driven:
         return (
-            "The cells overcorrect: a lag changes its sign from one cycle to the next. No set of "
-            "steady pulls does that, so none is given. Use infer, whose gain measures it."
+            "The cells overcorrect: their lag behind the drive changes its sign from one cycle to "
+            "the next, which no steady pull does. Use infer, whose gain measures it."
         )
     return None
 

@@ -37,9 +37,9 @@ def scaled(evidence: Evidence, name: str, to: float, of: float) -> float:
 
 def under(evidence: Evidence, rival: Rival, names: Iterable[str] = PULLS) -> Values:
     """The judged estimates, changed as the rival changes those of the fit that it is against."""
-    theirs, ours = evidence.fitted.values_in(rival.fit), evidence.fitted.values_in(rival.against)
-    known = set(names) & theirs.keys() & ours.keys() & evidence.estimates.keys()
-    return {name: scaled(evidence, name, theirs[name], ours[name]) for name in sorted(known)}
+    theirs = rival.estimates
+    known = (name for name in names if name in theirs and name in evidence.estimates)
+    return {name: scaled(evidence, name, theirs[name], rival.against[name]) for name in known}
 
 
 def ends_under(evidence: Evidence, rival: Rival) -> list[Values]:

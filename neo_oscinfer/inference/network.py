@@ -20,9 +20,11 @@ from neo_oscinfer.wirings.pairwise.wiring import Pairwise
 def _network(analysed: Analysed, provenance: dict[str, Any]) -> Network:
     n_trains = analysed.evidence.grid.n_trains
     each = Estimate(*np.full((4, n_trains), np.nan))
+    pairs = Estimate(*np.full((4, n_trains, n_trains), np.nan))
     fields = analysed.fields(
         provenance,
-        coupling=Estimate(*np.full((4, n_trains, n_trains), np.nan)),
+        coupling=pairs,
+        gain=pairs,
         noise=each,
         cell_noise=each,
         jitter=each,

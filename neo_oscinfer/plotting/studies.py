@@ -148,7 +148,8 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
     """Draw the pull of each unit on each other as a coloured matrix.
 
     A column is the unit that pulls, and a row the unit that is pulled. A dot marks each pull
-    that is shown to exist. A recorded drive has the last column.
+    that is shown to exist. A recorded drive has the last column. Where a lag is made up almost at
+    once, the gains are drawn in place of the pulls.
 
     Parameters
     ----------
@@ -174,7 +175,8 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
     """
     canvas.require(isinstance(result, Network), "infer_network")
     axes, names = canvas.new_axes(axes), [as_label(name, 16) for name in result.cycles.names]
-    pulls = np.where(np.eye(len(names)), np.nan, result.coupling.value)
+    gain = result.strong_gain if result.drive_pull is None else None
+    pulls = np.where(np.eye(len(names)), np.nan, (gain or result.coupling).value)
     links, pullers = result.links, names
     if result.drive_pull is not None:
         pulls = np.column_stack([pulls, result.drive_pull.value])
@@ -183,7 +185,7 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
     most = np.abs(pulls[np.isfinite(pulls)]).max(initial=0) or 1
     axes.set_facecolor("#dddddd")
     image = axes.imshow(pulls, cmap="PuOr", vmin=-most, vmax=most, interpolation="none")
-    axes.figure.colorbar(image, ax=axes, label="Pull (per cycle)")
+    axes.figure.colorbar(image, ax=axes, label="Gain" if gain else "Pull (per cycle)")
     pulled, puller = np.array(np.nonzero(links), dtype=float)
     dots(axes, puller, pulled, label="shown to exist", markersize=min(60 / len(names), 7), **_LINK)
     if result.verdict == "unsupported":

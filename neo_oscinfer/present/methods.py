@@ -20,12 +20,18 @@ from neo_oscinfer.results.summaries.description import (
     has_strays,
     regime_sentences,
 )
-from neo_oscinfer.results.summaries.estimates import n_followers, overshoots, shows_cell_noise
+from neo_oscinfer.results.summaries.estimates import (
+    leads_with_gain,
+    n_followers,
+    overshoots,
+    shows_cell_noise,
+)
 from neo_oscinfer.results.summaries.intervals import percent
 from neo_oscinfer.results.tables import kind_of, rows_of
 from neo_oscinfer.results.tissue import Tissue
 from neo_oscinfer.study.effects import tests_in
 from neo_oscinfer.wirings.driven.fitting import MOST_SAMPLED_CYCLES
+from neo_oscinfer.wirings.reach import NOISE_MARGIN, PULL_MARGIN
 
 CITATION = (
     "Mori F, Kori H (2022). Noninvasive inference methods for interaction and noise intensities "
@@ -48,9 +54,15 @@ _TERMS = _USUAL_TERMS | {
 }
 # This describes wirings/driven/fitting.py.
 _PRIORS = (
-    "The priors were uniform in the gain (from 0 to 2) and in the wander's memory, log-uniform in "
-    "the sum of the variances, and Dirichlet in their shares of it (with parameters 1 for noise "
-    "and wander, and 0.5 for timing error and trial delays, where those were fitted)."
+    "The prior of the share ρ of a lag that a cycle leaves was proportional to 1/(|ρ| + 0.3), from "
+    "−1 to 1. That of the wander's memory φ was proportional to 1/√(1 − φ). The sum of the "
+    "variances was log-uniform, and their shares of it Dirichlet (with parameters 1 for noise and "
+    "wander, and 0.5 for timing error and trial delays, where those were fitted)."
+)
+_WIDENED = (
+    f"Intervals have a margin for the error of the model ({PULL_MARGIN:.0%} of a pull and "
+    f"{NOISE_MARGIN:.0%} of a noise, added in quadrature), and were extended to the estimates "
+    "under any rival model that the data did not rule out."
 )
 _BOUNDS = (
     "Where a recording gave only a bound, all values beyond the weakest such bound were set to it, "
@@ -141,14 +153,15 @@ def _estimator(provenance: Provenance, terms: list[str], is_posterior: bool | No
         f"the noise is widened if the errors have heavy tails. {_PRIORS}"
     )
     if is_posterior:
-        return [f"{fitted}, {allowing}", *terms, f"The {posterior}"]
+        return [f"{fitted}, {allowing}", *terms, f"The {posterior}", _WIDENED]
     if is_posterior is None and has_drive:
         either = (
             f"For one follower with up to {MOST_SAMPLED_CYCLES:,} cycles, the {posterior} "
             f"Otherwise the estimates are those of maximum likelihood, with {profile}."
         )
-        return [f"{fitted}, {allowing}", *terms, either]
-    return [f"{fitted} by maximum likelihood, {allowing}", *terms, f"Intervals are {profile}."]
+        return [f"{fitted}, {allowing}", *terms, either, _WIDENED]
+    fitted += f" by maximum likelihood, {allowing}"
+    return [fitted, *terms, f"Intervals are {profile}.", _WIDENED]
 
 
 def _inference_model(result: Inference) -> list[str]:
@@ -168,6 +181,7 @@ def _inference_model(result: Inference) -> list[str]:
         *_included(terms),
         f"Intervals are {percent(result.confidence_level)} profile-likelihood intervals, widened "
         "where the cells disagreed more than the model expects.",
+        _WIDENED,
         noise,
     ]
 
@@ -180,6 +194,7 @@ def _network_model(result: Network) -> list[str]:
         *_included(name for name, estimate in terms.items() if estimate is not None),
         f"Intervals are {percent(result.confidence_level)} Wald intervals, not corrected for their "
         "number.",
+        _WIDENED,
     ]
 
 
@@ -197,8 +212,8 @@ def _tissue_model(result: Tissue) -> list[str]:
         sentences.append("Missing spikes were drawn from that model, given the others.")
     return [
         *sentences,
-        f"Intervals are {percent(result.confidence_level)} profile-likelihood intervals, with a "
-        "margin for the error of the model.",
+        f"Intervals are {percent(result.confidence_level)} profile-likelihood intervals.",
+        _WIDENED,
     ]
 
 
@@ -217,13 +232,15 @@ def _findings(result: Analysis, **names: str) -> list[str]:
 
 
 def _inference_findings(result: Inference) -> list[str]:
+    by_whom = " by the followers themselves" if n_followers(result) > 1 else ""
+    gain = _findings(result, gain=f"gain (the share of a lag made up in one cycle{by_whom})")
     sentences = _findings(result, coupling="coupling", noise="noise")
     if shows_cell_noise(result):
         sentences += _findings(result, cell_noise="noise of one cell on its own")
-    if n_followers(result) or overshoots(result):
-        by_whom = " by the followers themselves" if n_followers(result) > 1 else ""
-        gain = f"gain (the share of a lag made up in one cycle{by_whom})"
-        sentences += _findings(result, gain=gain)
+    if leads_with_gain(result):
+        sentences = gain + sentences
+    elif n_followers(result):
+        sentences += gain
     if overshoots(result):
         sentences.append("So lags were overcorrected.")
     if n_followers(result) > 1:

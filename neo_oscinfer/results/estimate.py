@@ -10,7 +10,7 @@ class Estimate:
     """A value with its standard error and confidence interval: floats, or Quantities.
 
     Where the data give only a bound, `high` is infinite or `low` is 0. The interval covers
-    sampling error, not a model that is wrong.
+    sampling error and the rival explanations that were tried, not a model that is wrong otherwise.
     """
 
     value: Any

@@ -10,7 +10,7 @@ from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import Row
 from neo_oscinfer.results.summaries.description import description_section, lag_sd_meaning
-from neo_oscinfer.results.summaries.estimates import SAMPLING, estimate_rows, n_followers
+from neo_oscinfer.results.summaries.estimates import SAMPLING, bend_row, estimate_rows, n_followers
 from neo_oscinfer.results.summaries.grounds import (
     ground_sections,
     refusal_sections,
@@ -66,6 +66,9 @@ class FittedModel:
         The model's, for 1 to 50 cycles. Empty for "replicates", and for a lone train.
     is_posterior : bool
         Whether the estimates are medians of a posterior.
+    bend : float
+        By roughly what share the coupling exceeds the pull on small lags. It is negative where
+        large lags are pulled back less strongly, and 0 where the pull is not shown to be bent.
     """
 
     memory: float
@@ -77,6 +80,7 @@ class FittedModel:
     span_variances: tuple[float, ...] = ()
     lag_autocorrelation: tuple[float, ...] = ()
     is_posterior: bool = False
+    bend: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,10 +130,10 @@ class Inference(Analysis):
     method : str
         The method that `coupling` and `noise` come from.
     coupling : Estimate
-        `|c|κ`, the rate per cycle at which a lag dies away. With a drive, it is
-        that of one follower's lag behind it, or what several add to its pull among themselves.
-        If unsupported, its value is NaN. Its `low` and `high` then hold a bound where there is
-        one: from above for cells that are not locked, and from below for rigid ones.
+        `|c|κ`, the rate per cycle at which an imposed lag dies away, on average, in these noisy
+        cells. With a drive, it is that of one follower's lag behind it, or what several add to its
+        pull among themselves. If unsupported, its value is NaN. Its `low` and `high` then hold a
+        bound where there is one: from above for unlocked cells, and from below for rigid ones.
     noise : Estimate
         aD, the variance that each cycle adds to the common rhythm, in s², with any noise that the
         cells share. With a drive, it is the variance that enters the followers' mean lag in each
@@ -192,6 +196,8 @@ class Inference(Analysis):
         if self.statistics.fitted and self.statistics.fitted.is_posterior:
             title = f"Posterior medians, with {level} credible intervals"
         rows = estimate_rows(self) + self._delay_rows()
+        if self.statistics.fitted and self.statistics.fitted.bend:
+            rows.append(bend_row(self.statistics.fitted.bend))
         lag_sd = float(self.statistics.lag_sd)
         if self.description is None and isfinite(lag_sd):
             rows.append(Row("Lag SD", small_time(lag_sd, self.cycles), lag_sd_meaning(self)))

@@ -32,6 +32,10 @@ class Network(Analysis):
     coupling : Estimate
         N × N arrays; ``[i, j]`` is the pull of j on i, per cycle. For a pair the two pulls add
         up to `|c|κ`. A value is negative only if its whole interval is, and else at least 0.
+    gain : Estimate or None
+        N × N arrays; ``[i, j]`` is the share of a lag behind j that i makes up in one cycle. Where
+        a lag is made up almost at once, the pulls have no upper bound and these do. None in a
+        stored result that was made without them.
     noise, cell_noise : Estimate
         For each oscillator, the variance that it would gain in a cycle on its own, in s².
     jitter : Estimate
@@ -50,6 +54,7 @@ class Network(Analysis):
     jitter: Estimate
     share: Estimate | None
     drive_pull: Estimate | None = None
+    gain: Estimate | None = None
 
     _topic = "who pulls on whom"
 
@@ -64,6 +69,13 @@ class Network(Analysis):
         if self.share is None or not (self.share.low > 0.5 or self.share.high < 0.5):
             return None
         return self.cycles.names[int(self.share.value < 0.5)]
+
+    @property
+    def strong_gain(self) -> Estimate | None:
+        """The gains, if they say more than the pulls because those have no upper bound."""
+        is_open = np.isinf(self.coupling.high).any()
+        is_overcorrected = self.gain is not None and (self.gain.value + self.gain.value.T > 1).any()
+        return self.gain if is_open or is_overcorrected else None
 
     def _sections(self) -> list[Section]:
         if self.verdict == "unsupported":
@@ -105,10 +117,16 @@ class Network(Analysis):
                 rows.append((f"Drive on {name}", with_interval(self.drive_pull[place])))
         most = len(rows) + _MOST_PULLS
         pairs = np.argwhere(self.links).tolist() if len(names) > 2 else [[0, 1], [1, 0]]
-        for pulled, puller in sorted(pairs, key=lambda pair: -self.coupling.value[tuple(pair)]):
-            pull = with_interval(self.coupling[pulled, puller])
-            rows.append((f"{names[puller]} on {names[pulled]}", pull))
-        title = f"Pulls per cycle, with {percent(self.confidence_level)} intervals"
+        leading = self.strong_gain or self.coupling
+        for pulled, puller in sorted(pairs, key=lambda pair: -leading.value[tuple(pair)]):
+            text = with_interval(leading[pulled, puller])
+            if self.gain is not None and leading is self.coupling:
+                text += f", gain {with_interval(self.gain[pulled, puller])}"
+            rows.append((f"{names[puller]} on {names[pulled]}", text))
+        what = "Pulls per cycle"
+        if self.strong_gain:
+            what = "Gains (the share of a lag that is made up in one cycle)"
+        title = f"{what}, with {percent(self.confidence_level)} intervals"
         return Section(title, rows=rows, note=SAMPLING, most_in_summary=most)
 
     def _noises_section(self, names: list[str]) -> Section:

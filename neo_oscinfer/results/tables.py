@@ -49,6 +49,7 @@ COLUMNS: Findings = {
     **_intervals("period", "lag_sd", "period_cv", "phase", "synchrony", "described_noise"),
     "wiring": "",
     **_intervals("cell_noise"),
+    "bend": nan,
 }
 # The table of `compare_conditions` has columns of its own.
 EFFECTS: Findings = {
@@ -105,6 +106,7 @@ def row_of(result: Analysis) -> Findings:
     }
     if isinstance(result, Inference):
         row["lag_sd"] = float(result.statistics.lag_sd)
+        row["bend"] = result.statistics.fitted.bend if result.statistics.fitted else nan
     for quantity in QUANTITIES:
         estimate = quantity.of(result)
         if estimate is not None and np.ndim(estimate.value) == 0:

@@ -1,7 +1,7 @@
 """Confidence intervals from the curvature of a fit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import chain
 
@@ -77,8 +77,12 @@ class Wald:
 
     def error(self, slopes: Mapping[str, float]) -> float:
         """The standard error of a function with these derivatives, by the delta method."""
-        places, weights = [self._places[name] for name in slopes], np.array(list(slopes.values()))
-        return float(np.sqrt(weights @ self._covariance[np.ix_(places, places)] @ weights))
+        return float(self.errors(slopes, np.array(list(slopes.values()))))
+
+    def errors(self, names: Iterable[str], slopes: Floats) -> Floats:
+        """The same for several functions, with a column of derivatives by `names` for each."""
+        places = [self._places[name] for name in names]
+        return np.sqrt(np.sum(slopes * (self._covariance[np.ix_(places, places)] @ slopes), axis=0))
 
     def sums(self, terms: list[list[str]], z: float) -> Floats:
         """Rows of value, error, low and high, with a column for the sum of each list of names."""

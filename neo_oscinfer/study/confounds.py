@@ -16,8 +16,9 @@ from neo_oscinfer.study.readings import CAUSES, has_drive
 from neo_oscinfer.study.subjects import Effect, holm
 
 # The coupling is the mean pull over the lags that occur, so more noise moves it where the pull is
-# not linear. A pull that passes the check for that moves by less than this power of the noise.
-_POWER_OF_NOISE = 0.3
+# not linear. It moves by less than these powers of the noise: where no bend shows, and where one
+# does. The second is that of a pull which does not grow with the lag at all.
+_POWER_OF_NOISE, _POWER_IF_BENT = 0.3, 1.0
 # A wander with several time scales leaves the estimate too low by up to this factor.
 _HIDDEN_BY_WANDER = 1.4
 _CHANGED_WANDER = 1.25
@@ -97,7 +98,9 @@ def _by_noise(sides: _Sides, least_change: float) -> str:
     lag_sd, noise = _ratio(sides, "lag_sd"), _ratio(sides, "noise")
     # Only as much of the lag SD's change as the noise made can have moved the coupling.
     changes = np.log([lag_sd**2, noise]) if lag_sd > 0 and noise > 0 else np.zeros(2)
-    if not (changes.prod() > 0 and abs(least_change) < _POWER_OF_NOISE * np.abs(changes).min()):
+    is_bent = any(abs(row["bend"]) > 0 for rows in sides for row in rows)
+    power = _POWER_IF_BENT if is_bent else _POWER_OF_NOISE
+    if not (changes.prod() > 0 and abs(least_change) < power * np.abs(changes).min()):
         return ""
     return (
         "The change of noise alone could explain that of the coupling. It took the lag SD to "

@@ -18,6 +18,7 @@ from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.wirings.reach import PULLS, Estimates, Values, with_margin
 
 NOISES = ("noise", "lag_noise")
+WIDEST_INTERVAL = 2.5  # the ratio of a gain's ends, up to which it is well measured
 # Checks that need the exact filter look at this many spikes, enough for any effect that matters.
 _SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
 # The parameters that parts of a recording are compared by, and those that each has to itself.
@@ -59,6 +60,12 @@ class Rival(NamedTuple):
     fit: Fit
     against: Fit
     trains: tuple[int, ...] = ()
+
+    @property
+    def estimates(self) -> Values:
+        """The pulls and the variances, if this explanation is the true one."""
+        known = {*self.fit.values, *self.fit.model.derived}
+        return {name: self.fit[name] for name in (*PULLS, *NOISES, "jitter") if name in known}
 
 
 class Wander(NamedTuple):
@@ -105,6 +112,11 @@ class Bend(NamedTuple):
     size: float
     stiffens: bool = False
     is_least: bool = False
+
+    @property
+    def signed(self) -> float:
+        """The mean pull over that on small lags, less 1."""
+        return self.size if self.stiffens else -self.size / (1 + self.size)
 
 
 class Neighbourhood(NamedTuple):
@@ -170,7 +182,7 @@ class Fitted(ABC):
     noise_may_vanish: bool = False
     jitter_share: float = 0.0  # the fitted timing error's variance, over the common rhythm's noise
     least_rigid_coupling: float = 0.0  # below which cells with noise of their own are ruled out
-    widest_interval: float = np.inf  # as a ratio of its ends, if its middle is to be quoted
+    widest_interval: float = np.inf  # as a ratio of the gain's ends, if its middle is quoted
     widening: float = 1.0  # the factor by which deviances exceed χ²
     correlation: float = 0.0  # of the errors of the coupling and the noise
     has_directed_pulls: bool = False
@@ -219,11 +231,6 @@ class Fitted(ABC):
     def wholes(self) -> Values:
         """For a pull that is a part of all the pull on a cell, that whole in its own terms."""
         return {}
-
-    def values_in(self, fit: Fit) -> Values:
-        """The pulls and the variances by this or a like fit."""
-        known = {*fit.values, *fit.model.derived}
-        return {name: fit[name] for name in (*PULLS, *NOISES, "jitter") if name in known}
 
     @property
     def grid(self) -> Grid:

@@ -42,11 +42,21 @@ def _with_ends(estimate: Estimate, low: Any, high: Any) -> Estimate:
     return Estimate(estimate.value, *(x if np.ndim(x) else float(x) for x in figures))
 
 
+@np.errstate(invalid="ignore", divide="ignore")
+def _in_proportion(gains: Estimate, old: Estimate, new: Estimate) -> Estimate:
+    """A network's gains, each of which moves in proportion to its pull."""
+    low, high = (new.low - old.low) / old.value, (new.high - old.high) / old.value
+    low, high = (np.where(np.isfinite(x), x, 0) * np.abs(gains.value) for x in (low, high))
+    return _with_ends(gains, gains.low + low, gains.high + high)
+
+
 def _with_gain_in_step(before: Estimates, after: Estimates) -> Estimates:
     """The estimates `after`, with the gain's ends moved as far as those of its coupling were."""
     if "gain" not in before:
         return after
     gain, old, new = before["gain"], before["coupling"], after["coupling"]
+    if np.ndim(gain.value):
+        return after | {"gain": _in_proportion(gain, old, new)}
     weaker = size_of("coupling", old.low) - size_of("coupling", new.low)
     stronger = size_of("coupling", new.high) - size_of("coupling", old.high)
     # Where a lag is overcorrected, a weaker pull leaves a larger one of the other sign.

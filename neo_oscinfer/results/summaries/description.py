@@ -24,11 +24,23 @@ _DRIVEN_REGIMES = _REGIMES | {
     "rigid": "The cells follow the drive within one cycle, or it triggers their beat outright.",
     "unlocked": "The cells keep a rhythm, but are not locked to the drive.",
 }
+# Followers of an unseen pacemaker can give the very same spikes as coupled cells.
+_WITH_UNSEEN_DRIVE = {
+    "coupled": "A lag between the cells is pulled back, by the other cells or by something that "
+    "all of them follow, such as an unseen pacemaker.",
+    "rigid": "The cells are locked within one cycle, to one another or to something that all of "
+    "them follow, such as an unseen pacemaker. Or the beat is conducted.",
+}
 _MANY_STRAYS = 0.25
 
 
 def _is_described(result: Analysis) -> bool:
     return result.description is not None and not isnan(result.description.period.value)
+
+
+def _may_have_a_drive(result: Analysis) -> bool:
+    """Whether the user has neither named a drive nor ruled one out."""
+    return result.provenance.get("options", {}).get("drive") is None and not n_followers(result)
 
 
 def _bound_sentences(result: Analysis) -> list[str]:
@@ -49,8 +61,10 @@ def regime_sentences(result: Analysis) -> list[str]:
     if not _is_described(result):
         return []
     regime = (_DRIVEN_REGIMES if n_followers(result) else _REGIMES)[result.regime]
-    if result.cycles.n_trains == 1 and result.regime == "coupled":
+    if result.regime == "coupled" and result.cycles.n_trains == 1:
         regime = "The cell makes up for its early and late beats, as a coupled one does."
+    elif result.regime in _WITH_UNSEEN_DRIVE and _may_have_a_drive(result):
+        regime = _WITH_UNSEEN_DRIVE[result.regime]
     return [regime, *_bound_sentences(result)] if result.verdict == "unsupported" else [regime]
 
 

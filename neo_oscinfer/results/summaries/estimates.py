@@ -3,13 +3,18 @@
 from collections.abc import Callable
 from math import isinf, log, sqrt
 
+import numpy as np
+
 from neo_oscinfer._support.text import duration, number
 from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.results.quantities import QUANTITIES, QUANTITY_NAMED, Row
+from neo_oscinfer.results.quantities import QUANTITIES, QUANTITY_NAMED, STRONG_PULL, Row
 from neo_oscinfer.results.summaries.intervals import ends_of, small_time
 
-SAMPLING = "An interval covers sampling error. It does not cover a model that is wrong."
+SAMPLING = (
+    "An interval covers sampling error and the rival explanations that were tried. It does not "
+    "cover a model that is wrong in other ways."
+)
 # For tables and comparisons, whose recordings may be of either kind.
 DRIVEN_MEANING = (
     "For one follower of a drive, coupling and noise are those of its lag behind the drive. For "
@@ -27,6 +32,24 @@ def overshoots(result: Analysis) -> bool:
     """Whether more than the whole of a lag is made up in one cycle."""
     gain = QUANTITY_NAMED["gain"].of(result)
     return gain is not None and bool(gain.value > 1)
+
+
+def leads_with_gain(result: Analysis) -> bool:
+    """Whether a lag is made up almost at once, or overcorrected, so that its rate says little."""
+    if QUANTITY_NAMED["gain"].of(result) is None or np.ndim(result.coupling.value):
+        return False
+    rate, low, high = ends_of(result.coupling)
+    return overshoots(result) or rate > STRONG_PULL or (isinf(high) and low > 0)
+
+
+def bend_row(bend: float) -> Row:
+    """The row of a pull that is not linear."""
+    strength, side = ("more", "above") if bend > 0 else ("less", "below")
+    meaning = (
+        f"Large lags are pulled back {strength} strongly than small ones, so the coupling, which "
+        f"is the mean pull, lies {side} the pull on the smallest lags."
+    )
+    return Row("Pull", "not linear", meaning)
 
 
 def has_noise_of_one_cell(result: Analysis) -> bool:
@@ -121,7 +144,8 @@ _MEANINGS: dict[str, Callable[[Estimate, Analysis], str]] = {
 def estimate_rows(result: Analysis, **meanings: str) -> list[Row]:
     """A row for each fitted quantity that the result has. `meanings` replace the usual ones."""
     rows = []
-    for quantity in QUANTITIES:
+    first = ("gain", "noise") if leads_with_gain(result) else ()
+    for quantity in dict.fromkeys([*map(QUANTITY_NAMED.__getitem__, first), *QUANTITIES]):
         name, estimate = quantity.name, quantity.of(result)
         if quantity.is_described or estimate is None:
             continue

@@ -26,7 +26,8 @@ class DrivePull(Component):
         Parameter("noise"),
     )
     states = (State("mean lag", Start.STATIONARY, is_seen=True),)
-    derived: ClassVar = {"drive_pull": ("drive_memory", coupling_of)}
+    # One follower's coupling is the drive's pull. Among several, `MutualPull` takes that name.
+    derived: ClassVar = dict.fromkeys(("drive_pull", "coupling"), ("drive_memory", coupling_of))
 
     def write(self, terms: Terms, values: Values) -> None:
         terms.carry("mean lag", "mean lag", values["drive_memory"])
@@ -87,10 +88,11 @@ class FollowerWander(Component):
     """Each follower's period wanders with the variance `wander`, and several share some more.
 
     It fades at no more than half the rate of the drive's pull, which tells the two apart.
-    `slowness` takes its memory from there, at 0, towards 1.
+    `slowness` takes its memory from there, or from `fastest`, at 0, towards 1.
     """
 
-    def __init__(self, n_trains: int) -> None:
+    def __init__(self, n_trains: int, fastest: float = FASTEST_WANDER) -> None:
+        self._fastest = fastest
         slowness = Parameter("slowness", 0, SLOWEST_MEMORY, 0.5, is_variance=False, anchor=1.0)
         self.parameters = (Parameter("wander"), slowness)
         self.states = (State("mean wander", Start.STATIONARY),)
@@ -99,7 +101,7 @@ class FollowerWander(Component):
             self.states += (State("own wander", Start.STATIONARY, is_own=True),)
 
     def write(self, terms: Terms, values: Values) -> None:
-        least = np.sqrt(np.maximum(values["drive_memory"], FASTEST_WANDER**2))
+        least = np.sqrt(np.maximum(values["drive_memory"], self._fastest**2))
         kept, wander = least + (1 - least) * values["slowness"], values["wander"]
         of_mean = wander / terms.n_trains + values.get("common_wander", 0.0)
         terms.carry("mean lag", "mean wander", 1.0)

@@ -67,6 +67,11 @@ class PairwiseCoupling(Component):
     def _weights(self, values: Values) -> Floats:
         return np.array([values[parameter.name] for parameter in self.parameters]).T
 
+    def transition(self, pulls: Floats) -> Floats:
+        """What a cycle makes of the nodes' times, under these values of the pulls."""
+        size = self._size
+        return expm(np.tensordot(pulls, self._generators[: len(pulls), :size, :size], 1))
+
     def write(self, terms: Terms, values: Values) -> None:
         weights = self._weights(values)  # variants × parameters
         # The exponential is costly, and most variants differ only in other components.
@@ -104,6 +109,27 @@ class OnceACycle(PairwiseCoupling):
         gradient = super().gradient(values, by_transition, by_disturbance)
         gradient[len(self.pulls) :] = np.diag(by_disturbance)
         return gradient
+
+
+class Corrections(PairwiseCoupling):
+    """Cells that correct once a cycle, with the gains themselves as the pulls.
+
+    No rate makes up the whole of a lag, or more, and gains can.
+    """
+
+    def transition(self, pulls: Floats) -> Floats:
+        generators = self._generators[: len(self.pulls), : self._size, : self._size]
+        return np.eye(self._size) + np.tensordot(pulls, generators, 1)
+
+    def write(self, terms: Terms, values: Values) -> None:
+        gains, noises = np.hsplit(self._weights(values), [len(self.pulls)])
+        terms.carry("deviation", "deviation", self.transition(gains))
+        terms.disturb("deviation", noises[..., None] * np.eye(self._size))
+        terms.begin("deviation", self._spread)
+
+    def gradient(self, values: Values, by_transition: Floats, by_disturbance: Floats) -> Floats:
+        generators = self._generators[: len(self.pulls), : self._size, : self._size]
+        return np.append(np.tensordot(generators, by_transition, 2), np.diag(by_disturbance))
 
 
 class SharedNoise(Component):

@@ -1,5 +1,6 @@
 """What the fits of trains that are all alike have in common, with a drive or without."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -75,7 +76,8 @@ class AlikeFitted(Fitted):
     @cached_property
     def network(self) -> Fit:
         """The fit in which each train has pulls of its own."""
-        return choose_network(self.terms)
+        is_strong = self.memory < 0 or np.isinf(self.sampled["coupling"].high)
+        return choose_network(self.terms, is_strong=is_strong)
 
     @cached_property
     def correlation(self) -> float:
@@ -155,7 +157,8 @@ class AlikeFitted(Fitted):
 
     @cached_property
     def model(self) -> FittedModel | None:
-        return fitted_model(self.profiled, self.drift_variance or 0.0)
+        model = fitted_model(self.profiled, self.drift_variance or 0.0)
+        return replace(model, bend=self.bend.signed if self.bend else 0.0)
 
     def movement(self, step: float) -> float:
         """That of one train, or of one against another. Timing error spreads the rounding too."""

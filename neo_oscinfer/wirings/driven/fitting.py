@@ -30,7 +30,10 @@ _LEAST_STEP = 0.05
 _LEAST_SCALE = 1e-3  # of the period's SD, for a train that merely copies the drive
 # A longer recording leaves one narrow peak, which the profile likelihood describes at less cost.
 MOST_SAMPLED_CYCLES = 5000
-# The prior: any gain, any total variance, and Dirichlet shares of it. Every split between noise and
+# A prior that is flat in the gain takes strong pulls to be rare, and shrinks them. So it is about
+# flat in the rate, down to this share of a lag, below which spike times tell little apart.
+_FAINT_MEMORY = 0.3
+# The total variance may be any, and is split by Dirichlet shares. Every split between noise and
 # wander is as likely as any other, and the other two terms may well be absent.
 _SHARES = {"noise": 1.0, "wander": 1.0, "jitter": 0.5, "trial_delay": 0.5}
 _LOG_TOTALS = (-5.0, 3.0)  # of the total, in units of the period's variance
@@ -77,6 +80,16 @@ def fit_driven(
     return best_of(rough).refit(tolerance=FINAL)
 
 
+def _spread(name: str, uniform: Floats) -> Floats:
+    """Draws from the prior of a parameter that is no variance, as shares of its range."""
+    if name == "drive_memory":
+        signed = 2 * uniform - 1
+        sizes = _FAINT_MEMORY * ((1 + 1 / _FAINT_MEMORY) ** np.abs(signed) - 1)
+        return (1 + np.copysign(sizes, signed)) / 2
+    # A wander may last five cycles or five hundred, and the longer times crowd near the top.
+    return 1 - uniform**2 if name == "slowness" else uniform
+
+
 def _draws(fit: Fit) -> dict[str, Floats]:
     """Of each parameter, with variances in seconds squared."""
     likelihood, (lows, highs, _) = fit.likelihood, fit.bounds
@@ -90,7 +103,10 @@ def _draws(fit: Fit) -> dict[str, Floats]:
         parts = {place: gammaincinv(shape, rows[place]) for place, shape in shapes.items()}
         total = np.exp(np.interp(cube[0], (0, 1), _LOG_TOTALS)) / sum(parts.values())
         for place, row in rows.items():
-            values[place] += total * parts[place] if place in parts else row * (highs - lows)[place]
+            if place in parts:
+                values[place] += total * parts[place]
+            else:
+                values[place] += _spread(fit.model.names[place], row) * (highs - lows)[place]
         return values
 
     cube = posterior_draws(lambda cube: likelihood.deviances(variants(cube)), len(free) + 1)

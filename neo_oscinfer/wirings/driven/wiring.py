@@ -12,14 +12,15 @@ from neo_oscinfer.wirings.all_to_all.choice import Choice
 from neo_oscinfer.wirings.all_to_all.wiring import AllToAll
 from neo_oscinfer.wirings.driven.fitting import driven_intervals, fit_driven
 from neo_oscinfer.wirings.driven.response import misses_the_response, without_response
-from neo_oscinfer.wirings.fitted import Aligned, Options, Pacing, Rival, Wander
+from neo_oscinfer.wirings.fitted import WIDEST_INTERVAL, Aligned, Options, Pacing, Rival, Wander
 from neo_oscinfer.wirings.reach import Values
 
 _PRICE_OF_WANDER = 4.0  # a deviance, for its two parameters
+_QUICKEST_WANDER = 0.3  # a memory
 
 
 class DrivenFitted(AlikeFitted):
-    widest_interval = 4.0
+    widest_interval = WIDEST_INTERVAL
 
     @property
     def pacing(self) -> Pacing:
@@ -33,7 +34,12 @@ class DrivenFitted(AlikeFitted):
 
     @cached_property
     def wander(self) -> Wander:
-        return Wander(max(self.terms.slow_changes, 0.0), self.estimates["wander"].value)
+        # Any decay could be that of a quick wander, so this rival counts only if it fits better.
+        fit, quick = self.fit, FollowerWander(self.grid.n_trains, _QUICKEST_WANDER)
+        start = {"drive_memory": 0.2, "slowness": 0.2, "wander": fit.scale**2 / 2, "jitter": 0.0}
+        rival = self.rival(fit.rival(fit.model.replacing(FollowerWander, quick), start))
+        rivals = (rival,) if rival.deviance < -WEAK_DEVIANCE else ()
+        return Wander(max(self.terms.slow_changes, 0.0), self.estimates["wander"].value, rivals)
 
     @cached_property
     def without_pull(self) -> Rival | None:
@@ -58,9 +64,6 @@ class DrivenFitted(AlikeFitted):
         if self.grid.n_trains == 1:
             return {}
         return {"coupling": self.fit["coupling"] + self.fit["drive_pull"]}
-
-    def values_in(self, fit: Fit) -> Values:
-        return {"coupling": fit["drive_pull"], **super().values_in(fit)}
 
     def rate_in(self, fit: Fit) -> float:
         return fit["drive_pull"]

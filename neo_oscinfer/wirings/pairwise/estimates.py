@@ -15,11 +15,13 @@ from neo_oscinfer.statespace.model.pairwise import (
 from neo_oscinfer.statespace.model.relaxation import STRONGEST_RATE
 from neo_oscinfer.statespace.wald import Wald
 from neo_oscinfer.wirings.all_to_all.intervals import jitter_sds
+from neo_oscinfer.wirings.pairwise.fitting import has_gains
 from neo_oscinfer.wirings.reach import Estimates
 
 # The model takes a cycle's spikes as simultaneous, so a train that fires later seems to follow. In
 # simulated pairs that moved their share by up to this much of the coupling times the phase.
 _SHARE_PER_PHASE = 0.3
+_NUDGE = 1e-6
 
 
 def _phase_allowance(fit: Fit, pulls: Floats) -> Floats:
@@ -49,21 +51,54 @@ def _as_pulls(rows: Floats) -> Estimate:
     return Estimate(*rows)
 
 
-def network_estimates(intervals: Wald, z: float) -> Estimates:
-    """The pulls, and each cell's variances."""
+def _as_matrices(intervals: Wald, rows: Floats, z: float) -> Floats:
+    """Rows of value and error for each ordered pair, as matrices with their intervals."""
+    n_trains = intervals.fit.grid.n_trains
+    values, errors = matrices = np.zeros((2, n_trains, n_trains))
+    matrices[:, ~np.eye(n_trains, dtype=bool)] = rows[:2]
+    errors += _phase_allowance(intervals.fit, values) * np.abs(values + values.T) / z
+    return np.array([values, errors, values - z * errors, values + z * errors])
+
+
+def _gains(intervals: Wald) -> Floats:
+    """Rows of value and error: the entries of the cycle's transition that join two trains."""
+    fit = intervals.fit
+    pairwise, is_pair = (
+        fit.model.component(PairwiseCoupling),
+        ~np.eye(fit.grid.n_trains, dtype=bool),
+    )
+    pulls = np.array([fit[name] for name in pairwise.pulls])
+    gains = pairwise.transition(pulls)[is_pair]
+    nudged = [pairwise.transition(pulls + nudge)[is_pair] for nudge in _NUDGE * np.eye(len(pulls))]
+    slopes = (np.array(nudged) - gains) / _NUDGE
+    return np.array([gains, intervals.errors(pairwise.pulls, slopes)])
+
+
+@np.errstate(invalid="ignore")
+def _pulls_for(gains: Estimate, alike: Estimates) -> Estimate:
+    """Each gain's part of the rate at which a lag dies away, which may have no upper bound."""
+    rate, whole = alike["coupling"], alike["gain"]
+    ends = gains.value * rate.value, gains.low * rate.low, gains.high * rate.high
+    value, low, high = np.where(np.isnan(ends), 0, np.divide(ends, whole.value))
+    low = np.where(high < 0, -np.inf, np.maximum(low, 0))
+    return Estimate(value, np.where(np.isinf(high), np.inf, gains.standard_error), low, high)
+
+
+def network_estimates(intervals: Wald, z: float, alike: Estimates) -> Estimates:
+    """The pulls, and each cell's variances. `alike` are the estimates for trains that are alike."""
     # Each array has value, error, low and high along its first axis.
     fit, n_trains = intervals.fit, intervals.fit.grid.n_trains
     pairwise, timing = fit.model.component(PairwiseCoupling), fit.model.component(OwnJitter)
-    pulls = np.zeros((4, n_trains, n_trains))
-    pulls[:, ~np.eye(n_trains, dtype=bool)] = intervals.sums([[p] for p in every_pull(n_trains)], z)
+    pulls = _as_matrices(intervals, intervals.sums([[p] for p in every_pull(n_trains)], z), z)
     allowance = _phase_allowance(fit, pulls[0])
-    pulls += np.multiply.outer([0, 1 / z, -1, 1], allowance * np.abs(pulls[0] + pulls[0].T))
+    gains = _as_pulls(_as_matrices(intervals, _gains(intervals), z))
     noises = intervals.sums([[name, "noise"] for name in pairwise.noises], z).clip(0)
     own_noises = intervals.sums([[name] for name in pairwise.noises], z).clip(0)
     jitters = jitter_sds(fit, intervals.sums([[name] for name in timing.jitters], z))
     jitters[1] = (jitters[3] - jitters[2]) / (2 * z)
     estimates = {
-        "coupling": _as_pulls(pulls),
+        "coupling": _pulls_for(gains, alike) if has_gains(fit) else _as_pulls(pulls),
+        "gain": gains,
         "noise": Estimate(*noises),
         "cell_noise": Estimate(*own_noises),
         "jitter": Estimate(*jitters),

@@ -22,6 +22,7 @@ from neo_oscinfer.statespace.model.components import (
 from neo_oscinfer.statespace.model.drive import FASTEST_WANDER, DriveSteps
 from neo_oscinfer.statespace.model.oscillators import Model
 from neo_oscinfer.statespace.model.pairwise import (
+    Corrections,
     NodeWander,
     OnceACycle,
     OwnJitter,
@@ -66,7 +67,10 @@ def fit_network(
     pairwise, jitters = model.component(PairwiseCoupling), model.component(OwnJitter).jitters
     model = model.bounded(**dict.fromkeys(jitters, alike.range_of("jitter")))
     coupling = np.clip(alike["coupling"], _WEAKEST_START, _STRONGEST_START)
-    own_noise = alike["lag_noise"] / (1 if kind is OnceACycle else kept_share(np.exp(-coupling)))
+    kept = kept_share(np.exp(-coupling)) if kind is PairwiseCoupling else 1.0
+    own_noise = alike["lag_noise"] / kept
+    if kind is Corrections:
+        coupling = 1 - alike["memory"]
     is_paced = len(pairwise.noises) > grid.n_trains
     start = dict.fromkeys(pairwise.pulls, coupling / (1 if is_paced else grid.n_trains))
     start |= dict.fromkeys(pairwise.noises, own_noise + 0.05 * alike.scale**2)
@@ -119,25 +123,36 @@ def _with_wander(network: Fit, terms: Choice) -> Fit:
     pulls = network.model.component(PairwiseCoupling).pulls
     if wandering is None:
         start["wander_memory"] = 0.95
-    elif 0 < terms.plain["coupling"] < wandering["coupling"] < np.inf:
+    elif 0 < terms.plain["coupling"] < min(wandering["coupling"], _STRONGEST_START):
         added = (min(wandering["coupling"], _STRONGEST_START) - terms.plain["coupling"]) / n_trains
         start |= {pull: network[pull] + added for pull in pulls} | {"drift": 0.0}
     wandered = network.refit(model, start=start, tolerance=_TOLERANCE)
     return wandered if network.deviance - wandered.deviance > SLOW_CHANGES else network
 
 
+def has_gains(network: Fit) -> bool:
+    """Whether the fit's pulls are gains, and not rates."""
+    return isinstance(network.model.component(PairwiseCoupling), Corrections)
+
+
 def led_pacing(network: Fit, alike: Fit) -> Pacing:
     """Whether the pulls explain the trains better than a pacemaker that pulls on all alike."""
-    paced = fit_network(network.grid, alike, pacemaker_pull(network.grid.n_trains))
+    kind = Corrections if has_gains(network) else PairwiseCoupling
+    paced = fit_network(network.grid, alike, pacemaker_pull(network.grid.n_trains), kind)
     deviance, freedom = paced.deviance - network.deviance, max(network.n_free - paced.n_free, 2)
     is_ruled_out = deviance > chi_square_limit(freedom, _PACEMAKER_CHANCE)
     return Pacing("led" if is_ruled_out else "open", deviance)
 
 
-def choose_network(terms: Choice) -> Fit:
-    """A pull for each pair, with those terms of the alike trains' fit that the network needs."""
+def choose_network(terms: Choice, *, is_strong: bool) -> Fit:
+    """A pull for each pair, with those terms of the alike trains' fit that the network needs.
+
+    Where the pull `is_strong`, so that a lag may be gone within a cycle, the gains are fitted.
+    """
     alike = terms.fit if terms.fit.grid.inputs is not None else terms.plain
     grid, laplacians = alike.grid, every_pull(alike.grid.n_trains)
+    if is_strong and grid.inputs is None:
+        return _with_wander(fit_network(grid, alike, laplacians, Corrections), terms)
     if grid.inputs is None:
         own_noise = alike["lag_noise"] / kept_share(alike["memory"])
         may_step = own_noise > _UNBALANCED * grid.n_trains * alike["noise"]

@@ -19,7 +19,7 @@ from neo_oscinfer.wirings.fitted import (
     Wander,
 )
 from neo_oscinfer.wirings.pairwise.estimates import network_estimates
-from neo_oscinfer.wirings.pairwise.fitting import led_pacing
+from neo_oscinfer.wirings.pairwise.fitting import has_gains, led_pacing
 from neo_oscinfer.wirings.reach import Estimates, with_margin
 
 
@@ -45,7 +45,7 @@ class PairwiseFitted(AlikeFitted):
         error = float(np.median([intervals.error({pull: 1.0}) for pull in pulls]))
         on_a_train = sum(network[pull] for pull in pulls) / (n_trains - 1)
         found = DirectedPulls(error / max(on_a_train, 1e-12), network.converged)
-        if n_trains > 2:
+        if n_trains > 2 or has_gains(network):
             return found
         total, total_error, *_ = intervals.sums([list(every_pull(2))], 0).ravel()
         return found._replace(total=total, total_error=total_error)
@@ -77,7 +77,7 @@ class PairwiseFitted(AlikeFitted):
 
     def reported(self) -> Estimates:
         z = normal_quantile(self.options.level)
-        return with_margin(network_estimates(self._intervals, z), {})
+        return with_margin(network_estimates(self._intervals, z, self.sampled), {})
 
 
 class _FreeNetwork(PairwiseFitted, AllToAllFitted):

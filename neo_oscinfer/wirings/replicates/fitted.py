@@ -232,4 +232,5 @@ class ReplicatesFitted(SeriesFitted):
             terms=tuple(name for name, is_fitted in terms.items() if is_fitted),
             span_variances=tuple(spans.tolist()),
             lag_autocorrelation=(),
+            bend=self.bend.signed if self.bend else 0.0,
         )
