@@ -3,10 +3,10 @@
 from itertools import chain
 
 import numpy as np
-from scipy.special import factorial
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import duration, number
+from neo_oscinfer._support.text import duration
+from neo_oscinfer.checks.dropped_frames import dropped_frames
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.events.hum import is_mains_period
@@ -16,12 +16,8 @@ from neo_oscinfer.events.shape import MATTERS
 _LOOK = "Look at them with neo-oscinfer events or plot_events"
 # Over this many cycles a free oscillator's time varies as many times as much as over one.
 _HUM_SPAN, _STEADY = 16, 5.0
-_MOST_CYCLES, _BLOCK = 10_000, 25
-_SKEW_SHOWS, _JUMPS_SHOW = 2.5, 12.0  # in standard errors, and as a deviance
-_MOST_JUMPS = 12  # in one cycle
-_LONGEST_FRAME = 0.09  # periods; a larger jump of unknown cause is more likely a premature beat
+_MOST_CYCLES = 10_000
 _LOSS_MATTERS = 0.01  # of the beats
-_JUMPS_MATTER = 0.1  # the share that they add to the variance of a period
 
 
 def burst_remedy(evidence: Evidence, index: int) -> str:
@@ -130,79 +126,8 @@ def hum(evidence: Evidence) -> Finding | None:
     )
 
 
-def _mixture(residuals: Floats, jump: float) -> tuple[float, float, float]:
-    """The deviance, the jumps a cycle and the SD, if cycles have a Poisson number of jumps."""
-    counts, floor = np.arange(_MOST_JUMPS + 1)[:, None], (jump / 10) ** 2
-    total = max((1.48 * np.median(np.abs(residuals))) ** 2, floor)
-    rate = min(max(0.05, total / jump**2 / 2), _MOST_JUMPS / 4)
-    mean, variance = -rate * jump * (0.5 if rate < 1 else 1), max(total / 2, floor)
-    for _ in range(20):
-        errors = residuals - mean - counts * jump
-        shares = rate**counts / factorial(counts)
-        chances = shares / shares.sum() * np.exp(-(errors**2) / (2 * variance)) / variance**0.5
-        # The constant stands for outliers, which no number of jumps should have to explain.
-        density = chances.sum(axis=0) + 1e-4 / total**0.5
-        chances /= density
-        weight = chances.sum()
-        rate = max(float((chances * counts).sum() / weight), 1e-4)
-        mean += float((chances * errors).sum() / weight)
-        variance = max(float((chances * errors**2).sum() / weight), floor)
-    return float(-2 * np.log(density).sum()), rate, variance**0.5
-
-
-def _is_skewed_short(residuals: Floats) -> bool:
-    spread = np.quantile(np.abs(residuals), 0.99)
-    clipped = np.clip(residuals, -spread, spread)
-    clipped -= clipped.mean()
-    return bool(np.mean(clipped**3) < -_SKEW_SHOWS * np.sqrt(6 / len(clipped)) * clipped.std() ** 3)
-
-
-def _residuals(evidence: Evidence) -> Floats:
-    """The periods of the trains' mean, less those around them."""
-    periods = evidence.grid.periods[:, :_MOST_CYCLES].mean(axis=0)
-    periods = periods[~np.isnan(periods)]
-    blocks = periods[: len(periods) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    return (blocks - np.median(blocks, axis=1, keepdims=True)).ravel()
-
-
-def _jumps(evidence: Evidence) -> Finding | None:
-    """A frame that is lost unmarked makes one cycle of every train shorter by just that frame."""
-    if len(residuals := _residuals(evidence)) < 4 * _BLOCK or not _is_skewed_short(residuals):
-        return None
-    step = evidence.recording.step_of(0, "detect_events")
-    frame = step.get("sample_s") or evidence.alignment.resolution or evidence.aligned.frames.step
-    sd, is_known = 1.48 * np.median(np.abs(residuals)), bool(frame)
-    if not is_known:
-        far = residuals[
-            (-_LONGEST_FRAME * evidence.grid.period < residuals) & (residuals < -3 * sd)
-        ]
-        frame = -np.median(far) if len(far) > 5 and evidence.grid.n_trains > 1 else 0.0
-    if not frame:
-        return None
-    deviance, rate, sd = _mixture(residuals, -frame)
-    excess = rate * (frame / sd) ** 2
-    if excess < _JUMPS_MATTER or (not is_known and frame < 3.5 * sd):
-        return None
-    # Heavy tails favour a jump either way, and a skew of another cause a jump of another size.
-    mirrored, *resized = (_mixture(residuals, size * frame)[0] for size in (1, -0.6, -1.7, -3))
-    if mirrored - deviance < _JUMPS_SHOW or min(resized) - deviance < (-4 if is_known else 8):
-        return None
-    size = f"one frame ({duration(frame)})" if is_known else duration(frame)
-    who = (
-        "all trains jump ahead together" if evidence.grid.n_trains > 1 else "the train jumps ahead"
-    )
-    return Finding(
-        "warning",
-        excess,
-        f"In {-np.expm1(-rate):.1%} of the cycles, {who} by {size}, as when frames were dropped "
-        "and the clock does not show it. That makes the noise too high, by "
-        f"{number(100 * excess, 2)}% or more, and may move the coupling either way. Use the "
-        "camera's own time for each frame.",
-    )
-
-
 def detection(evidence: Evidence) -> Finding:
-    """The figure is the share that dropped frames add to the variance of a period."""
+    """The figure is the share of a period's variance that dropped frames make."""
     indices = range(len(evidence.recording.trains))
     causes = chain(
         (_lost_beats(evidence, index) for index in indices),
@@ -214,6 +139,10 @@ def detection(evidence: Evidence) -> Finding:
     )
     if cause := next(filter(None, causes), None):
         return Finding("warning", np.nan, cause)
-    return _jumps(evidence) or Finding(
-        "passed", 0.0, "No fault of the detection or the camera shows."
+    return dropped_frames(evidence) or Finding(
+        "passed",
+        0.0,
+        "The times show no sign of false events or of dropped frames. But they cannot show frames "
+        "that are briefer than a period's SD and were dropped unmarked, which raise the noise. If "
+        "the times come from a camera, use its own time for each frame.",
     )

@@ -75,6 +75,18 @@ class Wald:
         pooled = design @ np.linalg.lstsq(design, np.clip(shares, -1, 3), rcond=None)[0]
         return root / np.clip(pooled, _LEAST_INFORMATION, 1.0) @ root
 
+    def limit_by_profiles(self, names: Iterable[str], z: float) -> None:
+        """Narrow these parameters' errors to what their profiles allow.
+
+        The curvature does not see where a flat ridge ends because a variance reaches zero.
+        """
+        for name in names:
+            place, reach = self._places[name], (self.fit.limit(name, side) for side in (-z, z))
+            error = max(abs(end - self.fit[name]) for end in reach) / z
+            factor = min(error / self.error({name: 1.0}), 1.0)
+            self._covariance[place] *= factor
+            self._covariance[:, place] *= factor
+
     def error(self, slopes: Mapping[str, float]) -> float:
         """The standard error of a function with these derivatives, by the delta method."""
         return float(self.errors(slopes, np.array(list(slopes.values()))))

@@ -85,7 +85,7 @@ def detection_with_frames_dropped(share, n_runs):
 
 def test_dropped_frames_are_named():
     assert any(
-        re.search(r"all trains jump.*one frame \(62.5 ms\).*noise too high", finding.message)
+        re.search(r"all trains jump.* by 62.5 ms.*noise could then be.* lower", finding.message)
         for finding in detection_with_frames_dropped(0.003, 3)
     )
 

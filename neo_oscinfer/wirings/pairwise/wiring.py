@@ -32,7 +32,10 @@ class PairwiseFitted(AlikeFitted):
 
     @cached_property
     def _intervals(self) -> Wald:
-        return Wald(self.network)
+        intervals = Wald(self.network)
+        if self.grid.n_trains == 2 and has_gains(self.network):  # jitter can then stand in for them
+            intervals.limit_by_profiles(every_pull(2), normal_quantile(self.options.level))
+        return intervals
 
     @property
     def converged(self) -> bool:

@@ -1,0 +1,77 @@
+"""Were frames dropped without the clock showing it?
+
+Each such frame makes one cycle of every train shorter by just that frame. Jumps of the size f at
+the rate λ add λf² to the variance of a period, −λf³ to its third cumulant and λf⁴ to its fourth.
+"""
+
+import numpy as np
+
+from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.text import duration
+from neo_oscinfer.checks.evidence import Evidence, Finding
+from neo_oscinfer.checks.rivals import weighed
+from neo_oscinfer.statespace.levels import RARE_Z
+
+_MOST_CYCLES, _BLOCK = 10_000, 25
+_SKEW_SHOWS = 2.5  # standard errors, where the frames are known
+_LONGEST_FRAME = 0.09  # periods; a larger jump of unknown cause is more likely a premature beat
+_LARGER_JUMPS = 2.5  # times a known frame; those have another cause
+_MOST_DROPS = 3.0  # in a cycle
+_LEAST_NOISE_LEFT = 0.2
+
+
+def _residuals(periods: Floats) -> Floats:
+    """The known periods less those around them, so that no drift skews them."""
+    periods = periods[~np.isnan(periods)]
+    blocks = periods[: len(periods) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    return (blocks - blocks.mean(axis=1, keepdims=True)).ravel()
+
+
+def _cumulants(values: Floats) -> tuple[float, float, float]:
+    """The second, third and fourth, of values whose mean is zero."""
+    second, third, fourth = (float(np.mean(values**power)) for power in (2, 3, 4))
+    return second, third, fourth - 3 * second**2
+
+
+def _jump_alone(periods: Floats) -> bool:
+    """Whether single trains have mishaps of their own, which skew the trains' mean too."""
+    differences = periods - periods.mean(axis=0)
+    differences = differences[~np.isnan(differences)]
+    second, _, fourth = _cumulants(differences - differences.mean())
+    return fourth > RARE_Z * (24 / periods.shape[1]) ** 0.5 * second**2
+
+
+def _frame(evidence: Evidence, periods: Floats, residuals: Floats) -> float:
+    """The length of the frames that would explain the skew, or 0 if none do."""
+    step = evidence.recording.step_of(0, "detect_events")
+    known = step.get("sample_s") or evidence.alignment.resolution or evidence.aligned.frames.step
+    second, third, fourth = _cumulants(residuals)
+    by_chance = (6 * second**3 / len(residuals)) ** 0.5
+    if not -third > (_SKEW_SHOWS if known else RARE_Z) * by_chance:
+        return 0.0
+    jump, sd = -fourth / third, second**0.5
+    if known:  # heavy tails skew the periods by chance, but they would take far larger jumps
+        return known if jump < _LARGER_JUMPS * max(known, sd) else 0.0
+    is_frame = sd < jump < _LONGEST_FRAME * evidence.grid.period
+    return jump if is_frame and len(periods) > 1 and not _jump_alone(periods) else 0.0
+
+
+def dropped_frames(evidence: Evidence) -> Finding | None:
+    """The figure is the share of a period's variance that they make."""
+    periods = evidence.grid.periods[:, :_MOST_CYCLES]
+    residuals = _residuals(periods.mean(axis=0))
+    if len(residuals) < 4 * _BLOCK or not (frame := _frame(evidence, periods, residuals)):
+        return None
+    variance, third, _ = _cumulants(residuals)
+    rate = -third / frame**3
+    if rate > _MOST_DROPS:
+        return None
+    who = "all trains jump ahead together" if len(periods) > 1 else "the train jumps ahead"
+    seen = (
+        f"In about {-np.expm1(-rate):.0%} of the cycles, {who} by {duration(frame)}, as when "
+        "frames were dropped and the clock does not show it."
+    )
+    added, noise = rate * frame**2, evidence.estimates["noise"].value
+    rivals = [{"noise": max(noise - added, _LEAST_NOISE_LEFT * noise)}] if noise > 0 else []
+    remedy = "Use the camera's own time for each frame."
+    return weighed(evidence, added / variance, seen, rivals, remedy)
