@@ -4,6 +4,8 @@ python -m examples.benchmarks.many_cells [populations] [impostors] [tissues] [--
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,21 +27,38 @@ Rows = Iterable[list[Any]]
 Maker = Callable[[Generator], Any]
 
 
-def cells(coupling: float, n_cycles: int = 10, **options: Any) -> Maker:
-    return lambda rng: Population(coupling, **options).generate(rng, n_cycles)
+@dataclass(frozen=True)
+class Recorded:
+    """Makes recordings of a population, which `spoil` may cut or add to."""
+
+    model: Population
+    n_cycles: int
+    spoil: Callable[[Generator, Any], Any] = lambda rng, trains: trains
+
+    def __call__(self, rng: Generator) -> Any:
+        return self.spoil(rng, self.model.generate(rng, self.n_cycles))
+
+    @cached_property
+    def truth(self) -> float:
+        return self.model.decay(self.n_cycles)
 
 
-def among_bystanders(coupling: float, n_cycles: int = 10, **options: Any) -> Maker:
-    def make(rng: Generator) -> Any:
-        own = cells(coupling, n_cycles, **options)(rng)
-        return dict(enumerate(own)) | bystanders(rng, n_cycles)
-
-    return make
+def cells(coupling: float, n_cycles: int = 10, **options: Any) -> Recorded:
+    return Recorded(Population(coupling, **options), n_cycles)
 
 
-def in_a_window(coupling: float) -> Maker:
+def among_bystanders(coupling: float, n_cycles: int = 10, **options: Any) -> Recorded:
+    def spoil(rng: Generator, trains: Any) -> Any:
+        return dict(enumerate(trains)) | bystanders(rng, n_cycles)
+
+    return Recorded(Population(coupling, **options), n_cycles, spoil)
+
+
+def in_a_window(coupling: float) -> Recorded:
     """The recording begins and ends amid the cells' spikes."""
-    return lambda rng: [own[(own > 2) & (own < 12)] for own in cells(coupling, 14)(rng)]
+    return Recorded(
+        Population(coupling), 14, lambda _, trains: [x[(x > 2) & (x < 12)] for x in trains]
+    )
 
 
 def two_groups(period: float, n_cycles: int = 10, sizes: tuple[int, int] = (150, 150)) -> Maker:
@@ -48,20 +67,20 @@ def two_groups(period: float, n_cycles: int = 10, sizes: tuple[int, int] = (150,
     return lambda rng: first(rng) + second(rng)
 
 
-POPULATIONS: dict[str, tuple[float, Maker]] = {
-    **{f"Linear pull of {k}": (k, cells(k, is_linear=True)) for k in (0.2, 0.5, 1.0)},
-    **{f"Sinusoidal pull of {k}": (k, cells(k)) for k in (0.2, 0.5, 1.0)},
-    **{f"Pull of {k}, from the steady state": (k, cells(k, start=None)) for k in (0.2, 0.5, 1.0)},
-    "Recorded from and to mid-cycle": (0.5, in_a_window(0.5)),
-    "With 30 free cells and 26 others": (0.5, among_bystanders(0.5, n_free=30)),
-    "With a wander of 0.7% of a period": (0.5, cells(0.5, wander=0.007)),
-    "Two kinds of cell, periods 3% apart": (0.5, cells(0.5, split=0.03, detuning=0.005)),
-    "40 cells of 20 cycles": (0.5, cells(0.5, 20, n_cells=40)),
-    "40 cells of 200 cycles": (0.5, cells(0.5, 200, n_cells=40)),
-    "12 cells of 60 cycles": (0.5, cells(0.5, 60, n_cells=12)),
-    "60 cells of 200 cycles, with 3 free and 26 others": (
-        0.5,
-        among_bystanders(0.5, 200, n_cells=60, n_free=3),
+POPULATIONS: dict[str, Recorded] = {
+    **{f"Linear pull of {k}": cells(k, is_linear=True) for k in (0.2, 0.5, 1.0)},
+    **{f"Sinusoidal pull of {k}": cells(k) for k in (0.2, 0.5, 1.0)},
+    **{f"Pull of {k}, from the steady state": cells(k, start=None) for k in (0.2, 0.5, 1.0)},
+    "Started far apart": cells(0.5, start=0.13),
+    "Recorded from and to mid-cycle": in_a_window(0.5),
+    "With 30 free cells and 26 others": among_bystanders(0.5, n_free=30),
+    "With a wander of 0.7% of a period": cells(0.5, wander=0.007),
+    "Two kinds of cell, periods 3% apart": cells(0.5, split=0.03, detuning=0.005),
+    "40 cells of 20 cycles": cells(0.5, 20, n_cells=40),
+    "40 cells of 200 cycles": cells(0.5, 200, n_cells=40),
+    "12 cells of 60 cycles": cells(0.5, 60, n_cells=12),
+    "60 cells of 200 cycles, with 3 free and 26 others": among_bystanders(
+        0.5, 200, n_cells=60, n_free=3
     ),
 }
 IMPOSTORS: dict[str, Maker] = {
@@ -136,11 +155,11 @@ def _supported(results: Iterable[Any]) -> str:
 
 def populations(n_runs: int) -> Rows:
     yield ["Cells", "Median over truth", "Covered", "Supported", "Median interval"]
-    for name, (truth, make) in POPULATIONS.items():
+    for name, make in POPULATIONS.items():
         results = inferred(make, range(n_runs))
         found = [own.coupling for own in results]
         ends = f"{_median(own.low for own in found)} to {_median(own.high for own in found)}"
-        yield [name, *_against(found, truth), _supported(results), ends]
+        yield [name, *_against(found, make.truth), _supported(results), ends]
 
 
 def impostors(n_runs: int) -> Rows:
@@ -159,8 +178,8 @@ def tissues(n_runs: int) -> Rows:
             bool(model.coupling) + 2 * bool(model.global_pull)
         ]
         pull, figures = "coupling" if model.coupling else "global_pull", ["–"] * 3
-        if truth := getattr(model, pull):
-            figures = _against([getattr(own, pull) for own in results], truth)
+        if getattr(model, pull):
+            figures = _against([getattr(own, pull) for own in results], model.truth(pull))
             figures.append(_share(own.kind == kind for own in results))
         yield [name, f"{n_cycles:,}", *figures, _supported(results)]
 

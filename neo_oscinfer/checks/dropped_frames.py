@@ -33,6 +33,11 @@ def _cumulants(values: Floats) -> tuple[float, float, float]:
     return second, third, fourth - 3 * second**2
 
 
+def _skew_by_chance(values: Floats) -> float:
+    """The standard error of the third cumulant, if the values are normal."""
+    return float(np.sqrt(6 * values.var() ** 3 / len(values)))
+
+
 def _jump_alone(periods: Floats) -> bool:
     """Whether single trains have mishaps of their own, which skew the trains' mean too."""
     differences = periods - periods.mean(axis=0)
@@ -46,8 +51,7 @@ def _frame(evidence: Evidence, periods: Floats, residuals: Floats) -> float:
     step = evidence.recording.step_of(0, "detect_events")
     known = step.get("sample_s") or evidence.alignment.resolution or evidence.aligned.frames.step
     second, third, fourth = _cumulants(residuals)
-    by_chance = (6 * second**3 / len(residuals)) ** 0.5
-    if not -third > (_SKEW_SHOWS if known else RARE_Z) * by_chance:
+    if not -third > (_SKEW_SHOWS if known else RARE_Z) * _skew_by_chance(residuals):
         return 0.0
     jump, sd = -fourth / third, second**0.5
     if known:  # heavy tails skew the periods by chance, but they would take far larger jumps
@@ -72,6 +76,7 @@ def dropped_frames(evidence: Evidence) -> Finding | None:
         "frames were dropped and the clock does not show it."
     )
     added, noise = rate * frame**2, evidence.estimates["noise"].value
-    rivals = [{"noise": max(noise - added, _LEAST_NOISE_LEFT * noise)}] if noise > 0 else []
+    most = added + 2 * _skew_by_chance(residuals) / frame  # the skew is only roughly known
+    rivals = [{"noise": max(noise - most, _LEAST_NOISE_LEFT * noise)}] if noise > 0 else []
     remedy = "Use the camera's own time for each frame."
     return weighed(evidence, added / variance, seen, rivals, remedy)

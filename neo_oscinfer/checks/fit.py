@@ -1,7 +1,8 @@
 """Does the fitted model leave anything unexplained that matters?"""
 
 from neo_oscinfer.checks.evidence import Evidence, Finding
-from neo_oscinfer.wirings.fitted import Bend
+from neo_oscinfer.checks.rivals import weighed
+from neo_oscinfer.wirings.fitted import Bend, Pattern
 
 _FATAL_CORRELATION = 0.5**0.5  # it makes half of the errors' variance
 
@@ -20,20 +21,29 @@ def _bent(bend: Bend) -> str:
     )
 
 
+def _pattern_left(evidence: Evidence, pattern: Pattern) -> Finding:
+    causes = "Something else acts on the rhythm, such as breathing, a stimulus or adaptation"
+    if evidence.cells.were_chosen:
+        causes += ", or the cells move in patches, or along other links than those assumed"
+    seen = (
+        "The model leaves a pattern in the spike times (the correlations of its prediction errors "
+        f"come to {pattern.size:.2f}). {causes}."
+    )
+    remedy, is_fatal = "Look at the periods over time.", pattern.size >= _FATAL_CORRELATION
+    if pattern.noise_factor is None or is_fatal:
+        message = f"{seen} That may move the coupling either way. {remedy}"
+        return Finding("failed" if is_fatal else "warning", pattern.size, message)
+    rivals = [{"noise": evidence.estimates["noise"].value * pattern.noise_factor}]
+    return weighed(evidence, pattern.size, f"{seen} It leaves the lags alone.", rivals, remedy)
+
+
 def _misfit(evidence: Evidence) -> Finding:
     fitted = evidence.fitted
-    figure, matters = fitted.pattern
-    if matters:
-        causes = "Something else acts on the rhythm, such as breathing, a stimulus or adaptation"
-        if evidence.cells.were_chosen:
-            causes += ", or the cells move in patches, or along other links than those assumed"
-        return Finding(
-            "warning" if figure < _FATAL_CORRELATION else "failed",
-            figure,
-            "The model leaves a pattern in the spike times (the correlations of its prediction "
-            f"errors come to {figure:.2f}). {causes}. That may move the coupling either way. Look "
-            "at the periods over time.",
-        )
+    figure = fitted.pattern.size
+    if fitted.pattern.matters:
+        finding = _pattern_left(evidence, fitted.pattern)
+        if finding.status != "passed" or not fitted.uneven_pair:
+            return finding
     if fitted.uneven_pair:
         (first, second), unevenness = fitted.uneven_pair
         return Finding(

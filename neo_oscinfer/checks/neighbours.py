@@ -2,7 +2,7 @@
 
 from neo_oscinfer._support.text import counted, number
 from neo_oscinfer.checks.evidence import INAPPLICABLE, Evidence, Finding
-from neo_oscinfer.checks.rivals import under, weighed
+from neo_oscinfer.checks.rivals import weighed
 
 _MANY_LOST_LINKS = 0.2
 
@@ -20,9 +20,12 @@ def neighbours(evidence: Evidence) -> Finding:
             "still pull, their pull looks like a global one, and the noise is too high. Check the "
             "detection.",
         )
-    if longer := evidence.fitted.with_longer_links:
-        seen = "The links were guessed from the positions, and cells further off may pull too."
-        rivals = [under(evidence, longer, ["global_pull"])]
+    if links.unfeigned_pull is not None:
+        seen = (
+            "The links were guessed from the positions, and the pull of cells a little further off "
+            "would look like a global one."
+        )
+        rivals = [{"global_pull": links.unfeigned_pull}]
         return weighed(evidence, links.lost_share, seen, rivals, "Try links that reach further.")
     each = number(2 * links.n_links / evidence.grid.n_trains, 2)
     seen = f"There are {counted(links.n_links, 'link')}, {each} to a cell."

@@ -47,9 +47,12 @@ def ends_under(evidence: Evidence, rival: Rival) -> list[Values]:
     if not rival.deviance < 0:
         return []
     fitted, z = evidence.fitted, normal_quantile(evidence.options.level)
-    room = sqrt(min(z**2, -2 * rival.deviance) * fitted.widening)
+    room = sqrt(min(z**2, -rival.deviance) * fitted.widening)
+    # With its memory free, a wander could become noise or take the pull's place, as another rival.
+    memories = {name: x for name, x in rival.fit.values.items() if name.endswith("wander_memory")}
+    fit = rival.fit.refit(rival.fit.model.holding(**memories))
     return [
-        {name: scaled(evidence, name, rival.fit.limit(name, side), rival.against[name])}
+        {name: scaled(evidence, name, fit.limit(name, side), rival.against[name])}
         for name in under(evidence, rival)
         for side in (-room, room)
     ]

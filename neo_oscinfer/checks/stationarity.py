@@ -40,7 +40,8 @@ def _parts(evidence: Evidence) -> list[Rival]:
 
 def _as_rivals(evidence: Evidence, part: Rival) -> list[Values]:
     """The answers, if all of the recording were like this part."""
-    fitted, rivals = evidence.fitted, []
+    fitted = evidence.fitted
+    rivals: list[Values] = []
     for name in NOISES:
         if part.against.values.get(name):
             rivals.append({"noise": scaled(evidence, "noise", part.fit[name], part.against[name])})

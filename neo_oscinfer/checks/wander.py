@@ -1,5 +1,7 @@
 """Does each cell's own period wander, and can that be told from the coupling?"""
 
+from math import inf
+
 from neo_oscinfer._support.text import duration
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.checks.rivals import ends_under, under, weighed
@@ -24,9 +26,9 @@ def _formula_misses(evidence: Evidence, found: Wander) -> Finding | None:
 
 
 def _seen(found: Wander) -> str:
-    if found.sd is None and found.rivals:
+    if not found.sd and found.rivals:
         return "A wander of each cell's own period, which would slow a lag's return, may be there."
-    if found.sd is None:
+    if not found.sd:
         return "The cells' own periods show no wander."
     seen = (
         f"Each cell's own period wanders by {duration(found.sd)} (SD), and the fit allows for it."
@@ -42,11 +44,11 @@ def wander(evidence: Evidence) -> Finding:
     if evidence.uses_formula and (finding := _formula_misses(evidence, found)):
         return finding
     rivals = [under(evidence, rival) for rival in found.rivals]
-    remedy = "Quote the interval, which reaches that far, or record for longer."
-    finding = weighed(evidence, found.evidence, _seen(found), rivals, remedy)
-    # A further slow term leaves the coupling much less sure, so all that it allows is taken in.
+    # A further slow term leaves the coupling less sure, so all that it allows is taken in.
     ends = [end for rival in found.rivals for end in ends_under(evidence, rival)]
-    finding = finding.reaching(ends)
+    rivals += [end for end in ends if inf in end.values()]
+    remedy = "Quote the interval, which reaches that far, or record for longer."
+    finding = weighed(evidence, found.evidence, _seen(found), rivals, remedy).reaching(ends)
     if found.is_ambiguous:
         message = (
             "Lags relax at more than one rate. The cells' own periods may wander. But it looks the "

@@ -60,9 +60,10 @@ _PRIORS = (
     "wander, and 0.5 for timing error and trial delays, where those were fitted)."
 )
 _WIDENED = (
-    f"Intervals have a margin for the error of the model ({PULL_MARGIN:.0%} of a pull and "
-    f"{NOISE_MARGIN:.0%} of a noise, added in quadrature), and were extended to the estimates "
-    "under any rival model that the data did not rule out."
+    f"Intervals have a margin for the error of the model ({PULL_MARGIN:.0%} of a pull, or "
+    f"{2 * PULL_MARGIN:.0%} of one that is not linear, and {NOISE_MARGIN:.0%} of a noise, added in "
+    "quadrature), and were extended to the estimates under any "
+    "rival model that the data did not rule out."
 )
 _BOUNDS = (
     "Where a recording gave only a bound, all values beyond the weakest such bound were set to it, "

@@ -100,10 +100,14 @@ class Pacing(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    """The correlation that is left in the fit's errors, and whether it is real and matters."""
+    """The correlation that is left in the fit's errors, and whether it is real and matters.
+
+    If it lies in the common rhythm alone, long spans vary by `noise_factor` times the fit's noise.
+    """
 
     size: float
     matters: bool
+    noise_factor: float | None = None
 
 
 class Bend(NamedTuple):
@@ -128,6 +132,7 @@ class Neighbourhood(NamedTuple):
 
     n_links: int
     lost_share: float
+    unfeigned_pull: float | None  # the least global pull, where guessed links may feign one
     shared_errors: float
     one_way: float
 
@@ -164,7 +169,6 @@ class Fitted(ABC):
     drifting: Rival | None = None  # the cells spread apart; only if that is shown
     parting: Rival | None = None  # likewise, if that is neither shown nor ruled out
     conducted: Rival | None = None  # a wave carries each delay onward
-    with_longer_links: Rival | None = None  # where guessed links may feign a global pull
 
     wander: Wander = Wander()
     bend: Bend | None = None
@@ -221,7 +225,7 @@ class Fitted(ABC):
     @cached_property
     def estimates(self) -> Estimates:
         """Those that the checks judge: the sampled ones, with a margin for the model's error."""
-        return with_margin(self.sampled, self.wholes)
+        return with_margin(self.sampled, self.wholes, is_bent=self.bend is not None)
 
     def reported(self) -> Estimates:
         """All that a result gives, unless it is unsupported."""

@@ -65,19 +65,19 @@ def _with_gain_in_step(before: Estimates, after: Estimates) -> Estimates:
 
 
 @np.errstate(invalid="ignore")
-def with_margin(estimates: Estimates, wholes: Values) -> Estimates:
+def with_margin(estimates: Estimates, wholes: Values, *, is_bent: bool = False) -> Estimates:
     """The pulls and noises with a margin for the model's own error.
 
-    A pull's is a share of its entry in `wholes`, if it has one, and otherwise of itself.
+    A pull's is a share of its entry in `wholes`, if it has one, and otherwise of itself. It is
+    doubled for a pull that `is_bent`, since what a kick measures then depends on the kick.
     """
-    widened = dict(estimates)
+    widened, pull_margin = dict(estimates), 2 * PULL_MARGIN if is_bent else PULL_MARGIN
     for name in estimates.keys() & {*PULLS, "noise", "cell_noise"}:
         found = estimates[name]
-        whole = wholes.get(name, np.abs(found.value))
-        margin = (PULL_MARGIN if name in PULLS else NOISE_MARGIN) * whole
-        margin = np.where(np.isfinite(margin), margin, 0)
+        whole: Any = wholes.get(name, np.abs(found.value))
+        margin = (pull_margin if name in PULLS else NOISE_MARGIN) * whole
         below = np.hypot(found.value - found.low, margin)
-        above = np.hypot(found.high - found.value, margin)
+        above = np.hypot(found.high - found.value, np.nan_to_num(margin, posinf=0))
         low = np.where(np.isfinite(below), found.value - below, found.low)
         widened[name] = _with_ends(found, low, found.value + above)
     return _with_gain_in_step(estimates, widened)

@@ -67,14 +67,15 @@ class Phases:
         times = self._run(*self._disturbances(rng, TRANSIENT + n_cycles))
         return [times[i, TRANSIENT:] for i in self.recorded]
 
-    def decay(self) -> float:
+    def decay(self, n_kicks: int = N_KICKS) -> float:
         first, second = self.recorded[-2:]
-        shifts = self.response({first: 1, second: -1})
+        shifts = self.response({first: 1, second: -1}, n_kicks)
         return decay_rate(shifts[first] - shifts[second])
 
-    def response(self, pushes: dict[int, float]) -> Array:
+    def response(self, pushes: dict[int, float], n_kicks: int) -> Array:
         """Cells × cycles: how far the spikes move, on average, after a small push to some cells."""
-        rng, n_kicks = np.random.default_rng(0), N_KICKS // max(len(self.pulls) // 4, 1)
+        rng = np.random.default_rng(0)
+        n_kicks = max(2 * n_kicks // len(self.pulls), 1)  # so that a tissue costs no more
         return np.mean([self._response(rng, pushes) for _ in range(n_kicks)], axis=0)
 
     def _response(self, rng: Generator, pushes: dict[int, float]) -> Array:
@@ -101,5 +102,5 @@ class Phases:
 class CoupledFollowers(Phases):
     """Cell 0 drives cells 1 and 2. Its pull closes their lag too, but is not their coupling."""
 
-    def decay(self) -> float:
-        return super().decay() - decay_rate(self.response({1: 1, 2: 1})[1])
+    def decay(self, n_kicks: int = N_KICKS) -> float:
+        return super().decay(n_kicks) - decay_rate(self.response({1: 1, 2: 1}, n_kicks)[1])

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.random import Generator
 
 from .phases import ADAPTATION_MEMORY
-from .scenario import TRANSIENT, Array, Trains
+from .scenario import TRANSIENT, Array, Trains, decay_rate
 
 DT = 0.05
 WANDER_MEMORY = 20.0  # cycles
+_PUSH, _N_KICKS = 0.001, 16  # periods; each kick moves every cell
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,8 @@ class Population:
         field = np.exp(2j * np.pi * time) if self.is_paced else turns[self.n_free :].mean()
         return np.imag(field / turns) / (2 * np.pi)
 
-    def phases(self, rng: Generator, n_cycles: int) -> Array:
-        """Steps × cells."""
+    def phases(self, rng: Generator, n_cycles: int, kick: tuple[int, Array] | None = None) -> Array:
+        """Steps × cells. A `kick` is a step's number, and what it adds to each phase."""
         is_free = np.arange(self.n_cells) < self.n_free
         rates = 1 + rng.normal(0, np.where(is_free, self.free_detuning, self.detuning))
         rates[::2] += self.split
@@ -61,12 +62,30 @@ class Population:
             change += DT * (rates + wander - fatigue)
             fatigue += self.adaptation * (change - DT) - DT * fatigue / ADAPTATION_MEMORY
             wander = kept * wander + self.wander * np.sqrt(1 - kept**2) * kicks[1]
+            if kick and step == kick[0]:
+                change += kick[1]
             course.append(phases := phases + change)
-        return np.maximum.accumulate(course)
+        return np.array(course)
+
+    def decay(self, n_cycles: int) -> float:
+        """The mean rate at which small kicks to the pulled cells die away, all over a recording."""
+        first = 1 + TRANSIENT * (self.start is None)
+        pushes = _PUSH * (-1.0) ** (np.arange(self.n_cells) // 2)
+        pushes[: self.n_free] = 0
+        lags = np.zeros(3)
+        for seed, cycle in enumerate(np.linspace(0, min(n_cycles, TRANSIENT) - 3, _N_KICKS)):
+            step = int((first + cycle) / DT)
+            ahead, behind = (
+                self.phases(np.random.default_rng(seed), int(step * DT) + 4, (step, size * pushes))
+                for size in (1, -1)
+            )
+            lags += (ahead - behind)[step + 1 :: round(1 / DT)][:3] @ pushes
+        return decay_rate(lags)
 
     def generate(self, rng: Generator, n_cycles: int) -> Trains:
         first = 1 + TRANSIENT * (self.start is None)
         course = self.phases(rng, int(1.2 * (first + n_cycles)) + 1)
+        course = np.maximum.accumulate(course)
         clock, trains = DT * np.arange(len(course)), []
         for own in course.T:
             times = np.interp(first + np.arange(n_cycles), own, clock, right=np.nan)

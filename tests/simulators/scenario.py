@@ -13,7 +13,7 @@ Trains = list[Array]
 Kind = Literal["white", "wander", "common", "outliers", "tissue", "other", "driven", "control"]
 
 TRANSIENT = 40  # cycles
-N_KICKS = 3000  # which gives a rate to 1 to 3%
+N_KICKS = 2000  # which gives a rate to 1 to 3%
 
 
 class Model(Protocol):

@@ -1,6 +1,6 @@
 """Tissues whose pulls are known, and waves that have none."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -42,8 +42,17 @@ class PhaseTissue:
     missed: float = 0.05
 
     def generate(self, rng: Generator, n_cycles: int) -> Trains:
+        return as_measured(self._cells(rng).generate(rng, n_cycles), rng, 0.005, self.missed)
+
+    def truth(self, pull: str) -> float:
+        """The pull, less what the noise takes from the decay of a kick to two neighbours."""
+        noisy = replace(self._cells(np.random.default_rng(0)), recorded=(0, 1))
+        quiet = replace(noisy, noise=Noise(0.0), detuning=0.0)
+        return getattr(self, pull) * noisy.decay() / quiet.decay(1)
+
+    def _cells(self, rng: Generator) -> Phases:
         n_cells = len(links := links_of(self.shape))
-        model = Phases(
+        return Phases(
             self.coupling * links + all_to_all(n_cells, self.global_pull),
             self.noise,
             recorded=tuple(range(n_cells)),
@@ -51,7 +60,6 @@ class PhaseTissue:
             detuning=tuple(rng.normal(0, self.detuning, n_cells)),
             loudness=tuple(np.exp(rng.normal(-(self.loudness**2), self.loudness, n_cells))),
         )
-        return as_measured(model.generate(rng, n_cycles), rng, 0.005, self.missed)
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,10 @@ class FitzHughNagumoSheet:
     def coupling(self) -> float:
         """Half the rate at which a lone pair's lag decays."""
         return oi.simulate.FitzHughNagumo(self.conductance).true_coupling / 2
+
+    def truth(self, pull: str) -> float:
+        """The noise is too weak to change it."""
+        return getattr(self, pull)
 
     def generate(self, rng: Generator, n_cycles: int) -> Trains:
         links = links_of(self.shape)

@@ -5,19 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.alignment.pairs import UNEVEN_LAGS, Pair, loosest_pair
 from neo_oscinfer.data.grid import Grid
-from neo_oscinfer.data.moments import mean_square, pairs_apart
 from neo_oscinfer.results.inference import FittedModel
 from neo_oscinfer.statespace.fit import Fit
-from neo_oscinfer.statespace.levels import WEAK_DEVIANCE, chi_square_limit
+from neo_oscinfer.statespace.levels import WEAK_DEVIANCE
 from neo_oscinfer.statespace.model.components import deviation_share, kept_share
 from neo_oscinfer.statespace.optimiser import ROUGH
 from neo_oscinfer.wirings.all_to_all.choice import Choice
 from neo_oscinfer.wirings.all_to_all.details import delay_of, fitted_model
 from neo_oscinfer.wirings.all_to_all.intervals import Profiled, tail_factor
 from neo_oscinfer.wirings.all_to_all.lag_shape import bend_of, loses_large_lags, with_large_lags
+from neo_oscinfer.wirings.all_to_all.pattern import pattern_left_by
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, dominance_of, memory_name
 from neo_oscinfer.wirings.fitted import (
     Aligned,
@@ -32,23 +31,6 @@ from neo_oscinfer.wirings.pairwise.fitting import choose_network
 from neo_oscinfer.wirings.reach import Estimates
 
 _RATES_TRIED = (0.1, 0.2, 0.5, 1.0, 2.0)
-_NO_GAIN = 0.1  # a deviance
-_N_ORDERS = 10  # of the errors' autocorrelation
-_PATTERN_MATTERS = 0.1  # a correlation that makes a hundredth of their variance
-
-
-def pattern_in(grid: Grid, errors: Floats) -> Pattern:
-    """The root sum of squares of the autocorrelations of a fit's errors."""
-    chi_square = excess = 0.0
-    variance = mean_square(grid, errors) or np.nan
-    for order in range(1, _N_ORDERS + 1):
-        count, product, _ = pairs_apart(grid, errors, order)
-        if count:
-            square = np.nan_to_num(product / variance) ** 2
-            chi_square += count * square
-            excess += square - 1 / count
-    size = float(np.sqrt(max(excess, 0)))
-    return Pattern(size, chi_square > chi_square_limit(_N_ORDERS) and size > _PATTERN_MATTERS)
 
 
 class AlikeFitted(Fitted):
@@ -88,8 +70,8 @@ class AlikeFitted(Fitted):
 
     @cached_property
     def converged(self) -> bool:
-        """A search also stalls on a flat ridge, along which a new one gains nothing."""
-        return self.fit.converged or self.fit.deviance - self.fit.refit().deviance < _NO_GAIN
+        """A search that stalled is as good, if the top is within a standard error of it."""
+        return self.fit.converged or self.fit.score_test(self.fit.model) < 1
 
     @property
     def jitter_sd(self) -> float:
@@ -124,9 +106,7 @@ class AlikeFitted(Fitted):
 
     @cached_property
     def pattern(self) -> Pattern:
-        # The filter takes the trains in turn, so they get an order that is not the user's.
-        grid = self.sample.trains(np.argsort(self.grid.delays))
-        return pattern_in(grid, self.fit.innovations(grid))
+        return pattern_left_by(self.fit, self.sample)
 
     @property
     def dominance(self) -> float:

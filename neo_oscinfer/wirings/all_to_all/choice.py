@@ -32,6 +32,7 @@ _HINT, _HELD_HINT = 3.5, 5.5  # about once in 15, which is enough to widen an in
 _SLIGHT = 2e-4  # a cycle; a wander that gains less is not taken, however long the recording
 _WORTH_A_FIT = 2.5  # as promised by the score test
 _TWO_RATES = 3.0  # by which own wander must beat a common one
+_CLEAR_SHARE = 0.05  # or by this share of all that it gains, in a long recording
 _LED = 6.0  # by which a wander must beat a leader, which needs two parameters less
 _BOTH_KINDS = 7.0  # by which a second wander must beat one of the cells' own
 _WANDER_MEMORIES = (0.4, 0.8, 0.95, 0.993)
@@ -174,7 +175,9 @@ def _with_own_wander(of_cells: Fit, both: Fit) -> tuple[Fit, tuple[Fit, ...]]:
     """The fit and its rivals, where a wander of the cells' own is shown."""
     twofold = _on_two_time_scales(of_cells)
     # The quick part of the cells' own wander shows mainly in the mean, as if it were common.
-    richer = twofold if twofold.deviance < both.deviance + _TWO_RATES else both
+    # So a common one must explain clearly more, by a share that does not fade with the length.
+    lead = max(_TWO_RATES, (of_cells.deviance - both.deviance) / 3)
+    richer = twofold if twofold.deviance < both.deviance + lead else both
     best = richer if of_cells.deviance - richer.deviance > _BOTH_KINDS else of_cells
     return best.refit(tolerance=FINAL), _standing(best, twofold, both, of_cells)
 
@@ -208,7 +211,7 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
     own = both if of_cells.deviance - both.deviance > _BOTH_KINDS else of_cells
     # A leader gives the common rhythm a memory too, and does no harm to the coupling.
     led = followers_of(plain, TrailedPacemaker())
-    if min(common.deviance, led.deviance) - own.deviance > _TWO_RATES:
+    if min(common.deviance, led.deviance) - own.deviance > max(_TWO_RATES, _CLEAR_SHARE * gain):
         best, rivals = _with_own_wander(of_cells, both)
         return Choice(best, plain, standard, rivals, plain.deviance - best.deviance)
     if led.deviance < min(common.deviance + _LED, plain.deviance - _CLEAR):

@@ -8,7 +8,7 @@ from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
 from neo_oscinfer.statespace.model.components import MAX_MEMORY
 from neo_oscinfer.statespace.model.drive import FollowerWander
 from neo_oscinfer.wirings.all_to_all.alike import AlikeFitted
-from neo_oscinfer.wirings.all_to_all.choice import Choice
+from neo_oscinfer.wirings.all_to_all.choice import SLOW_CHANGES, Choice
 from neo_oscinfer.wirings.all_to_all.wiring import AllToAll
 from neo_oscinfer.wirings.driven.fitting import driven_intervals, fit_driven
 from neo_oscinfer.wirings.driven.response import misses_the_response, without_response
@@ -38,7 +38,7 @@ class DrivenFitted(AlikeFitted):
         fit, quick = self.fit, FollowerWander(self.grid.n_trains, _QUICKEST_WANDER)
         start = {"drive_memory": 0.2, "slowness": 0.2, "wander": fit.scale**2 / 2, "jitter": 0.0}
         rival = self.rival(fit.rival(fit.model.replacing(FollowerWander, quick), start))
-        rivals = (rival,) if rival.deviance < -WEAK_DEVIANCE else ()
+        rivals = (rival,) if rival.deviance < -SLOW_CHANGES else ()
         return Wander(max(self.terms.slow_changes, 0.0), self.estimates["wander"].value, rivals)
 
     @cached_property

@@ -26,7 +26,7 @@ from neo_oscinfer.wirings.fitted import (
     Wander,
 )
 from neo_oscinfer.wirings.mean_rhythm import MeanRhythm
-from neo_oscinfer.wirings.neighbours.fitting import TissueFit, fit_tissue
+from neo_oscinfer.wirings.neighbours.fitting import TissueFit
 from neo_oscinfer.wirings.reach import Estimates, Values
 from neo_oscinfer.wirings.series import (
     WANDER_HINTED,
@@ -112,15 +112,12 @@ class NeighboursFitted(SeriesFitted):
         rate = self.rate_in(self.fit)
         return {"coupling": rate / self._degree, "global_pull": rate}
 
-    @cached_property
-    def with_longer_links(self) -> Rival | None:
-        """The neighbours' neighbours pull too, since a pull from further off looks global."""
+    @property
+    def _unfeigned_pull(self) -> float | None:
+        """What is left of the global pull, if links were missed that pull as much as those seen."""
         if not (self.links.are_rough and all(pull.low for pull in self.pulls)):
             return None
-        links = csr_array(self.links.flags)
-        longer = (links + links @ links).toarray() & ~np.eye(links.shape[0], dtype=bool)
-        resolution = self.aligned.alignment.resolution
-        return Rival(np.nan, fit_tissue(self.grid, longer, resolution, self.options).fit, self.fit)
+        return max(self.fit["global_pull"] - self.fit["coupling"] * self._degree, 0.0)
 
     @property
     def cell_noise(self) -> Estimate:
@@ -169,7 +166,7 @@ class NeighboursFitted(SeriesFitted):
         leads = first[:, :-1] * second[:, 1:] - second[:, :-1] * first[:, 1:]
         signs = np.sign(self.grid.delays[ends[1]] - self.grid.delays[ends[0]])
         one_way = self._over_links(leads, signs)
-        return Neighbourhood(len(first), lost_share, shared, one_way)
+        return Neighbourhood(len(first), lost_share, self._unfeigned_pull, shared, one_way)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -183,7 +180,7 @@ class NeighboursFitted(SeriesFitted):
 
     @cached_property
     def bend(self) -> Bend | None:
-        is_bent = self.estimates["coupling"].low > 0 and self._mean_pull < _BENT_PULL
+        is_bent = self.sampled["coupling"].low > 0 and self._mean_pull < _BENT_PULL
         return sinusoidal_bend(self._mean_pull) if is_bent else None
 
     @cached_property
@@ -200,8 +197,7 @@ class NeighboursFitted(SeriesFitted):
 
     @property
     def pacing(self) -> Pacing:
-        is_feigned = self.with_longer_links and not self.with_longer_links.fit["global_pull"]
-        is_pulled = self.estimates["global_pull"].low and not is_feigned
+        is_pulled = self.estimates["global_pull"].low and self._unfeigned_pull != 0
         return self.rhythm.pacing() if is_pulled else Pacing("unpulled")
 
     @property

@@ -7,7 +7,8 @@ import numpy as np
 from neo_oscinfer.statespace.estimates import normal_quantile
 from neo_oscinfer.statespace.model.pairwise import PairwiseCoupling, every_pull
 from neo_oscinfer.statespace.wald import Wald
-from neo_oscinfer.wirings.all_to_all.alike import AlikeFitted, pattern_in
+from neo_oscinfer.wirings.all_to_all.alike import AlikeFitted
+from neo_oscinfer.wirings.all_to_all.pattern import pattern_in
 from neo_oscinfer.wirings.all_to_all.wiring import AllToAll, AllToAllFitted
 from neo_oscinfer.wirings.driven.wiring import Driven, DrivenFitted
 from neo_oscinfer.wirings.fitted import (
