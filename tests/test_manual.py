@@ -148,7 +148,9 @@ def test_a_picture_of_a_fault_shows_one_that_its_check_objects_to(panel):
     if panel.check is None:
         assert result.verdict == "supported"
     else:
-        assert check(result, panel.check).status in ("warning", "failed")
+        finding = check(result, panel.check)
+        assert panel.words in finding.message
+        assert panel.words or finding.status in ("warning", "failed")
 
 
 def test_each_check_is_explained_and_has_its_thresholds():

@@ -51,13 +51,14 @@ def saturating() -> list[Any]:
 
 
 class Panel(NamedTuple):
-    """`check` must object to the recording, unless it is None."""
+    """`check` must object to the recording, or else tell of it in these `words`."""
 
     title: str
     check: str | None
     plot: Callable[..., Any]
     make: Callable[[], Any]
     options: tuple[tuple[str, Any], ...] = ()
+    words: str = ""
 
     def inferred(self) -> oi.Inference:
         return quietly(oi.infer, self.make(), time_unit="s", rng=0, **dict(self.options))
@@ -114,6 +115,7 @@ PICTURES = {
             "wander",
             plotting.plot_autocorrelation,
             lambda: oi.simulate.LinearOscillators(0.8, wander=0.015).generate(5000, rng=0),
+            words="own period wanders",
         ),
         Panel("stationarity: a pull that fades", "stationarity", plotting.plot_lags, weakening),
     ],
@@ -138,12 +140,14 @@ PICTURES = {
             "identifiability",
             plotting.plot_autocorrelation,
             lambda: pair(5.0),
+            words="made up almost at once",
         ),
         Panel(
             "fit: the pull is not linear",
             "fit",
             plotting.plot_return_map,
             saturating,
+            words="not linear",
         ),
     ],
 }

@@ -4,7 +4,6 @@ Each pair is run twice from many states, with the same noise and opposite kicks.
 the rate at which the mean difference of their lags dies away over two cycles.
 """
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -68,8 +67,7 @@ def _cell_lags(rng: Generator, coupling: float, noise: float, kick: float) -> An
     return lags[-3:]
 
 
-@cache
-def kicked_coupling(model: Any) -> float:
+def kicked_coupling(model: Any, n_kicks: int = N_KICKS) -> float:
     """For a pair of either model, with the paper's constants."""
     is_cell = isinstance(model, FitzHughNagumo)
     lags, kick = (_cell_lags, _CELL_KICK) if is_cell else (_phase_lags, _PHASE_KICK)
@@ -78,6 +76,6 @@ def kicked_coupling(model: Any) -> float:
         rng = np.random.default_rng(seed)
         return lags(rng, model.coupling_strength, model.noise_intensity, size)
 
-    course = sum(run(seed, kick) - run(seed, -kick) for seed in range(N_KICKS))
+    course = sum(run(seed, kick) - run(seed, -kick) for seed in range(n_kicks))
     # Each cycle counts by the lag that it starts with, since little is left of a strong pull's.
     return float(np.log(course[:-1].sum() / course[1:].sum()))

@@ -21,6 +21,8 @@ def row_of(segment: Any, n_cycles: int | None = None, **options: Any) -> dict[st
         "zeta": float(result.statistics.lag_sd),
         "verdict": result.verdict,
         "slips": result.cycles.n_slips,
+        "low": result.coupling.low,
+        "high": result.coupling.high,
     }
     for method, answer in result.alternatives.items():
         for name, estimate in (("coupling", answer.coupling), ("noise", answer.noise)):

@@ -14,6 +14,7 @@ import pandas as pd
 from examples.benchmarks.tables import print_table
 from examples.paper import figures
 from examples.paper.grids import GRIDS, cell_model, phase_model
+from examples.paper.kicks import N_KICKS, kicked_coupling
 from examples.paper.measure import simulate, table_of
 
 N_RUNS = 3
@@ -29,9 +30,13 @@ CORRELATIONS = [
 ]
 
 
-def grid_table(name: str, n_cycles: int) -> pd.DataFrame:
+def grid_table(name: str, n_cycles: int, n_kicks: int) -> pd.DataFrame:
     """A run of the grid at a time, to hold a third of the spikes in memory."""
-    runs = [table_of(simulate(GRIDS[name], n_cycles, seed)) for seed in range(N_RUNS)]
+    kicked = [kicked_coupling(model, n_kicks) for model in GRIDS[name]]
+    runs = [
+        table_of(simulate(GRIDS[name], n_cycles, seed)).assign(**{"kicked coupling": kicked})
+        for seed in range(N_RUNS)
+    ]
     return pd.concat(runs, ignore_index=True).assign(**{"1/zeta": lambda table: 1 / table["zeta"]})
 
 
@@ -59,14 +64,16 @@ def correlation_rows(table: pd.DataFrame) -> Iterable[list[str]]:
         yield [column, quantity, f"{figures.correlation(table, column, quantity):.3f}", paper]
 
 
-def bias_rows(table: pd.DataFrame, quantity: str) -> Iterable[list[Any]]:
-    """The likelihood's mean departure from the small-lag truth, and the runs not supported."""
-    yield ["True coupling", *(f"n_D = {step}" for step in range(1, 5))]
+def grid_rows(table: pd.DataFrame) -> Iterable[list[Any]]:
+    """The kicked coupling, the likelihood's mean departure from it, and the runs not supported."""
+    yield ["Without noise", *(f"n_D = {step}" for step in range(1, 5))]
     for coupling, rows in table.groupby("true coupling"):
         cells = []
         for _, runs in rows.groupby("true noise"):
-            bias = (runs[f"likelihood {quantity}"] / runs[f"true {quantity}"]).mean() - 1
-            cells.append(f"{bias:+.0%}" + "†" * int((runs["verdict"] != "supported").sum()))
+            kicked = runs["kicked coupling"].mean()
+            bias = runs["likelihood coupling"].mean() / kicked - 1
+            doubts = "†" * int((runs["verdict"] != "supported").sum())
+            cells.append(f"{kicked:.2f}, {bias:+.0%}{doubts}")
         yield [f"{coupling:.2f}", *cells]
 
 
@@ -76,8 +83,8 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a hundredth of the cycles")
     arguments = parser.parse_args()
     divisor = 100 if arguments.quick else 1
-    phases = grid_table("Phase model", 1_000_000 // divisor)
-    cells = grid_table("FitzHugh–Nagumo", 160_000 // divisor)
+    phases = grid_table("Phase model", 1_000_000 // divisor, N_KICKS // divisor)
+    cells = grid_table("FitzHugh–Nagumo", 160_000 // divisor, N_KICKS // divisor)
     pairs = simulate([cell_model(*steps) for steps in TWO_SETS], 2000, N_RUNS + 2)
     drawn = {
         "1": figures.two_pairs(dict(zip(("κ, D", "2κ, 2D"), pairs, strict=True)), cells),
@@ -92,9 +99,12 @@ def main() -> None:
         figure.savefig(arguments.folder / f"paper-{name}.png", dpi=80)
     print_table("Correlations over the phase grid", correlation_rows(phases))
     for name, table in zip(GRIDS, (cells, phases), strict=True):
-        for quantity in ("coupling", "noise"):
-            print_table(f"{name}: {quantity}", bias_rows(table, quantity))
-        print(f"\nVerdicts: {table['verdict'].value_counts().to_dict()}")
+        print_table(name, grid_rows(table))
+        errors = table["likelihood noise"] / table["true noise"] - 1
+        print(f"\nThe noise is off by {errors.min():+.0%} to {errors.max():+.0%}.")
+        is_covered = table["kicked coupling"].between(table["low"], table["high"])
+        print(f"{is_covered.sum()} of {len(table)} intervals hold the kicked coupling.")
+        print(f"Verdicts: {table['verdict'].value_counts().to_dict()}")
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def _pattern_left(evidence: Evidence, pattern: Pattern) -> Finding:
         f"come to {pattern.size:.2f}). {causes}."
     )
     remedy, is_fatal = "Look at the periods over time.", pattern.size >= _FATAL_CORRELATION
-    if pattern.noise_factor is None or is_fatal:
+    if pattern.noise_factor is None:
         message = f"{seen} That may move the coupling either way. {remedy}"
         return Finding("failed" if is_fatal else "warning", pattern.size, message)
     rivals = [{"noise": evidence.estimates["noise"].value * pattern.noise_factor}]

@@ -29,8 +29,6 @@ def judge_bias(evidence: Evidence, seen: str, *, jitter: float = 0, drift: float
     bias, method = _bias(evidence, jitter, drift), evidence.options.method
     remedy = "Use the likelihood, which allows for it."
     if 1 / FATAL_BIAS < bias < FATAL_BIAS:
-        if evidence.answer.reason:
-            return Finding("passed", bias, seen)
         rivals = [{"coupling": evidence.answer.coupling.value / bias}]
         return weighed(evidence, bias, f"{seen} Method {method} ignores that.", rivals, remedy)
     size, way = (bias, "high") if bias > 1 else (1 / bias if bias else np.inf, "low")

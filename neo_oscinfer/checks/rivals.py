@@ -14,7 +14,8 @@ from neo_oscinfer.statespace.estimates import normal_quantile
 from neo_oscinfer.wirings.fitted import Rival
 from neo_oscinfer.wirings.reach import PULLS, Values, size_of, value_of
 
-NEAR = 0.2  # a share of the gain, or of the noise
+# Shares of the larger of the two gains, or noises. The second holds within the answer's interval.
+NEAR, _NEAR_IF_WITHIN = 0.2, 0.5
 _NEGLIGIBLE = 0.005
 _LABELS = {"global_pull": "global pull", "drive_pull": "drive's pull"}
 
@@ -63,7 +64,7 @@ def _move(evidence: Evidence, name: str, rival: float) -> _Move:
     size, other = size_of(name, found.value), size_of(name, rival)
     whole = max(size_of(name, evidence.fitted.wholes.get(name, found.value)), size, other)
     share = abs(other - size) / whole if whole else 0.0
-    is_far = share > NEAR and not found.low <= rival <= found.high
+    is_far = share > (_NEAR_IF_WITHIN if found.low <= rival <= found.high else NEAR)
     return _Move(is_far, share, name, found.value, rival)
 
 
@@ -88,12 +89,9 @@ def _in_words(move: _Move) -> str:
 def weighed(
     evidence: Evidence, figure: float, seen: str, rivals: Sequence[Values], remedy: str
 ) -> Finding:
-    """A warning if any rival is far, and otherwise a pass. Both say how far, and which way.
-
-    A rival is near if it differs by at most `NEAR`, or lies within the interval already.
-    """
+    """A warning if any rival is far, and otherwise a pass. Both say how far, and which way."""
     moves = [_move(evidence, name, rival[name]) for rival in rivals for name in rival]
-    if not moves:
+    if not moves or evidence.answer.reason:
         return Finding("passed", figure, seen)
     farthest = max(moves)
     if farthest.is_far:

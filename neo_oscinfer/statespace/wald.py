@@ -76,16 +76,19 @@ class Wald:
         return root / np.clip(pooled, _LEAST_INFORMATION, 1.0) @ root
 
     def limit_by_profiles(self, names: Iterable[str], z: float) -> None:
-        """Narrow these parameters' errors to what their profiles allow.
+        """Narrow these parameters' errors to what their profiles allow, and the others' with them.
 
         The curvature does not see where a flat ridge ends because a variance reaches zero.
         """
-        for name in names:
-            place, reach = self._places[name], (self.fit.limit(name, side) for side in (-z, z))
-            error = max(abs(end - self.fit[name]) for end in reach) / z
-            factor = min(error / self.error({name: 1.0}), 1.0)
-            self._covariance[place] *= factor
-            self._covariance[:, place] *= factor
+        covariance = self._covariance
+        for name in filter(self.fit.is_free, names):
+            place, ends = self._places[name], (self.fit.limit(name, side) for side in (-z, z))
+            allowed = (max(abs(end - self.fit[name]) for end in ends) / z) ** 2
+            column = covariance[place].copy()
+            if allowed < column[place]:
+                covariance -= (
+                    np.outer(column, column) * (column[place] - allowed) / column[place] ** 2
+                )
 
     def error(self, slopes: Mapping[str, float]) -> float:
         """The standard error of a function with these derivatives, by the delta method."""

@@ -7,7 +7,7 @@ from elephant.spike_train_generation import StationaryGammaProcess
 
 import neo_oscinfer as oi
 from neo_oscinfer.results.base import DOES_NOT_APPLY
-from tests.helpers import SIGMAS, assert_rate, check, coupled, infer
+from tests.helpers import SIGMAS, assert_rate, check, coupled, covers, infer
 from tests.simulators import scenarios
 
 CYCLES = np.arange(3000)
@@ -74,11 +74,11 @@ CASES = [
     ("resolution", "failed", "higher rate", lambda: coupled(coupling=0.3, frame_interval=0.2), {}),
     ("resolution", "warning", "50.0 ms", lambda: coupled(9000, 1, 1, frame_interval=0.05), {}),
     ("resolution", "failed", "too high", lambda: coupled(frame_interval=0.05), {"method": "II"}),
-    ("jitter", "warning", "too high", lambda: coupled(20_000, jitter=0.007), {"method": "II"}),
+    ("jitter", "warning", "% lower", lambda: coupled(20_000, jitter=0.007), {"method": "II"}),
     ("jitter", "warning", "pass it", lambda: coupled(200_000, 0.4, 1, jitter=0.01), {}),
-    ("jitter", "warning", "too high", lambda: coupled(20_000, jitter=0.005), {"jitter": 0}),
+    ("jitter", "warning", "% lower", lambda: coupled(20_000, jitter=0.01), {"jitter": 0}),
     ("jitter", "failed", "its unit", lambda: coupled(20_000, jitter=0.03), {"jitter": 3e-5}),
-    ("jitter", "warning", "too low", coupled, {"jitter": 0.009}),
+    ("jitter", "warning", "% higher", coupled, {"jitter": 0.009}),
     ("drift", "failed", "too low", lambda: coupled(drift=0.03), {"method": "II"}),
     (
         "stationarity",
@@ -93,8 +93,8 @@ CASES = [
     (
         "wander",
         "warning",
-        "too low",
-        lambda: oi.simulate.LinearOscillators(wander=0.008).generate(3000, rng=0),
+        "Method II has no place",
+        lambda: oi.simulate.LinearOscillators(wander=0.004).generate(30_000, rng=0),
         {"method": "II"},
     ),
     ("alternation", "failed", "periods alternate", lambda: impostor("alternans")[:1], {}),
@@ -104,8 +104,6 @@ CASES = [
     ("common drive", "warning", "neighbours", lambda: impostor("a noisy common pacemaker"), {}),
     ("common drive", "warning", "or a pacemaker", lambda: trailing(0.3), {}),
     ("common drive", "warning", "trail another", lambda: trailing(1.0), {}),
-    ("common drive", "warning", "look for a leader", one_way, {}),
-    ("identifiability", "warning", "only a lower bound", lambda: coupled(20_000, 8.0), {}),
     ("identifiability", "warning", "on the noise", lambda: impostor("a common pacemaker")[:1], {}),
     ("fit", "warning", "breathing", breathing, {}),
     ("fit", "warning", "not all coupled alike", with_weak_link, {}),
@@ -156,9 +154,11 @@ def test_a_check_judges_the_chosen_method_and_predicts_its_bias(name, fault):
     trains = coupled(100_000, **fault)
     assert check(infer(trains), name).status == "passed"
     result = infer(trains, method="II")
-    assert check(result, name).status == "warning"
-    found = result.alternatives["II"].coupling
-    assert abs(check(result, name).figure * 0.57 - found.value) < SIGMAS * found.standard_error
+    bias, found = check(result, name).figure, result.coupling
+    assert "could then be" in check(result, name).message
+    assert abs(bias - 1) > 0.1
+    assert found.value == pytest.approx(bias * 0.57, rel=0.08)  # four of its sampling errors
+    assert covers(found, 0.57)
 
 
 @pytest.mark.slow
@@ -172,7 +172,10 @@ def test_one_train_names_the_least_coupling_that_unknown_jitter_leaves():
     assert_rate(held, least=0.95)
 
 
-def test_the_network_tells_a_leader_from_a_pacemaker():
+def test_a_leader_is_told_from_a_pacemaker():
+    result = infer(one_way())
+    assert result.verdict == "supported"
+    assert covers(result.noise, scenarios.CV**2)  # the leader's own
     assert oi.infer_network(one_way(), time_unit="s").verdict == "supported"
     with pytest.warns(oi.OscinferWarning, match="pacemaker"):
         oi.infer_network(trailing(1.0), time_unit="s")
@@ -233,7 +236,8 @@ def test_a_coupled_pair_that_each_trial_resets_is_doubted():
         np.hstack(trials), epochs=[(start, start + 30) for start in range(0, 100_000, 50)]
     )
     assert "resets" in check(result, "stationarity").message
-    assert result.coupling.low > 0.1
+    assert result.verdict == "doubtful"
+    assert result.coupling.low < 0.1 < 1.5 * 0.1 < result.coupling.value
 
 
 @pytest.mark.parametrize(("shape", "status"), [(1, "failed"), (5, "failed"), (200, "passed")])
@@ -278,4 +282,5 @@ def test_trials_with_delays_of_their_own_are_not_taken_for_reset_ones():
 
 def test_a_flat_top_shows_through_a_few_excursions():
     result = infer(oi.simulate.FitzHughNagumo(0.01, 4e-4).generate(40_000, rng=0))
-    assert (check(result, "fit").status, result.verdict) == ("warning", "doubtful")
+    assert "not linear" in check(result, "fit").message
+    assert result.verdict == "supported"

@@ -127,11 +127,8 @@ CLEAR = {
     ("same source", "more in one direction"): tissue_of(one_way_chain, positions_of((12,))),
     ("same source", "comes from one source"): tissue(SHARING_SHEET, 200),
     ("identifiability", "not shown to pull on one another"): simulated(TWO_FOLLOWERS, 500, drive=0),
-    ("identifiability", "wander may account for all"): simulated(pair(own={3.0: 0.99}), 1000),
     ("pulls", "hardly show who pulls on whom"): linear_pair(100, 1.0, function=oi.infer_network),
     ("wander", "more than one rate"): population(cells(0.5, 60, n_cells=100, wander=0.012)),
-    ("wander", "carry over from one cycle"): simulated(SCENARIOS["wander 0.5, half"], 5000),
-    ("wander", "makes most of the lag"): simulated(SCENARIOS["wander 20, half"], 5000),
     ("wander", "Method II has no place"): simulated(pair(own={20.0: 0.1}), 5000, method="II"),
     ("common drive", "the global pull would be"): tissue_of(paced_sheet, positions_of((5, 5))),
     ("common drive", "holds their common rhythm back"): simulated(SCENARIOS["two of ten"], 5000),
@@ -151,8 +148,10 @@ BORDERLINE = {
         PhaseTissue((60,), 0.3), 10, drive=False
     ),
     ("identifiability", "may be an illusion"): analysis(badly_timed),
-    ("wander", "period has slow changes"): simulated(SCENARIOS["wander 20, a tenth"], 250),
-    ("wander", "more than one time scale"): simulated(pair(own={2.0: 0.3, 100.0: 0.1}), 20_000),
+    ("wander", "may be there"): simulated(SCENARIOS["wander 20, a tenth"], 250),
+    ("wander", "other time scales"): simulated(SCENARIOS["own and common wander"], 1000),
+    ("locking", "slowly spreading apart"): population(two_groups(1.005)),
+    ("identifiability", "only a lower bound"): linear_pair(100, 1.2),
     ("common drive", "cannot tell coupling from a pacemaker"): linear_pair(150, 0.2),
 }
 

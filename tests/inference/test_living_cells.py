@@ -7,12 +7,13 @@ import pytest
 
 from examples.benchmarks.calibration import repeat
 from examples.benchmarks.living import validation
-from tests.helpers import assert_rate, assert_recovers, check
+from examples.paper.grids import cell_model, phase_model
+from examples.paper.kicks import kicked_coupling
+from tests.helpers import assert_rate, assert_recovers, check, covers, infer
 from tests.simulators.catalogue import SCENARIOS
 
 MUTUAL = [name for name, scenario in SCENARIOS.items() if scenario.kind != "driven"]
-# The Noble pair's pull stiffens, and its noise outlasts a spike, so it is rightly doubted.
-WHITE = [name for name in MUTUAL if SCENARIOS[name].kind == "white" and name != "cardiac"]
+WHITE = [name for name in MUTUAL if SCENARIOS[name].kind == "white"]
 
 
 @cache
@@ -22,10 +23,33 @@ def analysed(name):
 
 @pytest.mark.slow
 @pytest.mark.no_cover
-def test_few_answers_are_confidently_wrong_and_white_noise_is_supported():
-    outcomes = {name: repeat(validation.scenario_run, name, 1000, n_runs=7) for name in MUTUAL}
-    assert_rate(np.vstack(list(outcomes.values()))[:, 3], most=0.03)
-    assert_rate(np.vstack([outcomes[name] for name in WHITE])[:, 1], least=0.8)
+def test_right_answers_are_supported_and_few_are_confidently_wrong():
+    runs = {name: repeat(validation.scenario_run, name, 1000, n_runs=7) for name in MUTUAL}
+    coupled = [validation.judged(runs[name], name) for name in MUTUAL if SCENARIOS[name].truth]
+    _, is_supported, is_right, is_covered, is_wrong = np.hstack(coupled)
+    assert_rate(is_supported[is_right == 1], least=0.85)
+    assert_rate(is_covered[is_supported == 1], least=0.93)
+    assert_rate(is_wrong, most=0.02)
+    assert_rate(np.vstack([runs[name] for name in WHITE])[:, -1], least=0.9)
+    controls = [runs[name] for name in MUTUAL if SCENARIOS[name].kind == "control"]
+    assert_rate(np.vstack(controls)[:, -1], most=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["cardiac", "slow current", "wander 20, half", "own 1/f", "integrate-and-fire"]
+)
+def test_cells_far_from_the_model_are_supported_and_covered(name):
+    assert analysed(name).verdict == "supported"
+    assert covers(analysed(name).coupling, SCENARIOS[name].truth)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [cell_model(1, 2), phase_model(1, 2), phase_model(3, 2)])
+def test_a_long_recording_of_the_paper_s_models_is_supported_and_covered(model):
+    result = infer(model.generate(160_000, rng=0))
+    assert result.verdict == "supported"
+    assert covers(result.coupling, kicked_coupling(model))
 
 
 @pytest.mark.parametrize(
@@ -46,8 +70,7 @@ def test_few_answers_are_confidently_wrong_and_white_noise_is_supported():
     ],
 )
 def test_the_coupling_is_recovered(name):
-    # A sinusoidal pull is about 2% weaker on these lags than on small ones.
-    assert_recovers(analysed(name).coupling, SCENARIOS[name].truth, bias=0.02)
+    assert_recovers(analysed(name).coupling, SCENARIOS[name].truth)
 
 
 def test_the_wander_and_the_gain_are_recovered():
@@ -60,20 +83,20 @@ def test_the_wander_and_the_gain_are_recovered():
 # The check that speaks, its status, the cause that it names, and what it says of the numbers.
 MESSAGES = {
     "wander 20, a tenth": ("wander", "passed", "own period wanders", "the fit allows for it"),
-    "wander 20, half": ("wander", "warning", "own period wanders", "higher"),
-    "wander 3, half": ("wander", "warning", "own period wanders", "higher"),
-    "own 1/f": ("wander", "warning", "more than one time scale", "higher"),
+    "wander 20, half": ("wander", "passed", "own period wanders", "the interval takes that in"),
+    "wander 0.5, half": ("wander", "passed", "own period wanders", "carry into the next cycle"),
+    "own 1/f": ("wander", "passed", "own period wanders", "the fit allows for it"),
     "overcorrecting map": ("alternation", "passed", "overcorrect", "changes its sign"),
     "premature beats": ("losses", "passed", "premature beat", "that of the ordinary beats"),
-    "late spikes missed": ("losses", "warning", "when the lag is large", "too high"),
+    "late spikes missed": ("losses", "passed", "when the lag is large", "lower"),
     "two of ten": ("common drive", "warning", "unrecorded neighbours", "lower or zero"),
     "two in a chain": ("common drive", "warning", "unrecorded neighbours", "lower or zero"),
     "two in a sheet": ("common drive", "warning", "unrecorded neighbours", "lower or zero"),
     "adapting pair": ("common drive", "warning", "adaptation", "lower or zero"),
-    "leader and follower": ("common drive", "warning", "one train leads", "either way"),
-    "integrate-and-fire": ("fit", "warning", "not linear", "lies below"),
-    "Hodgkin-Huxley": ("fit", "warning", "not linear", "lies above"),
-    "cardiac": ("fit", "warning", "not linear", "lies above"),
+    "leader and follower": ("common drive", "passed", "The pulls explain", "than a pacemaker"),
+    "integrate-and-fire": ("fit", "passed", "not linear", "lies below"),
+    "Hodgkin-Huxley": ("fit", "passed", "not linear", "lies above"),
+    "cardiac": ("fit", "passed", "not linear", "lies above"),
     "hidden pacemaker": ("common drive", "failed", "pacemaker, or a tissue", "would be its pull"),
     "lone adapting neuron": ("locking", "warning", "adaptation", "may be zero"),
 }
@@ -87,7 +110,8 @@ def test_the_message_names_the_cause_and_the_direction(name):
     assert cause in finding.message
     assert direction in finding.message
     if direction in ("lies below", "lies above"):
-        assert (result.coupling.value > SCENARIOS[name].truth) == (direction == "lies above")
+        assert (result.statistics.fitted.bend > 0) == (direction == "lies above")
+        assert "not linear" in result.summary()
     if SCENARIOS[name].kind == "tissue":
         assert result.verdict == "doubtful"
     others = " ".join(own.message for own in result.objections if own.name != asked)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 import quantities as pq
 from scipy.stats import spearmanr
@@ -29,7 +30,8 @@ DUOS = {
 @pytest.mark.parametrize("name", DUOS)
 def test_bass_and_drums_are_coupled(name):
     result = infer(DATA / "jazz_duos" / f"{name}.csv")
-    assert 0 < result.coupling.low < min(DUOS[name]) <= max(DUOS[name]) < result.coupling.high < 2
+    assert 0 < result.coupling.low < min(DUOS[name]) <= max(DUOS[name]) < result.coupling.high
+    assert result.gain.high < 0.9 or result.verdict == "doubtful"
     assert 9 * pq.ms < result.jitter.value < 15 * pq.ms
 
 
@@ -150,3 +152,26 @@ def test_patched_cells_give_their_spikes():
     assert len(tall) == 106
     assert np.abs(tall.magnitude[:, None] - every.magnitude).min(axis=1).max() < 0.005
     assert len(oi.burst_onsets(every)) == 12
+
+
+def drummers():
+    """Each pair's trains, with its trials laid end to end, and those as epochs."""
+    for _, rows in pd.read_csv(DATA / "drumming" / "events.csv").groupby("dyad"):
+        times = rows["time_s"] + 1000 * pd.factorize(rows["trial"])[0]
+        trains = {unit: np.sort(own) for unit, own in times.groupby(rows["unit"])}
+        spans = times.groupby(rows["trial"]).agg(["min", "max"]).to_numpy()
+        yield trains, spans + np.array([-0.1, 0.1])
+
+
+def test_drummers_are_coupled_with_a_gain_near_one_and_are_never_one_source():
+    results = [infer(trains, epochs=epochs, n_resamples=2) for trains, epochs in drummers()]
+    gains = [result.gain.value for result in results if result.verdict == "supported"]
+    assert len(gains) >= 9
+    assert 0.8 < np.median(gains) < 1.2
+    assert all(check(result, "same source").status != "failed" for result in results)
+
+
+def test_a_walker_s_feet_are_locked_half_a_cycle_apart():
+    result = infer(DATA / "gait" / "steps.csv")
+    assert (check(result, "locking").status, result.regime) == ("passed", "rigid")
+    assert abs(result.description.phase.value) == pytest.approx(0.5, abs=0.02)

@@ -90,7 +90,7 @@ def test_a_page_opens_with_the_verdict_and_a_refusal_has_no_numbers(written):
                 f"{NAMES[1]} as the drive was stated",
                 "between trials",
                 "posterior medians",
-                "priors",
+                "prior",
             ],
             ["maximum likelihood", "profile", "drifting", "rounding"],
         ),

@@ -208,7 +208,7 @@ def test_the_rows_of_joined_tables_of_two_versions_are_blank_where_nothing_is_kn
 
 def test_new_columns_come_after_the_released_ones():
     released = list(pd.read_csv(FROZEN / "v3/batch.csv").columns[1:-2])
-    added = ["wiring", "cell_noise", "cell_noise_low", "cell_noise_high"]
+    added = ["wiring", "cell_noise", "cell_noise_low", "cell_noise_high", "bend"]
     assert list(result_named("batch").columns) == released + added
 
 

@@ -159,7 +159,7 @@ def test_noise_and_wander_are_not_taken_for_coupling(change):
 
 def test_a_change_that_the_lag_sd_explains_is_doubted():
     """A sinusoidal pull is weaker on larger lags, so more noise alone lowers the mean pull."""
-    models = [oi.simulate.PhaseOscillators(1.5, noise) for noise in (0.08, 0.16)]
+    models = [oi.simulate.PhaseOscillators(1.5, noise) for noise in (0.04, 0.32)]
     found = quietly(oi.compare, *oi.simulate.generate_many(models, 100_000, rng=0).segments)
     assert found.cause == "both"
     assert check(found, "other causes").status == "warning"

@@ -155,8 +155,51 @@ def test_pulls_that_disagree_with_the_lag_say_so():
     assert "quote infer's coupling" in check(found, "pulls").message
 
 
-def test_cells_that_overcorrect_get_no_pulls_but_a_reason():
-    found, _ = living("overcorrecting map", 1000)
+def correcting(gains, seed=0, n_cycles=1000):
+    """Once a cycle, cell i makes up the share [i, j] of its lag behind cell j."""
+    rng, gains = np.random.default_rng(seed), np.array(gains)
+    step = np.eye(len(gains)) + gains - np.diag(gains.sum(axis=1))
+    times = [np.zeros(len(gains))]
+    for shifts in rng.normal(1, 0.02, (n_cycles, len(gains))):
+        times.append(step @ times[-1] + shifts)
+    return list((times[1:] + rng.normal(0, 0.005, (n_cycles, len(gains)))).T)
+
+
+@pytest.mark.parametrize(
+    "gains",
+    [
+        [[0, 0.2], [0.1, 0]],
+        [[0, 0.7], [0.3, 0]],
+        [[0, 0.9], [0.5, 0]],
+        [[0, 0.5, 0.2], [0.3, 0, 0.2], [0.3, 0.5, 0]],
+    ],
+)
+def test_directed_gains_are_recovered_however_strong(gains):
+    found = network(correcting(gains, n_cycles=4000), drive=False)
+    assert found.verdict == "supported"
+    assert (np.abs(found.gain.value - gains) <= SIGMAS * found.gain.standard_error).all()
+    assert found.gain.standard_error.max() < 0.1
+    assert ("Gains" in found.summary()) == (np.sum(gains) >= 1)
+
+
+@pytest.mark.slow
+def test_the_gains_of_a_pair_that_makes_up_a_lag_at_once_are_covered():
+    results = [network(correcting([[0, 0.7], [0.3, 0]], seed), drive=False) for seed in range(45)]
+    assert_rate(
+        [result.gain.low[0, 1] < 0.7 < result.gain.high[0, 1] for result in results], least=0.93
+    )
+
+
+def test_a_steady_pull_s_gain_is_what_it_makes_up_in_a_cycle():
+    found = network(scenarios.led_pair(np.random.default_rng(0), 5000, 1.0))
+    assert_recovers(found.gain[1, 0], 1 - np.exp(-0.57))
+
+
+def test_followers_that_overcorrect_get_no_pulls_but_a_reason():
+    rng = np.random.default_rng(0)
+    clicks = np.arange(1.0, 2001)
+    taps = clicks + scenarios.relaxing(rng, (2, 2000), -0.4, 0.02)
+    found = network([clicks, *taps], drive=0)
     assert np.isnan(found.coupling.value).all()
     assert "overcorrect" in found.objections[0].message
 

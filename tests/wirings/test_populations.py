@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 import neo_oscinfer as oi
 from examples.benchmarks import many_cells
-from examples.benchmarks.many_cells import IMPOSTORS, among_bystanders, cells, inferred
+from examples.benchmarks.many_cells import IMPOSTORS, among_bystanders, cells, inferred, two_groups
 from tests.helpers import SIGMAS, assert_rate, assert_recovers, check, coupled, covers, infer
 
 pytestmark = pytest.mark.no_cover
@@ -86,7 +86,9 @@ def test_two_kinds_of_cell_that_are_coupled_keep_their_coupling():
 @pytest.mark.slow
 def test_two_kinds_of_cell_nearly_always_keep_their_coupling():
     found = [result.coupling for result in inferred(TWO_KINDS, range(45))]
-    assert_rate([0 < estimate.low <= 0.3 for estimate in found], least=0.92)
+    assert_rate(
+        [0 < estimate.low <= TWO_KINDS.truth <= estimate.high for estimate in found], least=0.92
+    )
 
 
 @pytest.mark.parametrize(("n_cycles", "n_cells"), [(10, 300), (200, 40)])
@@ -218,9 +220,19 @@ def test_a_gap_in_a_few_channels_costs_only_their_spikes():
     assert result.cycles.n_cycles >= 28
 
 
-def test_cells_that_start_far_apart_get_an_interval_that_reaches_the_pull_on_small_lags():
-    (result,) = inferred(cells(0.5, start=0.13), [0])
-    assert result.coupling.value < 0.5 < result.coupling.high
+def test_cells_that_start_far_apart_give_the_mean_pull_that_a_kick_meets():
+    far_apart = cells(0.5, start=0.13)
+    (result,) = inferred(far_apart, [0])
+    assert far_apart.truth < 0.48
+    assert_recovers(result.coupling, far_apart.truth)
+
+
+@pytest.mark.slow
+def test_two_groups_that_slowly_part_are_seldom_supported_and_missed():
+    results = inferred(two_groups(1.005), range(50))
+    truth = cells(0.5).truth
+    missed = [x.verdict == "supported" and not covers(x.coupling, truth) for x in results]
+    assert_rate(missed, most=0.08)
 
 
 @pytest.mark.slow

@@ -2,7 +2,8 @@
 
     python -m examples.benchmarks.living.validation [--runs 200] [--workers 2] [TABLE ...]
 
-An answer is confidently wrong if it is supported, over 25% off, and its interval misses the truth.
+The truth is what a small kick measures in the same noisy cells. An answer is right if it is within
+15% of that, and confidently wrong if it is supported, over 25% off, and its interval misses it.
 """
 
 from collections.abc import Callable, Iterable
@@ -42,11 +43,18 @@ def analysed(rng: Generator, name: str, n_cycles: int) -> oi.Inference:
 
 
 def scenario_run(rng: Generator, name: str, n_cycles: int) -> list[float]:
-    """The estimate, and whether it is supported, covers the truth, and is confidently wrong."""
-    result, truth = analysed(rng, name, n_cycles), SCENARIOS[name].truth
-    coupling, is_supported = result.coupling, result.verdict == "supported"
-    covers, is_off = coupling.low <= truth <= coupling.high, abs(coupling.value - truth) > truth / 4
-    return [coupling.value, is_supported, covers, is_supported and is_off and not covers]
+    """The coupling with its interval, and whether it is supported."""
+    result = analysed(rng, name, n_cycles)
+    coupling = result.coupling
+    return [coupling.value, coupling.low, coupling.high, result.verdict == "supported"]
+
+
+def judged(runs: Any, name: str) -> Any:
+    """Rows of the ratio to the truth, and flags: supported, right, covered, confidently wrong."""
+    values, lows, highs = runs.T[:3] / SCENARIOS[name].truth
+    is_supported, covers, error = runs.T[3] > 0, (lows <= 1) & (highs >= 1), np.abs(values - 1)
+    is_wrong = is_supported & ~covers & (error > 0.25)
+    return np.array([values, is_supported, error < 0.15, covers, is_wrong])
 
 
 def change_run(rng: Generator, name: str, n_cycles: int) -> list[bool]:
@@ -56,21 +64,43 @@ def change_run(rng: Generator, name: str, n_cycles: int) -> list[bool]:
     return [result.verdict == "supported" and result.cause in ("coupling", "both")]
 
 
+def _percent(flags: Any) -> str:
+    return f"{100 * np.mean(flags):.0f}" if len(flags) else "–"
+
+
+def _figures(outcomes: Any) -> list[str]:
+    ratios, is_supported, is_right, covers, is_wrong = outcomes
+    shares = is_supported, is_supported[is_right > 0], covers[is_supported > 0], is_wrong
+    return [f"{np.nanmedian(ratios):.2f}", *map(_percent, shares)]
+
+
+def _scenarios(study: Callable[..., Any], lengths: dict[int, float]) -> Iterable[list[Any]]:
+    """`lengths` gives the share of the runs that each number of cycles gets."""
+
+    def row(name: str, truth: str, by_length: Iterable[list[str]]) -> list[str]:
+        return [name, truth, *map(" / ".join, zip(*by_length, strict=True))]
+
+    percents = "Supported", "Right ones supported", "Supported ones covered", "Confidently wrong"
+    yield ["Cells", "Truth", "Estimate over truth", *(f"{name}, %" for name in percents)]
+    coupled = []
+    for name, scenario in SCENARIOS.items():
+        runs = [study(scenario_run, name, n, share=share) for n, share in lengths.items()]
+        if scenario.truth:
+            coupled.append([judged(of_length, name) for of_length in runs])
+            yield row(name, f"{scenario.truth:.2f}", map(_figures, coupled[-1]))
+        else:
+            yield [name, "0", "", " / ".join(_percent(x[:, 3]) for x in runs), "", "", ""]
+    by_length = (np.hstack(outcomes) for outcomes in zip(*coupled, strict=True))
+    yield row("all that are coupled", "", map(_figures, by_length))
+
+
 def scenarios(study: Callable[..., Any]) -> Iterable[list[Any]]:
     """Each entry is for 1,000 / 10,000 cycles, the latter from a quarter as many runs."""
-    yield ["Cells", "Estimate over truth", "Supported, %", "Covered, %", "Confidently wrong, %"]
-    wrong = []
-    for name, scenario in SCENARIOS.items():
-        cells = [study(scenario_run, name, n, share=s) for n, s in ((1000, 1), (10_000, 0.25))]
-        shares = np.array([100 * cell[:, 1:].mean(axis=0) for cell in cells]).T
-        supported, covered, confident = (f"{a:.0f} / {b:.0f}" for a, b in shares)
-        wrong.append(shares[-1])
-        if scenario.truth:
-            ratios = (f"{np.nanmedian(cell[:, 0]) / scenario.truth:.2f}" for cell in cells)
-            yield [name, " / ".join(ratios), supported, covered, confident]
-        else:
-            yield [name, "", supported, "", confident]
-    yield ["all", "", "", "", " / ".join(f"{share:.1f}" for share in np.mean(wrong, axis=0))]
+    return _scenarios(study, {1000: 1, 10_000: 0.25})
+
+
+def long_scenarios(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    return _scenarios(study, {160_000: 1})
 
 
 def changes(study: Callable[..., Any]) -> Iterable[list[Any]]:
@@ -82,4 +112,4 @@ def changes(study: Callable[..., Any]) -> Iterable[list[Any]]:
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, scenarios, changes, n_runs=200)
+    run_tables(__doc__, scenarios, long_scenarios, changes, n_runs=200)

@@ -12,6 +12,7 @@ from neo_oscinfer.wirings.fitted import Pattern
 
 _ORDERS = np.arange(1, 11)
 _PATTERN_MATTERS = 0.1  # a correlation that makes a hundredth of the errors' variance
+_SLIGHT_PATTERN = 0.3  # beyond this, a fit has bent too far for the errors to tell by how much
 
 
 def _autocorrelations(grid: Grid, errors: Floats) -> tuple[Floats, Floats]:
@@ -34,7 +35,8 @@ def pattern_left_by(fit: Fit, grid: Grid) -> Pattern:
     order = np.argsort(grid.delays)
     errors = fit.innovations(grid.trains(order))
     pattern = pattern_in(grid, errors)
-    if not (pattern.matters and 1 < grid.n_trains <= HANDFUL and grid.inputs is None):
+    is_slight = pattern.matters and pattern.size < _SLIGHT_PATTERN
+    if not (is_slight and 1 < grid.n_trains <= HANDFUL and grid.inputs is None):
         return pattern
     # Only the train that is taken first is predicted from earlier cycles alone.
     first, last = errors[0], fit.innovations(grid.trains(order[::-1]))[0]

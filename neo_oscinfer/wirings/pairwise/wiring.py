@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.statespace.estimates import normal_quantile
-from neo_oscinfer.statespace.model.pairwise import PairwiseCoupling, every_pull
+from neo_oscinfer.statespace.model.pairwise import OwnJitter, PairwiseCoupling, every_pull
 from neo_oscinfer.statespace.wald import Wald
 from neo_oscinfer.wirings.all_to_all.alike import AlikeFitted
 from neo_oscinfer.wirings.all_to_all.pattern import pattern_in
@@ -34,8 +35,10 @@ class PairwiseFitted(AlikeFitted):
     @cached_property
     def _intervals(self) -> Wald:
         intervals = Wald(self.network)
-        if self.grid.n_trains == 2 and has_gains(self.network):  # jitter can then stand in for them
-            intervals.limit_by_profiles(every_pull(2), normal_quantile(self.options.level))
+        # A lag that is made up at once looks like timing error, which can then stand in for a gain.
+        if has_gains(self.network) and self.grid.n_trains <= HANDFUL:
+            jitters = self.network.model.component(OwnJitter).jitters
+            intervals.limit_by_profiles(jitters, normal_quantile(self.options.level))
         return intervals
 
     @property
