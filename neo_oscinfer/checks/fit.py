@@ -30,11 +30,18 @@ def _pattern_left(evidence: Evidence, pattern: Pattern) -> Finding:
         f"come to {pattern.size:.2f}). {causes}."
     )
     remedy, is_fatal = "Look at the periods over time.", pattern.size >= _FATAL_CORRELATION
-    if pattern.noise_factor is None:
+    if pattern.noise_factor is None or is_fatal:
         message = f"{seen} That may move the coupling either way. {remedy}"
         return Finding("failed" if is_fatal else "warning", pattern.size, message)
-    rivals = [{"noise": evidence.estimates["noise"].value * pattern.noise_factor}]
-    return weighed(evidence, pattern.size, f"{seen} It leaves the lags alone.", rivals, remedy)
+    noise = evidence.estimates["noise"].value
+    rivals = [{"noise": noise * pattern.noise_factor}, {"noise": noise / pattern.noise_factor}]
+    return weighed(
+        evidence,
+        pattern.size,
+        f"{seen} It leaves the lags alone, but may move the noise either way.",
+        rivals,
+        remedy,
+    )
 
 
 def _misfit(evidence: Evidence) -> Finding:

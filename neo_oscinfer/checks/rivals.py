@@ -3,7 +3,7 @@
 Either way the interval takes the rival in. The answer stands if the rival is near.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from math import inf, sqrt
 from typing import NamedTuple
 
@@ -36,10 +36,10 @@ def scaled(evidence: Evidence, name: str, to: float, of: float) -> float:
     return float(value_of(name, size * size_of(name, to) / reference)) if reference else to
 
 
-def under(evidence: Evidence, rival: Rival, names: Iterable[str] = PULLS) -> Values:
-    """The judged estimates, changed as the rival changes those of the fit that it is against."""
+def under(evidence: Evidence, rival: Rival) -> Values:
+    """The judged pulls, changed as the rival changes those of the fit that it is against."""
     theirs = rival.estimates
-    known = (name for name in names if name in theirs and name in evidence.estimates)
+    known = (name for name in PULLS if name in theirs and name in evidence.estimates)
     return {name: scaled(evidence, name, theirs[name], rival.against[name]) for name in known}
 
 

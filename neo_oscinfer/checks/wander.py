@@ -17,10 +17,10 @@ _BEYOND_THE_FORMULAS = {
 def _formula_misses(evidence: Evidence, found: Wander) -> Finding | None:
     terms = evidence.fitted.model.terms if evidence.fitted.model else ()
     words = " and ".join(words for term, words in _BEYOND_THE_FORMULAS.items() if term in terms)
-    if not (words and found.allowed_for):
+    if not words:
         return None
     seen = f"Here {words}. Method {evidence.options.method} has no place for that."
-    rivals = [under(evidence, found.allowed_for, ("coupling", "noise"))]
+    rivals = [{name: evidence.fitted.estimates[name].value for name in ("coupling", "noise")}]
     remedy = "Use the likelihood, which allows for it."
     return weighed(evidence, found.evidence, seen, rivals, remedy)
 

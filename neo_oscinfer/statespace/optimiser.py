@@ -19,8 +19,8 @@ Objective = Callable[[Floats], Point]
 # Tolerances: the gain in deviance at which a search ends. Its root is the distance left to the
 # minimum, in standard errors.
 ROUGH, USUAL, FINAL = 0.02, 2e-3, 1e-5
-# A search that can go no further has still converged if no more than this is left to gain.
-_NEGLIGIBLE = 0.1
+# A search that can go no further has still converged if the top is within a standard error.
+_NEGLIGIBLE = 1.0
 _SHARE_OF_EXCESS = 0.002  # to which the deviance of a much worse rival is needed
 _MAX_STEPS, _MAX_RETREATS = 200, 12
 _ARMIJO_SHARE = 0.2  # of the gain that its slope promises, which a step must bring

@@ -72,13 +72,12 @@ class Wander(NamedTuple):
     """What shows of slow changes in the period. `evidence` is the deviance that they gain.
 
     `sd` is that of the cells' own wander, if the fit has one. `rivals` have another wander, and
-    cannot be ruled out. `allowed_for` holds the fit against the standard model's.
+    cannot be ruled out.
     """
 
     evidence: float = 0.0
     sd: float | None = None
     rivals: tuple[Rival, ...] = ()
-    allowed_for: Rival | None = None
     is_brief: bool = False  # it is gone in about a cycle
     is_ambiguous: bool = False  # a second rate shows in the lags, and may have another cause
 
@@ -102,7 +101,7 @@ class Pacing(NamedTuple):
 class Pattern(NamedTuple):
     """The correlation that is left in the fit's errors, and whether it is real and matters.
 
-    If it lies in the common rhythm alone, long spans vary by `noise_factor` times the fit's noise.
+    If it lies in the common rhythm alone, the noise may be off by `noise_factor`, either way.
     """
 
     size: float

@@ -94,7 +94,7 @@ CASES = [
         "wander",
         "warning",
         "Method II has no place",
-        lambda: oi.simulate.LinearOscillators(wander=0.004).generate(30_000, rng=0),
+        lambda: oi.simulate.LinearOscillators(wander=0.005).generate(30_000, rng=0),
         {"method": "II"},
     ),
     ("alternation", "failed", "periods alternate", lambda: impostor("alternans")[:1], {}),

@@ -146,5 +146,5 @@ def test_a_pattern_in_the_common_rhythm_alone_is_weighed_by_the_noise():
     swing = lfilter([1], [1, -0.6, 0.9], rng.normal(0, 0.003, 3000))
     result = infer([times + swing for times in coupled()])
     finding = check(result, "fit")
-    assert "leaves the lags alone. The noise could then be" in finding.message
+    assert "leaves the lags alone" in finding.message
     assert covers(result.noise, scenarios.true_noise(0.57))

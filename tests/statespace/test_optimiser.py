@@ -42,7 +42,7 @@ def test_a_search_without_a_minimum_says_so(deviance):
     """A slope without end, a gradient that misleads, and a filter that broke down."""
 
     def objective(values):
-        return Point(values, float(deviance(values)), np.ones(2), lambda: np.eye(2))
+        return Point(values, float(deviance(values)), np.full(2, 3.0), lambda: np.eye(2))
 
     assert not minimise(objective, np.zeros(2), OPEN).converged
 
@@ -52,8 +52,8 @@ def test_a_fit_that_did_not_converge_is_not_supported(function, monkeypatch):
     trains = coupled(2000, jitter=0.005)
     assert quietly(function, trains, time_unit="s", rng=0).verdict == "supported"
 
-    def giving_up(objective, start, bounds, *_, **options):
-        return minimise(objective, start, bounds, np.inf, **options)._replace(converged=False)
+    def giving_up(*arguments, **options):
+        return minimise(*arguments, **options)._replace(converged=False)
 
     monkeypatch.setattr("neo_oscinfer.statespace.fit.minimise", giving_up)
     assert quietly(function, trains, time_unit="s", rng=0).verdict != "supported"
@@ -61,7 +61,7 @@ def test_a_fit_that_did_not_converge_is_not_supported(function, monkeypatch):
 
 def test_a_search_that_runs_out_of_steps_is_named(monkeypatch):
     monkeypatch.setattr(optimiser, "_MAX_STEPS", 0)
-    result = infer(coupled(3000, jitter=0.01))
+    result = infer(coupled(300))
     assert result.verdict != "supported"
     assert "did not converge" in check(result, "fit").message
 

@@ -68,11 +68,6 @@ class AlikeFitted(Fitted):
         # More memory is less coupling, unless the lags overshoot.
         return float(-np.copysign(1, fit[name]) * fit.correlation(name, "noise"))
 
-    @cached_property
-    def converged(self) -> bool:
-        """A search that stalled is as good, if the top is within a standard error of it."""
-        return self.fit.converged or self.fit.score_test(self.fit.model) < 1
-
     @property
     def jitter_sd(self) -> float:
         jitter = self.estimates.get("jitter")

@@ -10,20 +10,14 @@ from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.statespace.levels import chi_square_limit
 from neo_oscinfer.wirings.fitted import Pattern
 
-_ORDERS = np.arange(1, 11)
+_ORDERS = range(1, 11)
 _PATTERN_MATTERS = 0.1  # a correlation that makes a hundredth of the errors' variance
-_SLIGHT_PATTERN = 0.3  # beyond this, a fit has bent too far for the errors to tell by how much
-
-
-def _autocorrelations(grid: Grid, errors: Floats) -> tuple[Floats, Floats]:
-    """At each order, and the number of products behind it."""
-    counts, products, _ = np.array([pairs_apart(grid, errors, order) for order in _ORDERS]).T
-    return np.nan_to_num(products / (mean_square(grid, errors) or np.nan)), counts
 
 
 def pattern_in(grid: Grid, errors: Floats) -> Pattern:
     """The root sum of squares of the autocorrelations of a fit's errors."""
-    correlations, counts = _autocorrelations(grid, errors)
+    counts, products, _ = np.array([pairs_apart(grid, errors, order) for order in _ORDERS]).T
+    correlations = np.nan_to_num(products / (mean_square(grid, errors) or np.nan))
     excess = np.sum(correlations**2) - np.sum(1 / counts[counts > 0])
     size, is_shown = max(excess, 0) ** 0.5, counts @ correlations**2 > chi_square_limit(len(counts))
     return Pattern(float(size), bool(is_shown and size > _PATTERN_MATTERS))
@@ -35,13 +29,11 @@ def pattern_left_by(fit: Fit, grid: Grid) -> Pattern:
     order = np.argsort(grid.delays)
     errors = fit.innovations(grid.trains(order))
     pattern = pattern_in(grid, errors)
-    is_slight = pattern.matters and pattern.size < _SLIGHT_PATTERN
-    if not (is_slight and 1 < grid.n_trains <= HANDFUL and grid.inputs is None):
+    if not (pattern.matters and 1 < grid.n_trains <= HANDFUL and grid.inputs is None):
         return pattern
     # Only the train that is taken first is predicted from earlier cycles alone.
     first, last = errors[0], fit.innovations(grid.trains(order[::-1]))[0]
     if pattern_in(grid, first - last).matters:
         return pattern
-    correlations, _ = _autocorrelations(grid, first + last)
-    weights = 1 - _ORDERS / (len(_ORDERS) + 1)  # Bartlett's, which keep the variance positive
-    return pattern._replace(noise_factor=max(float(1 + 2 * weights @ correlations), 0.0))
+    # The variance of a long sum grows by twice the correlations, of which only the size is known.
+    return pattern._replace(noise_factor=1 + 2 * pattern_in(grid, first + last).size)

@@ -111,7 +111,6 @@ class AllToAllFitted(AlikeFitted):
             evidence=max(terms.slow_changes, 0.0),
             sd=wander.value if wander else None,
             rivals=tuple(self.rival(rival, terms.fit) for rival in rivals),
-            allowed_for=self.rival(terms.fit, terms.standard),
             is_brief=bool(brief_wanders(terms.fit)),
         )
 
