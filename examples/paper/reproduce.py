@@ -77,6 +77,15 @@ def grid_rows(table: pd.DataFrame) -> Iterable[list[Any]]:
         yield [f"{coupling:.2f}", *cells]
 
 
+def print_grid(name: str, table: pd.DataFrame) -> None:
+    print_table(name, grid_rows(table))
+    errors = table["likelihood noise"] / table["true noise"] - 1
+    print(f"\nThe noise is off by {errors.min():+.0%} to {errors.max():+.0%}.")
+    is_covered = table["kicked coupling"].between(table["low"], table["high"])
+    print(f"{is_covered.sum()} of {len(table)} intervals hold the kicked coupling.")
+    print(f"Verdicts: {table['verdict'].value_counts().to_dict()}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for the figures, which replace any there")
@@ -99,12 +108,7 @@ def main() -> None:
         figure.savefig(arguments.folder / f"paper-{name}.png", dpi=80)
     print_table("Correlations over the phase grid", correlation_rows(phases))
     for name, table in zip(GRIDS, (cells, phases), strict=True):
-        print_table(name, grid_rows(table))
-        errors = table["likelihood noise"] / table["true noise"] - 1
-        print(f"\nThe noise is off by {errors.min():+.0%} to {errors.max():+.0%}.")
-        is_covered = table["kicked coupling"].between(table["low"], table["high"])
-        print(f"{is_covered.sum()} of {len(table)} intervals hold the kicked coupling.")
-        print(f"Verdicts: {table['verdict'].value_counts().to_dict()}")
+        print_grid(name, table)
 
 
 if __name__ == "__main__":

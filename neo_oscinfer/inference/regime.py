@@ -81,7 +81,7 @@ def _shares_cycles(evidence: Evidence, findings: Mapping[str, Finding]) -> bool:
 
 def _of_common_cycles(evidence: Evidence) -> Description:
     grid, level = evidence.grid, evidence.options.level
-    noise = None if evidence.obstacle else evidence.fitted.estimates["noise"]
+    noise = None if evidence.obstacle else evidence.fitted.sampled["noise"]
     description = of_common_cycles(grid, evidence.lag_sd, noise, level)
     if evidence.wiring.keeps_step or description.synchrony.value > _LEAST_SYNCHRONY:
         return description

@@ -106,8 +106,9 @@ class Model(ABC):
 
     @property
     def true_coupling(self) -> float:
-        """`|c|κ` per cycle for small lags and no mismatch; with a matrix, the mean of its modes.
+        """`|c|κ` per cycle without noise or mismatch; with a matrix, the mean of its modes.
 
+        Where the pull is not linear, noise changes the mean pull, which is what `infer` finds.
         Under a drive it is what the cells add among themselves: a lag between them dies away at
         ``true_coupling + drive_pull``.
         """

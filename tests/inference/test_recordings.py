@@ -5,7 +5,6 @@ from collections import defaultdict
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import pytest
 import quantities as pq
 from scipy.stats import spearmanr
@@ -154,17 +153,9 @@ def test_patched_cells_give_their_spikes():
     assert len(oi.burst_onsets(every)) == 12
 
 
-def drummers():
-    """Each pair's trains, with its trials laid end to end, and those as epochs."""
-    for _, rows in pd.read_csv(DATA / "drumming" / "events.csv").groupby("dyad"):
-        times = rows["time_s"] + 1000 * pd.factorize(rows["trial"])[0]
-        trains = {unit: np.sort(own) for unit, own in times.groupby(rows["unit"])}
-        spans = times.groupby(rows["trial"]).agg(["min", "max"]).to_numpy()
-        yield trains, spans + np.array([-0.1, 0.1])
-
-
 def test_drummers_are_coupled_with_a_gain_near_one_and_are_never_one_source():
-    results = [infer(trains, epochs=epochs, n_resamples=2) for trains, epochs in drummers()]
+    pairs = perturbations.drummers(DATA)
+    results = [infer(trains, epochs=epochs, n_resamples=2) for trains, epochs in pairs]
     gains = [result.gain.value for result in results if result.verdict == "supported"]
     assert len(gains) >= 9
     assert 0.8 < np.median(gains) < 1.2

@@ -3,7 +3,8 @@
     python -m examples.benchmarks.living.perturbations FOLDER [--images FOLDER]
 
 FOLDER holds `tapping` (Silva and Laje, 2024), `pallidal_known_drive` (Olivares, Wilson and
-Goldberg) and `jazz_duos` (the Jazz Trio Database), in the form that the manual's validation gives.
+Goldberg), `jazz_duos` (the Jazz Trio Database) and `drumming` (the Trainor laboratory), in the form
+that the manual's validation gives.
 """
 
 import argparse
@@ -83,6 +84,28 @@ def jazz(folder: Path) -> Iterable[list[Any]]:
         yield [path.stem, coupling, result.verdict, ", ".join(c.name for c in result.objections)]
 
 
+def drummers(folder: Path) -> Iterable[tuple[dict[str, Any], Any]]:
+    """Each pair's trains, with its trials laid end to end, and those as epochs."""
+    for _, rows in pd.read_csv(folder / "drumming" / "events.csv").groupby("dyad"):
+        times = rows["time_s"] + 10 * TRIAL_SPACING * pd.factorize(rows["trial"])[0]
+        trains = {str(unit): np.sort(own) for unit, own in times.groupby(rows["unit"])}
+        spans = times.groupby(rows["trial"]).agg(["min", "max"]).to_numpy()
+        yield trains, spans + np.array([-0.1, 0.1])
+
+
+def drumming(folder: Path) -> Iterable[list[Any]]:
+    verdicts = "supported", "doubtful", "unsupported"
+    yield ["Function", *verdicts, "Median gain of the supported"]
+    for function in (oi.infer, oi.infer_network):
+        results = [
+            quietly(function, trains, time_unit="s", epochs=epochs, rng=0)
+            for trains, epochs in drummers(folder)
+        ]
+        counts = [sum(result.verdict == verdict for result in results) for verdict in verdicts]
+        gains = [np.sum(result.gain.value) for result in results if result.verdict == "supported"]
+        yield [function.__name__, *counts, f"{np.median(gains):.2f}"]
+
+
 def picture(folder: Path) -> Figure:
     figure = Figure(figsize=(8, 3.8), layout="constrained")
     people, neurons = figure.subplots(1, 2)
@@ -108,7 +131,7 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--images", type=Path)
     asked = parser.parse_args()
-    for table in (tapping, pallidal, jazz):
+    for table in (tapping, pallidal, jazz, drumming):
         print_table(table.__name__, table(asked.folder))
     if asked.images:
         picture(asked.folder).savefig(asked.images / "perturbations.png")

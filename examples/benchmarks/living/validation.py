@@ -18,7 +18,7 @@ from examples.benchmarks.studies import quietly
 from tests.simulators.catalogue import PAIR, SCENARIOS, SLOW_TENTH, pair
 from tests.simulators.noises import Noise, one_over_f
 from tests.simulators.phases import Phases
-from tests.simulators.wiring import all_to_all
+from tests.simulators.wiring import all_to_all, followers
 
 # The models before and after. Only in the last two does the coupling change.
 CHANGES = {
@@ -55,6 +55,11 @@ def judged(runs: Any, name: str) -> Any:
     is_supported, covers, error = runs.T[3] > 0, (lows <= 1) & (highs >= 1), np.abs(values - 1)
     is_wrong = is_supported & ~covers & (error > 0.25)
     return np.array([values, is_supported, error < 0.15, covers, is_wrong])
+
+
+def drive_run(rng: Generator, model: Phases) -> list[float]:
+    pull = infer(model.generate(rng, 200), rng, n_resamples=2, drive="0").coupling
+    return [pull.value, pull.low, pull.high]
 
 
 def change_run(rng: Generator, name: str, n_cycles: int) -> list[bool]:
@@ -103,6 +108,21 @@ def long_scenarios(study: Callable[..., Any]) -> Iterable[list[Any]]:
     return _scenarios(study, {160_000: 1})
 
 
+def drives(study: Callable[..., Any]) -> Iterable[list[Any]]:
+    """The median over the truth / the percent covered, for one follower of 200 cycles."""
+    wanders = {"None": {}, "20, a tenth": SLOW_TENTH, "20, half": {20.0: 0.5}}
+    wanders |= {"5, half": {5.0: 0.5}, "2, half": {2.0: 0.5}}
+    pulls = (0.3, 1.0, 2.0)
+    yield ["Wander", *(f"Pull {pull}" for pull in pulls)]
+    for name, wander in wanders.items():
+        cells = []
+        for pull in pulls:
+            model = Phases(followers(1, pull), Noise(0.03, own=wander), loudness=(0, 1))
+            values, lows, highs = study(drive_run, model).T / model.decay()
+            cells.append(f"{np.nanmedian(values):.2f} / {_percent((lows <= 1) & (highs >= 1))}")
+        yield [name, *cells]
+
+
 def changes(study: Callable[..., Any]) -> Iterable[list[Any]]:
     lengths = {1000: 1, 10_000: 0.5, 30_000: 0.25}
     yield ["What changed", *(f"{n_cycles:,} cycles" for n_cycles in lengths)]
@@ -112,4 +132,4 @@ def changes(study: Callable[..., Any]) -> Iterable[list[Any]]:
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, scenarios, long_scenarios, changes, n_runs=200)
+    run_tables(__doc__, scenarios, long_scenarios, drives, changes, n_runs=200)
