@@ -74,6 +74,8 @@ def alternation(evidence: Evidence) -> Finding:
     if evidence.uses_formula:
         remedy = f"Method {evidence.options.method} has no place for that. Use the likelihood."
         return Finding("failed", -memory, f"The cells overcorrect their lags. {remedy}")
+    if "mean_swing" in evidence.fitted.fit.values:  # the fit check sees any alternation beyond that
+        return overshoot
     # The overshoot makes each train's periods alternate, but not their mean's.
     mean = Grid(grid.times.mean(axis=0, keepdims=True), grid.stretches)
     of_mean = _alternating_periods(evidence, mean)

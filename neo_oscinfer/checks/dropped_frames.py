@@ -14,10 +14,10 @@ from neo_oscinfer.statespace.levels import RARE_Z
 
 _MOST_CYCLES, _BLOCK = 10_000, 25
 _SKEW_SHOWS = 2.5  # standard errors, where the frames are known
+_OWN_SKEW_SHOWS = 2.0  # likewise
 _LONGEST_FRAME = 0.09  # periods; a larger jump of unknown cause is more likely a premature beat
 _LARGER_JUMPS = 2.5  # times a known frame; those have another cause
 _MOST_DROPS = 3.0  # in a cycle
-_LEAST_NOISE_LEFT = 0.2
 
 
 def _residuals(periods: Floats) -> Floats:
@@ -38,12 +38,12 @@ def _skew_by_chance(values: Floats) -> float:
     return float(np.sqrt(6 * values.var() ** 3 / len(values)))
 
 
-def _jump_alone(periods: Floats) -> bool:
-    """Whether single trains have mishaps of their own, which skew the trains' mean too."""
-    differences = periods - periods.mean(axis=0)
-    differences = differences[~np.isnan(differences)]
-    second, _, fourth = _cumulants(differences - differences.mean())
-    return fourth > RARE_Z * (24 / periods.shape[1]) ** 0.5 * second**2
+def _is_their_own(periods: Floats, residuals: Floats) -> bool:
+    """Whether short cycles are also those in which the trains differ, as no frame makes them."""
+    spread = _residuals(periods.var(axis=0))
+    if not spread.any():
+        return False
+    return bool(np.corrcoef(residuals, spread)[0, 1] * len(spread) ** 0.5 < -_OWN_SKEW_SHOWS)
 
 
 def _frame(evidence: Evidence, periods: Floats, residuals: Floats) -> float:
@@ -53,11 +53,13 @@ def _frame(evidence: Evidence, periods: Floats, residuals: Floats) -> float:
     second, third, fourth = _cumulants(residuals)
     if not -third > (_SKEW_SHOWS if known else RARE_Z) * _skew_by_chance(residuals):
         return 0.0
+    if _is_their_own(periods, residuals):
+        return 0.0
     jump, sd = -fourth / third, second**0.5
     if known:  # heavy tails skew the periods by chance, but they would take far larger jumps
         return known if jump < _LARGER_JUMPS * max(known, sd) else 0.0
     is_frame = sd < jump < _LONGEST_FRAME * evidence.grid.period
-    return jump if is_frame and len(periods) > 1 and not _jump_alone(periods) else 0.0
+    return jump if is_frame and len(periods) > 1 else 0.0
 
 
 def dropped_frames(evidence: Evidence) -> Finding | None:
@@ -77,6 +79,6 @@ def dropped_frames(evidence: Evidence) -> Finding | None:
     )
     added, noise = rate * frame**2, evidence.estimates["noise"].value
     most = added + 2 * _skew_by_chance(residuals) / frame  # the skew is only roughly known
-    rivals = [{"noise": max(noise - most, _LEAST_NOISE_LEFT * noise)}] if noise > 0 else []
+    rivals = [{"noise": max(noise - most, 0.0)}]
     remedy = "Use the camera's own time for each frame."
     return weighed(evidence, added / variance, seen, rivals, remedy)

@@ -3,6 +3,7 @@
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.checks.rivals import weighed
 from neo_oscinfer.wirings.fitted import Bend, Pattern
+from neo_oscinfer.wirings.reach import PULLS, size_of, value_of
 
 _FATAL_CORRELATION = 0.5**0.5  # it makes half of the errors' variance
 
@@ -62,7 +63,12 @@ def _misfit(evidence: Evidence) -> Finding:
             "infer_tissue if you know where the cells lie.",
         )
     if fitted.bend:
-        return Finding("passed", figure, _bent(fitted.bend))
+        kicked = {
+            name: float(value_of(name, size_of(name, found.value) * fitted.bend.kicked))
+            for name, found in evidence.estimates.items()
+            if name in PULLS
+        }
+        return Finding("passed", figure, _bent(fitted.bend), rivals=(kicked,))
     return Finding("passed", figure, "The model leaves no pattern that matters in the spike times.")
 
 

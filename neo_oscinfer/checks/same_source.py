@@ -9,6 +9,7 @@ from neo_oscinfer.alignment.lengths import MIN_CYCLES
 from neo_oscinfer.alignment.pairs import UNEVEN_LAGS, closest_pair
 from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding, untested
 from neo_oscinfer.checks.rigidity import is_rigid
+from neo_oscinfer.data.moments import lags_last
 from neo_oscinfer.results.base import Regime
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, dominance_of, fit_model
@@ -104,7 +105,8 @@ def may_be_timing_error(evidence: Evidence) -> bool:
     fitted = evidence.fitted
     if evidence.grid.n_trains == 1 or not fitted.dominance > _ONE_SOURCE:
         return False
-    return 1 / fitted.dominance + fitted.jitter_share > 1 / _ONE_SOURCE
+    is_enough = 1 / fitted.dominance + fitted.jitter_share > 1 / _ONE_SOURCE
+    return is_enough and not lags_last(evidence.grid)
 
 
 def _one_source(evidence: Evidence, dominance: float) -> Finding:
@@ -122,6 +124,10 @@ def _one_source(evidence: Evidence, dominance: float) -> Finding:
     if may_be_timing_error(evidence):
         return untested("The lags may be mere timing error, which hides the cells' own noise.")
     seen = f"The trains are locked within one cycle, or conducted: {_seen(dominance)}"
+    if regime != "rigid":
+        seen = (
+            f"The beat is conducted, or the cells share nearly all their noise: {_seen(dominance)}"
+        )
     return Finding("failed", dominance, f"{seen} No rate of decay can be read from it.", regime)
 
 

@@ -76,3 +76,8 @@ def autocorrelation(grid: Grid, values: Floats, order: int) -> float:
     """The correlation, about zero, of `values` with themselves `order` cycles earlier."""
     variance = mean_square(grid, values)
     return pairs_apart(grid, values, order).product / variance if variance else np.nan
+
+
+def lags_last(grid: Grid) -> bool:
+    """Whether over half of a lag, timing error included, is still there in the next cycle."""
+    return bool(autocorrelation(grid, grid.lags, 1) > 0.5)

@@ -72,9 +72,11 @@ class Network(Analysis):
 
     @property
     def strong_gain(self) -> Estimate | None:
-        """The gains, if they say more than the pulls because those have no upper bound."""
+        """The gains, if a lag is made up at once or overcorrected, and otherwise None."""
         is_open = np.isinf(self.coupling.high).any()
-        is_overcorrected = self.gain is not None and (self.gain.value + self.gain.value.T > 1).any()
+        if self.gain is None:
+            return None
+        is_overcorrected = self.gain.value.sum() > self.cycles.n_trains - 1
         return self.gain if is_open or is_overcorrected else None
 
     def _sections(self) -> list[Section]:

@@ -18,7 +18,7 @@ from neo_oscinfer.study.subjects import Effect, holm
 # The coupling is the mean pull over the lags that occur, so more noise moves it where the pull is
 # not linear. It moves by less than these powers of the noise: where no bend shows, and where one
 # does. The second is that of a pull which does not grow with the lag at all.
-_POWER_OF_NOISE, _POWER_IF_BENT = 0.3, 1.0
+_POWER_OF_NOISE, _POWER_IF_BENT = 0.5, 1.0
 # A wander with several time scales leaves the estimate too low by up to this factor.
 _HIDDEN_BY_WANDER = 1.4
 _CHANGED_WANDER = 1.25
@@ -45,7 +45,7 @@ def _ratio(sides: _Sides, column: str) -> float:
 
 def _by_overcorrection(sides: _Sides) -> str:
     gains = np.array([row["gain"] for rows in sides for row in rows])
-    if not ((gains > 1).any() and (gains < 1).any()):
+    if not ((gains > 1).any() and (gains <= 1).any()):
         return ""
     return (
         "The cells overcorrect in some recordings and not in others. Past a gain of 1, a "

@@ -110,11 +110,15 @@ class Pattern(NamedTuple):
 
 
 class Bend(NamedTuple):
-    """The mean pull differs from that on small lags by the share `size`, or more if `is_least`."""
+    """The mean pull differs from that on small lags by the share `size`, or more if `is_least`.
+
+    The lags' shape suggests that a kick would show `kicked` times the gain that they do.
+    """
 
     size: float
     stiffens: bool = False
     is_least: bool = False
+    kicked: float = 1.0
 
     @property
     def signed(self) -> float:

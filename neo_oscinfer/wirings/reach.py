@@ -45,9 +45,14 @@ def _with_ends(estimate: Estimate, low: Any, high: Any) -> Estimate:
 @np.errstate(invalid="ignore", divide="ignore")
 def _in_proportion(gains: Estimate, old: Estimate, new: Estimate) -> Estimate:
     """A network's gains, each of which moves in proportion to its pull."""
-    low, high = (new.low - old.low) / old.value, (new.high - old.high) / old.value
-    low, high = (np.where(np.isfinite(x), x, 0) * np.abs(gains.value) for x in (low, high))
-    return _with_ends(gains, gains.low + low, gains.high + high)
+    low, value, high, new_low, new_high = size_of(
+        "coupling", np.array([old.low, old.value, old.high, new.low, new.high])
+    )
+    fall, rise = (
+        np.where(low > 0, new_low / low, 1),
+        np.nan_to_num((new_high - high) / value, posinf=0),
+    )
+    return _with_ends(gains, gains.low * fall, gains.high + rise * gains.value)
 
 
 def _with_gain_in_step(before: Estimates, after: Estimates) -> Estimates:

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 import neo_oscinfer as oi
 from neo_oscinfer.checks import CHECKS
 from neo_oscinfer.checks.rivals import weighed
-from tests.helpers import assert_rate, check, coupled, covers, infer
+from tests.helpers import assert_rate, assert_recovers, check, coupled, covers, infer
 from tests.results import study
 from tests.simulators import scenarios
 from tests.simulators.noises import Noise
@@ -148,3 +148,51 @@ def test_a_pattern_in_the_common_rhythm_alone_is_weighed_by_the_noise():
     finding = check(result, "fit")
     assert "leaves the lags alone" in finding.message
     assert covers(result.noise, scenarios.true_noise(0.57))
+
+
+def mapped(correction, n_cycles=3000, shares=(0.5, 0.5), shifts=None):
+    """A pair that makes up `correction(lag)` once a cycle, each cell its share of that."""
+    rng, times = np.random.default_rng(0), [np.zeros(2)]
+    for shift in rng.normal(1, 0.01, (n_cycles, 2)) if shifts is None else shifts:
+        first, second = times[-1]
+        times.append(times[-1] + shift + correction(first - second) * np.multiply(shares, [-1, 1]))
+    return list(np.array(times[1:]).T)
+
+
+@pytest.mark.parametrize("gain", [1.3, 1.5])
+def test_one_cell_that_overcorrects_alone_has_its_gain(gain):
+    result = infer(mapped(lambda lag: gain * lag, shares=(0, 1)))
+    assert result.verdict == "supported"
+    assert_recovers(result.gain, gain)
+    assert float(result.jitter.value) < 0.004
+
+
+def test_the_interval_of_a_pull_with_a_dead_zone_reaches_what_a_kick_meets():
+    first, second = trains = mapped(
+        lambda lag: 0.8 * np.sign(lag) * max(abs(lag) - 0.025, 0), 20_000
+    )
+    result = infer(trains)
+    assert result.verdict == "supported"
+    assert covers(result.gain, 0.8 * np.mean(np.abs(first - second) > 0.025))
+
+
+@pytest.mark.parametrize(("gain", "regime"), [(0.0, "unlocked"), (0.3, "undetermined")])
+def test_cells_that_share_nearly_all_their_noise_are_not_called_rigid(gain, regime):
+    rng = np.random.default_rng(0)
+    shifts = rng.normal(1, 0.03, (1000, 1)) + rng.normal(0, 0.004, (1000, 2))
+    trains = mapped(lambda lag: gain * lag, shifts=shifts) + rng.normal(0, 0.004, (2, 1000))
+    result = infer(list(trains))
+    assert result.regime == regime
+    assert not result.coupling.low > 0.36
+
+
+def test_a_skew_of_the_cells_own_is_not_blamed_on_frames():
+    shifts = 1.04 - np.random.default_rng(0).gamma(16, 0.0025, (4000, 2))
+    trains = np.round(np.array(mapped(lambda lag: 0.4 * lag, shifts=shifts)) / 0.005) * 0.005
+    assert "jump ahead" not in check(infer(list(trains)), "detection").message
+
+
+def test_a_weak_pull_of_a_regular_drive_is_within_the_interval():
+    clicks = np.arange(1.0, 3001)
+    (lags,) = scenarios.relaxing(np.random.default_rng(0), (1, 3000), 0.9, 0.02)
+    assert covers(infer([clicks, clicks + lags], drive=0).gain, 0.1)

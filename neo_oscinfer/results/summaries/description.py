@@ -25,9 +25,9 @@ _DRIVEN_REGIMES = _REGIMES | {
     "unlocked": "The cells keep a rhythm, but are not locked to the drive.",
 }
 # Followers of an unseen pacemaker can give the very same spikes as coupled cells.
+_BY_WHOM = "by the other cells or by something that all of them follow, such as an unseen pacemaker"
 _WITH_UNSEEN_DRIVE = {
-    "coupled": "A lag between the cells is pulled back, by the other cells or by something that "
-    "all of them follow, such as an unseen pacemaker.",
+    "coupled": f"A lag between the cells is pulled back, {_BY_WHOM}.",
     "rigid": "The cells are locked within one cycle, to one another or to something that all of "
     "them follow, such as an unseen pacemaker. Or the beat is conducted.",
 }
@@ -63,6 +63,9 @@ def regime_sentences(result: Analysis) -> list[str]:
     regime = (_DRIVEN_REGIMES if n_followers(result) else _REGIMES)[result.regime]
     if result.regime == "coupled" and result.cycles.n_trains == 1:
         regime = "The cell makes up for its early and late beats, as a coupled one does."
+    elif result.regime == "rigid" and result.verdict == "supported" and not n_followers(result):
+        by_whom = f", {_BY_WHOM}" if _may_have_a_drive(result) else ""
+        regime = f"A lag between the cells is made up within one cycle{by_whom}."
     elif result.regime in _WITH_UNSEEN_DRIVE and _may_have_a_drive(result):
         regime = _WITH_UNSEEN_DRIVE[result.regime]
     return [regime, *_bound_sentences(result)] if result.verdict == "unsupported" else [regime]

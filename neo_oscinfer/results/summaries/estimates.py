@@ -29,9 +29,9 @@ def n_followers(result: Analysis) -> int:
 
 
 def overshoots(result: Analysis) -> bool:
-    """Whether more than the whole of a lag is made up in one cycle."""
+    """Whether more than the whole of a lag is shown to be made up in one cycle."""
     gain = QUANTITY_NAMED["gain"].of(result)
-    return gain is not None and bool(gain.value > 1)
+    return gain is not None and bool(gain.low > 1)
 
 
 def leads_with_gain(result: Analysis) -> bool:
@@ -115,7 +115,7 @@ def _gain_meaning(gain: Estimate, result: Analysis) -> str:
             "between them."
         )
     lag = "a lag behind the drive" if n_followers(result) else "a lag"
-    beyond = "; above 1, as here, it is overcorrected" if gain.value > 1 else ""
+    beyond = "; above 1, as here, it is overcorrected" if overshoots(result) else ""
     return f"The share of {lag} that is made up in one cycle{beyond}."
 
 

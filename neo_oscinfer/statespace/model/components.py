@@ -122,6 +122,18 @@ class TrailedPacemaker(UniformCoupling):
         return values["lag_noise"] - n_trains * values["noise"] * kept_share(values["memory"])
 
 
+class UnevenCorrection(UniformCoupling):
+    """Where one cell overcorrects more than the other, their mean swings along with the lag."""
+
+    parameters = (  # type: ignore[assignment]
+        *UniformCoupling.parameters,
+        Parameter("mean_swing", high=1.0, start=0.2, is_variance=False, size=1.0),
+    )
+
+    def held_noise(self, values: Any, n_trains: int) -> Any:
+        return values["mean_swing"] * values["lag_noise"]
+
+
 class HeldMean(Component):
     """A part of the trains' mean that relaxes: it keeps `held_memory` and gains `held_noise`.
 

@@ -17,6 +17,7 @@ from neo_oscinfer.statespace.model.components import (
     HeldMean,
     TrailedPacemaker,
     TrialDelays,
+    UnevenCorrection,
     UniformCoupling,
 )
 from neo_oscinfer.statespace.model.oscillators import Model
@@ -91,7 +92,8 @@ def _with_overshoot(fit: Fit) -> Fit:
         wandering = _best(signed, model.including(OwnWander()), [starts[0] | slow])
         rival = _best(fit, fit.model.including(OwnWander()), [slow | {"memory": 0.3}])
         return signed if rival.deviance - wandering.deviance > _CLEAR else fit
-    return _better(fit, signed, _CLEAR)
+    uneven = _best(signed, model.replacing(UniformCoupling, UnevenCorrection()), starts)
+    return _better(fit, _better(signed, uneven, _HINT).refit(tolerance=FINAL), _CLEAR)
 
 
 def _with_held_mean(fit: Fit) -> tuple[Fit, Fit | None]:

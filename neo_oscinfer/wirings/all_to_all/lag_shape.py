@@ -17,6 +17,7 @@ _SLIGHT = 0.1  # a smaller bend is not named
 # flat it is. A peak goes with this much for each unit of kurtosis in integrate-and-fire pairs.
 _BIAS_OF_A_FLAT_TOP, _LEAST_FLATNESS, _BIAS_PER_KURTOSIS = 0.2, 0.2, 0.4
 _MOMENT_ERROR = 0.65  # of a kurtosis by the fourth moment, where that is low, beside Geary's
+_SHARPNESSES = np.array([0.5, 1.5])  # of the curves that a density's slope is made of
 _MANY_CUTS = 0.002  # a cycle
 _SETTLING = 6  # cycles after a cut, in which the lags may still be large
 # For a Gaussian, the mean of |x| over the SD; its standard error from one value; and its change
@@ -59,6 +60,23 @@ def _pull_at_small_lags(grid: Grid, coupling: float) -> tuple[float, bool]:
         return 1.0, False
     left = max((slope - kurtosis * bend) / slope, 0.01)
     return max(1 - float(np.log(left)) / coupling, 0.01), abs(bend) > _RARE_T * error
+
+
+def _kicked_share(grid: Grid) -> float:
+    """The share of a kick that a cycle takes out, over the share of a lag that came by itself.
+
+    The answer to a kick is the covariance with the slope of the lags' log density, which for a
+    Gaussian is the lag itself. That slope is fitted by a few curves, as in score matching.
+    """
+    after = _lags_in_sds(grid)[0]
+    before = grid.earlier(after, 1)
+    usable = ~np.isnan(before + after)
+    x, y = before[usable], after[usable]
+    bent = np.tanh(np.multiply.outer(_SHARPNESSES, x))
+    curves = np.vstack([x, bent])
+    slopes = np.append(1, _SHARPNESSES * np.mean(1 - bent**2, axis=1))
+    score = np.linalg.lstsq(curves @ curves.T / len(x), slopes)[0] @ curves
+    return float((1 - abs(np.mean(y * score))) / (1 - abs(np.mean(y * x) / np.mean(x * x))))
 
 
 def _peakedness(values: Floats, memory: float = 0.0) -> tuple[float, float]:
@@ -154,4 +172,4 @@ def bend_of(fit: Fit, resolution: float) -> Bend | None:
     size, stiffens, is_least = (max(factor, 1 / factor) - 1) * significant, factor < 1, True
     if abs(bias := _bias_by_shape(fit)) > size:
         size, stiffens, is_least = abs(bias), bias > 0, False
-    return Bend(size, stiffens, is_least) if size >= _SLIGHT else None
+    return Bend(size, stiffens, is_least, _kicked_share(grid)) if size >= _SLIGHT else None

@@ -9,7 +9,7 @@ from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.alignment.groups import groups_in_step, mean_train, of_another_group
 from neo_oscinfer.alignment.lengths import MIN_CYCLES
 from neo_oscinfer.alignment.slips import looseness_of
-from neo_oscinfer.data.moments import zeta_of
+from neo_oscinfer.data.moments import lags_last, zeta_of
 from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE
 from neo_oscinfer.statespace.model.components import MAX_MEMORY
@@ -32,7 +32,7 @@ def free_lags(fit: Fit) -> Rival | None:
     free = fit.rival(fit.model.holding(memory=MAX_MEMORY), start)
     # Independent clocks would put their own noise into the lag's walk.
     of_rhythm = free["noise"] + free["drift"]
-    if free["lag_noise"] < min(of_rhythm / _ONE_RHYTHM, free["jitter"] / 2):
+    if free["lag_noise"] < of_rhythm / _ONE_RHYTHM and not lags_last(fit.grid):
         return None
     return Rival(max(free.deviance - fit.deviance, 0.0), free, fit)
 

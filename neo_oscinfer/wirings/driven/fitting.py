@@ -15,8 +15,9 @@ from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.engines import likelihood_of
 from neo_oscinfer.statespace.engines.alike import AlikeLikelihood
 from neo_oscinfer.statespace.engines.observations import Observations, period_scale
-from neo_oscinfer.statespace.estimates import coupling_from, estimate_of, gain_from
+from neo_oscinfer.statespace.estimates import coupling_from, estimate_of, gain_from, normal_quantile
 from neo_oscinfer.statespace.fit import Fit, best_of, fit_from
+from neo_oscinfer.statespace.levels import chi_square_limit
 from neo_oscinfer.statespace.model.components import Delays, Jitter, TrialDelays
 from neo_oscinfer.statespace.model.drive import DrivePull, DriveSteps, FollowerWander, MutualPull
 from neo_oscinfer.statespace.model.oscillators import Model
@@ -113,6 +114,18 @@ def _draws(fit: Fit) -> dict[str, Floats]:
     return dict(zip(fit.model.names, variants(cube) * fit.units[:, None], strict=True))
 
 
+def _most_memory_if_plain(fit: Fit, confidence_level: float) -> float:
+    """The weakest pull that a cell without wander or timing error could have, if such a cell fits.
+
+    A strong pull on a wander explains a slow decay in many ways, and the prior counts them all.
+    """
+    model = fit.model.holding(wander=0.0, jitter=fit.range_of("jitter")[0])
+    plain = fit.refit(model, start={"drive_memory": 0.8, "noise": fit.scale**2})
+    if plain.deviance - fit.deviance > chi_square_limit(2, 1 - confidence_level):
+        return -np.inf
+    return plain.limit("drive_memory", normal_quantile(confidence_level))
+
+
 def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:
     if fit.grid.n_trains > 1 or fit.grid.n_cycles > MOST_SAMPLED_CYCLES:
         return profile_intervals(fit, confidence_level)
@@ -122,7 +135,8 @@ def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:
         figures = np.quantile(values, shares)
         return estimate_of(figures[0] * (figures / figures[0]) ** widening, confidence_level)
 
-    memory = tuple(np.quantile(draws["drive_memory"], shares))
+    memory = np.quantile(draws["drive_memory"], shares)
+    memory[2] = max(memory[2], _most_memory_if_plain(fit, confidence_level))
     pull = coupling_from(memory, confidence_level)
     estimates = {
         "coupling": pull,

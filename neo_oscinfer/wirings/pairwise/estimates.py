@@ -48,6 +48,7 @@ def _as_pulls(rows: Floats) -> Estimate:
     rows[0, (rows[0] < 0) & (rows[3] >= 0)] = 0
     is_open = rows[3] - rows[2] > 2 * STRONGEST_RATE
     rows[1:, is_open] = [[np.inf], [0.0], [np.inf]]
+    rows[0, is_open] = np.maximum(rows[0, is_open], 0)
     return Estimate(*rows)
 
 
@@ -76,11 +77,14 @@ def _gains(intervals: Wald) -> Floats:
 
 @np.errstate(invalid="ignore")
 def _pulls_for(gains: Estimate, alike: Estimates) -> Estimate:
-    """Each gain's part of the rate at which a lag dies away, which may have no upper bound."""
+    """Each gain's part of the rate at which a lag dies away, which may have no upper bound.
+
+    A gain that is negative has no part in it.
+    """
     rate, whole = alike["coupling"], alike["gain"]
-    ends = gains.value * rate.value, gains.low * rate.low, gains.high * rate.high
-    value, low, high = np.where(np.isnan(ends), 0, np.divide(ends, whole.value))
-    low = np.where(high < 0, -np.inf, np.maximum(low, 0))
+    parts = np.maximum([gains.value, gains.low, gains.high], 0) / whole.value
+    ends = parts * np.reshape([rate.value, rate.low, rate.high], (3, 1, 1))
+    value, low, high = np.where(parts > 0, ends, 0)
     return Estimate(value, np.where(np.isinf(high), np.inf, gains.standard_error), low, high)
 
 
