@@ -173,7 +173,8 @@ def test_the_interval_of_a_pull_with_a_dead_zone_reaches_what_a_kick_meets():
     )
     result = infer(trains)
     assert result.verdict == "supported"
-    assert covers(result.gain, 0.8 * np.mean(np.abs(first - second) > 0.025))
+    kept = 1 - 0.8 * (np.abs(first - second) > 0.025)  # of a small kick, in each cycle
+    assert covers(result.coupling, -np.log(np.mean(kept[1:] * kept[:-1])) / 2)
 
 
 @pytest.mark.parametrize(("gain", "regime"), [(0.0, "unlocked"), (0.3, "undetermined")])

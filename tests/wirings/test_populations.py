@@ -207,7 +207,8 @@ def test_a_conducted_beat_whose_delays_linger_is_still_named_in_frames():
     delays = lfilter([1], [1, -0.6], rng.normal(0, 0.01, (100, 25)))
     times = np.cumsum(rng.normal(1, 0.06, 25)) + rng.uniform(0, 0.1, (100, 1)) + delays
     result = infer(list(np.round(times * 60) / 60), drive=False)
-    assert (result.regime, check(result, "same source").status) == ("rigid", "warning")
+    assert (result.regime, check(result, "same source").status) == ("undetermined", "warning")
+    assert "conducted" in check(result, "same source").message
 
 
 def test_a_gap_in_a_few_channels_costs_only_their_spikes():

@@ -34,7 +34,7 @@ _SLIGHT = 2e-4  # a cycle; a wander that gains less is not taken, however long t
 _WORTH_A_FIT = 2.5  # as promised by the score test
 _TWO_RATES = 3.0  # by which own wander must beat a common one
 _CLEAR_SHARE = 0.05  # or by this share of all that it gains, in a long recording
-_LED = 6.0  # by which a wander must beat a leader, which needs two parameters less
+_LED = 6.0  # by which a quick or common wander must beat a leader, which needs two parameters less
 _BOTH_KINDS = 7.0  # by which a second wander must beat one of the cells' own
 _WANDER_MEMORIES = (0.4, 0.8, 0.95, 0.993)
 _HELD_MEMORY, _BRIEF_MEMORY = 0.9, 0.3
@@ -170,7 +170,8 @@ def _on_two_time_scales(of_cells: Fit) -> Fit:
 def _standing(chosen: Fit, *others: Fit | None) -> tuple[Fit, ...]:
     """The other fits that the chosen one does not rule out."""
     limit = chosen.deviance + _TWO_RATES
-    return tuple(fit for fit in others if fit and fit is not chosen and fit.deviance < limit)
+    standing = (fit for fit in others if fit and fit is not chosen and fit.deviance < limit)
+    return tuple(fit.refit(tolerance=FINAL) for fit in standing)
 
 
 def _with_own_wander(of_cells: Fit, both: Fit) -> tuple[Fit, tuple[Fit, ...]]:
@@ -213,7 +214,8 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
     own = both if of_cells.deviance - both.deviance > _BOTH_KINDS else of_cells
     # A leader gives the common rhythm a memory too, and does no harm to the coupling.
     led = followers_of(plain, TrailedPacemaker())
-    if min(common.deviance, led.deviance) - own.deviance > max(_TWO_RATES, _CLEAR_SHARE * gain):
+    not_own = min(common.deviance, led.deviance - (0 if is_slow else _LED - _TWO_RATES))
+    if not_own - own.deviance > max(_TWO_RATES, _CLEAR_SHARE * gain):
         best, rivals = _with_own_wander(of_cells, both)
         return Choice(best, plain, standard, rivals, plain.deviance - best.deviance)
     if led.deviance < min(common.deviance + _LED, plain.deviance - _CLEAR):

@@ -169,7 +169,7 @@ def bend_of(fit: Fit, resolution: float) -> Bend | None:
         return None
     rate = fit["coupling" if grid.inputs is None else "drive_pull"]
     factor, significant = _pull_at_small_lags(grid, rate)
-    size, stiffens, is_least = (max(factor, 1 / factor) - 1) * significant, factor < 1, True
+    size, stiffens, is_least = min(max(factor, 1 / factor) - 1, 1) * significant, factor < 1, True
     if abs(bias := _bias_by_shape(fit)) > size:
         size, stiffens, is_least = abs(bias), bias > 0, False
     return Bend(size, stiffens, is_least, _kicked_share(grid)) if size >= _SLIGHT else None
