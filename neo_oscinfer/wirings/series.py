@@ -21,6 +21,7 @@ from neo_oscinfer.wirings.mean_rhythm import MeanRhythm
 from neo_oscinfer.wirings.reach import Estimates
 
 WANDER_SHOWS, WANDER_HINTED = 7.0, 3.0  # deviances
+BENT_PULL = 0.87  # of the pull on small lags; a mean pull that is less is not linear
 # Starts with a short memory and with a long one.
 WANDER_STARTS = ({"wander": 0.04, "wander_memory": 0.7}, {"wander": 0.2, "wander_memory": 0.95})
 _JITTER = SeriesTerm(series_variance("jitter", 0.1))

@@ -67,15 +67,15 @@ class Phases:
         times = self._run(*self._disturbances(rng, TRANSIENT + n_cycles))
         return [times[i, TRANSIENT:] for i in self.recorded]
 
-    def decay(self, n_kicks: int = N_KICKS) -> float:
+    def decay(self) -> float:
         first, second = self.recorded[-2:]
-        shifts = self.response({first: 1, second: -1}, n_kicks)
+        shifts = self.response({first: 1, second: -1})
         return decay_rate(shifts[first] - shifts[second])
 
-    def response(self, pushes: dict[int, float], n_kicks: int) -> Array:
+    def response(self, pushes: dict[int, float]) -> Array:
         """Cells × cycles: how far the spikes move, on average, after a small push to some cells."""
         rng = np.random.default_rng(0)
-        n_kicks = max(2 * n_kicks // len(self.pulls), 1)  # so that a tissue costs no more
+        n_kicks = 2 * N_KICKS // len(self.pulls)  # so that a tissue costs no more
         return np.mean([self._response(rng, pushes) for _ in range(n_kicks)], axis=0)
 
     def _response(self, rng: Generator, pushes: dict[int, float]) -> Array:
@@ -102,5 +102,5 @@ class Phases:
 class CoupledFollowers(Phases):
     """Cell 0 drives cells 1 and 2. Its pull closes their lag too, but is not their coupling."""
 
-    def decay(self, n_kicks: int = N_KICKS) -> float:
-        return super().decay(n_kicks) - decay_rate(self.response({1: 1, 2: 1}, n_kicks)[1])
+    def decay(self) -> float:
+        return super().decay() - decay_rate(self.response({1: 1, 2: 1})[1])

@@ -1,6 +1,6 @@
 """Tissues whose pulls are known, and waves that have none."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import Generator
@@ -45,10 +45,13 @@ class PhaseTissue:
         return as_measured(self._cells(rng).generate(rng, n_cycles), rng, 0.005, self.missed)
 
     def truth(self, pull: str) -> float:
-        """The pull, less what the noise takes from the decay of a kick to two neighbours."""
-        noisy = replace(self._cells(np.random.default_rng(0)), recorded=(0, 1))
-        quiet = replace(noisy, noise=Noise(0.0), detuning=0.0)
-        return getattr(self, pull) * noisy.decay() / quiet.decay(1)
+        """What a kick meets: the pull times the mean cosine of the lags that it acts on."""
+        rng, links = np.random.default_rng(0), links_of(self.shape)
+        cells = self._cells(rng)
+        turns = np.exp(2j * np.pi * (cells.generate(rng, 300) + np.reshape(cells.offsets, (-1, 1))))
+        cosines = np.real(turns @ turns.conj().T) / turns.shape[1]
+        weights = links if pull == "coupling" else all_to_all(len(links), 1.0)
+        return getattr(self, pull) * np.average(cosines, weights=weights)
 
     def _cells(self, rng: Generator) -> Phases:
         n_cells = len(links := links_of(self.shape))

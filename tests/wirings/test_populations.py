@@ -225,7 +225,7 @@ def test_cells_that_start_far_apart_give_the_mean_pull_that_a_kick_meets():
     far_apart = cells(0.5, start=0.13)
     (result,) = inferred(far_apart, [0])
     assert far_apart.truth < 0.48
-    assert_recovers(result.coupling, far_apart.truth)
+    assert covers(result.coupling, far_apart.truth)
 
 
 @pytest.mark.slow

@@ -29,6 +29,7 @@ from neo_oscinfer.wirings.mean_rhythm import MeanRhythm
 from neo_oscinfer.wirings.neighbours.fitting import TissueFit
 from neo_oscinfer.wirings.reach import Estimates, Values
 from neo_oscinfer.wirings.series import (
+    BENT_PULL,
     WANDER_HINTED,
     WANDER_SHOWS,
     SeriesFitted,
@@ -36,7 +37,6 @@ from neo_oscinfer.wirings.series import (
     sinusoidal_bend,
 )
 
-_BENT_PULL = 0.87  # of the pull on small lags
 _PATTERN_MATTERS = 0.1  # a correlation
 _N_BANDS, _LONGEST_PATTERN = 3, 3
 _UNEVEN_CHANCE = 1e-4
@@ -180,7 +180,7 @@ class NeighboursFitted(SeriesFitted):
 
     @cached_property
     def bend(self) -> Bend | None:
-        is_bent = self.sampled["coupling"].low > 0 and self._mean_pull < _BENT_PULL
+        is_bent = self.sampled["coupling"].low > 0 and self._mean_pull < BENT_PULL
         return sinusoidal_bend(self._mean_pull) if is_bent else None
 
     @cached_property

@@ -28,6 +28,7 @@ from neo_oscinfer.wirings.reach import Estimates
 from neo_oscinfer.wirings.replicates.fitting import Population
 from neo_oscinfer.wirings.replicates.two_groups import parting_groups
 from neo_oscinfer.wirings.series import (
+    BENT_PULL,
     WANDER_HINTED,
     WANDER_SHOWS,
     SeriesFitted,
@@ -39,7 +40,7 @@ from neo_oscinfer.wirings.series import (
 _DRIFT_SHOWS = 7.0  # deviance
 _LONGEST_PATTERN = 8  # cycles
 _PATTERN_MATTERS = 0.08  # as a correlation
-_BENT_PULL, _CANCELLED_PULL = 0.8, 0.5  # of the pull on small lags
+_CANCELLED_PULL = 0.5  # of the pull on small lags
 _LONGEST_CURVE = 51
 
 
@@ -155,26 +156,31 @@ class ReplicatesFitted(SeriesFitted):
         return variance * self.variance_scale - step**2 / 12
 
     @cached_property
-    def _mean_pull(self) -> float:
-        """What is left of a sinusoidal pull between cells this far apart.
+    def _mean_pulls(self) -> tuple[float, float]:
+        """What is left of a sinusoidal pull between cells this far apart: as fitted, and as usual.
 
-        Cycles count by how much the cells then move, since those tell most about the pull.
+        The fit counts cycles by how much the cells then move, since those tell most about the pull.
         """
         grid = self.grid
         lags = (grid.times - self.population.common)[self._is_pulled] / grid.period
         counts = np.isfinite(lags).sum(axis=0)
         sums = np.abs(np.nansum(np.exp(2j * np.pi * lags), axis=0))
+        left = (sums / np.maximum(counts, 1))[:-1] ** 2
         weights = np.nansum(grid.changes(lags, 1)[:, 1:] ** 2, axis=0) + 1e-100
-        return float(np.average((sums / np.maximum(counts, 1))[:-1] ** 2, weights=weights))
+        usual = np.average(left, weights=counts[:-1] + 1e-100)
+        return float(np.average(left, weights=weights)), float(usual)
 
     @cached_property
     def bend(self) -> Bend | None:
-        is_bent = self.is_locked and self._mean_pull < _BENT_PULL
-        return sinusoidal_bend(self._mean_pull) if is_bent else None
+        fitted, usual = self._mean_pulls
+        if not (self.is_locked and fitted < BENT_PULL):
+            return None
+        # Lags that shrink from a start far apart follow the pull's slope, which falls faster still.
+        return sinusoidal_bend(fitted)._replace(kicked=(usual / fitted) ** 2)
 
     @cached_property
     def pulls_may_cancel(self) -> bool:
-        return self._mean_pull < _CANCELLED_PULL
+        return self._mean_pulls[0] < _CANCELLED_PULL
 
     def _coupling(self) -> Estimate:
         """The interval is open wherever the rival at that end cannot be ruled out."""
