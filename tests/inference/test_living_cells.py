@@ -25,6 +25,7 @@ def analysed(name):
 @pytest.mark.no_cover
 def test_right_answers_are_supported_and_few_are_confidently_wrong():
     runs = {name: repeat(validation.scenario_run, name, 1000, n_runs=7) for name in MUTUAL}
+    assert all(0.3 < x.truth < 0.92 for x in SCENARIOS.values() if x.kind != "control")
     coupled = [validation.judged(runs[name], name) for name in MUTUAL if SCENARIOS[name].truth]
     _, is_supported, is_right, is_covered, is_wrong = np.hstack(coupled)
     assert_rate(is_supported[is_right == 1], least=0.85)

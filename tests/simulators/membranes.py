@@ -1,6 +1,11 @@
 """Published membranes in one form, tabulated over voltage. Units: mV, ms, mS/cm² and µF/cm².
 
 C·dV/dt = −instant(V) − g_na·m³h·(V − e_na) − g_k·n^power·(V − e_k)
+
+The heart's constants are those of noble-1962.mmt in Myokit's collection of models (myokit/models).
+The axon's are those of its hodgkin-1952.mmt, with all voltages 5 mV lower, but for a leak that
+reverses 1.2 mV higher, which only adds to the injected current. The muscle's are those of
+test_ml.py in djanloo/numneur.
 """
 
 from typing import NamedTuple

@@ -64,12 +64,6 @@ def test_noise_weakens_a_sinusoidal_pull_by_the_mean_cosine_of_the_lag():
     assert loud.decay() == pytest.approx(RATE * weakening, rel=0.04)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name, x in SCENARIOS.items() if x.kind != "control"])
-def test_the_truth_is_in_range(name):
-    assert 0.3 < SCENARIOS[name].truth < 0.92
-
-
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_cv_is_in_range(name):
     scenario, trains = SCENARIOS[name], record(name)

@@ -238,6 +238,7 @@ def test_two_groups_that_slowly_part_are_seldom_supported_and_missed():
 
 @pytest.mark.slow
 def test_cells_that_start_far_apart_are_hardly_ever_confidently_too_low():
-    results = inferred(cells(0.5, start=0.13), range(40))
-    wrong = [result.verdict == "supported" and result.coupling.high < 0.5 for result in results]
+    far_apart = cells(0.5, start=0.13)
+    results = inferred(far_apart, range(40))
+    wrong = [x.verdict == "supported" and x.coupling.high < far_apart.truth for x in results]
     assert_rate(wrong, most=0.05)

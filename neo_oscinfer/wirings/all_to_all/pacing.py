@@ -59,13 +59,15 @@ def _trailing(fit: Fit, plain: Fit) -> Pacing | None:
 
     A leader among the trains gives their mean the same course.
     """
-    if {"wander", "common_wander"} & set(fit.values):  # which has beaten this rival
+    if "wander" in fit.values:  # which has beaten this rival
         return None
     pacemaker = TrailedPacemaker()
     rival = followers_of(plain, pacemaker)
     deviance = rival.deviance - plain.deviance
     held_noise = pacemaker.held_noise(rival, plain.grid.n_trains)
-    if deviance > -RARE_DEVIANCE or abs(held_noise) < _LEAST_HELD * rival["lag_noise"]:
+    if rival.deviance - fit.deviance > RARE_DEVIANCE:  # a common wander does clearly better
+        return None
+    if deviance > -_DECISIVE or abs(held_noise) < _LEAST_HELD * rival["lag_noise"]:
         return None
     return Pacing("trailing", deviance)
 
