@@ -22,7 +22,7 @@ STUDY = ["study", "design.csv", "--condition", "drug", "--subject", "dish", "--n
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    (folder := tmp_path / PRIVATE / "work").mkdir(parents=True)
+    (folder := tmp_path / PRIVATE / "lab").mkdir(parents=True)
     monkeypatch.chdir(folder)
     monkeypatch.setenv("HOME", str(folder.parent))
     rows = [f"{save_pair(f'{n}.csv', n)},{n // 2},{('control', 'drug')[n % 2]}" for n in range(4)]
@@ -45,11 +45,11 @@ def assert_kept(secret, folder, *texts):
 def test_commands_keep_the_working_folder_to_themselves(folder):
     commands = [
         [*STUDY, "--report", "s.html", "--output", "s.xlsx", "--figure", "s.svg"],
-        ["batch", "0.csv", "bad.csv", "bad.nwb", "../work/1.csv", "--output", "b.nwb", "--json"],
+        ["batch", "0.csv", "bad.csv", "bad.nwb", "../lab/1.csv", "--output", "b.nwb", "--json"],
         ["batch", "0.csv", "--output", "b.nwb"],
         ["compare", "0.csv", "1.csv", "--output", "c.json", "--report", "c.html"],
         ["infer", "0.csv", "--json", "--output", "i.csv"],
-        ["infer", "~/work/bad.csv"],
+        ["infer", "~/lab/bad.csv"],
         ["infer", "0.csv", "--output", "~/absent/i.csv"],
     ]
     said = [run(*words).output for words in commands]
