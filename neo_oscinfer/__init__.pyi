@@ -7,6 +7,7 @@ from .errors import OscinferError as OscinferError
 from .errors import OscinferWarning as OscinferWarning
 from .events.bursts import burst_onsets as burst_onsets
 from .events.detection import detect_events as detect_events
+from .inference.coupling_function import infer_coupling_function as infer_coupling_function
 from .inference.infer import infer as infer
 from .inference.network import infer_network as infer_network
 from .inference.tissue import infer_tissue as infer_tissue
@@ -23,6 +24,7 @@ from .results.base import Check as Check
 from .results.base import Description as Description
 from .results.base import SetAside as SetAside
 from .results.comparison import Comparison as Comparison
+from .results.coupling_function import CouplingFunction as CouplingFunction
 from .results.cycles import Cycles as Cycles
 from .results.estimate import Estimate as Estimate
 from .results.inference import Alternative as Alternative

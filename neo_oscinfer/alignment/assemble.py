@@ -17,7 +17,7 @@ from neo_oscinfer.data.recording import Recording, Spikes
 from neo_oscinfer.results.cycles import Cycles
 
 # A drive keeps whatever rhythm it was given, so its intervals are judged as loosely as any can be.
-_DRIVE_STEP = 0.4  # in periods, as a resolution
+DRIVE_STEP = 0.4  # in periods, as a resolution
 # Trains share their frames. In a smaller share of them, a run of long periods feigned the step.
 _LEAST_ROUNDED = 0.2
 
@@ -80,7 +80,7 @@ def _chains(trains: list[Spikes], drive: Spikes | None) -> tuple[list[Chain], Fl
     steps = {train: resolution_of(train.times, period) for train in trains if train is not drive}
     if np.count_nonzero(list(steps.values())) < _LEAST_ROUNDED * len(steps):
         steps = dict.fromkeys(steps, 0.0)
-    chains = [chain_of(train, tempo, steps.get(train, _DRIVE_STEP * period)) for train in trains]
+    chains = [chain_of(train, tempo, steps.get(train, DRIVE_STEP * period)) for train in trains]
     return chains, np.array(list(steps.values()))
 
 

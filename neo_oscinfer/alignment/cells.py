@@ -28,13 +28,14 @@ _LEAST_RHYTHMIC = 0.25
 
 @dataclass(frozen=True)
 class Cells:
-    """The trains to analyse. `places` has the place of each among all that were given.
+    """The trains to analyse. `places` has the place of each among all that were `given`.
 
     If they were chosen by their rhythm, `tempo` is that rhythm's, and `regularities` say how well
     each train keeps it.
     """
 
     recording: Recording
+    given: Recording
     places: Integers
     left_out: Mapping[int, SetAside] = field(default_factory=dict)
     tempo: Tempo | None = None
@@ -42,7 +43,7 @@ class Cells:
 
     @classmethod
     def as_given(cls, recording: Recording) -> "Cells":
-        return cls(recording, np.arange(len(recording.trains)))
+        return cls(recording, recording, np.arange(len(recording.trains)))
 
     @property
     def were_chosen(self) -> bool:

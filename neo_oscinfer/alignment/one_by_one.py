@@ -5,12 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.progress import tick
-from neo_oscinfer.alignment.assemble import align
+from neo_oscinfer.alignment.assemble import DRIVE_STEP, Alignment, cycles_of
+from neo_oscinfer.alignment.chain import chain_of
+from neo_oscinfer.alignment.resolution import resolution_of
+from neo_oscinfer.alignment.tempo import follow_tempo
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.recording import Recording, Spikes
 
+# In periods. A cell that slips, or settles from its start, takes steps far larger than its noise.
+LEAST_STEP = 0.06
 _MOST_PROBES = 20_000
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -26,13 +31,24 @@ class OwnRhythm(NamedTuple):
         """NaN for an interval that is not one cycle."""
         return np.where(self.steps == 1, np.diff(self.times), np.nan)
 
-    def phases_at(self, probes: Floats) -> Floats:
-        """In cycles since the last spike."""
+    @property
+    def counts(self) -> Floats:
+        """The cycles up to each spike. Only their differences within a run have a meaning."""
+        return np.append(0, np.cumsum(np.nan_to_num(self.steps)))
+
+    @property
+    def runs(self) -> Integers:
+        """For each spike, the number of the unbroken count of cycles that it is in."""
+        return np.append(0, np.cumsum(np.isnan(self.steps)))
+
+    def counts_at(self, probes: Floats) -> tuple[Floats, Integers]:
+        """The count of cycles at these times, NaN where it is unknown, and the run of each."""
         if len(self.times) < 2:
-            return np.full(len(probes), np.nan)
+            return np.full(len(probes), np.nan), np.zeros(len(probes), dtype=np.int64)
         last = np.clip(np.searchsorted(self.times, probes, "right") - 1, 0, len(self.steps) - 1)
         shares = (probes - self.times[last]) / np.diff(self.times)[last]
-        return np.where((shares >= 0) & (shares <= 1), shares * self.steps[last], np.nan)
+        since = np.where((shares >= 0) & (shares <= 1), shares * self.steps[last], np.nan)
+        return self.counts[last] + since, self.runs[last]
 
 
 def as_fired(train: Spikes) -> OwnRhythm:
@@ -48,14 +64,45 @@ def in_grid(grid: Grid, index: int) -> OwnRhythm:
     return OwnRhythm(grid.times[index, cycles], np.where(is_within, np.diff(cycles), np.nan))
 
 
-def own_rhythms(recording: Recording, *, are_rhythmic: bool) -> list[OwnRhythm]:
+def _counted(train: Spikes, least_step: float) -> OwnRhythm:
+    """The spikes that keep the train's own rhythm."""
+    tick()
+    tempo = follow_tempo([train])
+    if tempo is None:
+        return as_fired(train)
+    period = float(np.median(tempo.periods))
+    chain = chain_of(train, tempo, max(least_step * period, resolution_of(train.times, period)))
+    return OwnRhythm(chain.times, np.where(chain.steps > 0, chain.steps, np.nan)[1:])
+
+
+def own_rhythms(recording: Recording, *, are_rhythmic: bool = True) -> list[OwnRhythm]:
     """Of each train, and last of the drive."""
-    rhythms = []
-    for train in recording.with_drive:
-        tick()
-        alone = replace(recording, trains=(train,), drive=None)
-        rhythms.append(in_grid(align(alone).grid, 0) if are_rhythmic else as_fired(train))
-    return rhythms
+    if not are_rhythmic:
+        return list(map(as_fired, recording.with_drive))
+    return [
+        _counted(train, DRIVE_STEP if train is recording.drive else LEAST_STEP)
+        for train in recording.with_drive
+    ]
+
+
+def side_by_side(recording: Recording, rhythms: list[OwnRhythm]) -> Alignment:
+    """A row for each train's own cycles, in which a break takes one. A window is a stretch."""
+    windows, places = [], []
+    for train, rhythm in zip(recording.with_drive, rhythms, strict=True):
+        windows.append(train.windows[np.searchsorted(train.times, rhythm.times)])
+        counts = (rhythm.counts + 2 * rhythm.runs).astype(np.int64)[: len(rhythm.times)]
+        places.append(counts - counts[np.searchsorted(windows[-1], windows[-1])])
+    lengths = np.zeros(np.concatenate(windows).max(initial=0) + 1, dtype=np.int64)
+    np.maximum.at(lengths, np.concatenate(windows), np.concatenate(places) + 1)
+    starts, times = np.cumsum(lengths) - lengths, np.full((len(rhythms), lengths.sum()), np.nan)
+    for row, rhythm, window, place in zip(times, rhythms, windows, places, strict=True):
+        row[starts[window] + place] = rhythm.times
+    n_cells, stretches = len(recording.trains), np.column_stack([starts, starts + lengths])
+    inputs = None if recording.drive is None else times[-1]
+    grid = Grid(times[:n_cells], stretches[lengths > 0], inputs)
+    cycles = cycles_of(recording, grid, [rhythm.times for rhythm in rhythms], np.empty(0))
+    n_missing = sum(int(np.nansum(rhythm.steps - 1)) for rhythm in rhythms[:n_cells])
+    return Alignment(replace(cycles, n_missing=n_missing), grid, 0.0)
 
 
 def common_phases(rhythms: list[OwnRhythm]) -> Floats:
@@ -63,4 +110,4 @@ def common_phases(rhythms: list[OwnRhythm]) -> Floats:
     typical = sorted(rhythms, key=lambda rhythm: len(rhythm.times))[len(rhythms) // 2].times
     places = np.arange(len(typical) - 1)[:: len(typical) // _MOST_PROBES + 1]
     probes = typical[places] + np.diff(typical)[places] * (_GOLDEN * np.arange(len(places)) % 1)
-    return np.array([rhythm.phases_at(probes) for rhythm in rhythms])
+    return np.array([rhythm.counts_at(probes)[0] for rhythm in rhythms])

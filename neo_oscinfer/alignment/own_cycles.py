@@ -12,6 +12,7 @@ from neo_oscinfer._support.progress import tick
 from neo_oscinfer.alignment.assemble import Alignment, align, cycles_of
 from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.alignment.chain import Chain, chain_of
+from neo_oscinfer.alignment.one_by_one import LEAST_STEP
 from neo_oscinfer.alignment.resolution import shared_resolution
 from neo_oscinfer.alignment.slips import slips_in
 from neo_oscinfer.alignment.stretches import MIN_STRETCH
@@ -19,8 +20,6 @@ from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo, relative_period
 from neo_oscinfer.data.grid import Grid, centred, mean_of_finite, runs_of
 from neo_oscinfer.data.recording import Recording, Spikes
 
-# In periods. A cell that settles from its start takes steps far larger than its noise.
-_LEAST_STEP = 0.06
 # Where the cells lie this many steps apart, a cut cycle biases less than its loss would cost in a
 # recording of few cycles.
 _TIGHT, _CYCLES_TO_SPARE = 2.5, 9
@@ -111,7 +110,7 @@ def _counted(train: Spikes, tempo: Tempo) -> tuple[Chain, Floats, Floats]:
     tick()
     ratio = relative_period(train, tempo)
     periods = tempo.at(train.times)
-    chain = chain_of(train, Tempo(train.times, ratio * periods), _LEAST_STEP * periods.mean())
+    chain = chain_of(train, Tempo(train.times, ratio * periods), LEAST_STEP * periods.mean())
     turns = _turns(chain.times, tempo)
     guesses = np.maximum(np.rint(np.diff(turns, prepend=turns[0]) / ratio), 1)
     return chain, turns, np.cumsum(np.where(chain.steps > 0, chain.steps, guesses))

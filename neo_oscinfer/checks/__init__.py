@@ -24,7 +24,7 @@ from neo_oscinfer.checks import (
     stationarity,
     wander,
 )
-from neo_oscinfer.checks.evidence import Evidence, Finding, untested
+from neo_oscinfer.checks.evidence import INAPPLICABLE, Evidence, Finding, untested
 from neo_oscinfer.results.base import Check, Verdict
 
 # A network's pulls take long to fit, so the checks that need them stand last.
@@ -50,6 +50,18 @@ CHECKS: dict[str, Callable[[Evidence], Finding]] = {
     "fit": fit.fit,
     "formula": formula.formula,
 }
+# A wiring that has curves answers these, and no others.
+_OF_CURVES: dict[str, Callable[[Evidence], Finding]] = {
+    "length": length.of_curves,
+    "rhythm": rhythm.rhythm,
+    "locking": locking.of_curves,
+    "losses": losses.of_curves,
+    "detection": detection.of_curves,
+    "stationarity": stationarity.of_curves,
+    "pulls": pulls.of_curves,
+    "common drive": common_drive.of_curves,
+    "fit": fit.of_curves,
+}
 # These need no fit. Once one fails, the cycles mean nothing, and further objections would mislead.
 _GATES = ("rhythm", "locking", "length")
 
@@ -58,13 +70,18 @@ def _after_failure(name: str) -> Finding:
     return untested(f"The {name} check failed, so this one has nothing to judge.")
 
 
+def _asked(evidence: Evidence) -> dict[str, Callable[[Evidence], Finding]]:
+    return _OF_CURVES if evidence.wiring.has_curves else CHECKS
+
+
 def _before_the_fit(evidence: Evidence) -> dict[str, Finding]:
     """The findings that need no fit, as far as the first gate that fails."""
-    findings = {"members": members.members(evidence)}
+    findings = dict.fromkeys(CHECKS.keys() - _asked(evidence), INAPPLICABLE)
+    findings["members"] = members.members(evidence)
     if mains := detection.hum(evidence):
         return findings | {"detection": mains}
     for name in _GATES:
-        findings[name] = finding = CHECKS[name](evidence)
+        findings[name] = finding = _asked(evidence)[name](evidence)
         if finding.status == "failed":
             if name != "length":
                 findings[name] = detection.with_detection_named(finding, evidence)
@@ -78,7 +95,7 @@ def run_checks(evidence: Evidence) -> dict[str, Finding]:
     """Each check's finding, in the order of `CHECKS`."""
     findings = _before_the_fit(evidence)
     blocker = next((name for name in findings if findings[name].status == "failed"), None)
-    for name, check in CHECKS.items():
+    for name, check in _asked(evidence).items():
         if name not in findings:
             findings[name] = _after_failure(blocker) if blocker else check(evidence)
             if evidence.wiring.is_costly and findings[name].status == "failed":

@@ -1,6 +1,10 @@
 """Does the synchrony come from coupling, or from a pacemaker that all the cells follow?"""
 
+from math import nan
+
+from neo_oscinfer._support.text import duration
 from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
+from neo_oscinfer.checks.rivals import weighed
 from neo_oscinfer.results.base import Regime
 
 _NO_PACEMAKER = {
@@ -82,3 +86,30 @@ def common_drive(evidence: Evidence) -> Finding:
         "zero. Record the neighbours too, or name a recorded stimulus with drive.",
         "driven" if kind == "steady" else regime,
     )
+
+
+def of_curves(evidence: Evidence) -> Finding:
+    """The figure is χ² for the effect of an unseen drive, beyond that of the cells' lags."""
+    curves, drive = evidence.curves, evidence.curves.drive
+    if evidence.options.has_no_drive:
+        return Finding("passed", nan, "You state that there is no common drive.")
+    if not curves.seeks_drive:
+        return Finding("passed", nan, "No pull is shown that an unseen drive could feign.")
+    if drive is None or not drive.is_shown:
+        return Finding(
+            "passed",
+            drive.evidence if drive else 0.0,
+            "No unseen rhythm shows in the cells' intervals. One as noisy as the cells may go "
+            "unnoticed, if it holds one of them tightly or if their periods wander too.",
+        )
+    seen = (
+        f"Something with a period of about {duration(drive.period)} seems to act on the cells, as "
+        "an unrecorded pacemaker or neighbour would, and that can feign a pull. The numbers allow "
+        "for it as far as it shows, but it may also be a part of the cells' own rhythm."
+    )
+    remedy = (
+        "Record it and name it with drive, or pass drive=False (--no-drive) if you know that there "
+        "is none."
+    )
+    rivals = [{"strength": curves.undriven.strength.value}]
+    return weighed(evidence, drive.evidence, seen, rivals, remedy)

@@ -126,8 +126,7 @@ def hum(evidence: Evidence) -> Finding | None:
     )
 
 
-def detection(evidence: Evidence) -> Finding:
-    """The figure is the share of a period's variance that dropped frames make."""
+def _false_events(evidence: Evidence) -> Finding | None:
     indices = range(len(evidence.recording.trains))
     causes = chain(
         (_lost_beats(evidence, index) for index in indices),
@@ -137,8 +136,20 @@ def detection(evidence: Evidence) -> Finding:
         ),
         (_moved_by_shape(evidence, index) for index in indices),
     )
-    if cause := next(filter(None, causes), None):
-        return Finding("warning", np.nan, cause)
+    cause = next(filter(None, causes), None)
+    return Finding("warning", np.nan, cause) if cause else None
+
+
+def of_curves(evidence: Evidence) -> Finding:
+    """A dropped frame moves all the cells alike, and so leaves their lags as they are."""
+    sound = Finding("passed", np.nan, "The times show no sign of false events.")
+    return _false_events(evidence) or sound
+
+
+def detection(evidence: Evidence) -> Finding:
+    """The figure is the share of a period's variance that dropped frames make."""
+    if finding := _false_events(evidence):
+        return finding
     return dropped_frames(evidence) or Finding(
         "passed",
         0.0,

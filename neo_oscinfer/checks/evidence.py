@@ -17,7 +17,8 @@ from neo_oscinfer.paper.answers import Formulas
 from neo_oscinfer.results.base import DOES_NOT_APPLY, Regime, Status
 from neo_oscinfer.results.inference import Alternative
 from neo_oscinfer.wirings.base import CannotFit, Wiring
-from neo_oscinfer.wirings.fitted import Aligned, Fitted, Options
+from neo_oscinfer.wirings.drifting.fitted import CurveFit
+from neo_oscinfer.wirings.fitted import Aligned, Fitted, Options, Outcome
 from neo_oscinfer.wirings.reach import Estimates, Values
 
 _GRAVEST_FIRST = ("failed", "warning", "passed", "untested")
@@ -66,7 +67,7 @@ class Evidence:
 
     wiring: Wiring
     aligned: Aligned
-    outcome: Fitted | CannotFit
+    outcome: Outcome | CannotFit
     formulas: Formulas
     options: Options
 
@@ -79,6 +80,15 @@ class Evidence:
         assert isinstance(self.outcome, Fitted), "without a fit, only the gates are asked"
         return self.outcome
 
+    @property
+    def curves(self) -> CurveFit:
+        assert isinstance(self.outcome, CurveFit), "only a wiring that has curves is asked for them"
+        return self.outcome
+
+    @property
+    def any_fit(self) -> Outcome:
+        return self.curves if self.wiring.has_curves else self.fitted
+
     @cached_property
     def answer(self) -> Alternative:
         """That of the chosen method."""
@@ -89,6 +99,8 @@ class Evidence:
     @cached_property
     def estimates(self) -> Estimates:
         """Those that the checks judge, by the chosen method."""
+        if not self.uses_formula:
+            return self.any_fit.estimates
         answer = self.answer
         return self.fitted.estimates | {"coupling": answer.coupling, "noise": answer.noise}
 
@@ -119,7 +131,7 @@ class Evidence:
 
     @property
     def uses_formula(self) -> bool:
-        return self.options.method != "likelihood"
+        return self.options.method != "likelihood" and not self.wiring.has_curves
 
     @cached_property
     def lag_sd(self) -> float:

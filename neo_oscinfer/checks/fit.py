@@ -1,5 +1,6 @@
 """Does the fitted model leave anything unexplained that matters?"""
 
+from neo_oscinfer._support.text import counted
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.checks.rivals import weighed
 from neo_oscinfer.wirings.fitted import Bend, Pattern
@@ -89,3 +90,14 @@ def fit(evidence: Evidence) -> Finding:
         f"{stalled} That is most often because the model does not suit the data. Look at the "
         f"periods over time{evidence.or_pass_jitter}.",
     )
+
+
+def of_curves(evidence: Evidence) -> Finding:
+    """The figure is the number of harmonics."""
+    count, richer = evidence.curves.main.n_harmonics, evidence.curves.with_next_harmonic()
+    seen = f"The curves have {counted(count, 'harmonic')}"
+    if richer is None:
+        return Finding("passed", count, f"{seen}, and the data ask for no more.")
+    rivals = [{"strength": richer.strength.value}]
+    remedy = "Quote the interval, which reaches that far, or record for longer."
+    return weighed(evidence, count, f"{seen}, and may have one more.", rivals, remedy)

@@ -81,6 +81,13 @@ def _too_few_spikes(evidence: Evidence) -> str:
     return f"Too few cycles: {_spikes_seen(evidence)} The least is {LEAST_INFORMATION}. {remedy}"
 
 
+def _only(n_cycles: int) -> str:
+    return (
+        f"With only {n_cycles} cycles the intervals may be too narrow, and the other checks can "
+        "see little."
+    )
+
+
 def length(evidence: Evidence) -> Finding:
     """The figure is the number of usable cycles."""
     grid, keeps_step = evidence.grid, evidence.wiring.keeps_step
@@ -95,9 +102,14 @@ def length(evidence: Evidence) -> Finding:
     advice = _needed(evidence) if keeps_step else _spikes_seen(evidence)
     if is_enough:
         return Finding("passed", n_cycles, f"{n_cycles:,} cycles are usable. {advice}")
-    return Finding(
-        "warning",
-        n_cycles,
-        f"With only {n_cycles} cycles the intervals may be too narrow, and the other checks can "
-        f"see little. Record for longer. {advice}",
-    )
+    return Finding("warning", n_cycles, f"{_only(n_cycles)} Record for longer. {advice}")
+
+
+def of_curves(evidence: Evidence) -> Finding:
+    """The figure is the fewest intervals of any cell in which its lag is known."""
+    if obstacle := evidence.obstacle:
+        return Finding("failed", np.nan, obstacle.message)
+    n_intervals = min(len(fit.starts) for fit in evidence.curves.main.fits)
+    if n_intervals >= FEW_CYCLES:
+        return Finding("passed", n_intervals, f"Each cell has {n_intervals:,} intervals or more.")
+    return Finding("warning", n_intervals, f"{_only(n_intervals)} Record for longer.")

@@ -245,3 +245,25 @@ def locking(evidence: Evidence) -> Finding:
         return Finding("passed", figure, "The cells follow the drive one to one.")
     seen = _PULLED_BACK if free else "The trains are one to one, and their lag does not stray."
     return Finding("passed", figure, seen)
+
+
+def of_curves(evidence: Evidence) -> Finding:
+    """The figure is the share of the pairs whose lag visits the whole cycle."""
+    if obstacle := evidence.obstacle:
+        if obstacle.check == "locking":
+            return Finding("failed", 0.0, obstacle.message)
+        return untested("There are too few cycles to see where the lag goes.")
+    layout = evidence.curves.main.layout
+    is_visited = layout.is_visited[layout.pairs]
+    if is_visited.all():
+        return Finding("passed", 1.0, "The trains drift past one another, through every lag.")
+    first, second = (evidence.unit(side[~is_visited][0]) for side in layout.pairs)
+    seen = (
+        f"In {np.sum(~is_visited)} of the {len(is_visited)} pairs, such as {first} and {second}, "
+        "the lag visits too little of the cycle. Their pulls on each other have no upper bound, "
+        "and the strength is that of the other pairs."
+    )
+    if is_visited.mean() >= 1 - MANY_UNLOCKED:
+        return Finding("passed", is_visited.mean(), seen)
+    remedy = "Locked pairs may pull harder than the rest. Measure those with infer."
+    return Finding("warning", is_visited.mean(), f"{seen} {remedy}")

@@ -74,3 +74,22 @@ def losses(evidence: Evidence) -> Finding:
             "Nothing is measured across a break, so the noise is that of the ordinary beats."
         )
     return Finding("passed", figure, seen)
+
+
+def of_curves(evidence: Evidence) -> Finding:
+    """The figure is the share of the spikes that are missing or left out."""
+    cycles = evidence.alignment.cycles
+    n_spikes = sum(len(train.times) for train in evidence.recording.trains)
+    extra = cycles.n_extra / n_spikes
+    missing = cycles.n_missing / (cycles.n_missing + n_spikes - cycles.n_extra)
+    figure = 1 - (1 - extra) * (1 - missing)
+    seen = f"{missing:.1%} of the spikes are missing, and {extra:.1%} fit no cycle."
+    doubt = (
+        f"{seen} Cycles may then be miscounted, and spikes that are lost or added at certain lags "
+        "look like a pull. Check the spike detection."
+    )
+    if extra > _EXTRA_LIMITS[1] or missing > _MISSING_LIMITS[1]:
+        return Finding("failed", figure, doubt)
+    if extra > _EXTRA_LIMITS[0] or missing > _MISSING_LIMITS[0]:
+        return Finding("warning", figure, doubt)
+    return Finding("passed", figure, seen)

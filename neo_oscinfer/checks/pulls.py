@@ -5,6 +5,7 @@ import numpy as np
 from neo_oscinfer._support.text import number
 from neo_oscinfer.checks.alternation import alternation
 from neo_oscinfer.checks.evidence import INAPPLICABLE, Evidence, Finding
+from neo_oscinfer.wirings.drifting.fitting import LEAST_FELT
 from neo_oscinfer.wirings.fitted import DirectedPulls
 
 _VAGUE_PULLS = 0.25
@@ -62,3 +63,20 @@ def pulls(evidence: Evidence) -> Finding:
     if message := _disagreement(evidence, found):
         return Finding("warning", figure, message)
     return Finding("passed", figure, "The data tell the pulls apart.")
+
+
+def of_curves(evidence: Evidence) -> Finding:
+    """The figure is χ² against a strength of zero."""
+    curves = evidence.curves
+    figure = curves.main.evidence
+    if curves.felt < LEAST_FELT:
+        return Finding(
+            "failed",
+            figure,
+            "The lag cannot be foretold from one cycle to the next, so no pull can be read from it. "
+            "The ratio does not suit the cells' rates, or their periods vary too much. Check the "
+            "detection, and any ratio that you passed.",
+        )
+    if curves.estimates["strength"].low > 0:
+        return Finding("passed", figure, "A pull on the lag is shown.")
+    return Finding("passed", figure, "No pull on the lag is shown, so the interval reaches zero.")

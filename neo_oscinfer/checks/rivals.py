@@ -62,7 +62,7 @@ def ends_under(evidence: Evidence, rival: Rival) -> list[Values]:
 def _move(evidence: Evidence, name: str, rival: float) -> _Move:
     found = evidence.estimates[name]
     size, other = size_of(name, found.value), size_of(name, rival)
-    whole = max(size_of(name, evidence.fitted.wholes.get(name, found.value)), size, other)
+    whole = max(size_of(name, evidence.any_fit.wholes.get(name, found.value)), size, other)
     share = abs(other - size) / whole if whole else 0.0
     is_far = share > (_NEAR_IF_WITHIN if found.low <= rival <= found.high else NEAR)
     return _Move(is_far, share, name, found.value, rival)
@@ -81,7 +81,7 @@ def _in_words(move: _Move) -> str:
     change = f"{abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}"
     if ratio > 2:
         change = f"{number(ratio, 2)} times as high"
-    if name in PULLS:
+    if name in (*PULLS, "strength"):
         return f"The {label} could then be {number(rival, 2)}, which is {change}"
     return f"The {label} could then be {change}"
 
@@ -91,7 +91,7 @@ def weighed(
 ) -> Finding:
     """A warning if any rival is far, and otherwise a pass. Both say how far, and which way."""
     moves = [_move(evidence, name, rival[name]) for rival in rivals for name in rival]
-    if not moves or evidence.answer.reason:
+    if not moves or (evidence.uses_formula and evidence.answer.reason):
         return Finding("passed", figure, seen)
     farthest = max(moves)
     if farthest.is_far:

@@ -9,11 +9,15 @@ from neo_oscinfer.alignment.lengths import ENOUGH_INFORMATION, information
 from neo_oscinfer.checks.evidence import Evidence, Finding, gravest, untested
 from neo_oscinfer.checks.rivals import scaled, under, weighed
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, chi_square_limit
+from neo_oscinfer.wirings.drifting.curves import disagreement
 from neo_oscinfer.wirings.fitted import NOISES, Rival
 from neo_oscinfer.wirings.reach import PULLS, Values
 
 _N_PARTS = 4
 _LONG_PART, _SHORTEST_PART = 50, 12  # cycles; in between, many cells must make up for them
+_TOO_SHORT = "There are too few cycles to compare parts of the recording."
+_AGREEMENT = "The quarters of the recording agree."
+_FOLLOW = "Follow the change with infer_over_time, or analyse each part with t_start and t_stop."
 
 
 def _reset_lags(evidence: Evidence, fresh: Rival) -> Finding | None:
@@ -55,13 +59,13 @@ def _as_rivals(evidence: Evidence, part: Rival) -> list[Values]:
 
 def _of_quarters(evidence: Evidence) -> Finding:
     if not (parts := _parts(evidence)):
-        return untested("There are too few cycles to compare parts of the recording.")
+        return untested(_TOO_SHORT)
     fitted, figure = evidence.fitted, -sum(part.deviance for part in parts)
     limit = chi_square_limit((_N_PARTS - 1) * fitted.part_freedom)
     if figure > limit:  # heavy tails make variances differ more by chance
         figure /= fitted.tail_factor**2
     if figure < limit:
-        return Finding("passed", figure, "The quarters of the recording agree.")
+        return Finding("passed", figure, _AGREEMENT)
     length, symbol = fine_unit(evidence.grid.period)
     rates = ", ".join(number(fitted.rate_in(part.fit), 2) for part in parts)
     noises = ", ".join(number(part.fit["noise"] / length**2, 2) for part in parts)
@@ -70,12 +74,27 @@ def _of_quarters(evidence: Evidence) -> Finding:
         f"rates {rates}, and the noises are {noises} {symbol}². The result is an average that "
         "leans to the noisier and less coupled times, and you may want one of the others."
     )
-    remedy = "Follow the change with infer_over_time, or analyse each part with t_start and t_stop."
     rivals = [rival for part in parts for rival in _as_rivals(evidence, part)]
-    return weighed(evidence, figure, seen, rivals, remedy)
+    return weighed(evidence, figure, seen, rivals, _FOLLOW)
 
 
 def stationarity(evidence: Evidence) -> Finding:
     """The figure is the deviance gained by giving each quarter its own parameters."""
     fresh = evidence.fitted.with_fresh_starts
     return gravest(fresh and _reset_lags(evidence, fresh), _of_quarters(evidence))
+
+
+def of_curves(evidence: Evidence) -> Finding:
+    """The figure is χ² for the differences between the quarters' curves."""
+    parts = evidence.curves.parts(_N_PARTS, _LONG_PART)
+    if not parts:
+        return untested(_TOO_SHORT)
+    figure, freedom = disagreement([part.first_harmonics for part in parts])
+    if figure < chi_square_limit(freedom):
+        return Finding("passed", figure, _AGREEMENT)
+    strengths = [part.strength.value for part in parts]
+    seen = (
+        "The pull changes during the recording, in its strength or in the lag that it favours. In "
+        f"its quarters the strengths are {', '.join(number(x, 2) for x in strengths)}."
+    )
+    return weighed(evidence, figure, seen, [{"strength": x} for x in strengths], _FOLLOW)

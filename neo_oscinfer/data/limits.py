@@ -12,6 +12,7 @@ SPIKES = 500_000_000  # read at once
 TRAINS_TOGETHER = 10_000  # in one analysis
 SPIKES_TOGETHER = 50_000_000  # likewise; each takes about 150 bytes
 NETWORK_TRAINS = 32  # the time grows with the fifth power
+DRIFTING_TRAINS = 32  # each cell then has 62 terms for the first harmonic alone
 TISSUE_CELLS = 4_000  # the time to find the modes grows with the cube
 WINDOWS = 100_000  # of one time course
 SAMPLES = 10**12  # of one signal, over all its channels

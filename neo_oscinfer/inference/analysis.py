@@ -12,7 +12,8 @@ from neo_oscinfer._support.progress import tick
 from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.checks import as_checks, run_checks, verdict_of
 from neo_oscinfer.checks.evidence import Evidence, Finding
-from neo_oscinfer.inference.regime import Described, described
+from neo_oscinfer.data.limits import DRIFTING_TRAINS, HANDFUL
+from neo_oscinfer.inference.regime import Described, described, of_drifting
 from neo_oscinfer.inference.settings import Settings
 from neo_oscinfer.results.base import Verdict
 from neo_oscinfer.results.cycles import Cycles
@@ -20,7 +21,9 @@ from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
 from neo_oscinfer.results.quantities import UNITS
 from neo_oscinfer.statespace.estimates import gain_of
 from neo_oscinfer.wirings.base import CannotFit, Wiring
-from neo_oscinfer.wirings.fitted import Fitted
+from neo_oscinfer.wirings.drifting.fitted import CurveFit
+from neo_oscinfer.wirings.drifting.wiring import Drifting
+from neo_oscinfer.wirings.fitted import Outcome
 from neo_oscinfer.wirings.reach import Estimates, taking_in
 
 _IN_UNIT = {"s": pq.s, "s²": pq.s**2}
@@ -43,6 +46,7 @@ class Analysed:
 
     evidence: Evidence
     findings: dict[str, Finding]
+    settings: Settings
 
     @property
     def verdict(self) -> Verdict:
@@ -63,7 +67,7 @@ class Analysed:
         """The chosen method's estimates, as plain numbers; none if the verdict allows none."""
         if self.verdict == "unsupported":
             return {}
-        evidence, reported = self.evidence, self.evidence.fitted.reported()
+        evidence, reported = self.evidence, self.evidence.any_fit.reported()
         if evidence.uses_formula:
             gain = gain_of(evidence.answer.coupling, evidence.options.level)
             reported |= evidence.estimates | {"gain": gain}
@@ -74,7 +78,25 @@ class Analysed:
     @cached_property
     def described(self) -> Described:
         tick("describing")
-        return described(self.evidence, self.findings)
+        if self.evidence.wiring.has_curves:
+            return of_drifting(self.evidence, self.findings)
+        return described(self.evidence, self.findings, self._curves)
+
+    @cached_property
+    def drifting(self) -> "Analysed":
+        """The analysis of the same cells as drifting ones, or of a handful if they are too many.
+
+        Cells that were set aside only because they are not locked are taken back.
+        """
+        evidence = self.evidence
+        left_out = {n: why for n, why in evidence.cells.left_out.items() if why.reason != "not locked"}
+        cells = Cells.as_given(evidence.cells.given).without(left_out)
+        if len(cells.places) > DRIFTING_TRAINS:
+            cells = cells.only(cells.recording.fullest(HANDFUL))
+        return analyse(cells, Drifting(), self.settings)
+
+    def _curves(self) -> CurveFit | None:
+        return None if self.drifting.verdict == "unsupported" else self.drifting.evidence.curves
 
     def _cycles(self) -> Cycles:
         cycles = self.evidence.alignment.cycles
@@ -121,7 +143,7 @@ def analyse(cells: Cells, wiring: Wiring, settings: Settings) -> Analysed:
     tick("aligning the cycles")
     aligned = wiring.cycles(cells, options)
     tick("fitting")
-    outcome: Fitted | CannotFit
+    outcome: Outcome | CannotFit
     try:
         outcome = wiring.fit(aligned, options)
         aligned = outcome.aligned
@@ -130,4 +152,4 @@ def analyse(cells: Cells, wiring: Wiring, settings: Settings) -> Analysed:
     formulas = settings.formulas(aligned.alignment.grid)
     evidence = Evidence(wiring, aligned, outcome, formulas, options)
     tick("checking")
-    return Analysed(evidence, run_checks(evidence))
+    return Analysed(evidence, run_checks(evidence), settings)

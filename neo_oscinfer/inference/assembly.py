@@ -1,19 +1,23 @@
 """From a recording to an `Inference`."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import quantities as pq
 
 from neo_oscinfer.alignment.lengths import MIN_CYCLES
 from neo_oscinfer.checks.evidence import Evidence
+from neo_oscinfer.data.limits import DRIFTING_TRAINS
 from neo_oscinfer.data.moments import covariances_from
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.inference.analysis import Analysed
 from neo_oscinfer.inference.choice import analyse_as_suits
+from neo_oscinfer.inference.curves import result_of
 from neo_oscinfer.inference.settings import Settings
 from neo_oscinfer.paper.bootstrap import no_answer
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.estimate import NO_ESTIMATE, with_unit
 from neo_oscinfer.results.inference import Alternative, Inference, Statistics
 
@@ -63,6 +67,19 @@ def _statistics(evidence: Evidence) -> Statistics:
     )
 
 
+def _coupling_function(analysed: Analysed, provenance: dict[str, Any]) -> CouplingFunction | None:
+    """That of the same cells, if their lag visits enough of the cycle."""
+    evidence, findings = analysed.evidence, analysed.findings
+    stays_put = findings["locking"].status == "passed" and not evidence.alignment.cycles.n_slips
+    if stays_put or evidence.is_lone or findings["rhythm"].status == "failed":
+        return None
+    n_unlocked = sum(cell.reason == "not locked" for cell in evidence.cells.set_aside)
+    if evidence.grid.n_trains + n_unlocked > DRIFTING_TRAINS:
+        return None
+    drifting = analysed.drifting
+    return None if drifting.verdict == "unsupported" else result_of(drifting, provenance)
+
+
 def inference_of(recording: Recording, settings: Settings) -> Inference:
     """What `infer` returns for a recording that has been read."""
     recording = settings.arranged(recording)
@@ -81,4 +98,5 @@ def inference_of(recording: Recording, settings: Settings) -> Inference:
             for method, answer in alternatives.items()
         },
         statistics=_statistics(evidence),
+        coupling_function=_coupling_function(analysed, provenance),
     )

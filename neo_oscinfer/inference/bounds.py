@@ -5,62 +5,22 @@ from itertools import combinations
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.alignment.assemble import align
-from neo_oscinfer.alignment.one_by_one import OwnRhythm
 from neo_oscinfer.checks.evidence import Evidence
 from neo_oscinfer.checks.resolution import is_too_coarse
 from neo_oscinfer.checks.rigidity import needed_coupling
 from neo_oscinfer.data.limits import HANDFUL
+from neo_oscinfer.data.recording import Spikes
 from neo_oscinfer.results.base import Description
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE
 from neo_oscinfer.wirings.all_to_all.intervals import profile_intervals
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
+from neo_oscinfer.wirings.drifting.fitted import CurveFit
 
-_N_SECTORS, _FEWEST_PERIODS = 6, 20
-_LEAST_FELT = 0.5  # of a pull, in a cycle during which the lag moves on
 _HIGHEST_BOUND = 10.0  # per cycle; a quicker pull acts within the spike itself
 
 
-def _answer_to(cell: OwnRhythm, other: OwnRhythm) -> tuple[Floats, Floats] | None:
-    """The sine and cosine of a cell's period against its lag, as shares of a lag, with covariance.
-
-    None unless the lag visits the whole cycle.
-    """
-    lags, periods = other.phases_at(cell.times[:-1]), cell.periods
-    is_known = np.isfinite(lags + periods)
-    lags, periods = lags[is_known] % 1, periods[is_known]
-    if len(lags) < _FEWEST_PERIODS or len(np.unique((lags * _N_SECTORS).astype(int))) < _N_SECTORS:
-        return None
-    advance = periods.mean() / np.nanmedian(np.diff(other.times) / other.steps) - 1
-    if (felt := np.sinc(advance)) < _LEAST_FELT:
-        return np.zeros(2), np.diag([np.inf] * 2)
-    angles = 2 * np.pi * (lags + advance / 2)
-    design = np.column_stack([np.sin(angles), np.cos(angles), np.ones(len(angles))])
-    changes, inverse = 2 * np.pi * periods / periods.mean() / felt, np.linalg.pinv(design)
-    variance = np.sum((changes - design @ (inverse @ changes)) ** 2) / (len(lags) - 3)
-    return inverse[:2] @ changes, variance * inverse[:2] @ inverse[:2].T
-
-
-def _of_roaming_pair(
-    first: OwnRhythm, second: OwnRhythm, level: float, *, is_driven: bool
-) -> float | None:
-    """The steepest slope that a sinusoidal pull can have. A drive does not answer its follower."""
-    sides = [(first, second)] if is_driven else [(first, second), (second, first)]
-    known = [answer for side in sides if (answer := _answer_to(*side))]
-    if len(known) < len(sides):
-        return None
-    # Each cell sees the lag from its own side, so their cosines act against each other.
-    pull = sum(terms * [1, sign] for (terms, _), sign in zip(known, (1, -1), strict=False))
-    covariance = sum(errors for _, errors in known)
-    if not np.isfinite(covariance).all():
-        return np.inf
-    margin = np.sqrt(-2 * np.log1p(-level) * np.linalg.eigvalsh(covariance)[-1])
-    gain = np.linalg.norm(pull) + margin
-    return float(-np.log1p(-gain)) if gain < 1 else np.inf
-
-
-def _of_lingering_pair(evidence: Evidence, pair: tuple[int, int], level: float) -> float:
+def _of_lingering_pair(evidence: Evidence, pair: tuple[int, int]) -> float:
     """Where the lag stays within a part of the cycle, the pull is that which it meets there."""
     if evidence.is_driven or evidence.grid.n_trains == 2:
         return np.inf if evidence.obstacle else evidence.fitted.pulls[-1].high
@@ -68,21 +28,37 @@ def _of_lingering_pair(evidence: Evidence, pair: tuple[int, int], level: float) 
     grid = align(replace(evidence.recording, trains=trains)).grid
     if not can_fit(grid):
         return np.inf
-    return profile_intervals(fit_model(grid), level).estimates["coupling"].high
+    return profile_intervals(fit_model(grid), evidence.options.level).estimates["coupling"].high
 
 
-def most_coupling(evidence: Evidence, rhythms: list[OwnRhythm]) -> float:
+def _of_roaming_pairs(curves: CurveFit) -> dict[frozenset[Spikes], float]:
+    """The steepest slope that a sinusoidal pull can have, for each pair that shows it."""
+    layout, trains = curves.main.layout, curves.aligned.cells.recording.with_drive
+    n_cells = len(layout.is_visited)
+    if len(trains) > n_cells:
+        bounds = {(n, n_cells): high for n, high in enumerate(curves.main.pulls.high[:, -1])}
+    else:
+        pairs = zip(*layout.pairs, strict=True)
+        bounds = dict(zip(pairs, curves.main.pair_strengths.high, strict=True))
+    return {
+        frozenset((trains[i], trains[j])): high if curves.ratio[i] == curves.ratio[j] else np.inf
+        for (i, j), high in bounds.items()
+        if layout.is_visited[i, j]
+    }
+
+
+def most_coupling(evidence: Evidence, curves: CurveFit | None) -> float:
     """An upper bound for every pair, or for each follower and the drive. Infinite if unknown."""
-    level = evidence.options.level
-    n_cells, is_driven = len(evidence.recording.trains), evidence.is_driven
-    cells = np.unique(np.linspace(0, n_cells - 1, HANDFUL).round().astype(int)).tolist()
+    recording, is_driven = evidence.recording, evidence.is_driven
+    n_cells, cells = len(recording.trains), recording.fullest(HANDFUL)
+    roaming = _of_roaming_pairs(curves) if curves else {}
+    # Among N cells that pull alike, two are pulled together by 2/N of the coupling.
+    share = 1 if is_driven else 2 / n_cells
     bounds = []
     for pair in [(cell, n_cells) for cell in cells] if is_driven else combinations(cells, 2):
-        bound = _of_roaming_pair(rhythms[pair[0]], rhythms[pair[1]], level, is_driven=is_driven)
-        # Among N cells that pull alike, two are pulled together by 2/N of the coupling.
-        share = 1 if is_driven else 2 / n_cells
-        bounds.append(_of_lingering_pair(evidence, pair, level) if bound is None else bound / share)
-    return max(bounds, default=np.inf)
+        bound = roaming.get(frozenset(recording.with_drive[index] for index in pair))
+        bounds.append(_of_lingering_pair(evidence, pair) if bound is None else bound / share)
+    return float(max(bounds, default=np.inf))
 
 
 def least_coupling(evidence: Evidence, description: Description) -> float:

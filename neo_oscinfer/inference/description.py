@@ -138,18 +138,26 @@ def _free_lags(rhythms: list[OwnRhythm], *, is_driven: bool) -> Floats:
 
 
 def of_own_rhythms(
-    rhythms: list[OwnRhythm], level: float, *, is_driven: bool, are_rhythmic: bool
+    rhythms: list[OwnRhythm],
+    level: float,
+    *,
+    is_driven: bool,
+    are_rhythmic: bool,
+    noise: Estimate | None = None,
 ) -> Description:
-    """For trains that share no cycles. If `is_driven`, the last is the drive."""
+    """For trains that share no cycles. If `is_driven`, the last is the drive.
+
+    `noise` is that of a fit, if there is one.
+    """
     rows = [rhythm.periods for rhythm in (rhythms[:-1] if is_driven else rhythms)]
     padded = np.full((len(rows), max(map(len, rows))), np.nan)
     for row, intervals in zip(padded, rows, strict=True):
         row[: len(intervals)] = intervals
-    periods, lags, noise = _of_periods(padded, level), _NO_LAGS, NO_ESTIMATE
+    periods, lags = _of_periods(padded, level), _NO_LAGS
     if len(rhythms) > 1 and np.isfinite(period := periods[0].value):
         lags = _of_lags(_free_lags(rhythms, is_driven=is_driven), period, level)
-    if are_rhythmic:
+    if are_rhythmic and noise is None:
         noise = Estimate(*np.divide(astuple(free_noise(rows, level)), len(rows)).tolist())
-    elif not lags[2].low > 0:
+    if not (are_rhythmic or lags[2].low > 0):
         lags = lags[0], NO_ESTIMATE, lags[2]
-    return _described(periods, lags, noise)
+    return _described(periods, lags, noise or NO_ESTIMATE)

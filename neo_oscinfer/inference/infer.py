@@ -43,6 +43,9 @@ def infer(
     for it, the model grows: by a wander of each cell's own period, by delays that differ between
     trials, and by lags that overshoot.
 
+    Cells that drift past one another, freely or in slips, also get a `coupling_function`, with
+    which the summary then begins.
+
     More than eight trains are a population. Cells that are silent, arrhythmic or not locked are
     then set aside and listed. Many cells make up for few cycles, down to five, and a population
     that spreads apart gets an upper bound on its coupling. Fewer trains are taken in the same way
@@ -134,4 +137,6 @@ def infer(
 def warn_unless_supported(result: Result) -> None:
     if result.verdict != "supported":
         reasons = " ".join(check.message for check in result.objections)
+        if isinstance(result, Inference) and (function := result.coupling_function):
+            reasons += f" But its coupling_function is {function.verdict}. {function.finding}"
         warnings.warn(f"The result is {result.verdict}. {reasons}", OscinferWarning, stacklevel=3)

@@ -1,13 +1,12 @@
 """What kind of rhythm a recording has, and what can be said of it whatever the verdict."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer.alignment.one_by_one import OwnRhythm, in_grid, own_rhythms
+from neo_oscinfer.alignment.one_by_one import in_grid, own_rhythms
 from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.checks.locking import WEAK_COUPLING
@@ -18,6 +17,7 @@ from neo_oscinfer.inference.description import of_common_cycles, of_own_rhythms
 from neo_oscinfer.results.base import Description, Regime
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import STRONG_PULL
+from neo_oscinfer.wirings.drifting.fitted import CurveFit
 from neo_oscinfer.wirings.reach import Estimates
 
 # A fault that spoils only Method I or II, or only the directed pulls, says nothing of the rhythm.
@@ -95,26 +95,45 @@ def _bound(low: float, high: float) -> Estimate:
     return Estimate(np.nan, np.nan, low if is_bounded else np.nan, high if is_bounded else np.nan)
 
 
-def described(evidence: Evidence, findings: Mapping[str, Finding]) -> Described:
-    regime, level = _regime(evidence, findings), evidence.options.level
-    are_rhythmic = regime != "arrhythmic"
+def _of_own_rhythms(evidence: Evidence, regime: Regime, curves: CurveFit | None) -> Description:
+    """Pulls make the periods vary too, so the noise is that of the `curves` where there are any."""
+    recording, are_rhythmic = evidence.recording, regime != "arrhythmic"
+    if curves and set(curves.aligned.cells.recording.trains) != set(recording.trains):
+        curves = None
+    return of_own_rhythms(
+        own_rhythms(recording, are_rhythmic=are_rhythmic),
+        evidence.options.level,
+        is_driven=evidence.is_driven,
+        are_rhythmic=are_rhythmic,
+        noise=curves.common_noise if curves else None,
+    )
 
-    @cache
-    def rhythms() -> list[OwnRhythm]:
-        return own_rhythms(evidence.recording, are_rhythmic=are_rhythmic)
 
+def of_drifting(evidence: Evidence, findings: Mapping[str, Finding]) -> Described:
+    """For a wiring that has curves."""
+    if verdict_of(findings.values()) != "unsupported":
+        return Described("unlocked", _of_own_rhythms(evidence, "unlocked", evidence.curves), {})
+    regime = findings["rhythm"].regime or "undetermined"
+    return Described(regime, _of_own_rhythms(evidence, regime, None), {})
+
+
+def described(
+    evidence: Evidence, findings: Mapping[str, Finding], curves: Callable[[], CurveFit | None]
+) -> Described:
+    """`curves` fits the same cells as drifting ones, which is done only where that is needed."""
+    regime = _regime(evidence, findings)
     if _shares_cycles(evidence, findings):
         description = _of_common_cycles(evidence)
     else:
-        kind = {"is_driven": evidence.is_driven, "are_rhythmic": are_rhythmic}
-        description = of_own_rhythms(rhythms(), level, **kind)
+        may_drift = regime != "arrhythmic" and not evidence.is_lone
+        description = _of_own_rhythms(evidence, regime, curves() if may_drift else None)
     is_refused = verdict_of(findings.values()) == "unsupported"
     if is_refused and regime == "rigid":
         bound = _bound(least_coupling(evidence, description), np.inf)
         return Described(regime, description, {"coupling": bound})
     if not (is_refused and regime == "unlocked" and evidence.wiring.keeps_step):
         return Described(regime, description, {})
-    bound = _bound(0.0, most_coupling(evidence, rhythms()))
+    bound = _bound(0.0, most_coupling(evidence, curves()))
     may_be_pulled = findings["locking"].figure > 0 and not bound.high < WEAK_COUPLING
     if may_be_pulled or findings["rhythm"].status == "untested":  # too short to tell
         regime = "undetermined"

@@ -43,7 +43,7 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
 
     Parameters
     ----------
-    result : Inference, Comparison, Network, Tissue, or pandas.DataFrame
+    result : Inference, CouplingFunction, Comparison, Network, Tissue, or pandas.DataFrame
         A result, or the table of `scan`, `infer_over_time`, `infer_many` or `compare_conditions`.
     path : str or os.PathLike
         An ``.html`` file. It stays under 3 MB and needs no network.

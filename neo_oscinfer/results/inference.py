@@ -7,11 +7,13 @@ import quantities as pq
 
 from neo_oscinfer._support.text import listing
 from neo_oscinfer.results.base import Analysis
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import Row
 from neo_oscinfer.results.summaries.description import description_section, lag_sd_meaning
 from neo_oscinfer.results.summaries.estimates import SAMPLING, bend_row, estimate_rows, n_followers
 from neo_oscinfer.results.summaries.grounds import (
+    checks_section,
     ground_sections,
     refusal_sections,
     verdict_section,
@@ -168,6 +170,9 @@ class Inference(Analysis):
     drive_pull : Estimate or None
         The rate per cycle at which a lag behind the recorded drive dies away. None without a
         drive, and NaN if unsupported.
+    coupling_function : CouplingFunction or None
+        What `infer_coupling_function` gives, where the lag visits enough of the cycle, and else
+        None. It has a verdict of its own, and its `strength` stands where there is no `coupling`.
     """
 
     method: str
@@ -176,10 +181,33 @@ class Inference(Analysis):
     delay: Estimate | None = None
     gain: Estimate | None = None
     drive_pull: Estimate | None = None
+    coupling_function: CouplingFunction | None = None
 
     _topic = "coupling and noise"
 
     def _sections(self) -> list[Section]:
+        function = self.coupling_function
+        if function is None:
+            return self._locked_sections()
+        if self.verdict == "supported":
+            verdict, estimates, *rest = self._locked_sections()
+            reasons = [check.message for check in function.objections]
+            title = f"The coupling function, from the slips ({function.verdict})"
+            return [verdict, estimates, Section(title, reasons, paragraphs=[function.finding]), *rest]
+        checks = checks_section(function)._replace(title="Checks of the coupling function")
+        if self.verdict == "doubtful":
+            verdict, *rest = self._locked_sections()
+            verdict = Section("The coupling between the slips is doubtful", verdict.points)
+            return [*function.leading_sections(), verdict, *rest, checks]
+        reasons = [check.message for check in self.objections]
+        return [
+            *function.leading_sections(),
+            description_section(self),
+            Section("There is no value for the coupling of locked cells", reasons),
+            *ground_sections(function),
+        ]
+
+    def _locked_sections(self) -> list[Section]:
         if self.verdict == "unsupported":
             return refusal_sections(self)
         return [
@@ -237,7 +265,9 @@ class Inference(Analysis):
         return Section(title, rows=rows, note="Methods I and II ignore timing error and drift.")
 
     def __repr__(self) -> str:
+        function = self.coupling_function
+        strength = f", strength={function.strength.value:.4g}" if function else ""
         return (
             f"Inference(verdict={self.verdict!r}, regime={self.regime!r}, method={self.method!r}, "
-            f"coupling={self.coupling.value:.4g}, noise={float(self.noise.value):.4g} s**2)"
+            f"coupling={self.coupling.value:.4g}, noise={float(self.noise.value):.4g} s**2{strength})"
         )

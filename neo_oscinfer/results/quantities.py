@@ -65,6 +65,13 @@ class Quantity(NamedTuple):
 QUANTITIES = (
     Quantity("coupling", "Coupling", "per cycle", "The rate at which a lag dies away."),
     Quantity(
+        "strength",
+        "Strength",
+        "per cycle",
+        "The steepest pull of the sine wave that best fits the change in the lag. It is not the "
+        "coupling of locked cells.",
+    ),
+    Quantity(
         "global_pull",
         "Global pull",
         "per cycle",
@@ -100,6 +107,6 @@ QUANTITY_NAMED = {quantity.name: quantity for quantity in QUANTITIES}
 # The unit of every field of a result that has one, by the field's name.
 UNITS = {
     **{quantity.name: quantity.unit for quantity in QUANTITIES},
-    **dict.fromkeys(("delay", "drift", "resolution"), "s"),
+    **dict.fromkeys(("delay", "drift", "resolution", "own_period"), "s"),
     **dict.fromkeys(("period_variances", "period_covariances"), "s²"),
 }

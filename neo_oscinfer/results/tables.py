@@ -9,6 +9,7 @@ import numpy as np
 
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.results.base import FORMAT_VERSION, Analysis, Regime, plain
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.quantities import QUANTITIES
 from neo_oscinfer.results.summaries.members import set_aside_sentence
@@ -50,6 +51,8 @@ COLUMNS: Findings = {
     "wiring": "",
     **_intervals("cell_noise"),
     "bend": nan,
+    **_intervals("strength"),
+    "strength_verdict": "",
 }
 # The table of `compare_conditions` has columns of its own.
 EFFECTS: Findings = {
@@ -68,6 +71,8 @@ LEADING: dict[str, Findings] = {
 }
 TABLE_KINDS = (*LEADING, "effects")
 
+# In a row's reason, before the objections to its strength.
+DOUBT_OF_STRENGTH = "The strength is doubtful too."
 # In the provenance of a batch that has not finished: how many recordings it was given.
 INCOMPLETE = "incomplete_batch_of"
 
@@ -78,6 +83,7 @@ _WITHOUT_CELL_NOISE = {"all-to-all", "driven", "replicates"}
 _FILLED_WITH = {
     **{column: f"{column}_low" for column in COLUMNS if f"{column}_low" in COLUMNS},
     **{"wander": "gain_low", "objections": "regime", "n_trains": "regime"},
+    "strength_verdict": "strength_low",
 }
 
 
@@ -95,6 +101,9 @@ def row_of(result: Analysis) -> Findings:
     """A result's findings, by column. A quantity that has a value for each train is NaN."""
     reasons = [check.message for check in result.objections]
     reasons.append(set_aside_sentence(result.set_aside))
+    function = result.coupling_function if isinstance(result, Inference) else None
+    if function and function.objections:
+        reasons += [DOUBT_OF_STRENGTH, *(check.message for check in function.objections)]
     row: Findings = COLUMNS | {
         "verdict": result.verdict,
         "n_cycles": result.cycles.n_cycles,
@@ -107,8 +116,11 @@ def row_of(result: Analysis) -> Findings:
     if isinstance(result, Inference):
         row["lag_sd"] = float(result.statistics.lag_sd)
         row["bend"] = result.statistics.fitted.bend if result.statistics.fitted else nan
+    function = result if isinstance(result, CouplingFunction) else function
+    if function and function.verdict != "unsupported":
+        row["strength_verdict"] = function.verdict
     for quantity in QUANTITIES:
-        estimate = quantity.of(result)
+        estimate = quantity.of(function if function and quantity.name == "strength" else result)
         if estimate is not None and np.ndim(estimate.value) == 0:
             values = map(float, (estimate.value, estimate.low, estimate.high))
             row.update(zip(_intervals(quantity.name), values, strict=True))
@@ -130,7 +142,7 @@ def table_of(kind: str, rows: Iterable[Findings], attrs: Mapping[str, Any]) -> "
     return table
 
 
-def table_of_inference(result: Inference) -> "pd.DataFrame":
+def table_of_inference(result: Inference | CouplingFunction) -> "pd.DataFrame":
     """A batch's table with this one row."""
     name = ", ".join(result.provenance["sources"] or result.cycles.names)
     return table_of("batch", [{"name": name} | row_of(result)], {"provenance": result.provenance})

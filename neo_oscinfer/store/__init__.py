@@ -11,6 +11,7 @@ from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.data.places import as_path
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.results.base import Result
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.tables import incompleteness, table_of_inference
 from neo_oscinfer.store import json_file, nwb_file, spreadsheets
@@ -62,12 +63,12 @@ def write_result(
 
     Parameters
     ----------
-    result : Inference, Comparison, Network, Tissue, or pandas.DataFrame
+    result : Inference, CouplingFunction, Comparison, Network, Tissue, or pandas.DataFrame
         A result, or the table of `scan`, `infer_over_time`, `infer_many` or `compare_conditions`.
     path : str or os.PathLike
         The file to write, whose ending chooses the format: ``.json``, ``.nwb``, ``.csv`` or
         ``.xlsx``. JSON and NWB keep everything. CSV and xlsx keep a table, or one row for an
-        `Inference`.
+        `Inference` or a `CouplingFunction`.
     overwrite : bool
         Replace the file if it exists. The recording itself is never replaced.
     append : bool
@@ -89,7 +90,7 @@ def write_result(
     path, overwrite, append = as_path(path), flag(overwrite, "overwrite"), flag(append, "append")
     require_writable(path, origin_of(result), overwrite=overwrite, append=append)
     suffix = _format_of(path)
-    if suffix in SPREADSHEETS and isinstance(result, Inference):
+    if suffix in SPREADSHEETS and isinstance(result, Inference | CouplingFunction):
         result = table_of_inference(result)
     if append:
         nwb_file.append(record_of(result), path)
@@ -138,7 +139,7 @@ def read_result(path: str | os.PathLike[str], *, name: str | None = None) -> Any
 
     Returns
     -------
-    Inference, Comparison, Network, Tissue, or pandas.DataFrame
+    Inference, CouplingFunction, Comparison, Network, Tissue, or pandas.DataFrame
         The kind of result that was saved. CSV and xlsx always give a DataFrame.
 
     Warns

@@ -1,6 +1,6 @@
 """A result as a record of JSON's types, and back. This is what the format version describes.
 
-A result's fields are read by their annotations. A new kind of result needs its place in `_KINDS`,
+A result's fields are read by their annotations. A new kind of result needs its place in `_RESULTS`,
 and a new field with a unit needs one in `results.quantities.UNITS`.
 """
 
@@ -18,6 +18,7 @@ from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.results.base import FORMAT_VERSION, Analysis, Result, plain
 from neo_oscinfer.results.comparison import Comparison
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.network import Network
@@ -33,7 +34,8 @@ from neo_oscinfer.results.tables import (
 from neo_oscinfer.results.tissue import Tissue
 from neo_oscinfer.store.migrations import Fields, migrated
 
-_KINDS = {kind.__name__.lower(): kind for kind in (Inference, Network, Tissue, Comparison)}
+_RESULTS = (Inference, CouplingFunction, Network, Tissue, Comparison)
+_KINDS = {kind.__name__.lower(): kind for kind in _RESULTS}
 _SPIKES = ("times", "extra_times", "unused_times", "slip_times", "drive_times")
 _UNITS = UNITS | dict.fromkeys(_SPIKES, "s")
 
@@ -56,7 +58,13 @@ def record_of(result: Any) -> Record:
     if not isinstance(result, Analysis):
         return Record(fields)
     fields["cycles"]["has_drive"] = result.cycles.drive_times is not None
-    return Record(fields, {name: getattr(result.cycles, name) for name in _SPIKES})
+    if isinstance(result, Inference) and result.coupling_function:
+        fields["coupling_function"]["cycles"] |= plain(_spikes_of(result.coupling_function))
+    return Record(fields, _spikes_of(result))
+
+
+def _spikes_of(result: Analysis) -> Fields:
+    return {name: getattr(result.cycles, name) for name in _SPIKES}
 
 
 def require_known_version(version: Any, label: str) -> None:

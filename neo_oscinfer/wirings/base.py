@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from neo_oscinfer.alignment.cells import Cells
-from neo_oscinfer.wirings.fitted import Aligned, Fitted, Options
+from neo_oscinfer.wirings.fitted import Aligned, Options, Outcome
 
 
 class CannotFit(Exception):
@@ -20,11 +20,13 @@ class Wiring(ABC):
 
     One that `keeps_step` takes the cells to stay together through many cycles, so it refuses cells
     that do not. The others also fit cells that spread apart, and give those an upper bound.
+    One that `has_curves` needs no common cycles at all, and is checked by what its curves show.
     One that `is_costly` is not asked further once any check has failed.
     """
 
     name: ClassVar[str]
     keeps_step: ClassVar[bool] = True
+    has_curves: ClassVar[bool] = False
     is_costly: ClassVar[bool] = False
 
     def suits(self, cells: Cells, options: Options) -> bool:
@@ -36,5 +38,5 @@ class Wiring(ABC):
         """The cells that this wiring keeps, and their cycles."""
 
     @abstractmethod
-    def fit(self, aligned: Any, options: Options) -> Fitted:
+    def fit(self, aligned: Any, options: Options) -> Outcome:
         """The fit to what `cycles` returned. Raises `CannotFit` if there is none."""

@@ -158,8 +158,33 @@ def sample_of(grid: Grid) -> Grid:
     return grid.part(0, max(_SAMPLE_SPIKES // grid.n_trains, _MIN_SAMPLE_CYCLES))
 
 
-class Fitted(ABC):
-    """A wiring's fit. It overrides the rivals and facts that it has, and computes them on demand.
+class Outcome(ABC):
+    """What any wiring's fit gives."""
+
+    def __init__(self, aligned: Aligned, options: Options) -> None:
+        self.aligned, self.options = aligned, options
+
+    @property
+    @abstractmethod
+    def estimates(self) -> Estimates:
+        """Those that the checks judge: the sampled ones, with a margin for the model's error."""
+
+    def details(self) -> Estimates:
+        """What else a result gives, or gives in the place of those."""
+        return {}
+
+    def reported(self) -> Estimates:
+        """All that a result gives, unless it is unsupported."""
+        return self.estimates | with_margin(self.details(), {})
+
+    @property
+    def wholes(self) -> Values:
+        """For a pull that is a part of all the pull on a cell, that whole in its own terms."""
+        return {}
+
+
+class Fitted(Outcome):
+    """A fit to common cycles. It overrides the rivals and facts that it has, on demand.
 
     Where one keeps its default, the check that asks for it has nothing to object to.
     """
@@ -197,7 +222,8 @@ class Fitted(ABC):
     model: FittedModel | None = None  # to draw beside the data
 
     def __init__(self, aligned: Aligned, options: Options, fit: Fit) -> None:
-        self.aligned, self.options, self.fit = aligned, options, fit
+        super().__init__(aligned, options)
+        self.fit = fit
 
     @property
     @abstractmethod
@@ -221,23 +247,9 @@ class Fitted(ABC):
     def movement(self, step: float) -> float:
         """The variance of the least movement in a cycle that frames of this step must resolve."""
 
-    def details(self) -> Estimates:
-        """What else a result gives, or gives in the place of those."""
-        return {}
-
     @cached_property
     def estimates(self) -> Estimates:
-        """Those that the checks judge: the sampled ones, with a margin for the model's error."""
         return with_margin(self.sampled, self.wholes, is_bent=self.bend is not None)
-
-    def reported(self) -> Estimates:
-        """All that a result gives, unless it is unsupported."""
-        return self.estimates | with_margin(self.details(), {})
-
-    @property
-    def wholes(self) -> Values:
-        """For a pull that is a part of all the pull on a cell, that whole in its own terms."""
-        return {}
 
     @property
     def grid(self) -> Grid:

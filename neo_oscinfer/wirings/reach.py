@@ -18,7 +18,12 @@ Values = Mapping[str, float]
 
 PULLS = ("coupling", "global_pull", "drive_pull")
 # No cell obeys the model exactly, and in a long recording that outweighs the sampling error.
-PULL_MARGIN, NOISE_MARGIN = 0.06, 0.03
+PULL_MARGIN, NOISE_MARGIN, STRENGTH_MARGIN = 0.06, 0.03, 0.04
+_MARGINS = {
+    **dict.fromkeys(PULLS, PULL_MARGIN),
+    **dict.fromkeys(("noise", "cell_noise"), NOISE_MARGIN),
+    **dict.fromkeys(("strength", "pulls"), STRENGTH_MARGIN),
+}
 
 
 def size_of(name: str, value: Any) -> Any:
@@ -76,11 +81,11 @@ def with_margin(estimates: Estimates, wholes: Values, *, is_bent: bool = False) 
     A pull's is a share of its entry in `wholes`, if it has one, and otherwise of itself. It is
     doubled for a pull that `is_bent`, since what a kick measures then depends on the kick.
     """
-    widened, pull_margin = dict(estimates), 2 * PULL_MARGIN if is_bent else PULL_MARGIN
-    for name in estimates.keys() & {*PULLS, "noise", "cell_noise"}:
+    widened = dict(estimates)
+    for name in estimates.keys() & _MARGINS:
         found = estimates[name]
         whole: Any = wholes.get(name, np.abs(found.value))
-        margin = (pull_margin if name in PULLS else NOISE_MARGIN) * whole
+        margin = _MARGINS[name] * whole * (2 if is_bent and name in PULLS else 1)
         below = np.hypot(found.value - found.low, margin)
         above = np.hypot(found.high - found.value, np.nan_to_num(margin, posinf=0))
         low = np.where(np.isfinite(below), found.value - below, found.low)

@@ -54,7 +54,7 @@ def bend_row(bend: float) -> Row:
 
 def has_noise_of_one_cell(result: Analysis) -> bool:
     """Whether the result's `noise` is one cell's, and not the common rhythm's."""
-    return result.wiring in ("neighbours", "pairwise")
+    return result.wiring in ("neighbours", "pairwise", "drifting")
 
 
 def shows_cell_noise(result: Analysis) -> bool:

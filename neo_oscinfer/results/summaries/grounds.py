@@ -11,7 +11,7 @@ from neo_oscinfer.results.summaries.description import description_section, regi
 from neo_oscinfer.results.summaries.members import set_aside_sentence
 from neo_oscinfer.results.summaries.sections import Section, as_text
 
-_HEADLINES = {
+HEADLINES = {
     "supported": "Supported: no check objects to these numbers.",
     "doubtful": "Doubtful: the numbers below may be off.",
     "unsupported": "Unsupported: these data give no value for the coupling.",
@@ -26,7 +26,7 @@ def verdict_section(result: Result) -> Section:
         paragraphs += regime_sentences(result)
     reasons = [check.message for check in result.objections]
     return Section(
-        _HEADLINES[result.verdict], reasons, paragraphs=paragraphs, verdict=result.verdict
+        HEADLINES[result.verdict], reasons, paragraphs=paragraphs, verdict=result.verdict
     )
 
 
@@ -44,7 +44,7 @@ def refusal_sections(result: Analysis) -> list[Section]:
 
 def ground_sections(result: Analysis) -> list[Section]:
     """The sections that close an analysis: what was not tested, the data, and the checks."""
-    data = _data_sentences(result.cycles)
+    data = _data_sentences(result.cycles, counts_slips=result.wiring != "drifting")
     if result.set_aside:
         data.append(set_aside_sentence(result.set_aside))
     for what, how in result.provenance.get("matched", {}).items():
@@ -88,7 +88,7 @@ def checks_section(result: Result) -> Section:
     return Section("Checks", rows=rows, header=header, is_detail=True)
 
 
-def _data_sentences(cycles: Cycles) -> list[str]:
+def _data_sentences(cycles: Cycles, *, counts_slips: bool) -> list[str]:
     """A sentence on the spikes that were used, and one on those that were not."""
     used = f"{'Unit' if cycles.n_trains == 1 else 'Units'} {listing(cycles.names, 12)}: "
     used += counted(cycles.n_cycles, "cycle")
@@ -96,7 +96,7 @@ def _data_sentences(cycles: Cycles) -> list[str]:
         stretches = counted(len(cycles.stretches), "stretch", "stretches")
         used += f" of {duration(float(cycles.period))} in {stretches}"
     used += f", with {counted(cycles.n_missing, 'missing spike')}"
-    used += f" and {counted(cycles.n_slips, 'slip')}."
+    used += f" and {counted(cycles.n_slips, 'slip')}." if counts_slips else "."
     counts = {
         "off the rhythm": cycles.n_extra,
         "in no usable stretch": cycles.n_unused,
