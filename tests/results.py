@@ -11,6 +11,7 @@ from examples.benchmarks.many_cells import cells
 from examples.benchmarks.studies import quietly
 from tests.helpers import coupled, infer
 from tests.simulators import scenarios
+from tests.simulators.drifting import mutual, under_a_drive
 from tests.simulators.tissues import PhaseTissue, links_of, positions_of
 
 NAMES = [
@@ -34,6 +35,10 @@ def named(trains):
 def slipping():
     first, second = coupled(600, missed=0.03, extra=0.01)
     return [first, second + np.clip((second - 300) / 10, 0, 1)]
+
+
+def drifting(strength=0.15, duration=600, **options):
+    return mutual(strength, **options).generate(np.random.default_rng(0), duration)
 
 
 def poisson():
@@ -100,6 +105,8 @@ INFERENCES = {
     "three trains": lambda: infer(named(coupled(300, n_trains=3)), method="II"),
     "a bound": lambda: infer(coupled(500, coupling=4.0)),
     "unlocked": lambda: infer(scenarios.independent_clocks(np.random.default_rng(0), 1000)),
+    "drifting": lambda: infer(named(drifting())),
+    "slipping": lambda: infer(drifting(0.25, rates=(1.013, 0.987), duration=3000)),
     "rigid": lambda: infer(coupled(500, coupling=30.0)),
     "a refusal": lambda: infer(named(poisson())),
     "no cycles": lambda: infer([[1.0], []]),
@@ -119,6 +126,7 @@ TABLES = {
         drive=NAMES[0],
     ),
     "scan": lambda: study(oi.scan, named([*coupled(n_trains=3), *poisson()])),
+    "unlocked pairs": lambda: study(oi.scan, named([*drifting(), *poisson()]), unlocked=True),
     "an effect": lambda: effects(conditions.paired(4), 0.5),
     "a full block": lambda: effects(conditions.nested([1, 1, 2], [2, 1, 1]), 0),
     "an empty scan": lambda: study(oi.scan, poisson()),
@@ -142,6 +150,14 @@ MAKERS = {
     "a tissue": lambda: tissue(positions=positions_of((4, 4))),
     "a tissue without positions": lambda: tissue(neighbours=links_of((4, 4))),
     "no tissue": lambda: study(oi.infer_tissue, [[1.0], [], []], positions=[0, 1, 2]),
+    "curves": lambda: study(oi.infer_coupling_function, named(drifting())),
+    "driven curves": lambda: study(
+        oi.infer_coupling_function,
+        named(under_a_drive(0.1, 0.08).generate(np.random.default_rng(0), 600)),
+        drive=NAMES[2],
+    ),
+    "no curves": lambda: study(oi.infer_coupling_function, named(coupled(300))),
+    "strengths": lambda: study(oi.compare, drifting(0.2), drifting(0.08)),
     "no network": lambda: study(oi.infer_network, poisson()),
 }
 

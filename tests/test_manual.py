@@ -20,6 +20,7 @@ from examples.manual import OUTPUT
 from examples.manual.faults import PICTURES
 from tests.helpers import check, coupled, run
 from tests.results import result_named
+from tests.simulators.drifting import mutual
 from tests.simulators.tissues import PhaseTissue, positions_of
 
 ROOT = Path(__file__).parents[1]
@@ -66,6 +67,7 @@ def users_files(tmp_path, monkeypatch):
     names = ["before", "after", "control/a", "control/b", "treated/a", "treated/b"]
     for seed, name in enumerate(names):
         save_table(f"{name}.csv", coupled(500, seed=seed))
+    save_table("unlocked.csv", mutual(0.15).generate(np.random.default_rng(0), 500))
     dishes = [f"{name}.csv,{name[-1]},{name[:-2]}" for name in names[2:]]
     Path("design.csv").write_text("\n".join(["file,dish,drug", *dishes]))
     save_table("bursts.csv", [(x[:500, None] + [0, 0.01, 0.02]).ravel() for x in pair])

@@ -16,7 +16,7 @@ EXAMPLES = Path(__file__).parents[1]
 DOCS = EXAMPLES.parent / "docs"
 WORKED = ("population", "drive", "study")
 
-for name in (*WORKED, "compare", "network", "scan", "time_course", "tissue"):
+for name in (*WORKED, "compare", "coupling_function", "network", "scan", "time_course", "tissue"):
     with TemporaryDirectory() as folder:
         command = [sys.executable, EXAMPLES / f"{name}.py"]
         output = subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout

@@ -32,6 +32,12 @@ class OwnRhythm(NamedTuple):
         return np.where(self.steps == 1, np.diff(self.times), np.nan)
 
     @property
+    def rate(self) -> float:
+        """The mean number of cycles a second."""
+        is_counted = np.isfinite(self.steps)
+        return float(self.steps[is_counted].sum() / np.diff(self.times)[is_counted].sum())
+
+    @property
     def counts(self) -> Floats:
         """The cycles up to each spike. Only their differences within a run have a meaning."""
         return np.append(0, np.cumsum(np.nan_to_num(self.steps)))

@@ -73,9 +73,9 @@ def of_curves(evidence: Evidence) -> Finding:
         return Finding(
             "failed",
             figure,
-            "The lag cannot be foretold from one cycle to the next, so no pull can be read from it. "
-            "The ratio does not suit the cells' rates, or their periods vary too much. Check the "
-            "detection, and any ratio that you passed.",
+            "The lag cannot be foretold from one cycle to the next, so no pull can be read from "
+            "it. The ratio does not suit the cells' rates, or their periods vary too much. Check "
+            "the detection, and any ratio that you passed.",
         )
     if curves.estimates["strength"].low > 0:
         return Finding("passed", figure, "A pull on the lag is shown.")

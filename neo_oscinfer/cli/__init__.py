@@ -17,7 +17,15 @@ from neo_oscinfer.cli.events import events
 from neo_oscinfer.cli.infer import infer
 from neo_oscinfer.cli.info import info
 from neo_oscinfer.cli.simulate import simulate
-from neo_oscinfer.cli.study import batch, compare, network, over_time, scan, tissue
+from neo_oscinfer.cli.study import (
+    batch,
+    compare,
+    coupling_function,
+    network,
+    over_time,
+    scan,
+    tissue,
+)
 from neo_oscinfer.errors import OscinferError, OscinferWarning
 
 
@@ -60,6 +68,7 @@ class _Commands(click.Group):
         info,
         events,
         infer,
+        coupling_function,
         scan,
         over_time,
         network,

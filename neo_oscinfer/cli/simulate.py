@@ -64,6 +64,8 @@ def simulate(
         f"{printable(output)}.\nTrue coupling {number(model.true_coupling)} per cycle; true noise "
         f"{number(float(model.true_noise) / length**2)} {symbol}² per cycle."
     )
+    if model.frequency_mismatch:
+        click.echo(f"True strength {number(model.true_strength)} per cycle, if the cells drift.")
     if model.wander:
         click.echo(f"True wander {number(float(model.true_wander) / length)} {symbol}.")
     if model.drive_pull:

@@ -1,4 +1,4 @@
-"""`neo-oscinfer scan`, `over-time`, `network`, `tissue`, `compare` and `batch`."""
+"""The commands that build on `infer`: from `scan` to `batch`."""
 
 import glob
 import os
@@ -35,14 +35,39 @@ def _expanded(patterns: Iterable[str]) -> list[str]:
     return paths
 
 
+def _ratio(_: Any, __: Any, text: str | None) -> list[int] | None:
+    parts = [] if text is None else [part.strip() for part in text.replace(",", ":").split(":")]
+    if not all(part.isdecimal() for part in parts):
+        raise click.BadParameter("Give a whole number for each unit, such as 2:1.")
+    return list(map(int, parts)) or None
+
+
+@click.command("coupling-function")
+@shared.files
+@click.option(
+    "--ratio",
+    callback=_ratio,
+    help="The cycles of each unit that belong together, such as 2:1. By default it is found.",
+)
+@shared.analysis_options
+@shared.output_options
+def coupling_function(files: tuple[str, ...], ratio: list[int] | None, **options: Any) -> None:
+    """Infer how each unit's rate depends on its lags, where the units are not locked."""
+    output, recording = Output.taken_from(options, files), shared.one_recording(files)
+    found = oi.infer_coupling_function(recording, ratio=ratio, **shared.library_options(options))
+    output.deliver(found, [recording], options)
+
+
 @click.command()
 @shared.files
+@click.option("--unlocked", is_flag=True, help="Also list the pairs that pull without locking.")
 @shared.inference_options
-def scan(files: tuple[str, ...], **options: Any) -> None:
+def scan(files: tuple[str, ...], unlocked: bool, **options: Any) -> None:
     """Find the units of a recording that beat together, and infer each group."""
     output = Output.taken_from(options, files)
     recording = shared.one_recording(files)
-    output.deliver(oi.scan(recording, **shared.library_options(options)), [recording], options)
+    table = oi.scan(recording, unlocked=unlocked, **shared.library_options(options))
+    output.deliver(table, [recording], options)
 
 
 @click.command("over-time")

@@ -89,7 +89,9 @@ class Analysed:
         Cells that were set aside only because they are not locked are taken back.
         """
         evidence = self.evidence
-        left_out = {n: why for n, why in evidence.cells.left_out.items() if why.reason != "not locked"}
+        left_out = {
+            n: why for n, why in evidence.cells.left_out.items() if why.reason != "not locked"
+        }
         cells = Cells.as_given(evidence.cells.given).without(left_out)
         if len(cells.places) > DRIFTING_TRAINS:
             cells = cells.only(cells.recording.fullest(HANDFUL))

@@ -100,6 +100,9 @@ def _of_lags(
     lag_sd[2] = min(lag_sd[2], max(1.05 * zeta, period * np.sqrt(size / 12)))  # a uniform lag's
     if not synchrony.low:
         phase = Estimate(*(np.nan * figure for figure in astuple(phase)))
+    elif n_trains == 1 and strength <= _TIGHT:  # lags that wrap say less of their mean
+        margin = margins_of_means(np.sin(2 * np.pi * scatter), "lags", level) / strength
+        phase = _around(means[:, 0], np.minimum(margin / (2 * np.pi), 0.5), level)
     return phase, estimate_of(lag_sd, level), synchrony
 
 

@@ -1,6 +1,7 @@
 """Pictures of results. Each takes `axes`, returns what it drew on, and never calls ``show()``."""
 
 from neo_oscinfer.plotting.conditions import plot_conditions
+from neo_oscinfer.plotting.curves import plot_coupling_function
 from neo_oscinfer.plotting.cycles import plot_lags, plot_periods, plot_raster
 from neo_oscinfer.plotting.events import plot_events
 from neo_oscinfer.plotting.fit import plot_autocorrelation, plot_variances
@@ -19,6 +20,7 @@ __all__ = [
     "plot_autocorrelation",
     "plot_comparison",
     "plot_conditions",
+    "plot_coupling_function",
     "plot_events",
     "plot_intervals",
     "plot_lags",

@@ -159,6 +159,13 @@ def cycles_of(source: Any) -> Cycles:
     return cycles if isinstance(cycles, Cycles) else align_cycles(source)
 
 
+def common_cycles_of(source: Any) -> Cycles:
+    """The same, for a plot that sets the spikes of one cycle side by side."""
+    if getattr(source, "wiring", "") == "drifting":
+        raise InputError("Drifting cells have no common cycles. Use plot_coupling_function.")
+    return cycles_of(source)
+
+
 def grid_of(cycles: Cycles) -> Grid:
     inputs = None if cycles.drive_times is None else cycles.drive_times.magnitude
     return Grid(cycles.times.magnitude, cycles.stretches, inputs)

@@ -59,7 +59,7 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
     ['unit 0', 'unit 1', 'missed']
     >>> plt.close(axes.figure)
     """
-    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
+    cycles, axes = canvas.common_cycles_of(result), canvas.new_axes(axes)
     period = float(cycles.period)
     if not np.isfinite(period):
         canvas.say(axes, NO_CYCLES)
@@ -163,7 +163,7 @@ def plot_lags(result: Any, *, axes: Any = None) -> Any:
     ['unit 0 less unit 1']
     >>> plt.close(axes.figure)
     """
-    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
+    cycles, axes = canvas.common_cycles_of(result), canvas.new_axes(axes)
     grid, styles = canvas.grid_of(cycles), canvas.train_styles(cycles)
     name, lags = "Lag", grid.deviations + grid.delays[:, None]
     if grid.inputs is not None:

@@ -88,7 +88,7 @@ def plot_return_map(result: Any, *, axes: Any = None) -> Any:
     >>> plot_return_map(result, axes=Figure().subplots()).get_ylabel()
     'Lag in the next cycle (ms)'
     """
-    cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
+    cycles, axes = canvas.common_cycles_of(result), canvas.new_axes(axes)
     grid = canvas.grid_of(cycles)
     name = "Lag" if grid.inputs is None else "Lag behind the drive"
     has_lags = grid.with_drive.n_trains > 1

@@ -8,6 +8,7 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.plotting import canvas
 from neo_oscinfer.plotting.canvas import CROSS, GREY, MARKERS, MOST_NAMED, as_label, colour, dots
 from neo_oscinfer.results.comparison import Comparison
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.network import Network
 from neo_oscinfer.results.summaries.intervals import ratio_ends
 from neo_oscinfer.results.tables import kind_of, rows_of
@@ -24,13 +25,15 @@ _OPEN_END = {"color": "black", "markersize": 6, "clip_on": False, "label": "not 
 _LINK = {"marker": "o", "color": "white", "markeredgecolor": "black", "markeredgewidth": 0.6}
 
 
-def _draw_windows(axes: Any, middles: Floats, verdicts: Any, ends: Floats) -> None:
+def _draw_windows(
+    axes: Any, middles: Floats, verdicts: Any, ends: Floats, least_top: float = 0
+) -> None:
     """Draw each window's estimate. `ends` has a row each for the low ends, values and high ends."""
     low, value, high = ends
     is_bound = np.isnan(value) & ~np.isnan(high)
     bounds = np.where(np.isinf(high), low, high)[is_bound]
     known = np.concatenate([value, low, np.minimum(high, 2 * value), 1.2 * bounds])
-    top = 1.1 * known[np.isfinite(known)].max(initial=0) or 1
+    top = max(1.1 * known[np.isfinite(known)].max(initial=0), least_top) or 1
     for verdict, (shade, marker) in _WINDOW_STYLES.items():
         rows = verdicts == verdict
         style = {"color": shade, "marker": marker, "markersize": 4, "clip_on": False}
@@ -45,12 +48,20 @@ def _draw_windows(axes: Any, middles: Floats, verdicts: Any, ends: Floats) -> No
     axes.set_ylim(0, top)
 
 
+def _draw_strengths(axes: Any, middles: Floats, ends: Floats, verdict: str, fill: str) -> None:
+    label = "strength" if verdict == "supported" else f"{verdict} strength"
+    style = {"marker": "v", "markersize": 5, "markeredgewidth": 1, "clip_on": False, "zorder": 3}
+    dots(axes, middles, ends[1], label=label, color=colour(2), markerfacecolor=fill, **style)
+    axes.vlines(middles, ends[0], ends[2], color=colour(2), linewidth=1)
+
+
 def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     """Draw the coupling and the noise of each window of a recording, with their intervals.
 
     Doubtful windows have a colour of their own. Unsupported ones are grey: a dash marks a bound on
     the coupling, the noise is that of their description, and a cross at zero stands where there is
-    no number. An arrowhead ends an interval that has no upper bound.
+    no number. An arrowhead ends an interval that has no upper bound. Where the cells drift, a green
+    triangle gives their strength, which is another quantity than the coupling.
 
     Parameters
     ----------
@@ -81,9 +92,18 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     verdicts, rows = table["verdict"].to_numpy(), rows_of(table)
     couplings = [[row[f"coupling{end}"] for row in rows] for end in _ENDS]
     noises = [[row[f"{noise_column(row)}{end}"] for row in rows] for end in _ENDS]
-    _draw_windows(axes[0], middles, verdicts, np.array(couplings))
+    strengths = np.array([[row[f"strength{end}"] for row in rows] for end in _ENDS])
+    drifts = ~np.isnan(strengths[1])
+    # A strength says more than the bound on the coupling that follows from it.
+    shown = ~drifts | (verdicts != "unsupported")
+    top = 1.1 * strengths[2, drifts].max(initial=0)
+    _draw_windows(axes[0], middles[shown], verdicts[shown], np.array(couplings)[:, shown], top)
+    for verdict, fill in (("supported", colour(2)), ("doubtful", "white")):
+        chosen = np.array([row["strength_verdict"] == verdict for row in rows], dtype=bool)
+        _draw_strengths(axes[0], middles[chosen], strengths[:, chosen], verdict, fill)
     _draw_windows(axes[1], middles, verdicts, np.array(noises) / unit)
-    canvas.finish(axes[0], "", "Coupling\n(per cycle)")
+    label = "Coupling or strength" if drifts.any() else "Coupling"
+    canvas.finish(axes[0], "", f"{label}\n(per cycle)")
     canvas.finish(axes[1], f"Time ({symbol})", f"Noise\n({noise_symbol} per cycle)", legend=False)
     return axes
 
@@ -120,10 +140,11 @@ def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
     """
     canvas.require(isinstance(result, Comparison), "compare")
     axes = canvas.new_axes(axes)
+    label, (per_cycle, per_time) = result.measure.capitalize(), result.pull_ratios
     ratios = {
-        "Coupling per cycle": result.coupling_ratio,
+        f"{label} per cycle": per_cycle,
         "Noise per cycle": result.noise_ratio,
-        "Coupling per time": result.coupling_per_time_ratio,
+        f"{label} per time": per_time,
         "Noise per time": result.noise_per_time_ratio,
     }
     ends = np.array([ratio_ends(ratio) for ratio in ratios.values()])[:, [1, 0, 2]]
@@ -144,7 +165,7 @@ def plot_comparison(result: Comparison, *, axes: Any = None) -> Any:
     return canvas.finish(axes, "After / before", "")
 
 
-def plot_network(result: Network, *, axes: Any = None) -> Any:
+def plot_network(result: Network | CouplingFunction, *, axes: Any = None) -> Any:
     """Draw the pull of each unit on each other as a coloured matrix.
 
     A column is the unit that pulls, and a row the unit that is pulled. A dot marks each pull
@@ -153,8 +174,8 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
 
     Parameters
     ----------
-    result : Network
-        What `infer_network` returned.
+    result : Network or CouplingFunction
+        What `infer_network` or `infer_coupling_function` returned.
     axes : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -173,10 +194,14 @@ def plot_network(result: Network, *, axes: Any = None) -> Any:
     ('Pull of unit', 'On unit')
     >>> plt.close(axes.figure)
     """
-    canvas.require(isinstance(result, Network), "infer_network")
+    canvas.require(isinstance(result, Network | CouplingFunction), "infer_network")
     axes, names = canvas.new_axes(axes), [as_label(name, 16) for name in result.cycles.names]
-    gain = result.strong_gain if result.drive_pull is None else None
-    pulls = np.where(np.eye(len(names)), np.nan, (gain or result.coupling).value)
+    if isinstance(result, Network):
+        gain = result.strong_gain if result.drive_pull is None else None
+        drawn = gain or result.coupling
+    else:
+        gain, drawn = None, result.pulls
+    pulls = np.where(np.eye(len(names)), np.nan, drawn.value)
     links, pullers = result.links, names
     if result.drive_pull is not None:
         pulls = np.column_stack([pulls, result.drive_pull.value])
@@ -229,21 +254,21 @@ def plot_scan(table: Any, *, axes: Any = None) -> Any:
     intervals = np.array([unit["interval"] or np.nan for unit in units])
     cvs = np.array([unit["cv"] or np.nan for unit in units])
     length, symbol = canvas.unit_for(intervals)
-    group_of = {name: row for row, names in enumerate(table["units"]) for name in names}
-    groups = np.array([group_of.get(unit["id"], -1) for unit in units])
+    members = [np.isin([unit["id"] for unit in units], names) for names in table["units"]]
+    is_grouped = np.any([np.zeros(len(units), dtype=bool), *members], axis=0)
     is_rhythmic = np.array([unit["rhythm"] in ("regular", "loose") for unit in units])
 
     def draw(rows: Any, **style: Any) -> None:
         dots(axes, intervals[rows] / length, cvs[rows], **style)
 
     draw(~is_rhythmic, color=GREY, label="no rhythm", **CROSS)
-    draw(is_rhythmic & (groups < 0), color="black", label="rhythmic, alone")
+    draw(is_rhythmic & ~is_grouped, color="black", label="rhythmic, alone")
     if len(table) > MOST_NAMED:
-        draw(groups >= 0, color=colour(0), label="in a group", marker="o", markersize=6)
+        draw(is_grouped, color=colour(0), label="in a group", marker="o", markersize=6)
     else:
         for row, label in enumerate(labels_of(table)):
             ring = {"marker": MARKERS[row], "markersize": 7 + 3 * row, "markeredgewidth": 1.3}
-            draw(groups == row, color=colour(row), label=as_label(label, 20), mfc="none", **ring)
+            draw(members[row], color=colour(row), label=as_label(label, 20), mfc="none", **ring)
     if np.isfinite(intervals * cvs).any():
         limits = np.nanmin(intervals) / 1.5 / length, np.nanmax(intervals) * 1.5 / length
         axes.set(xscale="log", yscale="log", xlim=limits)

@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from neo_oscinfer._support.text import counted, duration, listing, printable
+from neo_oscinfer.present import curve_methods
 from neo_oscinfer.present.steps import of_steps
 from neo_oscinfer.results.base import Analysis, Result
+from neo_oscinfer.results.comparison import Comparison
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.network import Network
 from neo_oscinfer.results.quantities import QUANTITY_NAMED
@@ -68,6 +71,10 @@ _WIDENED = (
 _BOUNDS = (
     "Where a recording gave only a bound, all values beyond the weakest such bound were set to it, "
     "which can only understate an effect."
+)
+_UNLOCKED_PAIRS = (
+    "Units in no group were tested in pairs for a strength above zero, with a Bonferroni "
+    "correction."
 )
 _STUDIES = {
     "batch": "Each recording was analysed on its own.",
@@ -279,10 +286,22 @@ def _verdict(result: Result) -> str:
         return "None of the program's checks objected."
     if result.verdict == "doubtful":
         return f"The result was rated doubtful by these checks: {names}. [Add their warnings.]"
-    return f"No value is given for the coupling, because these checks failed: {names}."
+    what = "strength" if isinstance(result, CouplingFunction) else "coupling"
+    return f"No value is given for the {what}, because these checks failed: {names}."
+
+
+def _of_coupling_function(result: CouplingFunction) -> list[str]:
+    if result.verdict == "unsupported":
+        opening, sentences = "Spike times were analysed", []
+    else:
+        opening, sentences = curve_methods.OPENING, curve_methods.of_one(result)
+    return _paragraphs(result.provenance, opening, *sentences, *_data(result), _verdict(result))
 
 
 def _of_analysis(result: Analysis) -> list[str]:
+    function = result.coupling_function if isinstance(result, Inference) else None
+    if function and result.verdict == "unsupported":
+        return _of_coupling_function(function)
     opening, model = _opening(has_drive=False), []
     findings = _findings(result, coupling="coupling", noise="noise")
     match result:
@@ -309,10 +328,13 @@ def _of_analysis(result: Analysis) -> list[str]:
         parts = [f"{count:,} as {reason}" for reason, count in counts.items()]
         model.insert(0, f"Of the cells, {_in_words(parts)} were set aside.")
     sentences = [*model, *_data(result), *findings, _verdict(result)]
+    if function:
+        opening_of_slips = "Since the cells slipped, their coupling function was inferred too."
+        sentences += [opening_of_slips, *curve_methods.of_one(function), _verdict(function)]
     return _paragraphs(result.provenance, opening, *sentences)
 
 
-def _of_comparison(result: Result) -> list[str]:
+def _of_comparison(result: Comparison) -> list[str]:
     options, first = result.provenance["options"], result.provenance["before"][0]
     test = "The two recordings' intervals were combined on the log scale into those of the ratios."
     if options["groups"]:
@@ -320,19 +342,29 @@ def _of_comparison(result: Result) -> list[str]:
             f"Groups were compared by {'a paired' if options['paired'] else 'Welch’s'} t-test on "
             f"the logarithms, with the recording as the replicate. {_BOUNDS}"
         )
+    opening = _opening(has_drive=is_driven(first))
+    model = _estimator(first, _possible_terms(first), None)
+    if result.measure == "strength":
+        opening, model = curve_methods.OPENING, curve_methods.of_any(_level(first))
     return _paragraphs(
         first | {side: result.provenance[side] for side in ("before", "after")},
-        _opening(has_drive=is_driven(first)),
-        *_estimator(first, _possible_terms(first), None),
+        opening,
+        *model,
         test,
-        "Coupling and noise were tested together by Holm's step-down procedure.",
+        f"{result.measure.capitalize()} and noise were tested together by Holm's step-down "
+        "procedure.",
         _verdict(result),
     )
 
 
 def of_result(result: Result) -> list[str]:
     """The methods of one analysis or of a comparison, and their reference."""
-    return _of_analysis(result) if isinstance(result, Analysis) else _of_comparison(result)
+    if isinstance(result, Comparison):
+        return _of_comparison(result)
+    if isinstance(result, CouplingFunction):
+        return _of_coupling_function(result)
+    assert isinstance(result, Analysis)
+    return _of_analysis(result)
 
 
 def of_table(table: Any) -> list[str]:
@@ -340,11 +372,18 @@ def of_table(table: Any) -> list[str]:
     provenance = table.attrs.get("provenance", {})
     # Each fit that could take further terms gave a gain.
     has_terms = any(not isnan(row["gain_low"]) for row in rows_of(table))
+    of_strength = []
+    if any(row["strength_verdict"] for row in rows_of(table)):
+        opening = "Where the cells drifted past one another, their coupling function was inferred."
+        of_strength = [opening, *curve_methods.of_any(_level(provenance))]
+    if provenance.get("options", {}).get("unlocked"):
+        of_strength.append(_UNLOCKED_PAIRS)
     return _paragraphs(
         provenance,
         _opening(has_drive=is_driven(provenance)),
         _STUDIES[kind_of(table)],
         *_estimator(provenance, _possible_terms(provenance) if has_terms else [], None),
+        *of_strength,
         "No estimate is given where one of the program's checks failed.",
     )
 

@@ -5,15 +5,18 @@ from typing import Any
 
 from neo_oscinfer import plotting
 from neo_oscinfer.plotting.conditions import HEIGHTS
+from neo_oscinfer.plotting.curves import strongest_pairs
 from neo_oscinfer.present.figures import Plot
 from neo_oscinfer.results.base import Analysis, Result
 from neo_oscinfer.results.comparison import Comparison
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.network import Network
 from neo_oscinfer.results.summaries.estimates import n_followers
 from neo_oscinfer.results.tables import kind_of
 from neo_oscinfer.results.tissue import Tissue
 
+_MOST_PAIRS = 3
 _CAPTIONS = {
     "spikes": "Spikes from the middle of the recording, as they were fired.",
     "intervals": "The intervals between spikes. A rhythm gives one sharp peak, missed spikes add "
@@ -32,8 +35,11 @@ _CAPTIONS = {
     "plane": "Noise against coupling, with confidence regions. Where these two alone set the lag "
     "SD, ζ, grey lines show where it is the same.",
     "time_course": "Coupling and noise in each window, with their intervals. Grey windows are "
-    "unsupported, and have at most a bound and the noise of their description.",
+    "unsupported, and have at most a bound and the noise of their description. Where the cells "
+    "drift, a triangle gives their strength.",
     "comparison": "The ratios with their intervals. At 1, nothing changed.",
+    "coupling_function": "How each cell's rate changes with its lag behind the other, with a band, "
+    "over the means of the data. A curve that rises through zero lag draws the cells together.",
     "network": "The pull of each unit (column) on each other (row).",
     "scan": "Every unit by its usual spike interval and its irregularity.",
 }
@@ -110,12 +116,32 @@ def _inference_plots(result: Inference) -> list[Plot]:
     return [_plot(name, captions) for name in names]
 
 
+def _curve_plots(result: CouplingFunction | None) -> list[Plot]:
+    """The curves of the strongest pairs, after the matrix of all the pulls if there are several."""
+    if result is None or result.verdict == "unsupported":
+        return []
+    pairs, plots = strongest_pairs(result), []
+    if len(pairs) > 1:
+        plots.append(
+            Plot(lambda _, axes: plotting.plot_network(result, axes=axes), _CAPTIONS["network"])
+        )
+    for pair in pairs[:_MOST_PAIRS]:
+        draw = partial(plotting.plot_coupling_function, pair=pair)
+        plots.append(Plot(draw, _CAPTIONS["coupling_function"]))
+    return plots
+
+
 def plots_of_result(result: Result) -> list[Plot]:
     """The plots of a result: those of its own kind, then for an analysis those of its cycles."""
     has_numbers, plots = result.verdict != "unsupported", []
     match result:
         case Inference():
-            return _inference_plots(result)
+            return _curve_plots(result.coupling_function) + _inference_plots(result)
+        case CouplingFunction():
+            names = [x for x in _names_of_cycle_plots(result) if x not in ("raster", "lags")]
+            return _curve_plots(result) + list(map(_plot, names))
+        case Comparison() if result.measure == "strength":
+            return [_plot("comparison")]
         case Comparison():
             plots = [_plot("comparison"), _plot("plane")] if has_numbers else [_plot("plane")]
         case Network() if has_numbers:

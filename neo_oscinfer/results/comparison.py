@@ -1,11 +1,11 @@
 """What `compare` returns."""
 
 from dataclasses import dataclass
-from math import isinf, isnan
+from math import inf, isinf, isnan
 
 from neo_oscinfer._support.text import number, printable, usual_fine_unit
 from neo_oscinfer.results.base import Result
-from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate
 from neo_oscinfer.results.summaries.claims import is_driven
 from neo_oscinfer.results.summaries.estimates import DRIVEN_MEANING, SAMPLING
 from neo_oscinfer.results.summaries.grounds import (
@@ -17,6 +17,11 @@ from neo_oscinfer.results.summaries.intervals import percent, ratio_ends, ratio_
 from neo_oscinfer.results.summaries.sections import Section
 
 _SAME_PERIOD = 0.02
+
+
+def says_nothing(ratio: Estimate) -> bool:
+    """Whether the ratio has no bound on either side, as that of two upper bounds."""
+    return not (ratio.low > 0 or ratio.high < inf)
 
 
 def _fold(ratio: Estimate, per: str) -> str:
@@ -34,6 +39,7 @@ class Replicate:
     noise: Estimate
     period: float
     correlation: float = 0.0
+    strength: Estimate = NO_ESTIMATE
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,10 +54,14 @@ class Comparison(Result):
         Per cycle. NaN if unsupported.
     coupling_per_time_ratio, noise_per_time_ratio : Estimate
         The same for each quantity divided by the period.
+    measure : {"coupling", "strength"}
+        What the pull was compared by. It is the strength where the cells drift on both sides.
+    strength_ratio, strength_per_time_ratio : Estimate
+        Those of the strength. They are NaN unless it is the measure, and the coupling's then are.
     period_ratio : float
     cause : {"coupling", "noise", "both", "neither", "unknown"}
-        What is shown to have changed. Where nothing did, a cause is named as often as
-        1 − `confidence_level`, for the two quantities together.
+        What is shown to have changed; "coupling" stands for the pull by either measure. Where
+        nothing did, a cause is named as often as 1 − `confidence_level`, for the two together.
     before, after : tuple of Replicate
         The recordings, those that were left out included.
     """
@@ -64,22 +74,34 @@ class Comparison(Result):
     cause: str
     before: tuple[Replicate, ...]
     after: tuple[Replicate, ...]
+    measure: str = "coupling"
+    strength_ratio: Estimate = NO_ESTIMATE
+    strength_per_time_ratio: Estimate = NO_ESTIMATE
 
     _topic = "what changed"
 
     @property
+    def pull_ratios(self) -> tuple[Estimate, Estimate]:
+        """The ratios of the `measure`, per cycle and per unit time."""
+        if self.measure == "strength":
+            return self.strength_ratio, self.strength_per_time_ratio
+        return self.coupling_ratio, self.coupling_per_time_ratio
+
+    @property
     def conclusion(self) -> str:
         """A sentence that names the cause."""
-        ratios = {"coupling": self.coupling_ratio, "noise": self.noise_ratio}
+        ratios = {self.measure: self.pull_ratios[0], "noise": self.noise_ratio}
         if self.cause == "unknown":
             return "These data cannot tell what changed."
         if self.cause == "both":
             return f"Both changed: {' and '.join(_change(*item) for item in ratios.items())}."
-        if self.cause in ratios:
-            other = "noise" if self.cause == "coupling" else "coupling"
-            change = _change(self.cause, ratios[self.cause])
-            return f"{change.capitalize()}, and no change in the {other} is shown."
-        sentence = "No change is shown, in the coupling or in the noise."
+        if self.cause != "neither":
+            changed, other = ratios if self.cause == "coupling" else reversed(ratios)
+            change = _change(changed, ratios[changed]).capitalize()
+            if says_nothing(ratios[other]):
+                return f"{change}. These data cannot tell whether the {other} changed."
+            return f"{change}, and no change in the {other} is shown."
+        sentence = f"No change is shown, in the {self.measure} or in the noise."
         close = [name for name, ratio in ratios.items() if not ratio.low <= 1 <= ratio.high]
         if close:
             sentence += (
@@ -101,18 +123,23 @@ class Comparison(Result):
 
     def _ratios_section(self) -> Section:
         """The ratios per cycle, and those per unit time where they differ."""
+        label, (per_cycle, per_time) = self.measure.capitalize(), self.pull_ratios
         rows = [
-            ("Coupling", _fold(self.coupling_ratio, "per cycle")),
+            (label, _fold(per_cycle, "per cycle")),
             ("Noise", _fold(self.noise_ratio, "per cycle")),
             ("Period", number(self.period_ratio)),
         ]
         if abs(self.period_ratio - 1) > _SAME_PERIOD:
             rows += [
-                ("Coupling", _fold(self.coupling_per_time_ratio, "per unit time")),
+                (label, _fold(per_time, "per unit time")),
                 ("Noise", _fold(self.noise_per_time_ratio, "per unit time")),
             ]
         title = f"After / before, with {percent(self.confidence_level)} intervals"
         meanings = [DRIVEN_MEANING] if is_driven(self.provenance) else []
+        if self.measure == "strength":
+            meanings = [
+                "The cells drift, so the strengths of their coupling functions are compared."
+            ]
         return Section(title, rows=rows, paragraphs=meanings, note=SAMPLING)
 
     def _recordings_section(self) -> Section:
@@ -120,14 +147,18 @@ class Comparison(Result):
         rows = []
         for side, recordings in (("before", self.before), ("after", self.after)):
             for each in recordings:
-                numbers = with_interval(each.coupling), with_interval(each.noise, length**2)
+                numbers = (
+                    with_interval(getattr(each, self.measure)),
+                    with_interval(each.noise, length**2),
+                )
                 rows.append((printable(each.name), each.verdict, side, *numbers))
-        header = "Recording", "Verdict", "Side", "Coupling", f"Noise ({symbol}²)"
+        header = "Recording", "Verdict", "Side", self.measure.capitalize(), f"Noise ({symbol}²)"
         return Section("Recordings", rows=rows, header=header, is_detail=True)
 
     def __repr__(self) -> str:
         return (
-            f"Comparison(verdict={self.verdict!r}, coupling_ratio={self.coupling_ratio.value:.4g}, "
+            f"Comparison(verdict={self.verdict!r}, "
+            f"{self.measure}_ratio={self.pull_ratios[0].value:.4g}, "
             f"noise_ratio={self.noise_ratio.value:.4g}, cause={self.cause!r})"
         )
 

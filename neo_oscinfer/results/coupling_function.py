@@ -12,7 +12,7 @@ from neo_oscinfer.results.quantities import QUANTITY_NAMED, Row
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.description import description_section
 from neo_oscinfer.results.summaries.estimates import SAMPLING
-from neo_oscinfer.results.summaries.grounds import HEADLINES, ground_sections
+from neo_oscinfer.results.summaries.grounds import ground_sections
 from neo_oscinfer.results.summaries.intervals import (
     noise_text,
     percent,
@@ -22,7 +22,11 @@ from neo_oscinfer.results.summaries.intervals import (
 )
 from neo_oscinfer.results.summaries.sections import Section
 
-_NO_CURVES = "Unsupported: these data give no coupling function."
+_VERDICTS = {
+    "supported": "The coupling function is supported: no check objects to it.",
+    "doubtful": "The coupling function is doubtful: its numbers may be off.",
+    "unsupported": "Unsupported: these data give no coupling function.",
+}
 _OF_MANY = (
     "It is the root mean square over the pairs, times half the number of cells, and so the rate at "
     "which a lag would die away if all pulled alike."
@@ -125,20 +129,23 @@ class CouplingFunction(Analysis):
         """The verdict and the numbers, with which an `Inference` of such cells begins too."""
         reasons = [check.message for check in self.objections]
         claims = claims_to_user(self.provenance)
+        verdict = Section(_VERDICTS[self.verdict], reasons, paragraphs=claims, verdict=self.verdict)
         if self.verdict == "unsupported":
-            return [Section(_NO_CURVES, reasons, paragraphs=claims, verdict=self.verdict)]
-        paragraphs = [*claims, self.finding]
+            return [verdict]
         names = [listing([name]) for name in self.cycles.names]
         return [
-            Section(HEADLINES[self.verdict], reasons, paragraphs=paragraphs, verdict=self.verdict),
+            Section(self.finding, verdict=self.verdict),
+            verdict,
             self._pulls_section(names),
             self._cells_section(names),
         ]
 
     def _pulls_section(self, names: list[str]) -> Section:
-        """The strength, then both pulls of a pair or those shown among more, the strongest first."""
+        """The strength, then both pulls of a pair or those shown among more, strongest first."""
         strength = QUANTITY_NAMED["strength"].row(self.strength, self.cycles)
-        rows: list[tuple[str, ...]] = [strength._replace(meaning=_OF_MANY) if names[2:] else strength]
+        rows: list[tuple[str, ...]] = [
+            strength._replace(meaning=_OF_MANY) if names[2:] else strength
+        ]
         if self.nearness is not None:
             rows.append(Row("Nearness", with_interval(self.nearness), _NEARNESS))
         n_main_rows = len(rows)
@@ -153,11 +160,13 @@ class CouplingFunction(Analysis):
         if len(names) > 2:
             n_pairs, chance = len(names) * (len(names) - 1), percent(1 - self.confidence_level)
             paragraphs.append(
-                f"{counted(len(pairs), 'pull')} of {n_pairs} are shown. Of those that do not exist, "
-                f"at most {chance} are shown by chance."
+                f"{counted(len(pairs), 'pull')} of {n_pairs} are shown. Of those that do not "
+                f"exist, at most {chance} are shown by chance."
             )
         title = f"Strength and pulls per cycle, with {percent(self.confidence_level)} intervals"
-        return Section(title, rows=rows, paragraphs=paragraphs, note=SAMPLING, n_main_rows=n_main_rows)
+        return Section(
+            title, rows=rows, paragraphs=paragraphs, note=SAMPLING, n_main_rows=n_main_rows
+        )
 
     def _cells_section(self, names: list[str]) -> Section:
         length, symbol = handy_unit(float(self.cycles.period))

@@ -10,7 +10,11 @@ from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import Row
-from neo_oscinfer.results.summaries.description import description_section, lag_sd_meaning
+from neo_oscinfer.results.summaries.description import (
+    description_section,
+    lag_sd_meaning,
+    regime_sentences,
+)
 from neo_oscinfer.results.summaries.estimates import SAMPLING, bend_row, estimate_rows, n_followers
 from neo_oscinfer.results.summaries.grounds import (
     checks_section,
@@ -193,17 +197,23 @@ class Inference(Analysis):
             verdict, estimates, *rest = self._locked_sections()
             reasons = [check.message for check in function.objections]
             title = f"The coupling function, from the slips ({function.verdict})"
-            return [verdict, estimates, Section(title, reasons, paragraphs=[function.finding]), *rest]
-        checks = checks_section(function)._replace(title="Checks of the coupling function")
+            return [
+                verdict,
+                estimates,
+                Section(title, reasons, paragraphs=[function.finding]),
+                *rest,
+            ]
         if self.verdict == "doubtful":
             verdict, *rest = self._locked_sections()
-            verdict = Section("The coupling between the slips is doubtful", verdict.points)
-            return [*function.leading_sections(), verdict, *rest, checks]
+            title = "The coupling between the slips is doubtful: its numbers, below, may be off."
+            checks = checks_section(function)._replace(title="Checks of the coupling function")
+            return [*function.leading_sections(), verdict._replace(title=title), *rest, checks]
         reasons = [check.message for check in self.objections]
+        title = "The coupling, which is a quantity of locked cells, is unsupported"
         return [
             *function.leading_sections(),
             description_section(self),
-            Section("There is no value for the coupling of locked cells", reasons),
+            Section(title, reasons, paragraphs=regime_sentences(self)),
             *ground_sections(function),
         ]
 
@@ -269,5 +279,6 @@ class Inference(Analysis):
         strength = f", strength={function.strength.value:.4g}" if function else ""
         return (
             f"Inference(verdict={self.verdict!r}, regime={self.regime!r}, method={self.method!r}, "
-            f"coupling={self.coupling.value:.4g}, noise={float(self.noise.value):.4g} s**2{strength})"
+            f"coupling={self.coupling.value:.4g}, noise={float(self.noise.value):.4g} s**2"
+            f"{strength})"
         )

@@ -83,7 +83,6 @@ _WITHOUT_CELL_NOISE = {"all-to-all", "driven", "replicates"}
 _FILLED_WITH = {
     **{column: f"{column}_low" for column in COLUMNS if f"{column}_low" in COLUMNS},
     **{"wander": "gain_low", "objections": "regime", "n_trains": "regime"},
-    "strength_verdict": "strength_low",
 }
 
 
@@ -219,6 +218,8 @@ def rows_of(table: Any) -> list[Findings]:
         filled.discard("wiring")
     if "wiring" not in filled:
         filled = {column for column in filled if _FILLED_WITH.get(column, column) in filled}
+    if "strength_low" not in filled:  # a table may have a wiring, and yet be older than this
+        filled -= {"strength", "strength_verdict"}
     unknown = {column: blank for column, blank in COLUMNS.items() if column in optional - filled}
     for row in rows:
         row |= unknown

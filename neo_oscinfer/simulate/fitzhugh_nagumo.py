@@ -33,10 +33,11 @@ from neo_oscinfer.simulate.limit_cycle import (
     lag_decay,
     limit_cycle,
     noise_sensitivity,
+    phase_response,
     rise_through,
     sampled_orbit,
 )
-from neo_oscinfer.simulate.model import Model
+from neo_oscinfer.simulate.model import Model, first_harmonic_of
 from neo_oscinfer.simulate.normals import draw_pair, fill_normals
 from neo_oscinfer.simulate.running import Request
 
@@ -240,6 +241,10 @@ class FitzHughNagumo(Model):
         pull = self.coupling_strength * eigenvalue
         junction = conductance_for(self._cell, self.drive_pull)
         return lag_decay(self._cell, pull + junction) - self.drive_pull if pull else 0.0
+
+    def _first_harmonic(self) -> complex:
+        voltages = sampled_orbit(self._cell)[0, :-1]
+        return first_harmonic_of(phase_response(self._cell), voltages) * self.coupling_strength
 
     def _period(self) -> float:
         return limit_cycle(self._cell).period

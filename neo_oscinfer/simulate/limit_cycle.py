@@ -129,20 +129,28 @@ def rise_through(cell: Cell, level: float) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=256)
-def noise_sensitivity(cell: Cell) -> float:
-    """The period variance for unit noise on v: the integral of the squared adjoint."""
+def phase_response(cell: Cell) -> Floats:
+    """The time by which a unit step in v advances the cycle, at even times from the trough on."""
     cycle = limit_cycle(cell)
     orbit = _followed(cell, cycle.period, cycle.trough, dense_output=True).sol
 
-    def slope(t: float, y: Floats) -> list[float]:
-        return [*(-_jacobian(orbit(t)[0], cell).T @ y[:2]), -(y[0] ** 2)]
+    def slope(t: float, adjoint: Floats) -> Floats:
+        return -_jacobian(orbit(t)[0], cell).T @ adjoint
 
     # Backwards in time, any start converges on the periodic adjoint.
     velocity = np.array(flow(*cycle.trough, *cell))
-    adjoint, integral = velocity / (velocity @ velocity), np.inf
+    adjoint, times = (
+        velocity / (velocity @ velocity),
+        np.linspace(cycle.period, 0, _ORBIT_POINTS + 1),
+    )
     for _ in range(_MOST_CYCLES):
-        end = solve_ivp(slope, (cycle.period, 0), [*adjoint, 0], **_ACCURACY).y[:, -1]
-        adjoint, before, integral = end[:2] / (end[:2] @ velocity), integral, end[2]
-        if abs(integral - before) < 1e-5 * integral:
+        path = solve_ivp(slope, (cycle.period, 0), adjoint, t_eval=times, **_ACCURACY).y
+        adjoint, before = path[:, -1] / (path[:, -1] @ velocity), adjoint
+        if np.linalg.norm(adjoint - before) < 1e-5 * np.linalg.norm(adjoint):
             break
-    return float(integral)
+    return path[0, :0:-1]
+
+
+def noise_sensitivity(cell: Cell) -> float:
+    """The period variance for unit noise on v: the integral of the squared phase response."""
+    return float(np.mean(phase_response(cell) ** 2) * limit_cycle(cell).period)

@@ -44,6 +44,9 @@ class LinearOscillators(Model):
     def _decay_rate(self, eigenvalue: complex) -> float:
         return self.coupling_strength * eigenvalue.real / self.n_oscillators
 
+    def _first_harmonic(self) -> complex:
+        return self.coupling_strength / self.n_oscillators  # the sine of the same slope
+
     def _period(self) -> float:
         return self.period
 

@@ -41,7 +41,8 @@ class Model(ABC):
     coupling_matrix : array_like, optional
         ``[i, j]`` weighs the pull of j on i. By default every weight is 1.
     frequency_mismatch : float
-        Δω/ω between the fastest oscillator, which is the first, and the slowest.
+        Δω/ω between the fastest oscillator, which is the first, and the slowest. Phase and
+        FitzHugh–Nagumo cells drift past one another once it exceeds about `true_strength` / 2π.
     time_unit : str or Quantity
         One unit of the model's time.
     wander : float, default 0
@@ -89,6 +90,10 @@ class Model(ABC):
         """The rate per cycle at which a small lag decays along one mode of the Laplacian."""
 
     @abstractmethod
+    def _first_harmonic(self) -> complex:
+        """That of a cell's rate against its lag behind one other, times 2π: sine + i·cosine."""
+
+    @abstractmethod
     def _period(self) -> float:
         """The period of a lone, noiseless oscillator without a mismatch, in model time."""
 
@@ -116,6 +121,19 @@ class Model(ABC):
         modes, counts = np.unique(eigenvalues[np.argsort(abs(eigenvalues))[1:]], return_counts=True)
         rates = [self._decay_rate(complex(mode)) for mode in modes]
         return float(np.average(rates, weights=counts)) if rates else 0.0
+
+    @property
+    def true_strength(self) -> float:
+        """The `strength` that `infer_coupling_function` finds, by phase reduction.
+
+        It holds for weak coupling and near rates. Each percent by which two rates differ can move
+        a pull by about a percent, since it then matters where in its cycle a cell spikes.
+        """
+        first, second = np.triu_indices(self.n_oscillators, 1)
+        harmonics, speeds = -self._laplacian() * self._first_harmonic(), self._speeds()
+        of_lags = harmonics[first, second] + harmonics[second, first].conj()
+        strengths = np.abs(of_lags) / (speeds[first] + speeds[second]) * self.n_oscillators
+        return float(np.sqrt(np.mean(strengths**2))) if len(first) else 0.0
 
     @property
     def true_noise(self) -> pq.Quantity:
@@ -148,7 +166,8 @@ class Model(ABC):
             It holds a train for each oscillator, then the drive's if there is one, and can be
             passed to `infer` as it is. Its annotations give the model's parameters,
             `true_coupling` and `true_noise`. Those of wander, premature beats and a drive, and
-            `true_wander`, are there if the model has any of the three.
+            `true_wander`, are there if the model has any of the three, and `true_strength` if it
+            has a frequency mismatch.
 
         Examples
         --------
@@ -186,6 +205,8 @@ class Model(ABC):
             if value is not None
         }
         truths = {"true_coupling": self.true_coupling, "true_noise": self.true_noise}
+        if self.frequency_mismatch:
+            truths["true_strength"] = self.true_strength
         if self._influences().are_present:
             truths["true_wander"] = self.true_wander
         else:
@@ -194,6 +215,12 @@ class Model(ABC):
             }
         unit = {"time_unit": self._seconds * pq.s}
         return {"model": type(self).__name__} | described | unit | truths
+
+
+def first_harmonic_of(response: Floats, output: Floats) -> complex:
+    """For a rate that changes by response(own phase)·output(partner's), each over one turn."""
+    own, partner = (np.fft.rfft(values)[1] / len(values) for values in (response, output))
+    return complex(4j * np.pi * own.conjugate() * partner)
 
 
 def _checked_weights(matrix: Any, n_oscillators: int) -> Floats:

@@ -13,7 +13,7 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.simulate.batch import Setup
 from neo_oscinfer.simulate.influence_kernel import influence_rows
-from neo_oscinfer.simulate.model import Model
+from neo_oscinfer.simulate.model import Model, first_harmonic_of
 from neo_oscinfer.simulate.phase_kernel import advance, advance_influenced
 from neo_oscinfer.simulate.running import Request
 
@@ -84,6 +84,10 @@ class PhaseOscillators(Model):
         z, h, _ = self._tables()
         pull = -np.mean(z * _slope(h)) * self.coupling_strength * eigenvalue.real
         return float(pull * _TURN / self.omega)
+
+    def _first_harmonic(self) -> complex:
+        z, h, _ = self._tables()
+        return first_harmonic_of(z, -h) * self.coupling_strength / self.omega
 
     def _period(self) -> float:
         return _TURN / self.omega

@@ -16,13 +16,19 @@ from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.inference.infer import warn_unless_supported
 from neo_oscinfer.inference.settings import split_options
 from neo_oscinfer.results.comparison import Comparison, Replicate
-from neo_oscinfer.results.estimate import Estimate, with_unit
+from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
 from neo_oscinfer.results.tables import Findings
 from neo_oscinfer.store.protection import without_paths
 from neo_oscinfer.study.confounds import cause_of, judge_confounds
 from neo_oscinfer.study.design import Recorded
 from neo_oscinfer.study.ratios import Groups, effect_of_two, effect_on
-from neo_oscinfer.study.readings import CAUSES, has_numbers, readings_of
+from neo_oscinfer.study.readings import (
+    CAUSES,
+    compares_strengths,
+    has_numbers,
+    readings_of,
+    with_strength_as_coupling,
+)
 from neo_oscinfer.study.sides import ALWAYS_TAKEN, Side, judge_sides, side_of
 from neo_oscinfer.study.subjects import Effect
 from neo_oscinfer.study.summaries import noise_column
@@ -39,7 +45,9 @@ def _estimate(row: Findings, measure: str) -> Estimate:
 def _replicate(row: Findings) -> Replicate:
     coupling, noise = _estimate(row, "coupling"), with_unit(_estimate(row, "noise"), pq.s**2)
     correlation = row.get("correlation", 0.0)
-    return Replicate(row["name"], row["verdict"], coupling, noise, row["period"], correlation)
+    strength = _estimate(row, "strength") if row["strength_verdict"] else NO_ESTIMATE
+    name, verdict, period = row["name"], row["verdict"], row["period"]
+    return Replicate(name, verdict, coupling, noise, period, correlation, strength)
 
 
 def _groups(before: Side, after: Side, *, paired: bool) -> Groups:
@@ -113,10 +121,12 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     animal, use `compare_conditions` itself.
     A change of coupling that a changed noise or wander could have caused is "doubtful".
 
+    Where the cells drift on both sides, their strengths are compared in place of the couplings.
+
     Parameters
     ----------
-    before, after : Inference, source of spike trains, or pandas.DataFrame
-        Each an `Inference`, or anything that `infer` takes. For groups, each a table from
+    before, after : Inference, CouplingFunction, source of spike trains, or pandas.DataFrame
+        Each a result, or anything that `infer` takes. For groups, each a table from
         `infer_many`, or a list of results, of Segments or of lists of trains. Trials of one
         recording go in a Block.
     paired : bool
@@ -151,30 +161,46 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     if paired and not (are_groups and len(before.rows) == len(after.rows)):
         raise InputError("paired needs two groups with a recording each for every preparation.")
 
+    replicates = [tuple(map(_replicate, side.rows)) for side in sides]
+    measure = "strength" if compares_strengths(before.rows, after.rows) else "coupling"
+    if measure == "strength":
+        before, after = (
+            x._replace(rows=list(map(with_strength_as_coupling, x.rows))) for x in sides
+        )
+        replicates = [
+            tuple(
+                replace(x, verdict=row["verdict"]) for x, row in zip(each, side.rows, strict=True)
+            )
+            for each, side in zip(replicates, (before, after), strict=True)
+        ]
     checks = judge_sides(before, after)
     effects, cause = dict.fromkeys(_COMPARED, Effect()), "unknown"
     if verdict_of(checks) != "unsupported":
         groups = _groups(before, after, paired=paired)
         if are_groups:
-            effects = {measure: effect_on(measure, groups, level) for measure in _COMPARED}
+            effects = {name: effect_on(name, groups, level) for name in _COMPARED}
         else:
             effects = _effects_of_two(before.rows[0], after.rows[0], level)
         cause = cause_of(effects, level)
-        checks += (judge_confounds(groups, effects, cause),)
+        if measure == "coupling":  # a strength rests on every lag, however noisy the cells are
+            checks += (judge_confounds(groups, effects, cause),)
+    ratios = dict.fromkeys(("coupling_ratio", "coupling_per_time_ratio"), NO_ESTIMATE)
+    ratios[f"{measure}_ratio"] = effects["coupling"].ratio
+    ratios[f"{measure}_per_time_ratio"] = effects["coupling per time"].ratio
     result = Comparison(
         verdict=verdict_of(checks),
         checks=checks,
         confidence_level=level,
         provenance=_provenance(sides, {"groups": are_groups, "paired": paired}),
         wiring=_wiring([*before.rows, *after.rows]),
-        coupling_ratio=effects["coupling"].ratio,
+        **ratios,
         noise_ratio=effects["noise"].ratio,
-        coupling_per_time_ratio=effects["coupling per time"].ratio,
         noise_per_time_ratio=effects["noise per time"].ratio,
         period_ratio=effects["period"].ratio.value,
         cause=cause,
-        before=tuple(map(_replicate, before.rows)),
-        after=tuple(map(_replicate, after.rows)),
+        before=replicates[0],
+        after=replicates[1],
+        measure=measure,
     )
     warn_unless_supported(result)
     return result

@@ -8,6 +8,7 @@ import numpy as np
 from neo_oscinfer._support.text import number
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.results.base import Check
+from neo_oscinfer.results.comparison import says_nothing
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.tables import Findings
 from neo_oscinfer.statespace.model.components import kept_share
@@ -34,7 +35,7 @@ def cause_of(effects: Mapping[str, Effect], level: float) -> str:
     changed = [name for name, p_value in zip(CAUSES, p_values, strict=True) if p_value < 1 - level]
     if changed:
         return "both" if len(changed) > 1 else changed[0]
-    return "unknown" if isnan(effects["coupling"].change) else "neither"
+    return "unknown" if says_nothing(effects["coupling"].ratio) else "neither"
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from math import inf, isnan, nan, sqrt
 from typing import Literal, NamedTuple
 
-from neo_oscinfer.results.tables import Findings
+from neo_oscinfer.results.tables import DOUBT_OF_STRENGTH, Findings
 from neo_oscinfer.study.summaries import noise_column
 
 Bound = Literal["", "upper", "lower"]
@@ -132,6 +132,33 @@ def sizes_differ(rows: Sequence[Findings]) -> bool:
 def has_numbers(row: Findings) -> bool:
     """Whether the row gives a value or a bound for both the coupling and the noise."""
     return all(MEASURES[name].read(row).value > 0 for name in CAUSES)
+
+
+def compares_strengths(*sides: Sequence[Findings]) -> bool:
+    """Whether the sides are compared by their strengths, in place of their couplings.
+
+    That needs cells that drift wherever there are numbers, since the two are never pooled.
+    """
+    rows = [row for side in sides for row in side]
+    is_locked = [not row["strength_verdict"] and locking_of(row) == 1 for row in rows]
+    if any(is_locked) or all(row["verdict"] == "supported" and row["coupling"] > 0 for row in rows):
+        return False
+    return all(any(row["strength_verdict"] for row in side) for side in sides)
+
+
+def with_strength_as_coupling(row: Findings) -> Findings:
+    """The row with its strength, and the verdict on that, in the place of the coupling's."""
+    if not row["strength_verdict"]:  # a bound on the coupling is no strength
+        return row | dict.fromkeys(("coupling", "coupling_low", "coupling_high"), nan)
+    is_doubtful = row["strength_verdict"] == "doubtful"
+    return row | {
+        "verdict": row["strength_verdict"],
+        "regime": "unlocked",
+        "reason": row["reason"].rpartition(DOUBT_OF_STRENGTH)[2].strip() if is_doubtful else "",
+        "coupling": row["strength"] if row["strength_low"] > 0 else nan,
+        "coupling_low": row["strength_low"],
+        "coupling_high": row["strength_high"],
+    }
 
 
 def has_drive(row: Findings) -> bool:

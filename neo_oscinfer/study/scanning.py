@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from neo_oscinfer._support.arguments import flag
 from neo_oscinfer._support.progress import counted_by, progress, tick
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.alignment.assemble import align
@@ -28,6 +29,7 @@ from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.results.base import plain
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.tables import Findings, row_of, table_of
+from neo_oscinfer.study.pulling import pulling_pairs
 from neo_oscinfer.study.screen import likely_pairs
 from neo_oscinfer.wirings.all_to_all.locking import locking_evidence
 
@@ -216,7 +218,7 @@ def _note_groups(units: list[Findings], groups: list[_Group]) -> None:
             unit["set_aside"] = reasons[unit["id"]]
 
 
-def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
+def scan(spiketrains: Any, *, unlocked: bool = False, **options: Any) -> "pd.DataFrame":
     """Find the groups of units that are locked to one another, and infer each.
 
     Units that keep no rhythm are set aside. All pairs of the rest are screened, and the likely
@@ -231,6 +233,9 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     ----------
     spiketrains : list of neo.SpikeTrain, arrays, or path
         The spike times, in any form that `infer` takes. There may be any number of units.
+    unlocked : bool
+        Also list each pair that pulls without locking, among the units that are in no group. The
+        chance that any independent pair is listed is again at most 1 − `confidence_level`.
     **options
         Those of `infer`. With ``bursts=True``, each unit that bursts is reduced to its onsets.
         With a recorded `drive`, the units that follow it are one group, in each well.
@@ -239,8 +244,9 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     -------
     pandas.DataFrame
         A row a group, with its ids in `units`. `p_locking` is the p-value of its weakest link,
-        times the number of pairs. ``attrs["units"]`` says of every unit how it fires, and why a
-        group set it aside, if one did.
+        times the number of pairs. The pairs that only pull come last, each with its `strength`,
+        and `p_locking` is then the like p-value of their pull. ``attrs["units"]`` says of every
+        unit how it fires, and why a group set it aside, if one did.
 
     Examples
     --------
@@ -249,6 +255,7 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     >>> oi.scan({"p": a[0], "q": b[0], "r": a[1]})["units"].tolist()
     [('p', 'r')]
     """
+    unlocked = flag(unlocked, "unlocked")
     selection, settings = split_options(**options)
     settings = settings.seeded()
     as_read = replace(selection, bursts=None) if selection.bursts is True else selection
@@ -277,12 +284,19 @@ def scan(spiketrains: Any, **options: Any) -> "pd.DataFrame":
     inferred.sort(key=lambda pair: pair[0].members[0].place)
     groups, rows = [group for group, _ in inferred], [row for _, row in inferred]
     _note_groups(units, groups)
+    taken = [member for group in groups for member in group.members]
+    grouped = [member.train for member in taken]
+    if unlocked:
+        free = [[member.train for member in _without(well, taken)] for well in wells.values()]
+        for pair, row in pulling_pairs(free, drive, cut, settings):
+            grouped += [train for train in pair if not any(train is other for other in grouped)]
+            rows.append(row)
 
-    grouped = [member.train for group in groups for member in group.members]
     steps = tuple({"unit": train.name} | step for train in grouped for step in train.steps)
     origin = merged([cut.origin, *(unit.pop("origin") for unit in units)]).passing_over(faults)
     sources = (origin.source,) if origin.source else ()
     provenance = settings.provenance(Recording((), 0, sources, steps, cut.asked, origin))
+    provenance["options"] |= {"unlocked": True} if unlocked else {}
     provenance["screen"] = {
         "n_units": len(units),
         "n_rhythmic": len(oscillators),

@@ -16,6 +16,7 @@ from neo_oscinfer.inference.assembly import inference_of
 from neo_oscinfer.inference.settings import split_options
 from neo_oscinfer.loading import load
 from neo_oscinfer.results.base import Check, Result, Status
+from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.tables import Findings, kind_of, row_of, rows_of
 from neo_oscinfer.store.protection import origin_of
@@ -25,6 +26,8 @@ from neo_oscinfer.study.readings import CAUSES, MEASURES, has_numbers, sizes_dif
 from neo_oscinfer.study.summaries import labels_of
 
 ALWAYS_TAKEN = {"rng", "confidence_level"}
+
+_Made = Inference | CouplingFunction
 
 
 class Side(NamedTuple):
@@ -43,7 +46,7 @@ def _is_recording(item: Any) -> bool:
     """Whether it is a whole recording, and not one train."""
     if isinstance(item, list | tuple):
         return bool(item) and np.ndim(item[0]) > 0
-    return isinstance(item, Inference | neo.Segment | neo.Block | SpikeTrainList)
+    return isinstance(item, _Made | neo.Segment | neo.Block | SpikeTrainList)
 
 
 def _members(name: str, given: Any) -> list[Any]:
@@ -80,6 +83,16 @@ def _apart(windows: list[Findings]) -> list[Findings]:
     return kept
 
 
+def _errors_of(result: _Made) -> Findings:
+    """What a table's row leaves out, and a comparison keeps."""
+    if not isinstance(result, Inference):
+        return {}
+    return {
+        "correlation": result.alternatives[result.method].correlation,
+        "errors": {x: float(getattr(result, x).standard_error) for x in CAUSES},
+    }
+
+
 def side_of(name: str, given: Any, options: dict[str, Any]) -> Side:
     """The side for a table, a result, a recording, or a group of either."""
     if is_table_of_recordings(given):
@@ -87,23 +100,18 @@ def side_of(name: str, given: Any, options: dict[str, Any]) -> Side:
         kept = _apart(rows) if kind_of(given) == "time course" else rows
         made = [given.attrs.get("provenance", {})]
         return Side(name, kept, made, origin_of(given), True, True, len(rows) - len(kept))
-    if isinstance(given, Result) and not isinstance(given, Inference):
+    if isinstance(given, Result) and not isinstance(given, _Made):
         raise InputError(
-            f"A {type(given).__name__} cannot be compared. Pass results of infer, or set its "
-            "estimates and their intervals side by side."
+            f"A {type(given).__name__} cannot be compared. Pass results of infer or of "
+            "infer_coupling_function, or set its estimates and their intervals side by side."
         )
     members = _members(name, given)
     items = members or [given]
-    if any(isinstance(item, Inference) for item in items) and set(options) - ALWAYS_TAKEN:
+    if any(isinstance(item, _Made) for item in items) and set(options) - ALWAYS_TAKEN:
         raise InputError(f"These results are made already. Pass {listing(list(options))} to infer.")
-    results = [x if isinstance(x, Inference) else _inferred(x, options) for x in items]
+    results = [x if isinstance(x, _Made) else _inferred(x, options) for x in items]
     rows = [
-        {
-            **row_of(result),
-            "name": f"{name} {number}" if members else name,
-            "correlation": result.alternatives[result.method].correlation,
-            "errors": {x: float(getattr(result, x).standard_error) for x in CAUSES},
-        }
+        row_of(result) | _errors_of(result) | {"name": f"{name} {number}" if members else name}
         for number, result in enumerate(results, 1)
     ]
     made = [result.provenance for result in results]

@@ -28,6 +28,10 @@ from neo_oscinfer.study.causes import causes_in
 
 _NOUNS = {"batch": "recording", "scan": "locked group", "time course": "window"}
 _MOST_ROWS = 200
+_STRENGTH = (
+    "The strength is the pull of cells that drift past one another, which is another quantity than "
+    "the coupling. The verdict is not about it: it is supported, or marked ? if it is doubtful."
+)
 _MEANINGS = {
     "gain": "The gain is the share of a lag that is made up in one cycle; above 1 it is "
     "overcorrected.",
@@ -95,6 +99,8 @@ def table_notes(table: Any) -> str:
     notes = [f"Coupling and noise are per cycle, with {intervals}."]
     if any(isnan(row["noise"]) and row["described_noise"] > 0 for row in rows):
         notes.append("An unsupported row has at most a bound, and the noise of its description.")
+    if _any_has(rows, "strength"):
+        notes.append(_STRENGTH)
     if _any_has(rows, "drive_pull"):
         notes.append(DRIVEN_MEANING)
     return " ".join([*notes, *(_MEANINGS[name] for name in _further_columns(rows))])
@@ -109,6 +115,11 @@ def table_cells(table: Any) -> list[list[str]]:
     if any(row["regime"] for row in rows):
         columns["Regime"] = [row["regime"] or "–" for row in rows]
     columns["Coupling"] = [_estimate(row, "coupling") for row in rows]
+    if _any_has(rows, "strength"):
+        columns["Strength"] = [
+            _estimate(row, "strength") + (" ?" if row["strength_verdict"] == "doubtful" else "")
+            for row in rows
+        ]
     columns[f"Noise ({symbol})"] = [_estimate(row, noise_column(row), unit) for row in rows]
     for name, cells in _further_columns(rows).items():
         columns[QUANTITY_NAMED[name].label] = cells
@@ -129,14 +140,24 @@ def description_cells(table: Any) -> list[list[str]]:
 
 
 def headline_of(table: Any) -> str:
+    provenance, rows = table.attrs.get("provenance", {}), rows_of(table)
     verdicts = Counter(table["verdict"]).most_common()
     tally = ", ".join(f"{count:,} {printable(verdict)}" for verdict, count in verdicts)
-    line = f"{counted(len(table), _NOUNS[kind_of(table)])}{': ' if tally else ''}{tally}."
-    if screen := table.attrs.get("provenance", {}).get("screen"):
+    lists_unlocked = provenance.get("options", {}).get("unlocked")
+    noun = "group" if lists_unlocked else _NOUNS[kind_of(table)]
+    line = f"{counted(len(table), noun)}{': ' if tally else ''}{tally}."
+    if n_drifting := sum(bool(row["strength_verdict"]) for row in rows):
+        n_pulling = sum(row["strength_low"] > 0 for row in rows)
+        line += (
+            f" In {n_drifting:,} the cells drift, and in {n_pulling:,} of those a pull is shown."
+        )
+    if screen := provenance.get("screen"):
         line += (
             f" Of {counted(screen['n_units'], 'unit')}, {screen['n_rhythmic']:,} keep a rhythm, "
             f"which gives {counted(screen['n_pairs'], 'pair')} to try."
         )
+        if not lists_unlocked and screen["n_rhythmic"] - sum(map(len, table["units"])) > 1:
+            line += " To list those that pull without locking, pass unlocked=True (--unlocked)."
         if screen["n_bursting"]:
             line += (
                 f" Another {screen['n_bursting']:,} fire in bursts; to scan their onsets, pass "

@@ -16,13 +16,16 @@ WHOLE, ALL = (".json", ".nwb"), (".json", ".nwb", ".csv", ".xlsx")
 # Each sample's name, with the result of `tests.results` that it holds and its formats.
 SAMPLES = {
     "pair": ("doubtful", WHOLE),
+    "drifting": ("drifting", WHOLE),
+    "coupling-function": ("driven curves", WHOLE),
+    "strengths": ("strengths", (".json",)),
     "driven": ("one follower", (".json",)),
     "population": ("a population", WHOLE),
     "tissue": ("a tissue", WHOLE),
     "network": ("a driven network", (".json",)),
     "comparison": ("comparison", (".json",)),
     "batch": ("a driven batch", ALL),
-    "scan": ("scan", (".json", ".csv")),
+    "scan": ("unlocked pairs", (".json", ".csv")),
     "time-course": ("time course", (".json", ".csv")),
     "effects": ("an effect", ALL),
 }

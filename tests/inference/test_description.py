@@ -72,7 +72,8 @@ def test_unlocked_cells_have_a_bound_and_a_description_and_no_coupling():
     assert_recovers(own.period_cv, scenarios.CV)
     assert_recovers(own.noise, scenarios.CV**2 / 2)
     assert float(own.lag_sd.value) == pytest.approx(12**-0.5, rel=0.05)
-    assert result.summary().startswith("The cells keep a rhythm, but are not locked")
+    assert result.summary().startswith("The cells drift past one another, and no pull")
+    assert "The cells keep a rhythm, but are not locked" in result.summary()
 
 
 def test_a_locked_pair_within_an_unlocked_group_stays_under_the_bound():

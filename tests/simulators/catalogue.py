@@ -88,3 +88,9 @@ SCENARIOS: dict[str, Scenario] = {
         "control", Phases(all_to_all(1, 0.0), Noise(0.022), recorded=(0,), adaptation=0.4)
     ),
 }
+# Unlike cells whose gap junction is too weak to lock them: a membrane, junction and currents.
+DRIFTING_MEMBRANES = {
+    "Hodgkin-Huxley": (AXON, 0.02, Currents(0.5, mismatch=1.5)),
+    "Morris-Lecar": (MUSCLE, 0.02, Currents(5.0, mismatch=5.0)),
+    "cardiac": (HEART, 0.0012, Currents(1.0, mismatch=0.12)),
+}

@@ -28,6 +28,7 @@ class Currents(NamedTuple):
     white: float = 0.0  # the SD of its integral over 1 ms
     slow: float = 0.0  # the SD of an Ornstein-Uhlenbeck current
     memory: float = 1.0  # its memory, in ms
+    mismatch: float = 0.0  # a steady current that the first cell gains and the second loses
 
 
 @njit(cache=True, fastmath=True)
@@ -55,6 +56,7 @@ def spike_times(
                 if currents.slow:
                     slow[i] = rho * slow[i] + renewal * rng.standard_normal()
                 injected[i] = slow[i] + white * rng.standard_normal()
+                injected[i] += currents.mismatch * (1 - 2 * i)
         if step == push_step:
             voltage[0] += push
         in_transit[slot, 0], in_transit[slot, 1] = synapses[0], synapses[1]

@@ -199,6 +199,15 @@ def test_a_table_of_version_3_keeps_a_user_s_columns_with_the_names_of_version_4
     assert np.isnan(first["cell_noise"])
 
 
+@pytest.mark.parametrize("suffix", [".json", ".csv"])
+def test_a_table_of_version_4_keeps_a_user_s_column_named_strength(tmp_path, suffix):
+    table = oi.read_result(FROZEN / "v4/batch.json").assign(strength=[1.0, 2.0, 3.0])
+    oi.write_result(table, tmp_path / f"table{suffix}")
+    again = oi.read_result(tmp_path / f"table{suffix}")
+    assert again["strength"].tolist() == [1, 2, 3]
+    assert np.isnan([row["strength"] for row in rows_of(again)]).all()
+
+
 def test_the_rows_of_joined_tables_of_two_versions_are_blank_where_nothing_is_known():
     new = result_named("batch")[2:3]
     old_row, new_row = rows_of(pd.concat([new.drop(columns=LATER), new]))
@@ -207,8 +216,8 @@ def test_the_rows_of_joined_tables_of_two_versions_are_blank_where_nothing_is_kn
 
 
 def test_new_columns_come_after_the_released_ones():
-    released = list(pd.read_csv(FROZEN / "v3/batch.csv").columns[1:-2])
-    added = ["wiring", "cell_noise", "cell_noise_low", "cell_noise_high", "bend"]
+    released = list(pd.read_csv(FROZEN / "v4/batch.csv").columns[1:-2])
+    added = ["strength", "strength_low", "strength_high", "strength_verdict"]
     assert list(result_named("batch").columns) == released + added
 
 

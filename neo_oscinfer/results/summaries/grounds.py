@@ -11,7 +11,7 @@ from neo_oscinfer.results.summaries.description import description_section, regi
 from neo_oscinfer.results.summaries.members import set_aside_sentence
 from neo_oscinfer.results.summaries.sections import Section, as_text
 
-HEADLINES = {
+_HEADLINES = {
     "supported": "Supported: no check objects to these numbers.",
     "doubtful": "Doubtful: the numbers below may be off.",
     "unsupported": "Unsupported: these data give no value for the coupling.",
@@ -26,7 +26,7 @@ def verdict_section(result: Result) -> Section:
         paragraphs += regime_sentences(result)
     reasons = [check.message for check in result.objections]
     return Section(
-        HEADLINES[result.verdict], reasons, paragraphs=paragraphs, verdict=result.verdict
+        _HEADLINES[result.verdict], reasons, paragraphs=paragraphs, verdict=result.verdict
     )
 
 

@@ -33,9 +33,5 @@ def binned_rates(fits: CellFits, curves: Curves) -> tuple[Floats, Floats]:
         pulled = parts[:, terms.count(0) :].reshape(len(parts), -1, n_partners, 2).sum(axis=(1, 3))
         for own_part, (partner, lags) in zip(pulled.T, intervals.lags.items(), strict=True):
             changes = -(residuals + own_part) / (intervals.steps * intervals.mean_period)
-            # Half of an interval's own noise is in its middle lag, so it is binned by its start.
-            advances = np.nan_to_num(lags.advances)
-            usual = advances.sum() / intervals.steps.sum() * intervals.steps
-            places = lags.middles + (usual - advances) / 2
-            means[place, partner], errors[place, partner] = _means(changes, places)
+            means[place, partner], errors[place, partner] = _means(changes, lags.foretold)
     return means, errors

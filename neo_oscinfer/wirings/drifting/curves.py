@@ -57,7 +57,7 @@ class Curves:
 
     @cached_property
     def _stacked(self) -> tuple[Floats, Floats]:
-        """The periods and the coefficients. The first row has the values, and the rest the blocks."""
+        """The periods and coefficients: a row of values, and then one for each block."""
         n_cells, n_trains = self.layout.is_visited.shape
         n_rows, n_terms = len(self.layout.edges), 2 * self.n_harmonics * (n_trains - 1)
         periods = np.zeros((n_rows, n_cells))
@@ -134,7 +134,7 @@ class Curves:
         return around(values @ waves, errors, self.layout.level)
 
     def nearness(self) -> Estimate:
-        """For a single pair: the most that the pulls can make up, over what their rates differ by."""
+        """For one pair: the most that the pulls make up, over what their rates differ by."""
         (periods, influences), n_cells = self.periods, len(self.fits)
         weights = self._weights[:, 0] * [-1, 1]
         own = weights[:n_cells] * [fit.mean_period for fit in self.fits] / periods

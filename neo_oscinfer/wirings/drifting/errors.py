@@ -17,7 +17,9 @@ from neo_oscinfer.wirings.drifting.lags import Intervals
 # The parameters are the timing error's share of the variance, the carry, and ln(1 − memory).
 WHITE = np.array([0.0, 0.0, np.log(0.1)])
 _BOUNDS = Bounds(
-    np.array([0.0, -0.5, np.log(1e-3)]), np.array([0.999, 2.0, np.log(0.5)]), np.array([0.3, 0.2, 1])
+    np.array([0.0, -0.5, np.log(1e-3)]),
+    np.array([0.999, 2.0, np.log(0.5)]),
+    np.array([0.3, 0.2, 1]),
 )
 _WITHOUT_SLOW_TERM = _BOUNDS.fixing(1, WHITE[1]).fixing(2, WHITE[2])
 _SLOW_STARTS = (0.03, np.log(0.02)), (0.2, np.log(0.2)), (-0.1, np.log(0.3))
@@ -121,7 +123,9 @@ class _Likelihood(NamedTuple):
                 slopes[place] = (nudged - scaled) / _NUDGE
             weight = 2 / max(np.mean(scaled**2), np.finfo(float).tiny ** 0.5)
             curvature = weight * slopes @ slopes.T
-            return Point(parameters, _deviance_of(scaled), weight * slopes @ scaled, lambda: curvature)
+            return Point(
+                parameters, _deviance_of(scaled), weight * slopes @ scaled, lambda: curvature
+            )
 
         point = minimise(objective, start, bounds, 10 * ROUGH).point
         return Errors(point, self.residuals, self.intervals, bounds is _BOUNDS)

@@ -27,7 +27,12 @@ class CurveFit(Outcome):
     """The curves of the cells. They allow for an unseen drive, if one shows."""
 
     def __init__(
-        self, aligned: Aligned, options: Options, fits: CellFits, layout: Layout, ratio: tuple[int, ...]
+        self,
+        aligned: Aligned,
+        options: Options,
+        fits: CellFits,
+        layout: Layout,
+        ratio: tuple[int, ...],
     ) -> None:
         super().__init__(aligned, options)
         self._undriven_fits, self._layout, self.ratio = fits, layout, ratio
@@ -64,7 +69,7 @@ class CurveFit(Outcome):
 
     @property
     def felt(self) -> float:
-        """The share of a usual first harmonic that can be foretold, in the cell where it is least."""
+        """The share of a first harmonic that can be foretold, in the cell where it is least."""
         return min(float(np.median(cell.terms.felt[0])) for cell in self._fits.cells)
 
     def with_next_harmonic(self) -> Curves | None:
@@ -101,7 +106,9 @@ class CurveFit(Outcome):
         """That of the cells' mean, if they share none."""
         values, errors = (each[:, 0] for each in self._variances)
         error = np.linalg.norm(errors)
-        noise = _variance(values.sum() / len(values) ** 2, error / len(values) ** 2, self.options.level)
+        noise = _variance(
+            values.sum() / len(values) ** 2, error / len(values) ** 2, self.options.level
+        )
         return Estimate(*map(float, astuple(noise)))
 
     def details(self) -> Estimates:
@@ -109,7 +116,7 @@ class CurveFit(Outcome):
         values, errors = self._variances
         pulls = curves.pulls
         # What the unseen part of a curve does is not known.
-        is_known = self._layout.is_visited | np.eye(*self._layout.is_visited.shape, dtype=bool)
+        is_known = self._layout.is_visited | (np.eye(n_cells, len(self.ratio)) > 0)
         pulls = replace(pulls, high=np.where(is_known, pulls.high, np.inf))
         value, _, low, high = np.sqrt(astuple(_variance(values[:, 1], errors[:, 1], level)))
         details = {

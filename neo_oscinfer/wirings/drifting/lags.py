@@ -27,7 +27,7 @@ class Lags(NamedTuple):
     @property
     def visited(self) -> float:
         """The share of the cycle that the lag visits."""
-        known = self.middles[np.isfinite(self.middles + self.foretold)]
+        known = self.middles[np.isfinite(self.middles)]
         sectors = np.floor(_N_SECTORS * known).astype(np.int64) % _N_SECTORS
         return float(np.mean(np.bincount(sectors, minlength=_N_SECTORS) >= _FEWEST_VISITS))
 
@@ -57,13 +57,11 @@ def _lags_behind(cell: OwnRhythm, partner: OwnRhythm, own: int, other: int) -> L
     advances = np.where(is_known, np.diff(at_spikes), np.nan)
     is_known = np.isfinite(advances)
     usual = advances[is_known].sum() / max(cell.steps[is_known].sum(), 1)
-    # The spike that starts an interval shares its timing error with it, so an earlier one is used:
-    # the latest whose lag was settled, by a spike of the partner, before the interval began.
-    settling = partner.times[np.maximum(np.searchsorted(partner.times, cell.times[:-1]) - 1, 0)]
-    earlier = np.minimum(np.searchsorted(cell.times, settling), np.arange(len(advances))) - 1
-    is_foretold = (earlier >= 0) & (cell.runs[earlier] == cell.runs[:-1]) & is_known
-    cycles_ahead = cell.counts[:-1] + cell.steps / 2 - cell.counts[earlier]
-    foretold = np.where(is_foretold, at_spikes[earlier] + usual * cycles_ahead, np.nan)
+    # The partner's phase at an interval's start rests on its next spike, which lies in the future.
+    latest = np.maximum(np.searchsorted(partner.times, cell.times[:-1]) - 1, 0)
+    ahead = partner.counts[latest] + (cell.times[:-1] - partner.times[latest]) * partner.rate
+    foretold = own * ahead - other * cell.counts[:-1] + usual * cell.steps / 2
+    foretold[~is_known] = np.nan
     return Lags(at_spikes[:-1] + advances / 2, advances, foretold)
 
 

@@ -1,6 +1,7 @@
 """How many cycles of each train belong together."""
 
 from fractions import Fraction
+from itertools import pairwise
 from math import gcd, lcm
 
 import numpy as np
@@ -33,6 +34,6 @@ def ratios_for(rates: Floats) -> list[tuple[int, ...]]:
         return [_whole([x, Fraction(1)])[:: 1 if rates[0] > rates[1] else -1] for x in found]
     # Each train is set beside the next slower, so that rates that are near stay one to one.
     order, fractions = np.argsort(rates), [Fraction(1)]
-    for slower, faster in zip(order, order[1:], strict=False):
+    for slower, faster in pairwise(order):
         fractions.append(fractions[-1] * _candidates(rates[faster] / rates[slower])[0])
     return [_whole([fractions[rank] for rank in np.argsort(order)])]

@@ -47,16 +47,16 @@ class Terms(NamedTuple):
 
 def terms_of(intervals: Intervals, n_harmonics: int) -> Terms:
     middles, advances, foretold = np.transpose(list(intervals.lags.values()), (1, 2, 0))
-    is_known, is_foretold = np.isfinite(middles), np.isfinite(foretold)
+    is_known = np.isfinite(middles)
     turn = np.exp(2j * np.pi * np.nan_to_num(middles)) * is_known
-    foretold_turn = np.exp(2j * np.pi * np.nan_to_num(foretold)) * is_foretold
+    foretold_turn = np.exp(2j * np.pi * np.nan_to_num(foretold)) * is_known
     steps, advances = intervals.steps[:, None], np.nan_to_num(advances)
     period = intervals.mean_period
     regressors, instruments, felt = [steps], [steps], []
     wave, foretold_wave = turn, foretold_turn
     for harmonic in range(1, n_harmonics + 1):
         mean_wave = wave * np.sinc(harmonic * advances)
-        share = (mean_wave * foretold_wave.conj()).sum(axis=0) / np.maximum(is_foretold.sum(0), 1)
+        share = (mean_wave * foretold_wave.conj()).sum(axis=0) / np.maximum(is_known.sum(axis=0), 1)
         regressors.append(_sines_and_cosines(-intervals.lengths[:, None] * mean_wave))
         instruments.append(_sines_and_cosines(-period * steps * share * foretold_wave))
         felt.append(np.abs(share))
@@ -87,7 +87,7 @@ class Regression:
         variance = np.mean((self.lengths - ones * (ones @ self.lengths) / (ones @ ones)) ** 2)
         prior = np.full(len(products), variance / _VAST_PULL**2 + 1e-12 * products[0, 0])
         prior[0] = 0
-        return np.linalg.inv(products + np.diag(prior))
+        return np.asarray(np.linalg.inv(products + np.diag(prior)), dtype=float)
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -100,8 +100,9 @@ class Regression:
     @cached_property
     def variance(self) -> float:
         freedom = max(len(self.lengths) - len(self.coefficients), 1)
+        variance = float(self.innovations @ self.innovations) / freedom
         # Times without any noise still have the error of their last digits.
-        return float(max(self.innovations @ self.innovations / freedom, (1e-9 * self.mean_period) ** 2))
+        return max(variance, (1e-9 * self.mean_period) ** 2)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -119,7 +120,8 @@ class Regression:
         sums = np.vstack([np.zeros(scores.shape[1]), scores])[np.searchsorted(self.starts, edges)]
         influences = np.diff(sums, axis=0) @ self._inverse.T
         found = np.maximum((influences**2).sum(axis=0), np.finfo(float).tiny)
-        return influences * np.sqrt(np.maximum(np.diag(self.covariance), found)) / np.sqrt(found)
+        variances = np.maximum(np.diag(self.covariance), found)
+        return influences * np.sqrt(variances) / np.sqrt(found)
 
     def evidence_for(self, terms: slice) -> float:
         """χ² against these terms being zero."""
@@ -143,4 +145,5 @@ def regression_of(intervals: Intervals, terms: Terms, parameters: Floats = WHITE
     columns = np.column_stack([intervals.lengths, terms.regressors, terms.instruments])
     white, width = whitened(columns, intervals, parameters), terms.regressors.shape[1]
     times = intervals.starts, intervals.starts + intervals.lengths, intervals.mean_period
-    return Regression(*times, white[:, 0], white[:, 1 : 1 + width], white[:, 1 + width :])
+    arrays = white[:, 0], white[:, 1 : 1 + width], white[:, 1 + width :]
+    return Regression(*times, *arrays)

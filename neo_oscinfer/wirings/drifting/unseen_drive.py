@@ -72,14 +72,15 @@ def _line_in(fits: Sequence[Regression], clocks: Sequence[Floats]) -> Line | Non
     power, n_lines = (np.abs(spectra) ** 2).sum(axis=0), in_band.sum() / _PADDING
     # Where the recording has gaps, neighbouring frequencies are not independent.
     filled = min(max(len(fit.starts) * fit.mean_period for fit in fits) / span, 1)
-    best = (_BY_CHANCE, np.inf, 0, 0)
-    for width in 2 ** np.arange(int(np.log2(max(_WIDEST_LINE * min(rates) * span, 1))) + 1):
-        means = uniform_filter1d(power, _PADDING * (width - 1) + 1)
-        n_free = max(width * filled, 1)
+    tried = []
+    for power_of_two in range(int(np.log2(max(_WIDEST_LINE * min(rates) * span, 1))) + 1):
+        width = 1 << power_of_two
+        means, n_free = uniform_filter1d(power, _PADDING * (width - 1) + 1), max(width * filled, 1)
         chance = chdtrc(2 * n_free * len(fits), 2 * n_free * means.max()) * n_lines / width
-        best = min(best, (chance, -n_free * (means.max() - len(fits)), width, means.argmax()))
-    _, _, width, place = best
-    if not width:
+        # The chance of a very clear line is rounded to zero, and its excess then decides.
+        tried.append((chance, -n_free * (means.max() - len(fits)), width, int(means.argmax())))
+    chance, _, width, place = min(tried)
+    if chance > _BY_CHANCE:
         return None
     reach = _PADDING * (width - 1) // 2
     near = np.array(spectra)[:, max(place - reach, 0) : place + reach + 1]
@@ -91,9 +92,10 @@ def _line_in(fits: Sequence[Regression], clocks: Sequence[Floats]) -> Line | Non
 
 @kernel
 def _followed(errors: Floats, responses: np.ndarray, spreads: Floats) -> np.ndarray:
-    """The mean of exp(i·phase) after each error, for a phase that diffuses (a hidden Markov filter).
+    """The mean of exp(i·phase) after each error, by a hidden Markov filter.
 
-    An error's mean is the real part of its response times that. `spreads` are in radians squared.
+    An error's mean is the real part of its response times exp(i·phase). Before each, the phase
+    diffuses by its entry of `spreads`, in radians squared.
     """
     waves = np.exp(2j * np.pi * np.arange(_N_PHASES) / _N_PHASES)
     chances, means = np.full(_N_PHASES, 1 / _N_PHASES), np.zeros(len(errors) + 1, np.complex128)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import counted, printable
+from neo_oscinfer._support.text import counted
 from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.alignment.lengths import MIN_CYCLES
 from neo_oscinfer.alignment.one_by_one import OwnRhythm, own_rhythms, side_by_side
@@ -21,7 +21,6 @@ from neo_oscinfer.wirings.fitted import Aligned, Options
 
 Ratio = tuple[int, ...]
 
-_FALSE_RATIO = 0.003  # the chance that a less likely ratio shows a pull by mistake
 _BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 40, 400  # the first is in cycles
 
 
@@ -32,44 +31,38 @@ class Counted(Aligned):
     rhythms: list[OwnRhythm]
 
 
+def _require_intervals(counts: Sequence[int], n_trains: int) -> None:
+    least = max(MIN_CYCLES, INTERVALS_A_TERM * (2 * n_trains - 1))
+    if min(counts) < least:
+        raise CannotFit(
+            "length",
+            f"Too few cycles: one train has {counted(min(counts), 'usable interval')} while the "
+            f"others fire, and for {n_trains} trains the least is {least}. Record for longer, all "
+            "trains at once, or choose others with unit_ids.",
+        )
+
+
 def _rates(rhythms: Sequence[OwnRhythm]) -> Floats:
     """The mean of each, in Hz."""
-    spans = [np.diff(rhythm.times)[np.isfinite(rhythm.steps)].sum() for rhythm in rhythms]
-    return np.array([np.nansum(rhythm.steps) for rhythm in rhythms]) / spans
+    _require_intervals([int(np.isfinite(rhythm.steps).sum()) for rhythm in rhythms], len(rhythms))
+    return np.array([rhythm.rate for rhythm in rhythms])
 
 
-def _shortfall(counts: Sequence[int], least: int, names: Sequence[str]) -> CannotFit | None:
-    if min(counts) >= least:
-        return None
-    return CannotFit(
-        "length",
-        f"Too few cycles: unit {printable(names[int(np.argmin(counts))], 60)} has "
-        f"{counted(min(counts), 'usable interval')}, and for {len(names)} trains the least is "
-        f"{least}. Record for longer, all trains at once, or choose fewer with unit_ids.",
-    )
+def _intervals(rhythms: Sequence[OwnRhythm], n_cells: int, ratio: Ratio) -> list[Intervals]:
+    intervals = [intervals_of(cell, rhythms, ratio) for cell in range(n_cells)]
+    _require_intervals([len(each.steps) for each in intervals], len(rhythms))
+    return intervals
 
 
-def _pull_evidence(intervals: Sequence[Intervals]) -> tuple[float, int]:
-    """χ² for the first harmonics, as if the errors were white, and its degrees of freedom."""
-    return first_fits(intervals, 1).evidence(0, 1)
+def _evidence_at(rhythms: Sequence[OwnRhythm], n_cells: int, ratio: Ratio) -> float:
+    """χ² for the first harmonics, as if the errors were white."""
+    return first_fits(_intervals(rhythms, n_cells, ratio), 1).evidence(0, 1)[0]
 
 
-def intervals_at(
-    ratios: Sequence[Ratio], rhythms: Sequence[OwnRhythm], names: Sequence[str], n_cells: int
-) -> tuple[Ratio, list[Intervals]]:
-    """The cells' intervals at the likeliest ratio, or at another that shows a clearer pull."""
-    tried = {x: [intervals_of(cell, rhythms, x) for cell in range(n_cells)] for x in ratios}
-    counts = [len(intervals.steps) for intervals in tried[ratios[0]]]
-    least = max(MIN_CYCLES, INTERVALS_A_TERM * (2 * len(rhythms) - 1))
-    if obstacle := _shortfall(counts, least, names):
-        raise obstacle
-    if len(ratios) == 1:
-        return ratios[0], tried[ratios[0]]
-    evidence = {ratio: _pull_evidence(intervals) for ratio, intervals in tried.items()}
-    best = max(evidence, key=evidence.__getitem__)
-    chi_square, freedom = evidence[best]
-    ratio = best if chi_square > chi_square_limit(freedom, _FALSE_RATIO) else ratios[0]
-    return ratio, tried[ratio]
+def clearest_ratio(rhythms: Sequence[OwnRhythm], n_cells: int) -> tuple[float, Ratio]:
+    """The greatest of the quick χ² for a pair's pulls, and its ratio. Raises `CannotFit`."""
+    ratios = ratios_for(_rates(rhythms))
+    return max((_evidence_at(rhythms, n_cells, ratio), ratio) for ratio in ratios)
 
 
 def _visited(intervals: Sequence[Intervals], n_trains: int) -> Floats:
@@ -89,6 +82,17 @@ def _block_edges(intervals: Sequence[Intervals]) -> Floats:
     return np.append(starts[np.arange(n_blocks) * len(starts) // n_blocks], np.inf)
 
 
+def _fit_at(ratio: Ratio, aligned: Counted, options: Options) -> CurveFit:
+    rhythms, speeds = aligned.rhythms, _rates(aligned.rhythms) / ratio
+    intervals = _intervals(rhythms, len(aligned.cells.places), ratio)
+    visited = _visited(intervals, len(rhythms))
+    n_cycles = int(np.median([len(each.steps) for each in intervals]))
+    layout = Layout(speeds, visited == 1, _block_edges(intervals), n_cycles, options.level)
+    if layout.is_visited[layout.pairs].mean() < 0.5:
+        raise CannotFit("locking", _too_little(float(np.median(visited[layout.pairs])), ratio))
+    return CurveFit(aligned, options, first_fits(intervals).settled(), layout, ratio)
+
+
 class Drifting(Wiring):
     """`ratio` has the cycles of each train that belong together, if the user knows them."""
 
@@ -104,20 +108,16 @@ class Drifting(Wiring):
         return Counted(cells, side_by_side(cells.recording, rhythms), rhythms)
 
     def fit(self, aligned: Counted, options: Options) -> CurveFit:
-        rhythms, recording = aligned.rhythms, aligned.cells.recording
-        names = [train.name for train in recording.with_drive]
-        counts = [int(np.isfinite(rhythm.steps).sum()) for rhythm in rhythms]
-        if obstacle := _shortfall(counts, MIN_CYCLES, names):
-            raise obstacle
-        rates = _rates(rhythms)
-        ratios = [self.ratio] if self.ratio else ratios_for(rates)
-        ratio, intervals = intervals_at(ratios, rhythms, names, len(recording.trains))
-        visited = _visited(intervals, len(rhythms))
-        n_cycles = int(np.median([len(each.steps) for each in intervals]))
-        layout = Layout(rates / ratio, visited == 1, _block_edges(intervals), n_cycles, options.level)
-        if layout.is_visited[layout.pairs].mean() < 0.5:
-            raise CannotFit("locking", _too_little(np.median(visited[layout.pairs]), ratio))
-        return CurveFit(aligned, options, first_fits(intervals).settled(), layout, ratio)
+        """At the likeliest ratio for the rates, unless another shows a clear pull."""
+        rhythms, n_cells = aligned.rhythms, len(aligned.cells.places)
+        likeliest, *others = [self.ratio] if self.ratio else ratios_for(_rates(rhythms))
+        if others:
+            evidence, ratio = clearest_ratio(rhythms, n_cells)
+            if ratio != likeliest and evidence > chi_square_limit(2):
+                fit = _fit_at(ratio, aligned, options)
+                if fit.undriven.evidence > chi_square_limit(2):
+                    return fit
+        return _fit_at(likeliest, aligned, options)
 
 
 def _too_little(visited: float, ratio: Ratio) -> str:
@@ -126,8 +126,10 @@ def _too_little(visited: float, ratio: Ratio) -> str:
         "curve is unknown. The cells are locked, or have not had time to drift past one another."
     )
     if len(set(ratio)) == 1:
-        return f"{seen} Use infer, which measures the coupling of locked cells, or record for longer."
+        return (
+            f"{seen} Use infer, which measures the coupling of locked cells, or record for longer."
+        )
     return (
-        f"{seen} Their ratio is {':'.join(map(str, ratio))}, and infer measures only cells that are "
-        "locked one to one. Record for longer, or at rates that are further from that ratio."
+        f"{seen} Their ratio is {':'.join(map(str, ratio))}, and infer measures only cells that "
+        "are locked one to one. Record for longer, or at rates that are further from that ratio."
     )
