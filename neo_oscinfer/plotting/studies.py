@@ -102,6 +102,9 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
         chosen = np.array([row["strength_verdict"] == verdict for row in rows], dtype=bool)
         _draw_strengths(axes[0], middles[chosen], strengths[:, chosen], verdict, fill)
     _draw_windows(axes[1], middles, verdicts, np.array(noises) / unit)
+    for line in axes[0].lines if drifts.any() else ():
+        if line.get_label() in ("supported", "doubtful"):
+            line.set_label(f"{line.get_label()} coupling".removeprefix("supported "))
     label = "Coupling or strength" if drifts.any() else "Coupling"
     canvas.finish(axes[0], "", f"{label}\n(per cycle)")
     canvas.finish(axes[1], f"Time ({symbol})", f"Noise\n({noise_symbol} per cycle)", legend=False)
