@@ -54,6 +54,7 @@ class Curves:
     fits: Sequence[Regression]
     n_harmonics: int
     layout: Layout
+    blur: Floats  # cells × trains: the variance of each lag about the line that spikes draw for it
 
     @cached_property
     def _stacked(self) -> tuple[Floats, Floats]:
@@ -67,6 +68,9 @@ class Curves:
             periods[:, cell] = rows[:, 0]
             terms = rows[:, -n_terms:].reshape(n_rows, self.n_harmonics, -1, 2)
             coefficients[:, cell, np.arange(n_trains) != cell] = terms.swapaxes(1, 2)
+        # The cells felt the true lag, whose straying between spikes averages a harmonic down.
+        orders = np.arange(1, self.n_harmonics + 1)[:, None]
+        coefficients[:, :n_cells] *= np.exp(2 * np.pi**2 * self.blur[..., None, None] * orders**2)
         return periods, coefficients
 
     @property

@@ -39,7 +39,19 @@ class CurveFit(Outcome):
 
     def _curves_of(self, fits: CellFits, n_harmonics: int) -> Curves:
         each = [cell.with_harmonics(n_harmonics) for cell in fits.cells]
-        return Curves(each, n_harmonics, self._layout)
+        return Curves(each, n_harmonics, self._layout, self._blur)
+
+    @cached_property
+    def _blur(self) -> Floats:
+        """A random walk strays from the line between its ends by a sixth of a step's variance.
+
+        A partner's phase is drawn between its own spikes, and then again between the cell's.
+        """
+        ratio, n_cells = np.array(self.ratio), len(self._undriven_fits.cells)
+        rates, noises = self._layout.speeds * ratio, np.zeros(len(ratio))
+        noises[:n_cells] = [variances_of(each)[0][0] for each in self._undriven_fits.errors]
+        steps = noises * rates**2 * (ratio[:, None] // np.gcd.outer(ratio, ratio)) ** 2
+        return (steps.T + steps * np.hypot(1, rates / rates[:, None]))[:n_cells] / 6
 
     @cached_property
     def undriven(self) -> Curves:
