@@ -105,11 +105,18 @@ def of_curves(evidence: Evidence) -> Finding:
     seen = (
         f"Something with a period of about {duration(drive.period)} seems to act on the cells, as "
         "an unrecorded pacemaker or neighbour would, and that can feign a pull. The numbers allow "
-        "for it as far as it shows, but it may also be a part of the cells' own rhythm."
+        "for it as far as it shows, but it may also be a part of the cells' own rhythm, or of "
+        "coarse frames."
     )
     remedy = (
         "Record it and name it with drive, or pass drive=False (--no-drive) if you know that there "
         "is none."
     )
-    rivals = [{"strength": curves.undriven.strength.value}]
-    return weighed(evidence, drive.evidence, seen, rivals, remedy)
+    # A drive's phase is followed only in part, so it may feign as much again as was taken out.
+    allowing, ignoring = curves.main.strength.value, curves.undriven.strength.value
+    rivals = [{"strength": x} for x in (ignoring, max(min(2 * allowing - ignoring, allowing), 0))]
+    finding = weighed(evidence, drive.evidence, seen, rivals, remedy)
+    if drive.is_steady or finding.status == "warning":
+        return finding
+    doubt = "Its rhythm is not steady, so it may feign more of the pull than shows."
+    return finding._replace(status="warning", message=f"{seen} {doubt} {remedy}")

@@ -260,10 +260,9 @@ def of_curves(evidence: Evidence) -> Finding:
     first, second = (evidence.unit(side[~is_visited][0]) for side in layout.pairs)
     seen = (
         f"In {np.sum(~is_visited)} of the {len(is_visited)} pairs, such as {first} and {second}, "
-        "the lag visits too little of the cycle. Their pulls on each other have no upper bound, "
-        "and the strength is that of the other pairs."
+        "the lag visits too little of the cycle. Their pulls on each other rest on that part "
+        "alone, and have no upper bound."
     )
-    if is_visited.mean() >= 1 - MANY_UNLOCKED:
-        return Finding("passed", is_visited.mean(), seen)
-    remedy = "Locked pairs may pull harder than the rest. Measure those with infer."
-    return Finding("warning", is_visited.mean(), f"{seen} {remedy}")
+    remedy = "Measure locked pairs with infer, and leave one of each out here."
+    rivals = [{"strength": evidence.curves.main.strength_where_visited}]
+    return weighed(evidence, is_visited.mean(), seen, rivals, remedy)

@@ -127,7 +127,7 @@ detection_options = _together(
     option("--bursts", is_flag=True, help="Use the first spike of each burst."),
     option("--burst-gap", type=Time(), help="The same, with this silence between bursts."),
 )
-analysis_options = _together(
+_span_options = _together(
     source_options,
     option("--t-start", type=Time(), help="Analyse from this time, such as 30s."),
     option("--t-stop", type=Time(), help="Analyse up to this time, such as 10min."),
@@ -137,9 +137,14 @@ analysis_options = _together(
         "--drive", metavar="ID", help="This unit is a recorded stimulus that the others follow."
     ),
     option("--no-drive", is_flag=True, help="You know that the cells have no common drive."),
+)
+_level_option = option("--confidence-level", type=float, default=0.95)
+curve_options = _together(_span_options, _level_option)
+analysis_options = _together(
+    _span_options,
     option("--partner", is_flag=True, help="You know that the one cell has an unrecorded partner."),
     option("--jitter", type=Time(), help="The SD of the timing error, if known, such as 2ms."),
-    option("--confidence-level", type=float, default=0.95),
+    _level_option,
     option("--seed", "rng", type=click.IntRange(min=0), default=0, help="For the bootstrap."),
 )
 paired_option = option(
@@ -178,7 +183,7 @@ def library_options(options: dict[str, Any]) -> dict[str, Any]:
                 "--drive names a drive, and --no-drive says that there is none. Give only one."
             )
         options["drive"] = False
-    return options | {"partner": options["partner"] or None}
+    return options | {"partner": options.get("partner") or None}
 
 
 def one_recording(paths: tuple[str, ...]) -> Any:

@@ -49,12 +49,14 @@ def _ratio(_: Any, __: Any, text: str | None) -> list[int] | None:
     callback=_ratio,
     help="The cycles of each unit that belong together, such as 2:1. By default it is found.",
 )
-@shared.analysis_options
+@shared.curve_options
 @shared.output_options
 def coupling_function(files: tuple[str, ...], ratio: list[int] | None, **options: Any) -> None:
     """Infer how each unit's rate depends on its lags, where the units are not locked."""
     output, recording = Output.taken_from(options, files), shared.one_recording(files)
-    found = oi.infer_coupling_function(recording, ratio=ratio, **shared.library_options(options))
+    found = oi.infer_coupling_function(
+        recording, ratio=ratio, rng=0, **shared.library_options(options)
+    )
     output.deliver(found, [recording], options)
 
 

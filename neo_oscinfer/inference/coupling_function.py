@@ -87,10 +87,10 @@ def infer_coupling_function(
     selection, settings = split_options(drive=drive, **options)
     if settings.method != "likelihood":
         raise InputError("Methods I and II are for locked cells. Leave method out, or use infer.")
-    if selection.paired or settings.jitter is not None:
+    if selection.paired or settings.partner or settings.jitter is not None:
         raise InputError(
             "Each train of drifting cells is counted by itself, and its timing error is fitted. "
-            "Leave paired and jitter out."
+            "Leave paired, partner and jitter out."
         )
     trains, cut = load(spiketrains, selection)
     if len(trains) < 2:

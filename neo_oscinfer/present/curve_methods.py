@@ -10,10 +10,11 @@ OPENING = (
     "inferred from spike times"
 )
 _FIT = (
-    "Each cell's intervals were regressed on a Fourier series of its lags, with the lags that "
-    "earlier spikes foretold as instruments, allowing for missing spikes, timing error, and a slow "
-    "change of period where one showed. The strength is 2π times the amplitude of the first "
-    "harmonic of the change in a pair's lag, per cycle."
+    "Each cell's intervals were fitted with a sum of sine waves of its lags, by "
+    "instrumental-variable regression: the lag predicted from earlier spikes kept an interval's "
+    "own noise from being taken for a pull. The fit allowed for missing spikes and timing error, "
+    "and for a slow change of period or an unrecorded common rhythm where one showed. The strength "
+    "is 2π times the amplitude of the first harmonic of the change in a pair's lag, per cycle."
 )
 _OF_MANY = "Over several pairs it is the root mean square, times half the number of cells."
 

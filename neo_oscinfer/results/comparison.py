@@ -1,7 +1,7 @@
 """What `compare` returns."""
 
 from dataclasses import dataclass
-from math import inf, isinf, isnan
+from math import inf, isinf
 
 from neo_oscinfer._support.text import number, printable, usual_fine_unit
 from neo_oscinfer.results.base import Result
@@ -26,7 +26,7 @@ def says_nothing(ratio: Estimate) -> bool:
 
 def _fold(ratio: Estimate, per: str) -> str:
     """A ratio in words, such as "2 (1 to 4)-fold per cycle"."""
-    return "not known" if isnan(ratio.high) else f"{ratio_text(ratio)}-fold {per}"
+    return "not known" if says_nothing(ratio) else f"{ratio_text(ratio)}-fold {per}"
 
 
 @dataclass(frozen=True)

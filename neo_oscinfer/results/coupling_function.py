@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
-from neo_oscinfer._support.text import counted, handy_unit, listing
+from neo_oscinfer._support.text import counted, handy_unit, listing, number
 from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import QUANTITY_NAMED, Row
@@ -114,9 +114,24 @@ class CouplingFunction(Analysis):
             drift = "The cell drifts past its drive"
         if len(set(self.ratio)) > 1:
             drift += f", near the ratio {':'.join(map(str, self.ratio))}"
-        if self.strength.low > 0:
-            return f"{drift}, and a pull is shown. Its strength is {self._strength_text}."
-        return f"{drift}, and no pull on the lag is shown. The strength is {self._strength_text}."
+        if not self.strength.low > 0:
+            where = "at that ratio" if len(set(self.ratio)) > 1 else "on the lag"
+            return f"{drift}, and no pull {where} is shown. The strength is {self._strength_text}."
+        shown = "is shown" if self.verdict == "supported" else "seems to show"
+        return f"{drift}, and a pull {shown}. Its strength is {self._strength_text}."
+
+    @property
+    def favoured_lag(self) -> float:
+        """The first cell's lag behind the other, in cycles, to which the first harmonic pulls.
+
+        It is NaN unless a pull is shown between two cells, or between one and its drive.
+        """
+        if len(self.ratio) != 2 or not self.strength.low > 0:
+            return np.nan
+        curves = self.curves.value
+        back = curves[0, 1] - (curves[1, 0, ::-1] if len(curves) > 1 else 0)
+        harmonic = back[:-1] @ np.exp(2j * np.pi * self.lags[:-1])
+        return float(np.angle(harmonic / 1j) / (2 * np.pi))
 
     @property
     def _strength_text(self) -> str:
@@ -148,6 +163,11 @@ class CouplingFunction(Analysis):
         ]
         if self.nearness is not None:
             rows.append(Row("Nearness", with_interval(self.nearness), _NEARNESS))
+        if not np.isnan(self.favoured_lag):
+            meaning = (
+                f"That of unit {names[0]} to which the pull draws it: 0 is in step, ±0.5 in turn."
+            )
+            rows.append(Row("Lag", f"about {round(self.favoured_lag, 2) + 0:.2f} cycles", meaning))
         n_main_rows = len(rows)
         if self.drive_pull is not None:
             for place, name in enumerate(names):
@@ -158,10 +178,11 @@ class CouplingFunction(Analysis):
             rows.append((f"{names[puller]} on {names[pulled]}", text))
         paragraphs = []
         if len(names) > 2:
-            n_pairs, chance = len(names) * (len(names) - 1), percent(1 - self.confidence_level)
+            n_pairs = len(names) * (len(names) - 1)
+            by_chance = number(n_pairs * (1 - self.confidence_level) / 2, 2)
             paragraphs.append(
-                f"{counted(len(pairs), 'pull')} of {n_pairs} are shown. Of those that do not "
-                f"exist, at most {chance} are shown by chance."
+                f"{counted(len(pairs), 'pull')} of {n_pairs} are shown. If none existed, about "
+                f"{by_chance} would be shown by chance."
             )
         title = f"Strength and pulls per cycle, with {percent(self.confidence_level)} intervals"
         return Section(

@@ -54,9 +54,10 @@ def _brief(provenance: Fields) -> str:
 
 def cells_of(fields: Fields) -> list[list[Any]]:
     """The header, then the rows. Each says how it was made, so rows may be sorted or deleted."""
-    kind, rows, attrs = fields["kind"], fields["rows"], fields["attrs"]
+    kind = fields["kind"]
     if kind not in TABLE_KINDS:
         raise InputError(f"A {kind} is no table. Save it as .json or .nwb.")
+    rows, attrs = fields["rows"], fields["attrs"]
     columns, required = list(rows[0] if rows else blank_row(kind)), required_columns(kind)
     provenance, fingerprints = attrs.get(PROVENANCE, {}), attrs.get("fingerprints")
     shared = _brief(provenance)

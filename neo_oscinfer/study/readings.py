@@ -137,13 +137,16 @@ def has_numbers(row: Findings) -> bool:
 def compares_strengths(*sides: Sequence[Findings]) -> bool:
     """Whether the sides are compared by their strengths, in place of their couplings.
 
-    That needs cells that drift wherever there are numbers, since the two are never pooled.
+    The two are never pooled, so it is the one for which more recordings have a value.
     """
     rows = [row for side in sides for row in side]
-    is_locked = [not row["strength_verdict"] and locking_of(row) == 1 for row in rows]
-    if any(is_locked) or all(row["verdict"] == "supported" and row["coupling"] > 0 for row in rows):
-        return False
-    return all(any(row["strength_verdict"] for row in side) for side in sides)
+    n_strengths = sum(bool(row["strength_verdict"]) for row in rows)
+    n_couplings = sum(
+        row["coupling"] > 0 and (row["verdict"] == "supported" or not row["strength_verdict"])
+        for row in rows
+    )
+    has_both_sides = all(any(row["strength_verdict"] for row in side) for side in sides)
+    return has_both_sides and n_strengths > n_couplings
 
 
 def with_strength_as_coupling(row: Findings) -> Findings:

@@ -86,8 +86,9 @@ def _apart(windows: list[Findings]) -> list[Findings]:
 def _errors_of(result: _Made) -> Findings:
     """What a table's row leaves out, and a comparison keeps."""
     if not isinstance(result, Inference):
-        return {}
+        return {"ratio": result.ratio}
     return {
+        "ratio": result.coupling_function.ratio if result.coupling_function else (),
         "correlation": result.alternatives[result.method].correlation,
         "errors": {x: float(getattr(result, x).standard_error) for x in CAUSES},
     }
@@ -134,6 +135,9 @@ def _judge_one(side: Side) -> Check:
         finding = "gives only a bound on its coupling"
     elif row["verdict"] == "unsupported":
         status = "failed"
+    elif row["wiring"] == "drifting" and not has_numbers(row):
+        status = "failed"
+        finding = "has a strength, and the other has none. For a bound on its coupling, use infer"
     message = f"The recording {side.name} {finding}. {row['reason']}".strip()
     return Check(side.name, status, float(row["n_cycles"]), message)
 
@@ -156,7 +160,7 @@ def _judge_group(side: Side) -> Check:
     doubts = []
     if lost:
         doubts.append(
-            f"The coupling or the noise has no number for {listing(lost, 8)}. If those differ "
+            f"The pull or the noise has no number for {listing(lost, 8)}. If those differ "
             "from the rest, the ratios are off; report how many were left out."
         )
     if bounds:
@@ -176,6 +180,8 @@ def _judge_likeness(before: Side, after: Side, *, are_groups: bool) -> Check:
     doubts = list(unlikenesses(rows))
     if len({record["options"]["method"] for record in made if "options" in record}) > 1:
         doubts.append("The results come from different methods, whose biases differ. Use one.")
+    if len({row["ratio"] for row in rows if len(row.get("ratio", ())) == 2}) > 1:
+        doubts.append("The cells pull at different ratios, whose strengths are not alike.")
     versions = {record["version"] for record in made if "version" in record}
     if len(versions) > 1 and any(row["wiring"] == "replicates" for row in rows):
         doubts.append(

@@ -30,7 +30,8 @@ _NOUNS = {"batch": "recording", "scan": "locked group", "time course": "window"}
 _MOST_ROWS = 200
 _STRENGTH = (
     "The strength is the pull of cells that drift past one another, which is another quantity than "
-    "the coupling. The verdict is not about it: it is supported, or marked ? if it is doubtful."
+    "the coupling. It has a verdict of its own: one that is marked ? is doubtful, and the others "
+    "are supported."
 )
 _MEANINGS = {
     "gain": "The gain is the share of a lag that is made up in one cycle; above 1 it is "
@@ -148,8 +149,9 @@ def headline_of(table: Any) -> str:
     line = f"{counted(len(table), noun)}{': ' if tally else ''}{tally}."
     if n_drifting := sum(bool(row["strength_verdict"]) for row in rows):
         n_pulling = sum(row["strength_low"] > 0 for row in rows)
-        line += (
-            f" In {n_drifting:,} the cells drift, and in {n_pulling:,} of those a pull is shown."
+        line = (
+            f"{counted(len(table), noun)}: in {n_drifting:,} the cells drift, and in {n_pulling:,} "
+            f"of those a pull is shown. As for a coupling of locked cells, there are {tally}."
         )
     if screen := provenance.get("screen"):
         line += (

@@ -87,6 +87,30 @@ def test_a_coupling_is_never_set_against_a_strength():
     assert covers(change.coupling_ratio, 0.15 / 0.57)
 
 
+def test_one_locked_recording_is_left_out_of_a_comparison_of_strengths():
+    before = [*(pair(0.2, seed) for seed in range(3)), coupled(1000)]
+    change = study(oi.compare, before, [pair(0.08, seed + 3) for seed in range(3)])
+    assert (change.measure, change.verdict) == ("strength", "doubtful")
+    assert "no number for before 4" in change.objections[0].message
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (lambda: infer(coupled(500)), "use infer"),
+        (lambda: measured(pair(0.2, 1, rates=(2.1, 1), ratio=(2, 1))), "different ratios"),
+    ],
+)
+def test_sides_whose_pulls_are_not_alike_are_objected_to(other, words):
+    with pytest.warns(oi.OscinferWarning, match=words):
+        oi.compare(other(), measured(pair(0.2, 0)))
+
+
+def test_a_comparison_is_no_table(tmp_path):
+    with pytest.raises(oi.InputError, match="is no table"):
+        oi.write_result(result_named("strengths"), tmp_path / "a.csv")
+
+
 def test_scan_lists_the_pairs_that_pull_without_locking_if_asked():
     pulls = np.zeros((6, 6))
     pulls[1, 4] = 0.15

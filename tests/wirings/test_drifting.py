@@ -9,6 +9,7 @@ from scipy.stats import rice
 import neo_oscinfer as oi
 from examples.benchmarks import drifting as benchmark
 from examples.benchmarks.drifting import is_claimed, measured, runs
+from examples.benchmarks.studies import quietly
 from neo_oscinfer.wirings.drifting.amplitudes import amplitude
 from neo_oscinfer.wirings.drifting.errors import whitened
 from neo_oscinfer.wirings.drifting.lags import Intervals
@@ -96,6 +97,7 @@ def test_a_curve_has_its_shape_its_shift_and_its_direction():
     for curve, expected in ((result.curves[0, 1], truth), (result.curves[1, 0], 0)):
         assert (np.abs(curve.value - expected) < SIGMAS * curve.standard_error).all()
     assert_recovers(result.pulls[0, 1], 0.15, bias=MARGIN)
+    assert result.favoured_lag == pytest.approx(0.1, abs=0.03)
     binned = result.binned[0, 1]
     expected = np.interp((np.arange(16) + 0.5) / 16 - 0.5, result.lags, truth)
     assert np.corrcoef(binned.value, expected)[0, 1] > 0.95
@@ -167,7 +169,26 @@ def test_a_locked_pair_among_drifting_cells_gets_no_bound_on_its_pulls():
     pulls[0, 1] = pulls[1, 0] = 0.3
     result = fitted(Drifting(pulls, (1, 1, 1.06, 0.93)), 1000)
     assert np.argwhere(np.isinf(result.pulls.high)).tolist() == [[0, 1], [1, 0]]
-    assert "1 of the 6 pairs" in check(result, "locking").message
+    assert "1 of the 6 pairs" in result.objections[0].message
+    assert covers(result.strength, 2 * 0.6 / 6**0.5)
+
+
+@pytest.mark.parametrize(
+    "warp", [lambda t: t + t**2 / 4000, lambda t: t + 0.2 * np.maximum(t - 500, 0)]
+)
+def test_a_change_of_the_common_tempo_feigns_no_pull(warp):
+    model = Drifting([[0, 0.15], [0, 0]], (1.035, 0.965), Noise(0.015))
+    pulls = measured(list(map(warp, model.generate(np.random.default_rng(0), 1000)))).pulls
+    assert_recovers(pulls[0, 1], 0.15, bias=MARGIN)
+    assert pulls.value[1, 0] < SIGMAS * pulls.standard_error[1, 0] < 0.04
+
+
+@needs_data
+def test_neurons_under_a_common_current_are_never_supported():
+    paths = sorted((DATA / "pallidal_common_drive").glob("*.csv"))
+    verdicts = [quietly(oi.infer_coupling_function, path).verdict for path in paths]
+    assert len(verdicts) == 4
+    assert "supported" not in verdicts
 
 
 @pytest.mark.parametrize("name", DRIFTING_MEMBRANES)
@@ -261,7 +282,7 @@ def test_the_intervals_hold_the_truth_and_claim_no_pull_that_is_not_there():
 
 @pytest.mark.slow
 @pytest.mark.no_cover
-@pytest.mark.parametrize("name", ["a steady drive of 0.15", "a noisy drive of 0.08"])
+@pytest.mark.parametrize("name", ["a steady drive of 0.08", "a noisy drive of 0.15"])
 def test_an_unseen_drive_seldom_passes_for_a_pull(name):
     assert_rate(list(map(is_claimed, runs(UNSEEN_DRIVES[name], 0, 50))), most=0.05)
 

@@ -115,8 +115,14 @@ class Curves:
 
     @property
     def first_harmonics(self) -> Sampled:
-        """Those of the lags that visit enough of the cycle."""
-        return self.of_lags.at(self.layout.is_visited[self.layout.pairs], 0)
+        return self.of_lags.at(slice(None), 0)
+
+    @property
+    def strength_where_visited(self) -> float:
+        """The strength, if the pairs whose lag visits too little of the cycle did not pull."""
+        is_visited = self.layout.is_visited[self.layout.pairs]
+        factor = max(len(self.fits) / 2, 1) * np.sqrt(is_visited.mean())
+        return float(self._amplitude(self.first_harmonics.at(is_visited), factor).value)
 
     @property
     def pair_strengths(self) -> Estimate:
@@ -137,9 +143,9 @@ class Curves:
         errors = np.sqrt(np.einsum("ijab,al,bl->ijl", covariances, waves, waves))
         return around(values @ waves, errors, self.layout.level)
 
-    def nearness(self) -> Estimate:
+    def nearness(self, own_periods: Sampled) -> Estimate:
         """For one pair: the most that the pulls make up, over what their rates differ by."""
-        (periods, influences), n_cells = self.periods, len(self.fits)
+        (periods, influences), n_cells = own_periods, len(self.fits)
         weights = self._weights[:, 0] * [-1, 1]
         own = weights[:n_cells] * [fit.mean_period for fit in self.fits] / periods
         detuning = own.sum() + weights[n_cells:].sum()

@@ -55,15 +55,17 @@ class CurveFit(Outcome):
 
     @cached_property
     def undriven(self) -> Curves:
-        return self._curves_of(self._undriven_fits, self._undriven_fits.n_harmonics)
+        return self._curves_of(self._undriven_fits.for_lags, self._undriven_fits.n_harmonics)
 
     @cached_property
     def seeks_drive(self) -> bool:
         """Whether the cells show a pull on one another that an unseen drive could feign."""
-        n_cells, curves = len(self.undriven.fits), self.undriven
+        fits, n_cells = self._undriven_fits, len(self.undriven.fits)
         if self.options.has_no_drive or n_cells == 1:
             return False
-        return bool(curves.strength.low > 0 or (curves.pulls.low[:, :n_cells] > 0).any())
+        if self.undriven.strength.low > 0:
+            return True
+        return bool((self._curves_of(fits, fits.n_harmonics).pulls.low[:, :n_cells] > 0).any())
 
     @cached_property
     def drive(self) -> UnseenDrive | None:
@@ -75,9 +77,10 @@ class CurveFit(Outcome):
 
     @cached_property
     def main(self) -> Curves:
+        """Those from which the strength is read."""
         fits = self._fits
         is_undriven = fits is self._undriven_fits
-        return self.undriven if is_undriven else self._curves_of(fits, fits.n_harmonics)
+        return self.undriven if is_undriven else self._curves_of(fits.for_lags, fits.n_harmonics)
 
     @property
     def felt(self) -> float:
@@ -91,7 +94,7 @@ class CurveFit(Outcome):
             return None
         chi_square, freedom = fits.evidence(count, count + 1)
         is_hinted = chi_square > chi_square_limit(freedom, _HINTED)
-        return self._curves_of(fits, count + 1) if is_hinted else None
+        return self._curves_of(fits.for_lags, count + 1) if is_hinted else None
 
     def parts(self, n_parts: int, shortest: int) -> list[Curves]:
         """The curves of equal parts of the recording; none if a part has too few intervals."""
@@ -124,7 +127,8 @@ class CurveFit(Outcome):
         return Estimate(*map(float, astuple(noise)))
 
     def details(self) -> Estimates:
-        curves, level, n_cells = self.main, self.options.level, len(self.main.fits)
+        curves = self._curves_of(self._fits, self.main.n_harmonics)
+        level, n_cells = self.options.level, len(curves.fits)
         values, errors = self._variances
         pulls = curves.pulls
         # What the unseen part of a curve does is not known.
@@ -142,7 +146,7 @@ class CurveFit(Outcome):
         if self.aligned.cells.recording.drive is not None:
             details["drive_pull"] = pulls[:, -1]
         if len(self.ratio) == 2:
-            details["nearness"] = curves.nearness()
+            details["nearness"] = self.main.nearness(curves.periods)
         return details
 
     def reported(self) -> Estimates:

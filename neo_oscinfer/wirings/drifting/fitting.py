@@ -81,14 +81,21 @@ class CellFits:
         return CellFits([cell.under(errors.parameters) for cell, errors in pairs])
 
     def settled(self) -> "CellFits":
-        """The errors and the curves, each fitted in the light of the other.
+        """The errors and the curves, each fitted in the light of the other."""
+        once = self.reweighted()
+        return once.reweighted() if any(each.has_slow_term for each in self.errors) else once
 
-        A wander that the cells share would leave errors that the lag foretells. So the mean of
-        their wanders is a term, and each cell's errors then hold only what is its own.
+    @cached_property
+    def for_lags(self) -> "CellFits":
+        """The fits from which the change of a lag is read.
+
+        A wander that the cells share does not move their lag, and taking it for each cell's own
+        would leave errors that the lag foretells. So the mean of the wanders is a term. That term
+        holds the errors of all the curves, which cancel in a lag, but not in one cell's curve.
         """
         wandering = [errors for errors in self.errors if errors.carry > 0]
         if not wandering:
-            return self.reweighted()
+            return self
         cells = []
         for cell, errors in zip(self.cells, self.errors, strict=True):
             starts, _, steps, *_ = cell.intervals

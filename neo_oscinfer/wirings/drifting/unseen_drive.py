@@ -1,6 +1,6 @@
 """A rhythm that was not recorded, and that feigns a pull by acting on several cells.
 
-Such a drive leaves a line in the spectrum of the cells' intervals. Its phase is followed from those
+Such a drive leaves a line in the cells' spectra. Its phase is followed from their
 intervals, as if the cells did not pull at all. If that foretells what their lags do not, the drive
 is taken in as one more partner.
 """
@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import uniform_filter1d
-from scipy.special import chdtrc
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.compiled import kernel
@@ -24,9 +23,10 @@ _BAND = 0.7, 1.4  # of the slowest and the fastest cell's rate
 _SAMPLES_A_CYCLE, _PADDING = 8, 4
 _LONGEST_SILENCE = 1000  # cycles; the phase of a drive is not followed across a longer one
 _WIDEST_LINE = 0.06  # of the rate: that of a drive whose period has a CV of 10%
-_BY_CHANCE = 0.002  # for each width, if the frequencies that are tried were independent
+_LINE_SHOWS = 25.0  # a deviance, which the clearest of a thousand frequencies seldom has by chance
+_FIRST_RESPONSE = 0.4  # in SDs
 _N_PHASES, _N_ROUNDS = 32, 3
-_WIDTHS = 0.1, 0.4, 1.6  # that are tried for the drive's line, as shares of the one that was seen
+_WIDTHS = 0.05, 0.4  # that are tried for the drive's line, as shares of the one that was seen
 _FALSE_DRIVE = 0.003  # a chance
 
 
@@ -42,6 +42,7 @@ class UnseenDrive(NamedTuple):
     """`fits` allow for it. `evidence` is χ² for its effect on the cells."""
 
     period: float
+    is_steady: bool
     fits: CellFits
     evidence: float
 
@@ -58,36 +59,49 @@ def _clocks(fits: Sequence[Regression], period: float) -> list[Floats]:
     return [times[np.searchsorted(every, fit.starts)] for fit in fits]
 
 
-def _line_in(fits: Sequence[Regression], clocks: Sequence[Floats]) -> Line | None:
-    """The line of any width that is least likely to be chance, if it is unlikely at all."""
+class _Spectra(NamedTuple):
+    """Cells × frequencies, of their intervals' errors and of their spikes themselves."""
+
+    frequencies: Floats
+    of_errors: np.ndarray
+    of_spikes: np.ndarray
+    span: float
+
+
+def _spectra(fits: Sequence[Regression], clocks: Sequence[Floats]) -> _Spectra:
+    """Near the cells' rates, and scaled so that independent values have a power of 1."""
     rates = [1 / fit.mean_period for fit in fits]
     step, span = 1 / (_SAMPLES_A_CYCLE * max(rates)), max(clock[-1] for clock in clocks)
     size = next_fast_len(int(_PADDING * (span / step + 2)), real=True)
     frequencies = np.arange(size // 2 + 1) / (size * step)
     in_band = (frequencies > _BAND[0] * min(rates)) & (frequencies < _BAND[1] * max(rates))
-    spectra = []
+    of_errors, of_spikes = [], []
     for fit, clock in zip(fits, clocks, strict=True):
-        errors = fit.innovations / np.sqrt(fit.variance * len(clock))
-        spectra.append(rfft(np.bincount(np.rint(clock / step).astype(int), errors), size)[in_band])
-    power, n_lines = (np.abs(spectra) ** 2).sum(axis=0), in_band.sum() / _PADDING
-    # Where the recording has gaps, neighbouring frequencies are not independent.
-    filled = min(max(len(fit.starts) * fit.mean_period for fit in fits) / span, 1)
-    tried = []
-    for power_of_two in range(int(np.log2(max(_WIDEST_LINE * min(rates) * span, 1))) + 1):
-        width = 1 << power_of_two
-        means, n_free = uniform_filter1d(power, _PADDING * (width - 1) + 1), max(width * filled, 1)
-        chance = chdtrc(2 * n_free * len(fits), 2 * n_free * means.max()) * n_lines / width
-        # The chance of a very clear line is rounded to zero, and its excess then decides.
-        tried.append((chance, -n_free * (means.max() - len(fits)), width, int(means.argmax())))
-    chance, _, width, place = min(tried)
-    if chance > _BY_CHANCE:
+        samples, scale = np.rint(clock / step).astype(int), len(clock) ** -0.5
+        errors = fit.innovations / fit.variance**0.5
+        of_errors.append(scale * rfft(np.bincount(samples, errors), size)[in_band])
+        of_spikes.append(scale * rfft(np.bincount(samples), size)[in_band])
+    return _Spectra(frequencies[in_band], np.array(of_errors), np.array(of_spikes), span)
+
+
+def _line_in(spectra: _Spectra, values: np.ndarray) -> Line | None:
+    """The clearest line of any width that the cells share. None if it may well be chance."""
+    powers, tried = np.abs(values) ** 2, []
+    widest = _WIDEST_LINE * spectra.frequencies[0] * spectra.span
+    for width in 2 ** np.arange(int(np.log2(max(widest, 1))) + 1):
+        means = uniform_filter1d(powers, _PADDING * (width - 1) + 1)
+        # A line in one cell alone feigns no pull, so the cells' powers are multiplied.
+        logs = np.log(np.maximum(means, np.finfo(float).tiny)).mean(axis=0)
+        peak = max(logs.max(), 0)
+        tried.append((2 * len(values) * width * (np.expm1(peak) - peak), int(width), logs.argmax()))
+    deviance, width, place = max(tried)
+    if deviance < _LINE_SHOWS:
         return None
     reach = _PADDING * (width - 1) // 2
-    near = np.array(spectra)[:, max(place - reach, 0) : place + reach + 1]
-    sizes, directions = np.linalg.eigh(near @ near.conj().T / near.shape[1])
-    counts = np.array([len(clock) for clock in clocks])
-    responses = 2 * directions[:, -1] * np.sqrt(max(sizes[-1] - 1, 0.1) * width / counts)
-    return Line(float(frequencies[in_band][place]), width / span, responses)
+    near = values[:, max(place - reach, 0) : place + reach + 1]
+    directions = np.linalg.eigh(near @ near.conj().T)[1][:, -1]
+    responses = _FIRST_RESPONSE * directions / np.abs(directions).max()
+    return Line(float(spectra.frequencies[place]), width / spectra.span, responses)
 
 
 @kernel
@@ -121,7 +135,7 @@ def _followed(errors: Floats, responses: np.ndarray, spreads: Floats) -> np.ndar
 
 
 def _waves(
-    fits: Sequence[Regression], clocks: Sequence[Floats], line: Line, width: float
+    fits: Sequence[Regression], clocks: Sequence[Floats], line: Line
 ) -> tuple[float, list[Floats]]:
     """The deviance with the drive, and its foretold cosine and sine at each cell's intervals.
 
@@ -130,7 +144,7 @@ def _waves(
     # An interval tells of the drive only once it has ended.
     ends = np.concatenate([fit.ends - fit.starts + x for fit, x in zip(fits, clocks, strict=True)])
     order = np.argsort(ends)
-    spreads = 2 * np.pi * width * np.diff(ends[order], prepend=0.0)
+    spreads = 2 * np.pi * line.width * np.diff(ends[order], prepend=0.0)
     known = [np.searchsorted(ends[order], clock + 1e-6 * fits[0].mean_period) for clock in clocks]
     carriers = [np.exp(2j * np.pi * line.frequency * clock) for clock in clocks]
     errors = [fit.innovations / fit.variance**0.5 for fit in fits]
@@ -160,11 +174,16 @@ def unseen_drive(fits: CellFits) -> UnseenDrive | None:
         for cell, errors in zip(fits.cells, fits.errors, strict=True)
     ]
     clocks = _clocks(unpulled, max(fit.mean_period for fit in unpulled))
-    line = _line_in(unpulled, clocks)
-    if line is None:
+    spectra = _spectra(unpulled, clocks)
+    # A drive shows in the errors of cells that pass it by, and in the spikes of those that it holds.
+    lines = [_line_in(spectra, values) for values in (spectra.of_errors, spectra.of_spikes)]
+    tried = [
+        line._replace(width=share * line.width) for line in filter(None, lines) for share in _WIDTHS
+    ]
+    if not tried:
         return None
-    tried = [_waves(unpulled, clocks, line, share * line.width) for share in _WIDTHS]
-    _, waves = min(tried, key=lambda found: found[0])
+    followed = ((*_waves(unpulled, clocks, line), line) for line in tried)
+    _, waves, line = min(followed, key=lambda found: found[0])
     cells = []
     for cell, errors, wave in zip(fits.cells, fits.errors, waves, strict=True):
         # A cell that seems to correct itself may as well be held by the drive.
@@ -173,4 +192,4 @@ def unseen_drive(fits: CellFits) -> UnseenDrive | None:
     driven = CellFits(cells).reweighted()
     each = (cell.with_harmonics(driven.n_harmonics) for cell in driven.cells)
     evidence = sum(fit.evidence_for(slice(1, 3)) for fit in each)
-    return UnseenDrive(1 / line.frequency, driven, evidence)
+    return UnseenDrive(1 / line.frequency, line.width * spectra.span < 1, driven, evidence)
