@@ -54,13 +54,15 @@ def terms_of(intervals: Intervals, n_harmonics: int) -> Terms:
     period = intervals.mean_period
     regressors, instruments, felt = [steps], [steps], []
     wave, foretold_wave = turn, foretold_turn
+    # A part of the cycle cannot tell harmonics apart, so such a lag gets only the first.
+    is_whole = [lags.visited == 1 for lags in intervals.lags.values()]
     for harmonic in range(1, n_harmonics + 1):
         mean_wave = wave * np.sinc(harmonic * advances)
         share = (mean_wave * foretold_wave.conj()).sum(axis=0) / np.maximum(is_known.sum(axis=0), 1)
         regressors.append(_sines_and_cosines(-intervals.lengths[:, None] * mean_wave))
         instruments.append(_sines_and_cosines(-period * steps * share * foretold_wave))
         felt.append(np.abs(share))
-        wave, foretold_wave = wave * turn, foretold_wave * foretold_turn
+        wave, foretold_wave = wave * turn * is_whole, foretold_wave * foretold_turn
     return Terms(np.hstack(regressors), np.hstack(instruments), np.array(felt))
 
 

@@ -88,12 +88,12 @@ def _line_in(spectra: _Spectra, values: np.ndarray) -> Line | None:
     """The clearest line of any width that the cells share. None if it may well be chance."""
     powers, tried = np.abs(values) ** 2, []
     widest = _WIDEST_LINE * spectra.frequencies[0] * spectra.span
-    for width in 2 ** np.arange(int(np.log2(max(widest, 1))) + 1):
+    for width in (1 << n for n in range(int(np.log2(max(widest, 1))) + 1)):
         means = uniform_filter1d(powers, _PADDING * (width - 1) + 1)
         # A line in one cell alone feigns no pull, so the cells' powers are multiplied.
         logs = np.log(np.maximum(means, np.finfo(float).tiny)).mean(axis=0)
         peak = max(logs.max(), 0)
-        tried.append((2 * len(values) * width * (np.expm1(peak) - peak), int(width), logs.argmax()))
+        tried.append((2 * len(values) * width * (np.expm1(peak) - peak), width, logs.argmax()))
     deviance, width, place = max(tried)
     if deviance < _LINE_SHOWS:
         return None
@@ -175,7 +175,7 @@ def unseen_drive(fits: CellFits) -> UnseenDrive | None:
     ]
     clocks = _clocks(unpulled, max(fit.mean_period for fit in unpulled))
     spectra = _spectra(unpulled, clocks)
-    # A drive shows in the errors of cells that pass it by, and in the spikes of those that it holds.
+    # A drive shows in the errors of cells that pass it, and in the spikes of those that it holds.
     lines = [_line_in(spectra, values) for values in (spectra.of_errors, spectra.of_spikes)]
     tried = [
         line._replace(width=share * line.width) for line in filter(None, lines) for share in _WIDTHS
