@@ -20,6 +20,7 @@ from .paper.statistics import period_variances as period_variances
 from .present import write_figure as write_figure
 from .present import write_report as write_report
 from .read.sources import read_spiketrains as read_spiketrains
+from .results.base import CellGroups as CellGroups
 from .results.base import Check as Check
 from .results.base import Description as Description
 from .results.base import SetAside as SetAside

@@ -32,17 +32,27 @@ def _batch(files: dict[str, Any], saved: Path | None, *, overwrite: bool, **opti
 
 @click.command("study")
 @click.argument("design")
-@click.option("--condition", required=True, metavar="COLUMN", help="Such as drug, dose or day.")
-@click.option("--subject", metavar="COLUMN", help="The dish or animal, which is the replicate.")
-@click.option("--reference", metavar="VALUE", help="The condition to compare the others with.")
+@shared.only_once("--condition", "COLUMN", "Such as drug, dose or day.", required=True)
+@shared.only_once("--subject", "COLUMN", "The dish or animal, which is the replicate.")
+@shared.only_once("--reference", "VALUE", "The condition to compare the others with.")
+@shared.only_once("--by", "COLUMN", "A second factor, within whose levels the effects are given.")
+@click.option(
+    "--measures",
+    metavar="NAMES",
+    multiple=True,
+    help="What to test, such as period,phase. By default: coupling,noise,period,lag_sd.",
+)
 @click.option("--figure", type=click.Path(path_type=Path), help="Draw it: .svg, .pdf or .png.")
 @executor_options
+@shared.tissue_options
 @shared.inference_options
 def conditions_command(
     design: str,
     condition: str,
     subject: str | None,
     reference: str | None,
+    by: str | None,
+    measures: tuple[str, ...],
     figure: Path | None,
     workers: int | None,
     scheduler: str | None,
@@ -50,22 +60,31 @@ def conditions_command(
 ) -> None:
     """Compare conditions, from a sheet of recordings to a table of effects.
 
-    DESIGN is a CSV or xlsx sheet with a column `file`, and any others. Each recording's row is
-    saved beside the first output, in NAME.recordings.csv, from which the same command resumes.
+    DESIGN is a CSV or xlsx sheet with a column `file`, and any others. A column named t_start,
+    t_stop, unit_ids, where, threshold, polarity, period, drive, positions or groups is an option for
+    its row, so one file may stand in several rows. Each recording's row is saved beside the first output, in NAME.recordings.csv, from which the same command resumes.
     With --overwrite the outputs are replaced, and rows that still apply are not analysed again.
     """
+    import pandas as pd
+
+    from neo_oscinfer.cli.sheet import rows_in
     from neo_oscinfer.data.origin import Origin
     from neo_oscinfer.data.places import as_path, is_url
     from neo_oscinfer.present import require_figure
     from neo_oscinfer.read.selection import Selection
-    from neo_oscinfer.read.tables.records import conditions_in, design_sheet, files_in, labels_in
-    from neo_oscinfer.results.tables import blank_row
+    from neo_oscinfer.read.tables.records import conditions_in, design_sheet, labels_in, place_of
+    from neo_oscinfer.study.conditions import checked_measures
     from neo_oscinfer.study.design import reference_among
 
     path = as_path(design, "The design")
+    asked = (
+        checked_measures([x.strip() for x in ",".join(measures).split(",")]) if measures else None
+    )
     sheet = design_sheet(path, Selection(encoding=options["encoding"]).encoding)
-    files, conditions = files_in(sheet, path.parent), conditions_in(sheet, condition)
-    subjects = labels_in(sheet, subject) if subject else None
+    factors = {name: conditions_in(sheet, name) for name in (condition, by) if name}
+    factors |= {subject: labels_in(sheet, subject)} if subject else {}
+    places = [place_of(sheet.header, sheet.sheet.label, name) for name in factors]
+    (files, own_options), conditions = rows_in(sheet, path.parent, places), factors[condition]
     reference_among(list(dict.fromkeys(conditions)), reference)
     if absent := [name for name, file in files.items() if not (is_url(file) or file.exists())]:
         raise oi.InputError(
@@ -73,6 +92,7 @@ def conditions_command(
             "counts from the sheet's own folder."
         )
     sources = [design, *map(str, files.values())]
+    sources += [str(x) for own in own_options.values() for x in own.values() if isinstance(x, Path)]
     output = Output.taken_from(options, sources)
     if figure:
         figure = as_path(figure)
@@ -81,12 +101,14 @@ def conditions_command(
     saved = first and first.with_suffix(".recordings.csv")
     with executor_for(workers, scheduler) as executor:
         analysis = shared.library_options(options)
-        table = _batch(files, saved, overwrite=output.overwrite, executor=executor, **analysis)
-    # The user's "period" or "phase" is not the table's.
-    condition, subject = (f"{x} " if x in blank_row("batch") else x for x in (condition, subject))  # type: ignore[assignment]
-    table = table.assign(**{condition: conditions} | ({subject: subjects} if subject else {}))
+        analysis |= {"executor": executor, "own_options": own_options}
+        table = _batch(files, saved, overwrite=output.overwrite, **analysis)
+    # As levels of the index, the user's "period" or "phase" stays apart from the table's.
+    table.index = pd.MultiIndex.from_arrays(
+        [table.index, *factors.values()], names=[None, *factors]
+    )
     effects = oi.compare_conditions(
-        table, condition=condition, subject=subject, reference=reference
+        table, condition=condition, subject=subject, reference=reference, measures=asked, by=by
     )
     output.deliver(effects, [], options)
     if figure:

@@ -32,6 +32,20 @@ class Time(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         return float(match[1]) * unit * pq.s
 
 
+def is_time(text: str) -> bool:
+    """Whether it is a number with a unit of time."""
+    from neo_oscinfer._support.arguments import seconds_in_word
+
+    match = _TIME.fullmatch(text.strip().replace(",", "."))
+    return bool(match and seconds_in_word(match[2]))
+
+
+def _once(ctx: Any, param: Any, texts: tuple[str, ...]) -> str | None:
+    if len(texts) > 1:
+        raise click.BadParameter("give it once. For a second factor, use --by.")
+    return texts[0] if texts else None
+
+
 def _ids(ctx: Any, param: Any, text: str | None) -> list[str] | str | None:
     if text is None or text == "all":
         return text
@@ -87,6 +101,13 @@ def _repeatable(name: str, meaning: str) -> Decorator:
     return option(name, metavar="NAME", multiple=True, callback=collected, help=text)
 
 
+def only_once(name: str, metavar: str, meaning: str, *, required: bool = False) -> Decorator:
+    """An option that is refused if it is repeated, where click would keep the last."""
+    return option(
+        name, metavar=metavar, multiple=True, callback=_once, required=required, help=meaning
+    )
+
+
 files = click.argument("files", nargs=-1, required=True)
 
 source_options = _together(
@@ -137,6 +158,9 @@ _span_options = _together(
         "--drive", metavar="ID", help="This unit is a recorded stimulus that the others follow."
     ),
     option("--no-drive", is_flag=True, help="You know that the cells have no common drive."),
+    option(
+        "--groups", metavar="FILE", help="A table with the columns unit and group, such as a type."
+    ),
 )
 _level_option = option("--confidence-level", type=float, default=0.95)
 curve_options = _together(_span_options, _level_option)
@@ -146,6 +170,12 @@ analysis_options = _together(
     option("--jitter", type=Time(), help="The SD of the timing error, if known, such as 2ms."),
     _level_option,
     option("--seed", "rng", type=click.IntRange(min=0), default=0, help="For the bootstrap."),
+)
+tissue_options = _together(
+    option(
+        "--positions", metavar="FILE", help="Analyse tissues, whose cells lie as this table says."
+    ),
+    option("--tissue", is_flag=True, help="The same, where each NWB file holds its own positions."),
 )
 paired_option = option(
     "--paired", is_flag=True, help="The k-th events of all units belong together."
@@ -177,6 +207,9 @@ def detection_keywords(options: dict[str, Any]) -> dict[str, Any]:
 
 def library_options(options: dict[str, Any]) -> dict[str, Any]:
     options = detection_keywords(options)
+    is_tissue = options.pop("tissue", False)
+    if positions := options.pop("positions", None) or is_tissue:
+        options["positions"] = positions
     if options.pop("no_drive"):
         if options["drive"] is not None:
             raise InputError(

@@ -128,13 +128,16 @@ def _condition(pattern: str, options: dict[str, Any]) -> Any:
         if all(holds_only_results(Path(path)) for path in paths):
             return list(map(oi.read_result, paths))
         return oi.infer_many(paths, **options)
-    return oi.read_result(pattern) if _is_saved(pattern) else oi.infer(pattern, **options)
+    if _is_saved(pattern):
+        return oi.read_result(pattern)
+    return (oi.infer_tissue if "positions" in options else oi.infer)(pattern, **options)
 
 
 @click.command()
 @click.argument("before")
 @click.argument("after")
 @click.option("--paired", is_flag=True, help="The groups hold the same preparations, in order.")
+@shared.tissue_options
 @shared.analysis_options
 @shared.method_options
 @shared.output_options
@@ -157,6 +160,7 @@ def compare(before: str, after: str, paired: bool, **options: Any) -> None:
 @click.command()
 @shared.files
 @executor_options
+@shared.tissue_options
 @shared.inference_options
 def batch(
     files: tuple[str, ...], workers: int | None, scheduler: str | None, **options: Any

@@ -13,9 +13,10 @@ from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.checks import as_checks, run_checks, verdict_of
 from neo_oscinfer.checks.evidence import Evidence, Finding
 from neo_oscinfer.data.limits import DRIFTING_TRAINS, HANDFUL
+from neo_oscinfer.inference.groups import groups_of
 from neo_oscinfer.inference.regime import Described, described, of_drifting
 from neo_oscinfer.inference.settings import Settings
-from neo_oscinfer.results.base import Verdict
+from neo_oscinfer.results.base import CellGroups, Verdict
 from neo_oscinfer.results.cycles import Cycles
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
 from neo_oscinfer.results.quantities import UNITS
@@ -112,6 +113,15 @@ class Analysed:
             unused_times=tuple(cycles.unused_times[n] for n in self.order),
         )
 
+    def _groups(self) -> CellGroups | None:
+        if self.settings.groups is None:
+            return None
+        regime, description, _ = self.described
+        period = np.nan if regime == "arrhythmic" else float(description.period.value)
+        return groups_of(
+            self.evidence.cells, self.settings.groups, period, self.evidence.options.level
+        )
+
     def fields(self, provenance: dict[str, Any], **blanks: Estimate | None) -> dict[str, Any]:
         """The fields that every result has, and the estimates.
 
@@ -133,6 +143,7 @@ class Analysed:
                 "wiring": evidence.wiring.name,
                 "cycles": self._cycles(),
                 "set_aside": evidence.cells.set_aside,
+                "groups": self._groups(),
                 "regime": self.described.regime,
                 "description": replace(description, phase=_in_order(description.phase, self.order)),
             }

@@ -130,14 +130,18 @@ def _wrapped(lags: Floats) -> Floats:
     return means + (lags - means + 0.5) % 1 - 0.5
 
 
-def _free_lags(rhythms: list[OwnRhythm], *, is_driven: bool) -> Floats:
-    """A train that is ahead in its cycle fires early."""
-    phases = common_phases(rhythms)
+def of_phases(
+    phases: Floats, period: float, level: float, *, is_driven: bool = False
+) -> tuple[Estimate, ...]:
+    """Phase, lag SD and synchrony, from trains × times. One that is ahead in its cycle is early."""
+    if len(phases) < 2 or not period > 0:
+        return _NO_LAGS
     if is_driven or len(phases) == 2:
-        return _wrapped(phases[-1] - phases[:-1])
+        return _of_lags(_wrapped(phases[-1] - phases[:-1]), period, level)
     turns = np.nan_to_num(np.exp(2j * np.pi * phases))
     # A train that counted in its own reference would seem to follow it.
-    return _wrapped(np.angle(turns.sum(axis=0) - turns) / (2 * np.pi) - phases)
+    lags = _wrapped(np.angle(turns.sum(axis=0) - turns) / (2 * np.pi) - phases)
+    return _of_lags(lags, period, level)
 
 
 def of_own_rhythms(
@@ -158,7 +162,7 @@ def of_own_rhythms(
         row[: len(intervals)] = intervals
     periods, lags = _of_periods(padded, level), _NO_LAGS
     if len(rhythms) > 1 and np.isfinite(period := periods[0].value):
-        lags = _of_lags(_free_lags(rhythms, is_driven=is_driven), period, level)
+        lags = of_phases(common_phases(rhythms), period, level, is_driven=is_driven)
     if are_rhythmic and noise is None:
         noise = Estimate(*np.divide(astuple(free_noise(rows, level)), len(rows)).tolist())
     if not (are_rhythmic or lags[2].low > 0):

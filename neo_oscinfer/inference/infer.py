@@ -32,6 +32,7 @@ def infer(
     drive: str | int | bool | None = None,
     partner: bool | None = None,
     paired: bool = False,
+    groups: Any = None,
     **reading: Any,
 ) -> Inference:
     """Infer how strongly synchronised oscillators are coupled, and how noisy they are.
@@ -88,6 +89,10 @@ def infer(
         it one train is at best "doubtful", since a cell that corrects itself looks the same.
     paired : bool
         The k-th events of all the trains belong together, so nothing is realigned or left out.
+    groups : dict, pandas.Series, list or path, optional
+        A label for each cell, such as its type: by id, as a list in the order of the trains, or as a
+        table with the columns unit and group. The result's `groups` then has the phase between
+        the groups and the synchrony within each.
     **reading
         `where`, `table`, `intervals`, `decimal`, `encoding`, `time_column` and `unit_column`, as
         for `read_spiketrains`.
@@ -122,7 +127,7 @@ def infer(
     choice = {"unit_ids": unit_ids, "time_unit": time_unit, "t_start": t_start, "t_stop": t_stop}
     choice |= {"epochs": epochs, "paired": paired}
     model = {"method": method, "oscillator": oscillator, "jitter": jitter}
-    model |= {"drive": drive, "partner": partner}
+    model |= {"drive": drive, "partner": partner, "groups": groups}
     errors = {"bootstrap": bootstrap, "n_resamples": n_resamples, "rng": rng}
     chosen, settings = split_options(
         **choice, **reading, **model, **errors, confidence_level=confidence_level

@@ -23,6 +23,7 @@ from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.paper.answers import Formulas
+from neo_oscinfer.read.groups import Labels, labels_of
 from neo_oscinfer.read.selection import Selection, as_texts
 from neo_oscinfer.wirings.fitted import Options
 
@@ -55,6 +56,7 @@ class Settings:
     rng: Seed = None
     drive: str | Literal[False] | None = None
     partner: bool | None = None
+    groups: Labels | None = None
 
     @property
     def options(self) -> Options:
@@ -85,6 +87,7 @@ class Settings:
     def provenance(self, recording: Recording, **more_options: Any) -> dict[str, Any]:
         options = asdict(replace(self, rng=None))
         options["jitter_s"] = options.pop("jitter")
+        options["cell_groups"] = options.pop("groups")
         options |= recording.asked | more_options
         return {
             "version": __version__,
@@ -144,4 +147,5 @@ def split_options(**options: Any) -> tuple[Selection, Settings]:
         rng,
         drive,
         None if given.partner is None else flag(given.partner, "partner"),
+        None if given.groups is None else labels_of(given.groups, selection.encoding),
     )

@@ -1,7 +1,7 @@
 """Is a tissue's coupling local or global?"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import quantities as pq
@@ -13,12 +13,14 @@ from neo_oscinfer.data import limits
 from neo_oscinfer.data.neighbourhood import checked_neighbours, is_irregular, neighbours_at
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.places import are_paths, real_paths
+from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.inference.analysis import Analysed, analyse
 from neo_oscinfer.inference.infer import warn_unless_supported
-from neo_oscinfer.inference.settings import split_options
+from neo_oscinfer.inference.settings import Settings, split_options
 from neo_oscinfer.loading import load
 from neo_oscinfer.read.positions import flags_in_order, located, located_by_recording
+from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.results.estimate import NO_ESTIMATE
 from neo_oscinfer.results.tissue import Tissue
 from neo_oscinfer.wirings.neighbours.wiring import Neighbours, tells_local_from_global
@@ -47,6 +49,72 @@ def _tissue(
         delay=np.where(counts > 1, grid.delays, np.nan)[order] * pq.s,
         lag_sd=np.sqrt(np.nansum(grid.deviations**2, axis=1) / freedom)[order] * pq.s,
     )
+
+
+class LaidOut(NamedTuple):
+    """A tissue's recording with its links. `matched` says how the cells got those."""
+
+    recording: Recording
+    links: Flags
+    places: Floats | None
+    are_links_given: bool
+    matched: dict[str, str]
+
+
+def tissue_from(source: Any, selection: Selection, neighbours: Any, positions: Any) -> LaidOut:
+    """Read the cells and where they lie. `positions` may be True for those of the recording."""
+    positions = None if positions is True else positions
+    unit_ids = "all" if selection.unit_ids is None else selection.unit_ids
+    is_own = neighbours is None and (positions is None or _is_same_file(positions, source))
+    trains, cut = load(source, replace(selection, unit_ids=unit_ids, wants_positions=is_own))
+    if len(names := [train.name for train in trains]) < _FEWEST_CELLS:
+        raise InputError(f"A tissue needs at least {_FEWEST_CELLS} trains. For fewer, use infer.")
+    remedy = "Choose a part of it with unit_ids, or use infer."
+    limits.require_within(len(names), limits.TISSUE_CELLS, "cells in the tissue", remedy)
+    places, recording, matched = None, cut.of(trains), {}
+    if positions is not None or neighbours is None:
+        stated = [train.position for train in trains]
+        if positions is None or all(stated):
+            found = located_by_recording(stated, names)
+        else:
+            found = located(positions, names, selection, is_in_users_order=cut.is_in_users_order)
+        places, matched["positions"] = found.coordinates, found.how
+        recording = replace(recording, origin=merged([recording.origin, found.origin]))
+    if neighbours is None:
+        assert places is not None
+        links = neighbours_at(places, names)
+    else:
+        flags, matched["neighbours"] = flags_in_order(neighbours, names, cut.is_in_users_order)
+        links = checked_neighbours(flags, names)
+    if not tells_local_from_global(links):
+        raise InputError(
+            f"{'All' if links.any() else 'None'} of the cells are neighbours, so a local pull "
+            "cannot be told from a global one. Check the neighbours, or use infer."
+        )
+    return LaidOut(recording, links, places, neighbours is not None, matched)
+
+
+def require_tissue_settings(settings: Settings) -> None:
+    if settings.method != "likelihood" or settings.oscillator is not None:
+        raise InputError("Methods I and II know no neighbours. Leave method and oscillator out.")
+    if isinstance(settings.drive, str):
+        raise InputError(
+            "A tissue's fit has no place for a recorded drive. Leave that unit out with unit_ids; "
+            "the drive's pull is then part of the global pull."
+        )
+
+
+def tissue_of(laid_out: LaidOut, settings: Settings) -> Tissue:
+    """What `infer_tissue` returns for a tissue that has been read."""
+    require_tissue_settings(settings)
+    recording, links, places, are_links_given, matched = laid_out
+    provenance = settings.provenance(recording)
+    provenance["neighbours"] = "given" if are_links_given else "from positions"
+    provenance["matched"] = matched
+    are_rough = not are_links_given and places is not None and is_irregular(links, places)
+    cells = rhythmic_cells(recording) or Cells.as_given(recording)
+    analysed = analyse(cells, Neighbours(links, are_rough), settings)
+    return _tissue(analysed, provenance, links, places)
 
 
 def infer_tissue(
@@ -89,47 +157,9 @@ def infer_tissue(
     'local'
     """
     selection, settings = split_options(**options)
-    if settings.method != "likelihood" or settings.oscillator is not None:
-        raise InputError("Methods I and II know no neighbours. Leave method and oscillator out.")
-    if isinstance(settings.drive, str):
-        raise InputError(
-            "A tissue's fit has no place for a recorded drive. Leave that unit out with unit_ids; "
-            "the drive's pull is then part of the global pull."
-        )
-    unit_ids = "all" if selection.unit_ids is None else selection.unit_ids
-    is_own = neighbours is None and (positions is None or _is_same_file(positions, spiketrains))
-    trains, cut = load(spiketrains, replace(selection, unit_ids=unit_ids, wants_positions=is_own))
-    if len(names := [train.name for train in trains]) < _FEWEST_CELLS:
-        raise InputError(f"A tissue needs at least {_FEWEST_CELLS} trains. For fewer, use infer.")
-    remedy = "Choose a part of it with unit_ids, or use infer."
-    limits.require_within(len(names), limits.TISSUE_CELLS, "cells in the tissue", remedy)
-    places, recording, matched = None, cut.of(trains), {}
-    if positions is not None or neighbours is None:
-        stated = [train.position for train in trains]
-        if positions is None or all(stated):
-            found = located_by_recording(stated, names)
-        else:
-            found = located(positions, names, selection, is_in_users_order=cut.is_in_users_order)
-        places, matched["positions"] = found.coordinates, found.how
-        recording = replace(recording, origin=merged([recording.origin, found.origin]))
-    if neighbours is None:
-        assert places is not None
-        links = neighbours_at(places, names)
-    else:
-        flags, matched["neighbours"] = flags_in_order(neighbours, names, cut.is_in_users_order)
-        links = checked_neighbours(flags, names)
-    if not tells_local_from_global(links):
-        raise InputError(
-            f"{'All' if links.any() else 'None'} of the cells are neighbours, so a local pull "
-            "cannot be told from a global one. Check the neighbours, or use infer."
-        )
-    provenance = settings.provenance(recording)
-    provenance["neighbours"] = "from positions" if neighbours is None else "given"
-    provenance["matched"] = matched
+    require_tissue_settings(settings)
+    laid_out = tissue_from(spiketrains, selection, neighbours, positions)
     with progress("Inferring the tissue"):
-        are_rough = neighbours is None and places is not None and is_irregular(links, places)
-        cells = rhythmic_cells(recording) or Cells.as_given(recording)
-        analysed = analyse(cells, Neighbours(links, are_rough), settings)
-        result = _tissue(analysed, provenance, links, places)
+        result = tissue_of(laid_out, settings)
     warn_unless_supported(result)
     return result

@@ -8,7 +8,6 @@ from matplotlib import ticker
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import handy_unit, printable
 from neo_oscinfer.alignment import align_cycles
-from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting.fonts import drawable, use_fonts_for_names
 from neo_oscinfer.results.cycles import Cycles
@@ -164,11 +163,6 @@ def common_cycles_of(source: Any) -> Cycles:
     if getattr(source, "wiring", "") == "drifting":
         raise InputError("Drifting cells have no common cycles. Use plot_coupling_function.")
     return cycles_of(source)
-
-
-def grid_of(cycles: Cycles) -> Grid:
-    inputs = None if cycles.drive_times is None else cycles.drive_times.magnitude
-    return Grid(cycles.times.magnitude, cycles.stretches, inputs)
 
 
 def model_curve(values: tuple[float, ...], length: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import textwrap
 from math import isnan
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,29 @@ from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.summaries.intervals import percent
 from neo_oscinfer.results.tables import Findings, kind_of, rows_of
 from neo_oscinfer.study import effects as words
+from neo_oscinfer.study.takes import POOLED_MEASURES
 
 HEIGHTS = (5, 2)
 _SPREAD = 0.5  # of the room between two conditions
 _ARROW = 11  # points
 _LETTERS = 40  # that fit across a panel
+_MARKERS = {"unsupported": "x", "pooled": "D"}
 _MOST_WRITTEN = 3  # conditions, beyond which their effects' text would collide
 
 
 def _value(point: Findings, quantity: str) -> float:
-    return np.nan if point[quantity][0] is None else float(point[quantity][0])
+    value = point.get(quantity, [None])[0]
+    return np.nan if value is None else float(value)
+
+
+def _columns(effects: Any) -> list[tuple[Any, Any]]:
+    """The level of the second factor and the condition, for each place along the figure."""
+    levels = effects.attrs.get("levels", [None])
+    return [(level, condition) for level in levels for condition in effects.attrs["conditions"]]
+
+
+def _place_of(effects: Any, level: Any, condition: Any) -> int:
+    return _columns(effects).index((level if words.options_of(effects)["by"] else None, condition))
 
 
 def units_of(effects: Any) -> dict[str, tuple[float, str]]:
@@ -35,7 +49,9 @@ def units_of(effects: Any) -> dict[str, tuple[float, str]]:
     length, symbol = usual_fine_unit(periods)
     usual = np.median(periods[periods > 0]) if (periods > 0).any() else 1.0
     return {
-        "coupling": (1.0, "per cycle"),
+        **dict.fromkeys(("coupling", "strength", "global_pull"), (1.0, "per cycle")),
+        **dict.fromkeys(("gain", "period_cv", "synchrony"), (1.0, "")),
+        "phase": (1.0, "cycles"),
         "noise": (length**2, f"{symbol}² per cycle"),
         "period": handy_unit(float(usual)),
         "lag_sd": (length, symbol),
@@ -44,7 +60,7 @@ def units_of(effects: Any) -> dict[str, tuple[float, str]]:
 
 def axis_label(quantity: str, symbol: str) -> str:
     """The quantity's name with its unit."""
-    return f"{QUANTITY_NAMED[quantity].label} ({symbol})"
+    return f"{QUANTITY_NAMED[quantity].label} ({symbol})".removesuffix(" ()")
 
 
 def _arrow(axes: Any, x: float, y: float, bound: str, shade: Any) -> None:
@@ -56,38 +72,64 @@ def _arrow(axes: Any, x: float, y: float, bound: str, shade: Any) -> None:
     axes.plot(x, y, marker="_", markersize=4, color=shade)
 
 
-def _draw_subject(axes: Any, x: float, values: list[tuple[float, str, str]], shade: str) -> float:
-    """Draw one subject's recordings, each a value, its bound and its verdict. Return their mean."""
-    for y, bound, verdict in values:
-        if bound:
-            _arrow(axes, x, y, bound, shade)
-        else:
-            fill = "white" if verdict == "doubtful" else shade
-            axes.plot(x, y, "o", markersize=3.5, color=shade, mfc=fill, markeredgewidth=0.8)
-    mean = float(np.exp(np.mean(np.log([y for y, _, _ in values]))))
-    if len(values) > 1:
-        axes.plot(x, mean, marker="_", markersize=8, color="black", markeredgewidth=0.8)
-    return mean
+def _mark_of(point: Findings, quantity: str) -> str:
+    """How sure the point is: by the verdict for a fitted quantity, and else as any recording."""
+    if quantity == "strength":
+        return str(point["strength_verdict"])
+    if point.get("is_pooled") and quantity in POOLED_MEASURES:
+        return "pooled"
+    return str(point["verdict"])
+
+
+def _draw_point(
+    axes: Any, x: float, point: Findings, quantity: str, unit: float, shade: str
+) -> float:
+    """Draw one recording, and return its height. A coupling that is a bound gives way to a strength."""
+    y, bound = _value(point, quantity) / unit, point[quantity][1]
+    mark, style = _mark_of(point, quantity), {"markersize": 3.5, "markeredgewidth": 0.8}
+    if _shows_strength(point, quantity):
+        y, fill = (
+            _value(point, "strength"),
+            "white" if point["strength_verdict"] == "doubtful" else shade,
+        )
+        axes.plot(x, y, "^", color=shade, mfc=fill, **style)
+    elif bound and mark != "pooled":
+        _arrow(axes, x, y, bound, shade)
+    else:
+        fill = shade if mark == "supported" else "white"
+        axes.plot(x, y, _MARKERS.get(mark, "o"), color=shade, mfc=fill, **style)
+    return y
+
+
+def _shows_strength(point: Findings, quantity: str) -> bool:
+    is_bound = quantity == "coupling" and point["coupling"][1] and not point.get("is_pooled")
+    return bool(is_bound and _value(point, "strength") > 0 and not point["strength"][1])
+
+
+def _mean(values: list[float], quantity: str) -> float:
+    if quantity == "phase":
+        return float(np.angle(np.exp(2j * np.pi * np.array(values)).sum()) / (2 * np.pi))
+    return float(np.mean(values) if words.is_shift(quantity) else np.exp(np.log(values).mean()))
 
 
 def _draw_recordings(axes: Any, effects: Any, quantity: str) -> None:
     points, unit = effects.attrs["points"], units_of(effects)[quantity][0]
     has_subjects = words.options_of(effects)["subject"] is not None
     subjects = list(dict.fromkeys(point["subject"] for point in points))
-    courses: dict[int, list[tuple[float, float]]] = {}
-    for place, condition in enumerate(effects.attrs["conditions"]):
-        by_subject: dict[int, list[tuple[float, str, str]]] = {}
-        for point in (point for point in points if point["condition"] == condition):
-            values = by_subject.setdefault(subjects.index(point["subject"]), [])
-            if _value(point, quantity) > 0:
-                values.append(
-                    (_value(point, quantity) / unit, point[quantity][1], point["verdict"])
-                )
-        for slot, (subject, values) in enumerate(sorted(by_subject.items())):
+    courses: dict[tuple[Any, int], list[tuple[float, float]]] = {}
+    for place, column in enumerate(_columns(effects)):
+        by_subject: dict[int, list[Findings]] = {}
+        for point in (point for point in points if (point.get("by"), point["condition"]) == column):
+            known = by_subject.setdefault(subjects.index(point["subject"]), [])
+            known += [] if isnan(_value(point, quantity)) else [point]
+        for slot, (subject, own) in enumerate(sorted(by_subject.items())):
             x = place + _SPREAD * ((slot + 0.5) / len(by_subject) - 0.5)
-            if values:
-                mean = _draw_subject(axes, x, values, colour(subject if has_subjects else 0))
-                courses.setdefault(subject, []).append((x, mean))
+            shade = colour(subject if has_subjects else 0)
+            if heights := [_draw_point(axes, x, point, quantity, unit, shade) for point in own]:
+                courses.setdefault((column[0], subject), []).append((x, _mean(heights, quantity)))
+            if len(heights) > 1:
+                style = {"marker": "_", "markersize": 8, "color": "black", "markeredgewidth": 0.8}
+                axes.plot(x, _mean(heights, quantity), **style)
     for course in courses.values():
         if len(course) > 1:
             axes.plot(*np.transpose(course), color=GREY, linewidth=0.6, zorder=1)
@@ -96,83 +138,103 @@ def _draw_recordings(axes: Any, effects: Any, quantity: str) -> None:
         canvas.say(axes, "No values")
 
 
-def _draw_ratio(axes: Any, x: int, ratio: float, low: float, high: float) -> None:
-    """Draw a ratio with its interval: open if it has none, and an arrow where it has no end."""
+def _draw_effect(axes: Any, x: int, row: Findings) -> None:
+    """Draw an effect with its interval: open if it has none, and an arrow where it has no end."""
+    size, low, high = words.size_of(row), row["low"], row["high"]
     if isnan(high):
-        axes.plot(x, ratio, "s", color="black", markerfacecolor="white", markersize=3.5)
+        axes.plot(x, size, "s", color="black", markerfacecolor="white", markersize=3.5)
         return
-    ends = [end for end in (low, high) if 0 < end < np.inf] or [ratio]
+    floor = -np.inf if words.is_shift(row["quantity"]) else 0
+    ends = [end for end in (low, high) if floor < end < np.inf] or [size]
     axes.plot([x, x], [ends[0], ends[-1]], color="black", linewidth=1.2, solid_capstyle="butt")
-    if low == 0:
+    if low == floor:
         _arrow(axes, x, ends[0], "upper", "black")
     if np.isinf(high):
         _arrow(axes, x, ends[-1], "lower", "black")
     if len(ends) == 2:
-        axes.plot(x, ratio, "s", color="black", markersize=3.5)
+        axes.plot(x, size, "s", color="black", markersize=3.5)
 
 
 def _draw_effects(axes: Any, effects: Any, quantity: str) -> None:
-    conditions = effects.attrs["conditions"]
     rows = [row for row in rows_of(effects) if row["quantity"] == quantity]
+    rows = [row for row in rows if not words.is_difference(row)]
     trends = list(filter(words.is_trend, rows))
-    ratios = [row for row in rows if not words.is_trend(row) and not isnan(row["ratio"])]
-    axes.axhline(1, color=GREY, linewidth=0.6)
-    for row in ratios:
-        _draw_ratio(axes, conditions.index(row["condition"]), row["ratio"], row["low"], row["high"])
-    written = ratios if not trends and len(conditions) <= _MOST_WRITTEN else trends
+    drawn = [row for row in rows if not words.is_trend(row) and not isnan(words.size_of(row))]
+    axes.axhline(0 if words.is_shift(quantity) else 1, color=GREY, linewidth=0.6)
+    for row in drawn:
+        _draw_effect(axes, _place_of(effects, row["by"], row["condition"]), row)
+    written = trends or drawn
     lead = "per unit: " if trends else ""
     lines = [
         f"{lead}{words.effect_text(row)}, adjusted {words.p_clause(row['p_adjusted'])}"
-        for row in written
+        for row in (written if len(written) < _MOST_WRITTEN else ())
         if not isnan(row["p_adjusted"])
     ]
     axes.set_title("\n".join(lines), fontsize="small", pad=2)
-    if not ratios:
-        axes.set_ylim(0.5, 2)
+    if not drawn:
+        axes.set_ylim((-1, 1) if words.is_shift(quantity) else (0.5, 2))
 
 
-def _locked_shares(effects: Any) -> dict[Any, float]:
-    """The share of locked recordings in each condition where it is known, unless all are locked."""
-    shares: dict[Any, float] = {}
+def _locked_shares(effects: Any) -> dict[int, float]:
+    """The share of locked recordings at each place where it is known, unless all are locked."""
+    shares: dict[int, float] = {}
     for row in rows_of(effects):
-        if not words.is_trend(row):
-            shares |= {row["condition"]: row["locked"], row["reference"]: row["locked_reference"]}
-    known = {condition: share for condition, share in shares.items() if not isnan(share)}
+        if not (words.is_trend(row) or words.is_difference(row)):
+            shares[_place_of(effects, row["by"], row["condition"])] = row["locked"]
+            shares[_place_of(effects, row["by"], row["reference"])] = row["locked_reference"]
+    known = {place: share for place, share in shares.items() if not isnan(share)}
     return known if any(share < 1 for share in known.values()) else {}
 
 
-def _name_conditions(axes: Any, effects: Any, shares: dict[Any, float]) -> str:
+def _name_conditions(axes: Any, effects: Any, shares: dict[int, float]) -> str:
     """Write each condition's name and share under it, and return the label for that axis."""
-    conditions = effects.attrs["conditions"]
-    names, room = list(map(words.condition_text, conditions)), _LETTERS // len(conditions)
+    conditions, options = _columns(effects), words.options_of(effects)
+    parts = slice(None, None, -1) if options["by"] else slice(1, None)
+    names = [", ".join(map(words.condition_text, column[parts])) for column in conditions]
+    room = _LETTERS // len(conditions)
     is_slanted = any(len(word) > room for name in names for word in name.split())
     width, n_lines = (_LETTERS // 2, 2) if is_slanted else (max(room, 2), 3)
-    title, share_format = as_label(words.options_of(effects)["condition"]), "\n{:.0%} locked"
+    title, share_format = (
+        ", ".join(as_label(options[x]) for x in ("condition", "by") if options[x]),
+        "\n{:.0%} locked",
+    )
     if shares and (is_slanted or len(conditions) > _MOST_WRITTEN):
         title, share_format = f"{title} (share locked)", " ({:.0%})" if is_slanted else "\n({:.0%})"
     labels = []
-    for condition, name in zip(conditions, names, strict=True):
+    for place, name in enumerate(names):
         lines = textwrap.wrap(name, width, max_lines=n_lines, placeholder="…")
-        share = share_format.format(shares[condition]) if condition in shares else ""
+        share = share_format.format(shares[place]) if place in shares else ""
         labels.append("\n".join(map(as_label, lines)) + share)
     slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
     axes.set_xticks(range(len(labels)), labels, **slant)
     return title
 
 
-def plot_conditions(effects: Any, *, quantity: str = "coupling", axes: Any = None) -> Any:
+def _mark_ratios(upper: Any, lower: Any) -> None:
+    """Give both logarithmic axes plain numbers, with a ratio of 1 among them."""
+    canvas.plain_log_ticks(upper.yaxis, most=7)
+    canvas.plain_log_ticks(lower.yaxis, most=3)
+    ticks, (low, high) = lower.get_yticks(), lower.get_ylim()
+    if 1 not in ticks:
+        is_clear = np.abs(np.log(ticks.clip(1e-300))) > np.log(high / low) / 4
+        lower.set_yticks([1, *ticks[is_clear & (low <= ticks) & (ticks <= high)]])
+
+
+def plot_conditions(effects: Any, *, quantity: str | None = None, axes: Any = None) -> Any:
     """Draw a study's recordings by condition, and below them each ratio with its interval.
 
-    A dot is a recording, open if it is doubtful, and an arrow is one that gives only a bound. A
+    A dot is a recording: open if it is doubtful, a cross if it is unsupported, and a diamond if it
+    is a take's say in a pooled fit. An arrow is a bound, and among the couplings a triangle is the
+    strength of cells that drift. A
     subject's recordings share a column and a colour, a dash marks their mean, and a line joins its
-    conditions. The p-values are Holm's. `write_figure` saves all four quantities for a journal.
+    conditions. The p-values are Holm's. `write_figure` saves all the measures for a journal.
 
     Parameters
     ----------
     effects : pandas.DataFrame
         What `compare_conditions` returned.
-    quantity : {"coupling", "noise", "period", "lag_sd"}
-        What to show.
+    quantity : str, optional
+        The measure to show. By default it is the first that was tested.
     axes : sequence of two matplotlib.axes.Axes, optional
         Where to draw the recordings and the ratios. By default a new figure is made.
 
@@ -197,57 +259,81 @@ def plot_conditions(effects: Any, *, quantity: str = "coupling", axes: Any = Non
             "This plot takes what compare_conditions returned, with its recordings. JSON and NWB "
             "files keep those, and CSV and xlsx do not."
         )
-    one_of(quantity, tuple(words.NAMES), "quantity")
+    tested = words.measures_in(effects)
+    quantity = one_of(quantity or tested[0], tuple(tested), "quantity")
     upper, lower = axes = canvas.new_axes(axes, 2)
-    n_conditions = len(effects.attrs["conditions"])
-    upper.set(yscale="log", xlim=(-0.5, n_conditions - 0.5), ymargin=0.15)
-    lower.set(yscale="log", xlim=(-0.5, n_conditions - 0.5), ymargin=0.4)
+    n_conditions, is_shift = len(_columns(effects)), words.is_shift(quantity)
+    for panel, margin in ((upper, 0.15), (lower, 0.4)):
+        panel.set(
+            yscale="linear" if is_shift else "log", xlim=(-0.5, n_conditions - 0.5), ymargin=margin
+        )
     _draw_recordings(upper, effects, quantity)
     _draw_effects(lower, effects, quantity)
-    canvas.plain_log_ticks(upper.yaxis, most=7)
-    canvas.plain_log_ticks(lower.yaxis, most=3)
-    ticks, (low, high) = lower.get_yticks(), lower.get_ylim()
-    if 1 not in ticks:
-        is_clear = np.abs(np.log(ticks.clip(1e-300))) > np.log(high / low) / 4
-        lower.set_yticks([1, *ticks[is_clear & (low <= ticks) & (ticks <= high)]])
+    if not is_shift:
+        _mark_ratios(upper, lower)
     upper.set_xticks(range(n_conditions))
     upper.tick_params(labelbottom=False)
     shares = _locked_shares(effects) if quantity == "coupling" else {}
-    canvas.finish(upper, "", axis_label(quantity, units_of(effects)[quantity][1]))
-    canvas.finish(lower, _name_conditions(lower, effects, shares), "Ratio")
+    label = axis_label(quantity, units_of(effects)[quantity][1])
+    if any(_shows_strength(point, quantity) for point in effects.attrs["points"]):
+        label = "Coupling or strength\n(per cycle)"
+    canvas.finish(upper, "", label)
+    canvas.finish(lower, _name_conditions(lower, effects, shares), "Shift" if is_shift else "Ratio")
     return axes
 
 
 def _key(effects: Any) -> list[Line2D]:
     """The entries of the legend, for the marks that this study has."""
     points = effects.attrs["points"]
-    groups = {(point["condition"], point["subject"]) for point in points}
+    groups = {((point["condition"], point.get("by")), point["subject"]) for point in points}
+    drawn = [
+        (x, name)
+        for x in points
+        for name in words.measures_in(effects)
+        if not isnan(_value(x, name))
+    ]
+    kinds = {_mark_of(*each) for each in drawn}
     marks: dict[str, dict[str, Any]] = {"Recording": {"marker": "o"}}
-    if any(point["verdict"] == "doubtful" for point in points):
-        marks["Doubtful"] = {"marker": "o", "markerfacecolor": "white"}
-    if any(point[quantity][1] for point in points for quantity in words.NAMES):
+    for kind, label in (
+        ("doubtful", "Doubtful"),
+        ("unsupported", "No coupling"),
+        ("pooled", "Pooled take"),
+    ):
+        if kind in kinds:
+            marks[label] = {"marker": _MARKERS.get(kind, "o"), "markerfacecolor": "white"}
+    if any(_shows_strength(*each) for each in drawn):
+        marks["Strength"] = {"marker": "^"}
+    if any(point[name][1] and _mark_of(point, name) != "pooled" for point, name in drawn):
         marks["Only a bound"] = {"marker": "v"}
     if len(groups) < len(points):
         marks["Subject's mean"] = {"marker": "_", "markersize": 8}
     if len({subject for _, subject in groups}) < len(groups):
         marks["Same subject"] = {"linestyle": "-", "color": GREY, "linewidth": 0.6}
     level = percent(words.options_of(effects)["confidence_level"])
-    marks[f"Ratio, {level} interval"] = {"marker": "s", "linestyle": "-"}
+    marks[f"Effect, {level} interval"] = {"marker": "s", "linestyle": "-"}
     usual: dict[str, Any] = {"linestyle": "", "color": "black", "markersize": 3.5}
     return [Line2D([], [], label=label, **usual | style) for label, style in marks.items()]
 
 
 def study_figure(effects: Any) -> Figure:
-    """A figure of all four quantities with a legend, two columns of a journal wide."""
-    figure = Figure(figsize=(7.0, 7.0), layout="constrained")
-    grid = figure.subplots(4, 2, height_ratios=HEIGHTS * 2)
-    panels = grid[:2, 0], grid[:2, 1], grid[2:, 0], grid[2:, 1]
-    for letter, axes, quantity in zip("abcd", panels, words.NAMES, strict=True):
+    """A figure of all the measures with a legend, two columns of a journal wide, or one for one."""
+    measures = words.measures_in(effects)
+    n_columns, n_rows = min(len(measures), 2), (len(measures) + 1) // 2
+    figure = Figure(figsize=(3.5 * n_columns, 3.3 * n_rows + 0.4), layout="constrained")
+    grid = figure.subplots(2 * n_rows, n_columns, height_ratios=HEIGHTS * n_rows, squeeze=False)
+    panels = [grid[2 * row : 2 * row + 2, n] for row in range(n_rows) for n in range(n_columns)]
+    for unused in np.ravel(panels[len(measures) :]):
+        unused.remove()
+    for letter, axes, quantity in zip(ascii_lowercase, panels, measures, strict=False):
         plot_conditions(effects, quantity=quantity, axes=axes)
         axes[0].set_title(letter, loc="left", fontweight="bold")
     figure.align_ylabels()
     spacing: dict[str, Any] = {"columnspacing": 1.2, "handletextpad": 0.4, "fontsize": "small"}
     figure.legend(
-        handles=_key(effects), loc="outside lower center", ncols=6, frameon=False, **spacing
+        handles=_key(effects),
+        loc="outside lower center",
+        ncols=5 if len(measures) > 1 else 2,
+        frameon=False,
+        **spacing,
     )
     return figure

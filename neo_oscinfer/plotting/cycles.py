@@ -64,7 +64,7 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
     if not np.isfinite(period):
         canvas.say(axes, NO_CYCLES)
         return canvas.finish(axes, "Cycle", "Time within the cycle (s)")
-    grid, (length, symbol) = canvas.grid_of(cycles), fine_unit(period)
+    grid, (length, symbol) = cycles.as_grid(), fine_unit(period)
     beats, numbers = _beats(grid), np.arange(grid.n_cycles, dtype=float)
     origins, delays = beats, grid.delays
     if grid.inputs is not None:
@@ -124,7 +124,7 @@ def plot_periods(result: Any, *, axes: Any = None) -> Any:
     >>> plt.close(axes.figure)
     """
     cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
-    grid = canvas.grid_of(cycles)
+    grid = cycles.as_grid()
     times, periods = grid.with_drive.times, grid.with_drive.periods
     time_unit, (length, symbol) = canvas.unit_for(times), handy_unit(np.nan_to_num(grid.period))
     canvas.dots_by_train(
@@ -164,7 +164,7 @@ def plot_lags(result: Any, *, axes: Any = None) -> Any:
     >>> plt.close(axes.figure)
     """
     cycles, axes = canvas.common_cycles_of(result), canvas.new_axes(axes)
-    grid, styles = canvas.grid_of(cycles), canvas.train_styles(cycles)
+    grid, styles = cycles.as_grid(), canvas.train_styles(cycles)
     name, lags = "Lag", grid.deviations + grid.delays[:, None]
     if grid.inputs is not None:
         name, lags = "Lag behind the drive", grid.times - grid.inputs

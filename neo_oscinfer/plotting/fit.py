@@ -68,7 +68,7 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
     'm (cycles)'
     """
     axes = canvas.new_axes(axes)
-    orders, grid = _orders(result, max_order, axes), canvas.grid_of(result.cycles)
+    orders, grid = _orders(result, max_order, axes), result.cycles.as_grid()
     if grid.inputs is not None or result.wiring == "replicates":
         observed = np.array([moments.pairs_apart(grid, grid.lags, m).change for m in orders])
     else:
@@ -116,7 +116,7 @@ def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = No
     'Autocorrelation of the lag'
     """
     axes = canvas.new_axes(axes)
-    orders, grid = _orders(result, max_lag, axes), canvas.grid_of(result.cycles)
+    orders, grid = _orders(result, max_lag, axes), result.cycles.as_grid()
     model, has_lags = result.statistics.fitted, grid.with_drive.n_trains > 1
     series = grid.lags if has_lags else grid.periods - grid.period
     axes.axhline(0, color=GREY, linewidth=0.5)

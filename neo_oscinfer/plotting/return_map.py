@@ -89,7 +89,7 @@ def plot_return_map(result: Any, *, axes: Any = None) -> Any:
     'Lag in the next cycle (ms)'
     """
     cycles, axes = canvas.common_cycles_of(result), canvas.new_axes(axes)
-    grid = canvas.grid_of(cycles)
+    grid = cycles.as_grid()
     name = "Lag" if grid.inputs is None else "Lag behind the drive"
     has_lags = grid.with_drive.n_trains > 1
     x, y = _successive_lags(grid) if has_lags and grid.n_cycles else np.empty((2, 0))

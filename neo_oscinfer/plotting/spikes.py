@@ -119,7 +119,7 @@ def plot_intervals(result: Any, *, axes: Any = None) -> Any:
     for lengths, style in zip(trains, styles, strict=True):
         axes.stairs(np.histogram(lengths, edges)[0], edges / length, **style)
     if cycles.drive_times is not None:
-        steps = canvas.grid_of(cycles).with_drive.periods[-1]
+        steps = cycles.as_grid().with_drive.periods[-1]
         if np.isfinite(steps).any():
             axes.axvline(np.nanmedian(steps) / length, linewidth=0.8, linestyle="--", **DRIVE)
     axes.set_xscale("log")

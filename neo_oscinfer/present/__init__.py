@@ -70,14 +70,15 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
 
 
 def write_figure(effects: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a study's figure for a journal: `plot_conditions` for each of its four quantities.
+    """Write a study's figure for a journal: `plot_conditions` for each of its measures.
 
     Parameters
     ----------
     effects : pandas.DataFrame
         What `compare_conditions` returned.
     path : str or os.PathLike
-        An ``.svg`` or ``.pdf`` file, whose text can be edited, or a ``.png``. It is 178 mm wide.
+        An ``.svg`` or ``.pdf`` file, whose text can be edited, or a ``.png``. It is 178 mm wide,
+        or half that for one measure.
     overwrite : bool
         Replace the file if it exists.
 

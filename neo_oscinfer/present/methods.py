@@ -20,6 +20,7 @@ from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.summaries.claims import Provenance, claims_for_methods, is_driven
 from neo_oscinfer.results.summaries.description import (
     description_rows,
+    group_rows,
     has_strays,
     regime_sentences,
 )
@@ -30,9 +31,10 @@ from neo_oscinfer.results.summaries.estimates import (
     shows_cell_noise,
 )
 from neo_oscinfer.results.summaries.intervals import percent
-from neo_oscinfer.results.tables import kind_of, rows_of
+from neo_oscinfer.results.tables import OWN_OPTIONS, kind_of, rows_of
 from neo_oscinfer.results.tissue import Tissue
-from neo_oscinfer.study.effects import tests_in
+from neo_oscinfer.study.effects import NAMES, is_shift, measures_in, note_of, options_of, tests_in
+from neo_oscinfer.study.ratios import POOLED
 from neo_oscinfer.wirings.driven.fitting import MOST_SAMPLED_CYCLES
 from neo_oscinfer.wirings.reach import NOISE_MARGIN, PULL_MARGIN
 
@@ -76,6 +78,25 @@ _UNLOCKED_PAIRS = (
     "Units in no group were tested in pairs for a strength above zero, with a Bonferroni "
     "correction."
 )
+_POOLED_FIT = (
+    "Since single recordings said too little, the variances of the changes in the lags over 1 to "
+    "16 cycles were averaged within each condition, and fitted with a lag that decays, noise and "
+    "timing error. Each recording entered the test with its influence on that fit."
+)
+_MIXED = (
+    "The mixed model had a level for each subject, cluster-robust errors and Satterthwaite's "
+    "degrees of freedom."
+)
+_SHIFTS = {
+    "phase": "shifts of the phase around the cycle",
+    "synchrony": "shifts of the synchrony, tested on Fisher's z scale",
+}
+_OF_TISSUES = "The pull of one neighbour on a cell, and that of the whole tissue, were inferred from spike times"
+_TISSUE_FIT = (
+    "A linear state-space model was fitted by maximum likelihood to the eigenmodes of the "
+    "Laplacian of the links between neighbours, allowing for timing error and for each cell's own "
+    "delay, period and start."
+)
 _STUDIES = {
     "batch": "Each recording was analysed on its own.",
     "time course": "Each window of the recording was analysed on its own.",
@@ -90,6 +111,11 @@ def _in_words(items: Sequence[str]) -> str:
 
 def _level(provenance: Provenance) -> str:
     return percent(provenance.get("options", {}).get("confidence_level", 0.95))
+
+
+def _are_tissues(provenance: Provenance) -> bool:
+    named = {*provenance, *provenance.get("options", ()), *provenance.get(OWN_OPTIONS, ())}
+    return not named.isdisjoint({"positions", "neighbours"})
 
 
 def _paragraphs(provenance: Provenance, opening: str, *sentences: str) -> list[str]:
@@ -277,6 +303,7 @@ def _data(result: Analysis) -> list[str]:
         )
         if has_strays(result):
             sentences.append("Many spikes fitted no cycle, and are not in these figures.")
+    sentences += [f"The {x[0].lower()}{x[1:]} was {value}." for x, value, _ in group_rows(result)]
     return sentences if result.regime == "undetermined" else sentences + regime_sentences(result)
 
 
@@ -311,10 +338,7 @@ def _of_analysis(result: Analysis) -> list[str]:
         case Network():
             model = _network_model(result)
         case Tissue():
-            opening = (
-                "The pull of one neighbour on a cell, and that of the whole tissue, were inferred "
-                "from spike times"
-            )
+            opening = _OF_TISSUES
             names = {"coupling": "pull of one neighbour", "global_pull": "global pull"}
             model = _tissue_model(result)
             findings = _findings(result, **names, noise="noise of one cell")
@@ -344,6 +368,10 @@ def _of_comparison(result: Comparison) -> list[str]:
         )
     opening = _opening(has_drive=is_driven(first))
     model = _estimator(first, _possible_terms(first), None)
+    if result.wiring == "neighbours":
+        opening, model = _OF_TISSUES, [_TISSUE_FIT]
+    if any(POOLED in check.message for check in result.checks):
+        model = [_POOLED_FIT]
     if result.measure == "strength":
         opening, model = curve_methods.OPENING, curve_methods.of_any(_level(first))
     return _paragraphs(
@@ -372,6 +400,8 @@ def of_table(table: Any) -> list[str]:
     provenance = table.attrs.get("provenance", {})
     # Each fit that could take further terms gave a gain.
     has_terms = any(not isnan(row["gain_low"]) for row in rows_of(table))
+    if _are_tissues(provenance):
+        return _paragraphs(provenance, _OF_TISSUES, _STUDIES["batch"], _TISSUE_FIT, _WIDENED)
     of_strength = []
     if any(row["strength_verdict"] for row in rows_of(table)):
         opening = "Where the cells drifted past one another, their coupling function was inferred."
@@ -388,27 +418,53 @@ def of_table(table: Any) -> list[str]:
     )
 
 
+def _of_measures(effects: Any, analysis: Provenance) -> tuple[str, list[str]]:
+    """The opening, and the sentences on how the measures that a study tested were found."""
+    measures, points = set(measures_in(effects)), effects.attrs.get("points", ())
+    opening, sentences = "Spike times were analysed", []
+    if measures & {"coupling", "gain", "noise", "global_pull"}:
+        opening = _opening(has_drive=is_driven(analysis))
+        sentences = _estimator(analysis, _possible_terms(analysis), None) if analysis else []
+        if _are_tissues(analysis):
+            opening, sentences = _OF_TISSUES, [_TISSUE_FIT]
+    if any(POOLED in note_of(row) for row in rows_of(effects)):
+        is_all = any(point.get("is_pooled") for point in points)
+        sentences = [_POOLED_FIT] if is_all else [*sentences, _POOLED_FIT]
+    if "strength" in measures:
+        sentences += curve_methods.of_any(_level(analysis))
+    if taken := analysis.get(OWN_OPTIONS):
+        sentences.append(f"These options were set for each recording: {listing(taken, 12)}.")
+    return opening, sentences
+
+
 def of_effects(effects: Any) -> list[str]:
     """The methods of a study, and their reference."""
     provenance, tests = effects.attrs.get("provenance", {}), tests_in(effects)
     analysis = provenance.get("analysis") or {}  # tables that were joined may have lost it
-    subject = provenance.get("options", {}).get("subject")
-    replicate = "Each recording was a replicate."
-    if subject is not None:
-        replicate = (
-            f"The {printable(subject)} was the replicate: its recordings in a condition were "
-            "averaged on the log scale, and it was paired with itself across conditions."
+    options, measures, rows = options_of(effects), measures_in(effects), rows_of(effects)
+    opening, sentences = _of_measures(effects, analysis)
+    if options["subject"] is None:
+        sentences.append("Each recording was a replicate.")
+    else:
+        sentences.append(
+            f"The {printable(options['subject'])} was the replicate: its recordings in a condition "
+            "were averaged, and it was paired with itself across conditions."
         )
-    intervals = f"{_level(provenance)} intervals"
-    if tests:
-        intervals += f" ({_in_words(tests)}, with Satterthwaite's degrees of freedom where unequal)"
-    return _paragraphs(
-        {"version": provenance.get("version", "")} | analysis,
-        _opening(has_drive=is_driven(analysis)),
-        *(_estimator(analysis, _possible_terms(analysis), None) if analysis else ()),
-        replicate,
-        f"Effects are ratios of geometric means, with {intervals}.",
-        _BOUNDS,
-        "The shares of locked recordings were compared by a permutation test over the replicates.",
-        "P-values were adjusted over all these tests by Holm's method.",
-    )
+    kinds = ["ratios of geometric means"] if not all(map(is_shift, measures)) else []
+    kinds += [text for name, text in _SHIFTS.items() if name in measures]
+    intervals = f"{_level(provenance)} intervals" + (f" ({_in_words(tests)})" if tests else "")
+    sentences.append(f"Effects are {_in_words(kinds)}, with {intervals}.")
+    if any(test.startswith("mixed") for test in tests):
+        sentences.append(_MIXED)
+    if options["by"]:
+        factor = printable(options["by"])
+        sentences.append(
+            f"They were found within each {factor}, and compared with those in the first."
+        )
+    if any(row["bound"] in ("upper", "lower") for row in rows):
+        sentences.append(_BOUNDS)
+    if any(row["locked_p_adjusted"] < 1 for row in rows):
+        sentences.append("The shares of locked recordings were compared by a permutation test.")
+    tested = _in_words([f"the {NAMES[name]}" for name in measures])
+    sentences.append(f"P-values were adjusted over all the tests of {tested} by Holm's method.")
+    return _paragraphs({"version": provenance.get("version", "")} | analysis, opening, *sentences)

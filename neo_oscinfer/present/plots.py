@@ -12,9 +12,11 @@ from neo_oscinfer.results.comparison import Comparison
 from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.network import Network
+from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.summaries.estimates import n_followers
 from neo_oscinfer.results.tables import kind_of
 from neo_oscinfer.results.tissue import Tissue
+from neo_oscinfer.study.effects import measures_in
 
 _MOST_PAIRS = 3
 _CAPTIONS = {
@@ -67,10 +69,15 @@ _MAP_CAPTIONS = {
     "lag_sd": "The SD of each cell's lag behind all the cells' mean. A cell that is held loosely, "
     "or timed badly, stands out.",
 }
+_STUDY_MARKS = (
+    "A dot is a recording: open if doubtful, a cross if it gave no coupling, and a diamond if it "
+    "is a take's say in a pooled fit. An arrow is a bound. A subject has one colour, a dash for "
+    "its mean, and a line between its conditions. Below is the effect, with its interval and "
+    "Holm's p-value."
+)
 _STUDY_CAPTIONS = {
-    "coupling": "A dot is a recording, open if doubtful, and an arrow is a bound. A subject has "
-    "one colour, a dash for its mean, and a line between its conditions. Below is the ratio to the "
-    "reference, with its interval and Holm's p-value.",
+    "coupling": "The coupling. A triangle is the strength of cells that drift, and is not tested "
+    "here.",
     "noise": "The noise: the variance that each cycle adds to the rhythm.",
     "period": "The period. Coupling and noise are per cycle, so a change here also changes them "
     "per second.",
@@ -159,7 +166,9 @@ def plots_of_table(table: Any) -> list[Plot]:
     """The plots of a study's table, as far as it still holds what they draw."""
     plots = []
     if kind_of(table) == "effects":
-        for quantity, caption in _STUDY_CAPTIONS.items():
+        for quantity in measures_in(table):
+            caption = _STUDY_CAPTIONS.get(quantity, QUANTITY_NAMED[quantity].meaning)
+            caption += "" if plots else f" {_STUDY_MARKS}"
             draw = partial(plotting.plot_conditions, quantity=quantity)
             plots.append(Plot(draw, caption, HEIGHTS, inches=4.6))
         return plots if "points" in table.attrs else []

@@ -14,6 +14,7 @@ from neo_oscinfer.results.tables import rows_of
 from neo_oscinfer.study import effects as effect_words
 from neo_oscinfer.study import summaries as table_words
 from neo_oscinfer.study.causes import Cause, causes_in
+from neo_oscinfer.study.takes import POOLED_MEASURES
 
 # These keep a page under 3 MB, however much a study holds.
 _MOST_ROWS, _MOST_CHARACTERS = 1200, 200_000
@@ -65,14 +66,18 @@ def _reading(reading: Sequence[Any], unit: float) -> str:
 def _recordings_section(effects: Any) -> Section:
     if "points" not in effects.attrs:
         return Section(is_detail=True)
-    units, factors = units_of(effects), ["condition"]
-    if effect_words.options_of(effects)["subject"] is not None:
-        factors.append("subject")
+    units = {name: units_of(effects)[name] for name in effect_words.measures_in(effects)}
+    factors = [x for x in ("condition", "by", "subject") if effect_words.options_of(effects)[x]]
     rows = []
     for point in effects.attrs["points"]:
         row = [printable(point["name"]), printable(point["verdict"])]
         row += [effect_words.condition_text(point[factor]) for factor in factors]
         readings = [_reading(point[name], size) for name, (size, _) in units.items()]
+        if point.get("is_pooled"):  # its say in a pooled fit is no estimate of its own
+            readings = [
+                "pooled" if x in POOLED_MEASURES else y
+                for x, y in zip(units, readings, strict=True)
+            ]
         rows.append([*row, point["regime"], *readings])
     header = ["Recording", "Verdict", *map(str.capitalize, factors), "Regime"]
     header += [axis_label(name, symbol) for name, (_, symbol) in units.items()]
@@ -86,7 +91,7 @@ def effects_sections(effects: Any) -> list[Section]:
     header, *rows = effect_words.effect_cells(effects)
     for cells, effect in zip(rows, rows_of(effects), strict=True):
         cells.append(effect_words.note_of(effect))
-    note = "Each interval is for its own ratio. Holm's p-values allow for all the tests together."
+    note = "Each interval is for its own effect. Holm's p-values allow for all the tests together."
     return [
         Section(effect_words.effects_headline(effects), paragraphs=paragraphs, verdict=""),
         Section("Effects", rows=rows, header=header, note=note),

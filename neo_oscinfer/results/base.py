@@ -54,6 +54,33 @@ class Description:
     noise: Estimate
 
 
+@dataclass(frozen=True, eq=False)
+class CellGroups:
+    """How the groups of cells that you labelled lie to one another, whatever the verdict.
+
+    Cells that are silent or keep no rhythm are in none. An interval covers the changes from cycle
+    to cycle among these cells, and not the choice of the cells.
+
+    Attributes
+    ----------
+    labels : tuple of str
+        The groups, in the order in which you first named them.
+    sizes : tuple of int
+        The number of cells in each.
+    phase, delay : Estimate
+        For each group, its mean time after the first group's: in cycles from −0.5 to 0.5, and as a
+        time. NaN for a group that keeps no steady phase to the first.
+    synchrony : Estimate
+        For each group, that of its own cells. NaN for a group of one.
+    """
+
+    labels: tuple[str, ...]
+    sizes: tuple[int, ...]
+    phase: Estimate
+    delay: Estimate
+    synchrony: Estimate
+
+
 @dataclass(frozen=True)
 class Check:
     """One question put to the data.
@@ -124,6 +151,7 @@ class Analysis(Result):
     set_aside: tuple[SetAside, ...] = ()
     regime: Regime = "undetermined"
     description: Description | None = None
+    groups: CellGroups | None = None
 
 
 def plain(value: Any, *, keep_infinite: bool = False) -> Any:

@@ -1,11 +1,12 @@
 """What `compare` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, isinf
 
 from neo_oscinfer._support.text import number, printable, usual_fine_unit
 from neo_oscinfer.results.base import Result
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate
+from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.summaries.claims import is_driven
 from neo_oscinfer.results.summaries.estimates import DRIVEN_MEANING, SAMPLING
 from neo_oscinfer.results.summaries.grounds import (
@@ -13,7 +14,13 @@ from neo_oscinfer.results.summaries.grounds import (
     passed_over_section,
     verdict_section,
 )
-from neo_oscinfer.results.summaries.intervals import percent, ratio_ends, ratio_text, with_interval
+from neo_oscinfer.results.summaries.intervals import (
+    percent,
+    precise_text,
+    ratio_ends,
+    ratio_text,
+    with_interval,
+)
 from neo_oscinfer.results.summaries.sections import Section
 
 _SAME_PERIOD = 0.02
@@ -59,6 +66,10 @@ class Comparison(Result):
     strength_ratio, strength_per_time_ratio : Estimate
         Those of the strength. They are NaN unless it is the measure, and the coupling's then are.
     period_ratio : float
+    changes : dict of str to Estimate
+        Whatever the verdict, the change in each of these that both sides have: the ratio of the
+        "gain", "global_pull", "noise", "period", "period_cv" and "lag_sd", and the shift of the
+        "phase" and the "synchrony". Their intervals are not corrected for their number.
     cause : {"coupling", "noise", "both", "neither", "unknown"}
         What is shown to have changed; "coupling" stands for the pull by either measure. Where
         nothing did, a cause is named as often as 1 − `confidence_level`, for the two together.
@@ -77,6 +88,7 @@ class Comparison(Result):
     measure: str = "coupling"
     strength_ratio: Estimate = NO_ESTIMATE
     strength_per_time_ratio: Estimate = NO_ESTIMATE
+    changes: dict[str, Estimate] = field(default_factory=dict)
 
     _topic = "what changed"
 
@@ -118,6 +130,7 @@ class Comparison(Result):
             counts = [check.message for check in self.checks[:2] if check.status == "passed"]
             if counts and self.provenance["options"]["groups"]:
                 sections.append(Section(paragraphs=[" ".join(counts)]))
+        sections.append(self._changes_section())
         passed_over = passed_over_section(self.provenance.get("passed_over", ()))
         return [*sections, self._recordings_section(), checks_section(self), passed_over]
 
@@ -141,6 +154,23 @@ class Comparison(Result):
                 "The cells drift, so the strengths of their coupling functions are compared."
             ]
         return Section(title, rows=rows, paragraphs=meanings, note=SAMPLING)
+
+    def _changes_section(self) -> Section:
+        rows = []
+        for name, change in self.changes.items():
+            if name in ("phase", "synchrony"):
+                unit = " cycles" if name == "phase" else ""
+                rows.append(
+                    (QUANTITY_NAMED[name].label, f"shifted by {with_interval(change)}{unit}")
+                )
+            elif not says_nothing(change) and (name != "noise" or self.verdict == "unsupported"):
+                is_closed = change.low > 0 and change.high < inf
+                text = precise_text(change) if is_closed else ratio_text(change)
+                rows.append((QUANTITY_NAMED[name].label, f"{text}-fold"))
+        level = percent(self.confidence_level)
+        return Section(
+            f"What else both sides have, whatever the verdict, with {level} intervals", rows=rows
+        )
 
     def _recordings_section(self) -> Section:
         length, symbol = usual_fine_unit(each.period for each in (*self.before, *self.after))

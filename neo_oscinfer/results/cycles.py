@@ -7,6 +7,7 @@ import numpy as np
 import quantities as pq
 
 from neo_oscinfer._support.arrays import Integers
+from neo_oscinfer.data.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,11 @@ class Cycles:
     @property
     def n_cycles(self) -> int:
         return int(self.times.shape[1])
+
+    def as_grid(self) -> Grid:
+        """The same times as plain arrays, for use within the package."""
+        inputs = None if self.drive_times is None else self.drive_times.magnitude
+        return Grid(self.times.magnitude, self.stretches, inputs)
 
     def _counts(self) -> dict[str, Any]:
         counts = ("n_trains", "n_cycles", "n_missing", "n_extra", "n_slips", "n_unused")

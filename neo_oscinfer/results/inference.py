@@ -162,6 +162,8 @@ class Inference(Analysis):
     description : Description or None
         The period, its CV, the phase, the lag SD, the synchrony and the noise, whatever the
         verdict. None in a stored result that was made without one.
+    groups : CellGroups or None
+        The phase between the groups of cells and the synchrony within each, if you gave `groups`.
     alternatives : dict of str to Alternative
         The raw answer of each method that can run on this number of trains.
     statistics : Statistics

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
+from neo_oscinfer.data.variogram import variogram_of
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.results.base import FORMAT_VERSION, Analysis, Regime, plain
 from neo_oscinfer.results.coupling_function import CouplingFunction
@@ -53,6 +54,8 @@ COLUMNS: Findings = {
     "bend": nan,
     **_intervals("strength"),
     "strength_verdict": "",
+    **_intervals("global_pull"),
+    "variogram": "",
 }
 # The table of `compare_conditions` has columns of its own.
 EFFECTS: Findings = {
@@ -63,6 +66,8 @@ EFFECTS: Findings = {
     **_numbers("locked", "locked_reference", "locked_p_value", "locked_p_adjusted"),
     "note": "",
 }
+# Those that a table of effects may lack.
+MORE_EFFECTS: Findings = {"shift": nan, "by": None, "by_reference": None}
 # The columns that come first, and tell a table's kind.
 LEADING: dict[str, Findings] = {
     "time course": _numbers("t_start", "t_stop"),
@@ -73,9 +78,12 @@ TABLE_KINDS = (*LEADING, "effects")
 
 # In a row's reason, before the objections to its strength.
 DOUBT_OF_STRENGTH = "The strength is doubtful too."
+# In the provenance of a batch: the options that some recordings had of their own.
+OWN_OPTIONS = "own_options"
 # In the provenance of a batch that has not finished: how many recordings it was given.
 INCOMPLETE = "incomplete_batch_of"
 
+_POOLED = ("all-to-all", "driven", "replicates")  # the wirings whose takes a study can pool
 # A wiring comes with a cell noise, unless it is one of these and no row has a number.
 _WITHOUT_CELL_NOISE = {"all-to-all", "driven", "replicates"}
 # A user's own column may bear the name of one of ours. Ours are filled only along with the wiring,
@@ -88,7 +96,7 @@ _FILLED_WITH = {
 
 def blank_row(kind: str) -> Findings:
     """All the columns of a new table, in their order."""
-    return EFFECTS if kind == "effects" else LEADING[kind] | COLUMNS
+    return EFFECTS | MORE_EFFECTS if kind == "effects" else LEADING[kind] | COLUMNS
 
 
 def required_columns(kind: str) -> Findings:
@@ -123,6 +131,12 @@ def row_of(result: Analysis) -> Findings:
         if estimate is not None and np.ndim(estimate.value) == 0:
             values = map(float, (estimate.value, estimate.low, estimate.high))
             row.update(zip(_intervals(quantity.name), values, strict=True))
+    if result.groups and len(result.groups.labels) == 2 and isnan(row["phase"]):
+        phase = result.groups.phase[1]
+        row.update(zip(_intervals("phase"), (phase.value, phase.low, phase.high), strict=True))
+    if result.wiring in _POOLED and result.regime != "arrhythmic":
+        variogram = variogram_of(result.cycles.as_grid())
+        row["variogram"] = variogram.as_text() if variogram else ""
     if isnan(row["period"]):
         row["period"] = float(result.cycles.period)
     return {column: row[column] for column in COLUMNS}
@@ -141,7 +155,7 @@ def table_of(kind: str, rows: Iterable[Findings], attrs: Mapping[str, Any]) -> "
     return table
 
 
-def table_of_inference(result: Inference | CouplingFunction) -> "pd.DataFrame":
+def table_of_inference(result: Analysis) -> "pd.DataFrame":
     """A batch's table with this one row."""
     name = ", ".join(result.provenance["sources"] or result.cycles.names)
     return table_of("batch", [{"name": name} | row_of(result)], {"provenance": result.provenance})
@@ -171,7 +185,10 @@ def literal_rows(table: Any) -> list[Findings]:
     """The rows as they stand, to be saved, with a batch's names as a column."""
     kind = kind_of(table)
     if kind == "batch" and "name" not in table.columns:
-        table = table.rename_axis("name").reset_index()
+        others = range(1, table.index.nlevels)  # a user's own, which may bear the name of a column
+        clashing = [level for level in others if table.index.names[level] in table.columns]
+        table = table.droplevel(clashing) if clashing else table
+        table = table.rename_axis(["name", *table.index.names[1:]]).reset_index()
     # Nullable columns hold pandas' NA, and whole numbers where there were floats.
     blank = blank_row(kind)
     nullable = [
@@ -210,7 +227,7 @@ def rows_of(table: Any) -> list[Findings]:
     """
     kind, rows = kind_of(table), literal_rows(table)
     if kind == "effects":
-        return rows
+        return [MORE_EFFECTS | row for row in rows]
     optional = COLUMNS.keys() - SHARED
     floats = {column for column, dtype in table.dtypes.items() if dtype == np.float64}
     filled = {name for name in optional if _holds_findings(rows, name, is_float=name in floats)}
@@ -218,8 +235,8 @@ def rows_of(table: Any) -> list[Findings]:
         filled.discard("wiring")
     if "wiring" not in filled:
         filled = {column for column in filled if _FILLED_WITH.get(column, column) in filled}
-    if "strength_low" not in filled:  # a table may have a wiring, and yet be older than this
-        filled -= {"strength", "strength_verdict"}
+    for name in ("strength", "global_pull"):  # a table may have a wiring, and be older than these
+        filled -= set() if f"{name}_low" in filled else {name, f"{name}_verdict"}
     unknown = {column: blank for column, blank in COLUMNS.items() if column in optional - filled}
     for row in rows:
         row |= unknown

@@ -1,7 +1,7 @@
 """Did the coupling change, or the noise?"""
 
 import warnings
-from dataclasses import replace
+from dataclasses import astuple, replace
 from math import inf, isnan, log, nan
 from typing import Any
 
@@ -14,53 +14,82 @@ from neo_oscinfer.checks import verdict_of
 from neo_oscinfer.data.origin import Origin, PassedOver, merged
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.inference.infer import warn_unless_supported
-from neo_oscinfer.inference.settings import split_options
 from neo_oscinfer.results.comparison import Comparison, Replicate
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
 from neo_oscinfer.results.tables import Findings
 from neo_oscinfer.store.protection import without_paths
 from neo_oscinfer.study.confounds import cause_of, judge_confounds
 from neo_oscinfer.study.design import Recorded
-from neo_oscinfer.study.ratios import Groups, effect_of_two, effect_on
+from neo_oscinfer.study.ratios import Groups, effect_of_two, effect_on, shift_of_two
 from neo_oscinfer.study.readings import (
     CAUSES,
+    MEASURES,
     compares_strengths,
     has_numbers,
     readings_of,
     with_strength_as_coupling,
 )
+from neo_oscinfer.study.requests import Request
 from neo_oscinfer.study.sides import ALWAYS_TAKEN, Side, judge_sides, side_of
 from neo_oscinfer.study.subjects import Effect
 from neo_oscinfer.study.summaries import noise_column
+from neo_oscinfer.study.takes import with_takes_pooled
 
 _COMPARED = ("coupling", "noise", "period", "coupling per time", "noise per time")
+_FURTHER = ("gain", "global_pull", "noise", "period", "period_cv", "phase", "lag_sd", "synchrony")
 
 
 def _estimate(row: Findings, measure: str) -> Estimate:
-    column = noise_column(row) if measure == "noise" and has_numbers(row) else measure
+    column = noise_column(row) if measure == "noise" else measure
     error = row.get("errors", {}).get(measure, nan)
     return Estimate(row[column], error, row[f"{column}_low"], row[f"{column}_high"])
 
 
 def _replicate(row: Findings) -> Replicate:
-    coupling, noise = _estimate(row, "coupling"), with_unit(_estimate(row, "noise"), pq.s**2)
+    noise = with_unit(_estimate(row, "noise") if has_numbers(row) else NO_ESTIMATE, pq.s**2)
+    coupling = _estimate(row, "coupling")
     correlation = row.get("correlation", 0.0)
     strength = _estimate(row, "strength") if row["strength_verdict"] else NO_ESTIMATE
     name, verdict, period = row["name"], row["verdict"], row["period"]
     return Replicate(name, verdict, coupling, noise, period, correlation, strength)
 
 
-def _groups(before: Side, after: Side, *, paired: bool) -> Groups:
-    """The sides as the two conditions of a study, in which each recording is a subject."""
+def _groups(before: Side, after: Side, pooling_level: float | None, *, paired: bool) -> Groups:
+    """The sides as the two conditions of a study, in which each recording is a subject.
+
+    Short takes are pooled as in a study, if a confidence level is given for that.
+    """
     readings = iter(readings_of([*before.rows, *after.rows]))
-    groups: dict[float, list[Recorded]] = {0: [], 1: []}
-    for group, side in enumerate((before, after)):
-        for place, row in enumerate(side.rows):
-            subject = place if paired else (side.name, place)
-            reading = next(readings)
-            reading |= {f"{x} per time": reading[x].times(1 / row["period"]) for x in CAUSES}
-            groups[group].append(Recorded(row["name"], side.name, subject, row, reading))
-    return groups
+    recordings = [
+        Recorded(
+            row["name"], side.name, place if paired else (side.name, place), row, next(readings)
+        )
+        for side in (before, after)
+        for place, row in enumerate(side.rows)
+    ]
+    if pooling_level is not None:
+        recordings = with_takes_pooled(recordings, pooling_level)
+    for _, _, _, row, reading, _ in recordings:
+        reading |= {f"{x} per time": reading[x].times(1 / row["period"]) for x in CAUSES}
+    return {0: recordings[: len(before.rows)], 1: recordings[len(before.rows) :]}
+
+
+def _changes(groups: Groups, level: float, *, are_groups: bool) -> dict[str, Estimate]:
+    """The ratio or the shift of each further measure that both sides have, whatever the verdict."""
+    changes = {}
+    for name in _FURTHER:
+        if are_groups:
+            effect = effect_on(name, groups, level)
+        elif any(isnan(group[0].readings[name].value) for group in groups.values()):
+            continue
+        else:
+            start, end = (_estimate(group[0].row, name) for group in groups.values())
+            effect = effect_of_two(start, end, level)
+            if MEASURES[name].scale != "log":
+                effect = shift_of_two(start, end, level, is_phase=name == "phase")
+        if not isnan(effect.change):
+            changes[name] = Estimate(*map(float, astuple(effect.estimate)))
+    return changes
 
 
 def _effects_of_two(before: Findings, after: Findings, level: float) -> dict[str, Effect]:
@@ -125,14 +154,14 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
 
     Parameters
     ----------
-    before, after : Inference, CouplingFunction, source of spike trains, or pandas.DataFrame
+    before, after : Inference, CouplingFunction, Tissue, source of spike trains, or pandas.DataFrame
         Each a result, or anything that `infer` takes. For groups, each a table from
         `infer_many`, or a list of results, of Segments or of lists of trains. Trials of one
         recording go in a Block.
     paired : bool
         The groups hold the same preparations in the same order.
     **options
-        Those of `infer`, for sides that are not yet results. `confidence_level` applies to groups
+        Those of `infer` or `infer_tissue`, for sides that are not yet results. `confidence_level` applies to groups
         of results too.
 
     Returns
@@ -149,7 +178,7 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
     ('coupling', 2)
     """
     paired = flag(paired, "paired")
-    settings = split_options(**options)[1]
+    settings = Request.of(**options).settings
     sides = before, after = side_of("before", before, options), side_of("after", after, options)
     are_groups = before.is_group or after.is_group
     asked = settings.confidence_level if "confidence_level" in options else None
@@ -173,10 +202,12 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
             )
             for each, side in zip(replicates, (before, after), strict=True)
         ]
-    checks = judge_sides(before, after)
+    may_pool = are_groups and measure == "coupling"
+    groups = _groups(before, after, level if may_pool else None, paired=paired)
+    are_pooled = any(x.readings["coupling"].is_pooled for group in groups.values() for x in group)
+    checks = judge_sides(before, after, are_pooled=are_pooled)
     effects, cause = dict.fromkeys(_COMPARED, Effect()), "unknown"
     if verdict_of(checks) != "unsupported":
-        groups = _groups(before, after, paired=paired)
         if are_groups:
             effects = {name: effect_on(name, groups, level) for name in _COMPARED}
         else:
@@ -201,6 +232,7 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
         before=replicates[0],
         after=replicates[1],
         measure=measure,
+        changes=_changes(groups, level, are_groups=are_groups),
     )
     warn_unless_supported(result)
     return result

@@ -1,26 +1,61 @@
 """From a table of recordings to a table of effects."""
 
 import warnings
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from math import isnan, nan
 from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from neo_oscinfer._support.arguments import confidence
+from neo_oscinfer._support.arguments import confidence, one_of
 from neo_oscinfer._version import __version__
-from neo_oscinfer.errors import OscinferWarning
+from neo_oscinfer.errors import InputError, OscinferWarning
+from neo_oscinfer.read.selection import as_list
 from neo_oscinfer.results.base import plain
 from neo_oscinfer.results.tables import Findings, table_of
 from neo_oscinfer.store.protection import origin_of, without_paths
 from neo_oscinfer.study.causes import causes_in
 from neo_oscinfer.study.confounds import cause_of, judge_confounds, unlikenesses
 from neo_oscinfer.study.design import Recorded, Study, study_of
-from neo_oscinfer.study.ratios import Groups, effect_on
-from neo_oscinfer.study.readings import MEASURES, locking_of, sizes_differ
-from neo_oscinfer.study.subjects import Effect, holm, means_by_subject, p_of_shares, trend_over
+from neo_oscinfer.study.ratios import Groups, Test, effect_on
+from neo_oscinfer.study.readings import MEASURES, USUAL_MEASURES, locking_of, sizes_differ
+from neo_oscinfer.study.subjects import (
+    Effect,
+    difference_of_effects,
+    difference_of_trends,
+    effect_between,
+    holm,
+    means_by_subject,
+    p_of_shares,
+    trend_over,
+)
+from neo_oscinfer.study.takes import with_takes_pooled
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_IF_MEASURED = ("strength", "global_pull")
+
+
+def _measures_of(study: Study, asked: Any) -> list[str]:
+    """Those that were asked for, or else the usual ones and those that these cells have besides."""
+    if asked is None:
+        return [*USUAL_MEASURES, *(name for name in _IF_MEASURED if _is_measured(study, name))]
+    return checked_measures(asked)
+
+
+def checked_measures(asked: Any) -> list[str]:
+    names = list(dict.fromkeys(one_of(name, tuple(MEASURES), "measure") for name in as_list(asked)))
+    if not names:
+        raise InputError("measures is empty. Name at least one, or leave it out.")
+    return names
+
+
+def _is_measured(study: Study, name: str) -> bool:
+    """Whether two conditions each have two recordings with a value of it."""
+    readings = ((x.condition, x.readings[name]) for x in study.recordings)
+    counts = Counter(condition for condition, x in readings if x.value > 0 and not x.bound)
+    return sum(count > 1 for count in counts.values()) > 1
 
 
 def _rows(study: Study, effects: Mapping[str, Effect], shared: Findings) -> list[Findings]:
@@ -28,15 +63,15 @@ def _rows(study: Study, effects: Mapping[str, Effect], shared: Findings) -> list
     has_one_size = not sizes_differ(study.rows)
     rows = []
     for measure, effect in effects.items():
-        ratio = effect.ratio
+        found = effect.estimate
         size_note = "" if has_one_size else MEASURES[measure].size_note
         rows.append(
             {
                 **shared,
                 "quantity": measure,
-                "ratio": ratio.value,
-                "low": ratio.low,
-                "high": ratio.high,
+                "shift" if effect.is_shift else "ratio": found.value,
+                "low": found.low,
+                "high": found.high,
                 "bound": effect.bound,
                 "degrees_of_freedom": effect.freedom,
                 "p_value": effect.p_value,
@@ -60,36 +95,78 @@ def _locking(groups: Groups) -> Findings:
     return {"locked_reference": reference, "locked": other, "locked_p_value": p_of_shares(*means)}
 
 
-def _contrast_rows(study: Study, condition: Any, level: float) -> list[Findings]:
-    groups: Groups = {0: study.under(study.reference), 1: study.under(condition)}
-    effects = {measure: effect_on(measure, groups, level) for measure in MEASURES}
-    check = judge_confounds(groups, effects, cause_of(effects, level))
-    if check.status == "warning":
-        coupling = effects["coupling"]
-        effects["coupling"] = coupling._replace(note=f"{coupling.note} {check.message}")
-    names = {"condition": condition, "reference": study.reference}
-    return _rows(study, effects, names | _locking(groups))
+class _Tests(NamedTuple):
+    """A study's rows of effects, for each level of its second factor."""
+
+    study: Study
+    measures: list[str]
+    confidence: float
+
+    def _effects(self, groups: Groups, test: Test) -> dict[str, Effect]:
+        return {name: effect_on(name, groups, self.confidence, test) for name in self.measures}
+
+    def _sides(self, condition: Any, level: Any) -> list[list[Recorded]]:
+        return [self.study.under(side, level) for side in (self.study.reference, condition)]
+
+    def contrast(self, condition: Any, level: Any) -> list[Findings]:
+        groups = dict(enumerate(self._sides(condition, level)))
+        effects = self._effects(groups, effect_between)
+        if "coupling" in effects and all(groups.values()):
+            causes = {"noise": effect_on("noise", groups, self.confidence)} | effects
+            check = judge_confounds(groups, causes, cause_of(causes, self.confidence))
+            if check.status == "warning":
+                note = f"{effects['coupling'].note} {check.message}"
+                effects["coupling"] = effects["coupling"]._replace(note=note)
+        names = {"condition": condition, "reference": self.study.reference, "by": level}
+        return _rows(self.study, effects, names | _locking(groups))
+
+    def trend(self, level: Any) -> list[Findings]:
+        groups = {dose: self.study.under(dose, level) for dose in self.study.conditions}
+        effects = self._effects(groups, trend_over)
+        return _rows(self.study, effects, {"condition": "trend", "by": level})
+
+    def difference(self, condition: Any, level: Any) -> list[Findings]:
+        """How the condition's effect in this level differs from that in the first."""
+        first = self.study.levels[0]
+        groups = dict(enumerate([*self._sides(condition, first), *self._sides(condition, level)]))
+        names = {"condition": condition, "reference": self.study.reference}
+        effects = self._effects(groups, difference_of_effects)
+        return _rows(self.study, effects, names | {"by": level, "by_reference": first})
+
+    def difference_in_trend(self, level: Any) -> list[Findings]:
+        first, doses = self.study.levels[0], self.study.conditions
+        sides = enumerate((first, level))
+        groups = {(n, dose): self.study.under(dose, side) for n, side in sides for dose in doses}
+        names = {"condition": "trend", "by": level, "by_reference": first}
+        return _rows(self.study, self._effects(groups, difference_of_trends), names)
+
+    def rows(self) -> list[Findings]:
+        study, rows = self.study, []
+        others = [other for other in study.conditions if other != study.reference]
+        for level in study.levels:
+            rows += [row for other in others for row in self.contrast(other, level)]
+            rows += self.trend(level) if study.has_trend else []
+        for level in study.levels[1:]:
+            rows += [row for other in others for row in self.difference(other, level)]
+            rows += self.difference_in_trend(level) if study.has_trend else []
+        return rows
 
 
-def _trend_rows(study: Study, level: float) -> list[Findings]:
-    groups = {dose: study.under(dose) for dose in study.conditions}
-    effects = {measure: effect_on(measure, groups, level, trend_over) for measure in MEASURES}
-    return _rows(study, effects, {"condition": "trend"})
-
-
-def _correct(rows: list[Findings]) -> None:
+def _correct(rows: list[Findings], *, counts_locking: bool) -> None:
     """Add the p-values after Holm's correction, for which the table's tests are one family."""
     # Locking counts once for each condition, and not at all where every recording is locked.
     locking = {
-        row["condition"]: row["locked_p_value"]
+        (row["condition"], row["by"]): row["locked_p_value"]
         for row in rows
-        if "locked" in row and row["locked"] * row["locked_reference"] < 1
+        if counts_locking and "locked" in row and row["locked"] * row["locked_reference"] < 1
     }
     adjusted = holm([*(row["p_value"] for row in rows), *locking.values()])
     locking = dict(zip(locking, adjusted[len(rows) :], strict=True))
     for row, p_value in zip(rows, adjusted[: len(rows)], strict=True):
         row["p_adjusted"] = p_value
-        row["locked_p_adjusted"] = locking.get(row["condition"], row.get("locked_p_value", nan))
+        if counts_locking and "locked" in row:
+            key = row["condition"], row["by"]
+            row["locked_p_adjusted"] = locking.get(key, row["locked_p_value"])
 
 
 def _point(recording: Recorded) -> Findings:
@@ -100,7 +177,10 @@ def _point(recording: Recorded) -> Findings:
         "subject": recording.subject,
         "verdict": recording.row["verdict"],
         "regime": recording.row["regime"],
-        **recording.readings,
+        "by": recording.level,
+        "strength_verdict": recording.row["strength_verdict"],
+        "is_pooled": recording.readings["coupling"].is_pooled,
+        **{name: reading[:2] for name, reading in recording.readings.items()},
     }
 
 
@@ -110,13 +190,16 @@ def compare_conditions(
     condition: str,
     subject: str | None = None,
     reference: Any = None,
+    measures: str | Iterable[str] | None = None,
+    by: str | None = None,
     confidence_level: float | None = None,
 ) -> "pd.DataFrame":
-    """Tell what each condition did to the coupling, the noise, the period and the lag SD.
+    """Tell what each condition did to the coupling, the noise, or any other measure.
 
     The subject is the replicate. Its recordings in one condition are averaged on a logarithmic
     scale, and it is paired with itself wherever its id stands in both conditions. A recording that
-    gives only a bound, as when a blocker has unlocked its cells, counts as that bound.
+    gives only a bound, as when a blocker has unlocked its cells, counts as that bound. Takes
+    that say too little one by one are fitted together in each condition, so that none is left out.
 
     Parameters
     ----------
@@ -131,6 +214,14 @@ def compare_conditions(
         The condition to compare the others with. By default it is the first category, the lowest
         number, one called "control", "ctrl", "vehicle", "baseline", "untreated" or "before", or
         else the first in the table.
+    measures : str or list of str, optional
+        What to test, among "coupling", "gain", "strength", "noise", "period", "period_cv", "phase",
+        "lag_sd", "synchrony", and a tissue's "global_pull". Holm's correction counts only these.
+        By default they are the coupling, noise, period and lag SD, with the strength and the
+        global pull where two conditions have them.
+    by : str, optional
+        The column of a second factor. Each effect is given within each of its levels, and then by
+        how much it differs from that in the first level.
     confidence_level : float, optional
         That of the ratios' intervals. By default it is the table's, or 0.95.
 
@@ -140,7 +231,9 @@ def compare_conditions(
         A row for each `condition` and `quantity`, with the `ratio` to the reference, its interval
         from `low` to `high`, `degrees_of_freedom`, `p_value`, and Holm's `p_adjusted` over the
         table. `locked` is the share of the recordings that are locked. Read each row's `note`. In
-        the rows of the condition "trend", the ratio is that for one unit more.
+        the rows of the condition "trend", the ratio is that for one unit more. The phase and the
+        synchrony have a `shift` in place of a ratio. `by` is the level of the second factor, and a
+        row that has a `by_reference` compares the effect with that in this other level.
 
     Examples
     --------
@@ -152,20 +245,19 @@ def compare_conditions(
     >>> effects.set_index("quantity")["ratio"].round(1)[["coupling", "noise"]].tolist()
     [0.5, 1.0]
     """
-    study = study_of(table, condition, subject, reference)
+    study = study_of(table, condition, subject, reference, by)
     made = table.attrs.get("provenance", {})
     if confidence_level is None:
         confidence_level = made.get("options", {}).get("confidence_level", 0.95)
     level = confidence(confidence_level)
-    others = [other for other in study.conditions if other != study.reference]
-    rows = [row for other in others for row in _contrast_rows(study, other, level)]
-    if study.has_trend:
-        rows += _trend_rows(study, level)
-    _correct(rows)
+    study = study._replace(recordings=with_takes_pooled(study.recordings, level))
+    rows = _Tests(study, _measures_of(study, measures), level).rows()
+    _correct(rows, counts_locking=measures is None)
     cautions = [*study.cautions, *unlikenesses(study.rows)]
     for caution in cautions:
         warnings.warn(caution, OscinferWarning, stacklevel=2)
     options = {"condition": str(condition), "subject": subject and str(subject)}
+    options |= {} if by is None else {"by": str(by)}
     attrs = {
         "provenance": {
             "version": __version__,
@@ -174,6 +266,7 @@ def compare_conditions(
             **origin_of(table).as_provenance(),
         },
         "conditions": study.conditions,
+        "levels": study.levels,
         "points": list(map(_point, study.recordings)),
         "cautions": cautions,
         "causes": causes_in([recording.name for recording in study.recordings], study.rows),

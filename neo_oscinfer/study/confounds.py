@@ -113,6 +113,10 @@ def _by_noise(sides: _Sides, least_change: float) -> str:
 def judge_confounds(groups: Groups, effects: Mapping[str, Effect], cause: str) -> Check:
     """The check "other causes", whose figure is the ratio of the lag SDs."""
     sides = [[recording.row for recording in group] for group in groups.values()]
+    if any(x.readings["coupling"].is_pooled for group in groups.values() for x in group):
+        # The takes' own gains and wanders are too rough to object with.
+        blank = dict.fromkeys(("gain", "wander", "drive_pull"), np.nan)
+        sides = [[row | blank for row in rows] for rows in sides]
     # A refusal has no fitted noise, gain or wander, and would only blank those of the others.
     sides = [[row for row in rows if row["noise"] > 0] or rows for rows in sides]
     objection = _by_overcorrection(sides) or _by_drive(sides, effects["noise"].ratio, cause)
@@ -135,6 +139,11 @@ def unlikenesses(rows: Sequence[Findings]) -> Iterator[str]:
         yield (
             "Only some of the recordings have a drive, and with one the coupling and the noise "
             "mean something else. Name the drive for all or for none."
+        )
+    if len({row["wiring"] == "neighbours" for row in rows if row["wiring"]}) > 1:
+        yield (
+            "Only some of the recordings were analysed as tissues, whose coupling is the pull of "
+            "one neighbour. Give positions for all or for none."
         )
     if any(row["verdict"] != "error" and isnan(row["n_trains"]) for row in rows):
         yield (

@@ -31,6 +31,7 @@ class Recorded(NamedTuple):
     subject: Hashable
     row: Findings
     readings: dict[str, Reading]
+    level: Any = None  # of the second factor
 
 
 class Study(NamedTuple):
@@ -40,6 +41,7 @@ class Study(NamedTuple):
     conditions: list[Any]
     reference: Any
     cautions: list[str]
+    levels: list[Any]
 
     @property
     def rows(self) -> list[Findings]:
@@ -49,8 +51,8 @@ class Study(NamedTuple):
     def has_trend(self) -> bool:
         return len(self.conditions) > 2 and all(map(_is_number, self.conditions))
 
-    def under(self, condition: Any) -> list[Recorded]:
-        return [recording for recording in self.recordings if recording.condition == condition]
+    def under(self, condition: Any, level: Any) -> list[Recorded]:
+        return [x for x in self.recordings if (x.condition, x.level) == (condition, level)]
 
 
 def _is_number(value: Any) -> bool:
@@ -62,6 +64,11 @@ def _as_label(value: Any) -> Any:
     return label if isinstance(label, str | int | float) else str(value)
 
 
+def _values_in(table: Any, column: Any) -> Any:
+    """A level of the index comes first, since only there can a user's name be one of ours."""
+    return table.index.get_level_values(column) if column in table.index.names else table[column]
+
+
 def _column(table: Any, column: Any, role: str, names: list[str]) -> list[Any]:
     """Each recording's label in a column, or in a level of the index."""
     if not isinstance(column, Hashable) or column not in [*table.columns, *table.index.names]:
@@ -71,7 +78,7 @@ def _column(table: Any, column: Any, role: str, names: list[str]) -> list[Any]:
             f"The table has no column {printable(column)} for the {role}. Add one with a value "
             f"for each recording{choice}."
         )
-    values = table[column] if column in table.columns else table.index.get_level_values(column)
+    values = _values_in(table, column)
     if values.ndim > 1:
         raise InputError(f"The table has several columns {printable(column)}. Keep one.")
     cells = zip(names, values, values.isna(), strict=True)
@@ -90,7 +97,7 @@ def _united(labels: list[Any], column: Any) -> tuple[list[Any], list[str]]:
     for label in labels:
         spellings.setdefault(spelling_key(label), {})[label] = None
     cautions = [
-        f"{quoted(alike)} in the column {printable(column).strip()} differ only in spelling, and "
+        f"{quoted(alike)} in the column {printable(column)} differ only in spelling, and "
         "were taken as one. If they are not one, rename either."
         for alike in spellings.values()
         if len(alike) > 1
@@ -164,7 +171,7 @@ def _faults(table: Any, recordings: list[Recorded]) -> Iterator[str]:
         )
 
 
-def study_of(table: Any, condition: Any, subject: Any, reference: Any) -> Study:
+def study_of(table: Any, condition: Any, subject: Any, reference: Any, by: Any = None) -> Study:
     """The study that a table holds, given the names of its columns."""
     _require_recordings(table, subject)
     names, rows = labels_of(table), rows_of(table)
@@ -173,12 +180,21 @@ def study_of(table: Any, condition: Any, subject: Any, reference: Any) -> Study:
     if subject is not None:
         subjects, more = _united(_column(table, subject, "subject", names), subject)
         cautions += more
-    conditions = _ordered(labels, table.dtypes.get(condition))
+    conditions = _ordered(labels, _values_in(table, condition).dtype)
+    in_levels, levels = [None] * len(rows), [None]
+    if by is not None:
+        if by in (condition, subject):
+            raise InputError(
+                "by is a second factor. Name another column than the condition or subject."
+            )
+        in_levels, more = _united(_column(table, by, "second factor", names), by)
+        levels = _ordered(in_levels, _values_in(table, by).dtype)
+        cautions += more
     if len(conditions) < 2:
         raise InputError(
             f"The column {printable(condition)} holds fewer than two conditions, so there is "
             f"nothing to compare. Check its values. {' '.join(cautions)}".strip()
         )
-    recordings = list(map(Recorded, names, labels, subjects, rows, readings_of(rows)))
+    recordings = list(map(Recorded, names, labels, subjects, rows, readings_of(rows), in_levels))
     cautions += _faults(table, recordings)
-    return Study(recordings, conditions, reference_among(conditions, reference), cautions)
+    return Study(recordings, conditions, reference_among(conditions, reference), cautions, levels)

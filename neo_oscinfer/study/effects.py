@@ -9,16 +9,17 @@ from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.intervals import percent, precise_text
 from neo_oscinfer.results.summaries.sections import joined, wrapped
-from neo_oscinfer.results.tables import Findings, rows_of
+from neo_oscinfer.results.tables import OWN_OPTIONS, Findings, rows_of
 from neo_oscinfer.study.causes import Cause
 from neo_oscinfer.study.readings import MEASURES
 
+_NARROW = 0.02  # an interval of a ratio that needs more digits
 NAMES = {name: measure.label for name, measure in MEASURES.items()}
 
 
 def options_of(effects: Any) -> dict[str, Any]:
     """The options of the study, or the usual ones if the table went through pandas' own files."""
-    usual = {"condition": "condition", "subject": None, "confidence_level": 0.95}
+    usual = {"condition": "condition", "subject": None, "by": None, "confidence_level": 0.95}
     return usual | dict(effects.attrs.get("provenance", {}).get("options", {}))
 
 
@@ -26,9 +27,30 @@ def condition_text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else printable(value, 60)
 
 
+def _is_blank(label: Any) -> bool:
+    return label is None or (isinstance(label, float) and isnan(label))
+
+
 def is_trend(row: Findings) -> bool:
-    reference = row["reference"]
-    return reference is None or (isinstance(reference, float) and isnan(reference))
+    return _is_blank(row["reference"])
+
+
+def is_difference(row: Findings) -> bool:
+    """Whether the row compares the effects in two levels of a second factor."""
+    return not _is_blank(row["by_reference"])
+
+
+def is_shift(quantity: str) -> bool:
+    return MEASURES[quantity].scale != "log"
+
+
+def size_of(row: Findings) -> float:
+    """The row's shift, or else its ratio."""
+    return float(row["shift" if is_shift(row["quantity"]) else "ratio"])
+
+
+def measures_in(effects: Any) -> list[str]:
+    return list(dict.fromkeys(effects["quantity"]))
 
 
 def _p_text(p_value: float) -> str:
@@ -43,33 +65,40 @@ def p_clause(p_value: float) -> str:
 
 def effect_text(row: Findings) -> str:
     """The ratio with its interval, or the closed end of that if the ratio is only a bound."""
-    if isnan(row["ratio"]):
+    if isnan(size_of(row)):
         return "–"
     if row["bound"] == "upper":
         return f"at most {number(row['high'])}"
     if row["bound"] == "lower":
         return f"at least {number(row['low'])}"
     if isnan(row["high"]):
-        return f"{number(row['ratio'])}, untested"
+        return f"{number(size_of(row))}, untested"
     if not isfinite(row["high"]):
         return "not bounded"
-    return precise_text(Estimate(row["ratio"], None, row["low"], row["high"]))
+    return precise_text(Estimate(size_of(row), None, row["low"], row["high"]))
 
 
 def _contrast_text(row: Findings, link: str) -> str:
     return f"{condition_text(row['condition'])} {link} {condition_text(row['reference'])}"
 
 
+def _level_text(row: Findings, link: str) -> str:
+    """The level of the second factor, or the two that are compared; empty without one."""
+    levels = [condition_text(row[key]) for key in ("by", "by_reference") if not _is_blank(row[key])]
+    return f" {link} ".join(levels)
+
+
 def _blocks(effects: Any) -> list[tuple[str, list[Findings]]]:
-    """The title and the rows of each condition, and of the trend."""
-    blocks: dict[tuple[bool, Any], list[Findings]] = {}
+    """The title and the rows of each condition, and of the trend, in each level."""
+    options = options_of(effects)
+    blocks: dict[tuple[str, ...], list[Findings]] = {}
     for row in rows_of(effects):
-        blocks.setdefault((is_trend(row), row["condition"]), []).append(row)
-    trend = f"For each unit of {printable(options_of(effects)['condition'], 60)}"
-    return [
-        (trend if is_trend(rows[0]) else _contrast_text(rows[0], "against"), rows)
-        for rows in blocks.values()
-    ]
+        title = f"For each unit of {printable(options['condition'], 60)}"
+        title = title if is_trend(row) else _contrast_text(row, "against")
+        if level := _level_text(row, "against"):
+            title += f", with {printable(options['by'] or 'level', 60)} {level}"
+        blocks.setdefault((title, str(row["condition"]), str(row["by"])), []).append(row)
+    return [(title, rows) for (title, *_), rows in blocks.items()]
 
 
 def _quantities(rows: list[Findings], link: str = "and") -> str:
@@ -87,19 +116,48 @@ def _locking(row: Findings, chance: float) -> str:
     return f"{shares} (adjusted {p_clause(p_value)}{caution})."
 
 
+def _change(row: Findings) -> str:
+    """A clause on an effect that is shown."""
+    name, size = NAMES[row["quantity"]], effect_text(row)
+    unit = " cycles" if row["quantity"] == "phase" else ""
+    if is_difference(row):
+        amount = (
+            f"differs by {size}{unit}" if is_shift(row["quantity"]) else f"is {size} times as high"
+        )
+        return f"The {'shift' if is_shift(row['quantity']) else 'ratio'} of the {name} {amount}"
+    if is_shift(row["quantity"]):
+        return f"The {name} shifted by {size}{unit}"
+    return f"The {name} {'rose' if row['ratio'] > 1 else 'fell'} to {size} times its value"
+
+
+def _held(row: Findings) -> str:
+    """The quantity with the interval that says how large a change may have been missed."""
+    kind = "shift" if is_shift(row["quantity"]) else "ratio"
+    ends = f"{number(row['low'])} to {number(row['high'])}"
+    if not isfinite(row["high"]):
+        ends = f"at least {number(row['low'])}" if row["low"] > 0 else "any size"
+    elif kind == "ratio" and row["high"] - row["low"] < _NARROW:
+        ends = f"{number(row['low'], 5)} to {number(row['high'], 5)}"
+    return f"the {NAMES[row['quantity']]} (a {kind} of {ends})"
+
+
 def _conclusion(rows: list[Findings], chance: float) -> Iterator[str]:
     for row in rows:
         if row["p_adjusted"] < chance:
-            change = f"{'rose' if row['ratio'] > 1 else 'fell'} to {effect_text(row)} times"
-            test = f"adjusted {p_clause(row['p_adjusted'])}"
-            yield f"The {NAMES[row['quantity']]} {change} its value ({test})."
+            yield f"{_change(row)} (adjusted {p_clause(row['p_adjusted'])})."
     if abs(rows[0]["locked"] - rows[0]["locked_reference"]) > 0:
         yield _locking(rows[0], chance)
     if unchanged := [row for row in rows if row["p_adjusted"] >= chance]:
-        yield f"No change is shown in {_quantities(unchanged, 'or')}."
+        *others, last = map(_held, unchanged)
+        what = (
+            "difference in the effect is shown, on"
+            if is_difference(rows[0])
+            else "change is shown in"
+        )
+        yield f"No {what} {' or '.join(filter(None, [', '.join(others), last]))}."
     if close := [row for row in unchanged if row["p_value"] < chance]:
         names = _quantities(close)
-        yield f"The interval of {names} leaves out 1, but by too little for so many tests."
+        yield f"The interval of {names} shows an effect, but too weakly for so many tests."
     if untested := [row for row in rows if isnan(row["p_adjusted"])]:
         yield f"The {_quantities(untested).removeprefix('the ')} could not be tested."
 
@@ -130,20 +188,28 @@ def cautions_of(effects: Any) -> Iterator[str]:
         )
     else:
         yield f"The replicate is the {printable(subject, 60)}."
-    if n_doubtful := sum(point["verdict"] == "doubtful" for point in points):
+    n_doubtful = sum(point["verdict"] == "doubtful" for point in points)
+    if n_doubtful and not any(point.get("is_pooled") for point in points):
         yield f"The tests include {counted(n_doubtful, 'doubtful recording')}."
     yield from effects.attrs.get("cautions", ())
+    if taken := effects.attrs.get("provenance", {}).get("analysis", {}).get(OWN_OPTIONS):
+        yield f"These columns were taken as options for each recording: {listing(taken, 12)}."
     yield from claims_to_user(effects.attrs.get("provenance", {}).get("analysis", {}))
 
 
 def effect_cells(effects: Any) -> list[list[str]]:
     """A header, then a row of text for each effect."""
-    ratio = f"Ratio ({percent(options_of(effects)['confidence_level'])} interval)"
+    kind = "Ratio or shift" if any(map(is_shift, measures_in(effects))) else "Ratio"
+    ratio = f"{kind} ({percent(options_of(effects)['confidence_level'])} interval)"
     cells = [["Condition", "Quantity", ratio, "Subjects", "df", "p", "Holm's p"]]
     for row in rows_of(effects):
         title, counts = "trend", f"{row['n_subjects']:,.0f}"
         if not is_trend(row):
-            title, counts = _contrast_text(row, "/"), f"{counts} / {row['n_reference']:,.0f}"
+            title = _contrast_text(row, "/")
+        if not (is_trend(row) or is_difference(row)):
+            counts += f" / {row['n_reference']:,.0f}"
+        if level := _level_text(row, "/"):
+            title += f" ({level})"
         freedom = row["degrees_of_freedom"]
         df = "–" if isnan(freedom) else f"{freedom:.1f}".removesuffix(".0")
         p_values = _p_text(row["p_value"]), _p_text(row["p_adjusted"])
@@ -172,7 +238,7 @@ def causes_of(effects: Any) -> list[Cause]:
 
 
 def summarise_effects(effects: Any) -> str:
-    tests = f"Tests on the logarithms: {listing(tests_in(effects)) or 'none'}."
+    tests = f"Tests: {listing(tests_in(effects)) or 'none'}."
     return joined(
         [wrapped(text) for text in (effects_headline(effects), *cautions_of(effects))],
         [wrapped(text) for text in conclusions_of(effects)],

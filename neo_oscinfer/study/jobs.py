@@ -15,21 +15,21 @@ import numpy as np
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths, as_path, is_url, real_path, without_secrets
-from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.loading import load
+from neo_oscinfer.inference.tissue import LaidOut
 from neo_oscinfer.read.neo_objects import origins_behind
 from neo_oscinfer.read.nwb.remote import probe
-from neo_oscinfer.read.selection import Selection
+from neo_oscinfer.study.requests import Request, recording_in
 
 
 class Job(NamedTuple):
-    """One recording to analyse. `source` is paths for the worker to read, or a `Recording`."""
+    """One recording to analyse. `source` is paths for the worker to read, or what was read."""
 
     name: str
     source: Any
     fingerprint: str
     folder: Path | None = None  # which the paths were joined to, and messages leave out
+    request: Request | None = None
 
 
 def by_name(recordings: Any) -> dict[str, Any]:
@@ -94,30 +94,34 @@ def _stamp(place: Any) -> str:
         return secrets.token_hex()
 
 
-def recording_from(source: Any, selection: Selection) -> Recording:
-    trains, cut = load(source, selection)
-    return cut.of(trains)
-
-
-def job_of(
-    name: str, source: Any, selection: Selection, folder: Path, *, is_saved: bool, is_driven: bool
-) -> Job:
+def job_of(name: str, source: Any, request: Request, folder: Path, *, is_saved: bool) -> Job:
     """A recording's job, with relative paths counted from `folder`.
 
-    Only a batch that `is_saved` needs a fingerprint. If it `is_driven`, the trains' names are part
-    of that, since they say which is the drive.
+    Only a batch that `is_saved` needs a fingerprint. Under a drive, the trains' names are part of
+    that, since they say which is the drive.
     """
     places = [_anchored(place, folder) for place in _places_in(source)]
+    if are_paths([request.positions]):
+        request = request._replace(positions=_anchored(request.positions, folder))
     if places:
-        stamps = ascii([_stamp(place) for place in places if is_saved])
+        stamped = [*places, *_places_in(request.positions)]
+        stamps = ascii([_stamp(place) for place in stamped if is_saved])
         if isinstance(source, dict):
             source, stamps = dict(zip(source, places, strict=True)), stamps + ascii(list(source))
         else:
             source = places[0] if are_paths([source]) else places
-        digest = hashlib.sha256(stamps.encode()).hexdigest()
-        return Job(name, source, f"files {digest[:16]}", folder)
-    recording = recording_from(source, selection)
-    arrays = [array for train in recording.trains for array in (train.times, train.windows)]
-    names = ascii([train.name for train in recording.trains]) if is_driven else ""
+        return Job(name, source, f"files {digest_of(stamps)}", folder, request)
+    read = request.read(source)
+    trains = recording_in(read).trains
+    arrays = [array for train in trains for array in (train.times, train.windows)]
+    arrays += [read.links.ravel()] if isinstance(read, LaidOut) else []
+    is_driven = isinstance(request.settings.drive, str)
+    names = ascii([train.name for train in trains]) if is_driven else ""
     checksum = zlib.crc32(np.concatenate(arrays).tobytes(), zlib.crc32(names.encode()))
-    return Job(name, recording, f"spikes {checksum:08x}")
+    # What was read holds all that the worker needs of the positions.
+    request = request._replace(neighbours=None, positions=None)
+    return Job(name, read, f"spikes {checksum:08x}", request=request)
+
+
+def digest_of(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

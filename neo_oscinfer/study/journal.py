@@ -13,7 +13,7 @@ from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.result_files import PROVENANCE, VERSION
 from neo_oscinfer.results.base import Result, plain
-from neo_oscinfer.results.tables import INCOMPLETE, Findings, blank_row, literal_rows
+from neo_oscinfer.results.tables import INCOMPLETE, OWN_OPTIONS, Findings, blank_row, literal_rows
 from neo_oscinfer.store import journal_of, require_writable, stored_result, write_result
 from neo_oscinfer.store.atomic import save, sole_writer, writing
 from neo_oscinfer.store.migrations import findings_among
@@ -105,7 +105,7 @@ class Journal:
         if others:
             raise self._refusal(f"holds other recordings ({listing(others, 3)})")
         made = provenance | table.attrs.get("provenance", {})
-        compared = provenance.keys() - {"version", "options"}
+        compared = provenance.keys() - {"version", "options", OWN_OPTIONS}
         changed = _differences(made["options"], provenance["options"])
         changed += [key for key in _differences(made, provenance) if key in compared]
         if changed:

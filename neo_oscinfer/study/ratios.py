@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import astuple
 from math import inf, isnan, nan
-from statistics import median
-from typing import NamedTuple
+from statistics import fmean, median
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,20 +14,58 @@ from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.estimates import normal_quantile
 from neo_oscinfer.study.design import Recorded
-from neo_oscinfer.study.readings import Bound
-from neo_oscinfer.study.subjects import Effect, Means, effect_between, means_by_subject
+from neo_oscinfer.study.readings import MEASURES, Bound
+from neo_oscinfer.study.subjects import Effect, Means, effect_between, means_by_subject, trend_over
 
 # The recordings under 0 for the reference and 1 for the other condition, or under their dose.
-Groups = Mapping[float, Sequence[Recorded]]
-Test = Callable[[Mapping[float, Means], float], Effect]
+Groups = Mapping[Any, Sequence[Recorded]]
+Test = Callable[[Mapping[Any, Means], float], Effect]
+
+POOLED = (
+    "Many recordings say too little by themselves, so each condition's were fitted together, as "
+    "cells that pull alike and do not wander."
+)
+_ALMOST_ONE = 1 - 1e-9
 
 
 class _Entry(NamedTuple):
     name: str
-    group: float
+    group: Any
     subject: Hashable
     value: float
     bound: Bound
+    is_pooled: bool
+
+
+def _mean_phase(phases: Sequence[float]) -> float:
+    return float(np.angle(np.exp(2j * np.pi * np.array(phases)).sum()) / (2 * np.pi))
+
+
+def _near(phase: float, anchor: float) -> float:
+    return anchor + (phase - anchor + 0.5) % 1 - 0.5
+
+
+def _unwrapped(entries: Sequence[_Entry]) -> Floats:
+    """The phases on a line: each near its subject's last one, moved as the other subjects' did."""
+    line, latest, centre = np.zeros(len(entries)), {}, 0.0
+    for group in dict.fromkeys(entry.group for entry in entries):
+        own = {place: entry for place, entry in enumerate(entries) if entry.group == group}
+        centre = _near(_mean_phase([entry.value for entry in own.values()]), centre)
+        moves = [x.value - latest[x.subject] for x in own.values() if x.subject in latest]
+        anchors = {subject: phase + _mean_phase(moves) for subject, phase in latest.items()}
+        for place, entry in own.items():
+            line[place] = _near(
+                entry.value, anchors.setdefault(entry.subject, _near(entry.value, centre))
+            )
+        latest |= {entry.subject: line[place] for place, entry in own.items()}
+    return line
+
+
+def _as_shift(effect: Effect, start: float) -> Effect:
+    """The shift in a bounded measure from `start`, given its effect on Fisher's scale."""
+    ends = np.tanh(start + np.array([effect.change, effect.low, effect.high])) - np.tanh(start)
+    error = effect.error / np.cosh(start + effect.change) ** 2
+    return effect._replace(change=ends[0], error=error, low=ends[1], high=ends[2], is_shift=True)
 
 
 def effect_on(measure: str, groups: Groups, level: float, test: Test = effect_between) -> Effect:
@@ -38,16 +76,27 @@ def effect_on(measure: str, groups: Groups, level: float, test: Test = effect_be
         for recording in recordings
     ]
     known = [entry for entry in entries if not isnan(entry.value)]
-    too_wide = _too_wide(known)
+    is_pooled = any(entry.is_pooled for entry in known)
+    too_wide = set() if is_pooled else _too_wide(known)
     used = [entry for entry in known if entry not in too_wide]
 
-    def tested(logs: Floats) -> Effect:
-        values: dict[float, list[tuple[Hashable, float]]] = {group: [] for group in groups}
-        for entry, log in zip(used, logs, strict=True):
-            values[entry.group].append((entry.subject, log))
+    def tested(scaled: Floats) -> Effect:
+        values: dict[Any, list[tuple[Hashable, float]]] = {group: [] for group in groups}
+        for entry, value in zip(used, scaled, strict=True):
+            values[entry.group].append((entry.subject, value))
         return test({group: means_by_subject(values[group]) for group in groups}, level)
 
-    effect = _with_bounds(used, tested)
+    scale = MEASURES[measure].scale if measure in MEASURES else "log"
+    if scale == "circle":
+        effect = tested(_unwrapped(used))._replace(is_shift=True)
+    elif scale == "bounded":
+        scaled = np.arctanh(np.minimum([entry.value for entry in used], _ALMOST_ONE))
+        first = [x for x, entry in zip(scaled, used, strict=True) if entry.group == used[0].group]
+        effect = _as_shift(tested(scaled), fmean(first) if first else nan)
+    elif test not in (effect_between, trend_over) and any(entry.bound for entry in used):
+        effect = Effect(counts=tested(np.log([entry.value for entry in used])).counts)
+    else:
+        effect = _with_bounds(used, tested)
     return effect._replace(note=" ".join(_notes(entries, too_wide, effect)))
 
 
@@ -73,6 +122,8 @@ def _with_bounds(entries: Sequence[_Entry], tested: Callable[[Floats], Effect]) 
     is_upper = np.array([entry.bound == "upper" for entry in entries])
     is_lower = np.array([entry.bound == "lower" for entry in entries])
     least, most = logs[is_upper].max(initial=-inf), logs[is_lower].min(initial=inf)
+    if entries[0].is_pooled:  # a whole condition has the bound, and its values scatter about that
+        least, most = -inf, inf
     effect = tested(np.clip(logs, least, most))
     if is_upper.all() or is_lower.all() or least >= most or isnan(effect.error):
         return Effect(counts=effect.counts)
@@ -98,14 +149,28 @@ def _notes(entries: Sequence[_Entry], too_wide: set[_Entry], effect: Effect) -> 
     }
     for reason, names in left_out.items():
         if names:
-            yield f"The ratio leaves out the recordings {reason}: {listing(names, 5)}."
+            yield f"The effect leaves out the recordings {reason}: {listing(names, 5)}."
             yield "It misleads if those differ from the rest."
-    if count := sum(1 for entry in entries if entry.bound and entry not in too_wide):
+    count = sum(1 for entry in entries if entry.bound and entry not in too_wide)
+    if any(entry.is_pooled for entry in entries):
+        yield POOLED
+        if count:
+            yield "Even together they give only a bound in some condition, so a change may be larger."
+    elif count:
         yield f"Only a bound is known for {counted(count, 'recording')}, so a change may be larger."
     if min(effect.counts) < 2:
         yield "An interval and a test need numbers from two subjects on each side."
     elif isnan(effect.change):
-        yield "Bounds alone give no ratio."
+        yield "Bounds alone give no ratio." if count else "There are too few values for a test."
+
+
+def shift_of_two(before: Estimate, after: Estimate, level: float, *, is_phase: bool) -> Effect:
+    """The same for a measure whose effect is a shift."""
+    change, z = after.value - before.value, normal_quantile(level)
+    change = _near(change, 0) if is_phase else change
+    low = change - np.hypot(after.value - after.low, before.high - before.value)
+    high = change + np.hypot(after.high - after.value, before.value - before.low)
+    return Effect(change, (high - low) / (2 * z), low, high, is_shift=True)
 
 
 @np.errstate(divide="ignore", invalid="ignore")

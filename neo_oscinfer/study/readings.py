@@ -14,13 +14,17 @@ _FAR = 5.0
 
 
 class Reading(NamedTuple):
-    """A row's value, which is NaN where the row says nothing. With a `bound`, it is that bound."""
+    """A row's value, which is NaN where the row says nothing. With a `bound`, it is that bound.
+
+    One that `is_pooled` is this take's say in the fit of its whole condition, whose bound it has.
+    """
 
     value: float
     bound: Bound = ""
+    is_pooled: bool = False
 
     def times(self, factor: float) -> "Reading":
-        return Reading(self.value * factor, self.bound)
+        return self._replace(value=self.value * factor)
 
 
 def _fitted(row: Findings, column: str, *, is_bound: bool = False) -> Reading:
@@ -45,7 +49,18 @@ def _coupling(row: Findings) -> Reading:
 
 
 def _noise(row: Findings) -> Reading:
-    return _fitted(row, noise_column(row))
+    reading = _fitted(row, noise_column(row))
+    is_of_the_group = row["wiring"] == "neighbours" and isnan(row["noise"])
+    return reading.times(row["n_trains"]) if is_of_the_group else reading
+
+
+def _strength(row: Findings) -> Reading:
+    return _fitted(row, "strength", is_bound=True) if row["strength_verdict"] else Reading(nan)
+
+
+def _on_a_circle_or_bounded(row: Findings, column: str) -> Reading:
+    """A described value that may be zero or negative."""
+    return Reading(nan if row["regime"] == "arrhythmic" else row[column])
 
 
 def _lag_sd(row: Findings) -> Reading:
@@ -55,7 +70,7 @@ def _lag_sd(row: Findings) -> Reading:
 
 def _noises_of_one_cell(rows: Sequence[Findings]) -> list[Reading]:
     """Each row's noise as if it had the fewest cells of any, times that number."""
-    noises, sizes = list(map(_noise, rows)), list(map(_n_noisy_cells, rows))
+    noises, sizes = list(map(_noise, rows)), list(map(n_noisy_cells, rows))
     known = [n for n, noise in enumerate(noises) if not isnan(noise.value)]
     # The two ways differ by the shared noise, so all the rows must take the same one.
     if not known or not all(rows[n]["cell_noise_high"] < inf for n in known):
@@ -67,8 +82,10 @@ def _noises_of_one_cell(rows: Sequence[Findings]) -> list[Reading]:
     ]
 
 
-def _n_noisy_cells(row: Findings) -> float:
+def n_noisy_cells(row: Findings) -> float:
     """The number of trains, or 2 for a lone one without a drive, which stands for a pair."""
+    if row["wiring"] == "neighbours":  # a tissue's noise is one cell's already
+        return 1.0
     return 2.0 if row["n_trains"] == 1 and not has_drive(row) else float(row["n_trains"])
 
 
@@ -81,17 +98,21 @@ class Measure(NamedTuple):
     """A quantity that a study tests, and how it is read from a row.
 
     One that depends on the number of cells is read by `at_one_size` where those numbers differ,
-    and `size_note` then says so.
+    and `size_note` then says so. Its effect is a ratio on the `scale` "log", and otherwise a shift.
     """
 
     label: str
     read: Callable[[Findings], Reading]
     at_one_size: Callable[[Sequence[Findings]], list[Reading]] | None = None
     size_note: str = ""
+    scale: Literal["log", "circle", "bounded"] = "log"
 
 
 MEASURES = {
     "coupling": Measure("coupling", _coupling),
+    "gain": Measure("gain", lambda row: _fitted(row, "gain")),
+    "strength": Measure("strength", _strength),
+    "global_pull": Measure("global pull", lambda row: _fitted(row, "global_pull")),
     "noise": Measure(
         "noise",
         _noise,
@@ -101,13 +122,19 @@ MEASURES = {
         "counts for more in those with more cells.",
     ),
     "period": Measure("period", lambda row: _described(row, "period")),
+    "period_cv": Measure("period's CV", lambda row: _described(row, "period_cv")),
+    "phase": Measure("phase", lambda row: _on_a_circle_or_bounded(row, "phase"), scale="circle"),
     "lag_sd": Measure(
         "lag SD",
         _lag_sd,
         _lag_sds_of_a_pair,
         "The recordings have different numbers of trains, so the lag SD is that of a pair.",
     ),
+    "synchrony": Measure(
+        "synchrony", lambda row: _on_a_circle_or_bounded(row, "synchrony"), scale="bounded"
+    ),
 }
+USUAL_MEASURES = ("coupling", "noise", "period", "lag_sd")
 # The measures of which a change can be the cause of a change in synchrony.
 CAUSES = ("coupling", "noise")
 

@@ -12,22 +12,22 @@ from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.inference.assembly import inference_of
-from neo_oscinfer.inference.settings import split_options
-from neo_oscinfer.loading import load
-from neo_oscinfer.results.base import Check, Result, Status
+from neo_oscinfer.results.base import Analysis, Check, Result, Status
 from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.tables import Findings, kind_of, row_of, rows_of
+from neo_oscinfer.results.tissue import Tissue
 from neo_oscinfer.store.protection import origin_of
 from neo_oscinfer.study.confounds import unlikenesses
 from neo_oscinfer.study.design import is_table_of_recordings
+from neo_oscinfer.study.ratios import POOLED
 from neo_oscinfer.study.readings import CAUSES, MEASURES, has_numbers, sizes_differ
+from neo_oscinfer.study.requests import Request
 from neo_oscinfer.study.summaries import labels_of
 
 ALWAYS_TAKEN = {"rng", "confidence_level"}
 
-_Made = Inference | CouplingFunction
+_Made = Inference | CouplingFunction | Tissue
 
 
 class Side(NamedTuple):
@@ -68,10 +68,9 @@ def _members(name: str, given: Any) -> list[Any]:
     return members
 
 
-def _inferred(recording: Any, options: dict[str, Any]) -> Inference:
-    selection, settings = split_options(**options)
-    trains, cut = load(recording, selection)
-    return inference_of(cut.of(trains), settings)
+def _inferred(recording: Any, options: dict[str, Any]) -> Analysis:
+    request = Request.of(**options)
+    return request.result(request.read(recording))
 
 
 def _apart(windows: list[Findings]) -> list[Findings]:
@@ -83,10 +82,10 @@ def _apart(windows: list[Findings]) -> list[Findings]:
     return kept
 
 
-def _errors_of(result: _Made) -> Findings:
+def _errors_of(result: Analysis) -> Findings:
     """What a table's row leaves out, and a comparison keeps."""
     if not isinstance(result, Inference):
-        return {"ratio": result.ratio}
+        return {"ratio": getattr(result, "ratio", ())}
     return {
         "ratio": result.coupling_function.ratio if result.coupling_function else (),
         "correlation": result.alternatives[result.method].correlation,
@@ -103,7 +102,7 @@ def side_of(name: str, given: Any, options: dict[str, Any]) -> Side:
         return Side(name, kept, made, origin_of(given), True, True, len(rows) - len(kept))
     if isinstance(given, Result) and not isinstance(given, _Made):
         raise InputError(
-            f"A {type(given).__name__} cannot be compared. Pass results of infer or of "
+            f"A {type(given).__name__} cannot be compared. Pass results of infer, infer_tissue or "
             "infer_coupling_function, or set its estimates and their intervals side by side."
         )
     members = _members(name, given)
@@ -119,10 +118,10 @@ def side_of(name: str, given: Any, options: dict[str, Any]) -> Side:
     return Side(name, rows, made, merged(map(origin_of, results)), is_group=bool(members))
 
 
-def judge_sides(before: Side, after: Side) -> tuple[Check, ...]:
+def judge_sides(before: Side, after: Side, *, are_pooled: bool) -> tuple[Check, ...]:
     """A check of each side, and one of their likeness."""
     are_groups = before.is_group or after.is_group
-    judge = _judge_group if are_groups else _judge_one
+    judge = _judge_pooled if are_pooled else _judge_group if are_groups else _judge_one
     return judge(before), judge(after), _judge_likeness(before, after, are_groups=are_groups)
 
 
@@ -140,6 +139,15 @@ def _judge_one(side: Side) -> Check:
         finding = "has a strength, and the other has none. For a bound on its coupling, use infer"
     message = f"The recording {side.name} {finding}. {row['reason']}".strip()
     return Check(side.name, status, float(row["n_cycles"]), message)
+
+
+def _judge_pooled(side: Side) -> Check:
+    """The check of a group whose takes are fitted together."""
+    n_used = sum(bool(row["variogram"]) for row in side.rows)
+    count = f"The group {side.name} uses {n_used} of {counted(len(side.rows), 'recording')}."
+    if n_used < 2:
+        return Check(side.name, "failed", n_used, f"{count} A group needs two. Add some.")
+    return Check(side.name, "warning", n_used, f"{count} {POOLED}")
 
 
 def _judge_group(side: Side) -> Check:

@@ -1,9 +1,9 @@
-"""Tests of a change in a logarithm, with the subject as the replicate."""
+"""Tests of a change, with the subject as the replicate."""
 
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
-from math import isinf, nan
+from math import isinf, isnan, nan
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ import scipy
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.study.contrasts import contrast_of
 from neo_oscinfer.study.readings import Bound
 
 # Each subject's mean under one condition. A subject that stands under two conditions is paired.
@@ -19,14 +20,15 @@ Means = Mapping[Hashable, float]
 
 _LEAST_VARIANCE = 1e-100
 _FEWEST_PAIRS = 3  # with fewer, the scatter within subjects is hardly known
+_FEWEST_FOR_A_LINE = 4  # values
 _N_PERMUTATIONS = 20_000
 
 
 class Effect(NamedTuple):
-    """A change in a logarithm, with its interval and its test. What is not known is NaN.
+    """A change in a logarithm, unless it `is_shift`, with its interval and its test.
 
-    `counts` are the subjects that it rests on, of the reference and of the condition. It is a
-    `bound` where it understates the change.
+    What is not known is NaN. `counts` are the subjects that it rests on, of the reference and of
+    the condition. It is a `bound` where it understates the change.
     """
 
     change: float = nan
@@ -39,6 +41,14 @@ class Effect(NamedTuple):
     counts: tuple[int, int] = (0, 0)
     bound: Bound = ""
     note: str = ""
+    is_shift: bool = False
+
+    @property
+    def estimate(self) -> Estimate:
+        """The shift, or else the ratio."""
+        return (
+            Estimate(self.change, self.error, self.low, self.high) if self.is_shift else self.ratio
+        )
 
     @property
     def ratio(self) -> Estimate:
@@ -73,48 +83,22 @@ def _t_test(name: str, test: Callable[..., Any], level: float, *samples: list[fl
     return Effect(change, error, low, high, float(result.pvalue), float(result.df), name, counts)
 
 
-def _of_model(name: str, change: float, variance: float, freedom: float, level: float) -> Effect:
-    """The effect of a fitted coefficient that follows Student's distribution."""
-    error = float(np.sqrt(variance + _LEAST_VARIANCE))
+def _of_design(
+    name: str, means: Mapping[Any, Means], terms: Callable[[Any], list[float]], level: float
+) -> Effect:
+    """The coefficient of the last of the `terms` that each group has."""
+    numbers: dict[Hashable, int] = {}
+    rows = [
+        (value, numbers.setdefault(subject, len(numbers)), place, *terms(group))
+        for place, group in enumerate(means)
+        for subject, value in means[group].items()
+    ]
+    values, subjects, groups, *columns = np.array(rows, dtype=float).T
+    found = contrast_of(values, np.column_stack(columns), subjects.astype(int), groups.astype(int))
+    change, freedom, error = found.change, found.freedom, (found.variance + _LEAST_VARIANCE) ** 0.5
     low, high = scipy.stats.t.interval(level, freedom, change, error)
-    p_value = 2 * scipy.stats.t.sf(abs(change) / error, freedom)
-    return Effect(change, error, low, high, float(p_value), float(freedom), name)
-
-
-def _mixed_model(reference: Means, condition: Means, level: float) -> Effect:
-    """The effect beside a level for each subject, by restricted maximum likelihood.
-
-    A pair is taken as its sum and its difference, which are independent. The degrees of freedom
-    are Satterthwaite's.
-    """
-    both = [name for name in reference if name in condition]
-    half = 0.5**0.5
-    # A value, and its shares of the intercept, of the effect and of the subjects' variance.
-    rows = [(half * (condition[name] - reference[name]), 0, half, 0) for name in both]
-    rows += [(half * (condition[name] + reference[name]), 2 * half, half, 2) for name in both]
-    rows += [(value, 1, 0, 1) for name, value in reference.items() if name not in condition]
-    rows += [(value, 1, 1, 1) for name, value in condition.items() if name not in reference]
-    values, *columns, loads = np.array(rows).T
-    design, freedom = np.column_stack(columns), len(rows) - 2
-
-    def fitted(log_ratio: float) -> tuple[float, Floats, Floats, float]:
-        weights = 1 / (1 + loads * np.exp(log_ratio))
-        inverse = np.linalg.inv(design.T * weights @ design)
-        squares = weights @ (values - design @ (inverse @ (design.T * weights @ values))) ** 2
-        scale = squares / freedom + _LEAST_VARIANCE
-        deviance = freedom * np.log(scale) - np.log(weights).sum() - np.linalg.slogdet(inverse)[1]
-        return deviance, weights / scale, inverse * scale, scale
-
-    best = scipy.optimize.minimize_scalar(lambda x: fitted(x)[0], bounds=(-15, 15)).x
-    _, weights, covariance, scale = fitted(best)
-    responses = covariance @ (design.T * weights)
-    residual = (np.diag(weights) - (design.T * weights).T @ responses) ** 2
-    parts = scale * np.array([np.ones(len(loads)), loads])
-    slopes = parts @ responses[1] ** 2
-    scatter = slopes @ np.linalg.pinv(parts @ residual @ parts.T / 2) @ slopes
-    change, variance = responses[1] @ values, covariance[1, 1]
-    effect = _of_model("mixed model", change, variance, 2 * variance**2 / scatter, level)
-    return effect._replace(counts=(len(reference), len(condition)))
+    p_value = float(2 * scipy.stats.t.sf(abs(change) / error, freedom))
+    return Effect(change, error, low, high, p_value, freedom, name, (len(numbers), len(numbers)))
 
 
 def effect_between(means: Mapping[float, Means], level: float) -> Effect:
@@ -126,29 +110,35 @@ def effect_between(means: Mapping[float, Means], level: float) -> Effect:
         after, before = ([group[name] for name in both] for group in (condition, reference))
         return _t_test("paired t-test", scipy.stats.ttest_rel, level, after, before)
     if len(both) >= _FEWEST_PAIRS:
-        return _mixed_model(reference, condition, level)
+        effect = _of_design("mixed model", means, lambda group: [1, group], level)
+        return effect._replace(counts=(len(reference), len(condition)))
     welch = partial(scipy.stats.ttest_ind, equal_var=False)
     return _t_test("Welch's t-test", welch, level, [*condition.values()], [*reference.values()])
 
 
 def trend_over(means: Mapping[float, Means], level: float) -> Effect:
-    """The change for each unit of dose: within subjects if several have more than one dose."""
-    courses: dict[Hashable, list[tuple[float, float]]] = {}
-    for dose, group in means.items():
-        for name, value in group.items():
-            courses.setdefault(name, []).append((dose, value))
-    repeated = [course for course in courses.values() if len(course) > 1]
-    if len(repeated) >= min(_FEWEST_PAIRS, len(courses)):
-        slopes = [scipy.stats.linregress(*np.transpose(course)).slope for course in repeated]
-        against_zero = partial(scipy.stats.ttest_1samp, popmean=0)
-        return _t_test("t-test of the subjects' slopes", against_zero, level, slopes)
-    doses, values = np.transpose([np.mean(course, axis=0) for course in courses.values()])
-    counts = len(doses), len(doses)
-    if len(doses) < 3 or not np.ptp(doses):
-        return Effect(counts=counts)
-    line = scipy.stats.linregress(doses, values)
-    effect = _of_model("linear regression", line.slope, line.stderr**2, len(doses) - 2, level)
-    return effect._replace(counts=counts)
+    """The change for each unit of dose, from every subject, whichever doses it had."""
+    doses = [dose for dose, group in means.items() for _ in group]
+    n_subjects = len({subject for group in means.values() for subject in group})
+    if len(set(doses)) < 2 or n_subjects < 2 or len(doses) < _FEWEST_FOR_A_LINE:
+        return Effect(counts=(n_subjects, n_subjects))
+    return _of_design("mixed-model trend", means, lambda dose: [1, dose - fmean(doses)], level)
+
+
+def difference_of_effects(means: Mapping[float, Means], level: float) -> Effect:
+    """By how much the change from group 2 to group 3 exceeds that from group 0 to group 1."""
+    if min(map(len, means.values())) < 2:
+        return Effect(counts=(min(map(len, means.values())),) * 2)
+    return _of_design("mixed model", means, lambda n: [1, n % 2, n // 2, n == 3], level)
+
+
+def difference_of_trends(means: Mapping[Any, Means], level: float) -> Effect:
+    """By how much the trend in the second level exceeds the first's. A group is (level, dose)."""
+    for side in (0, 1):
+        alone = trend_over({dose: x for (n, dose), x in means.items() if n == side}, level)
+        if isnan(alone.change):
+            return alone
+    return _of_design("mixed-model trend", means, lambda x: [1, *x, x[0] * x[1]], level)
 
 
 def p_of_shares(reference: Means, condition: Means) -> float:

@@ -37,6 +37,8 @@ _MEANINGS = {
     "gain": "The gain is the share of a lag that is made up in one cycle; above 1 it is "
     "overcorrected.",
     "drive_pull": "The drive pull is the rate per cycle at which a lag behind the drive dies away.",
+    "global_pull": "In a tissue, the coupling is the pull of one neighbour, the global pull that "
+    "of the whole, and the noise that of one cell.",
     "wander": "The wander is the SD of the slow changes in a cell's own period.",
 }
 
@@ -45,7 +47,12 @@ def labels_of(table: Any) -> list[str]:
     """What each row is about: a recording's name, a group's units, or a window's times."""
     kind = kind_of(table)
     if kind == "batch":
-        return list(map(printable, table["name"] if "name" in table.columns else table.index))
+        return list(
+            map(
+                printable,
+                table["name"] if "name" in table.columns else table.index.get_level_values(0),
+            )
+        )
     if kind == "scan":
         return [listing(units, 8) for units in table["units"]]
     windows = list(zip(table["t_start"], table["t_stop"], strict=True))
@@ -86,6 +93,8 @@ def _further_columns(rows: list[Findings]) -> dict[str, list[str]]:
         columns["gain"] = ["–" if isnan(row["gain"]) else number(row["gain"]) for row in rows]
     if _any_has([row for row in rows if row["drive_pull"] != row["coupling"]], "drive_pull"):
         columns["drive_pull"] = [_estimate(row, "drive_pull") for row in rows]
+    if _any_has(rows, "global_pull"):
+        columns["global_pull"] = [_estimate(row, "global_pull") for row in rows]
     if _any_has(rows, "wander"):
         unit = usual_fine_unit(row["period"] for row in rows)
         columns["wander"] = [_duration(row["wander"], unit) for row in rows]

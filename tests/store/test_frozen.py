@@ -218,6 +218,7 @@ def test_the_rows_of_joined_tables_of_two_versions_are_blank_where_nothing_is_kn
 def test_new_columns_come_after_the_released_ones():
     released = list(pd.read_csv(FROZEN / "v4/batch.csv").columns[1:-2])
     added = ["strength", "strength_low", "strength_high", "strength_verdict"]
+    added += ["global_pull", "global_pull_low", "global_pull_high", "variogram"]
     assert list(result_named("batch").columns) == released + added
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.text import listing, printable
-from neo_oscinfer.data.places import is_url, real_paths, without_secrets
+from neo_oscinfer.data.places import is_url
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.read.tables.numbers import SPREADSHEET_ERROR, decimal_mark, parse
 from neo_oscinfer.read.tables.sheet import Row, Sheet
@@ -64,7 +64,7 @@ def _bare(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
-def _place_of(header: list[str], label: str, *names: str) -> int:
+def place_of(header: list[str], label: str, *names: str) -> int:
     """The column with the first of these headings that is there."""
     exact = [n for n, heading in enumerate(header) if heading == names[0]]
     loose = ([n for n, text in enumerate(header) if _bare(text) == _bare(name)] for name in names)
@@ -79,7 +79,7 @@ def _place_of(header: list[str], label: str, *names: str) -> int:
 
 def labels_in(design: Records, *names: str) -> list[str]:
     """A column's labels. NA and - are labels too, but not an empty cell or a formula's error."""
-    labels = design.column(_place_of(design.header, design.sheet.label, *names))
+    labels = design.column(place_of(design.header, design.sheet.label, *names))
     for row, label in zip(design.rows, labels, strict=True):
         if not label or SPREADSHEET_ERROR.match(label):
             raise InputError(
@@ -96,25 +96,15 @@ def conditions_in(design: Records, name: str) -> list[Any]:
     return numbers.tolist() if form == "number" and np.isfinite(numbers).all() else labels
 
 
-def _path_of(name: str, folder: Path) -> Path:
+def path_of(name: str, folder: Path) -> Path:
     path = Path(name).expanduser() if name.startswith("~/") else folder / name
     return path if path.exists() else folder / name.replace("\\", "/")
 
 
-def files_in(design: Records, folder: Path) -> dict[str, Any]:
-    """The path of each file by its name in the sheet, counted from the sheet's own folder."""
-    files: dict[str, Any] = {}
-    seen = set()
-    for row, name in zip(design.rows, labels_in(design, *_FILE), strict=True):
-        files[name] = name if is_url(name) else _path_of(name, folder)
-        identity = real_paths([files[name]]) or name
-        if identity in seen:
-            raise InputError(
-                f"{printable(without_secrets(name))} is listed again in "
-                f"{design.sheet.place(row.number)}. Give each recording one file and one row."
-            )
-        seen.add(identity)
-    return files
+def files_in(design: Records, folder: Path) -> list[tuple[str, Any]]:
+    """Each row's file as the sheet names it, and its path, counted from the sheet's own folder."""
+    names = labels_in(design, *_FILE)
+    return [(name, name if is_url(name) else path_of(name, folder)) for name in names]
 
 
 def design_sheet(path: Path, encoding: str | None = None) -> Records:
@@ -125,11 +115,11 @@ def design_sheet(path: Path, encoding: str | None = None) -> Records:
             f"There is no column 'file' with recordings in {printable(path)}. Head their column "
             "so, and give each condition and subject in further columns."
         )
-    place = _place_of(design.header, design.sheet.label, *_FILE)
+    place = place_of(design.header, design.sheet.label, *_FILE)
 
     def is_remark(row: Row) -> bool:
         name, is_whole_row = row.cell(place), place and len(row.cells) == len(design.header)
-        is_recording = is_whole_row or (name and _path_of(name, path.parent).exists())
+        is_recording = is_whole_row or (name and path_of(name, path.parent).exists())
         return row.cells[0].startswith(("#", "%")) and not is_recording
 
     if remarks := [row.number for row in design.rows if is_remark(row)]:

@@ -4,12 +4,12 @@ from math import isfinite, isnan
 
 import numpy as np
 
-from neo_oscinfer._support.text import listing, number
+from neo_oscinfer._support.text import counted, handy_unit, listing, number
 from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import QUANTITIES, QUANTITY_NAMED, Quantity, Row
 from neo_oscinfer.results.summaries.estimates import has_noise_of_one_cell, n_followers
-from neo_oscinfer.results.summaries.intervals import percent, with_interval
+from neo_oscinfer.results.summaries.intervals import percent, precise_text, with_interval
 from neo_oscinfer.results.summaries.sections import Section
 
 _REGIMES = {
@@ -145,9 +145,30 @@ def description_rows(result: Analysis) -> list[Row]:
     return rows
 
 
+def group_rows(result: Analysis) -> list[Row]:
+    """A row for each group's time after the first group's, and for each one's own synchrony."""
+    if result.groups is None:
+        return []
+    groups, rows = result.groups, []
+    labels = [listing([label]) for label in groups.labels]
+    for place, label in list(enumerate(labels))[1:]:
+        text = "no steady phase"
+        if not isnan(groups.phase.value[place]):
+            length, symbol = handy_unit(float(result.cycles.period) / 4)
+            text = with_interval(groups.delay[place], length, f" {symbol}")
+            text += f", or {with_interval(groups.phase[place], symbol=' cycles')}"
+        rows.append(
+            Row(f"Phase of {label}", text, f"The mean time of that group after {labels[0]}.")
+        )
+    for place, label in enumerate(labels):
+        meaning = f"That among its {counted(groups.sizes[place], 'cell')}."
+        rows.append(Row(f"Synchrony of {label}", precise_text(groups.synchrony[place]), meaning))
+    return rows
+
+
 def description_section(result: Analysis) -> Section:
     """The description of the rhythm. It is empty where the result has none."""
     title = f"The rhythm, whatever the verdict, with {percent(result.confidence_level)} intervals"
     if has_strays(result):
         title += " (many spikes fit no cycle, and are not in it)"
-    return Section(title, rows=description_rows(result))
+    return Section(title, rows=description_rows(result) + group_rows(result))
