@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import chdtri
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.results.estimate import Estimate
@@ -114,7 +115,10 @@ class CurveFit(Outcome):
     def _variances(self) -> tuple[Floats, Floats]:
         """Cells × (noise, timing error), and their standard errors."""
         values, errors = np.swapaxes([variances_of(each) for each in self._fits.errors], 0, 1)
-        return values, errors
+        # The curves have taken up some of the errors.
+        sizes = np.array([fit.regressors.shape for fit in self.main.fits])
+        factors = sizes[:, :1] / (sizes[:, :1] - sizes[:, 1:])
+        return values * factors, errors * factors
 
     @property
     def common_noise(self) -> Estimate:
@@ -157,6 +161,9 @@ class CurveFit(Outcome):
 
 
 def _variance(values: Floats, errors: Floats, level: float) -> Estimate:
-    """An estimate whose lower end stops at zero."""
+    """With the lopsided interval of a χ², unless it may be zero."""
     found = around(values, errors, level)
-    return replace(found, low=np.maximum(found.low, 0))
+    is_shown = (found.low > 0) & (errors > 0)
+    freedom = 2 * np.where(is_shown, values / np.where(is_shown, errors, 1), 1) ** 2
+    low, high = (values * freedom / chdtri(freedom, (1 + side * level) / 2) for side in (-1, 1))
+    return Estimate(values, errors, low * is_shown, np.where(is_shown, high, found.high))
