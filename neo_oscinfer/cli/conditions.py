@@ -61,9 +61,12 @@ def conditions_command(
     """Compare conditions, from a sheet of recordings to a table of effects.
 
     DESIGN is a CSV or xlsx sheet with a column `file`, and any others. A column named t_start,
-    t_stop, unit_ids, where, threshold, polarity, period, drive, positions or groups is an option for
-    its row, so one file may stand in several rows. Each recording's row is saved beside the first output, in NAME.recordings.csv, from which the same command resumes.
-    With --overwrite the outputs are replaced, and rows that still apply are not analysed again.
+    t_stop, unit_ids, where, threshold, polarity, period, drive, positions or groups is an option
+    for its row, so one file may stand in several rows.
+
+    Each recording's row is saved beside the first output, in NAME.recordings.csv, from which the
+    same command resumes. With --overwrite the outputs are replaced, and rows that still apply are
+    not analysed again.
     """
     import pandas as pd
 

@@ -68,7 +68,7 @@ def variogram_of(grid: Grid) -> Variogram | None:
     is_driven = grid.inputs is not None
     if (grid.n_trains == 1) != is_driven or not grid.n_cycles:
         return None
-    lags, freedoms = np.transpose([_of_lags(grid, order) for order in ORDERS])
+    lags, freedoms = np.transpose([_of_lags(grid, int(order)) for order in ORDERS])
     periods = [np.nan, np.nan]
     if not is_driven:
         later = np.array([_of_mean_period(grid, order) for order in LATER_PERIODS])

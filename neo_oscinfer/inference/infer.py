@@ -90,8 +90,8 @@ def infer(
     paired : bool
         The k-th events of all the trains belong together, so nothing is realigned or left out.
     groups : dict, pandas.Series, list or path, optional
-        A label for each cell, such as its type: by id, as a list in the order of the trains, or as a
-        table with the columns unit and group. The result's `groups` then has the phase between
+        A label for each cell, such as its type: by id, as a list in the order of the trains, or as
+        a table with the columns unit and group. The result's `groups` then has the phase between
         the groups and the synchrony within each.
     **reading
         `where`, `table`, `intervals`, `decimal`, `encoding`, `time_column` and `unit_column`, as

@@ -84,7 +84,7 @@ def _mark_of(point: Findings, quantity: str) -> str:
 def _draw_point(
     axes: Any, x: float, point: Findings, quantity: str, unit: float, shade: str
 ) -> float:
-    """Draw one recording, and return its height. A coupling that is a bound gives way to a strength."""
+    """Draw one recording, and return its height. A strength is drawn in place of a bound."""
     y, bound = _value(point, quantity) / unit, point[quantity][1]
     mark, style = _mark_of(point, quantity), {"markersize": 3.5, "markeredgewidth": 0.8}
     if _shows_strength(point, quantity):

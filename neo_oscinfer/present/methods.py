@@ -91,7 +91,10 @@ _SHIFTS = {
     "phase": "shifts of the phase around the cycle",
     "synchrony": "shifts of the synchrony, tested on Fisher's z scale",
 }
-_OF_TISSUES = "The pull of one neighbour on a cell, and that of the whole tissue, were inferred from spike times"
+_OF_TISSUES = (
+    "The pull of one neighbour on a cell, and that of the whole tissue, were inferred from spike "
+    "times"
+)
 _TISSUE_FIT = (
     "A linear state-space model was fitted by maximum likelihood to the eigenmodes of the "
     "Laplacian of the links between neighbours, allowing for timing error and for each cell's own "

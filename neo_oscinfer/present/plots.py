@@ -164,7 +164,7 @@ def plots_of_result(result: Result) -> list[Plot]:
 
 def plots_of_table(table: Any) -> list[Plot]:
     """The plots of a study's table, as far as it still holds what they draw."""
-    plots = []
+    plots: list[Plot] = []
     if kind_of(table) == "effects":
         for quantity in measures_in(table):
             caption = _STUDY_CAPTIONS.get(quantity, QUANTITY_NAMED[quantity].meaning)

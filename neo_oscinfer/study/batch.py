@@ -187,7 +187,7 @@ def infer_many(
         several spans of one file, give it under several names.
     **options
         Those of `infer`, for every recording. Each gets the same seed. With `positions` or
-        `neighbours`, each is analysed by `infer_tissue`; ``positions=True`` takes those of the file.
+        `neighbours`, each is analysed by `infer_tissue`; ``positions=True`` takes the file's.
 
     Returns
     -------

@@ -154,15 +154,15 @@ def compare(before: Any, after: Any, *, paired: bool = False, **options: Any) ->
 
     Parameters
     ----------
-    before, after : Inference, CouplingFunction, Tissue, source of spike trains, or pandas.DataFrame
+    before, after : Inference, CouplingFunction, Tissue, spike trains, or pandas.DataFrame
         Each a result, or anything that `infer` takes. For groups, each a table from
         `infer_many`, or a list of results, of Segments or of lists of trains. Trials of one
         recording go in a Block.
     paired : bool
         The groups hold the same preparations in the same order.
     **options
-        Those of `infer` or `infer_tissue`, for sides that are not yet results. `confidence_level` applies to groups
-        of results too.
+        Those of `infer` or `infer_tissue`, for sides that are not yet results.
+        `confidence_level` applies to groups of results too.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from neo_oscinfer._support.arrays import Flags, Floats, Integers
 
 _TINY = 1e-100
 _RATIOS = np.geomspace(1e-3, 1e5, 81)  # of the variance between subjects to that within one
-# Weights that rest on the values add an error. This share of it keeps simulated false effects at 5%.
+# Weights that rest on the values add an error. This share of it keeps false effects at 5%.
 _FOR_WEIGHING = 0.75
 
 
@@ -30,7 +30,7 @@ def _power(matrix: Floats, power: float) -> Floats:
 
 
 def _weighing(values: Floats, design: Floats, is_same: Flags) -> tuple[float, float]:
-    """The likeliest correlation within a subject, and the effect's variance over all that may be."""
+    """The likeliest correlation within a subject, and the effect's variance over all."""
     loads, directions = np.linalg.eigh(is_same.astype(float))
     values, design = directions.T @ values, directions.T @ design
     weights = 1 / (1 + np.outer(_RATIOS, np.maximum(loads, 0)))

@@ -11,6 +11,7 @@ from neo_oscinfer.results.summaries.intervals import percent, precise_text
 from neo_oscinfer.results.summaries.sections import joined, wrapped
 from neo_oscinfer.results.tables import OWN_OPTIONS, Findings, rows_of
 from neo_oscinfer.study.causes import Cause
+from neo_oscinfer.study.ratios import POOLED
 from neo_oscinfer.study.readings import MEASURES
 
 _NARROW = 0.02  # an interval of a ratio that needs more digits
@@ -141,23 +142,27 @@ def _held(row: Findings) -> str:
     return f"the {NAMES[row['quantity']]} (a {kind} of {ends})"
 
 
+def _with_ranges(rows: list[Findings], link: str) -> str:
+    *others, last = map(_held, rows)
+    return f"{', '.join(others)} {link} {last}" if others else last
+
+
 def _conclusion(rows: list[Findings], chance: float) -> Iterator[str]:
     for row in rows:
         if row["p_adjusted"] < chance:
             yield f"{_change(row)} (adjusted {p_clause(row['p_adjusted'])})."
     if abs(rows[0]["locked"] - rows[0]["locked_reference"]) > 0:
         yield _locking(rows[0], chance)
-    if unchanged := [row for row in rows if row["p_adjusted"] >= chance]:
-        *others, last = map(_held, unchanged)
+    if close := [row for row in rows if row["p_value"] < chance <= row["p_adjusted"]]:
+        names = _with_ranges(close, "and")
+        yield f"An effect is hinted at, but too weakly for so many tests, on {names}."
+    if unchanged := [row for row in rows if row["p_value"] >= chance]:
         what = (
             "difference in the effect is shown, on"
             if is_difference(rows[0])
             else "change is shown in"
         )
-        yield f"No {what} {' or '.join(filter(None, [', '.join(others), last]))}."
-    if close := [row for row in unchanged if row["p_value"] < chance]:
-        names = _quantities(close)
-        yield f"The interval of {names} shows an effect, but too weakly for so many tests."
+        yield f"No {what} {_with_ranges(unchanged, 'or')}."
     if untested := [row for row in rows if isnan(row["p_adjusted"])]:
         yield f"The {_quantities(untested).removeprefix('the ')} could not be tested."
 
@@ -192,6 +197,9 @@ def cautions_of(effects: Any) -> Iterator[str]:
     if n_doubtful and not any(point.get("is_pooled") for point in points):
         yield f"The tests include {counted(n_doubtful, 'doubtful recording')}."
     yield from effects.attrs.get("cautions", ())
+    if pooled := [row for row in rows_of(effects) if POOLED in note_of(row)]:
+        names = _quantities(list({row["quantity"]: row for row in pooled}.values()))
+        yield f"For {names}: {POOLED[0].lower()}{POOLED[1:]}"
     if taken := effects.attrs.get("provenance", {}).get("analysis", {}).get(OWN_OPTIONS):
         yield f"These columns were taken as options for each recording: {listing(taken, 12)}."
     yield from claims_to_user(effects.attrs.get("provenance", {}).get("analysis", {}))
@@ -224,8 +232,9 @@ def note_of(row: Findings) -> str:
 def _notes(effects: Any) -> Iterator[str]:
     """Each note once, after the effects that it concerns."""
     for title, rows in _blocks(effects):
-        for note in filter(None, dict.fromkeys(map(note_of, rows))):
-            concerned = [row for row in rows if note_of(row) == note]
+        notes = [" ".join(note_of(row).replace(POOLED, "").split()) for row in rows]
+        for note in filter(None, dict.fromkeys(notes)):
+            concerned = [row for row, own in zip(rows, notes, strict=True) if own == note]
             yield f"{title}, {_quantities(concerned)}: {note}"
 
 

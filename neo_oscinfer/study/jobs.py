@@ -114,7 +114,7 @@ def job_of(name: str, source: Any, request: Request, folder: Path, *, is_saved: 
     read = request.read(source)
     trains = recording_in(read).trains
     arrays = [array for train in trains for array in (train.times, train.windows)]
-    arrays += [read.links.ravel()] if isinstance(read, LaidOut) else []
+    arrays += [read.links.ravel().astype(float)] if isinstance(read, LaidOut) else []
     is_driven = isinstance(request.settings.drive, str)
     names = ascii([train.name for train in trains]) if is_driven else ""
     checksum = zlib.crc32(np.concatenate(arrays).tobytes(), zlib.crc32(names.encode()))

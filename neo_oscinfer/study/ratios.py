@@ -47,7 +47,8 @@ def _near(phase: float, anchor: float) -> float:
 
 def _unwrapped(entries: Sequence[_Entry]) -> Floats:
     """The phases on a line: each near its subject's last one, moved as the other subjects' did."""
-    line, latest, centre = np.zeros(len(entries)), {}, 0.0
+    line, centre = np.zeros(len(entries)), 0.0
+    latest: dict[Hashable, float] = {}
     for group in dict.fromkeys(entry.group for entry in entries):
         own = {place: entry for place, entry in enumerate(entries) if entry.group == group}
         centre = _near(_mean_phase([entry.value for entry in own.values()]), centre)
@@ -155,7 +156,7 @@ def _notes(entries: Sequence[_Entry], too_wide: set[_Entry], effect: Effect) -> 
     if any(entry.is_pooled for entry in entries):
         yield POOLED
         if count:
-            yield "Even together they give only a bound in some condition, so a change may be larger."
+            yield "Even pooled, some condition gives only a bound, so a change may be larger."
     elif count:
         yield f"Only a bound is known for {counted(count, 'recording')}, so a change may be larger."
     if min(effect.counts) < 2:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from math import inf, isnan, nan, sqrt
 from typing import Literal, NamedTuple
 
+from neo_oscinfer.alignment.lengths import FEW_CYCLES
 from neo_oscinfer.results.tables import DOUBT_OF_STRENGTH, Findings
 from neo_oscinfer.study.summaries import noise_column
 
@@ -11,6 +12,7 @@ Bound = Literal["", "upper", "lower"]
 
 # The logarithm of a value this many times beyond the closed end of its interval is all chance.
 _FAR = 5.0
+_CLOSE = 0.5  # a synchrony
 
 
 class Reading(NamedTuple):
@@ -64,8 +66,9 @@ def _on_a_circle_or_bounded(row: Findings, column: str) -> Reading:
 
 
 def _lag_sd(row: Findings) -> Reading:
-    # A free lag spreads for as long as it is recorded.
-    return _described(row, "lag_sd", "lower" if row["regime"] == "unlocked" else "")
+    # A free lag spreads for as long as it is recorded. A short take may only seem to be free.
+    is_sure = row["n_cycles"] >= FEW_CYCLES or not row["synchrony"] > _CLOSE
+    return _described(row, "lag_sd", "lower" if row["regime"] == "unlocked" and is_sure else "")
 
 
 def _noises_of_one_cell(rows: Sequence[Findings]) -> list[Reading]:

@@ -19,7 +19,7 @@ import neo_oscinfer as oi
 from neo_oscinfer._support import compiled
 from neo_oscinfer.data import limits
 from neo_oscinfer.store.nwb_writing import write_simulation
-from neo_oscinfer.study import batch
+from neo_oscinfer.study import requests
 from tests.helpers import coupled, infer, run
 from tests.results import result_named
 
@@ -177,7 +177,7 @@ def test_an_interrupt_that_a_library_swallows_still_stops_a_batch(monkeypatch):
         except KeyboardInterrupt as error:
             raise SystemError("a compiler's own error") from error
 
-    monkeypatch.setattr(batch, "inference_of", swallowing)
+    monkeypatch.setattr(requests, "inference_of", swallowing)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         oi.infer_many([PAIR] * 3)

@@ -163,11 +163,11 @@ def test_a_dask_cluster_gives_the_same_table_though_it_loses_a_worker(recordings
 def test_an_interrupted_batch_resumes(recordings, tmp_path, monkeypatch, suffix):
     output, done, work = tmp_path / f"table{suffix}", [], batch._row
 
-    def interrupted(reading, settings, job):
+    def interrupted(job):
         done.append(job.name)
         if len(done) == 6:
             raise KeyboardInterrupt
-        return work(reading, settings, job)
+        return work(job)
 
     expected = oi.infer_many(recordings, **OPTIONS)
     monkeypatch.setattr(batch, "_row", interrupted)
@@ -197,10 +197,10 @@ def test_a_file_that_went_bad_does_not_keep_its_old_row(recordings, tmp_path, mo
     two[0].write_text("damaged")
     os.utime(two[1], (0, 0))
 
-    def interrupted(selection, settings, job):
+    def interrupted(job):
         if job.name == str(two[1]):
             raise KeyboardInterrupt
-        return work(selection, settings, job)
+        return work(job)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
         patch.setattr(batch, "_row", interrupted)

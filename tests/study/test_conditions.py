@@ -132,9 +132,11 @@ def test_a_trend_is_the_ratio_for_one_unit_more():
     table["coupling"] *= 0.7 ** table["drug"]
     effects, line = effects_of(table), linregress(table["drug"], np.log(table["coupling"]))
     assert effects["condition"].unique().tolist() == [1, 2, 4, "trend"]
-    assert effects.iloc[-4][["ratio", "p_value"]].tolist() == pytest.approx(
-        [np.exp(line.slope), line.pvalue]
-    )
+    model = library("statsmodels.formula.api").ols("np.log(coupling) ~ drug", table.reset_index())
+    trend = effects.iloc[-4]
+    error = np.log(trend["high"] / trend["ratio"]) / t.ppf(0.975, trend["degrees_of_freedom"])
+    assert trend["ratio"] == pytest.approx(np.exp(line.slope))
+    assert error == pytest.approx(model.fit(cov_type="HC2").bse["drug"])
 
 
 @pytest.mark.parametrize("layout", [nested([1] * 5, [1] * 5), paired(5)])
