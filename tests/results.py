@@ -107,6 +107,7 @@ INFERENCES = {
     "unlocked": lambda: infer(scenarios.independent_clocks(np.random.default_rng(0), 1000)),
     "drifting": lambda: infer(named(drifting())),
     "slipping": lambda: infer(drifting(0.25, rates=(1.013, 0.987), duration=3000)),
+    "two types": lambda: infer(named(coupled(60, n_trains=4)), groups=[*NAMES[:2]] * 2),
     "rigid": lambda: infer(coupled(500, coupling=30.0)),
     "a refusal": lambda: infer(named(poisson())),
     "no cycles": lambda: infer([[1.0], []]),
@@ -128,6 +129,13 @@ TABLES = {
     "scan": lambda: study(oi.scan, named([*coupled(n_trains=3), *poisson()])),
     "unlocked pairs": lambda: study(oi.scan, named([*drifting(), *poisson()]), unlocked=True),
     "an effect": lambda: effects(conditions.paired(4), 0.5),
+    "two factors": lambda: conditions.effects_of(
+        conditions.inferred_table(
+            np.random.default_rng(0), conditions.paired(6), n_cycles=40
+        ).assign(gene=np.repeat(NAMES[:2], 6)),
+        measures=["coupling", "phase", "synchrony"],
+        by="gene",
+    ),
     "a full block": lambda: effects(conditions.nested([1, 1, 2], [2, 1, 1]), 0),
     "an empty scan": lambda: study(oi.scan, poisson()),
     "time course": lambda: study(

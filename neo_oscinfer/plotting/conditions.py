@@ -18,6 +18,7 @@ from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.summaries.intervals import percent
 from neo_oscinfer.results.tables import Findings, kind_of, rows_of
 from neo_oscinfer.study import effects as words
+from neo_oscinfer.study.ratios import mean_phase, near
 from neo_oscinfer.study.takes import POOLED_MEASURES
 
 HEIGHTS = (5, 2)
@@ -107,9 +108,17 @@ def _shows_strength(point: Findings, quantity: str) -> bool:
 
 
 def _mean(values: list[float], quantity: str) -> float:
-    if quantity == "phase":
-        return float(np.angle(np.exp(2j * np.pi * np.array(values)).sum()) / (2 * np.pi))
     return float(np.mean(values) if words.is_shift(quantity) else np.exp(np.log(values).mean()))
+
+
+def _points_at(effects: Any, column: tuple[Any, Any], quantity: str) -> list[Findings]:
+    """Those of one place. Their phases are drawn about their mean, which may be near ±0.5."""
+    points = [x for x in effects.attrs["points"] if (x.get("by"), x["condition"]) == column]
+    phases = [x for point in points if not isnan(x := _value(point, "phase"))]
+    if quantity != "phase" or not phases:
+        return points
+    centre = near(mean_phase(phases), 0.1)  # so that anti-phase is always above
+    return [x | {"phase": [near(_value(x, "phase"), centre), ""]} for x in points]
 
 
 def _draw_recordings(axes: Any, effects: Any, quantity: str) -> None:
@@ -119,7 +128,7 @@ def _draw_recordings(axes: Any, effects: Any, quantity: str) -> None:
     courses: dict[tuple[Any, int], list[tuple[float, float]]] = {}
     for place, column in enumerate(_columns(effects)):
         by_subject: dict[int, list[Findings]] = {}
-        for point in (point for point in points if (point.get("by"), point["condition"]) == column):
+        for point in _points_at(effects, column, quantity):
             known = by_subject.setdefault(subjects.index(point["subject"]), [])
             known += [] if isnan(_value(point, quantity)) else [point]
         for slot, (subject, own) in enumerate(sorted(by_subject.items())):

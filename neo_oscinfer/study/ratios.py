@@ -37,11 +37,12 @@ class _Entry(NamedTuple):
     is_pooled: bool
 
 
-def _mean_phase(phases: Sequence[float]) -> float:
+def mean_phase(phases: Sequence[float]) -> float:
     return float(np.angle(np.exp(2j * np.pi * np.array(phases)).sum()) / (2 * np.pi))
 
 
-def _near(phase: float, anchor: float) -> float:
+def near(phase: float, anchor: float) -> float:
+    """The same phase, within half a cycle of the anchor."""
     return anchor + (phase - anchor + 0.5) % 1 - 0.5
 
 
@@ -51,12 +52,12 @@ def _unwrapped(entries: Sequence[_Entry]) -> Floats:
     latest: dict[Hashable, float] = {}
     for group in dict.fromkeys(entry.group for entry in entries):
         own = {place: entry for place, entry in enumerate(entries) if entry.group == group}
-        centre = _near(_mean_phase([entry.value for entry in own.values()]), centre)
+        centre = near(mean_phase([entry.value for entry in own.values()]), centre)
         moves = [x.value - latest[x.subject] for x in own.values() if x.subject in latest]
-        anchors = {subject: phase + _mean_phase(moves) for subject, phase in latest.items()}
+        anchors = {subject: phase + mean_phase(moves) for subject, phase in latest.items()}
         for place, entry in own.items():
-            line[place] = _near(
-                entry.value, anchors.setdefault(entry.subject, _near(entry.value, centre))
+            line[place] = near(
+                entry.value, anchors.setdefault(entry.subject, near(entry.value, centre))
             )
         latest |= {entry.subject: line[place] for place, entry in own.items()}
     return line
@@ -96,6 +97,8 @@ def effect_on(measure: str, groups: Groups, level: float, test: Test = effect_be
         effect = _as_shift(tested(scaled), fmean(first) if first else nan)
     elif test not in (effect_between, trend_over) and any(entry.bound for entry in used):
         effect = Effect(counts=tested(np.log([entry.value for entry in used])).counts)
+    elif test is trend_over and not is_pooled and len({x.bound for x in used} - {""}) == 1:
+        effect = _trend_with_bounds(used, tested)
     else:
         effect = _with_bounds(used, tested)
     return effect._replace(note=" ".join(_notes(entries, too_wide, effect)))
@@ -143,6 +146,32 @@ def _with_bounds(entries: Sequence[_Entry], tested: Callable[[Floats], Effect]) 
     return effect._replace(high=inf, bound="lower") if may_rise else effect
 
 
+def _trend_with_bounds(entries: Sequence[_Entry], tested: Callable[[Floats], Effect]) -> Effect:
+    """The least trend that the values allow, where all the bounds are of one kind.
+
+    Doses give bounds of every size, and the weakest would hide most of the trend. So values are cut
+    off at a level among the bounds, and one that is then still unknown counts against the trend.
+    """
+    is_bound = np.array([bool(entry.bound) for entry in entries])
+    sign = 1 if any(entry.bound == "upper" for entry in entries) else -1
+    logs = sign * np.log([entry.value for entry in entries])  # so that the bounds are upper ones
+    as_they_stand = tested(sign * logs)
+    if is_bound.all() or isnan(as_they_stand.error):
+        return Effect(counts=as_they_stand.counts)
+    doses, falls = np.array([entry.group for entry in entries]), as_they_stand.change < 0
+    may_undo = is_bound & ((doses < doses.mean()) == (falls == (sign > 0)))
+    levels = np.quantile(logs[is_bound], [0, 0.5, 1])
+    effects = [tested(sign * np.where(may_undo, x, np.maximum(logs, x))) for x in levels]
+    effect = min(effects, key=lambda found: found.high if falls else -found.low)
+    if (effect.change < 0) != falls:
+        return effect._replace(low=-inf, high=inf, p_value=1.0)
+    return (
+        effect._replace(low=-inf, bound="upper")
+        if falls
+        else effect._replace(high=inf, bound="lower")
+    )
+
+
 def _notes(entries: Sequence[_Entry], too_wide: set[_Entry], effect: Effect) -> Iterator[str]:
     left_out = {
         "that gave no number": [entry.name for entry in entries if isnan(entry.value)],
@@ -168,7 +197,7 @@ def _notes(entries: Sequence[_Entry], too_wide: set[_Entry], effect: Effect) -> 
 def shift_of_two(before: Estimate, after: Estimate, level: float, *, is_phase: bool) -> Effect:
     """The same for a measure whose effect is a shift."""
     change, z = after.value - before.value, normal_quantile(level)
-    change = _near(change, 0) if is_phase else change
+    change = near(change, 0) if is_phase else change
     low = change - np.hypot(after.value - after.low, before.high - before.value)
     high = change + np.hypot(after.high - after.value, before.value - before.low)
     return Effect(change, (high - low) / (2 * z), low, high, is_shift=True)

@@ -19,6 +19,7 @@ SAMPLES = {
     "drifting": ("drifting", WHOLE),
     "coupling-function": ("driven curves", WHOLE),
     "strengths": ("strengths", (".json",)),
+    "groups": ("two types", (".json",)),
     "driven": ("one follower", (".json",)),
     "population": ("a population", WHOLE),
     "tissue": ("a tissue", WHOLE),
@@ -27,7 +28,7 @@ SAMPLES = {
     "batch": ("a driven batch", ALL),
     "scan": ("unlocked pairs", (".json", ".csv")),
     "time-course": ("time course", (".json", ".csv")),
-    "effects": ("an effect", ALL),
+    "effects": ("two factors", ALL),
 }
 
 

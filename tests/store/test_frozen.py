@@ -230,7 +230,11 @@ def test_a_table_that_lost_a_required_column_is_refused(tmp_path):
 @pytest.mark.filterwarnings("ignore::neo_oscinfer.OscinferWarning")
 def test_a_table_without_the_later_columns_is_compared_and_reported(tmp_path):
     table = result_named("batch").drop(columns=LATER)
-    assert oi.compare(table[:8], table[8:]).coupling_ratio == result_named("groups").coupling_ratio
+    whole = result_named("batch").assign(variogram="")  # without which no takes are pooled
+    assert (
+        oi.compare(table[:8], table[8:]).coupling_ratio
+        == oi.compare(whole[:8], whole[8:]).coupling_ratio
+    )
     oi.write_report(table, tmp_path / "page.html")
     assert "wander of each" not in (tmp_path / "page.html").read_text("utf-8").split("Methods,")[-1]
 
@@ -240,7 +244,7 @@ def test_an_unfinished_batch_of_any_version_resumes(tmp_path, monkeypatch, versi
     """Each journal has the first recording, and part of a row for the second."""
     output = shutil.copy(FROZEN / f"v{version}" / "unfinished" / "journal.csv", tmp_path)
     done, work = [], batch._row
-    monkeypatch.setattr(batch, "_row", lambda *given: done.append(given[2].name) or work(*given))
+    monkeypatch.setattr(batch, "_row", lambda *given: done.append(given[0].name) or work(*given))
     with pytest.warns(oi.OscinferWarning, match="incomplete"):
         made = oi.read_result(output).attrs["provenance"]
     # Under another release, all the rows would be made anew.

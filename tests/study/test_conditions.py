@@ -100,6 +100,20 @@ def test_bounds_keep_the_coverage_and_feign_no_effect(layout, truth):
     assert_rate(shown, **({"most": 0.05} if truth == 1 else {"least": 0.8}))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("truth", [1.0, 0.7])
+def test_a_trend_through_bounds_holds_the_truth(truth):
+    covered = []
+    for seed in range(100):
+        table = drawn(paired(6, range(4)), seed)
+        table["coupling"] *= truth ** table["drug"]
+        bounds = table["coupling"] * np.random.default_rng(seed).uniform(1.05, 1.5, len(table))
+        is_free = table["coupling"] < table["coupling"].quantile(0.4)
+        row = effects_of(unlocked(table, is_free, bounds), measures="coupling").iloc[-1]
+        covered.append(not (row["low"] > truth or row["high"] < truth))
+    assert_rate(covered, least=0.95)
+
+
 def test_a_bound_is_tested_against_the_scatter_of_the_values_as_they_stand():
     table = drawn(nested([1] * 4, [1] * 4))
     bounds = np.array([np.nan] * 4 + [0.01, 0.02, 0.04, 0.08])
