@@ -60,8 +60,8 @@ def conditions_command(
 ) -> None:
     """Compare conditions, from a sheet of recordings to a table of effects.
 
-    DESIGN is a CSV or xlsx sheet with a column `file`, and any others. A column named t_start,
-    t_stop, unit_ids, where, threshold, polarity, period, drive, positions or groups is an option
+    DESIGN is a CSV or xlsx sheet with a column `file`, and any others. A column named like an
+    option, such as t_start, t_stop, unit_ids, where, threshold, period, drive or positions, holds
     for its row, so one file may stand in several rows.
 
     Each recording's row is saved beside the first output, in NAME.recordings.csv, from which the
@@ -80,9 +80,7 @@ def conditions_command(
     from neo_oscinfer.study.design import reference_among
 
     path = as_path(design, "The design")
-    asked = (
-        checked_measures([x.strip() for x in ",".join(measures).split(",")]) if measures else None
-    )
+    asked = checked_measures(measures) if measures else None
     sheet = design_sheet(path, Selection(encoding=options["encoding"]).encoding)
     factors = {name: conditions_in(sheet, name) for name in (condition, by) if name}
     factors |= {subject: labels_in(sheet, subject)} if subject else {}

@@ -16,10 +16,20 @@ from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.read.tables.numbers import decimal_mark
 from neo_oscinfer.read.tables.records import Records, files_in, path_of
 
-_TIMES, _FILES = ("t_start", "t_stop", "period"), ("positions", "groups")
-_OPTIONS = (*_TIMES, *_FILES, "unit_ids", "where", "threshold", "polarity", "drive")
+_TIMES, _FILES = ("t_start", "t_stop", "period", "min_interval", "jitter"), ("positions", "groups")
+_OPTIONS = (
+    *_TIMES,
+    *_FILES,
+    "unit_ids",
+    "where",
+    "threshold",
+    "polarity",
+    "drive",
+    "time_unit",
+    "epochs",
+)
 # These are also usual names for what was done to a preparation.
-_AMBIGUOUS = ("period", "drive")
+_AMBIGUOUS = ("period", "drive", "jitter", "epochs")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _NO_DRIVE = ("no", "none", "false")
 
@@ -114,7 +124,7 @@ def rows_in(design: Records, folder: Path, factors: Collection[int]) -> Rows:
         seen.add(identity)
         label = name
         if names.count(name) > 1:
-            label = f"{name}, {design.sheet.row_word} {row.number}"
+            label = f"{name} ({design.sheet.row_word} {row.number})"
         rows.files[label], rows.options[label] = file, {}
         for column in (column for column in columns if column.option in cells):
             try:

@@ -7,6 +7,7 @@ import quantities as pq
 
 from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.alignment.one_by_one import common_phases, own_rhythms
+from neo_oscinfer.data.labels import spelling_key
 from neo_oscinfer.inference.description import of_phases
 from neo_oscinfer.read.groups import Labels, in_order_of
 from neo_oscinfer.results.base import CellGroups
@@ -22,10 +23,8 @@ def groups_of(cells: Cells, labels: Labels, period: float, level: float) -> Cell
     given = cells.given
     names = [train.name for train in given.trains]
     each = np.array(in_order_of(labels, names, is_from_a_file=bool(given.sources)))
-    # The first group is the one that the others count from, so the user's order decides it.
-    order = labels.values() if isinstance(labels, dict) else labels
-    groups = [label for label in dict.fromkeys(order) if label in each]
-    groups += [label for label in dict.fromkeys(each.tolist()) if label not in groups]
+    # The others count from the first, which must be the same in every recording of a study.
+    groups = sorted(set(each.tolist()), key=spelling_key)
     without = {place for place, cell in cells.left_out.items() if cell.reason != "not locked"}
     kept = [place for place in range(len(names)) if place not in without]
     rhythms = own_rhythms(replace(given, trains=tuple(given.trains[n] for n in kept), drive=None))

@@ -174,8 +174,10 @@ def _draw_effects(axes: Any, effects: Any, quantity: str) -> None:
         _draw_effect(axes, _place_of(effects, row["by"], row["condition"]), row)
     written = trends or drawn
     lead = "per unit: " if trends else ""
+    has_levels = words.options_of(effects)["by"]
     lines = [
-        f"{lead}{words.effect_text(row)}, adjusted {words.p_clause(row['p_adjusted'])}"
+        (f"{as_label(words.condition_text(row['by']), 12)}, " if has_levels else "")
+        + f"{lead}{words.effect_text(row)}, adjusted {words.p_clause(row['p_adjusted'])}"
         for row in (written if len(written) < _MOST_WRITTEN else ())
         if not isnan(row["p_adjusted"])
     ]
@@ -305,7 +307,7 @@ def _key(effects: Any) -> list[Line2D]:
     marks: dict[str, dict[str, Any]] = {"Recording": {"marker": "o"}}
     for kind, label in (
         ("doubtful", "Doubtful"),
-        ("unsupported", "No coupling"),
+        ("unsupported", "Unsupported"),
         ("pooled", "Pooled take"),
     ):
         if kind in kinds:

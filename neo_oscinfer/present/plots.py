@@ -70,7 +70,7 @@ _MAP_CAPTIONS = {
     "or timed badly, stands out.",
 }
 _STUDY_MARKS = (
-    "A dot is a recording: open if doubtful, a cross if it gave no coupling, and a diamond if it "
+    "A dot is a recording: open if doubtful, a cross if unsupported, and a diamond if it "
     "is a take's say in a pooled fit. An arrow is a bound. A subject has one colour, a dash for "
     "its mean, and a line between its conditions. Below is the effect, with its interval and "
     "Holm's p-value."

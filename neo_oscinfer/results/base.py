@@ -64,7 +64,7 @@ class CellGroups:
     Attributes
     ----------
     labels : tuple of str
-        The groups, in the order in which you first named them.
+        The groups, in the order of the alphabet.
     sizes : tuple of int
         The number of cells in each.
     phase, delay : Estimate

@@ -131,9 +131,9 @@ def row_of(result: Analysis) -> Findings:
         if estimate is not None and np.ndim(estimate.value) == 0:
             values = map(float, (estimate.value, estimate.low, estimate.high))
             row.update(zip(_intervals(quantity.name), values, strict=True))
-    if result.groups and len(result.groups.labels) == 2 and isnan(row["phase"]):
-        phase = result.groups.phase[1]
-        row.update(zip(_intervals("phase"), (phase.value, phase.low, phase.high), strict=True))
+    if result.groups and len(result.groups.labels) == 2:
+        phase = result.groups.phase[1]  # as for a pair, the column is the first's less the second's
+        row.update(zip(_intervals("phase"), (-phase.value, -phase.high, -phase.low), strict=True))
     if result.wiring in _POOLED and result.regime != "arrhythmic":
         variogram = variogram_of(result.cycles.as_grid())
         row["variogram"] = variogram.as_text() if variogram else ""

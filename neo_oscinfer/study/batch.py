@@ -55,7 +55,7 @@ def _as_written(options: Mapping[str, Any]) -> dict[str, str]:
         texts = {name: str(value) for name, value in options.items()}
         if hasattr(epochs := options.get("epochs"), "durations"):
             texts["epochs"] = f"{epochs.times} for {epochs.durations}"  # type: ignore[union-attr]
-    for name in texts.keys() & {"positions", "neighbours"}:
+    for name in texts.keys() & {"positions", "neighbours", "groups"}:
         given = options[name]
         if are_paths([given]):
             texts[name] = Path(given).name
@@ -132,7 +132,9 @@ class _Batch:
                 bar.update()
                 continue
             if name in self.own_options:
-                own = digest_of(ascii(self.own_options[name]))
+                own = digest_of(
+                    ascii([self.own_options[name], self.requests[name].settings.groups])
+                )
                 job = job._replace(fingerprint=f"{job.fingerprint} {own}")
             if name in self.entries and self.entries[name].fingerprint == job.fingerprint:
                 bar.update()

@@ -45,7 +45,8 @@ def _measures_of(study: Study, asked: Any) -> list[str]:
 
 
 def checked_measures(asked: Any) -> list[str]:
-    names = list(dict.fromkeys(one_of(name, tuple(MEASURES), "measure") for name in as_list(asked)))
+    asked = [part.strip() for name in as_list(asked) for part in str(name).split(",")]
+    names = list(dict.fromkeys(one_of(name, tuple(MEASURES), "measure") for name in asked))
     if not names:
         raise InputError("measures is empty. Name at least one, or leave it out.")
     return names

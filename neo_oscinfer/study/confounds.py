@@ -6,6 +6,7 @@ from math import isnan, log
 import numpy as np
 
 from neo_oscinfer._support.text import number
+from neo_oscinfer.data.grid import mean_of_finite
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.results.base import Check
 from neo_oscinfer.results.comparison import says_nothing
@@ -114,9 +115,14 @@ def judge_confounds(groups: Groups, effects: Mapping[str, Effect], cause: str) -
     """The check "other causes", whose figure is the ratio of the lag SDs."""
     sides = [[recording.row for recording in group] for group in groups.values()]
     if any(x.readings["coupling"].is_pooled for group in groups.values() for x in group):
-        # The takes' own gains and wanders are too rough to object with.
-        blank = dict.fromkeys(("gain", "wander", "drive_pull"), np.nan)
-        sides = [[row | blank for row in rows] for rows in sides]
+        # The takes' own gains, pulls and wanders are too rough to object with.
+        blank = dict.fromkeys(("wander", "drive_pull"), np.nan)
+        logs = [np.log([x.readings["gain"].value for x in group]) for group in groups.values()]
+        gains = [np.exp(mean_of_finite(each)) for each in logs]
+        sides = [
+            [row | blank | {"gain": x} for row in rows]
+            for rows, x in zip(sides, gains, strict=True)
+        ]
     # A refusal has no fitted noise, gain or wander, and would only blank those of the others.
     sides = [[row for row in rows if row["noise"] > 0] or rows for rows in sides]
     objection = _by_overcorrection(sides) or _by_drive(sides, effects["noise"].ratio, cause)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, toeplitz
 from scipy.optimize import minimize_scalar, nnls
 
 from neo_oscinfer._support.arrays import Floats
@@ -21,6 +21,8 @@ from neo_oscinfer.study.readings import Bound, Reading
 _MEMORIES = np.linspace(-0.8, 1.2, 41)  # beyond 1, the cells spread apart
 _LEAST_MEMORY = 0.05  # below which a rate has only a lower bound
 _ANGLES = np.pi * (np.arange(256) + 0.5) / 256
+_RUNNING_APART = 1.02  # a memory, which chance seldom gives cells of equal periods
+_LONG = 200  # cycles
 _N_ROUNDS, _NUDGE = 3, 1e-5
 
 
@@ -128,11 +130,10 @@ def _readings(logs: Floats, bound: Bound = "") -> list[Reading]:
     return [Reading(float(np.exp(np.clip(x, -300, 300))), bound, is_pooled=True) for x in logs]
 
 
-def _of_pulls(memory: float, moves: Floats, level: float) -> dict[str, list[Reading]]:
+def _of_pulls(memory: float, moves: Floats, margin: float) -> dict[str, list[Reading]]:
     """Where the pull may be zero, or its rate infinite, the values scatter about its bound."""
-    margin = normal_quantile(level) * np.sqrt(np.mean(moves**2) / max(len(moves) - 1, 1))
     bound: Bound = "upper" if memory + margin >= 1 else ""
-    kept = min(memory, 1) - margin if bound else memory
+    kept = max(min(memory, 1) - margin, _MEMORIES[0]) if bound else memory
     gains = _readings(np.log(1 - kept) - moves / (1 - kept), bound)
     if kept < _LEAST_MEMORY:
         kept = max(memory + margin, _LEAST_MEMORY)
@@ -143,12 +144,50 @@ def _of_pulls(memory: float, moves: Floats, level: float) -> dict[str, list[Read
     return {"gain": gains, "coupling": _readings(np.log(rate) - moves / (kept * rate), bound)}
 
 
-def pooled_readings(
-    takes: Sequence[Variogram], n_cells: Floats, level: float
-) -> dict[str, list[Reading]]:
-    """Each take's coupling, gain and noise. The noise is that of the common rhythm."""
+def _log_variance_seen(fit: Floats, n_cycles: int, n_lags: float) -> float:
+    """What a take is expected to give for the variance of its lags about their own mean."""
+    memory, jitter, noise = fit
+    sums = np.cumsum(memory ** np.arange(min(n_cycles, _LONG) - 1))
+    apart = toeplitz([0, *(jitter + noise * sums / (1 + memory))])
+    seen = apart.mean(axis=0) + apart.mean(axis=1)[:, None] - apart.mean() - apart
+    # The mean of a logarithm lies below the logarithm of the mean.
+    freedom = n_lags * np.trace(seen) ** 2 / np.sum(seen**2)
+    return float(np.log(np.trace(seen) / len(seen)) - 1 / freedom)
+
+
+class Pooled(NamedTuple):
+    """Each take's coupling, gain and noise of the common rhythm, and the fit behind them."""
+
+    readings: dict[str, list[Reading]]
+    fit: _Fit
+    moves: Floats
+
+    def change_with_length(self, take: int, lengths: tuple[int, int], n_lags: float) -> float:
+        """The factor on a take's variance of its lags, had it the second length for the first."""
+
+        def change(step: float) -> float:
+            fit = self.fit + step * self.moves[take]
+            own, other = (_log_variance_seen(fit, length, n_lags) for length in lengths)
+            return other - own
+
+        # The take has its say in the factor too, so that the factor's error enters the test.
+        return float(np.exp(change(0) + (change(_NUDGE) - change(0)) / _NUDGE))
+
+
+def _outruns_diffusion(takes: Sequence[Variogram], level: float) -> bool:
+    """Whether the lags' variance grows faster than in proportion to time, which no pull allows."""
+    excess = np.log([take.lags[2] / (3 * take.lags[0]) for take in takes])
+    error = excess.std() / np.sqrt(max(len(takes) - 1, 1))
+    return bool(excess.mean() > normal_quantile(level) * error)
+
+
+def pooled(takes: Sequence[Variogram], n_cells: Floats, level: float) -> Pooled | None:
+    """None for cells that run apart, as those with unlike periods do, and so fit no memory."""
     pool = _Pool(takes, n_cells)
     fit, moves = pool.fit, pool.moves()
+    of_memory = normal_quantile(level) * np.sqrt(np.mean(moves[:, 0] ** 2) / max(len(takes) - 1, 1))
+    if fit.memory > _RUNNING_APART or _outruns_diffusion(takes, level):
+        return None
     if np.isnan(pool.mean_periods).any():  # under a drive, the noise is the lag's
         noises = fit.noise + moves[:, 2]
     else:
@@ -160,4 +199,5 @@ def pooled_readings(
     noise = max(noises.mean(), 0) + margin if bound else noises.mean()
     logs = np.log(noise * pool.scales / n_cells) + pool.unsureness / 2
     logs += (noises - noises.mean()) / noise
-    return _of_pulls(fit.memory, moves[:, 0], level) | {"noise": _readings(logs, bound)}
+    readings = _of_pulls(fit.memory, moves[:, 0], of_memory) | {"noise": _readings(logs, bound)}
+    return Pooled(readings, fit, moves)

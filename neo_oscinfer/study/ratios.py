@@ -137,8 +137,12 @@ def _with_bounds(entries: Sequence[_Entry], tested: Callable[[Floats], Effect]) 
     if unclipped.error > effect.error:
         effect = tested(logs + (effect.change - unclipped.change) * groups)
     is_late, is_early = groups >= groups.mean(), groups <= groups.mean()
-    may_fall = (is_upper & is_late | is_lower & is_early).any() and effect.low <= 0
-    may_rise = (is_lower & is_late | is_upper & is_early).any() and effect.high >= 0
+    may_fall = (is_upper & is_late | is_lower & is_early).any()
+    may_rise = (is_lower & is_late | is_upper & is_early).any()
+    if not entries[0].is_pooled:  # values that were cut off alike keep the sign of a change
+        may_fall, may_rise = may_fall and effect.low <= 0, may_rise and effect.high >= 0
+    elif may_fall if effect.change > 0 else may_rise:  # the bound alone may make this change
+        effect = effect._replace(p_value=1.0)
     if may_fall and may_rise:
         return effect._replace(low=-inf, high=inf)
     if may_fall:

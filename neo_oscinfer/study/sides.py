@@ -146,8 +146,8 @@ def _judge_pooled(side: Side) -> Check:
     n_used = sum(bool(row["variogram"]) for row in side.rows)
     count = f"The group {side.name} uses {n_used} of {counted(len(side.rows), 'recording')}."
     if n_used < 2:
-        return Check(side.name, "failed", n_used, f"{count} A group needs two. Add some.")
-    return Check(side.name, "warning", n_used, f"{count} {POOLED}")
+        return Check(side.name, "failed", float(n_used), f"{count} A group needs two. Add some.")
+    return Check(side.name, "warning", float(n_used), f"{count} {POOLED}")
 
 
 def _judge_group(side: Side) -> Check:

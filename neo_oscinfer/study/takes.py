@@ -9,7 +9,7 @@ from neo_oscinfer.alignment.lengths import FEW_CYCLES
 from neo_oscinfer.data.variogram import Variogram
 from neo_oscinfer.results.tables import Findings
 from neo_oscinfer.study.design import Recorded
-from neo_oscinfer.study.pooling import pooled_readings
+from neo_oscinfer.study.pooling import Pooled, pooled
 from neo_oscinfer.study.readings import Reading, has_drive, sizes_differ
 
 POOLED_MEASURES = ("coupling", "gain", "noise")
@@ -37,6 +37,29 @@ def _measures_to_pool(recordings: Sequence[Recorded]) -> list[str]:
     return ["gain"] if are_many_poor("gain") else []
 
 
+def _of_free_cells(recording: Recorded) -> dict[str, Reading]:
+    """In a condition whose cells run apart, every take counts by its own upper bound."""
+    high = recording.row["coupling_high"]
+    high = high if 0 < high < np.inf else nan
+    return {
+        "coupling": Reading(high, "upper", is_pooled=True),
+        "gain": Reading(-np.expm1(-high), "upper", is_pooled=True),
+        "noise": recording.readings["noise"]._replace(is_pooled=True),
+    }
+
+
+def _at_length(recording: Recorded, found: Pooled, take: int, length: int) -> dict[str, Reading]:
+    """The lag SD and the synchrony, as a take of that many cycles would show them."""
+    row, readings = recording.row, recording.readings
+    lag_sd, synchrony = readings["lag_sd"], readings["synchrony"]
+    lengths = max(int(row["n_cycles"]), 3), max(length, 3)
+    factor = found.change_with_length(take, lengths, max(row["n_trains"] - 1, 1))
+    return {
+        "lag_sd": lag_sd.times(factor**0.5),
+        "synchrony": synchrony._replace(value=synchrony.value**factor),
+    }
+
+
 def with_takes_pooled(recordings: Sequence[Recorded], level: float) -> list[Recorded]:
     """The recordings, each with its say in the fit of its condition where that is needed."""
     variograms = [Variogram.from_text(recording.row["variogram"]) for recording in recordings]
@@ -54,11 +77,19 @@ def with_takes_pooled(recordings: Sequence[Recorded], level: float) -> list[Reco
     for place in takes if names else ():
         cells.setdefault((recordings[place].condition, recordings[place].level), []).append(place)
     is_of_one_cell = sizes_differ([recording.row for recording in recordings])
+    lengths = [[recordings[place].row["n_cycles"] for place in x] for x in cells.values()]
+    shortest = int(min(map(np.median, lengths), default=0))
     for places in cells.values():
         n_cells = np.array([recordings[place].row["n_trains"] for place in places])
-        found = pooled_readings([takes[place] for place in places], n_cells, level)
+        found = pooled([takes[place] for place in places], n_cells, level)
         for number, place in enumerate(places):
-            readings[place] |= {name: found[name][number] for name in names}
-            if is_of_one_cell and "noise" in names:
-                readings[place]["noise"] = readings[place]["noise"].times(n_cells[number])
+            recording = recordings[place]
+            if found is None:
+                readings[place] |= {name: _of_free_cells(recording)[name] for name in names}
+                continue
+            readings[place] |= {name: found.readings[name][number] for name in names}
+            if "noise" in names:
+                size = n_cells[number] if is_of_one_cell else 1
+                readings[place]["noise"] = readings[place]["noise"].times(size)
+                readings[place] |= _at_length(recording, found, number, shortest)
     return [x._replace(readings=own) for x, own in zip(recordings, readings, strict=True)]

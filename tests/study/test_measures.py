@@ -12,6 +12,8 @@ from examples.benchmarks.conditions import SHORT_STUDIES, effects_of, paired, sh
 from examples.benchmarks.studies import quietly
 from tests.helpers import SIGMAS, assert_rate, coupled, infer, library, run
 from tests.results import study
+from tests.simulators.drifting import mutual
+from tests.simulators.noises import Noise
 from tests.simulators.tissues import PhaseTissue, positions_of
 from tests.study.test_conditions import drawn
 from tests.test_manual import save_table
@@ -125,6 +127,28 @@ def test_pooled_takes_give_the_coupling_and_the_noise_themselves():
         assert abs(logs.mean() - np.log(truth)) < SIGMAS * logs.std() / 200**0.5 < 0.3
 
 
+@pytest.mark.parametrize("n_cycles", [40, 300])
+def test_cells_that_run_apart_are_no_rise_of_gain_or_noise(n_cycles):
+    rng, noise = np.random.default_rng(0), Noise(0.02)
+    models = mutual(0.5, rates=(1, 1), noise=noise), mutual(0, rates=(1.04, 0.96), noise=noise)
+    takes = [model.generate(rng, n_cycles + 30) for _ in range(10) for model in models]
+    takes = [[times[times > 30] for times in take] for take in takes]  # they start out of step
+    table = study(oi.infer_many, takes).assign(
+        drug=["control", "drug"] * 10, dish=np.arange(20) // 2
+    )
+    effects = effects_of(table, measures="coupling,gain,noise").set_index("quantity")
+    assert effects.loc[["coupling", "gain"], "bound"].tolist() == ["upper", "upper"]
+    assert (effects.loc[["coupling", "gain"], "high"] < 1).all()
+    assert_near(effects.loc["noise"], 1.0)
+
+
+def test_a_shorter_take_is_no_tighter_lag():
+    takes = [coupled(length, seed=seed) for seed, length in enumerate([40, 12] * 80)]
+    table = study(oi.infer_many, takes).assign(drug=["control", "drug"] * 80, dish=range(160))
+    row = effects_of(table, measures="lag_sd").iloc[0]
+    assert abs(np.log(row["ratio"])) < 3 * np.log(row["high"] / row["low"]) / 4 < 0.15
+
+
 def test_an_unsupported_recording_is_no_filled_dot():
     table = drawn(paired(3)).assign(verdict=["unsupported", *["supported"] * 5])
     upper, _ = oi.plotting.plot_conditions(
@@ -188,12 +212,12 @@ def test_groups_have_a_phase_between_them_and_a_synchrony_within(tmp_path):
     labels = ["beta"] * 6 + ["alpha"] * 4
     result = infer(list(cells), groups=labels)
     groups = result.groups
-    assert (groups.labels, groups.sizes) == (("beta", "alpha"), (6, 4))
+    assert (groups.labels, groups.sizes) == (("alpha", "beta"), (4, 6))
     assert (
-        abs(float(groups.delay.value[1]) - 10) < SIGMAS * float(groups.delay.standard_error[1]) < 1
+        abs(float(groups.delay.value[1]) + 10) < SIGMAS * float(groups.delay.standard_error[1]) < 1
     )
     alone = infer(list(cells[:6])).description.synchrony
-    assert groups.synchrony.value[0] == pytest.approx(alone.value, abs=0.02)
+    assert groups.synchrony.value[1] == pytest.approx(alone.value, abs=0.02)
     save_table(tmp_path / "cells.csv", cells)
     pd.DataFrame({"Unit": range(10), "Type": labels})[::-1].to_csv(
         tmp_path / "types.csv", index=False
