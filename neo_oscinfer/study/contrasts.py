@@ -12,8 +12,6 @@ from neo_oscinfer._support.arrays import Flags, Floats, Integers
 
 _TINY = 1e-100
 _RATIOS = np.geomspace(1e-3, 1e5, 81)  # of the variance between subjects to that within one
-# Weights that rest on the values add an error. This share of it keeps false effects at 5%.
-_FOR_WEIGHING = 0.75
 
 
 class Contrast(NamedTuple):
@@ -58,7 +56,7 @@ def contrast_of(values: Floats, design: Floats, subjects: Integers, groups: Inte
     # A fit draws near to each subject's values, which this undoes.
     shares = _power(leaving * is_same, -0.5) @ responses[-1]
     of_subjects = (np.unique(subjects)[:, None] == subjects) * shares @ leaving @ whitening
-    variance = float(np.sum((of_subjects @ values) ** 2)) + _FOR_WEIGHING * of_weighing
+    variance = float(np.sum((of_subjects @ values) ** 2))
     # Satterthwaite's degrees of freedom, given each group's scatter.
     coefficients = responses @ whitening @ values
     squares, counts = (
@@ -72,4 +70,8 @@ def contrast_of(values: Floats, design: Floats, subjects: Integers, groups: Inte
     sds /= sds.max()
     between = of_subjects @ (correlations * np.outer(sds, sds)) @ of_subjects.T
     freedom = np.trace(between) ** 2 / max(np.sum(between**2), _TINY)
-    return Contrast(float(coefficients[-1]), variance, float(freedom))
+    # Weights that rest on the values add an error, known from the repeats within subjects.
+    of_repeats = max(len(values) - len(of_subjects) - 1, 1)
+    share = of_weighing / max(variance + of_weighing, _TINY)
+    freedom /= (1 - share) ** 2 + share**2 * freedom / of_repeats
+    return Contrast(float(coefficients[-1]), variance + of_weighing, float(freedom))

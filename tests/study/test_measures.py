@@ -162,7 +162,7 @@ def test_an_unsupported_recording_is_no_filled_dot():
 @pytest.mark.slow
 def test_short_takes_feign_no_change_of_coupling_when_the_noise_changes():
     design = SHORT_STUDIES["Four cells with 2% jitter; the noise is doubled"]
-    tables = (short_table(np.random.default_rng(seed), *design, n_dishes=12) for seed in range(40))
+    tables = (short_table(np.random.default_rng(seed), *design, n_dishes=10) for seed in range(42))
     assert_rate([effects_of(table)["p_value"][0] < 0.05 for table in tables], most=0.07)
 
 

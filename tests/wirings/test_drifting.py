@@ -273,7 +273,7 @@ def test_drummers_of_different_pairs_show_no_pull():
 @pytest.mark.slow
 @pytest.mark.no_cover
 def test_the_intervals_hold_the_truth_and_claim_no_pull_that_is_not_there():
-    pulled = [x for recorded in PAIRS.values() for x in runs(recorded, 0.15, 20)]
+    pulled = [x for recorded in PAIRS.values() for x in runs(recorded, 0.15, 29)]
     assert_rate([covers(result.strength, 0.15) for result in pulled], least=0.92, most=0.98)
     assert_rate([result.verdict == "supported" for result in pulled], least=0.8)
     free = [x for recorded in PAIRS.values() for x in runs(recorded, 0, 10)]
