@@ -171,7 +171,8 @@ class Pooled(NamedTuple):
             return other - own
 
         # The take has its say in the factor too, so that the factor's error enters the test.
-        return float(np.exp(change(0) + (change(_NUDGE) - change(0)) / _NUDGE))
+        at_fit = change(0)
+        return float(np.exp(at_fit + (change(_NUDGE) - at_fit) / _NUDGE))
 
 
 def _outruns_diffusion(takes: Sequence[Variogram], level: float) -> bool:

@@ -85,7 +85,8 @@ def with_takes_pooled(recordings: Sequence[Recorded], level: float) -> list[Reco
         for number, place in enumerate(places):
             recording = recordings[place]
             if found is None:
-                readings[place] |= {name: _of_free_cells(recording)[name] for name in names}
+                own = _of_free_cells(recording)
+                readings[place] |= {name: own[name] for name in names}
                 continue
             readings[place] |= {name: found.readings[name][number] for name in names}
             if "noise" in names:
