@@ -7,6 +7,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats, Integers
 from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.phases import mean_phase
 from neo_oscinfer.alignment.chain import JUMP, Chain
 from neo_oscinfer.alignment.slips import SLIP_LAG
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT
@@ -33,7 +34,7 @@ def _phase_behind(chain: Chain, reference: Chain) -> float:
     times, periods = chain.times[::stride], chain.periods[::stride]
     midpoints = (reference.times[1:] + reference.times[:-1]) / 2
     lags = (times - reference.times[np.searchsorted(midpoints, times)]) / periods
-    return float(np.angle(np.exp(2j * np.pi * lags[np.abs(lags) < 1.5]).sum()) / (2 * np.pi))
+    return mean_phase(lags[np.abs(lags) < 1.5])
 
 
 @kernel

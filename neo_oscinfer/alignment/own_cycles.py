@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
+from neo_oscinfer._support.phases import mean_phases
 from neo_oscinfer._support.progress import tick
 from neo_oscinfer.alignment.assemble import Alignment, align, cycles_of
 from neo_oscinfer.alignment.cells import Cells
@@ -74,7 +75,7 @@ def _along_links(phases: Floats, links: Flags) -> Floats:
 
 def _first_cycles(phases: Floats, links: Flags | None) -> Floats:
     """Cells × stretches: what to add to each cell's own count, given its phase by that count."""
-    phases = phases - np.angle(np.nansum(np.exp(2j * np.pi * phases), axis=0)) / (2 * np.pi)
+    phases = phases - mean_phases(phases, axis=0)
     if links is None:
         return np.rint(phases)
     return np.column_stack([_along_links(column, links) for column in phases.T])

@@ -6,6 +6,7 @@ import numpy as np
 import quantities as pq
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.phases import mean_phases, near
 from neo_oscinfer.alignment.one_by_one import OwnRhythm, common_phases
 from neo_oscinfer.data.grid import Grid, mean_of_finite, row_means
 from neo_oscinfer.results.base import Description
@@ -126,8 +127,7 @@ def of_common_cycles(grid: Grid, zeta: float, noise: Estimate | None, level: flo
 
 def _wrapped(lags: Floats) -> Floats:
     """Each row within half a cycle of its circular mean."""
-    means = np.angle(np.nansum(np.exp(2j * np.pi * lags), axis=1, keepdims=True)) / (2 * np.pi)
-    return means + (lags - means + 0.5) % 1 - 0.5
+    return near(lags, mean_phases(lags, axis=1)[:, None])
 
 
 def of_phases(

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from neo_oscinfer._support.arguments import one_of
+from neo_oscinfer._support.phases import mean_phase, near
 from neo_oscinfer._support.text import handy_unit, usual_fine_unit
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting import canvas
@@ -18,7 +19,6 @@ from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.summaries.intervals import percent
 from neo_oscinfer.results.tables import Findings, kind_of, rows_of
 from neo_oscinfer.study import effects as words
-from neo_oscinfer.study.ratios import mean_phase, near
 from neo_oscinfer.study.takes import POOLED_MEASURES
 
 HEIGHTS = (5, 2)

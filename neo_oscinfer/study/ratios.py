@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.phases import mean_phase, near
 from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.estimates import normal_quantile
@@ -35,15 +36,6 @@ class _Entry(NamedTuple):
     value: float
     bound: Bound
     is_pooled: bool
-
-
-def mean_phase(phases: Sequence[float]) -> float:
-    return float(np.angle(np.exp(2j * np.pi * np.array(phases)).sum()) / (2 * np.pi))
-
-
-def near(phase: float, anchor: float) -> float:
-    """The same phase, within half a cycle of the anchor."""
-    return anchor + (phase - anchor + 0.5) % 1 - 0.5
 
 
 def _unwrapped(entries: Sequence[_Entry]) -> Floats:
