@@ -11,21 +11,7 @@ import click
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer._version import __version__
-from neo_oscinfer.cli.conditions import conditions_command
-from neo_oscinfer.cli.demo import demo
-from neo_oscinfer.cli.events import events
-from neo_oscinfer.cli.infer import infer
-from neo_oscinfer.cli.info import info
-from neo_oscinfer.cli.simulate import simulate
-from neo_oscinfer.cli.study import (
-    batch,
-    compare,
-    coupling_function,
-    network,
-    over_time,
-    scan,
-    tissue,
-)
+from neo_oscinfer.cli import analyses, batches, demo, events, info, simulate, study
 from neo_oscinfer.errors import OscinferError, OscinferWarning
 
 
@@ -64,19 +50,19 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
-        demo,
-        info,
-        events,
-        infer,
-        coupling_function,
-        scan,
-        over_time,
-        network,
-        tissue,
-        compare,
-        batch,
-        conditions_command,
-        simulate,
+        demo.demo,
+        info.info,
+        events.events,
+        analyses.infer,
+        analyses.coupling_function,
+        analyses.scan,
+        analyses.over_time,
+        analyses.network,
+        analyses.tissue,
+        batches.compare,
+        batches.batch,
+        study.study,
+        simulate.simulate,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

@@ -10,6 +10,7 @@ import click
 
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import duration, number, printable
+from neo_oscinfer.cli.options import path_option
 from neo_oscinfer.results.summaries.intervals import with_interval
 
 # κ and D. A tenth of the paper's lowest noise keeps the pull linear.
@@ -49,7 +50,7 @@ def _free_name() -> Path:
 
 @click.command()
 @click.option("--seed", type=click.IntRange(min=0), default=0)
-@click.option("--report", type=click.Path(path_type=Path), help="By default a new file here.")
+@path_option("--report", "By default a new file here.")
 def demo(seed: int, report: Path | None) -> None:
     """Tell apart two simulated pairs of cells that look equally synchronous."""
     from neo_oscinfer.present import require_page

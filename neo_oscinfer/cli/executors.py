@@ -3,45 +3,25 @@
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-import click
-
-import neo_oscinfer as oi
 from neo_oscinfer._support.extras import optional
 from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import without_secrets
+from neo_oscinfer.errors import InputError
 
 _SCHEDULER_TIMEOUT = 15  # seconds
 
 
-def executor_options(command: Any) -> Any:
-    workers = click.option(
-        "--workers", type=click.IntRange(min=1), help="Run on this many processes."
-    )
-    scheduler = click.option(
-        "--scheduler", metavar="ADDRESS", help="Or on the Dask cluster at this address."
-    )
-    return workers(scheduler(command))
-
-
-def _client(address: str) -> Any:
-    from neo_oscinfer.data.places import without_secrets
-
+def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
+    """The `executor` of `infer_many`: a number of processes, or a client of Dask."""
+    if workers and scheduler:
+        raise InputError("Give only one of --workers and --scheduler.")
+    if not scheduler:
+        return nullcontext(workers)
+    distributed = optional("distributed", "dask", "A scheduler")
     try:
-        return optional("distributed", "dask", "A scheduler").Client(
-            address, timeout=_SCHEDULER_TIMEOUT
-        )
-    except oi.InputError:
-        raise
+        return distributed.Client(scheduler, timeout=_SCHEDULER_TIMEOUT)
     except (OSError, ValueError) as error:
-        raise oi.InputError(
-            f"No Dask scheduler answers at {printable(without_secrets(address))}. Check that it "
+        raise InputError(
+            f"No Dask scheduler answers at {printable(without_secrets(scheduler))}. Check that it "
             "runs there."
         ) from error
-
-
-def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
-    if workers and scheduler:
-        raise oi.InputError("Give only one of --workers and --scheduler.")
-    executor: AbstractContextManager[Any] = (
-        _client(scheduler) if scheduler else nullcontext(workers)
-    )
-    return executor

@@ -1,13 +1,14 @@
 """The options that several commands share, and how they reach the library."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
 from neo_oscinfer._support.text import printable
+from neo_oscinfer.data.places import as_path
 from neo_oscinfer.errors import InputError
 
 Decorator = Callable[[Any], Any]
@@ -15,44 +16,40 @@ Decorator = Callable[[Any], Any]
 _TIME = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]+)")
 
 
-class Time(click.ParamType):  # type: ignore[type-arg,unused-ignore]
-    """A number with its unit, such as 2.5ms."""
+def time_in(text: str) -> Any:
+    """The Quantity that a text such as 2.5ms gives, or None if it is no time with its unit."""
+    import quantities as pq
 
+    from neo_oscinfer._support.arguments import seconds_in_word
+
+    match = _TIME.fullmatch(text.strip())
+    unit = seconds_in_word(match[2]) if match else None
+    return float(match[1]) * unit * pq.s if match and unit else None
+
+
+class Time(click.ParamType):  # type: ignore[type-arg,unused-ignore]
     name = "time"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        import quantities as pq
-
-        from neo_oscinfer._support.arguments import seconds_in_word
-
-        match = _TIME.fullmatch(value.strip())
-        unit = seconds_in_word(match[2]) if match else None
-        if not match or unit is None:
+        time = time_in(value)
+        if time is None:
             self.fail(f"'{printable(value)}' is not a time with its unit, such as 30s or 2ms.")
-        return float(match[1]) * unit * pq.s
+        return time
 
 
-def is_time(text: str) -> bool:
-    """Whether it is a number with a unit of time."""
-    from neo_oscinfer._support.arguments import seconds_in_word
-
-    match = _TIME.fullmatch(text.strip().replace(",", "."))
-    return bool(match and seconds_in_word(match[2]))
-
-
-def _once(ctx: Any, param: Any, texts: tuple[str, ...]) -> str | None:
+def _only_value(ctx: Any, param: Any, texts: tuple[str, ...]) -> str | None:
     if len(texts) > 1:
         raise click.BadParameter("give it once. For a second factor, use --by.")
     return texts[0] if texts else None
 
 
-def _ids(ctx: Any, param: Any, text: str | None) -> list[str] | str | None:
+def _parse_ids(ctx: Any, param: Any, text: str | None) -> list[str] | str | None:
     if text is None or text == "all":
         return text
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
-def _conditions(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, list[str]] | None:
+def _parse_where(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, list[str]] | None:
     where: dict[str, list[str]] = {}
     for text in texts:
         column, equals, value = text.partition("=")
@@ -62,20 +59,20 @@ def _conditions(ctx: Any, param: Any, texts: tuple[str, ...]) -> dict[str, list[
     return where or None
 
 
-def _level(text: str) -> float | str:
+def _parse_level(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
         return text
 
 
-def _thresholds(ctx: Any, param: Any, texts: tuple[str, ...]) -> Any:
+def _parse_thresholds(ctx: Any, param: Any, texts: tuple[str, ...]) -> Any:
     parts = [text.rpartition("=") for text in texts]
     if not any(equals for _, equals, _ in parts):
-        return _level(texts[-1]) if texts else None
+        return _parse_level(texts[-1]) if texts else None
     if not all(equals for _, equals, _ in parts):
         raise click.BadParameter("give one level for all channels, or CHANNEL=LEVEL, not both.")
-    return {name.strip(): _level(level) for name, _, level in parts}
+    return {name.strip(): _parse_level(level) for name, _, level in parts}
 
 
 def _together(*decorators: Decorator) -> Decorator:
@@ -104,19 +101,30 @@ def _repeatable(name: str, meaning: str) -> Decorator:
 def only_once(name: str, metavar: str, meaning: str, *, required: bool = False) -> Decorator:
     """An option that is refused if it is repeated, where click would keep the last."""
     return option(
-        name, metavar=metavar, multiple=True, callback=_once, required=required, help=meaning
+        name, metavar=metavar, multiple=True, callback=_only_value, required=required, help=meaning
     )
+
+
+def path_option(name: str, meaning: str, *, required: bool = False) -> Decorator:
+    """An option that names a file to write."""
+
+    def checked(ctx: Any, param: Any, text: str | None) -> Path | None:
+        return None if text is None else as_path(text)
+
+    return option(name, type=click.Path(), callback=checked, required=required, help=meaning)
 
 
 files = click.argument("files", nargs=-1, required=True)
 
 source_options = _together(
-    option("--unit-ids", metavar="IDS", callback=_ids, help="The units to take: 3,7; or all."),
+    option(
+        "--unit-ids", metavar="IDS", callback=_parse_ids, help="The units to take: 3,7; or all."
+    ),
     option(
         "--where",
         metavar="COLUMN=VALUE",
         multiple=True,
-        callback=_conditions,
+        callback=_parse_where,
         help="Take units or rows with this value. May be repeated.",
     ),
     option(
@@ -140,7 +148,7 @@ detection_options = _together(
         "--threshold",
         metavar="LEVEL",
         multiple=True,
-        callback=_thresholds,
+        callback=_parse_thresholds,
         help="The same, at a level such as -20mV; or CHANNEL=LEVEL, repeated.",
     ),
     option(
@@ -189,6 +197,10 @@ tissue_options = _together(
     ),
     option("--tissue", is_flag=True, help="The same, for NWB files or events with positions."),
 )
+executor_options = _together(
+    option("--workers", type=click.IntRange(min=1), help="Run on this many processes."),
+    option("--scheduler", metavar="ADDRESS", help="Or on the Dask cluster at this address."),
+)
 paired_option = option(
     "--paired", is_flag=True, help="The k-th events of all units belong together."
 )
@@ -210,9 +222,9 @@ method_options = _together(
 )
 output_options = _together(
     option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
-    option("--output", type=click.Path(path_type=Path), help="Save it: .json, .nwb, .csv, .xlsx."),
+    path_option("--output", "Save it: .json, .nwb, .csv, .xlsx."),
     option("--append", is_flag=True, help="Add it to the existing NWB file named by --output."),
-    option("--report", type=click.Path(path_type=Path), help="Write an .html page."),
+    path_option("--report", "Write an .html page."),
     option("--overwrite", is_flag=True, help="Replace outputs that exist."),
 )
 inference_options = _together(analysis_options, paired_option, method_options, output_options)
@@ -228,6 +240,7 @@ def detection_keywords(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def library_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The options of an analysis as the library's keywords."""
     options = detection_keywords(options)
     is_tissue = options.pop("tissue", False)
     if positions := options.pop("positions", None) or is_tissue:
@@ -241,6 +254,6 @@ def library_options(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"partner": options.get("partner") or None}
 
 
-def one_recording(paths: tuple[str, ...]) -> Any:
+def one_recording(paths: Sequence[str]) -> Any:
     """The one path, or else a list of them: several files are one recording, a file a cell."""
     return paths[0] if len(paths) == 1 else list(paths)

@@ -10,8 +10,7 @@ import click
 
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import printable
-from neo_oscinfer.cli.events import traces_for
-from neo_oscinfer.cli.options import library_options
+from neo_oscinfer.data.origin import Origin
 
 
 @dataclass(frozen=True)
@@ -24,18 +23,12 @@ class Output:
 
     @classmethod
     def taken_from(
-        cls, options: dict[str, Any], sources: Sequence[str], *, as_table: bool = True
+        cls, options: dict[str, Any], sources: Sequence[Any], *, as_table: bool = True
     ) -> "Output":
         """The output options, removed from the rest. Bad paths are refused before the analysis."""
-        from neo_oscinfer.data.origin import Origin
-        from neo_oscinfer.data.places import as_path
         from neo_oscinfer.store import SPREADSHEETS, require_writable
 
-        given = {field.name: options.pop(field.name) for field in fields(cls)}
-        paths: dict[str, Any] = {
-            key: as_path(given[key]) for key in ("output", "report") if given[key]
-        }
-        asked = cls(**given | paths)
+        asked = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
         origin = Origin.of_files(sources)
         if asked.append and not asked.output:
             raise oi.InputError("--append needs --output, the NWB file to add the result to.")
@@ -53,23 +46,23 @@ class Output:
     def replaces(self) -> bool:
         return self.overwrite and not self.append
 
-    def deliver(self, result: Any, recordings: Sequence[Any], options: dict[str, Any]) -> None:
+    def deliver(self, result: Any, recordings: Sequence[Any], keywords: dict[str, Any]) -> None:
         """Print the result and then save it, so that a failed write does not lose the answer.
 
-        The report shows the traces of `recordings`, if `options` ask to detect their events.
+        The report shows the traces of `recordings`, if `keywords` ask to detect their events.
         """
         self.show(result)
         if self.output:
             oi.write_result(result, self.output, overwrite=self.replaces, append=self.append)
             click.echo(f"Saved in {printable(self.output)}.", err=True)
         if self.report:
+            from neo_oscinfer.cli.traces import traces_for
             from neo_oscinfer.present import require_page, write_page
             from neo_oscinfer.present.pages import page_of
             from neo_oscinfer.store.protection import origin_of
 
             require_page(self.report, origin_of(result), overwrite=self.overwrite)
-            traces = traces_for(recordings, library_options(options))
-            page = page_of(result)._replace(traces=traces)
+            page = page_of(result)._replace(traces=traces_for(recordings, keywords))
             write_page(page, self.report, overwrite=self.overwrite)
             click.echo(f"The report is {printable(self.report)}.", err=True)
 

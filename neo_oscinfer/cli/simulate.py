@@ -8,7 +8,7 @@ import click
 
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import counted, fine_unit, number, printable
-from neo_oscinfer.data.places import as_path
+from neo_oscinfer.cli.options import path_option
 from neo_oscinfer.store.atomic import require_free
 
 _MODELS = {"fhn": "FitzHughNagumo", "phase": "PhaseOscillators", "linear": "LinearOscillators"}
@@ -16,7 +16,7 @@ _MODELS = {"fhn": "FitzHughNagumo", "phase": "PhaseOscillators", "linear": "Line
 
 @click.command()
 @click.argument("kind", type=click.Choice(list(_MODELS)))
-@click.option("--output", required=True, type=click.Path(path_type=Path), help="An .nwb file.")
+@path_option("--output", "An .nwb file.", required=True)
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
 @click.option("--n-cycles", type=int, default=10_000)
 @click.option("--coupling-strength", type=float, help="κ; by default the model's own.")
@@ -52,7 +52,6 @@ def simulate(
 
     if output.suffix.lower() != ".nwb":
         raise oi.InputError(f"The output is NWB, so {printable(output)} must end in .nwb.")
-    output = as_path(output)
     require_free(output, overwrite=overwrite)
     given = {name: value for name, value in parameters.items() if value is not None}
     model = getattr(oi.simulate, _MODELS[kind])(**given)

@@ -1,196 +1,116 @@
-"""The commands that build on `infer`: from `scan` to `batch`."""
+"""`neo-oscinfer study`."""
 
-import glob
-import os
-from collections.abc import Iterable
-from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 import neo_oscinfer as oi
-from neo_oscinfer._support.text import printable
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.cli import options as shared
-from neo_oscinfer.cli.executors import executor_for, executor_options
+from neo_oscinfer.cli.executors import executor_for
 from neo_oscinfer.cli.grouping import command
 from neo_oscinfer.cli.output import Output
+from neo_oscinfer.data.origin import Origin
+from neo_oscinfer.data.places import as_path, is_url
 
 
-class _Window(shared.Time):
-    name = "cycles or time"
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        if value == "epochs":
-            return value
-        return int(value) if value.isdecimal() else super().convert(value, param, ctx)
-
-
-def _expanded(patterns: Iterable[str]) -> list[str]:
-    """The paths that match. Not every shell expands a pattern, and none does after an option."""
-    paths = []
-    for pattern in patterns:
-        matches = [] if os.path.exists(pattern) else sorted(glob.glob(pattern))  # noqa: PTH110, PTH207
-        paths += matches or [pattern]
-    return paths
-
-
-def _ratio(_: Any, __: Any, text: str | None) -> list[int] | None:
-    parts = [] if text is None else [part.strip() for part in text.replace(",", ":").split(":")]
-    if not all(part.isdecimal() for part in parts):
-        raise click.BadParameter("Give a whole number for each unit, such as 2:1.")
-    return list(map(int, parts)) or None
-
-
-@command("coupling-function")
-@shared.files
-@click.option(
-    "--ratio",
-    callback=_ratio,
-    help="The cycles of each unit that belong together, such as 2:1. By default it is found.",
-)
-@shared.curve_options
-@shared.output_options
-def coupling_function(files: tuple[str, ...], ratio: list[int] | None, **options: Any) -> None:
-    """Infer how each unit's rate depends on its lags, where the units are not locked."""
-    output, recording = Output.taken_from(options, files), shared.one_recording(files)
-    found = oi.infer_coupling_function(
-        recording, ratio=ratio, rng=0, **shared.library_options(options)
-    )
-    output.deliver(found, [recording], options)
-
-
-@command()
-@shared.files
-@click.option("--unlocked", is_flag=True, help="Also list the pairs that pull without locking.")
-@shared.inference_options
-def scan(files: tuple[str, ...], unlocked: bool, **options: Any) -> None:
-    """Find the units of a recording that beat together, and infer each group."""
-    output = Output.taken_from(options, files)
-    recording = shared.one_recording(files)
-    table = oi.scan(recording, unlocked=unlocked, **shared.library_options(options))
-    output.deliver(table, [recording], options)
-
-
-@command("over-time")
-@shared.files
-@click.option("--window", required=True, type=_Window(), help="Such as 1000, 10min, or epochs.")
-@click.option("--step", type=_Window(), help="From one window to the next; by default its length.")
-@shared.inference_options
-def over_time(files: tuple[str, ...], **options: Any) -> None:
-    """Follow coupling and noise through a recording, window by window."""
-    output = Output.taken_from(options, files)
-    table = oi.infer_over_time(shared.one_recording(files), **shared.library_options(options))
-    output.deliver(table, [shared.one_recording(files)], options)
-
-
-@command()
-@shared.files
-@shared.analysis_options
-@shared.paired_option
-@shared.output_options
-def network(files: tuple[str, ...], **options: Any) -> None:
-    """Infer the pull of each unit on each other. For a pair, this says who leads."""
-    output = Output.taken_from(options, files, as_table=False)
-    found = oi.infer_network(shared.one_recording(files), **shared.library_options(options))
-    output.deliver(found, [shared.one_recording(files)], options)
-
-
-@command()
-@shared.files
-@click.option(
-    "--positions",
-    metavar="FILE",
-    help="A table with the columns unit, x and y. A movie or an NWB file has its own.",
-)
-@shared.analysis_options
-@shared.paired_option
-@shared.output_options
-def tissue(files: tuple[str, ...], positions: str | None, **options: Any) -> None:
-    """Infer a tissue's wave, and the pulls of a cell's neighbours and of the whole."""
-    output = Output.taken_from(options, [*files, *filter(None, [positions])])
-    recording = shared.one_recording(files)
-    found = oi.infer_tissue(recording, positions=positions, **shared.library_options(options))
-    output.deliver(found, [recording], options)
-
-
-def _is_saved(path: str) -> bool:
+def _batch(files: dict[str, Any], saved: Path | None, *, overwrite: bool, **options: Any) -> Any:
+    """The recordings' table. `overwrite` is meant for the report, so rows that apply are kept."""
     from neo_oscinfer.read.result_files import holds_only_results
+    from neo_oscinfer.study.journal import CannotResumeError
 
-    return Path(path).suffix.lower() == ".json" or holds_only_results(Path(path))
-
-
-def _condition(pattern: str, options: dict[str, Any]) -> Any:
-    from neo_oscinfer.read.result_files import holds_only_results
-
-    paths = _expanded([pattern])
-    if paths != [pattern]:
-        if all(holds_only_results(Path(path)) for path in paths):
-            return list(map(oi.read_result, paths))
-        return oi.infer_many(paths, **options)
-    if _is_saved(pattern):
-        return oi.read_result(pattern)
-    from neo_oscinfer.study.requests import inferred
-
-    return inferred(pattern, options)
-
-
-@command()
-@click.argument("before")
-@click.argument("after")
-@click.option("--paired", is_flag=True, help="The groups hold the same preparations, in order.")
-@shared.tissue_options
-@shared.analysis_options
-@shared.method_options
-@shared.output_options
-def compare(before: str, after: str, paired: bool, **options: Any) -> None:
-    """Tell whether the coupling or the noise changed from BEFORE to AFTER.
-
-    Each is a recording or a saved result. For groups, each is a table that batch saved, or a
-    pattern in quotes, such as `'control/*.nwb'`.
-    """
-    output = Output.taken_from(options, _expanded([before, after]), as_table=False)
-    sides = (_condition(side, shared.library_options(options)) for side in (before, after))
-    in_turn = chain.from_iterable(zip_longest(_expanded([before]), _expanded([after])))
-    recordings = [path for path in in_turn if path and not _is_saved(path)]
-    source = click.get_current_context().get_parameter_source("confidence_level")
-    is_given = source is not ParameterSource.DEFAULT
-    level = {"confidence_level": options["confidence_level"]} if is_given else {}
-    output.deliver(oi.compare(*sides, paired=paired, **level), recordings, options)
-
-
-@command()
-@shared.files
-@executor_options
-@shared.tissue_options
-@shared.inference_options
-def batch(
-    files: tuple[str, ...], workers: int | None, scheduler: str | None, **options: Any
-) -> None:
-    """Infer each of many recordings, into one table.
-
-    Rows reach --output as they finish. After an interruption, the same command resumes.
-    """
-    path, paths = options["output"], _expanded(files)
-    if options["append"]:
-        raise oi.InputError("A batch takes no --append. Give --output a file of its own.")
-    if path and len(paths) > 1:  # on a second run, *.csv takes in the table itself
-        from neo_oscinfer.data.places import real_path
-        from neo_oscinfer.read.result_files import holds_only_results
-
-        tables = {real_path(name) for name in (path, f"{path}.partial.csv")}
-        paths = [p for p in paths if real_path(p) not in tables or not holds_only_results(Path(p))]
-    options["output"] = None
-    output = Output.taken_from(options, paths)
-    with executor_for(workers, scheduler) as executor:
-        table = oi.infer_many(
-            paths,
-            executor=executor,
-            output=path,
-            overwrite=output.overwrite,
-            **shared.library_options(options),
+    if saved and saved.exists() and not holds_only_results(saved):
+        raise oi.InputError(
+            f"The recordings' results would go to {printable(saved)}, which is a file of yours. "
+            "Move it, or give the outputs another name."
         )
-    output.deliver(table, paths, options)
-    if path:
-        click.echo(f"Saved in {printable(path)}.", err=True)
+    try:
+        return oi.infer_many(files, output=saved, **options)
+    except CannotResumeError:
+        if not overwrite:
+            raise
+        return oi.infer_many(files, output=saved, overwrite=True, **options)
+
+
+@command()
+@click.argument("design")
+@shared.only_once("--condition", "COLUMN", "Such as drug, dose or day.", required=True)
+@shared.only_once("--subject", "COLUMN", "The dish or animal, which is the replicate.")
+@shared.only_once("--reference", "VALUE", "The condition to compare the others with.")
+@shared.only_once("--by", "COLUMN", "A second factor, within whose levels the effects are given.")
+@click.option(
+    "--measures",
+    metavar="NAMES",
+    multiple=True,
+    help="What to test, such as period,phase. By default: coupling,noise,period,lag_sd.",
+)
+@shared.path_option("--figure", "Draw it: .svg, .pdf or .png.")
+@shared.executor_options
+@shared.tissue_options
+@shared.inference_options
+def study(
+    design: str,
+    condition: str,
+    subject: str | None,
+    reference: str | None,
+    by: str | None,
+    measures: tuple[str, ...],
+    figure: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Compare conditions, from a sheet of recordings to a table of effects.
+
+    DESIGN is a CSV or xlsx sheet with a column `file`, and any others. A column named like an
+    option, such as t_start, t_stop, unit_ids, where, threshold, period, drive or positions, holds
+    for its row, so one file may stand in several rows.
+
+    Each recording's row is saved beside the first output, in NAME.recordings.csv, from which the
+    same command resumes. With --overwrite the outputs are replaced, and rows that still apply are
+    not analysed again.
+    """
+    import pandas as pd
+
+    from neo_oscinfer.cli.sheet import read_study
+    from neo_oscinfer.present import require_figure
+    from neo_oscinfer.read.selection import require_encoding
+    from neo_oscinfer.study.conditions import checked_measures
+    from neo_oscinfer.study.design import reference_among
+
+    path, encoding = as_path(design, "The design"), options["encoding"]
+    asked = checked_measures(measures) if measures else None
+    require_encoding(encoding)
+    compared = [condition, by] if by else [condition]
+    files, own_options, factors = read_study(path, compared, subject, encoding)
+    reference_among(list(dict.fromkeys(factors[condition])), reference)
+    if absent := [name for name, file in files.items() if not (is_url(file) or file.exists())]:
+        raise oi.InputError(
+            f"These files of {printable(design)} are not there: {listing(absent, 5)}. A path "
+            "counts from the sheet's own folder."
+        )
+    values = (value for of_row in own_options.values() for value in of_row.values())
+    sources = [design, *files.values(), *(value for value in values if isinstance(value, Path))]
+    output = Output.taken_from(options, sources)
+    if figure:
+        require_figure(figure, Origin.of_files(sources), overwrite=output.overwrite)
+    first = output.output or output.report or figure
+    saved = first and first.with_suffix(".recordings.csv")
+    keywords = shared.library_options(options)
+    with executor_for(workers, scheduler) as executor:
+        analysis = keywords | {"executor": executor, "own_options": own_options}
+        table = _batch(files, saved, overwrite=output.overwrite, **analysis)
+    # As levels of the index, the user's "period" or "phase" stays apart from the table's.
+    table.index = pd.MultiIndex.from_arrays(
+        [table.index, *factors.values()], names=[None, *factors]
+    )
+    effects = oi.compare_conditions(
+        table, condition=condition, subject=subject, reference=reference, measures=asked, by=by
+    )
+    output.deliver(effects, [], keywords)
+    if figure:
+        oi.write_figure(effects, figure, overwrite=output.overwrite)
+        click.echo(f"The figure is {printable(figure)}.", err=True)
+    if saved:
+        click.echo(f"The recordings' own results are in {printable(saved)}.", err=True)

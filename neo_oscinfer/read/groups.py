@@ -8,7 +8,7 @@ from neo_oscinfer.data.labels import spelling_key
 from neo_oscinfer.data.places import are_paths, as_path
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.selection import as_text
-from neo_oscinfer.read.tables.records import labels_in, records_in, sheets_in
+from neo_oscinfer.read.tables.records import records_in, sheets_in
 
 # By the cells' ids, or in the order of the trains.
 Labels = dict[str, str] | list[str]
@@ -25,7 +25,7 @@ def _in_table(source: Any, encoding: str | None) -> list[tuple[str, str]]:
     table = records_in(sheets_in(path, encoding), is_header)
     if table is None:
         raise InputError(f"{printable(path)} needs the columns unit and group. Head them so.")
-    return list(zip(labels_in(table, *_IDS), labels_in(table, *_GROUPS), strict=True))
+    return list(zip(table.labels(*_IDS), table.labels(*_GROUPS), strict=True))
 
 
 def _label(value: Any) -> str:

@@ -43,9 +43,9 @@ def _names(value: Any, what: str) -> list[Any]:
     return [int(name) if isinstance(name, Integral) else as_text(name) for name in names]
 
 
-def _require_encoding(name: Any) -> None:
+def require_encoding(name: Any) -> None:
     try:
-        "a".encode(name)
+        "a".encode("ascii" if name is None else name)
     except (LookupError, TypeError, ValueError):
         raise InputError(
             f"There is no encoding {printable(name)}. Name one as Python does, such as 'cp1252'."
@@ -93,8 +93,7 @@ class Selection:
             object.__setattr__(self, "binning", whole_number(self.binning, "binning", 1))
         if self.decimal is not None:
             one_of(self.decimal, (".", ","), "decimal mark")
-        if self.encoding is not None:
-            _require_encoding(self.encoding)
+        require_encoding(self.encoding)
         if self.where is not None and not isinstance(self.where, Mapping):
             raise InputError("where must map columns to values, such as {'quality': 'good'}.")
         if self.unit_ids is not None and not isinstance(self.unit_ids, str):

@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import neo_oscinfer as oi
-from neo_oscinfer.cli.sheet import rows_in
-from neo_oscinfer.read.tables.records import design_sheet
+from neo_oscinfer.cli.sheet import read_study
 from tests.helpers import run
 from tests.read.tissues import CELLS, CLOCK, FILM, NAMES, PLACES, SHAPE, assert_true_links, tissue
 from tests.simulators.tissues import links_of
@@ -176,4 +175,4 @@ def test_a_study_refuses_one_file_under_two_names(tmp_path):
     (tmp_path / "a.csv").write_text("time_s\n1\n2\n")
     (sheet := tmp_path / "design.csv").write_text("file,drug\na.csv,none\n./a.csv,some\n")
     with pytest.raises(oi.InputError, match="listed again"):
-        rows_in(design_sheet(sheet), tmp_path, factors=[1])
+        read_study(sheet, ["drug"], None, None)
