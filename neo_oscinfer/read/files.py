@@ -23,10 +23,9 @@ from neo_oscinfer.read.neo_files import neo_file_contents, neo_readers
 from neo_oscinfer.read.nwb import nwb_contents
 from neo_oscinfer.read.nwb.stores import is_hdf5_nwb
 from neo_oscinfer.read.result_files import holds_only_results
-from neo_oscinfer.read.saved_events import sheet_contents
 from neo_oscinfer.read.selection import Selection
-from neo_oscinfer.read.tables import text_contents, workbook_contents
-from neo_oscinfer.read.tables.text import looks_like_text
+from neo_oscinfer.read.tables import sheet_contents, workbook_contents
+from neo_oscinfer.read.tables.text import looks_like_text, sheet_of_text
 from neo_oscinfer.read.tables.workbook import WORKBOOKS
 
 _TEXT = (".csv", ".tsv", ".txt", ".asc", ".tab")
@@ -106,7 +105,7 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
     if suffix in tiff.SUFFIXES:
         return tiff.tiff_contents(path, selection, stack)
     if suffix in WORKBOOKS:
-        return workbook_contents(path, selection, sheet_contents)
+        return workbook_contents(path, selection)
     is_hdf5 = start.startswith(b"\x89HDF")
     if suffix == ".nwb" or (is_hdf5 and (is_hdf5_nwb(path) or not neo_readers(path))):
         return nwb_contents(path, selection, stack)
@@ -116,7 +115,7 @@ def _file_contents(path: Path, selection: Selection, stack: ExitStack) -> Conten
             raise InputError(f"{label} {why}.")
     if not is_text and suffix not in _TEXT and (readers := neo_readers(path)):
         return neo_file_contents(path, readers, selection, stack)
-    return text_contents(path, selection, sheet_contents)
+    return sheet_contents(sheet_of_text(path, selection), selection)
 
 
 def path_contents(place: str | Path, selection: Selection, stack: ExitStack) -> Contents:

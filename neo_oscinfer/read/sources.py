@@ -21,8 +21,8 @@ from neo_oscinfer.read.joining import joined
 from neo_oscinfer.read.movies.arrays import is_movie
 from neo_oscinfer.read.neo_files import reader_contents
 from neo_oscinfer.read.nwb import pynwb_contents
-from neo_oscinfer.read.saved_events import frame_contents
 from neo_oscinfer.read.selection import ColumnNames, Selection, UnitIds, as_texts
+from neo_oscinfer.read.tables import frame_contents
 
 
 def read_spiketrains(

@@ -11,7 +11,7 @@ from pathlib import Path
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.places import real_path
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read.locks import locked
+from neo_oscinfer.store.locks import locked
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -17,9 +17,9 @@ from neo_oscinfer.data.train import Train, shared_clock
 from neo_oscinfer.data.windows import ALWAYS
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.nwb.units import NAMES, STEPS, step_entries
-from neo_oscinfer.read.saved_events import rows_of_events
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.sources import trains_of
+from neo_oscinfer.read.tables.saved_events import rows_of_events
 from neo_oscinfer.store.atomic import require_free, save
 from neo_oscinfer.store.nwb_writing import column, image_of, new_file, ragged, table, units_table
 from neo_oscinfer.store.protection import require_no_source

@@ -9,9 +9,9 @@ from typing import Any
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read.guarding import guarded, unguarded
 from neo_oscinfer.read.result_files import PROVENANCE, VERSION, folded, result_sheet
 from neo_oscinfer.read.selection import as_text
+from neo_oscinfer.read.tables.guarding import guarded, unguarded
 from neo_oscinfer.read.tables.numbers import is_blank, is_number, is_text, roughly
 from neo_oscinfer.results.base import FORMAT_VERSION
 from neo_oscinfer.results.tables import (

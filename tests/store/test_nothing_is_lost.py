@@ -16,8 +16,7 @@ import pytest
 
 import neo_oscinfer as oi
 from examples.benchmarks.studies import quietly
-from neo_oscinfer.read import locks
-from neo_oscinfer.store import atomic
+from neo_oscinfer.store import atomic, locks
 from neo_oscinfer.store.nwb_writing import write_simulation
 from neo_oscinfer.study import batch
 from tests.helpers import coupled, infer, run

@@ -18,12 +18,12 @@ class _Data:
 
     def __init__(self, values: Any, **attrs: Any) -> None:
         values = getattr(values, "data", values) if hasattr(values, "io_settings") else values
-        is_plain = isinstance(values, list | tuple | float | str)
-        self._given, self._is_plain, self.attrs = values, is_plain, attrs
+        self._given, self.attrs = values, attrs
 
     @cached_property
     def _values(self) -> Any:
-        return np.asarray(self._given) if self._is_plain else self._given
+        is_plain = isinstance(self._given, list | tuple | float | str)
+        return np.asarray(self._given) if is_plain else self._given
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,19 +44,20 @@ class _Names:
 
 
 class _Group(dict[str, Any]):
-    attrs: dict[str, Any]
+    """The members of a container, with its attributes."""
 
-
-def _group(container: Any, members: dict[str, Any]) -> _Group:
-    group = _Group(members)
-    group.attrs = {"neurodata_type": type(container).__name__, "object_id": container.object_id}
-    return group
+    def __init__(self, container: Any, members: dict[str, Any]) -> None:
+        super().__init__(members)
+        kind = getattr(container, "neurodata_type", None)
+        self.attrs = {"neurodata_type": kind, "object_id": container.object_id}
+        if getattr(container, "imaging_plane", None) is not None:
+            self["imaging_plane"] = _plane(container.imaging_plane)
 
 
 def _plane(plane: Any) -> _Group:
     stated = [n for n in ("grid_spacing", "origin_coords") if getattr(plane, n) is not None]
     members = {n: _Data(getattr(plane, n), unit=getattr(plane, f"{n}_unit")) for n in stated}
-    return _group(plane, members)
+    return _Group(plane, members)
 
 
 def _column(column: Any) -> Any:
@@ -70,22 +71,16 @@ def _column(column: Any) -> Any:
 
 
 def _table(table: Any) -> _Group:
-    members = {column.name: _column(column) for column in (table.id, *table.columns)}
-    if getattr(table, "imaging_plane", None) is not None:
-        members["imaging_plane"] = _plane(table.imaging_plane)
-    return _group(table, members)
+    return _Group(table, {column.name: _column(column) for column in (table.id, *table.columns)})
 
 
 def _series(series: Any) -> _Group:
     scale = {"conversion": series.conversion, "offset": series.offset, "unit": series.unit}
-    node = _Group(data=_Data(series.data, **scale))
-    node.attrs = {"neurodata_type": series.neurodata_type}
+    node = _Group(series, {"data": _Data(series.data, **scale)})
     for name in (*_SERIES_FIELDS, *_REGIONS):
         member = getattr(series, name, None)
         if member is not None:
             node[name] = _column(member) if name in _REGIONS else _Data(member)
-    if getattr(series, "imaging_plane", None) is not None:
-        node["imaging_plane"] = _plane(series.imaging_plane)
     if series.rate is not None:
         node["starting_time"] = _Data(float(series.starting_time), rate=series.rate)
     return node
@@ -102,8 +97,8 @@ def _is_read(table: Any) -> bool:
     return not wanted.isdisjoint(table.colnames or ())
 
 
-def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | None]:
-    """The root of a file that holds just these, and the path that they were read from."""
+def nodes_of_pynwb(containers: Sequence[Any]) -> dict[str, Any]:
+    """The root of a file that holds just these."""
     import pynwb
 
     first = containers[0]
@@ -129,4 +124,4 @@ def nodes_of_pynwb(containers: Sequence[Any]) -> tuple[dict[str, Any], str | Non
         stated = {group.name: {"position": _Data(group.position)} for group in groups}
         root["general"] = {"extracellular_ephys": stated}
         root["timestamps_reference_time"] = _Data(file.timestamps_reference_time.isoformat())
-    return root, first.container_source
+    return root

@@ -1,7 +1,6 @@
 """Where the rows of NWB's tables lie: the centres of ROIs, or the places of electrodes."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +14,6 @@ _MASKS = ("pixel_mask", "voxel_mask", "image_mask")
 _ABSOLUTE_AXES, _RELATIVE_AXES = ("x", "y", "z"), ("rel_x", "rel_y", "rel_z")
 _MICROMETRES = {"m": 1e6, "cm": 1e4, "mm": 1e3, "um": 1.0, "nm": 1e-3}
 _LARGEST_PIXEL = 1e4  # µm
-
-
-class PlacedTable(NamedTuple):
-    """`is_of_trains` if its rows are units or series, which point to their own places."""
-
-    name: str
-    ids: list[str]
-    positions: Callable[[], list[Position]]
-    is_of_trains: bool = False
 
 
 def _three(values: Any, fill: float = np.nan) -> Floats:

@@ -9,7 +9,7 @@ from neo_oscinfer._support.extras import optional
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.places import without_secrets
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read.nwb.stores import guarded, open_hdf5
+from neo_oscinfer.read.nwb.stores import guarded
 
 _TIMEOUT = 30  # seconds
 
@@ -58,7 +58,7 @@ class Stream:
         self._label, self._fault = printable(without_secrets(url)), None
         size = probe(url).size
         self._file = optional("remfile", "stream", "Streaming").File(url, size=size)
-        self.seek, self.tell, self._stack = self._file.seek, self._file.tell, stack
+        self.seek, self.tell = self._file.seek, self._file.tell
         stack.callback(self._file.close)
 
     def read(self, size: int = -1) -> bytes:
@@ -69,9 +69,6 @@ class Stream:
                 status = re.match(r"Error fetching bytes [\d-]+: (\d{3})", str(error))
                 self._fault = (int(status[1]) if status else 0, type(error).__name__)  # type: ignore[assignment]
         raise OSError("the stream broke off")
-
-    def root(self) -> Any:
-        return self._stack.enter_context(open_hdf5(self))
 
     def guard(self, read: Callable[..., Any]) -> Callable[..., Any]:
         def safely(*arguments: Any) -> Any:

@@ -1,5 +1,6 @@
 """Open NWB's stores as nested mappings of arrays, and say why one cannot be read."""
 
+import errno
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -7,7 +8,9 @@ from typing import Any
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read.locks import NO_LOCKS
+
+# What a network drive answers when it has no locks.
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 _REFERENCE_KEYS = {"_REFERENCE", "value", "path"}
 _CLOSED = "has been closed. Keep its file open during the call, or pass the path."
@@ -20,10 +23,6 @@ _CAUSES = {
     "identifier": _CLOSED,
     "is not a dataset ID": _CLOSED,  # as older h5py words it
 }
-
-
-def is_group(item: object) -> bool:
-    return isinstance(item, Mapping)
 
 
 def _why(error: Exception) -> str:
@@ -105,7 +104,7 @@ def referent(root: Any, reference: Any) -> Any:
     while isinstance(reference, dict) and reference.keys() & _REFERENCE_KEYS:
         reference = reference[min(reference.keys() & _REFERENCE_KEYS)]
     if not isinstance(reference, str):
-        return reference if is_group(reference) else root[reference]
+        return reference if isinstance(reference, Mapping) else root[reference]
     for name in filter(None, reference.split("/")):
         root = root[name]
     return root

@@ -15,6 +15,7 @@ from neo_oscinfer.data.train import FaultyTrain, Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.nwb.columns import columns_of, ends_of
+from neo_oscinfer.read.nwb.file import NwbFile
 from neo_oscinfer.read.nwb.positions import (
     has_positions,
     mean_of,
@@ -84,7 +85,8 @@ def series_names(paths: Collection[str]) -> list[str]:
     return short if len(set(short)) == len(short) else list(paths)
 
 
-def units_contents(table: Any, root: Any, selection: Selection, label: str) -> Contents:
+def units_contents(table: Any, file: NwbFile, selection: Selection) -> Contents:
+    root, label = file.root, file.label
     if "spike_times" not in table and NAMES not in table:
         lack = f"There is no spike_times column for the units in {label}. Export it again with it."
         return Contents(label, lack=lack)
@@ -129,10 +131,10 @@ def units_contents(table: Any, root: Any, selection: Selection, label: str) -> C
 
 
 def spike_series_contents(
-    series: Mapping[str, Any], root: Any, selection: Selection, label: str
+    series: Mapping[str, Any], file: NwbFile, selection: Selection
 ) -> Contents:
     """A unit for each SpikeEventSeries, which its first electrode describes."""
-    groups, names = list(series.values()), series_names(series)
+    groups, names, root, label = list(series.values()), series_names(series), file.root, file.label
 
     def load(row: int) -> Train:
         times = np.array(linked(groups[row], "timestamps")[:], dtype=np.float64)

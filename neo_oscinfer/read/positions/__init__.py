@@ -11,22 +11,20 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import NOWHERE, Origin, PassedOver
 from neo_oscinfer.data.places import are_paths, as_path, is_url
-from neo_oscinfer.data.train import Position, Train
+from neo_oscinfer.data.train import Position as Position
+from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.movies.movie import pixel_of, position_of
-from neo_oscinfer.read.nwb import placed_tables
-from neo_oscinfer.read.nwb.positions import PlacedTable
 from neo_oscinfer.read.positions.places import (
     Places,
-    match_by_id,
     require_match,
     require_users_order,
 )
+from neo_oscinfer.read.positions.places import match_by_id as match_by_id
+from neo_oscinfer.read.positions.recorded import REMEDY, in_one_space, places_in_nwb
 from neo_oscinfer.read.positions.table import positions_in_frame, positions_in_table
 from neo_oscinfer.read.selection import Selection, as_texts
 from neo_oscinfer.read.sources import is_instance
-
-_REMEDY = "Pass positions (--positions) as a table with the columns unit, x and y."
 
 
 class Located(NamedTuple):
@@ -48,32 +46,6 @@ def _require_known(coordinates: Floats, names: Sequence[str], label: str) -> Flo
     return coordinates
 
 
-def _in_one_space(positions: Sequence[Position], label: str) -> Floats:
-    """The coordinates on the axes that any of them has."""
-    spaces = list(dict.fromkeys(position.space for position in positions))
-    if len(spaces) > 1:
-        parts = listing([space or "the whole" for space in spaces], 4)
-        raise InputError(
-            f"The places in {label} count within {parts}, and nothing says how one group or plane "
-            f"lies to another. {_REMEDY} Or take the cells of only one, with where or signal."
-        )
-    coordinates = np.array([position.coordinates for position in positions])
-    if not all(position.is_scaled for position in positions) and np.ptp(coordinates[:, 2]) > 0:
-        raise InputError(
-            f"The masks in {label} count pixels and planes, and no grid_spacing says how far apart "
-            f"the planes lie. {_REMEDY}"
-        )
-    is_known = np.isfinite(coordinates).any(axis=0)
-    return coordinates[:, is_known] if is_known.any() else coordinates
-
-
-def _unit_of(positions: Sequence[Position], label: str) -> str:
-    units = sorted({position.unit for position in positions})
-    if len(units) > 1:
-        raise InputError(f"The places in {label} differ in their units of length. {_REMEDY}")
-    return units[0]
-
-
 def located_by_recording(trains: Sequence[Train]) -> Located:
     """Each train's place, from the recording's own regions, electrodes or pixels."""
     positions, names = list(map(position_of, trains)), [train.name for train in trains]
@@ -82,33 +54,14 @@ def located_by_recording(trains: Sequence[Train]) -> Located:
         lacking = [name for name, position in zip(names, positions, strict=True) if not position]
         raise InputError(
             "Say which cells are neighbours: the recording gives no ROIs or electrodes that place "
-            f"unit {listing(lacking, 4)}. {_REMEDY} An NWB file whose ROIs or electrodes have the "
+            f"unit {listing(lacking, 4)}. {REMEDY} An NWB file whose ROIs or electrodes have the "
             "cells' ids serves too, and so does neighbours. Without any of these, use infer."
         )
-    coordinates = _require_known(_in_one_space(known, "the recording"), names, "the recording")
+    coordinates, unit = in_one_space(known, "the recording")
     how = "by the recording's own regions or electrodes"
     if all(map(pixel_of, trains)):
         how = "from the movie's pixels"
-    return Located(coordinates, how, unit=_unit_of(known, "the recording"))
-
-
-def _places_in_nwb(tables: Sequence[PlacedTable], names: Sequence[str]) -> Places:
-    """The places in the table that has the cells' ids; of several, in one with no others."""
-    fitting = [table for table in tables if set(names) <= set(table.ids)]
-    fitting = fitting or [table for table in tables if match_by_id(table.ids, names)] or [*tables]
-    fitting = [table for table in fitting if len(table.ids) == len(names)] or fitting
-    fitting = [table for table in fitting if table.is_of_trains] or fitting
-    if len(fitting) != 1:
-        found = f"Several of its tables could: {listing([table.name for table in fitting])}."
-        raise InputError(
-            "The NWB file has no ROIs or electrodes that clearly place these cells. "
-            f"{found if fitting else ''} {_REMEDY}"
-        )
-    (table,) = fitting
-    label = f"the NWB table {printable(table.name)}"
-    rows, of_all = require_match(table.ids, names, label).rows, table.positions()
-    ids, positions = [table.ids[row] for row in rows], [of_all[row] for row in rows]
-    return Places(label, ids, _in_one_space(positions, label), unit=_unit_of(positions, label))
+    return Located(_require_known(coordinates, names, "the recording"), how, unit=unit)
 
 
 def _in_one_unit(lengths: Any, units: list[Any]) -> Any:
@@ -146,7 +99,7 @@ def _places(source: Any, names: Sequence[str], selection: Selection) -> Places:
     if is_path and not is_url(source) and Path(source).suffix.lower() not in (".nwb", ".zarr"):
         return positions_in_table(as_path(source), names, selection)
     if is_path or hasattr(source, "neurodata_type") or hasattr(source, "colnames"):
-        return placed_tables(source, lambda tables: _places_in_nwb(tables, names))
+        return places_in_nwb(source, names)
     if is_instance(source, "pandas", "DataFrame"):
         return positions_in_frame(source, names, selection)
     if is_instance(source, "pandas", "Series"):

@@ -4,7 +4,6 @@ A `Sheet` of text cells gets its `Layout`, and becomes a `Table` of columns. The
 decide their `Roles`, from which come the trains or the signals.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._support.arguments import is_frame_length
+from neo_oscinfer._support.arguments import is_frame_length as is_frame_length
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.read.contents import Contents
@@ -20,15 +19,14 @@ from neo_oscinfer.read.joining import chosen_contents
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.tables.body import table_of_frame, table_of_sheet
 from neo_oscinfer.read.tables.roles import Roles
+from neo_oscinfer.read.tables.saved_events import saved_in_frame, saved_in_sheet, with_saved_ids
 from neo_oscinfer.read.tables.sheet import Sheet
 from neo_oscinfer.read.tables.table import Table
-from neo_oscinfer.read.tables.text import sheet_of_text
+from neo_oscinfer.read.tables.text import sheet_of_text as sheet_of_text
 from neo_oscinfer.read.tables.time_columns import time_columns
 from neo_oscinfer.read.tables.traces import trace_contents
 from neo_oscinfer.read.tables.trains import train_contents
 from neo_oscinfer.read.tables.workbook import holds_data, sheets_of
-
-SheetReader = Callable[[Sheet, Selection], Contents]
 
 _IF_EVENTS = "If its rows are events, name their column of times with time_column (--time-column)."
 _NOTHING_RISES = (
@@ -64,20 +62,17 @@ def table_contents(table: Table, selection: Selection) -> Contents:
 
 @np.errstate(all="ignore")
 def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
-    return table_contents(table_of_sheet(sheet, selection), selection)
+    if saved := saved_in_sheet(sheet, selection):
+        return saved
+    return with_saved_ids(table_contents(table_of_sheet(sheet, selection), selection), sheet)
 
 
-def text_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:
-    in_frames = is_frame_length(selection.time_unit)
-    return read(sheet_of_text(path, selection.encoding, in_frames=in_frames), selection)
-
-
-def workbook_contents(path: Path, selection: Selection, read: SheetReader) -> Contents:
+def workbook_contents(path: Path, selection: Selection) -> Contents:
     """The chosen sheets. Sheets of notes beside the one sheet of data need no choice."""
     sheets = sheets_of(path)
     filled = {name: sheet for name, sheet in sheets.items() if holds_data(sheet)} or sheets
     offered = filled if selection.table in (None, ["all"]) else sheets
-    readers = {name: partial(read, sheet, selection) for name, sheet in offered.items()}
+    readers = {name: partial(sheet_contents, sheet, selection) for name, sheet in offered.items()}
     contents = chosen_contents(readers, selection, "sheets", printable(path))
     others = [name for name in sheets if name not in offered and sheets[name].head]
     notes = (PassedOver(f"sheet '{printable(name)}'", "it holds only notes") for name in others)
@@ -85,4 +80,5 @@ def workbook_contents(path: Path, selection: Selection, read: SheetReader) -> Co
 
 
 def frame_contents(frame: Any, selection: Selection) -> Contents:
-    return table_contents(table_of_frame(frame, selection), selection)
+    saved = saved_in_frame(frame, selection)
+    return saved or table_contents(table_of_frame(frame, selection), selection)

@@ -5,9 +5,11 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
+from neo_oscinfer._support.arguments import is_frame_length
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.tables.headings import headings_of
 from neo_oscinfer.read.tables.numbers import is_number, is_whole
 from neo_oscinfer.read.tables.sheet import Sheet
@@ -111,9 +113,9 @@ def _has_only_decimal_commas(sheet: Sheet) -> bool:
     return any(later[1] <= earlier[1] for earlier, later in pairwise(pairs))
 
 
-def sheet_of_text(path: Path, encoding: str | None, *, in_frames: bool) -> Sheet:
+def sheet_of_text(path: Path, selection: Selection) -> Sheet:
     """The file, split by the first separator that leaves numbers in most of its rows."""
-    sheets = splittings_of(path, encoding)
+    sheets = splittings_of(path, selection.encoding)
     start = sheets[","].content[: 1 << 20]
     marks = [mark for mark in _SEPARATORS if mark in ", " or mark.encode() in start]
     marks = [mark for mark in marks if can_split(sheets[mark])]
@@ -128,6 +130,7 @@ def sheet_of_text(path: Path, encoding: str | None, *, in_frames: bool) -> Sheet
         return sheets[","]
     best = [mark for mark in marks if fitness[mark] == most or _holds_throughout(widths[mark])]
     if best[0] == ",":
+        in_frames = is_frame_length(selection.time_unit)  # which have no decimals
         is_in_numbers = " " in best and _cuts_numbers(sheets[","])
         if is_in_numbers or (not in_frames and _has_only_decimal_commas(sheets[","])):
             return sheets[best[1] if len(best) > 1 else _NO_SEPARATOR]

@@ -14,11 +14,10 @@ from neo_oscinfer.data.labels import are_numbered, respellings
 from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read import tables
 from neo_oscinfer.read.contents import Contents
-from neo_oscinfer.read.guarding import guarded, guarded_id, unguarded, unguarded_id
 from neo_oscinfer.read.selection import Selection, as_text
 from neo_oscinfer.read.tables.body import FRAME, arrays_of
+from neo_oscinfer.read.tables.guarding import guarded, guarded_id, unguarded, unguarded_id
 from neo_oscinfer.read.tables.headings import Heading
 from neo_oscinfer.read.tables.sheet import Sheet
 from neo_oscinfer.read.tables.table import Table, table_of_arrays
@@ -127,26 +126,29 @@ def _are_saved(headings: Sequence[str], selection: Selection) -> bool:
     return {_UNIT, _TIME, _DETAILS} <= set(_as_saved(headings)) and not selection.sampled
 
 
-def sheet_contents(sheet: Sheet, selection: Selection) -> Contents:
-    """Saved events, also as a spreadsheet saved them again; or else whatever the table holds."""
+def saved_in_sheet(sheet: Sheet, selection: Selection) -> Contents | None:
+    """Saved events with details, also as a spreadsheet saved them again; or None."""
     header = next((row for row in sheet.head[:-1][:10] if _are_saved(row.cells, selection)), None)
-    if header:
-        texts = [place for place, cell in enumerate(_as_saved(header.cells)) if cell != _TIME]
-        frame = sheet.frame(header.number + 1, texts, selection.decimal or "")
-        frame = frame.reindex(columns=range(len(header.cells)))
-        lines = range(header.number + 1, header.number + 1 + len(frame))
-        table = _table_of(frame, header.cells, sheet.label, selection)
-        return _saved_contents(replace(table, lines=lines, row_word=sheet.row_word), selection)
-    contents = tables.sheet_contents(sheet, selection)
+    if header is None:
+        return None
+    texts = [place for place, cell in enumerate(_as_saved(header.cells)) if cell != _TIME]
+    frame = sheet.frame(header.number + 1, texts, selection.decimal or "")
+    frame = frame.reindex(columns=range(len(header.cells)))
+    lines = range(header.number + 1, header.number + 1 + len(frame))
+    table = _table_of(frame, header.cells, sheet.label, selection)
+    return _saved_contents(replace(table, lines=lines, row_word=sheet.row_word), selection)
+
+
+def saved_in_frame(frame: Any, selection: Selection) -> Contents | None:
+    texts = list(map(as_text, frame.columns))
+    if not _are_saved(texts, selection):
+        return None
+    return _saved_contents(_table_of(frame, texts, FRAME, selection), selection)
+
+
+def with_saved_ids(contents: Contents, sheet: Sheet) -> Contents:
+    """The contents with their ids as they were, if these may be saved events without details."""
     if sheet.head[0].cells != [_UNIT, _TIME]:
         return contents
     names = list(map(unguarded_id, contents.names))
     return replace(contents, names=names, load=lambda n: replace(contents.load(n), name=names[n]))
-
-
-def frame_contents(frame: Any, selection: Selection) -> Contents:
-    """Saved events in a DataFrame, or else whatever it holds."""
-    texts = list(map(as_text, frame.columns))
-    if not _are_saved(texts, selection):
-        return tables.frame_contents(frame, selection)
-    return _saved_contents(_table_of(frame, texts, FRAME, selection), selection)

@@ -1,6 +1,5 @@
 """One writer at a time for each file, among processes and threads."""
 
-import errno
 import os
 import threading
 import zlib
@@ -13,11 +12,10 @@ import filelock
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.places import real_path
 from neo_oscinfer.errors import InputError
+from neo_oscinfer.read.nwb.stores import NO_LOCKS
 
 PATIENCE = 120.0  # seconds for which a writer waits for another
 
-# What a network drive answers when it has no locks.
-NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 _held: set[tuple[int, int, Path]] = set()  # process, thread and lock file
 
@@ -35,13 +33,6 @@ def _acquired(lock_file: Path, patience: float) -> filelock.BaseFileLock:
         lock = filelock.SoftFileLock(lock_file.with_suffix(".held"), patience)
         lock.acquire()
     return lock
-
-
-def _release(lock: filelock.BaseFileLock, lock_file: Path) -> None:
-    # The file goes while it is still held: filelock starts again on finding its file unlinked.
-    with suppress(OSError):
-        lock_file.unlink()
-    lock.release()
 
 
 @contextmanager
@@ -68,4 +59,7 @@ def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
         yield
     finally:
         _held.remove(key)
-        _release(lock, lock_file)
+        # The file goes while it is still held: filelock starts again on finding its file unlinked.
+        with suppress(OSError):
+            lock_file.unlink()
+        lock.release()
