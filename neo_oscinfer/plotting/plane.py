@@ -16,9 +16,8 @@ from neo_oscinfer.read.sources import is_instance
 from neo_oscinfer.results.comparison import Comparison, Replicate
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.summaries.claims import is_driven
-from neo_oscinfer.results.tables import rows_of
+from neo_oscinfer.results.tables import labels_of, provenance_of, rows_of
 from neo_oscinfer.statespace.estimates import normal_quantile
-from neo_oscinfer.study.summaries import labels_of
 
 _AXES = "coupling", "noise"
 _MOST_REGIONS, _FAR = 60, 20.0
@@ -57,7 +56,7 @@ def _comparison_points(result: Comparison) -> Iterator[_Point]:
 
 
 def _table_points(table: Any) -> Iterator[_Point]:
-    provenance = table.attrs.get("provenance", {})
+    provenance = provenance_of(table)
     level = provenance.get("options", {}).get("confidence_level", 0.95)
     for label, row in zip(labels_of(table), rows_of(table), strict=True):
         ends = [[row[f"{name}_low"], row[name], row[f"{name}_high"]] for name in _AXES]

@@ -11,8 +11,8 @@ from neo_oscinfer.results.comparison import Comparison
 from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.network import Network
 from neo_oscinfer.results.summaries.intervals import ratio_ends
-from neo_oscinfer.results.tables import kind_of, rows_of
-from neo_oscinfer.study.summaries import labels_of, noise_column, noise_unit
+from neo_oscinfer.results.tables import kind_of, labels_of, noise_column, rows_of
+from neo_oscinfer.study.summaries import noise_unit
 
 _MOST_BARS = 500
 _ENDS = ("_low", "", "_high")

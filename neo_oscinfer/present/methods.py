@@ -31,7 +31,7 @@ from neo_oscinfer.results.summaries.estimates import (
     shows_cell_noise,
 )
 from neo_oscinfer.results.summaries.intervals import percent
-from neo_oscinfer.results.tables import OWN_OPTIONS, kind_of, rows_of
+from neo_oscinfer.results.tables import OWN_OPTIONS, kind_of, provenance_of, rows_of
 from neo_oscinfer.results.tissue import Tissue
 from neo_oscinfer.study.effects import NAMES, is_shift, measures_in, note_of, options_of, tests_in
 from neo_oscinfer.study.ratios import POOLED
@@ -421,7 +421,7 @@ def of_result(result: Result) -> list[str]:
 
 def of_table(table: Any) -> list[str]:
     """The methods of a batch, a scan or a time course, and their reference."""
-    provenance = table.attrs.get("provenance", {})
+    provenance = provenance_of(table)
     # Each fit that could take further terms gave a gain.
     has_terms = any(not isnan(row["gain_low"]) for row in rows_of(table))
     if _are_tissues(provenance):
@@ -466,7 +466,7 @@ def _of_measures(effects: Any, analysis: Provenance) -> tuple[str, list[str]]:
 
 def of_effects(effects: Any) -> list[str]:
     """The methods of a study, and their reference."""
-    provenance, tests = effects.attrs.get("provenance", {}), tests_in(effects)
+    provenance, tests = provenance_of(effects), tests_in(effects)
     analysis = provenance.get("analysis") or {}  # tables that were joined may have lost it
     options, measures, rows = options_of(effects), measures_in(effects), rows_of(effects)
     opening, sentences = _of_measures(effects, analysis)

@@ -19,7 +19,7 @@ from neo_oscinfer.present.tables import effects_sections, fitting_a_page, table_
 from neo_oscinfer.present.traces import Traces, traces_of
 from neo_oscinfer.results.base import Result
 from neo_oscinfer.results.summaries.sections import Section, as_html
-from neo_oscinfer.results.tables import kind_of
+from neo_oscinfer.results.tables import kind_of, provenance_of
 
 
 class Page(NamedTuple):
@@ -38,7 +38,7 @@ def page_of(result: Any) -> Page:
     if isinstance(result, Result):
         page = Page(result._topic, result.provenance, result._sections(), methods.of_result(result))
         return page._replace(figures=[picture(plot, result) for plot in plots_of_result(result)])
-    kind, provenance = kind_of(result), result.attrs.get("provenance", {})
+    kind, provenance = kind_of(result), provenance_of(result)
     if kind == "effects":
         page = Page("study", provenance, effects_sections(result), methods.of_effects(result))
     else:

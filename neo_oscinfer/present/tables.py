@@ -10,7 +10,7 @@ from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.estimates import SAMPLING
 from neo_oscinfer.results.summaries.grounds import passed_over_section
 from neo_oscinfer.results.summaries.sections import Section
-from neo_oscinfer.results.tables import rows_of
+from neo_oscinfer.results.tables import labels_of, provenance_of, rows_of
 from neo_oscinfer.study import effects as effect_words
 from neo_oscinfer.study import summaries as table_words
 from neo_oscinfer.study.causes import Cause, causes_in
@@ -40,7 +40,7 @@ def table_sections(table: Any) -> list[Section]:
     """The sections on a batch, a scan or a time course."""
     headline, _, remarks = table_words.headline_of(table).partition(". ")
     advice = "Each row has its own verdict. Quote a doubtful number only with its reason."
-    paragraphs = [remarks or advice, *claims_to_user(table.attrs.get("provenance", {}))]
+    paragraphs = [remarks or advice, *claims_to_user(provenance_of(table))]
     verdicts = set(table["verdict"])
     verdict = verdicts.pop() if len(verdicts) == 1 else ""
     first = table.iloc[:_MOST_ROWS]
@@ -52,7 +52,7 @@ def table_sections(table: Any) -> list[Section]:
         Section(f"{headline.removesuffix('.')}.", paragraphs=paragraphs, verdict=verdict),
         fitting_a_page(estimates, n_unworded=len(table) - len(first)),
         Section("The rhythm, whatever the verdict", rows=rows, header=header),
-        _causes_section(causes_in(table_words.labels_of(table), rows_of(table))),
+        _causes_section(causes_in(labels_of(table), rows_of(table))),
         passed_over_section(table_words.passed_over_in(table)),
     ]
 

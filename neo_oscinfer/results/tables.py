@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
+from neo_oscinfer._support.text import handy_unit, listing, printable
 from neo_oscinfer.data.variogram import variogram_of
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.results.base import FORMAT_VERSION, Analysis, Regime, plain
 from neo_oscinfer.results.coupling_function import CouplingFunction
+from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.quantities import QUANTITIES
 from neo_oscinfer.results.summaries.members import set_aside_sentence
@@ -252,9 +254,38 @@ def rows_of(table: Any) -> list[Findings]:
     return rows
 
 
+def labels_of(table: Any) -> list[str]:
+    """What each row is about: a recording's name, a group's units, or a window's times."""
+    kind = kind_of(table)
+    if kind == "batch":
+        names = table["name"] if "name" in table.columns else table.index.get_level_values(0)
+        return list(map(printable, names))
+    if kind == "scan":
+        return [listing(units, 8) for units in table["units"]]
+    windows = list(zip(table["t_start"], table["t_stop"], strict=True))
+    length, symbol = handy_unit(max((stop - start for start, stop in windows), default=1))
+    return [f"{start / length:,.1f} to {stop / length:,.1f} {symbol}" for start, stop in windows]
+
+
+def estimate_in(row: Findings, column: str) -> Estimate:
+    """The value in a column with its interval. A table holds no standard errors."""
+    return Estimate(row[column], nan, row[f"{column}_low"], row[f"{column}_high"])
+
+
+def noise_column(row: Findings) -> str:
+    """The column that holds the row's noise. A refusal has only that of its description."""
+    return "described_noise" if isnan(row["noise"]) and row["regime"] else "noise"
+
+
+def provenance_of(table: Any) -> dict[str, Any]:
+    """How the table was made. Joining tables, or saving one with pandas, may leave it empty."""
+    provenance: dict[str, Any] = table.attrs.get("provenance", {})
+    return provenance
+
+
 def incompleteness(table: Any) -> str:
     """A sentence if the table is of a batch that did not finish, and else none."""
-    made = table.attrs.get("provenance", {})
+    made = provenance_of(table)
     if INCOMPLETE not in made:
         return ""
     total = f" of {made[INCOMPLETE]:,}" if made[INCOMPLETE] else ""
@@ -266,6 +297,7 @@ def incompleteness(table: Any) -> str:
 
 def table_to_dict(table: Any) -> dict[str, Any]:
     """The table in plain JSON types, as `Inference.to_dict` gives one result."""
-    head = {"format_version": FORMAT_VERSION, "provenance": table.attrs.get("provenance", {})}
-    head |= {key: table.attrs[key] for key in ("recordings",) if table.attrs.get(key)}
+    head = {"format_version": FORMAT_VERSION, "provenance": provenance_of(table)}
+    if table.attrs.get("recordings"):
+        head["recordings"] = table.attrs["recordings"]
     return head | {"rows": plain(literal_rows(table))}

@@ -18,7 +18,7 @@ from neo_oscinfer.data.places import are_paths, as_path, is_url, without_secrets
 from neo_oscinfer.data.recording import Recording
 from neo_oscinfer.errors import InputError, OscinferError
 from neo_oscinfer.read.selection import Selection
-from neo_oscinfer.results.tables import OWN_OPTIONS, Findings, row_of, table_of
+from neo_oscinfer.results.tables import OWN_OPTIONS, Findings, provenance_of, row_of, table_of
 from neo_oscinfer.study.executors import outcomes, require_executor, watching_for_ctrl_c
 from neo_oscinfer.study.jobs import Job, by_name, digest_of, job_of, origin_behind
 from neo_oscinfer.study.journal import Entry, Journal, attrs_of
@@ -97,7 +97,7 @@ class _Batch:
         self.sources, self.journal, self.folder = sources, journal, Path.cwd()
         earlier = journal.earlier_table() if journal else None
         if earlier is not None and options.get("rng") is None:
-            options = options | {"rng": earlier.attrs.get("provenance", {}).get("seed")}
+            options = options | {"rng": provenance_of(earlier).get("seed")}
         settings = Request.of(**options).settings.seeded()
         options = options | {"rng": settings.rng}
         self.requests = dict.fromkeys(sources, Request.of(**options))

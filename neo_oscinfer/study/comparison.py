@@ -1,7 +1,7 @@
 """Did the coupling change, or the noise?"""
 
 import warnings
-from dataclasses import astuple, replace
+from dataclasses import replace
 from math import inf, isnan, log, nan
 from typing import Any, Unpack
 
@@ -17,11 +17,11 @@ from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.inference.infer import warn_unless_supported
 from neo_oscinfer.results.comparison import Comparison, Replicate
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
-from neo_oscinfer.results.tables import Findings
+from neo_oscinfer.results.tables import Findings, estimate_in, noise_column
 from neo_oscinfer.store.protection import without_paths
 from neo_oscinfer.study.confounds import cause_of, judge_confounds
 from neo_oscinfer.study.design import Recorded
-from neo_oscinfer.study.ratios import Groups, effect_of_two, effect_on, shift_of_two
+from neo_oscinfer.study.ratios import Groups, are_pooled, effect_of_two, effect_on
 from neo_oscinfer.study.readings import (
     CAUSES,
     MEASURES,
@@ -34,36 +34,28 @@ from neo_oscinfer.study.readings import (
 from neo_oscinfer.study.requests import Request
 from neo_oscinfer.study.sides import ALWAYS_TAKEN, Side, judge_sides, side_of
 from neo_oscinfer.study.subjects import Effect
-from neo_oscinfer.study.summaries import noise_column
-from neo_oscinfer.study.takes import with_takes_pooled
+from neo_oscinfer.study.takes import pool_short_takes
 
-_COMPARED = ("coupling", "noise", "period", "coupling per time", "noise per time")
-_FURTHER = (
-    "gain",
-    "global_pull",
-    "speed",
-    "noise",
-    "period",
-    "period_cv",
-    "phase",
-    "lag_sd",
-    "synchrony",
-)
+_PER_TIME = {f"{measure} per time": measure for measure in CAUSES}
+_COMPARED = (*CAUSES, *_PER_TIME, "period")
 
 
 def _estimate(row: Findings, measure: str) -> Estimate:
-    column = noise_column(row) if measure == "noise" else measure
-    error = row.get("errors", {}).get(measure, nan)
-    return Estimate(row[column], error, row[f"{column}_low"], row[f"{column}_high"])
+    """The row's estimate, with its standard error if the row comes from a result."""
+    estimate = estimate_in(row, noise_column(row) if measure == "noise" else measure)
+    return replace(estimate, standard_error=row.get("errors", {}).get(measure, nan))
 
 
-def _replicate(row: Findings) -> Replicate:
-    noise = with_unit(_estimate(row, "noise") if has_numbers(row) else NO_ESTIMATE, pq.s**2)
-    coupling = _estimate(row, "coupling")
-    correlation = row.get("correlation", 0.0)
-    strength = _estimate(row, "strength") if row["strength_verdict"] else NO_ESTIMATE
-    name, verdict, period = row["name"], row["verdict"], row["period"]
-    return Replicate(name, verdict, coupling, noise, period, correlation, strength)
+def _replicate(row: Findings, measure: str) -> Replicate:
+    return Replicate(
+        name=row["name"],
+        verdict=(measure == "strength" and row["strength_verdict"]) or row["verdict"],
+        coupling=_estimate(row, "coupling"),
+        noise=with_unit(_estimate(row, "noise") if has_numbers(row) else NO_ESTIMATE, pq.s**2),
+        period=row["period"],
+        correlation=row.get("correlation", 0.0),
+        strength=_estimate(row, "strength") if row["strength_verdict"] else NO_ESTIMATE,
+    )
 
 
 def _groups(before: Side, after: Side, pooling_level: float | None, *, paired: bool) -> Groups:
@@ -72,46 +64,43 @@ def _groups(before: Side, after: Side, pooling_level: float | None, *, paired: b
     Short takes are pooled as in a study, if a confidence level is given for that.
     """
     readings = iter(readings_of([*before.rows, *after.rows]))
-    recordings = [
-        Recorded(
-            row["name"], side.name, place if paired else (side.name, place), row, next(readings)
-        )
-        for side in (before, after)
-        for place, row in enumerate(side.rows)
-    ]
+    recordings = []
+    for side in (before, after):
+        for place, row in enumerate(side.rows):
+            subject = place if paired else (side.name, place)
+            recordings.append(Recorded(row["name"], side.name, subject, row, next(readings)))
     if pooling_level is not None:
-        recordings = with_takes_pooled(recordings, pooling_level)
-    for _, _, _, row, reading, _ in recordings:
-        reading |= {f"{x} per time": reading[x].times(1 / row["period"]) for x in CAUSES}
+        pool_short_takes(recordings, pooling_level)
+    for recording in recordings:
+        for name, measure in _PER_TIME.items():
+            recording.readings[name] = recording.readings[measure].times(
+                1 / recording.row["period"]
+            )
     return {0: recordings[: len(before.rows)], 1: recordings[len(before.rows) :]}
 
 
 def _changes(groups: Groups, level: float, *, are_groups: bool) -> dict[str, Estimate]:
     """The ratio or the shift of each further measure that both sides have, whatever the verdict."""
-    changes = {}
-    for name in _FURTHER:
-        if are_groups:
-            effect = effect_on(name, groups, level)
-        elif any(isnan(group[0].readings[name].value) for group in groups.values()):
+    effects = {}
+    for name, measure in MEASURES.items():
+        if name in ("coupling", "strength"):
             continue
-        else:
-            start, end = (_estimate(group[0].row, name) for group in groups.values())
-            effect = effect_of_two(start, end, level)
-            if MEASURES[name].scale != "log":
-                effect = shift_of_two(start, end, level, is_phase=name == "phase")
-        if not isnan(effect.change):
-            changes[name] = Estimate(*map(float, astuple(effect.estimate)))
-    return changes
+        if are_groups:
+            effects[name] = effect_on(name, groups, level)
+        elif not any(isnan(only.readings[name].value) for (only,) in groups.values()):
+            start, end = (_estimate(only.row, name) for (only,) in groups.values())
+            effects[name] = effect_of_two(start, end, level, measure.scale)
+    return {name: effect.estimate for name, effect in effects.items() if not isnan(effect.change)}
 
 
 def _effects_of_two(before: Findings, after: Findings, level: float) -> dict[str, Effect]:
     """The effects between two single recordings, from their own intervals."""
     effects = {"period": Effect(log(after["period"] / before["period"]))}
-    for measure in CAUSES:
+    for per_time, measure in _PER_TIME.items():
         start, end = (_at_its_open_end(_estimate(row, measure)) for row in (before, after))
         effects[measure] = effect_of_two(start, end, level)
         start, end = with_unit(start, 1 / before["period"]), with_unit(end, 1 / after["period"])
-        effects[f"{measure} per time"] = effect_of_two(start, end, level)
+        effects[per_time] = effect_of_two(start, end, level)
     return effects
 
 
@@ -195,10 +184,7 @@ def compare(
     settings = Request.of(**options).settings
     before, after = side_of("before", before, dict(options)), side_of("after", after, dict(options))
     rows, n_before = with_one_unit_of_speed([*before.rows, *after.rows]), len(before.rows)
-    sides = before, after = (
-        before._replace(rows=rows[:n_before]),
-        after._replace(rows=rows[n_before:]),
-    )
+    before, after = before._replace(rows=rows[:n_before]), after._replace(rows=rows[n_before:])
     are_groups = before.is_group or after.is_group
     asked = settings.confidence_level if "confidence_level" in options else None
     level = _level([*before.made, *after.made], asked, are_groups=are_groups)
@@ -209,22 +195,14 @@ def compare(
     if paired and not (are_groups and len(before.rows) == len(after.rows)):
         raise InputError("paired needs two groups with a recording each for every preparation.")
 
-    replicates = [tuple(map(_replicate, side.rows)) for side in sides]
     measure = "strength" if compares_strengths(before.rows, after.rows) else "coupling"
+    replicates = tuple(_replicate(row, measure) for row in rows)
     if measure == "strength":
-        before, after = (
-            x._replace(rows=list(map(with_strength_as_coupling, x.rows))) for x in sides
-        )
-        replicates = [
-            tuple(
-                replace(x, verdict=row["verdict"]) for x, row in zip(each, side.rows, strict=True)
-            )
-            for each, side in zip(replicates, (before, after), strict=True)
-        ]
+        rows = list(map(with_strength_as_coupling, rows))
+        before, after = before._replace(rows=rows[:n_before]), after._replace(rows=rows[n_before:])
     may_pool = are_groups and measure == "coupling"
     groups = _groups(before, after, level if may_pool else None, paired=paired)
-    are_pooled = any(x.readings["coupling"].is_pooled for group in groups.values() for x in group)
-    checks = judge_sides(before, after, are_pooled=are_pooled)
+    checks = judge_sides(before, after, are_pooled=are_pooled(groups))
     effects, cause = dict.fromkeys(_COMPARED, Effect()), "unknown"
     if verdict_of(checks) != "unsupported":
         if are_groups:
@@ -235,21 +213,21 @@ def compare(
         if measure == "coupling":  # a strength rests on every lag, however noisy the cells are
             checks += (judge_confounds(groups, effects, cause),)
     ratios = dict.fromkeys(("coupling_ratio", "coupling_per_time_ratio"), NO_ESTIMATE)
-    ratios[f"{measure}_ratio"] = effects["coupling"].ratio
-    ratios[f"{measure}_per_time_ratio"] = effects["coupling per time"].ratio
+    ratios[f"{measure}_ratio"] = effects["coupling"].estimate
+    ratios[f"{measure}_per_time_ratio"] = effects["coupling per time"].estimate
     result = Comparison(
         verdict=verdict_of(checks),
         checks=checks,
         confidence_level=level,
-        provenance=_provenance(sides, {"groups": are_groups, "paired": paired}),
-        wiring=_wiring([*before.rows, *after.rows]),
+        provenance=_provenance((before, after), {"groups": are_groups, "paired": paired}),
+        wiring=_wiring(rows),
         **ratios,
-        noise_ratio=effects["noise"].ratio,
-        noise_per_time_ratio=effects["noise per time"].ratio,
-        period_ratio=effects["period"].ratio.value,
+        noise_ratio=effects["noise"].estimate,
+        noise_per_time_ratio=effects["noise per time"].estimate,
+        period_ratio=effects["period"].estimate.value,
         cause=cause,
-        before=replicates[0],
-        after=replicates[1],
+        before=replicates[:n_before],
+        after=replicates[n_before:],
         measure=measure,
         changes=_changes(groups, level, are_groups=are_groups),
     )

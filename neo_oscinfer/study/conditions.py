@@ -2,17 +2,18 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from math import isnan, nan
 from statistics import fmean
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from neo_oscinfer._support.arguments import confidence, one_of
+from neo_oscinfer._support.progress import progress
 from neo_oscinfer._version import __version__
 from neo_oscinfer.errors import InputError, OscinferWarning
 from neo_oscinfer.read.selection import as_list
 from neo_oscinfer.results.base import plain
-from neo_oscinfer.results.tables import Findings, table_of
+from neo_oscinfer.results.tables import Findings, provenance_of, table_of
 from neo_oscinfer.store.protection import origin_of, without_paths
 from neo_oscinfer.study.causes import causes_in
 from neo_oscinfer.study.confounds import cause_of, judge_confounds, unlikenesses
@@ -29,7 +30,7 @@ from neo_oscinfer.study.subjects import (
     p_of_shares,
     trend_over,
 )
-from neo_oscinfer.study.takes import with_takes_pooled
+from neo_oscinfer.study.takes import pool_short_takes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,14 +38,8 @@ if TYPE_CHECKING:
 _IF_MEASURED = ("strength", "global_pull", "speed")
 
 
-def _measures_of(study: Study, asked: Any) -> list[str]:
-    """Those that were asked for, or else the usual ones and those that these cells have besides."""
-    if asked is None:
-        return [*USUAL_MEASURES, *(name for name in _IF_MEASURED if _is_measured(study, name))]
-    return checked_measures(asked)
-
-
 def checked_measures(asked: Any) -> list[str]:
+    """The names of the measures, each once. One text may hold several, parted by commas."""
     asked = [part.strip() for name in as_list(asked) for part in str(name).split(",")]
     names = list(dict.fromkeys(one_of(name, tuple(MEASURES), "measure") for name in asked))
     if not names:
@@ -54,36 +49,35 @@ def checked_measures(asked: Any) -> list[str]:
 
 def _is_measured(study: Study, name: str) -> bool:
     """Whether two conditions each have two recordings with a value of it."""
-    readings = ((x.condition, x.readings[name]) for x in study.recordings)
-    counts = Counter(condition for condition, x in readings if x.value > 0 and not x.bound)
+    counts = Counter(
+        recording.condition
+        for recording in study.recordings
+        if recording.readings[name].value > 0 and not recording.readings[name].bound
+    )
     return sum(count > 1 for count in counts.values()) > 1
 
 
-def _rows(study: Study, effects: Mapping[str, Effect], shared: Findings) -> list[Findings]:
-    """A row of the table of effects for each measure, with the columns that they share."""
-    has_one_size = not sizes_differ(study.rows)
-    rows = []
-    for measure, effect in effects.items():
-        found = effect.estimate
-        size_note = "" if has_one_size else MEASURES[measure].size_note
-        rows.append(
-            {
-                **shared,
-                "quantity": measure,
-                "shift" if effect.is_shift else "ratio": found.value,
-                "low": found.low,
-                "high": found.high,
-                "bound": effect.bound,
-                "degrees_of_freedom": effect.freedom,
-                "p_value": effect.p_value,
-                "correction": "Holm",
-                "test": effect.test,
-                "n_reference": effect.counts[0],
-                "n_subjects": effect.counts[1],
-                "note": f"{effect.note} {size_note}".strip(),
-            }
-        )
-    return rows
+def _questions(study: Study) -> Iterator[tuple[Findings, Groups, Test]]:
+    """What the study asks of each measure: the columns that name it, its groups, and its test."""
+    reference, first_level, doses = study.reference, study.levels[0], study.conditions
+    others = [condition for condition in study.conditions if condition != reference]
+    for level in study.levels:
+        for condition in others:
+            names = {"condition": condition, "reference": reference, "by": level}
+            groups = {0: study.under(reference, level), 1: study.under(condition, level)}
+            yield names, groups, effect_between
+        if study.has_trend:
+            names = {"condition": "trend", "by": level}
+            yield names, {dose: study.under(dose, level) for dose in doses}, trend_over
+    for level in study.levels[1:]:
+        both, levels = (first_level, level), {"by": level, "by_reference": first_level}
+        for condition in others:
+            names = {"condition": condition, "reference": reference} | levels
+            four = [study.under(side, each) for each in both for side in (reference, condition)]
+            yield names, dict(enumerate(four)), difference_of_effects
+        if study.has_trend:
+            lines = {(n, dose): study.under(dose, both[n]) for n in (0, 1) for dose in doses}
+            yield {"condition": "trend"} | levels, lines, difference_of_trends
 
 
 def _locking(groups: Groups) -> Findings:
@@ -91,66 +85,44 @@ def _locking(groups: Groups) -> Findings:
     means = []
     for recordings in groups.values():
         shown = [(recording.subject, locking_of(recording.row)) for recording in recordings]
-        means.append(means_by_subject((name, x) for name, x in shown if not isnan(x)))
+        means.append(means_by_subject(pair for pair in shown if not isnan(pair[1])))
     reference, other = (fmean(shares.values()) if shares else nan for shares in means)
     return {"locked_reference": reference, "locked": other, "locked_p_value": p_of_shares(*means)}
 
 
-class _Tests(NamedTuple):
-    """A study's rows of effects, for each level of its second factor."""
+def _other_cause(groups: Groups, effects: dict[str, Effect], confidence_level: float) -> str:
+    """A sentence on what else could have changed the coupling between two groups, if anything."""
+    if "coupling" not in effects or not all(groups.values()):
+        return ""
+    effects = {"noise": effect_on("noise", groups, confidence_level)} | effects
+    check = judge_confounds(groups, effects, cause_of(effects, confidence_level))
+    return check.message if check.status == "warning" else ""
 
-    study: Study
-    measures: list[str]
-    confidence: float
 
-    def _effects(self, groups: Groups, test: Test) -> dict[str, Effect]:
-        return {name: effect_on(name, groups, self.confidence, test) for name in self.measures}
-
-    def _sides(self, condition: Any, level: Any) -> list[list[Recorded]]:
-        return [self.study.under(side, level) for side in (self.study.reference, condition)]
-
-    def contrast(self, condition: Any, level: Any) -> list[Findings]:
-        groups = dict(enumerate(self._sides(condition, level)))
-        effects = self._effects(groups, effect_between)
-        if "coupling" in effects and all(groups.values()):
-            causes = {"noise": effect_on("noise", groups, self.confidence)} | effects
-            check = judge_confounds(groups, causes, cause_of(causes, self.confidence))
-            if check.status == "warning":
-                note = f"{effects['coupling'].note} {check.message}"
-                effects["coupling"] = effects["coupling"]._replace(note=note)
-        names = {"condition": condition, "reference": self.study.reference, "by": level}
-        return _rows(self.study, effects, names | _locking(groups))
-
-    def trend(self, level: Any) -> list[Findings]:
-        groups = {dose: self.study.under(dose, level) for dose in self.study.conditions}
-        effects = self._effects(groups, trend_over)
-        return _rows(self.study, effects, {"condition": "trend", "by": level})
-
-    def difference(self, condition: Any, level: Any) -> list[Findings]:
-        """How the condition's effect in this level differs from that in the first."""
-        first = self.study.levels[0]
-        groups = dict(enumerate([*self._sides(condition, first), *self._sides(condition, level)]))
-        names = {"condition": condition, "reference": self.study.reference}
-        effects = self._effects(groups, difference_of_effects)
-        return _rows(self.study, effects, names | {"by": level, "by_reference": first})
-
-    def difference_in_trend(self, level: Any) -> list[Findings]:
-        first, doses = self.study.levels[0], self.study.conditions
-        sides = enumerate((first, level))
-        groups = {(n, dose): self.study.under(dose, side) for n, side in sides for dose in doses}
-        names = {"condition": "trend", "by": level, "by_reference": first}
-        return _rows(self.study, self._effects(groups, difference_of_trends), names)
-
-    def rows(self) -> list[Findings]:
-        study, rows = self.study, []
-        others = [other for other in study.conditions if other != study.reference]
-        for level in study.levels:
-            rows += [row for other in others for row in self.contrast(other, level)]
-            rows += self.trend(level) if study.has_trend else []
-        for level in study.levels[1:]:
-            rows += [row for other in others for row in self.difference(other, level)]
-            rows += self.difference_in_trend(level) if study.has_trend else []
-        return rows
+def _rows(study: Study, measures: list[str], confidence_level: float) -> Iterator[Findings]:
+    """A row of the table of effects for each question and measure."""
+    notes = {name: MEASURES[name].size_note for name in measures if sizes_differ(study.rows)}
+    for names, groups, test in _questions(study):
+        effects = {name: effect_on(name, groups, confidence_level, test) for name in measures}
+        notes["coupling"] = ""
+        if test is effect_between:
+            names |= _locking(groups)
+            notes["coupling"] = _other_cause(groups, effects, confidence_level)
+        for measure, effect in effects.items():
+            yield names | {
+                "quantity": measure,
+                "shift" if effect.is_shift else "ratio": effect.estimate.value,
+                "low": effect.estimate.low,
+                "high": effect.estimate.high,
+                "bound": effect.bound,
+                "degrees_of_freedom": effect.freedom,
+                "p_value": effect.p_value,
+                "correction": "Holm",
+                "test": effect.test,
+                "n_reference": effect.counts[0],
+                "n_subjects": effect.counts[1],
+                "note": f"{effect.note} {notes.get(measure, '')}".strip(),
+            }
 
 
 def _correct(rows: list[Findings], *, counts_locking: bool) -> None:
@@ -248,18 +220,23 @@ def compare_conditions(
     [0.5, 1.0]
     """
     study = study_of(table, condition, subject, reference, by)
-    made = table.attrs.get("provenance", {})
+    made = provenance_of(table)
     if confidence_level is None:
         confidence_level = made.get("options", {}).get("confidence_level", 0.95)
     level = confidence(confidence_level)
-    study = study._replace(recordings=with_takes_pooled(study.recordings, level))
-    rows = _Tests(study, _measures_of(study, measures), level).rows()
+    tested = [*USUAL_MEASURES] if measures is None else checked_measures(measures)
+    if measures is None:
+        tested += [name for name in _IF_MEASURED if _is_measured(study, name)]
+    with progress("Comparing"):
+        pool_short_takes(study.recordings, level)
+        rows = list(_rows(study, tested, level))
     _correct(rows, counts_locking=measures is None)
     cautions = [*study.cautions, *unlikenesses(study.rows)]
     for caution in cautions:
         warnings.warn(caution, OscinferWarning, stacklevel=2)
     options = {"condition": str(condition), "subject": subject and str(subject)}
-    options |= {} if by is None else {"by": str(by)}
+    if by is not None:
+        options["by"] = str(by)
     attrs = {
         "provenance": {
             "version": __version__,

@@ -1,19 +1,20 @@
 """What changed between two conditions, and what else could have moved the estimates."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import isnan, log
+from math import isnan, log, nan
 
 import numpy as np
 
 from neo_oscinfer._support.text import listing, number
 from neo_oscinfer.data.grid import mean_of_finite
 from neo_oscinfer.data.limits import HANDFUL
-from neo_oscinfer.results.base import Check
+from neo_oscinfer.results.base import Check, Status
 from neo_oscinfer.results.comparison import says_nothing
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.tables import Findings
 from neo_oscinfer.statespace.model.components import kept_share
-from neo_oscinfer.study.ratios import Groups
+from neo_oscinfer.study.design import Recorded
+from neo_oscinfer.study.ratios import Groups, are_pooled
 from neo_oscinfer.study.readings import CAUSES, has_drive
 from neo_oscinfer.study.subjects import Effect, holm
 
@@ -36,11 +37,12 @@ def cause_of(effects: Mapping[str, Effect], level: float) -> str:
     changed = [name for name, p_value in zip(CAUSES, p_values, strict=True) if p_value < 1 - level]
     if changed:
         return "both" if len(changed) > 1 else changed[0]
-    return "unknown" if says_nothing(effects["coupling"].ratio) else "neither"
+    return "unknown" if says_nothing(effects["coupling"].estimate) else "neither"
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _ratio(sides: _Sides, column: str) -> float:
+    """The geometric mean of a column after, over that before."""
     before, after = (np.log([row[column] for row in rows]).mean() for rows in sides)
     return float(np.exp(after - before))
 
@@ -111,31 +113,29 @@ def _by_noise(sides: _Sides, least_change: float) -> str:
     )
 
 
+def _rows_to_judge(recordings: Sequence[Recorded], *, are_pooled: bool) -> list[Findings]:
+    """The rows of one condition, with only those numbers that are fit to object with."""
+    rows = [recording.row for recording in recordings]
+    if are_pooled:  # the takes' own gains, pulls and wanders are too rough
+        log_gains = np.log([recording.readings["gain"].value for recording in recordings])
+        pooled = {"gain": np.exp(mean_of_finite(log_gains)), "wander": nan, "drive_pull": nan}
+        rows = [row | pooled for row in rows]
+    # A refusal has no fitted noise, gain or wander, and would only blank those of the others.
+    return [row for row in rows if row["noise"] > 0] or rows
+
+
 def judge_confounds(groups: Groups, effects: Mapping[str, Effect], cause: str) -> Check:
     """The check "other causes", whose figure is the ratio of the lag SDs."""
-    sides = [[recording.row for recording in group] for group in groups.values()]
-    if any(x.readings["coupling"].is_pooled for group in groups.values() for x in group):
-        # The takes' own gains, pulls and wanders are too rough to object with.
-        blank = dict.fromkeys(("wander", "drive_pull"), np.nan)
-        logs = [np.log([x.readings["gain"].value for x in group]) for group in groups.values()]
-        gains = [np.exp(mean_of_finite(each)) for each in logs]
-        sides = [
-            [row | blank | {"gain": x} for row in rows]
-            for rows, x in zip(sides, gains, strict=True)
-        ]
-    # A refusal has no fitted noise, gain or wander, and would only blank those of the others.
-    sides = [[row for row in rows if row["noise"] > 0] or rows for rows in sides]
-    objection = _by_overcorrection(sides) or _by_drive(sides, effects["noise"].ratio, cause)
+    sides = [_rows_to_judge(group, are_pooled=are_pooled(groups)) for group in groups.values()]
+    objection = _by_overcorrection(sides) or _by_drive(sides, effects["noise"].estimate, cause)
     all_clear = "No change of coupling is claimed."
     if cause in ("coupling", "both"):
         coupling = effects["coupling"]
         least_change = coupling.high if coupling.high < 0 else max(coupling.low, 0)
         objection = objection or _by_wander(sides, least_change) or _by_noise(sides, least_change)
         all_clear = "Neither the lag SD nor a wander explains the change."
-    figure = _ratio(sides, "lag_sd")
-    if objection:
-        return Check("other causes", "warning", figure, objection)
-    return Check("other causes", "passed", figure, all_clear)
+    status: Status = "warning" if objection else "passed"
+    return Check("other causes", status, _ratio(sides, "lag_sd"), objection or all_clear)
 
 
 def unlikenesses(rows: Sequence[Findings]) -> Iterator[str]:

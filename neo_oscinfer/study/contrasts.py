@@ -4,8 +4,6 @@ A level for each subject decides how the values are weighed. The error then come
 subjects really differ (Bell and McCaffrey's cluster-robust variance), so it needs no model to hold.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
@@ -14,14 +12,8 @@ _TINY = 1e-100
 _RATIOS = np.geomspace(1e-3, 1e5, 81)  # of the variance between subjects to that within one
 
 
-class Contrast(NamedTuple):
-    change: float
-    variance: float
-    freedom: float
-
-
 def _power(matrix: Floats, power: float) -> Floats:
-    """Of a symmetric matrix. What is zero in it stays so."""
+    """The power of a symmetric matrix, whose eigenvalues of zero stay zero."""
     sizes, directions = np.linalg.eigh(matrix)
     is_kept = sizes > 1e-10
     return directions[:, is_kept] * sizes[is_kept] ** power @ directions[:, is_kept].T
@@ -45,33 +37,34 @@ def _weighing(values: Floats, design: Floats, is_same: Flags) -> tuple[float, fl
     return float(correlations[best]), float(spread)
 
 
-def contrast_of(values: Floats, design: Floats, subjects: Integers, groups: Integers) -> Contrast:
-    """The last coefficient of the design. Each of the `groups` may have a scatter of its own."""
+def contrast_of(
+    values: Floats, design: Floats, subjects: Integers, groups: Integers
+) -> tuple[float, float, float]:
+    """The design's last coefficient, its error and their degrees of freedom.
+
+    Each of the `groups` may have a scatter of its own.
+    """
     is_same = subjects[:, None] == subjects
-    correlation, of_weighing = _weighing(values, design, is_same)
+    correlation, weighing_variance = _weighing(values, design, is_same)
     correlations = (1 - correlation) * np.eye(len(values)) + correlation * is_same
     whitening = _power(correlations, -0.5)
     responses = np.linalg.pinv(whitening @ design)
-    leaving = np.eye(len(values)) - whitening @ design @ responses
+    to_residuals = np.eye(len(values)) - whitening @ design @ responses
     # A fit draws near to each subject's values, which this undoes.
-    shares = _power(leaving * is_same, -0.5) @ responses[-1]
-    of_subjects = (np.unique(subjects)[:, None] == subjects) * shares @ leaving @ whitening
-    variance = float(np.sum((of_subjects @ values) ** 2))
+    shares = _power(to_residuals * is_same, -0.5) @ responses[-1]
+    subject_errors = (np.unique(subjects)[:, None] == subjects) * shares @ to_residuals @ whitening
+    variance = float(np.sum((subject_errors @ values) ** 2))
     # Satterthwaite's degrees of freedom, given each group's scatter.
     coefficients = responses @ whitening @ values
-    squares, counts = (
-        np.bincount(groups, (values - design @ coefficients) ** 2),
-        np.bincount(groups),
-    )
-    scatters = np.where(
-        counts > 1, squares / np.maximum(counts - 1, 1), squares.sum() / len(values)
-    )
+    residuals, counts = values - design @ coefficients, np.bincount(groups)
+    scatters = np.bincount(groups, residuals**2) / np.maximum(counts - 1, 1)
+    scatters[counts < 2] = np.mean(residuals**2)
     sds = np.sqrt(scatters + _TINY)[groups]
     sds /= sds.max()
-    between = of_subjects @ (correlations * np.outer(sds, sds)) @ of_subjects.T
+    between = subject_errors @ (correlations * np.outer(sds, sds)) @ subject_errors.T
     freedom = np.trace(between) ** 2 / max(np.sum(between**2), _TINY)
     # Weights that rest on the values add an error, known from the repeats within subjects.
-    of_repeats = max(len(values) - len(of_subjects) - 1, 1)
-    share = of_weighing / max(variance + of_weighing, _TINY)
-    freedom /= (1 - share) ** 2 + share**2 * freedom / of_repeats
-    return Contrast(float(coefficients[-1]), variance + of_weighing, float(freedom))
+    repeats_freedom = max(len(values) - len(subject_errors) - 1, 1)
+    share = weighing_variance / max(variance + weighing_variance, _TINY)
+    freedom /= (1 - share) ** 2 + share**2 * freedom / repeats_freedom
+    return float(coefficients[-1]), (variance + weighing_variance + _TINY) ** 0.5, float(freedom)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.labels import quoted, spelling_key
+from neo_oscinfer.data.variogram import Variogram
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.sources import is_instance
 from neo_oscinfer.results.base import plain
@@ -15,10 +16,10 @@ from neo_oscinfer.results.tables import (
     blank_row,
     incompleteness,
     kind_of,
+    labels_of,
     rows_of,
 )
 from neo_oscinfer.study.readings import Reading, readings_of, with_one_unit_of_speed
-from neo_oscinfer.study.summaries import labels_of
 
 _REFERENCES = ("control", "ctrl", "vehicle", "baseline", "untreated", "before")
 
@@ -32,6 +33,11 @@ class Recorded(NamedTuple):
     row: Findings
     readings: dict[str, Reading]
     level: Any = None  # of the second factor
+
+    @property
+    def variogram(self) -> Any:
+        """The `Variogram` by which it can be pooled, or None."""
+        return Variogram.from_text(self.row["variogram"])
 
 
 class Study(NamedTuple):
@@ -52,7 +58,7 @@ class Study(NamedTuple):
         return len(self.conditions) > 2 and all(map(_is_number, self.conditions))
 
     def under(self, condition: Any, level: Any) -> list[Recorded]:
-        return [x for x in self.recordings if (x.condition, x.level) == (condition, level)]
+        return [one for one in self.recordings if (one.condition, one.level) == (condition, level)]
 
 
 def _is_number(value: Any) -> bool:
@@ -175,21 +181,21 @@ def study_of(table: Any, condition: Any, subject: Any, reference: Any, by: Any =
     """The study that a table holds, given the names of its columns."""
     _require_recordings(table, subject)
     names, rows = labels_of(table), with_one_unit_of_speed(rows_of(table))
-    labels, cautions = _united(_column(table, condition, "condition", names), condition)
-    subjects = list(range(len(rows)))
-    if subject is not None:
-        subjects, more = _united(_column(table, subject, "subject", names), subject)
-        cautions += more
-    conditions = _ordered(labels, _values_in(table, condition).dtype)
-    in_levels, levels = [None] * len(rows), [None]
-    if by is not None:
-        if by in (condition, subject):
-            raise InputError(
-                "by is a second factor. Name another column than the condition or subject."
-            )
-        in_levels, more = _united(_column(table, by, "second factor", names), by)
-        levels = _ordered(in_levels, _values_in(table, by).dtype)
-        cautions += more
+    cautions: list[str] = []
+
+    def factor(column: Any, role: str) -> tuple[list[Any], list[Any]]:
+        """Each recording's label in the column, and the labels in their order."""
+        labels, respelled = _united(_column(table, column, role, names), column)
+        cautions.extend(respelled)
+        return labels, _ordered(labels, _values_in(table, column).dtype)
+
+    labels, conditions = factor(condition, "condition")
+    subjects = range(len(rows)) if subject is None else factor(subject, "subject")[0]
+    if by is not None and by in (condition, subject):
+        raise InputError(
+            "by is a second factor. Name another column than the condition or subject."
+        )
+    in_levels, levels = ([None] * len(rows), [None]) if by is None else factor(by, "second factor")
     if len(conditions) < 2:
         raise InputError(
             f"The column {printable(condition)} holds fewer than two conditions, so there is "

@@ -9,7 +9,7 @@ from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.intervals import percent, precise_text
 from neo_oscinfer.results.summaries.sections import joined, wrapped
-from neo_oscinfer.results.tables import OWN_OPTIONS, Findings, rows_of
+from neo_oscinfer.results.tables import OWN_OPTIONS, Findings, provenance_of, rows_of
 from neo_oscinfer.study.causes import Cause
 from neo_oscinfer.study.ratios import POOLED
 from neo_oscinfer.study.readings import MEASURES
@@ -21,7 +21,7 @@ NAMES = {name: measure.label for name, measure in MEASURES.items()}
 def options_of(effects: Any) -> dict[str, Any]:
     """The options of the study, or the usual ones if the table went through pandas' own files."""
     usual = {"condition": "condition", "subject": None, "by": None, "confidence_level": 0.95}
-    return usual | dict(effects.attrs.get("provenance", {}).get("options", {}))
+    return usual | dict(provenance_of(effects).get("options", {}))
 
 
 def condition_text(value: Any) -> str:
@@ -200,9 +200,9 @@ def cautions_of(effects: Any) -> Iterator[str]:
     if pooled := [row for row in rows_of(effects) if POOLED in note_of(row)]:
         names = _quantities(list({row["quantity"]: row for row in pooled}.values()))
         yield f"For {names}: {POOLED[0].lower()}{POOLED[1:]}"
-    if taken := effects.attrs.get("provenance", {}).get("analysis", {}).get(OWN_OPTIONS):
+    if taken := provenance_of(effects).get("analysis", {}).get(OWN_OPTIONS):
         yield f"These columns were taken as options for each recording: {listing(taken, 12)}."
-    yield from claims_to_user(effects.attrs.get("provenance", {}).get("analysis", {}))
+    yield from claims_to_user(provenance_of(effects).get("analysis", {}))
 
 
 def effect_cells(effects: Any) -> list[list[str]]:

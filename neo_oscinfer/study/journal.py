@@ -13,7 +13,14 @@ from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.result_files import PROVENANCE, VERSION
 from neo_oscinfer.results.base import Result, plain
-from neo_oscinfer.results.tables import INCOMPLETE, OWN_OPTIONS, Findings, blank_row, literal_rows
+from neo_oscinfer.results.tables import (
+    INCOMPLETE,
+    OWN_OPTIONS,
+    Findings,
+    blank_row,
+    literal_rows,
+    provenance_of,
+)
 from neo_oscinfer.store import journal_of, require_writable, stored_result, write_result
 from neo_oscinfer.store.atomic import save, sole_writer, writing
 from neo_oscinfer.store.migrations import findings_among
@@ -104,13 +111,13 @@ class Journal:
         others = [name for name in table.index if name not in self._names]
         if others:
             raise self._refusal(f"holds other recordings ({listing(others, 3)})")
-        made = provenance | table.attrs.get("provenance", {})
+        made = provenance | provenance_of(table)
         compared = provenance.keys() - {"version", "options", OWN_OPTIONS}
         changed = _differences(made["options"], provenance["options"])
         changed += [key for key in _differences(made, provenance) if key in compared]
         if changed:
             raise self._refusal(f"was made with other options (its {listing(changed)})")
-        if table.attrs.get("provenance", {}).get("version") != provenance["version"]:
+        if provenance_of(table).get("version") != provenance["version"]:
             return {}  # so that one table has one method
         fingerprints, origins = (table.attrs.get(key, {}) for key in ("fingerprints", "recordings"))
         # A recording that changed has a second row, which replaces its first.

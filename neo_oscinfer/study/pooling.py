@@ -7,6 +7,7 @@ and their scatter between subjects gives its error.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ def _design(memory: float) -> Floats:
 
 
 def _covariance(fit: _Fit, n_cells: float, common_noise: float) -> Floats:
-    """Bartlett's, of the moments of one step. `common_noise` is the mean's, times the cells."""
+    """The moments' covariance by Bartlett's formula. `common_noise` is the mean's × the cells."""
     memory, jitter, noise = min(fit.memory, 0.95), max(fit.jitter, 0), max(fit.noise, 1e-3)
     spectrum = jitter + noise / (1 + memory**2 - 2 * memory * np.cos(_ANGLES))
     waves = 2 * (1 - np.cos(np.outer(ORDERS, _ANGLES))) * spectrum
@@ -66,71 +67,11 @@ def _best_fit(moments: Floats, precision: Floats) -> _Fit:
     return _Fit(memory, *fitted(memory)[1])
 
 
-class _Pool:
-    """The takes of one condition. Each is in a scale of its own, so that no loud one prevails."""
-
-    def __init__(self, takes: Sequence[Variogram], n_cells: Floats) -> None:
-        periods = np.array([take.periods for take in takes]) * n_cells[:, None]
-        moments = np.column_stack([[take.lags for take in takes], -np.diff(periods)[:, 0] / 2])
-        self.steps = np.array([take.weight for take in takes])
-        self.weights = self.steps / self.steps.mean()
-        self.is_known, self.mean_periods = np.isfinite(moments), periods[:, 1] / 2
-        self.moments = np.nan_to_num(moments)
-        self.scales, self.fit = moments[:, :3].mean(axis=1), _Fit(0.6, 0.1, 0.3)
-        self.is_used = self.is_known.any(axis=0)
-        for _ in range(_N_ROUNDS):
-            common = np.nan_to_num(self.weights @ (self.mean_periods / self.scales)) / len(takes)
-            covariance = _covariance(self.fit, n_cells.mean(), common - 2 * self.fit.jitter)
-            self.precision = np.linalg.pinv(covariance * np.outer(self.is_used, self.is_used))
-            self.fit = _best_fit(
-                self._shares().T @ np.ones(len(takes)) / len(takes), self.precision
-            )
-            self._rescale()
-
-    def _shares(self, less: Floats | float = 0.0) -> Floats:
-        """Takes × moments: what each adds to their mean, times their number."""
-        weights = self.weights[:, None] * self.is_known
-        weights = weights / np.where(self.is_used, weights.mean(axis=0), 1)
-        return weights * (self.moments / self.scales[:, None] - less)
-
-    @property
-    def _expected(self) -> Floats:
-        return _design(self.fit.memory) @ self.fit[1:]
-
-    def _rescale(self) -> None:
-        expected, scaled = self._expected, self.moments / self.scales[:, None]
-        direction = self.precision @ expected
-        factors = np.where(self.is_known, scaled, expected) @ direction / (expected @ direction)
-        self.scales = self.scales * np.clip(factors, 0.2, 5)
-
-    @property
-    def unsureness(self) -> Floats:
-        """The relative variance of each scale, by which dividing by it enlarges a value."""
-        return np.minimum(
-            2 / (self.steps * (self._expected @ self.precision @ self._expected)), 0.5
-        )
-
-    def moves(self) -> Floats:
-        """Takes × (memory, jitter, noise): how far each moves the fit, times their number."""
-        nudged = _design(self.fit.memory + _NUDGE) @ self.fit[1:]
-        slopes = np.column_stack([(nudged - self._expected) / _NUDGE, _design(self.fit.memory)])
-        residuals = self._shares(self._expected)
-
-        def moved(slopes: Floats) -> Floats:
-            weighted = self.precision @ slopes
-            return residuals @ weighted @ np.linalg.pinv(slopes.T @ weighted)
-
-        moves = moved(slopes)
-        if not self.fit.jitter:  # it is held at zero in this study, and would be free in the next
-            moves = (moves + moved(slopes * [1, 0, 1])) / 2
-        return moves - moves.mean(axis=0)
-
-
 def _readings(logs: Floats, bound: Bound = "") -> list[Reading]:
     return [Reading(float(np.exp(np.clip(x, -300, 300))), bound, is_pooled=True) for x in logs]
 
 
-def _of_pulls(memory: float, moves: Floats, margin: float) -> dict[str, list[Reading]]:
+def _gains_and_couplings(memory: float, moves: Floats, margin: float) -> list[list[Reading]]:
     """Where the pull may be zero, or its rate infinite, the values scatter about its bound."""
     bound: Bound = "upper" if memory + margin >= 1 else ""
     kept = max(min(memory, 1) - margin, _MEMORIES[0]) if bound else memory
@@ -138,10 +79,10 @@ def _of_pulls(memory: float, moves: Floats, margin: float) -> dict[str, list[Rea
     if kept < _LEAST_MEMORY:
         kept = max(memory + margin, _LEAST_MEMORY)
         if bound or kept >= 1:
-            return {"gain": gains, "coupling": [Reading(np.nan)] * len(moves)}
+            return [gains, [Reading(np.nan)] * len(moves)]
         bound = "lower"
     rate = -np.log(kept)
-    return {"gain": gains, "coupling": _readings(np.log(rate) - moves / (kept * rate), bound)}
+    return [gains, _readings(np.log(rate) - moves / (kept * rate), bound)]
 
 
 def _log_variance_seen(fit: Floats, n_cycles: int, n_lags: float) -> float:
@@ -155,50 +96,102 @@ def _log_variance_seen(fit: Floats, n_cycles: int, n_lags: float) -> float:
     return float(np.log(np.trace(seen) / len(seen)) - 1 / freedom)
 
 
-class Pooled(NamedTuple):
-    """Each take's coupling, gain and noise of the common rhythm, and the fit behind them."""
+class Pool:
+    """The fit of one condition's takes. Each is in a scale of its own, so no loud one prevails."""
 
-    readings: dict[str, list[Reading]]
-    fit: _Fit
-    moves: Floats
+    def __init__(self, takes: Sequence[Variogram], n_cells: Floats, level: float) -> None:
+        self._n_cells, self._level = n_cells, level
+        periods = np.array([take.periods for take in takes]) * n_cells[:, None]
+        moments = np.column_stack([[take.lags for take in takes], -np.diff(periods)[:, 0] / 2])
+        self._steps = np.array([take.weight for take in takes])
+        self._weights = self._steps / self._steps.mean()
+        self._is_known, self._mean_periods = np.isfinite(moments), periods[:, 1] / 2
+        self._is_used, self._moments = self._is_known.any(axis=0), np.nan_to_num(moments)
+        self._scales, self._fit = moments[:, :3].mean(axis=1), _Fit(0.6, 0.1, 0.3)
+        for _ in range(_N_ROUNDS):
+            common = np.nan_to_num(self._weights @ (self._mean_periods / self._scales)) / len(takes)
+            covariance = _covariance(self._fit, n_cells.mean(), common - 2 * self._fit.jitter)
+            self._precision = np.linalg.pinv(covariance * np.outer(self._is_used, self._is_used))
+            self._fit = _best_fit(self._shares().mean(axis=0), self._precision)
+            self._rescale()
+
+    def _shares(self, less: Floats | float = 0.0) -> Floats:
+        """Takes × moments: what each adds to their mean, times their number."""
+        weights = self._weights[:, None] * self._is_known
+        weights = weights / np.where(self._is_used, weights.mean(axis=0), 1)
+        return weights * (self._moments / self._scales[:, None] - less)
+
+    @property
+    def _expected(self) -> Floats:
+        return _design(self._fit.memory) @ self._fit[1:]
+
+    def _rescale(self) -> None:
+        expected, scaled = self._expected, self._moments / self._scales[:, None]
+        direction = self._precision @ expected
+        factors = np.where(self._is_known, scaled, expected) @ direction / (expected @ direction)
+        self._scales = self._scales * np.clip(factors, 0.2, 5)
+
+    @cached_property
+    def _moves(self) -> Floats:
+        """Takes × (memory, jitter, noise): how far each moves the fit, times their number."""
+        nudged = _design(self._fit.memory + _NUDGE) @ self._fit[1:]
+        slopes = np.column_stack([(nudged - self._expected) / _NUDGE, _design(self._fit.memory)])
+        residuals = self._shares(self._expected)
+
+        def moved(slopes: Floats) -> Floats:
+            weighted = self._precision @ slopes
+            return residuals @ weighted @ np.linalg.pinv(slopes.T @ weighted)
+
+        moves = moved(slopes)
+        if not self._fit.jitter:  # it is held at zero in this study, and would be free in the next
+            moves = (moves + moved(slopes * [1, 0, 1])) / 2
+        return moves - moves.mean(axis=0)
+
+    def _margin(self, values: Floats) -> float:
+        """Half the width of the interval of a mean over the takes."""
+        return float(normal_quantile(self._level) * values.std() / max(len(values) - 1, 1) ** 0.5)
+
+    @cached_property
+    def runs_apart(self) -> bool:
+        """Whether the lags' variance grows faster than in proportion to time, which no pull allows.
+
+        The fitted memory shows that even under jitter. But lags that grow steadily, as those of
+        unlike periods do, may fit no memory, and show only in the variances themselves.
+        """
+        excess = np.log(self._moments[:, 2] / (3 * self._moments[:, 0]))
+        return bool(self._fit.memory > _RUNNING_APART or excess.mean() > self._margin(excess))
+
+    def _noises(self) -> list[Reading]:
+        """Each take's noise of the common rhythm. Where that may be zero, they are a bound."""
+        # The relative variance of each scale, by which dividing by it enlarges a value.
+        information = self._steps * (self._expected @ self._precision @ self._expected)
+        scale_variances = np.minimum(2 / information, 0.5)
+        if np.isnan(self._mean_periods).any():  # under a drive, the noise is the lag's
+            noises = self._fit.noise + self._moves[:, 2]
+        else:
+            periods = self._mean_periods / self._scales * (1 - scale_variances)
+            mean, jitters = np.mean(self._weights * periods), self._fit.jitter + self._moves[:, 1]
+            noises = mean + self._weights * (periods - mean) - 2 * jitters
+        bound: Bound = "" if noises.mean() > self._margin(noises) else "upper"
+        noise = max(noises.mean(), 0) + self._margin(noises) if bound else noises.mean()
+        logs = np.log(noise * self._scales / self._n_cells) + scale_variances / 2
+        return _readings(logs + (noises - noises.mean()) / noise, bound)
+
+    def readings(self) -> list[dict[str, Reading]]:
+        """Each take's say in the gain, the coupling and the noise."""
+        moves = self._moves[:, 0]
+        gains, couplings = _gains_and_couplings(self._fit.memory, moves, self._margin(moves))
+        says = zip(gains, couplings, self._noises(), strict=True)
+        return [dict(zip(("gain", "coupling", "noise"), say, strict=True)) for say in says]
 
     def change_with_length(self, take: int, lengths: tuple[int, int], n_lags: float) -> float:
         """The factor on a take's variance of its lags, had it the second length for the first."""
 
         def change(step: float) -> float:
-            fit = self.fit + step * self.moves[take]
-            own, other = (_log_variance_seen(fit, length, n_lags) for length in lengths)
-            return other - own
+            fit = self._fit + step * self._moves[take]
+            as_it_is, as_asked = (_log_variance_seen(fit, length, n_lags) for length in lengths)
+            return as_asked - as_it_is
 
         # The take has its say in the factor too, so that the factor's error enters the test.
         at_fit = change(0)
         return float(np.exp(at_fit + (change(_NUDGE) - at_fit) / _NUDGE))
-
-
-def _outruns_diffusion(takes: Sequence[Variogram], level: float) -> bool:
-    """Whether the lags' variance grows faster than in proportion to time, which no pull allows."""
-    excess = np.log([take.lags[2] / (3 * take.lags[0]) for take in takes])
-    error = excess.std() / np.sqrt(max(len(takes) - 1, 1))
-    return bool(excess.mean() > normal_quantile(level) * error)
-
-
-def pooled(takes: Sequence[Variogram], n_cells: Floats, level: float) -> Pooled | None:
-    """None for cells that run apart, as those with unlike periods do, and so fit no memory."""
-    pool = _Pool(takes, n_cells)
-    fit, moves = pool.fit, pool.moves()
-    of_memory = normal_quantile(level) * np.sqrt(np.mean(moves[:, 0] ** 2) / max(len(takes) - 1, 1))
-    if fit.memory > _RUNNING_APART or _outruns_diffusion(takes, level):
-        return None
-    if np.isnan(pool.mean_periods).any():  # under a drive, the noise is the lag's
-        noises = fit.noise + moves[:, 2]
-    else:
-        periods = pool.mean_periods / pool.scales * (1 - pool.unsureness)
-        mean = pool.weights @ periods / len(takes)
-        noises = mean + pool.weights * (periods - mean) - 2 * (fit.jitter + moves[:, 1])
-    margin = normal_quantile(level) * noises.std() / np.sqrt(max(len(takes) - 1, 1))
-    bound: Bound = "" if noises.mean() > margin else "upper"
-    noise = max(noises.mean(), 0) + margin if bound else noises.mean()
-    logs = np.log(noise * pool.scales / n_cells) + pool.unsureness / 2
-    logs += (noises - noises.mean()) / noise
-    readings = _of_pulls(fit.memory, moves[:, 0], of_memory) | {"noise": _readings(logs, bound)}
-    return Pooled(readings, fit, moves)

@@ -1,9 +1,8 @@
 """The ratio of a measure between groups of recordings, or between two single ones."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import astuple
 from math import inf, isnan, nan
-from statistics import fmean, median
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,18 +14,23 @@ from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.estimates import normal_quantile
 from neo_oscinfer.study.design import Recorded
-from neo_oscinfer.study.readings import MEASURES, Bound
+from neo_oscinfer.study.readings import MEASURES, Bound, Scale
 from neo_oscinfer.study.subjects import Effect, Means, effect_between, means_by_subject, trend_over
 
 # The recordings under 0 for the reference and 1 for the other condition, or under their dose.
 Groups = Mapping[Any, Sequence[Recorded]]
 Test = Callable[[Mapping[Any, Means], float], Effect]
+_Tested = Callable[[Floats], Effect]  # the test of a value for each entry
 
 POOLED = (
     "Many recordings say too little by themselves, so each condition's were fitted together, as "
     "cells that pull alike and do not wander."
 )
 _ALMOST_ONE = 1 - 1e-9
+# Where each test may cut its values off, as quantiles of the bounds, with 1 for the weakest. Doses
+# give bounds of every size, and the weakest would hide most of a trend. A difference of two effects
+# has no cut, since understating both may make one.
+_CUTS: dict[Test, tuple[float, ...]] = {effect_between: (1,), trend_over: (1, 0.5, 0)}
 
 
 class _Entry(NamedTuple):
@@ -43,23 +47,32 @@ def _unwrapped(entries: Sequence[_Entry]) -> Floats:
     line, centre = np.zeros(len(entries)), 0.0
     latest: dict[Hashable, float] = {}
     for group in dict.fromkeys(entry.group for entry in entries):
-        own = {place: entry for place, entry in enumerate(entries) if entry.group == group}
-        centre = near(mean_phase([entry.value for entry in own.values()]), centre)
-        moves = [x.value - latest[x.subject] for x in own.values() if x.subject in latest]
+        members = {place: entry for place, entry in enumerate(entries) if entry.group == group}
+        centre = near(mean_phase([entry.value for entry in members.values()]), centre)
+        known = [entry for entry in members.values() if entry.subject in latest]
+        moves = [entry.value - latest[entry.subject] for entry in known]
         anchors = {subject: phase + mean_phase(moves) for subject, phase in latest.items()}
-        for place, entry in own.items():
-            line[place] = near(
-                entry.value, anchors.setdefault(entry.subject, near(entry.value, centre))
-            )
-        latest |= {entry.subject: line[place] for place, entry in own.items()}
+        for place, entry in members.items():
+            anchor = anchors.setdefault(entry.subject, near(entry.value, centre))
+            line[place] = latest[entry.subject] = near(entry.value, anchor)
     return line
 
 
-def _as_shift(effect: Effect, start: float) -> Effect:
-    """The shift in a bounded measure from `start`, given its effect on Fisher's scale."""
-    ends = np.tanh(start + np.array([effect.change, effect.low, effect.high])) - np.tanh(start)
+def _on_fishers_scale(entries: Sequence[_Entry], tested: _Tested) -> Effect:
+    """The shift from the first group's mean, tested on a scale that stretches the end at 1."""
+    scaled = np.arctanh(np.minimum([entry.value for entry in entries], _ALMOST_ONE))
+    is_first = [entry.group == entries[0].group for entry in entries]
+    effect, start = tested(scaled), scaled[is_first].mean() if entries else nan
+    change, low, high = np.tanh(np.add(start, [effect.change, effect.low, effect.high])) - np.tanh(
+        start
+    )
     error = effect.error / np.cosh(start + effect.change) ** 2
-    return effect._replace(change=ends[0], error=error, low=ends[1], high=ends[2], is_shift=True)
+    return effect._replace(change=change, error=error, low=low, high=high, is_shift=True)
+
+
+def are_pooled(groups: Groups) -> bool:
+    """Whether the recordings' couplings come from the pooled fits of their conditions."""
+    return any(each.readings["coupling"].is_pooled for group in groups.values() for each in group)
 
 
 def effect_on(measure: str, groups: Groups, level: float, test: Test = effect_between) -> Effect:
@@ -70,29 +83,24 @@ def effect_on(measure: str, groups: Groups, level: float, test: Test = effect_be
         for recording in recordings
     ]
     known = [entry for entry in entries if not isnan(entry.value)]
-    is_pooled = any(entry.is_pooled for entry in known)
-    too_wide = set() if is_pooled else _too_wide(known)
+    too_wide = set() if any(entry.is_pooled for entry in known) else _too_wide(known)
     used = [entry for entry in known if entry not in too_wide]
 
     def tested(scaled: Floats) -> Effect:
-        values: dict[Any, list[tuple[Hashable, float]]] = {group: [] for group in groups}
+        by_group: dict[Any, list[tuple[Hashable, float]]] = {group: [] for group in groups}
         for entry, value in zip(used, scaled, strict=True):
-            values[entry.group].append((entry.subject, value))
-        return test({group: means_by_subject(values[group]) for group in groups}, level)
+            by_group[entry.group].append((entry.subject, value))
+        return test({group: means_by_subject(by_group[group]) for group in groups}, level)
 
     scale = MEASURES[measure].scale if measure in MEASURES else "log"
     if scale == "circle":
         effect = tested(_unwrapped(used))._replace(is_shift=True)
     elif scale == "bounded":
-        scaled = np.arctanh(np.minimum([entry.value for entry in used], _ALMOST_ONE))
-        first = [x for x, entry in zip(scaled, used, strict=True) if entry.group == used[0].group]
-        effect = _as_shift(tested(scaled), fmean(first) if first else nan)
-    elif test not in (effect_between, trend_over) and any(entry.bound for entry in used):
-        effect = Effect(counts=tested(np.log([entry.value for entry in used])).counts)
-    elif test is trend_over and not is_pooled and len({x.bound for x in used} - {""}) == 1:
-        effect = _trend_with_bounds(used, tested)
+        effect = _on_fishers_scale(used, tested)
     else:
-        effect = _with_bounds(used, tested)
+        effect = tested(np.log([entry.value for entry in used]))
+    if any(entry.bound for entry in used):
+        effect = _allowing_for_bounds(effect, used, tested, _CUTS.get(test, ()))
     return effect._replace(note=" ".join(_notes(entries, too_wide, effect)))
 
 
@@ -105,67 +113,54 @@ def _too_wide(entries: Sequence[_Entry]) -> set[_Entry]:
     return too_high | too_low
 
 
-def _with_bounds(entries: Sequence[_Entry], tested: Callable[[Floats], Effect]) -> Effect:
-    """The effect after values beyond the weakest bound are set to it, in every group alike.
+def _allowing_for_bounds(
+    as_given: Effect, entries: Sequence[_Entry], tested: _Tested, cuts: Sequence[float]
+) -> Effect:
+    """The least effect that the bounds allow. `as_given` is the one that takes them for values.
 
-    That is known exactly for each recording, so the test stays valid, and can only understate a
-    change. The interval is then left open on the side to which the true values may lie.
+    Values beyond a cut are set to it, in every group alike, which can only understate a change. A
+    value that is then still unknown counts against the change. The interval is left open on the
+    side to which the true values may lie.
     """
     logs = np.log([entry.value for entry in entries])
-    if not any(entry.bound for entry in entries):
-        return tested(logs)
-    groups = np.array([entry.group for entry in entries])
     is_upper = np.array([entry.bound == "upper" for entry in entries])
     is_lower = np.array([entry.bound == "lower" for entry in entries])
-    least, most = logs[is_upper].max(initial=-inf), logs[is_lower].min(initial=inf)
-    if entries[0].is_pooled:  # a whole condition has the bound, and its values scatter about that
-        least, most = -inf, inf
-    effect = tested(np.clip(logs, least, most))
-    if is_upper.all() or is_lower.all() or least >= most or isnan(effect.error):
-        return Effect(counts=effect.counts)
-    # Values that were set to one bound agree far better than the recordings do. The same change
-    # is then tested against the scatter of the values as they stand.
-    unclipped = tested(logs)
-    if unclipped.error > effect.error:
-        effect = tested(logs + (effect.change - unclipped.change) * groups)
+    if not cuts or is_upper.all() or is_lower.all() or isnan(as_given.error):
+        return Effect(counts=as_given.counts)
+    groups, falls = np.array([entry.group for entry in entries]), as_given.change <= 0
     is_late, is_early = groups >= groups.mean(), groups <= groups.mean()
-    may_fall = (is_upper & is_late | is_lower & is_early).any()
-    may_rise = (is_lower & is_late | is_upper & is_early).any()
-    if not entries[0].is_pooled:  # values that were cut off alike keep the sign of a change
+    hides_fall = is_upper & is_late | is_lower & is_early
+    hides_rise = is_lower & is_late | is_upper & is_early
+    may_undo = hides_rise if falls else hides_fall
+
+    def cut_off(quantile: float) -> Effect:
+        floor = np.quantile(logs[is_upper], quantile) if is_upper.any() else -inf
+        ceiling = np.quantile(logs[is_lower], 1 - quantile) if is_lower.any() else inf
+        if floor >= ceiling:  # no value is left
+            return Effect(counts=as_given.counts)
+        at_worst = np.where(may_undo, np.where(is_upper, floor, ceiling), logs)
+        effect = tested(np.clip(at_worst, floor, ceiling))
+        # Values that were set to one cut agree far better than the recordings do. The same change
+        # is then tested against the scatter of the values as given.
+        if as_given.error > effect.error:
+            return tested(logs + (effect.change - as_given.change) * groups)
+        return effect
+
+    may_fall, may_rise = hides_fall.any(), hides_rise.any()
+    if entries[0].is_pooled:  # a condition's values scatter about its one bound, so none is cut
+        effect = as_given._replace(p_value=1.0) if may_undo.any() else as_given
+    else:
+        weakest, *others = map(cut_off, cuts)
+        usable = [cut for cut in others if (cut.change <= 0 if falls else cut.change > 0)]
+        usable += [] if isnan(weakest.change) else [weakest]
+        effect = min(usable, key=lambda cut: cut.high if falls else -cut.low, default=weakest)
+        # Cutting off keeps the sign of a change.
         may_fall, may_rise = may_fall and effect.low <= 0, may_rise and effect.high >= 0
-    elif may_fall if effect.change > 0 else may_rise:  # the bound alone may make this change
-        effect = effect._replace(p_value=1.0)
     if may_fall and may_rise:
         return effect._replace(low=-inf, high=inf)
     if may_fall:
         return effect._replace(low=-inf, bound="upper")
     return effect._replace(high=inf, bound="lower") if may_rise else effect
-
-
-def _trend_with_bounds(entries: Sequence[_Entry], tested: Callable[[Floats], Effect]) -> Effect:
-    """The least trend that the values allow, where all the bounds are of one kind.
-
-    Doses give bounds of every size, and the weakest would hide most of the trend. So values are cut
-    off at a level among the bounds, and one that is then still unknown counts against the trend.
-    """
-    is_bound = np.array([bool(entry.bound) for entry in entries])
-    sign = 1 if any(entry.bound == "upper" for entry in entries) else -1
-    logs = sign * np.log([entry.value for entry in entries])  # so that the bounds are upper ones
-    as_they_stand = tested(sign * logs)
-    if is_bound.all() or isnan(as_they_stand.error):
-        return Effect(counts=as_they_stand.counts)
-    doses, falls = np.array([entry.group for entry in entries]), as_they_stand.change < 0
-    may_undo = is_bound & ((doses < doses.mean()) == (falls == (sign > 0)))
-    levels = np.quantile(logs[is_bound], [0, 0.5, 1])
-    effects = [tested(sign * np.where(may_undo, x, np.maximum(logs, x))) for x in levels]
-    effect = min(effects, key=lambda found: found.high if falls else -found.low)
-    if (effect.change < 0) != falls:
-        return effect._replace(low=-inf, high=inf, p_value=1.0)
-    return (
-        effect._replace(low=-inf, bound="upper")
-        if falls
-        else effect._replace(high=inf, bound="lower")
-    )
 
 
 def _notes(entries: Sequence[_Entry], too_wide: set[_Entry], effect: Effect) -> Iterator[str]:
@@ -190,24 +185,18 @@ def _notes(entries: Sequence[_Entry], too_wide: set[_Entry], effect: Effect) -> 
         yield "Bounds alone give no ratio." if count else "There are too few values for a test."
 
 
-def shift_of_two(before: Estimate, after: Estimate, level: float, *, is_phase: bool) -> Effect:
-    """The same for a measure whose effect is a shift."""
-    change, z = after.value - before.value, normal_quantile(level)
-    change = near(change, 0) if is_phase else change
-    low = change - np.hypot(after.value - after.low, before.high - before.value)
-    high = change + np.hypot(after.high - after.value, before.value - before.low)
-    return Effect(change, (high - low) / (2 * z), low, high, is_shift=True)
-
-
 @np.errstate(divide="ignore", invalid="ignore")
-def effect_of_two(before: Estimate, after: Estimate, level: float) -> Effect:
+def effect_of_two(before: Estimate, after: Estimate, level: float, scale: Scale = "log") -> Effect:
     """The change between two recordings, with an interval from their own.
 
-    Each side's margins add in squares on the log scale, so lopsided intervals stay so.
+    Each side's margins add in squares, so lopsided intervals stay so.
     """
-    start, _, start_low, start_high = np.log(astuple(before))
-    end, _, end_low, end_high = np.log(astuple(after))
-    change, z = end - start, normal_quantile(level)
+    ends = np.array([[side.value, side.low, side.high] for side in (before, after)])
+    (start, start_low, start_high), (end, end_low, end_high) = (
+        np.log(ends) if scale == "log" else ends
+    )
+    change = near(end - start, 0) if scale == "circle" else end - start
+    z = normal_quantile(level)
     if np.isfinite(change):
         low = change - np.hypot(end - end_low, start_high - start)
         high = change + np.hypot(end_high - end, start - start_low)
@@ -216,4 +205,5 @@ def effect_of_two(before: Estimate, after: Estimate, level: float) -> Effect:
         low, high = end_low - start_high, end_high - start_low
         distance = inf if low > 0 or high < 0 else 0.0
     error = float(high - low) / (2 * z) if np.isfinite(high - low) else inf
-    return Effect(change, error, low, high, float(2 * ndtr(-np.nan_to_num(distance))))
+    p_value = float(2 * ndtr(-np.nan_to_num(distance)))
+    return Effect(change, error, low, high, p_value, is_shift=scale != "log")

@@ -7,14 +7,14 @@ from typing import Literal, NamedTuple
 import quantities as pq
 
 from neo_oscinfer.alignment.lengths import FEW_CYCLES
-from neo_oscinfer.results.tables import DOUBT_OF_STRENGTH, Findings
-from neo_oscinfer.study.summaries import noise_column
+from neo_oscinfer.results.tables import DOUBT_OF_STRENGTH, Findings, noise_column
 
 Bound = Literal["", "upper", "lower"]
+Scale = Literal["log", "circle", "bounded"]
 
 # The logarithm of a value this many times beyond the closed end of its interval is all chance.
 _FAR = 5.0
-_CLOSE = 0.5  # a synchrony
+_CLOSE_SYNCHRONY = 0.5
 _SPEEDS = ("speed", "speed_low", "speed_high")
 
 
@@ -63,20 +63,20 @@ def _strength(row: Findings) -> Reading:
     return _fitted(row, "strength", is_bound=True) if row["strength_verdict"] else Reading(nan)
 
 
-def _on_a_circle_or_bounded(row: Findings, column: str) -> Reading:
+def _signed(row: Findings, column: str) -> Reading:
     """A described value that may be zero or negative."""
     return Reading(nan if row["regime"] == "arrhythmic" else row[column])
 
 
 def _lag_sd(row: Findings) -> Reading:
     # A free lag spreads for as long as it is recorded. A short take may only seem to be free.
-    is_sure = row["n_cycles"] >= FEW_CYCLES or not row["synchrony"] > _CLOSE
+    is_sure = row["n_cycles"] >= FEW_CYCLES or not row["synchrony"] > _CLOSE_SYNCHRONY
     return _described(row, "lag_sd", "lower" if row["regime"] == "unlocked" and is_sure else "")
 
 
 def _noises_of_one_cell(rows: Sequence[Findings]) -> list[Reading]:
     """Each row's noise as if it had the fewest cells of any, times that number."""
-    noises, sizes = list(map(_noise, rows)), list(map(n_noisy_cells, rows))
+    noises, sizes = list(map(_noise, rows)), list(map(_n_noisy_cells, rows))
     known = [n for n, noise in enumerate(noises) if not isnan(noise.value)]
     # The two ways differ by the shared noise, so all the rows must take the same one.
     if not known or not all(rows[n]["cell_noise_high"] < inf for n in known):
@@ -88,7 +88,7 @@ def _noises_of_one_cell(rows: Sequence[Findings]) -> list[Reading]:
     ]
 
 
-def n_noisy_cells(row: Findings) -> float:
+def _n_noisy_cells(row: Findings) -> float:
     """The number of trains, or 2 for a lone one without a drive, which stands for a pair."""
     if row["wiring"] == "neighbours":  # a tissue's noise is one cell's already
         return 1.0
@@ -111,7 +111,7 @@ class Measure(NamedTuple):
     read: Callable[[Findings], Reading]
     at_one_size: Callable[[Sequence[Findings]], list[Reading]] | None = None
     size_note: str = ""
-    scale: Literal["log", "circle", "bounded"] = "log"
+    scale: Scale = "log"
 
 
 MEASURES = {
@@ -130,16 +130,14 @@ MEASURES = {
     ),
     "period": Measure("period", lambda row: _described(row, "period")),
     "period_cv": Measure("period's CV", lambda row: _described(row, "period_cv")),
-    "phase": Measure("phase", lambda row: _on_a_circle_or_bounded(row, "phase"), scale="circle"),
+    "phase": Measure("phase", lambda row: _signed(row, "phase"), scale="circle"),
     "lag_sd": Measure(
         "lag SD",
         _lag_sd,
         _lag_sds_of_a_pair,
         "The recordings have different numbers of trains, so the lag SD is that of a pair.",
     ),
-    "synchrony": Measure(
-        "synchrony", lambda row: _on_a_circle_or_bounded(row, "synchrony"), scale="bounded"
-    ),
+    "synchrony": Measure("synchrony", lambda row: _signed(row, "synchrony"), scale="bounded"),
 }
 USUAL_MEASURES = ("coupling", "noise", "period", "lag_sd")
 # The measures of which a change can be the cause of a change in synchrony.
@@ -157,7 +155,7 @@ def with_one_unit_of_speed(rows: Sequence[Findings]) -> list[Findings]:
         factors = {}
     return [
         row
-        | {x: row[x] * factors.get(row["speed_unit"], nan) for x in _SPEEDS}
+        | {column: row[column] * factors.get(row["speed_unit"], nan) for column in _SPEEDS}
         | ({"speed_unit": units[0]} if factors else {})
         for row in rows
     ]

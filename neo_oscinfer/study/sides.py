@@ -8,6 +8,7 @@ import numpy as np
 from neo.core.objectlist import ObjectList
 from neo.core.spiketrainlist import SpikeTrainList
 
+from neo_oscinfer._support.progress import counted_by, progress
 from neo_oscinfer._support.text import counted, listing
 from neo_oscinfer.data.origin import Origin, merged
 from neo_oscinfer.data.places import are_paths
@@ -16,7 +17,7 @@ from neo_oscinfer.read.movies.arrays import is_movie
 from neo_oscinfer.results.base import Analysis, Check, Result, Status
 from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.inference import Inference
-from neo_oscinfer.results.tables import Findings, kind_of, row_of, rows_of
+from neo_oscinfer.results.tables import Findings, kind_of, labels_of, provenance_of, row_of, rows_of
 from neo_oscinfer.results.tissue import Tissue
 from neo_oscinfer.store.protection import origin_of
 from neo_oscinfer.study.confounds import unlikenesses
@@ -24,11 +25,10 @@ from neo_oscinfer.study.design import is_table_of_recordings
 from neo_oscinfer.study.ratios import POOLED
 from neo_oscinfer.study.readings import CAUSES, MEASURES, has_numbers, sizes_differ
 from neo_oscinfer.study.requests import inferred
-from neo_oscinfer.study.summaries import labels_of
 
 ALWAYS_TAKEN = {"rng", "confidence_level"}
 
-_Made = Inference | CouplingFunction | Tissue
+_Comparable = Inference | CouplingFunction | Tissue
 
 
 class Side(NamedTuple):
@@ -47,7 +47,7 @@ def _is_recording(item: Any) -> bool:
     """Whether it is a whole recording, and not one train."""
     if isinstance(item, list | tuple):
         return bool(item) and np.ndim(item[0]) > 0
-    kinds = _Made | neo.Segment | neo.Block | neo.ImageSequence | SpikeTrainList
+    kinds = _Comparable | neo.Segment | neo.Block | neo.ImageSequence | SpikeTrainList
     return isinstance(item, kinds) or is_movie(item)
 
 
@@ -70,7 +70,7 @@ def _members(name: str, given: Any) -> list[Any]:
     return members
 
 
-def _apart(windows: list[Findings]) -> list[Findings]:
+def _without_overlap(windows: list[Findings]) -> list[Findings]:
     """The windows that share no time. Those of other recordings may have the same times."""
     kept: list[Findings] = []
     for row in windows:
@@ -79,36 +79,41 @@ def _apart(windows: list[Findings]) -> list[Findings]:
     return kept
 
 
-def _errors_of(result: Analysis) -> Findings:
+def _beyond_the_row(result: Analysis) -> Findings:
     """What a table's row leaves out, and a comparison keeps."""
     if not isinstance(result, Inference):
         return {"ratio": getattr(result, "ratio", ())}
     return {
         "ratio": result.coupling_function.ratio if result.coupling_function else (),
         "correlation": result.alternatives[result.method].correlation,
-        "errors": {x: float(getattr(result, x).standard_error) for x in CAUSES},
+        "errors": {name: float(getattr(result, name).standard_error) for name in CAUSES},
     }
 
 
 def side_of(name: str, given: Any, options: dict[str, Any]) -> Side:
     """The side for a table, a result, a recording, or a group of either."""
     if is_table_of_recordings(given):
-        rows = [row | {"name": x} for row, x in zip(rows_of(given), labels_of(given), strict=True)]
-        kept = _apart(rows) if kind_of(given) == "time course" else rows
-        made = [given.attrs.get("provenance", {})]
+        labelled = zip(labels_of(given), rows_of(given), strict=True)
+        rows = [row | {"name": label} for label, row in labelled]
+        kept = _without_overlap(rows) if kind_of(given) == "time course" else rows
+        made = [provenance_of(given)]
         return Side(name, kept, made, origin_of(given), True, True, len(rows) - len(kept))
-    if isinstance(given, Result) and not isinstance(given, _Made):
+    if isinstance(given, Result) and not isinstance(given, _Comparable):
         raise InputError(
             f"A {type(given).__name__} cannot be compared. Pass results of infer, infer_tissue or "
             "infer_coupling_function, or set its estimates and their intervals side by side."
         )
     members = _members(name, given)
     items = members or [given]
-    if any(isinstance(item, _Made) for item in items) and set(options) - ALWAYS_TAKEN:
+    if any(isinstance(item, _Comparable) for item in items) and set(options) - ALWAYS_TAKEN:
         raise InputError(f"These results are made already. Pass {listing(list(options))} to infer.")
-    results = [x if isinstance(x, _Made) else inferred(x, options) for x in items]
+    with progress(f"Inferring the recordings {name}", len(members), "recording") as bar:
+        results = [
+            item if isinstance(item, _Comparable) else inferred(item, options)
+            for item in counted_by(bar, items)
+        ]
     rows = [
-        row_of(result) | _errors_of(result) | {"name": f"{name} {number}" if members else name}
+        row_of(result) | _beyond_the_row(result) | {"name": f"{name} {number}" if members else name}
         for number, result in enumerate(results, 1)
     ]
     made = [result.provenance for result in results]

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
-from math import isinf, isnan, nan
+from math import isinf, isnan, nan, prod
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -18,7 +18,6 @@ from neo_oscinfer.study.readings import Bound
 # Each subject's mean under one condition. A subject that stands under two conditions is paired.
 Means = Mapping[Hashable, float]
 
-_LEAST_VARIANCE = 1e-100
 _FEWEST_PAIRS = 3  # with fewer, the scatter within subjects is hardly known
 _FEWEST_FOR_A_LINE = 4  # values
 _N_PERMUTATIONS = 20_000
@@ -45,17 +44,14 @@ class Effect(NamedTuple):
 
     @property
     def estimate(self) -> Estimate:
-        """The shift, or else the ratio."""
-        return (
-            Estimate(self.change, self.error, self.low, self.high) if self.is_shift else self.ratio
-        )
-
-    @property
-    def ratio(self) -> Estimate:
-        """The factor by which the quantity itself changed."""
+        """The shift, or else the factor by which the quantity itself changed."""
+        if self.is_shift:
+            return Estimate(*map(float, (self.change, self.error, self.low, self.high)))
         with np.errstate(over="ignore"):
             value, low, high = np.exp([self.change, self.low, self.high]).tolist()
-        return Estimate(value, self.error if isinf(self.error) else value * self.error, low, high)
+        return Estimate(
+            value, float(self.error if isinf(self.error) else value * self.error), low, high
+        )
 
 
 def means_by_subject(values: Iterable[tuple[Hashable, float]]) -> Means:
@@ -83,7 +79,7 @@ def _t_test(name: str, test: Callable[..., Any], level: float, *samples: list[fl
     return Effect(change, error, low, high, float(result.pvalue), float(result.df), name, counts)
 
 
-def _of_design(
+def _mixed_model(
     name: str, means: Mapping[Any, Means], terms: Callable[[Any], list[float]], level: float
 ) -> Effect:
     """The coefficient of the last of the `terms` that each group has."""
@@ -94,8 +90,8 @@ def _of_design(
         for subject, value in means[group].items()
     ]
     values, subjects, groups, *columns = np.array(rows, dtype=float).T
-    found = contrast_of(values, np.column_stack(columns), subjects.astype(int), groups.astype(int))
-    change, freedom, error = found.change, found.freedom, (found.variance + _LEAST_VARIANCE) ** 0.5
+    design = np.column_stack(columns)
+    change, error, freedom = contrast_of(values, design, subjects.astype(int), groups.astype(int))
     low, high = scipy.stats.t.interval(level, freedom, change, error)
     p_value = float(2 * scipy.stats.t.sf(abs(change) / error, freedom))
     return Effect(change, error, low, high, p_value, freedom, name, (len(numbers), len(numbers)))
@@ -110,7 +106,7 @@ def effect_between(means: Mapping[float, Means], level: float) -> Effect:
         after, before = ([group[name] for name in both] for group in (condition, reference))
         return _t_test("paired t-test", scipy.stats.ttest_rel, level, after, before)
     if len(both) >= _FEWEST_PAIRS:
-        effect = _of_design("mixed model", means, lambda group: [1, group], level)
+        effect = _mixed_model("mixed model", means, lambda group: [1, group], level)
         return effect._replace(counts=(len(reference), len(condition)))
     welch = partial(scipy.stats.ttest_ind, equal_var=False)
     return _t_test("Welch's t-test", welch, level, [*condition.values()], [*reference.values()])
@@ -122,23 +118,27 @@ def trend_over(means: Mapping[float, Means], level: float) -> Effect:
     n_subjects = len({subject for group in means.values() for subject in group})
     if len(set(doses)) < 2 or n_subjects < 2 or len(doses) < _FEWEST_FOR_A_LINE:
         return Effect(counts=(n_subjects, n_subjects))
-    return _of_design("mixed-model trend", means, lambda dose: [1, dose - fmean(doses)], level)
+    return _mixed_model("mixed-model trend", means, lambda dose: [1, dose - fmean(doses)], level)
 
 
 def difference_of_effects(means: Mapping[float, Means], level: float) -> Effect:
     """By how much the change from group 2 to group 3 exceeds that from group 0 to group 1."""
-    if min(map(len, means.values())) < 2:
-        return Effect(counts=(min(map(len, means.values())),) * 2)
-    return _of_design("mixed model", means, lambda n: [1, n % 2, n // 2, n == 3], level)
+    fewest = min(map(len, means.values()))
+    if fewest < 2:
+        return Effect(counts=(fewest, fewest))
+    return _mixed_model(
+        "mixed model", means, lambda group: [1, group % 2, group // 2, group == 3], level
+    )
 
 
 def difference_of_trends(means: Mapping[Any, Means], level: float) -> Effect:
     """By how much the trend in the second level exceeds the first's. A group is (level, dose)."""
-    for side in (0, 1):
-        alone = trend_over({dose: x for (n, dose), x in means.items() if n == side}, level)
+    for wanted in (0, 1):
+        of_doses = {dose: group for (side, dose), group in means.items() if side == wanted}
+        alone = trend_over(of_doses, level)
         if isnan(alone.change):
             return alone
-    return _of_design("mixed-model trend", means, lambda x: [1, *x, x[0] * x[1]], level)
+    return _mixed_model("mixed-model trend", means, lambda group: [1, *group, prod(group)], level)
 
 
 def p_of_shares(reference: Means, condition: Means) -> float:

@@ -16,14 +16,22 @@ from neo_oscinfer._support.text import (
     printable,
     usual_fine_unit,
 )
-from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import QUANTITY_NAMED
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.estimates import DRIVEN_MEANING
 from neo_oscinfer.results.summaries.grounds import passed_over_lines
 from neo_oscinfer.results.summaries.intervals import percent, with_interval
 from neo_oscinfer.results.summaries.sections import joined, wrapped
-from neo_oscinfer.results.tables import Findings, incompleteness, kind_of, rows_of
+from neo_oscinfer.results.tables import (
+    Findings,
+    estimate_in,
+    incompleteness,
+    kind_of,
+    labels_of,
+    noise_column,
+    provenance_of,
+    rows_of,
+)
 from neo_oscinfer.study.causes import causes_in
 
 _NOUNS = {"batch": "recording", "scan": "locked group", "time course": "window"}
@@ -43,37 +51,14 @@ _MEANINGS = {
 }
 
 
-def labels_of(table: Any) -> list[str]:
-    """What each row is about: a recording's name, a group's units, or a window's times."""
-    kind = kind_of(table)
-    if kind == "batch":
-        return list(
-            map(
-                printable,
-                table["name"] if "name" in table.columns else table.index.get_level_values(0),
-            )
-        )
-    if kind == "scan":
-        return [listing(units, 8) for units in table["units"]]
-    windows = list(zip(table["t_start"], table["t_stop"], strict=True))
-    length, symbol = handy_unit(max((stop - start for start, stop in windows), default=1))
-    return [f"{start / length:,.1f} to {stop / length:,.1f} {symbol}" for start, stop in windows]
-
-
 def noise_unit(table: Any) -> tuple[float, str]:
     """The unit in which the table's noise reads best: its size in s², and its symbol."""
     length, symbol = usual_fine_unit(table["period"])
     return length**2, f"{symbol}²"
 
 
-def _estimate(row: Findings, name: str, unit: float | None = None) -> str:
-    estimate = Estimate(row[name], None, row[f"{name}_low"], row[f"{name}_high"])
-    return with_interval(estimate, unit)
-
-
-def noise_column(row: Findings) -> str:
-    """The column that holds the row's noise. A refusal has only that of its description."""
-    return "described_noise" if isnan(row["noise"]) and row["regime"] else "noise"
+def _estimate(row: Findings, column: str, unit: float | None = None) -> str:
+    return with_interval(estimate_in(row, column), unit)
 
 
 def _any_has(rows: list[Findings], column: str) -> bool:
@@ -104,7 +89,7 @@ def _further_columns(rows: list[Findings]) -> dict[str, list[str]]:
 def table_notes(table: Any) -> str:
     """What the columns mean."""
     rows = rows_of(table)
-    level = table.attrs.get("provenance", {}).get("options", {}).get("confidence_level")
+    level = provenance_of(table).get("options", {}).get("confidence_level")
     intervals = f"{percent(level)} intervals" if level else "intervals"
     notes = [f"Coupling and noise are per cycle, with {intervals}."]
     if any(isnan(row["noise"]) and row["described_noise"] > 0 for row in rows):
@@ -155,7 +140,7 @@ def description_cells(table: Any) -> list[list[str]]:
 
 
 def headline_of(table: Any) -> str:
-    provenance, rows = table.attrs.get("provenance", {}), rows_of(table)
+    provenance, rows = provenance_of(table), rows_of(table)
     verdicts = Counter(table["verdict"]).most_common()
     tally = ", ".join(f"{count:,} {printable(verdict)}" for verdict, count in verdicts)
     lists_unlocked = provenance.get("options", {}).get("unlocked")
@@ -193,7 +178,7 @@ def passed_over_in(table: Any) -> list[dict[str, str]]:
     for name, record in table.attrs.get("recordings", {}).items():
         for part in record.get("passed_over", ()):
             holders.setdefault((part["what"], part["reason"]), []).append(name)
-    parts = list(table.attrs.get("provenance", {}).get("passed_over", []))
+    parts = list(provenance_of(table).get("passed_over", []))
     for (what, reason), names in holders.items():
         where = "" if len(names) == len(table) else f" in {listing(names, 3)}"
         parts.append({"what": what + where, "reason": reason})
@@ -207,7 +192,7 @@ def summarise_table(table: Any) -> str:
         lines.append(f"… and {len(table) - len(shown):,} more rows, which --output saves.")
     if lines:
         lines.append(wrapped(table_notes(shown)))
-    opening = [headline_of(table), *claims_to_user(table.attrs.get("provenance", {}))]
+    opening = [headline_of(table), *claims_to_user(provenance_of(table))]
     causes = causes_in(labels_of(table), rows_of(table))
     return joined(
         [wrapped(text) for text in opening],

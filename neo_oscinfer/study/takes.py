@@ -6,10 +6,9 @@ from math import isnan, nan
 import numpy as np
 
 from neo_oscinfer.alignment.lengths import FEW_CYCLES
-from neo_oscinfer.data.variogram import Variogram
 from neo_oscinfer.results.tables import Findings
 from neo_oscinfer.study.design import Recorded
-from neo_oscinfer.study.pooling import Pooled, pooled
+from neo_oscinfer.study.pooling import Pool
 from neo_oscinfer.study.readings import Reading, has_drive, sizes_differ
 
 POOLED_MEASURES = ("coupling", "gain", "noise")
@@ -26,11 +25,12 @@ def _is_poor(row: Findings, reading: Reading) -> bool:
     return bool(_VAGUE * row["coupling_low"] < row["coupling_high"] < np.inf)
 
 
-def _measures_to_pool(recordings: Sequence[Recorded]) -> list[str]:
+def _measures_to_pool(takes: Sequence[Recorded]) -> list[str]:
     """The same for all the conditions, so that no effect can come from the way of measuring."""
 
     def are_many_poor(name: str) -> bool:
-        return bool(np.mean([_is_poor(x.row, x.readings[name]) for x in recordings]) > _MANY_POOR)
+        n_poor = sum(_is_poor(take.row, take.readings[name]) for take in takes)
+        return n_poor / len(takes) > _MANY_POOR
 
     if are_many_poor("coupling"):
         return list(POOLED_MEASURES)
@@ -48,49 +48,42 @@ def _of_free_cells(recording: Recorded) -> dict[str, Reading]:
     }
 
 
-def _at_length(recording: Recorded, found: Pooled, take: int, length: int) -> dict[str, Reading]:
+def _at_length(take: Recorded, pool: Pool, place: int, length: int) -> dict[str, Reading]:
     """The lag SD and the synchrony, as a take of that many cycles would show them."""
-    row, readings = recording.row, recording.readings
-    lag_sd, synchrony = readings["lag_sd"], readings["synchrony"]
-    lengths = max(int(row["n_cycles"]), 3), max(length, 3)
-    factor = found.change_with_length(take, lengths, max(row["n_trains"] - 1, 1))
+    lag_sd, synchrony = take.readings["lag_sd"], take.readings["synchrony"]
+    lengths = max(int(take.row["n_cycles"]), 3), max(length, 3)
+    factor = pool.change_with_length(place, lengths, max(take.row["n_trains"] - 1, 1))
     return {
         "lag_sd": lag_sd.times(factor**0.5),
         "synchrony": synchrony._replace(value=synchrony.value**factor),
     }
 
 
-def with_takes_pooled(recordings: Sequence[Recorded], level: float) -> list[Recorded]:
-    """The recordings, each with its say in the fit of its condition where that is needed."""
-    variograms = [Variogram.from_text(recording.row["variogram"]) for recording in recordings]
-    takes = {place: variogram for place, variogram in enumerate(variograms) if variogram}
-    kinds = {has_drive(recordings[place].row) for place in takes}
+def pool_short_takes(recordings: Sequence[Recorded], level: float) -> None:
+    """Where that is needed, replace each recording's readings by its say in its condition's fit."""
+    takes = [recording for recording in recordings if recording.variogram]
+    others = [recording for recording in recordings if not recording.variogram]
     # Tables of an earlier release hold no variograms, and pooling would leave their rows out.
-    n_others = sum(
-        x.readings["coupling"].value > 0 for n, x in enumerate(recordings) if n not in takes
-    )
-    if len(kinds) != 1 or n_others > _MANY_POOR * len(recordings):
-        return list(recordings)
-    names = _measures_to_pool([recordings[place] for place in takes])
-    readings = [x.readings | dict.fromkeys(names, Reading(nan)) for x in recordings]
-    cells: dict[Hashable, list[int]] = {}
-    for place in takes if names else ():
-        cells.setdefault((recordings[place].condition, recordings[place].level), []).append(place)
+    n_lost = sum(other.readings["coupling"].value > 0 for other in others)
+    are_alike = len({has_drive(take.row) for take in takes}) == 1
+    if not are_alike or n_lost > _MANY_POOR * len(recordings):
+        return
+    names = _measures_to_pool(takes)
+    if not names:
+        return
+    for other in others:
+        other.readings.update(dict.fromkeys(names, Reading(nan)))
+    groups: dict[Hashable, list[Recorded]] = {}
+    for take in takes:
+        groups.setdefault((take.condition, take.level), []).append(take)
+    length = min(np.median([take.row["n_cycles"] for take in group]) for group in groups.values())
     is_of_one_cell = sizes_differ([recording.row for recording in recordings])
-    lengths = [[recordings[place].row["n_cycles"] for place in x] for x in cells.values()]
-    shortest = int(min(map(np.median, lengths), default=0))
-    for places in cells.values():
-        n_cells = np.array([recordings[place].row["n_trains"] for place in places])
-        found = pooled([takes[place] for place in places], n_cells, level)
-        for number, place in enumerate(places):
-            recording = recordings[place]
-            if found is None:
-                own = _of_free_cells(recording)
-                readings[place] |= {name: own[name] for name in names}
-                continue
-            readings[place] |= {name: found.readings[name][number] for name in names}
-            if "noise" in names:
-                size = n_cells[number] if is_of_one_cell else 1
-                readings[place]["noise"] = readings[place]["noise"].times(size)
-                readings[place] |= _at_length(recording, found, number, shortest)
-    return [x._replace(readings=own) for x, own in zip(recordings, readings, strict=True)]
+    for group in groups.values():
+        n_cells = np.array([take.row["n_trains"] for take in group])
+        pool = Pool([take.variogram for take in group], n_cells, level)
+        says = list(map(_of_free_cells, group)) if pool.runs_apart else pool.readings()
+        for place, (take, say) in enumerate(zip(group, says, strict=True)):
+            take.readings.update({name: say[name] for name in names})
+            if "noise" in names and not pool.runs_apart:
+                take.readings["noise"] = say["noise"].times(n_cells[place] if is_of_one_cell else 1)
+                take.readings.update(_at_length(take, pool, place, int(length)))

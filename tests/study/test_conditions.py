@@ -114,6 +114,19 @@ def test_a_trend_through_bounds_holds_the_truth(truth):
     assert_rate(covered, least=0.95)
 
 
+def test_a_trend_is_found_from_rigid_cells_to_free_ones():
+    table = drawn(paired(6, range(4)))
+    table["coupling"] *= 0.6 ** table["drug"]
+    truths, ranks = table["coupling"], table["coupling"].rank(pct=True)
+    table = unlocked(table, ranks < 0.4, 1.3 * truths)
+    rigid = {"coupling": np.nan, "coupling_low": truths / 1.3, "coupling_high": np.inf}
+    rigid["regime"] = "rigid"
+    table = table.assign(**{name: table[name].mask(ranks > 0.8, x) for name, x in rigid.items()})
+    row = effects_of(table, measures="coupling").iloc[-1]
+    assert (row["bound"], row["low"]) == ("upper", 0)
+    assert 0.6 < row["high"] < 1
+
+
 def test_a_bound_is_tested_against_the_scatter_of_the_values_as_they_stand():
     table = drawn(nested([1] * 4, [1] * 4))
     bounds = np.array([np.nan] * 4 + [0.01, 0.02, 0.04, 0.08])
