@@ -64,9 +64,11 @@ def neighbours_at(positions: Floats, names: Sequence[str]) -> Flags:
     is_link = ~is_between.any(axis=-1)
     is_link &= distances <= _LONGEST_LINK * np.median(distances[is_link])
     cells = np.broadcast_to(np.arange(len(positions))[:, None], nearest.shape)
-    wanted, refused = np.zeros((2, len(positions), len(positions)), dtype=bool)
-    wanted[cells, nearest], refused[cells, nearest] = is_link, ~is_link
-    return (wanted | wanted.T) & ~(refused | refused.T)
+    links = np.zeros((len(positions), len(positions)), dtype=bool)
+    # Two cells are linked if one of them wants it, and neither refuses.
+    for chosen, is_wanted in ((is_link, True), (~is_link, False)):
+        links[cells[chosen], nearest[chosen]] = links[nearest[chosen], cells[chosen]] = is_wanted
+    return links
 
 
 def is_irregular(links: Flags, positions: Floats) -> bool:

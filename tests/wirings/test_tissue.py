@@ -4,14 +4,18 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import laplacian
+from scipy.sparse.linalg import expm_multiply
 
 import neo_oscinfer as oi
 from examples.benchmarks.many_cells import TISSUES, inferred_tissues
 from neo_oscinfer.data.neighbourhood import neighbours_at
+from neo_oscinfer.wirings.neighbours import patches
 from tests.helpers import assert_rate, assert_recovers, check, coupled, covers, run
 from tests.results import study
 from tests.simulators import scenarios
-from tests.simulators.tissues import PhaseTissue, links_of, positions_of
+from tests.simulators.tissues import PhaseTissue, links_of, positions_of, relaxing_sheet
 
 pytestmark = pytest.mark.no_cover
 
@@ -154,12 +158,48 @@ def test_single_precision_changes_nothing_even_for_precise_times_with_long_delay
     trains = scenarios.networked(np.random.default_rng(0), 100, pulls, 1e-14)
     trains = [times + 0.01 * n for n, times in enumerate(trains)]
     double = study(oi.infer_tissue, trains, positions=places)
-    monkeypatch.setattr("neo_oscinfer.wirings.neighbours.fitting._MANY_CELLS", 0)
+    monkeypatch.setattr(patches, "_MANY_CELLS", 0)
     single = study(oi.infer_tissue, trains, positions=places)
     assert single.verdict == double.verdict
     for pull in ("coupling", "global_pull"):
         found, exact = (astuple(getattr(result, pull)) for result in (single, double))
         assert found == pytest.approx(exact, rel=1e-3)
+
+
+def test_patches_give_the_answer_of_the_whole_tissue(monkeypatch):
+    places = positions_of((20, 20))
+    trains = relaxing_sheet(np.random.default_rng(0), (20, 20), 25)
+    whole = study(oi.infer_tissue, trains, positions=places)
+    monkeypatch.setattr(patches, "_LARGEST_PART", 100)
+    assert len(patches.patches_of(neighbours_at(places, []))) > 4
+    patched = study(oi.infer_tissue, trains, positions=places)
+    assert (patched.verdict, patched.kind) == (whole.verdict, whole.kind)
+    for name in ("coupling", "global_pull", "noise"):
+        found, exact = getattr(patched, name), getattr(whole, name)
+        # The two draw their lost spikes apart, and that chance is less than a standard error.
+        assert abs(found.value - exact.value) < exact.standard_error
+        assert abs(found.high - exact.high) < exact.standard_error
+
+
+@pytest.mark.parametrize("shape", [(1700,), (36, 36)])
+def test_the_patches_add_up_to_the_tissue_s_own_pull(shape, monkeypatch):
+    monkeypatch.setattr(patches, "_LARGEST_PART", 200)
+    rng = np.random.default_rng(0)
+    links = neighbours_at(positions_of(shape), [])
+    lags = rng.normal(size=len(links))
+    lags -= lags.mean()
+    left = np.zeros(len(links))
+    for cells, sign, eigenvalues, modes, _ in patches.patches_of(links):
+        left[cells] += sign * modes @ (np.exp(-0.2 * eigenvalues) * (lags[cells] @ modes))
+    exact = expm_multiply(-0.2 * laplacian(csr_array(links, dtype=float)), lags)
+    # Only paths that cross a rim are missed, and the series for the pull gives them 0.2⁵/5! each.
+    assert np.abs(left - exact).max() < 1e-3
+
+
+def test_links_that_reach_far_leave_the_tissue_whole(monkeypatch):
+    monkeypatch.setattr(patches, "_LARGEST_PART", 30)
+    links = np.triu(np.random.default_rng(0).random((100, 100)) < 0.1, 1)
+    assert len(patches.patches_of(links | links.T)) == 1
 
 
 def test_the_command_saves_the_tissue_and_spares_its_positions(tmp_path):

@@ -12,7 +12,6 @@ from neo_oscinfer.alignment.groups import link_lags
 from neo_oscinfer.alignment.lengths import FEW_CYCLES
 from neo_oscinfer.data.grid import mean_of_finite
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.statespace.engines.conditional import mixed
 from neo_oscinfer.statespace.estimates import estimate_of
 from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, RARE_Z, chi_square_limit
@@ -63,22 +62,15 @@ class NeighboursFitted(SeriesFitted):
         self.without_memory = self.rival(tissue.memoryless, tissue.plain)
         self.conducted = self.rival(tissue.conducted)
         self._wander_gain = max(-self.rival(tissue.wandering, tissue.plain).deviance, 0.0)
-        self._degree = float(tissue.modes.eigenvalues.mean())  # about a cell's number of links
+        self._degree = tissue.modes.mean_eigenvalue
 
     @property
     def rhythm(self) -> MeanRhythm:
         return self.tissue.rhythm
 
     @cached_property
-    def _mode_errors(self) -> Floats:
-        errors = self.fit.innovations()
-        return errors[:, np.isfinite(errors[0])]
-
-    @cached_property
     def _errors(self) -> Floats:
-        """Cells × cycles, with a variance of 1 on average."""
-        errors = mixed(self.tissue.modes.modes, self._mode_errors)
-        return errors / np.sqrt(np.mean(errors**2))
+        return self.tissue.modes.cell_errors(self.fit.scaled_values)
 
     @cached_property
     def _loose(self) -> Rival:
@@ -172,11 +164,16 @@ class NeighboursFitted(SeriesFitted):
     @cached_property
     def pattern(self) -> Pattern:
         """The largest autocorrelation that is left in the slow, middling or quick modes."""
-        size = 0.0
-        for band in np.array_split(self._mode_errors, min(_N_BANDS, len(self._mode_errors))):
+        modes, errors = self.tissue.modes, self.fit.innovations()
+        errors = errors[:, np.isfinite(errors[0])]
+        ranked, size = np.argsort(modes.eigenvalues, kind="stable"), 0.0
+        for members in np.array_split(ranked, min(_N_BANDS, len(ranked))):
+            band, signs = errors[members], modes.signs[members]
+            variance = signs @ np.mean(band**2, axis=1)
             for order in range(1, min(_LONGEST_PATTERN + 1, band.shape[1])):
-                products = band[:, order:] * band[:, :-order] / np.mean(band**2)
-                size = max(size, self._beyond_chance(products.mean(), products.size))
+                covariance = signs @ np.mean(band[:, order:] * band[:, :-order], axis=1)
+                count = signs.sum() * (band.shape[1] - order)
+                size = max(size, self._beyond_chance(covariance / variance, count))
         return Pattern(size, size > _PATTERN_MATTERS)
 
     @cached_property
