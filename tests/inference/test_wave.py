@@ -21,6 +21,7 @@ from neo_oscinfer.results.estimate import NO_ESTIMATE
 from tests.helpers import DATA, SIGMAS, assert_rate, assert_recovers, check, covers, needs_data, run
 from tests.results import result_named, study
 from tests.simulators import waves
+from tests.simulators.tissues import positions_of
 from tests.simulators.waves import SPEED, filmed, lattice
 
 SHEET = (8, 8)
@@ -107,6 +108,20 @@ def test_beats_that_take_opposite_ways_give_no_mean_speed():
     times += np.random.default_rng(0).normal(0, 0.001, times.shape)
     with pytest.raises(NoWave, match="from beat to beat"):
         wave_in(Grid.unbroken(times), places, "mm", 0.95)
+
+
+@pytest.mark.parametrize("step", [0.25, 0.7, 1.2, 1.8])
+@pytest.mark.parametrize("way", [[1], [1, 0.1]], ids=["a chain", "a sheet"])
+def test_neighbours_over_half_a_period_apart_give_no_speed(way, step):
+    rng, places = np.random.default_rng(0), positions_of((12,) if len(way) == 1 else (5, 5))
+    times = np.cumsum(rng.normal(1, 0.01, 40)) + step * (places @ way)[:, None]
+    times += rng.normal(0, 0.002, times.shape)
+    result = study(oi.infer_tissue, [x[(x > 22) & (x < 34)] for x in times], positions=places)
+    if step < 0.5:
+        assert_recovers(result.wave.speed, 1 / step / np.linalg.norm(way))
+    else:
+        assert result.wave is None
+        assert "over half a period" in result.why_no_wave
 
 
 def test_a_refusal_gives_the_true_reason():

@@ -8,6 +8,7 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.phases import near
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.inference.wave import errors
+from neo_oscinfer.inference.wave.aliasing import is_aliased
 from neo_oscinfer.inference.wave.delay_map import DelayMap
 from neo_oscinfer.inference.wave.front import heading_of, nearness_of, sensitivities
 from neo_oscinfer.inference.wave.gradients import Gradients, gradients_in
@@ -35,6 +36,11 @@ _NEITHER = (
 _BENT = (
     "The cells lie on a curved line or surface, across which distances are not those that a wave "
     "travels. Give each cell's place along it as its position."
+)
+_ALIASED = (
+    "Neighbours keep their lag better with each other's beats a cycle earlier or later. So the "
+    "wave may take over half a period from one cell to the next, and the delays then give a wrong "
+    "speed and direction. Record cells that lie closer together, or bin fewer pixels."
 )
 _CHANGING = (
     "The wave's speed or its way changes much from beat to beat, or seems to because the frames "
@@ -118,6 +124,8 @@ def wave_in(grid: Grid, positions: Floats, length_unit: str, level: float) -> Wa
     places = (positions[cells] - middle) @ axes.T
     radius = np.sqrt(places.var(axis=0).sum())
     delay_map = DelayMap.fitted_to(cells, places / radius, grid.delays[cells] / spread)
+    if is_aliased(delay_map, grid):
+        raise NoWave(_ALIASED)
     gradients = _gradients_of_a_wave(delay_map, grid.period / spread)
     fronts, change = _likely_fronts(delay_map, grid.deviations / spread)
 
