@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from neo_oscinfer._support.arrays import Flags, Floats
+from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.errors import InputError
 
@@ -43,7 +44,9 @@ def checked_neighbours(neighbours: Any, names: Sequence[str]) -> Flags:
             "Links act both ways, so pass neighbours | neighbours.T. For one-way pulls, use "
             "infer_network."
         )
-    return (flags > 0) & ~np.eye(len(names), dtype=bool)
+    links = flags > 0
+    np.fill_diagonal(links, False)
+    return links
 
 
 def neighbours_at(positions: Floats, names: Sequence[str]) -> Flags:
@@ -69,6 +72,17 @@ def neighbours_at(positions: Floats, names: Sequence[str]) -> Flags:
     for chosen, is_wanted in ((is_link, True), (~is_link, False)):
         links[cells[chosen], nearest[chosen]] = links[nearest[chosen], cells[chosen]] = is_wanted
     return links
+
+
+def among(links: Flags | csr_array, cells: Integers) -> csr_array:
+    """The links between these cells, in a form whose size does not grow as their square."""
+    return csr_array(links)[cells][:, cells].sorted_indices()
+
+
+def pairs_of(links: csr_array) -> Integers:
+    """A row for each link, with the lower of its two cells first."""
+    ends = np.column_stack(links.nonzero()).astype(np.int64)
+    return np.asarray(ends[ends[:, 0] < ends[:, 1]])
 
 
 def is_irregular(links: Flags, positions: Floats) -> bool:

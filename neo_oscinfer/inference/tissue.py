@@ -14,7 +14,13 @@ from neo_oscinfer.alignment.nearest import nearest_beats
 from neo_oscinfer.alignment.unwrapping import unwrapped
 from neo_oscinfer.data import limits
 from neo_oscinfer.data.grid import Grid, mean_of_finite
-from neo_oscinfer.data.neighbourhood import checked_neighbours, is_irregular, neighbours_at
+from neo_oscinfer.data.neighbourhood import (
+    among,
+    checked_neighbours,
+    is_irregular,
+    neighbours_at,
+    pairs_of,
+)
 from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.places import are_paths, real_paths
 from neo_oscinfer.data.recording import Cut, Recording
@@ -76,7 +82,7 @@ def _tissue(analysed: Analysed, provenance: dict[str, Any], laid_out: LaidOut) -
     freedom = np.where(counts > 1, counts - 1, np.nan)
     return Tissue(
         **analysed.fields(provenance, global_pull=NO_ESTIMATE),
-        links=np.argwhere(np.triu(laid_out.links[np.ix_(kept, kept)])),
+        links=pairs_of(among(laid_out.links, kept)),
         positions=None if places is None else places[kept],
         length_unit=unit,
         delay=_mapped_delays(grid, laid_out.links, cells.places)[order] * pq.s,

@@ -171,7 +171,7 @@ def test_patches_give_the_answer_of_the_whole_tissue(monkeypatch):
     trains = relaxing_sheet(np.random.default_rng(0), (20, 20), 25)
     whole = study(oi.infer_tissue, trains, positions=places)
     monkeypatch.setattr(patches, "_LARGEST_PART", 100)
-    assert len(patches.patches_of(neighbours_at(places, []))) > 4
+    assert len(patches.patches_of(csr_array(neighbours_at(places, [])))) > 4
     patched = study(oi.infer_tissue, trains, positions=places)
     assert (patched.verdict, patched.kind) == (whole.verdict, whole.kind)
     for name in ("coupling", "global_pull", "noise"):
@@ -189,7 +189,7 @@ def test_the_patches_add_up_to_the_tissue_s_own_pull(shape, monkeypatch):
     lags = rng.normal(size=len(links))
     lags -= lags.mean()
     left = np.zeros(len(links))
-    for cells, sign, eigenvalues, modes, _ in patches.patches_of(links):
+    for cells, sign, eigenvalues, modes, _ in patches.patches_of(csr_array(links)):
         left[cells] += sign * modes @ (np.exp(-0.2 * eigenvalues) * (lags[cells] @ modes))
     exact = expm_multiply(-0.2 * laplacian(csr_array(links, dtype=float)), lags)
     # Only paths that cross a rim are missed, and the series for the pull gives them 0.2⁵/5! each.
@@ -199,7 +199,7 @@ def test_the_patches_add_up_to_the_tissue_s_own_pull(shape, monkeypatch):
 def test_links_that_reach_far_leave_the_tissue_whole(monkeypatch):
     monkeypatch.setattr(patches, "_LARGEST_PART", 30)
     links = np.triu(np.random.default_rng(0).random((100, 100)) < 0.1, 1)
-    assert len(patches.patches_of(links | links.T)) == 1
+    assert len(patches.patches_of(csr_array(links | links.T))) == 1
 
 
 def test_the_command_saves_the_tissue_and_spares_its_positions(tmp_path):

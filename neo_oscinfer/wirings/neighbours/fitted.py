@@ -7,10 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from neo_oscinfer._support.arrays import Flags, Floats
-from neo_oscinfer.alignment.groups import link_lags
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.alignment.lengths import FEW_CYCLES
-from neo_oscinfer.data.grid import mean_of_finite
+from neo_oscinfer.data.neighbourhood import pairs_of
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.statespace.estimates import estimate_of
 from neo_oscinfer.statespace.fit import Fit
@@ -46,12 +45,14 @@ _SMALLEST_PIECE = 0.15  # of the cells
 class Links(NamedTuple):
     """The neighbours among the cells that were kept, and the share of the links that were lost.
 
-    They `are_rough` if they were guessed from irregular positions.
+    They `are_rough` if they were guessed from irregular positions. `mean_pull` is what is left of
+    a sinusoidal pull, on average, at the lags across them.
     """
 
-    flags: Flags
+    flags: csr_array
     lost_share: float
     are_rough: bool
+    mean_pull: float
 
 
 class NeighboursFitted(SeriesFitted):
@@ -84,11 +85,6 @@ class NeighboursFitted(SeriesFitted):
 
     def rate_in(self, fit: Fit) -> float:
         return fit["coupling"] * self._degree + fit["global_pull"]
-
-    @cached_property
-    def _mean_pull(self) -> float:
-        """What is left of a sinusoidal pull, on average, at the lags between neighbours."""
-        return mean_of_finite(np.cos(2 * np.pi * link_lags(self.grid, self.links.flags)))
 
     def _pull(self, name: str) -> Estimate:
         value, low, high = interval_of(self.fit, name, self.options.level, self.widening)
@@ -125,7 +121,7 @@ class NeighboursFitted(SeriesFitted):
     @cached_property
     def loose_groups(self) -> tuple[int, int] | None:
         """The two largest unlinked pieces, unless their lag is shown to be pulled back."""
-        pieces = connected_components(csr_array(self.links.flags), directed=False)[1]
+        pieces = connected_components(self.links.flags, directed=False)[1]
         sizes = np.bincount(pieces, minlength=2)
         first, second = np.argsort(-sizes, kind="stable")[:2]
         if sizes[second] < _SMALLEST_PIECE * len(pieces):
@@ -150,16 +146,17 @@ class NeighboursFitted(SeriesFitted):
 
     @cached_property
     def neighbourhood(self) -> Neighbourhood | None:
-        flags, lost_share, _ = self.links
         errors = self._errors / np.sqrt(np.mean(self._errors**2, axis=1, keepdims=True))
-        ends = np.nonzero(np.triu(flags))
+        ends = pairs_of(self.links.flags).T
         first, second = (errors[cells] for cells in ends)
         # Taking out the cells' mean gives all errors a slight negative correlation.
-        shared = self._over_links(first * second + 1 / (len(flags) - 1))
+        shared = self._over_links(first * second + 1 / (len(errors) - 1))
         leads = first[:, :-1] * second[:, 1:] - second[:, :-1] * first[:, 1:]
         signs = np.sign(self.grid.delays[ends[1]] - self.grid.delays[ends[0]])
         one_way = self._over_links(leads, signs)
-        return Neighbourhood(len(first), lost_share, self._unfeigned_pull, shared, one_way)
+        return Neighbourhood(
+            len(first), self.links.lost_share, self._unfeigned_pull, shared, one_way
+        )
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -178,8 +175,8 @@ class NeighboursFitted(SeriesFitted):
 
     @cached_property
     def bend(self) -> Bend | None:
-        is_bent = self.sampled["coupling"].low > 0 and self._mean_pull < BENT_PULL
-        return sinusoidal_bend(self._mean_pull) if is_bent else None
+        is_bent = self.sampled["coupling"].low > 0 and self.links.mean_pull < BENT_PULL
+        return sinusoidal_bend(self.links.mean_pull) if is_bent else None
 
     @cached_property
     def wander(self) -> Wander:

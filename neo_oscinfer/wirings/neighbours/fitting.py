@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer._support.progress import tick
@@ -89,7 +90,7 @@ def _as_wave(fit: Fit, guess: dict[str, float], rival: Fit, **held: float) -> Fi
     return restart(fit, model, rival=rival.deviance, **guess)
 
 
-def fit_tissue(grid: Grid, links: Flags, resolution: float, options: Options) -> TissueFit:
+def fit_tissue(grid: Grid, links: csr_array, resolution: float, options: Options) -> TissueFit:
     require_enough_spikes(grid)
     common, _, blur = split_scattered(grid.times, grid.restarts)
     scale = scale_of(grid, grid.times - common)

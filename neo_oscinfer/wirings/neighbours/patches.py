@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra, reverse_cuthill_mckee
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
+from neo_oscinfer.data.neighbourhood import among
 
 _LARGEST_PART = 800  # cells
 _RIM = 4  # links
@@ -34,10 +35,6 @@ class Patch(NamedTuple):
     inner: Flags
 
 
-def _among(links: csr_array, cells: Integers) -> csr_array:
-    return links[cells][:, cells]
-
-
 def _modes_of(links: csr_array) -> tuple[Floats, Floats]:
     """The Laplacian's eigenvalues and eigenvectors. The first is the cells' mean."""
     n_cells = links.shape[0]
@@ -55,7 +52,7 @@ def _parts(links: csr_array, cells: Integers) -> list[Integers]:
     """The cells, halved until the parts are small. Each cut follows a front that crosses them."""
     if len(cells) <= _LARGEST_PART:
         return [cells]
-    ordered = cells[reverse_cuthill_mckee(_among(links, cells), symmetric_mode=True)]
+    ordered = cells[reverse_cuthill_mckee(among(links, cells), symmetric_mode=True)]
     return [part for half in np.array_split(ordered, 2) for part in _parts(links, half)]
 
 
@@ -73,16 +70,16 @@ def _signed_sets(links: csr_array) -> tuple[list[tuple[Integers, int]], Integers
     return sets, homes
 
 
-def patches_of(flags: Flags) -> list[Patch]:
+def patches_of(links: csr_array) -> list[Patch]:
     """Patches whose signed deviances add up to that of the tissue's modes, without its mean."""
-    links, cells = csr_array(flags), np.arange(len(flags))
+    cells = np.arange(links.shape[0])
     sets, homes = _signed_sets(links)
     # Where links reach far, the rims take in most cells and nothing is saved.
     if sum(len(members) ** 2 for members, _ in sets) >= len(cells) ** 2:
         eigenvalues, modes = _modes_of(links)
         return [Patch(cells, 1, eigenvalues[1:], modes[:, 1:], np.ones(len(cells), bool))]
     patches = [
-        Patch(members, sign, *_modes_of(_among(links, members)), homes[members] == number)
+        Patch(members, sign, *_modes_of(among(links, members)), homes[members] == number)
         for number, (members, sign) in enumerate(sets)
     ]
     mean = np.full((len(cells), 1), len(cells) ** -0.5)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer.alignment.assemble import align
@@ -10,7 +11,8 @@ from neo_oscinfer.alignment.cells import Cells
 from neo_oscinfer.alignment.groups import held_by_neighbours, link_lags
 from neo_oscinfer.alignment.own_cycles import narrowed_to, number_each
 from neo_oscinfer.alignment.stretches import MIN_STRETCH, without_jumps
-from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.grid import Grid, mean_of_finite
+from neo_oscinfer.data.neighbourhood import among
 from neo_oscinfer.wirings.base import CannotFit, Wiring
 from neo_oscinfer.wirings.fitted import Aligned, Options
 from neo_oscinfer.wirings.neighbours.fitted import Links, NeighboursFitted
@@ -27,8 +29,9 @@ class _Linked(Aligned):
     slip_share: float = 0.0
 
 
-def tells_local_from_global(links: Flags) -> bool:
-    return bool(0 < links.sum() < len(links) * (len(links) - 1))
+def tells_local_from_global(links: Flags | csr_array) -> bool:
+    n_cells = links.shape[0]
+    return bool(0 < links.sum() < n_cells * (n_cells - 1))
 
 
 def _slipped(grid: Grid, links: Flags) -> Flags:
@@ -51,13 +54,10 @@ class Neighbours(Wiring):
     name = "neighbours"
     keeps_step = False
 
-    def _among(self, cells: Cells) -> Flags:
-        return self.links[np.ix_(cells.places, cells.places)]
-
     def cycles(self, cells: Cells, options: Options) -> Aligned:
         if not cells.were_chosen:
             return _Linked(cells, align(cells.recording))
-        links = self._among(cells)
+        links = among(self.links, cells.places).toarray()
         counted = number_each(cells, links=self.links)
         if not counted.alignment.grid.n_cycles or not links.any():
             return _Linked(cells, counted.alignment)
@@ -81,15 +81,17 @@ class Neighbours(Wiring):
                 "Too few of the cells keep a common rhythm, or they have too few spikes to show "
                 "one. Look at their events. If they fire in bursts, pass bursts=True (--bursts).",
             )
-        kept = self._among(cells)
+        kept = among(self.links, cells.places)
         if not tells_local_from_global(kept):
             raise CannotFit(
                 "neighbours",
                 "The cells that keep the rhythm are all neighbours, or none of them are, so a "
                 "local pull cannot be told from a global one. Use infer.",
             )
-        lost_share = float(1 - kept.sum() / self.links[cells.places].sum())
+        lost_share = float(1 - kept.sum() / self.links.sum(axis=1)[cells.places].sum())
+        mean_pull = mean_of_finite(np.cos(2 * np.pi * link_lags(grid, kept.toarray())))
+        links = Links(kept, lost_share, self.are_rough, mean_pull)
         tissue = fit_tissue(grid, kept, resolution, options)
-        fitted = NeighboursFitted(aligned, options, tissue, Links(kept, lost_share, self.are_rough))
+        fitted = NeighboursFitted(aligned, options, tissue, links)
         fitted.slip_share = aligned.slip_share
         return fitted
