@@ -25,13 +25,13 @@ from neo_oscinfer.read.lengths import square_of
 from neo_oscinfer.read.movies.movie import position_of
 from neo_oscinfer.read.neo_objects import windows_of_epoch
 from neo_oscinfer.read.nwb.columns import bounds_of
-from neo_oscinfer.read.selection import Selection, named
+from neo_oscinfer.read.selection import Selection, matching_names
 from neo_oscinfer.read.sources import gathered, is_instance, opened
 
 
 def _epoch_windows(epochs: Any, contents: Contents, unit: float | None) -> Floats:
     if isinstance(epochs, str):
-        found = named(contents.epochs, epochs)
+        found = matching_names(contents.epochs, epochs)
         if len(found) != 1:
             raise InputError(
                 f"There are no epochs named '{printable(epochs)}' in {contents.label} (it has: "
@@ -71,7 +71,7 @@ def _cut(selection: Selection, contents: Contents) -> Cut:
         epochs = tidied(_epoch_windows(selection.epochs, contents, unit), "epochs")
         is_named = isinstance(selection.epochs, str)
         asked["epochs"] = selection.epochs if is_named else epochs.tolist()
-        for name in named(contents.trial_epochs, selection.epochs) if is_named else ():
+        for name in matching_names(contents.trial_epochs, selection.epochs) if is_named else ():
             trials = contents.trial_epochs[name]()
             trial_windows = [intersection(windows, tidied(spans, "epochs")) for spans in trials]
         windows = intersection(windows, epochs)

@@ -15,7 +15,7 @@ from neo_oscinfer.results.summaries.grounds import passed_over_lines
 _HEADER = ("id", "spikes", "from (s)", "to (s)", "rate (Hz)", "CV", "rhythm")
 
 
-def _unit(train: Any) -> dict[str, Any]:
+def _unit_facts(train: Any) -> dict[str, Any]:
     import numpy as np
 
     from neo_oscinfer.alignment.regularity import rhythm_of
@@ -29,20 +29,20 @@ def _unit(train: Any) -> dict[str, Any]:
     return counts | {"rate_hz": 1 / mean, "cv": sd / mean, "rhythm": rhythm_of(spikes)[0]}
 
 
-def _movie(pixels: Any) -> dict[str, Any]:
+def _movie_facts(pixels: Any) -> dict[str, Any]:
     """The binning, and from where to where the bins' centres lie."""
     extent = {axis: [pixels[0][axis], pixels[-1][axis]] for axis in "xy"}
     return {key: pixels[0][key] for key in ("binning", "length_unit")} | extent
 
 
-def _signal(name: str, contents: Any) -> dict[str, Any]:
+def _signal_facts(name: str, contents: Any) -> dict[str, Any]:
     found: dict[str, Any] = {"name": name}
     try:
         pieces = contents.signals[name]()
         found |= {"channels": list(pieces[0].names), "columns": list(pieces[0].columns)}
         found["n_samples"] = sum(piece.n_samples for piece in pieces)
         if pixels := pieces[0].pixels:
-            found["movie"] = _movie(pixels)
+            found["movie"] = _movie_facts(pixels)
             found["passed_over"] = [part._asdict() for part in pieces[0].origin.passed_over]
         spans = [piece.span() for piece in pieces if piece.n_samples]
         found["duration_s"] = float(sum(last - first for first, last in spans))
@@ -51,7 +51,7 @@ def _signal(name: str, contents: Any) -> dict[str, Any]:
     return found
 
 
-def _holdings(source: Any, options: dict[str, Any]) -> dict[str, Any]:
+def _source_facts(source: Any, options: dict[str, Any]) -> dict[str, Any]:
     from neo_oscinfer.data.origin import merged
     from neo_oscinfer.read.selection import Selection
     from neo_oscinfer.read.sources import opened
@@ -64,13 +64,13 @@ def _holdings(source: Any, options: dict[str, Any]) -> dict[str, Any]:
     with opened(source, selection) as contents:
         rows = contents.rows(selection) if contents.names or not contents.signals else []
         for train in contents.trains(rows, set_aside):
-            units.append(_unit(train))
+            units.append(_unit_facts(train))
             origins.append(train.origin)
         return {
             "units": units,
             "unreadable_units": faults,
             "columns": list(contents.columns),
-            "signals": [_signal(name, contents) for name in contents.signals],
+            "signals": [_signal_facts(name, contents) for name in contents.signals],
             "epochs": {name: len(read()) for name, read in contents.epochs.items()},
             "tables": list(contents.tables),
             "used": list(contents.used),
@@ -96,9 +96,8 @@ def _signal_line(signal: dict[str, Any]) -> str:
         )
     if signal.get("columns"):
         parts.append(f"Columns, for --where: {listing(signal['columns'], 20)}.")
-    if "unreadable" in signal:
-        parts.append(signal["unreadable"])
-    return f"Signal {printable(signal['name'])}, for --signal: {' '.join(parts)}"
+    line = f"Signal {printable(signal['name'])}, for --signal: {' '.join(parts)}".rstrip()
+    return f"{line}\n  {signal['unreadable']}" if "unreadable" in signal else line
 
 
 def _unit_row(unit: dict[str, Any]) -> list[str]:
@@ -109,7 +108,12 @@ def _unit_row(unit: dict[str, Any]) -> list[str]:
 
 def _lines(held: dict[str, Any]) -> Iterator[str]:
     n_spikes = sum(unit["n_spikes"] for unit in held["units"])
-    yield f"{counted(len(held['units']), 'unit')} with {counted(n_spikes, 'spike')}."
+    units = counted(len(held["units"]), "unit")
+    if held["signals"] and not held["units"]:
+        yield f"{counted(len(held['signals']), 'signal')}, and {units} with spike times."
+        yield "To find the events in a signal, use neo-oscinfer events, or infer with --detect."
+    else:
+        yield f"{units} with {counted(n_spikes, 'spike')}."
     if held["units"]:
         yield from ["", *aligned([_HEADER, *map(_unit_row, held["units"])]), ""]
         yield "CV is the spike intervals' SD over their mean: 0 for a clock, 1 for random firing."
@@ -140,5 +144,5 @@ def info(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
     """List what a recording holds: units with their rates and regularity, signals, epochs."""
     from neo_oscinfer.results.base import plain
 
-    held = _holdings(shared.one_recording(files), options)
+    held = _source_facts(shared.one_recording(files), options)
     click.echo(json.dumps(plain(held), indent=2) if as_json else "\n".join(_lines(held)))

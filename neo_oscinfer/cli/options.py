@@ -37,12 +37,6 @@ class Time(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         return time
 
 
-def _only_value(ctx: Any, param: Any, texts: tuple[str, ...]) -> str | None:
-    if len(texts) > 1:
-        raise click.BadParameter("give it once. For a second factor, use --by.")
-    return texts[0] if texts else None
-
-
 def _parse_ids(ctx: Any, param: Any, text: str | None) -> list[str] | str | None:
     if text is None or text == "all":
         return text
@@ -100,8 +94,14 @@ def _repeatable(name: str, meaning: str) -> Decorator:
 
 def only_once(name: str, metavar: str, meaning: str, *, required: bool = False) -> Decorator:
     """An option that is refused if it is repeated, where click would keep the last."""
+
+    def single(ctx: Any, param: Any, texts: tuple[str, ...]) -> str | None:
+        if len(texts) > 1:
+            raise click.BadParameter("give it once. For a second factor, use --by.")
+        return texts[0] if texts else None
+
     return option(
-        name, metavar=metavar, multiple=True, callback=_only_value, required=required, help=meaning
+        name, metavar=metavar, multiple=True, callback=single, required=required, help=meaning
     )
 
 

@@ -17,7 +17,7 @@ from neo_oscinfer.read.selection import (
     Selection,
     as_texts,
     columns_of_rows,
-    named,
+    matching_names,
     require_choice,
     rows_matching,
     rows_named,
@@ -26,7 +26,7 @@ from neo_oscinfer.read.signal import Signal
 
 Signals = dict[str, list[Signal]]
 
-_SAMPLES, _TURNS = "samples", {"all": 0, "odd": 1, "even": 2}  # for `where`
+_SAMPLES = "samples"  # for `where`: all of them, or the odd or the even ones
 _ALTERNATION = 2  # in white noise the ratio of the steps is 1, and in a smooth trace 1/2
 _CHANCE = 10  # standard errors; in whole counts a median leaps by a count
 _MOST_EXAMINED, _FEWEST_SAMPLES = 64, 50
@@ -54,31 +54,18 @@ def holds_only_movies(contents: Contents) -> bool:
     return bool(signals) and all(pieces[0].pixels for pieces in signals.values())
 
 
-def _require_movie(signals: Signals, selection: Selection, label: str) -> None:
-    if selection.wants_movie and not any(pieces[0].pixels for pieces in signals.values()):
-        raise InputError(
-            f"binning and pixel_size are for movies, and none is read from {label}. Leave them "
-            "out; for saved events, give them when the events are found."
-        )
-
-
-def _signals(contents: Contents, wanted: Any) -> tuple[Signals, dict[str, list[str]]]:
+def _chosen_signals(contents: Contents, wanted: Any) -> tuple[Signals, dict[str, list[str]]]:
     """The chosen signals, and for those chosen by a channel's name, the channels to take.
 
     Of a list of signals all are taken, and of a file's those that are named.
     """
     names = list(contents.signals)
-    if not names:
-        remedy = "Pass an AnalogSignal or a file of traces."
-        if contents.names:
-            remedy = "It holds event times, so read it without detection."
-        raise InputError(contents.lack or f"There is no signal in {contents.label}. {remedy}")
-    is_any = wanted is None or isinstance(wanted, bool)
-    if is_any and (len(names) == 1 or contents.are_signals_chosen):
+    is_unnamed = wanted is None or isinstance(wanted, bool)
+    if is_unnamed and (len(names) == 1 or contents.are_signals_chosen):
         return {name: contents.signals[name]() for name in names}, {}
     signals, only = {}, dict[str, list[str]]()
-    for name in [""] if is_any else map(plain_name, as_texts(wanted)):
-        found = named(names, name)
+    for name in [""] if is_unnamed else map(plain_name, as_texts(wanted)):
+        found = matching_names(names, name)
         if name and not found:
             found = [key for key, pieces in _readable(contents).items() if name in pieces[0].names]
             only |= {key: [*only.get(key, ()), name] for key in found}
@@ -91,7 +78,7 @@ def _signals(contents: Contents, wanted: Any) -> tuple[Signals, dict[str, list[s
     return signals, only
 
 
-def _rows(
+def _rows_with_ids(
     channels: list[Channel], aliases: list[str], selection: Selection, label: str
 ) -> list[int]:
     """The chosen channels' rows. Their numbers serve only if none of those asked for is an id."""
@@ -109,7 +96,7 @@ def _rows(
     return rows
 
 
-def _take_turns(samples: Floats) -> Flags:
+def _alternate(samples: Floats) -> Flags:
     """For each channel, whether its samples are much more like the next but one than the next."""
     near, far = samples[1:] - samples[:-1], samples[2:] - samples[:-2]
     odd_less_even = near * (-1.0) ** np.arange(len(near))[:, None]
@@ -132,7 +119,7 @@ def _require_one_colour(signals: dict[str, Signal], channels: list[Channel], lab
         samples = np.nan_to_num(
             signal.excerpt([channel.place for channel in examined])[1], posinf=0, neginf=0
         )
-        for column in np.flatnonzero(_take_turns(samples)):
+        for column in np.flatnonzero(_alternate(samples)):
             raise InputError(
                 f"The samples of {printable(examined[column].name, 60)} in {label} alternate "
                 "between two levels, as the frames of two colours do. Take one colour with "
@@ -144,10 +131,18 @@ def _require_one_colour(signals: dict[str, Signal], channels: list[Channel], lab
 def chosen_channels(
     contents: Contents, selection: Selection, most_unnamed: int | None
 ) -> tuple[Signals, list[Channel]]:
-    if not contents.signals:
-        _require_movie({}, selection, contents.label)
-    signals, only = _signals(contents, selection.signal)
-    _require_movie(signals, selection, contents.label)
+    """The chosen signals, and the chosen channels of them, as `Contents.rows` chooses units."""
+    signals, only = _chosen_signals(contents, selection.signal) if contents.signals else ({}, {})
+    if selection.wants_movie and not any(pieces[0].pixels for pieces in signals.values()):
+        raise InputError(
+            f"binning and pixel_size are for movies, and none is read from {contents.label}. Leave "
+            "them out; for saved events, give them when the events are found."
+        )
+    if not signals:
+        remedy = "Pass an AnalogSignal or a file of traces."
+        if contents.names:
+            remedy = "It holds event times, so read it without detection."
+        raise InputError(contents.why_empty or f"There is no signal in {contents.label}. {remedy}")
     firsts = {name: pieces[0] for name, pieces in signals.items()}
     channels = [
         Channel(channel, name, place)
@@ -160,12 +155,12 @@ def chosen_channels(
         channels = [c._replace(name=f"{c.signal}/{c.name}") for c in channels]
     if len(set(aliases)) < len(aliases):
         aliases = [f"{c.signal}/{alias}" for c, alias in zip(channels, aliases, strict=True)]
-    rows = _rows(channels, aliases, selection, contents.label)
+    rows = _rows_with_ids(channels, aliases, selection, contents.label)
 
     columns = {"measure": partial(measures_of, [channel.name for channel in channels])}
     columns |= columns_of_rows([(firsts[c.signal].columns, c.place) for c in channels])
     where = dict(selection.where or {})
-    turn = None if _SAMPLES in columns else where.pop(_SAMPLES, None)
+    colour = None if _SAMPLES in columns else where.pop(_SAMPLES, None)
     if where:
         rows = rows_matching(rows, columns, where, contents.label, "channels")
     chosen = [channels[row] for row in rows]
@@ -173,8 +168,9 @@ def chosen_channels(
         require_one_measure([channel.name for channel in chosen], contents.label)
     if not where and selection.unit_ids is None and contents.is_file:
         require_choice([channel.name for channel in channels], most_unnamed, contents.label)
-    if turn is None:
+    if colour is None:
         _require_one_colour(firsts, chosen, contents.label)
-    elif first := _TURNS[one_of(as_texts(turn)[0], list(_TURNS), "value for samples")]:
-        signals = {name: [piece.every(2, first - 1) for piece in signals[name]] for name in signals}
+    elif one_of(as_texts(colour)[0], ("all", "odd", "even"), "value for samples") != "all":
+        first = 0 if as_texts(colour)[0] == "odd" else 1
+        signals = {name: [piece.every(2, first) for piece in signals[name]] for name in signals}
     return signals, chosen

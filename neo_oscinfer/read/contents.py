@@ -35,7 +35,7 @@ class Contents:
 
     `load` reads the train of a row of `names`. A signal comes as one piece for each trial.
     `n_spikes` tells a row's length without reading it, or 0 where the format cannot. `columns`
-    describe the units, a value a row. `lack` says why there are no trains, if that is known.
+    describe the units, a value a row. `why_empty` says why there is nothing to read, if known.
     `used` says which of a table's columns were read, and as what, and `tables` lists those that
     could be chosen. `trial_epochs` has the epochs of each trial, on that trial's own clock.
     """
@@ -54,7 +54,7 @@ class Contents:
     is_file: bool = False
     are_signals_chosen: bool = False  # the user passed just these
     is_in_users_order: bool = True  # and not as a folder lists them, or as they first fire
-    lack: str | None = None
+    why_empty: str | None = None
     advice: str = ""  # for signals that might be events after all
 
     def __post_init__(self) -> None:
@@ -75,7 +75,7 @@ class Contents:
     def rows(self, selection: Selection, most_unnamed: int | None = None) -> list[int]:
         """The chosen units. From a file, more than `most_unnamed` must be asked for."""
         if not self.names:
-            raise InputError(self._why_empty())
+            raise InputError(self._why_no_trains())
         rows = rows_named(self.names, selection.unit_ids, self.label)
         if selection.where:
             columns = {"well": self.wells} if any(self.wells()) else {}
@@ -102,11 +102,11 @@ class Contents:
             else:
                 yield replace(train, well=train.well or wells[row], origin=origin_of(train.origin))
 
-    def _why_empty(self) -> str:
+    def _why_no_trains(self) -> str:
         if self.signals:
             return (
                 f"There are no spike trains in {self.label}, but signals: "
                 f"{listing(list(self.signals))}. Find their events with detect_events, or with "
                 f"--detect on the command line. {self.advice}"
             ).strip()
-        return self.lack or f"There are no spike trains in {self.label}. Give at least one."
+        return self.why_empty or f"There are no spike trains in {self.label}. Give at least one."

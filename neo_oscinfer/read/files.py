@@ -53,7 +53,7 @@ def _is_table(path: Path) -> bool:
     return is_text or suffix in _TEXT + _ARRAYS + WORKBOOKS
 
 
-def _is_aside(path: Path) -> bool:
+def _is_note_or_result(path: Path) -> bool:
     is_note = path.name.upper().startswith(("README", "LICEN")) or path.suffix.lower() in _NOTES
     return is_note or holds_only_results(path)
 
@@ -68,12 +68,12 @@ def _folder_contents(folder: Path, selection: Selection, stack: ExitStack) -> Co
         places = files if planes[1:] else list(files.values())
         return several_contents(places, selection, stack, is_folder=True)
     found = sorted(p for p in folder.iterdir() if p.is_file() and p.name[0] not in ".~")
-    tables = [path for path in found if not _is_aside(path)]
+    tables = [path for path in found if not _is_note_or_result(path)]
     if tables and all(map(_is_table, tables)):
         contents = several_contents(tables, selection, stack, is_folder=True)
         aside = (printable(path.name) for path in found if path not in set(tables))
         notes = (PassedOver(name, "it is a note or a result, and no recording") for name in aside)
-        return replace(contents, origin=contents.origin.passing_over(notes))
+        return contents.passing_over(notes)
     if tables and all(path.suffix.lower() in tiff.SUFFIXES for path in tables):
         raise InputError(
             f"The folder {printable(folder)} holds TIFF files. Name the one that is the movie; if "
@@ -139,6 +139,14 @@ def path_contents(place: str | Path, selection: Selection, stack: ExitStack) -> 
     return replace(contents, origin=origin, is_file=True)
 
 
+def _distinct_names(sources: list[str]) -> list[str]:
+    """The files' stems; or their paths, or those and their places, where that tells them apart."""
+    for names in ([Path(source).stem for source in sources], list(map(as_typed, sources))):
+        if len(set(names)) == len(names):
+            return names
+    return [f"{source} #{place}" for place, source in enumerate(sources)]
+
+
 def several_contents(
     places: Sequence[str | Path] | Mapping[str, str | Path],
     selection: Selection,
@@ -152,26 +160,18 @@ def several_contents(
     if len(files) == 1 and not isinstance(places, Mapping):
         return files[0]
     sources = [str(file.origin.source) for file in files]
-    stems = (
-        list(map(str, places)) if isinstance(places, Mapping) else [Path(s).stem for s in sources]
-    )
-    if len(set(stems)) < len(stems):
-        stems = (
-            list(map(as_typed, sources))
-            if len(set(sources)) == len(sources)
-            else [f"{s} #{n}" for n, s in enumerate(sources)]
-        )
-    parts = dict(zip(stems, files, strict=True))
+    names = list(map(str, places)) if isinstance(places, Mapping) else _distinct_names(sources)
+    parts = dict(zip(names, files, strict=True))
     if is_folder and not selection.sampled and any(file.names for file in files):
         # A simulator writes a file for each of its threads, some of which saw no spike.
         parts = {
-            stem: file
-            for stem, file in parts.items()
+            name: file
+            for name, file in parts.items()
             if file.names or file.signals or file.used or file.origin.passed_over
         }
     contents = joined(listing([file.label for file in files], 3), parts, selection)
     # A shell's pattern and sorted() give cell1, cell10, cell2, just as a folder does.
-    is_alphabetical = stems == sorted(stems) and are_numbered(stems)
+    is_alphabetical = names == sorted(names) and are_numbered(names)
     if is_folder or (is_alphabetical and not isinstance(places, Mapping)):
         return replace(contents, is_in_users_order=False)
     return contents

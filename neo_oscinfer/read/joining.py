@@ -14,7 +14,7 @@ from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.selection import Selection, columns_of_rows
 
 
-def _passed_through(readers: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+def _followed_by(readers: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
     return {key: lambda key=key: change(readers[key]()) for key in readers}
 
 
@@ -41,8 +41,8 @@ def _counting_from(zero: float | None, name: str, part: Contents) -> Contents:
         part,
         load=lambda row: moved(part.load(row)),
         origin=origin,
-        signals=_passed_through(part.signals, lambda pieces: list(map(moved, pieces))),
-        epochs=_passed_through(part.epochs, lambda spans: spans + shift),
+        signals=_followed_by(part.signals, lambda pieces: list(map(moved, pieces))),
+        epochs=_followed_by(part.epochs, lambda spans: spans + shift),
     )
 
 
@@ -55,11 +55,13 @@ def joined(label: str, given: Mapping[str, Contents], selection: Selection) -> C
         for part in parts.values():
             if not part.names:
                 part.rows(selection)  # says why it has no train
-    units = [
-        (name if len(part.names) == 1 else f"{name}/{member}", part, row)
+    names = [
+        name if len(part.names) == 1 else f"{name}/{member}"
         for name, part in parts.items()
-        for row, member in enumerate(part.names)
+        for member in part.names
     ]
+    holders = [part for part in parts.values() for _ in part.names]
+    rows = [row for part in parts.values() for row in range(len(part.names))]
     signals = {
         name if len(part.signals) == 1 else f"{name}/{member}": signal
         for name, part in parts.items()
@@ -69,7 +71,9 @@ def joined(label: str, given: Mapping[str, Contents], selection: Selection) -> C
     def epochs(key: str) -> Floats:
         return np.vstack([part.epochs[key]() for part in parts.values() if key in part.epochs])
 
-    columns = columns_of_rows([(part.columns, row) for _, part, row in units])
+    columns = columns_of_rows(
+        [(part.columns, row) for part, row in zip(holders, rows, strict=True)]
+    )
     wells = [well for part in parts.values() if part.names for well in part.wells()]
     if any(wells):
         columns["well"] = wells.copy
@@ -78,17 +82,17 @@ def joined(label: str, given: Mapping[str, Contents], selection: Selection) -> C
     origin = merged(part.origin for part in parts.values()).passing_over(notes)
     return Contents(
         label,
-        [name for name, _, _ in units],
-        lambda n: replace(units[n][1].load(units[n][2]), name=units[n][0]),
-        columns,
-        signals,
-        {key: partial(epochs, key) for part in parts.values() for key in part.epochs},
-        lambda n: units[n][1].n_spikes(units[n][2]),
-        replace(origin, source=None),
-        tuple(dict.fromkeys(use for part in parts.values() for use in part.used)),
+        names,
+        load=lambda n: replace(holders[n].load(rows[n]), name=names[n]),
+        columns=columns,
+        signals=signals,
+        epochs={key: partial(epochs, key) for part in parts.values() for key in part.epochs},
+        n_spikes=lambda n: holders[n].n_spikes(rows[n]),
+        origin=replace(origin, source=None),
+        used=tuple(dict.fromkeys(use for part in parts.values() for use in part.used)),
         is_file=any(part.is_file for part in parts.values()) or selection.table is not None,
         is_in_users_order=all(part.is_in_users_order for part in parts.values()),
-        lack=next((part.lack for part in parts.values() if part.lack), None),
+        why_empty=next((part.why_empty for part in parts.values() if part.why_empty), None),
         are_signals_chosen=all(len(p.signals) <= 1 or p.are_signals_chosen for p in parts.values()),
     )
 

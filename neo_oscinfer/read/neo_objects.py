@@ -78,7 +78,7 @@ def _loaded(item: Any, **part: Any) -> Any:
         ) from error
 
 
-def is_signal(item: object) -> bool:
+def _is_signal(item: object) -> bool:
     kinds = (neo.AnalogSignal, neo.IrregularlySampledSignal, neo.ImageSequence)
     return any(_is_a(item, kind) for kind in kinds)
 
@@ -143,7 +143,7 @@ def _names(items: Sequence[Any]) -> list[str]:
     return names
 
 
-def trains_contents(
+def _trains_contents(
     items: Sequence[Any], selection: Selection, names: Sequence[str] | None = None
 ) -> Contents:
     names = names or _names(items)
@@ -178,7 +178,7 @@ def _movie_of(item: neo.ImageSequence) -> Movie:
     )
 
 
-def signal_of(item: Any, selection: Selection) -> Signal:
+def _signal_of(item: Any, selection: Selection) -> Signal:
     if isinstance(item, neo.ImageSequence):
         return movie_signal(_movie_of(item), selection)
     if not _is_a(item, neo.AnalogSignal):
@@ -226,9 +226,9 @@ def _by_name(items: Iterable[Any]) -> dict[str, Any]:
     return found
 
 
-def signals_contents(items: Iterable[Any], selection: Selection) -> Contents:
+def _signals_contents(items: Iterable[Any], selection: Selection) -> Contents:
     def pieces(item: Any) -> list[Signal]:
-        return [signal_of(item, selection)]
+        return [_signal_of(item, selection)]
 
     signals = {name: partial(pieces, item) for name, item in _by_name(items).items()}
     return Contents(INPUT, signals=signals, are_signals_chosen=True)
@@ -236,7 +236,12 @@ def signals_contents(items: Iterable[Any], selection: Selection) -> Contents:
 
 def chosen_signals(signals: Mapping[str, Signal]) -> Contents:
     """Signals that the user passed by name. A lone channel takes its signal's name."""
-    readers = {name: [signal.called(name)].copy for name, signal in signals.items()}
+
+    def pieces(name: str) -> list[Signal]:
+        signal = signals[name]
+        return [replace(signal, names=[name]) if len(signal.names) == 1 else signal]
+
+    readers = {name: partial(pieces, name) for name in signals}
     return Contents(INPUT, signals=readers, are_signals_chosen=True)
 
 
@@ -250,7 +255,7 @@ def _labels_of(events: Any) -> list[str]:
     return as_texts(events.labels) if len(events.labels) == len(events) else [""] * len(events)
 
 
-def _by_label(trials: Sequence[Sequence[Any]]) -> list[list[Any]]:
+def _split_by_label(trials: Sequence[Sequence[Any]]) -> list[list[Any]]:
     """Each trial's trains. An Event is split where its labels recur, and so name its units."""
     trials = [[_loaded(x) if _is_a(x, neo.Event) else x for x in items] for items in trials]
     labels: dict[str, Counter[str]] = {}
@@ -292,9 +297,9 @@ def _segment_contents(segment: neo.Segment, trains: list[Any], selection: Select
         if events.shape[0] and (len(segment.spiketrains) or events.name in _REMARKS)
     ]
     return replace(
-        trains_contents(trains, selection),
+        _trains_contents(trains, selection),
         origin=NOWHERE.passing_over(notes),
-        signals=signals_contents(signals, selection).signals,
+        signals=_signals_contents(signals, selection).signals,
         epochs={name: partial(windows_of_epoch, e) for name, e in _by_name(segment.epochs).items()},
     )
 
@@ -311,7 +316,7 @@ def _span(items: Iterable[Any]) -> list[float]:
 def segments_contents(segments: Sequence[neo.Segment], selection: Selection) -> Contents:
     if not segments:
         raise InputError("The Block has 0 segments. Pass one that holds a recording.")
-    trials = _by_label(list(map(_trains_in, segments)))
+    trials = _split_by_label(list(map(_trains_in, segments)))
     parts = [_segment_contents(*pair, selection) for pair in zip(segments, trials, strict=True)]
     return pooled_contents(parts, np.array(list(map(_span, trials))))
 
@@ -320,24 +325,22 @@ def trials_contents(trials: Any, selection: Selection) -> Contents:
     """The trains of Elephant's `Trials`."""
     lists = [list(trials.get_spiketrains_from_trial_as_list(n)) for n in range(trials.n_trials)]
     spans = np.array([_span(trains) for trains in lists])
-    return pooled_contents([trains_contents(trains, selection) for trains in lists or [[]]], spans)
+    return pooled_contents([_trains_contents(trains, selection) for trains in lists or [[]]], spans)
 
 
 def collection_contents(source: Any, selection: Selection) -> Contents:
     """The contents of one train or signal, of several, or of several Segments."""
-    if isinstance(source, Mapping) and source and all(map(is_signal, source.values())):
-        return chosen_signals({as_text(key): signal_of(source[key], selection) for key in source})
+    if isinstance(source, Mapping) and source and all(map(_is_signal, source.values())):
+        return chosen_signals({as_text(key): _signal_of(source[key], selection) for key in source})
     if isinstance(source, Mapping):
         names, items = [], []
         for key, given in source.items():
-            parts = _by_label([[given]])[0]
+            parts = _split_by_label([[given]])[0]
             names += [as_text(key) + (f"/{part.name}" if parts[1:] else "") for part in parts]
             items += parts
-        return trains_contents(items, selection, names)
-    if is_signal(source):
-        return signals_contents([source], selection)
-    if _is_a(source, neo.SpikeTrain) or _is_a(source, neo.Event):
-        return trains_contents(_by_label([[source]])[0], selection)
+        return _trains_contents(items, selection, names)
+    if _is_signal(source) or _is_a(source, neo.SpikeTrain) or _is_a(source, neo.Event):
+        source = [source]
     if not isinstance(source, Iterable) or getattr(source, "ndim", 1) == 0:
         raise InputError(
             f"Spike times cannot be taken from an object of type {type(source).__name__}. Pass "
@@ -349,16 +352,13 @@ def collection_contents(source: Any, selection: Selection) -> Contents:
                 f"An array of shape {source.shape} is {len(source)} trains of a few spikes each. "
                 "Give each train a row: transpose it."
             )
-        return trains_contents([source] if source.ndim == 1 else list(source), selection)
+        return _trains_contents([source] if source.ndim == 1 else list(source), selection)
     items = list(source)
     if items and all(isinstance(item, neo.Segment) for item in items):
         return segments_contents(items, selection)
-    if items and all(map(is_signal, items)):
-        return signals_contents(items, selection)
-    if any(map(is_signal, items)):
+    if items and all(map(_is_signal, items)):
+        return _signals_contents(items, selection)
+    if any(map(_is_signal, items)):
         raise InputError("Some of these are signals. Pass them through detect_events first.")
-    first = items[0] if items else []
-    is_time = not isinstance(first, list | tuple) and not hasattr(first, "proxy_for")
-    is_time = is_time and not hasattr(first, "time_support")
-    items = [items] if is_time and np.ndim(first) == 0 else items
-    return trains_contents(_by_label([items])[0], selection)
+    is_one_train = items and (np.isscalar(items[0]) or getattr(items[0], "ndim", None) == 0)
+    return _trains_contents(_split_by_label([[items] if is_one_train else items])[0], selection)

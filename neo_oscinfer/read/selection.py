@@ -147,7 +147,7 @@ class Selection:
         if self.table is None and len(tables) == 1:
             return dict(tables)
         wanted = as_texts(self.table or [])
-        matches = [named(tables, name) for name in wanted]
+        matches = [matching_names(tables, name) for name in wanted]
         if wanted == ["all"] and not matches[0] and tables:
             return dict(tables)
         if wanted and all(len(found) == 1 for found in matches):
@@ -200,7 +200,7 @@ def rows_named(names: Sequence[str], unit_ids: UnitIds, label: str) -> list[int]
     return rows
 
 
-def named(options: Iterable[str], wanted: str) -> list[str]:
+def matching_names(options: Iterable[str], wanted: str) -> list[str]:
     """The options with this name; failing that, in any letter case or as the end of a path."""
     options, loose = list(options), str(wanted).casefold()
     return [option for option in options if option == wanted] or [
@@ -252,7 +252,7 @@ def rows_matching(
     """Those of the rows in which every column named in `where` has a value given there."""
     hits = []
     for name, wanted in where.items():
-        found = named(columns, name)
+        found = matching_names(columns, name)
         if len(found) != 1:
             raise InputError(
                 f"There is no column {printable(name)} in {label}. Choose among: "

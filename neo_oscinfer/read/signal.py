@@ -15,6 +15,8 @@ from neo_oscinfer.data.train import Position
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.selection import Columns
 
+Times = Callable[[int, int], Floats]  # the seconds of the samples from a start to a stop
+
 _VALUES_AT_ONCE = 1 << 20
 _EXCERPT = 4000  # samples
 
@@ -31,7 +33,7 @@ class Signal:
     names: Sequence[str]
     n_samples: int
     values: Callable[[int, int, list[int]], Floats]
-    times: Callable[[int, int], Floats]
+    times: Times
     unit: Any = None
     columns: Columns = field(default_factory=dict)
     invalid: Floats = field(default_factory=lambda: np.empty((0, 2)))
@@ -43,10 +45,6 @@ class Signal:
     def span(self) -> list[float]:
         """The times of the first and of the last sample."""
         return [self.times(0, 1)[0], self.times(self.n_samples - 1, self.n_samples)[0]]
-
-    def called(self, name: str) -> "Signal":
-        """The signal with this name for its channel, if it has only one."""
-        return replace(self, names=[name]) if len(self.names) == 1 else self
 
     def later_by(self, seconds: float) -> "Signal":
         def times(start: int, stop: int) -> Floats:
@@ -79,7 +77,7 @@ class Signal:
         return start, self.values(start, min(start + _EXCERPT, self.n_samples), channels)
 
 
-def even_times(t_start: float, step: float) -> Callable[[int, int], Floats]:
+def even_times(t_start: float, step: float) -> Times:
     if not 0 < step < np.inf or not np.isfinite(t_start):
         raise InputError("The signal has no valid sampling rate or start. Correct them.")
     return lambda start, stop: t_start + step * np.arange(start, stop)
@@ -96,13 +94,9 @@ def frame_length(time_unit: TimeUnit, label: str) -> float:
     return length
 
 
-def clockless_signal(names: Sequence[str], samples: Any, time_unit: TimeUnit, label: str) -> Signal:
-    """A signal of samples × channels, whose rate is asked for only when its times are."""
-
-    def times(start: int, stop: int) -> Floats:
-        return np.arange(start, stop, dtype=np.float64) * frame_length(time_unit, label)
-
-    return Signal(names, len(samples), sliced(samples), times)
+def counted_times(time_unit: TimeUnit, label: str) -> Times:
+    """The times of samples without a clock, whose rate is asked for only when they are."""
+    return lambda start, stop: np.arange(start, stop, dtype=float) * frame_length(time_unit, label)
 
 
 def sliced(values: Any) -> Callable[[int, int, list[int]], Floats]:

@@ -12,7 +12,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.result_files import PROVENANCE, VERSION, folded, result_sheet
 from neo_oscinfer.read.selection import as_text
 from neo_oscinfer.read.tables.guarding import guarded, unguarded
-from neo_oscinfer.read.tables.numbers import is_blank, is_number, is_text, roughly
+from neo_oscinfer.read.tables.numbers import is_blank, is_number, is_text, rough_value
 from neo_oscinfer.results.base import FORMAT_VERSION
 from neo_oscinfer.results.tables import (
     INCOMPLETE,
@@ -38,18 +38,18 @@ def _cell(value: Any, *, is_label: bool = False) -> Any:
     if isinstance(value, list | dict):
         return json.dumps(value)
     looks_numeric = is_label and isinstance(value, str) and is_number(value)
-    if looks_numeric and as_text(roughly(value)) != value:
+    if looks_numeric and as_text(rough_value(value)) != value:
         return f"'{value}"
     return guarded(str(value))
 
 
-def _brief(provenance: Fields) -> str:
+def _provenance_cell(provenance: Fields) -> str:
     """The provenance as JSON, without lists too long for a cell. JSON and NWB files keep those."""
     text = json.dumps(provenance)
     if len(text) < _LONGEST_CELL:
         return text
     longest = max(provenance, key=lambda name: len(json.dumps(provenance[name])))
-    return _brief(provenance | {longest: "too long"})
+    return _provenance_cell(provenance | {longest: "too long"})
 
 
 def cells_of(fields: Fields) -> list[list[Any]]:
@@ -60,14 +60,17 @@ def cells_of(fields: Fields) -> list[list[Any]]:
     rows, attrs = fields["rows"], fields["attrs"]
     columns, required = list(rows[0] if rows else blank_row(kind)), required_columns(kind)
     provenance, fingerprints = attrs.get(PROVENANCE, {}), attrs.get("fingerprints")
-    shared = _brief(provenance)
+    shared = _provenance_cell(provenance)
     lines: list[list[Any]] = [[*map(guarded, columns), VERSION, PROVENANCE]]
     if fingerprints is not None:
         lines[0].append(FINGERPRINT)
     for row in rows:
         line = [_cell(row[column], is_label=required.get(column) is None) for column in columns]
         origin = attrs.get("recordings", {}).get(str(row.get("name")))
-        line += [FORMAT_VERSION, _brief(provenance | {_RECORDING: origin}) if origin else shared]
+        line += [
+            FORMAT_VERSION,
+            _provenance_cell(provenance | {_RECORDING: origin}) if origin else shared,
+        ]
         if fingerprints is not None:
             line.append(_cell(fingerprints.get(row["name"])))
         lines.append(line)
@@ -113,7 +116,7 @@ def _value(cell: str, blank: Any, *, is_required: bool) -> Any:
             return None
         if is_required and is_text(cell):
             raise ValueError(f"'{cell}' is not a number")
-    return roughly(cell) if is_number(cell) else unguarded(cell) or None
+    return rough_value(cell) if is_number(cell) else unguarded(cell) or None
 
 
 def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
@@ -132,7 +135,7 @@ def record_of_lines(lines: Iterable[list[str]], label: str) -> Record:
     rows = []
     for line in filled:
         cells = dict(zip(header, line + [""] * (len(header) - len(line)), strict=True))
-        require_known_version(int(roughly(cells.pop(VERSION))), label)
+        require_known_version(int(rough_value(cells.pop(VERSION))), label)
         attrs[PROVENANCE] = json.loads(cells.pop(PROVENANCE))
         fingerprint = cells.pop(FINGERPRINT, None)
         row = {

@@ -278,3 +278,18 @@ def test_a_tidy_table_s_frames_are_never_taken_for_its_cells(tmp_path, order):
     table.reset_index(drop=True).sort_values(order).to_csv(tmp_path / "tidy.csv", index=False)
     trains = oi.detect_events(tmp_path / "tidy.csv", time_unit="10Hz")
     assert [len(train) for train in trains] == [8] * 90
+
+
+def test_traces_that_only_rise_do_not_make_a_table_one_of_events(tmp_path):
+    way = np.cumsum(2 + np.sin(CLOCK))  # of a walker
+    path = saved(tmp_path, {"Time": CLOCK, "hip X": way, "hip Y": X, "hip Z": Y})
+    printed = run("info", path, "--time-unit", "s").output
+    assert "channels hip Y, hip Z." in printed
+    assert "column 'hip X': it rises throughout" in printed
+
+
+def test_numbered_samples_ask_for_their_rate_and_are_no_intervals(tmp_path):
+    path = saved(tmp_path, {"Sample": FRAMES + 1, "FX": X - X.mean(), "FY": Y - Y.mean()})
+    printed = run("info", path).output
+    assert "only numbers the samples. Give their rate" in printed
+    assert "intervals" not in printed

@@ -3,7 +3,6 @@
 Nothing is unpickled.
 """
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -25,5 +24,5 @@ def array_contents(path: Path, selection: Selection) -> Contents:
     if isinstance(variables.get(path.stem), np.memmap) and is_movie(variables[path.stem]):
         return movie_contents(path.stem, partial(mapped, path), selection, label)
     if {"F", "iscell"} <= set(variables):
-        return replace(saved_contents(variables, selection, label), label=label)
-    return replace(variables_contents(variables, selection, label, is_matlab), label=label)
+        return saved_contents(variables, selection, label)
+    return variables_contents(variables, selection, label, is_matlab)

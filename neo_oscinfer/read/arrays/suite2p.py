@@ -15,7 +15,7 @@ from neo_oscinfer.read.arrays.numpy_files import mapped
 from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.joining import chosen_contents
 from neo_oscinfer.read.selection import Selection, as_texts
-from neo_oscinfer.read.signal import clockless_signal
+from neo_oscinfer.read.signal import Signal, counted_times
 
 TRACES = ("F.npy", "F_chan2.npy", "Fneu.npy", "Fneu_chan2.npy", "spks.npy")
 
@@ -34,7 +34,7 @@ def planes_in(folder: Path) -> list[Path]:
     return []
 
 
-def regions_contents(
+def _regions_contents(
     name: str, traces: Any, verdicts: Any, selection: Selection, label: str
 ) -> Contents:
     """The regions' traces, by row. Unless some are chosen, only those classed as cells."""
@@ -48,11 +48,13 @@ def regions_contents(
         reason = "not classed as cells in iscell; unit_ids='all' takes them too"
         origin = origin.passing_over([PassedOver(counted(n_left, "region"), reason)])
     if not len(rows):
-        lack = f"No region of {label} is classed as a cell. Pass unit_ids='all'."
-        return Contents(label, origin=origin, lack=lack)
-    signal = replace(
-        clockless_signal(as_texts(rows), traces.T, selection.time_unit, label),
-        values=lambda start, stop, taken: traces[rows[taken], start:stop].T.astype(np.float64),
+        why_empty = f"No region of {label} is classed as a cell. Pass unit_ids='all'."
+        return Contents(label, origin=origin, why_empty=why_empty)
+    signal = Signal(
+        as_texts(rows),
+        traces.shape[1],
+        lambda start, stop, taken: traces[rows[taken], start:stop].T.astype(np.float64),
+        counted_times(selection.time_unit, label),
         columns={"iscell": is_cell[rows].tolist},
     )
     return Contents(label, signals={name: lambda: [signal]}, origin=origin)
@@ -61,7 +63,7 @@ def regions_contents(
 def plane_contents(path: Path, selection: Selection) -> Contents:
     traces, verdicts = mapped(path), path.with_name("iscell.npy")
     is_cell = mapped(verdicts) if verdicts.is_file() else np.ones(traces.shape[:1])
-    contents = regions_contents(path.stem, traces, is_cell, selection, printable(path))
+    contents = _regions_contents(path.stem, traces, is_cell, selection, printable(path))
     others = [name for name in TRACES if name != path.name and path.with_name(name).is_file()]
     notes = [PassedOver(name, f"{path.name} is read, unless you name another") for name in others]
     return contents.passing_over(notes)
@@ -71,7 +73,9 @@ def saved_contents(variables: Mapping[str, Any], selection: Selection, label: st
     """The traces of Fall.mat, which holds the arrays of a plane's folder."""
     names = [Path(name).stem for name in TRACES if Path(name).stem in variables]
     is_cell = variables["iscell"]
-    read = {n: partial(regions_contents, n, variables[n], is_cell, selection, label) for n in names}
+    read = {
+        n: partial(_regions_contents, n, variables[n], is_cell, selection, label) for n in names
+    }
     asked = [name for name in as_texts(selection.signal) if name in names]
     tables = selection.table or asked or names[:1]
     contents = chosen_contents(read, replace(selection, table=tables), "traces", label)

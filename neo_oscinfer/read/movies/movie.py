@@ -1,6 +1,6 @@
 """A movie, whatever it came from, and its signal."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
@@ -17,7 +17,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.lengths import PixelSize, square_of
 from neo_oscinfer.read.movies.binning import BinnedMovie, Frames, least_binning
 from neo_oscinfer.read.selection import Selection
-from neo_oscinfer.read.signal import Signal, even_times, frame_length
+from neo_oscinfer.read.signal import Signal, Times, counted_times, even_times
 
 _STEP = "binned pixels"
 
@@ -33,7 +33,7 @@ class Movie:
     label: str
     shape: tuple[int, ...]
     frames: Frames
-    times: Callable[[int, int], Floats] | None = None
+    times: Times | None = None
     interval: float | None = None
     pixel_size: PixelSize | None = None
     unit: Any = None
@@ -77,13 +77,6 @@ def _notes(movie: Movie, side: int, selection: Selection) -> Iterator[PassedOver
         yield PassedOver(stated, "time_unit overrules it")
 
 
-def _clock(movie: Movie, selection: Selection) -> Callable[[int, int], Floats]:
-    """The frames' times. A rate is asked for only when they are."""
-    if movie.interval and not is_frame_length(selection.time_unit):
-        return even_times(0.0, movie.interval)
-    return lambda *span: np.arange(*span) * frame_length(selection.time_unit, movie.label)
-
-
 def movie_signal(movie: Movie, selection: Selection) -> Signal:
     """A channel for each bin, named by the row and the column of its first pixel."""
     side, (n_frames, n_rows, n_columns) = _binning(movie, selection), movie.shape
@@ -96,11 +89,14 @@ def movie_signal(movie: Movie, selection: Selection) -> Signal:
     step = {"step": _STEP, "binning": side, "length_unit": size.unit}
     if movie.chosen:
         step["where"] = dict(movie.chosen)
+    times = movie.times or counted_times(selection.time_unit, movie.label)
+    if movie.interval and not is_frame_length(selection.time_unit):
+        times = even_times(0.0, movie.interval)
     return Signal(
         [f"r{row}c{column}" for row, column in corners],
         n_frames,
         BinnedMovie(movie.frames, movie.shape, side).values,
-        movie.times or _clock(movie, selection),
+        times,
         movie.unit,
         {key: values.tolist for key, values in described.items()},
         origin=movie.origin.passing_over(_notes(movie, side, selection)),

@@ -5,11 +5,12 @@ extensions that a file may use.
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import UserDict
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cache, partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -40,20 +41,15 @@ _CLOCKLESS = re.compile(rf".*, (saved|simulated|inferred){_OURS}\S+", re.DOTALL)
 Readers = dict[str, Callable[[], Contents]]
 
 
-class _Lazy(Mapping[str, Any]):
+class _Lazy(UserDict[str, Any]):
     """A mapping that is filled on first use: over a network, a search costs many requests."""
 
     def __init__(self, find: Callable[[], dict[str, Any]]) -> None:
-        self._all = cache(find)
+        self._find = find
 
-    def __getitem__(self, key: str) -> Any:
-        return self._all()[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._all())
-
-    def __len__(self) -> int:
-        return len(self._all())
+    @cached_property
+    def data(self) -> dict[str, Any]:  # type: ignore[override]
+        return self._find()
 
 
 def _text(dataset: Any) -> str:
@@ -99,8 +95,8 @@ def _trains(file: NwbFile, selection: Selection) -> Contents:
     if events:
         parts = {name.rpartition("/")[2]: read() for name, read in events.items()}
         return joined(label, {name: part for name, part in parts.items() if part.names}, selection)
-    lack = f"There is no Units table in {label}, so no spike times."
-    return Contents(label, lack=f"{lack} Detect or sort the spikes first.")
+    why_empty = f"There is no Units table in {label}, so no spike times."
+    return Contents(label, why_empty=f"{why_empty} Detect or sort the spikes first.")
 
 
 def _epoch_readers(intervals: Mapping[str, Any], file: NwbFile) -> dict[str, Any]:

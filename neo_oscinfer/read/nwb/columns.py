@@ -53,7 +53,7 @@ def region_of(holder: Any, root: Any) -> tuple[Any, Integers]:
     return None, np.empty(0, dtype=np.int64)
 
 
-def _named(dataset: Any, value: Any) -> Any:
+def _name_if_reference(dataset: Any, value: Any) -> Any:
     """A reference as the name of what it points to."""
     if type(value).__name__ == "Reference":
         return dataset.file[value].name.rpartition("/")[2] if value else None
@@ -69,7 +69,11 @@ def _values(table: Any, name: str, rows: Any) -> list[Any]:
     if len(dataset.shape) != 1:
         raise InputError(f"The column {printable(name)} has several values a row. Use another.")
     values = np.asarray(dataset[:])[rows]
-    return [_named(dataset, v) for v in values] if values.dtype.kind in "OTU" else list(values)
+    return (
+        [_name_if_reference(dataset, v) for v in values]
+        if values.dtype.kind in "OTU"
+        else list(values)
+    )
 
 
 def columns_of(table: Any, rows: Any = slice(None)) -> dict[str, Any]:

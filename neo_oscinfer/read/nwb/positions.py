@@ -16,7 +16,7 @@ _MICROMETRES = {"m": 1e6, "cm": 1e4, "mm": 1e3, "um": 1.0, "nm": 1e-3}
 _LARGEST_PIXEL = 1e4  # µm
 
 
-def _three(values: Any, fill: float = np.nan) -> Floats:
+def _xyz(values: Any, fill: float = np.nan) -> Floats:
     values = np.ravel(values).astype(np.float64)[:3]
     return np.pad(values, (0, 3 - len(values)), constant_values=fill)
 
@@ -35,7 +35,7 @@ def _in_micrometres(plane: Any, name: str) -> Floats | None:
     """A plane's spacing or origin. A unit that is not known leaves the numbers as they are."""
     if name not in plane:
         return None
-    return _three(_numbers(plane[name])) * _MICROMETRES.get(_unit_of(plane[name]), 1.0)
+    return _xyz(_numbers(plane[name])) * _MICROMETRES.get(_unit_of(plane[name]), 1.0)
 
 
 def pixel_size_of(plane: Any) -> PixelSize | None:
@@ -49,7 +49,7 @@ def pixel_size_of(plane: Any) -> PixelSize | None:
 def _centre(points: Any, weights: Floats) -> Floats:
     """The weighted centre of a region, whose members are its finite weights other than zero."""
     weights = np.where(np.isfinite(weights), np.abs(weights), 0)
-    return _three(weights @ points / weights.sum() if weights.any() else [])
+    return _xyz(weights @ points / weights.sum() if weights.any() else [])
 
 
 def _centres(table: Any, mask: str) -> Floats:
@@ -94,7 +94,7 @@ def _of_electrodes(table: Any, root: Any) -> list[Position]:
         return [Position(row) for row in absolute]
     stored = root.get("general", {}).get("extracellular_ephys", {})
     stated = [stored.get(name, {}).get("position") for name in names.tolist()]
-    of_groups = np.array([_three([] if place is None else _numbers(place)) for place in stated])
+    of_groups = np.array([_xyz([] if place is None else _numbers(place)) for place in stated])
     for origins in (absolute, of_groups[codes]) if len(names) > 1 else ():
         if np.isfinite(origins[:, 0]).all() and _n_distinct(origins) >= len(names):
             places = np.where(np.isnan(relative), origins, np.nan_to_num(origins) + relative)
@@ -104,7 +104,7 @@ def _of_electrodes(table: Any, root: Any) -> list[Position]:
 
 def mean_of(positions: list[Position]) -> Position:
     if len({position.space for position in positions}) != 1:
-        return Position(_three([]))
+        return Position(_xyz([]))
     mean = np.mean([position.coordinates for position in positions], axis=0)
     return positions[0]._replace(coordinates=mean)
 

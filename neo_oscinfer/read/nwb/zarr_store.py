@@ -4,7 +4,7 @@ The folders are walked here, because zarr 3 refuses to list a group that holds h
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections import UserDict
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -64,30 +64,20 @@ class _Array:
         return self._values[index]
 
 
-class ZarrGroup(Mapping[str, Any]):
+class ZarrGroup(UserDict[str, Any]):
     """Follows links, also to other stores. One that leads nowhere is listed, but unreadable."""
 
     def __init__(self, folder: Path, root: Path | None = None) -> None:
-        self._root, self.attrs = root or folder, _attributes(folder)
-        places = (path for path in sorted(folder.iterdir()) if _is_node(path))
-        self._places = {path.name: (path, self._root) for path in places}
+        root, self.attrs = root or folder, _attributes(folder)
+        self.data = {path.name: (path, root) for path in sorted(folder.iterdir()) if _is_node(path)}
         for link in (link for key in _LINKS for link in self.attrs.get(key, ())):
-            stores = [place / link["source"] for place in (self._root, self._root.parent)]
+            stores = [place / link["source"] for place in (root, root.parent)]
             store = next(filter(_is_node, stores), stores[0])
-            self._places[link["name"]] = (store / link["path"].lstrip("/"), store)
+            self.data[link["name"]] = (store / link["path"].lstrip("/"), store)
 
     def __getitem__(self, key: str) -> Any:
-        folder, root = self._places[key]
+        folder, root = self.data[key]
         if not _is_node(folder):
             raise broken_link(key, root.name)
         is_array = "shape" in _json_in(folder, _ARRAY, _EITHER)
         return _Array(folder) if is_array else ZarrGroup(folder, root)
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._places
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._places)
-
-    def __len__(self) -> int:
-        return len(self._places)

@@ -15,9 +15,9 @@ from neo_oscinfer.data.labels import quoted
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.positions.places import Places, match_by_id
-from neo_oscinfer.read.selection import Selection, as_text, as_texts, is_among, named
+from neo_oscinfer.read.selection import Selection, as_text, as_texts, is_among, matching_names
 from neo_oscinfer.read.tables.headings import hint_of
-from neo_oscinfer.read.tables.numbers import counts, decimal_mark, is_number, is_text, parse
+from neo_oscinfer.read.tables.numbers import are_serial, decimal_mark, is_number, is_text, parse
 from neo_oscinfer.read.tables.records import Records, records_in, sheets_in
 from neo_oscinfer.read.tables.sheet import sheet_of_rows
 
@@ -77,7 +77,7 @@ def _id_column(table: Records, places: Sequence[int], names: Sequence[str]) -> i
     ids = {n: list(dict.fromkeys(table.column(n))) for n in places}
     ids = {n: labels for n, labels in ids.items() if len(labels) > least}
     headed = [n for n in ids if hint_of(table.header[n]) == "id"]
-    counters = [n for n in ids if counts(ids[n]) and n not in headed]
+    counters = [n for n in ids if are_serial(ids[n]) and n not in headed]
     meant = headed + [n for n in ids if n not in counters and _look_like_ids(ids[n])]
     # A row's number names a cell only where nothing else could.
     matches = {n: match_by_id(ids[n], names) for n in ids if not (meant and n in counters)}
@@ -94,13 +94,15 @@ def _id_column(table: Records, places: Sequence[int], names: Sequence[str]) -> i
 
 def _look_like_ids(labels: list[str]) -> bool:
     """Whether there are words among them, or they count in any order."""
-    return any(map(is_text, labels)) or counts(sorted(labels, key=lambda text: (len(text), text)))
+    return any(map(is_text, labels)) or are_serial(
+        sorted(labels, key=lambda text: (len(text), text))
+    )
 
 
 def _asked_for(table: Records, selection: Selection) -> Records:
     """The rows that `where` asks for, by those of its columns that the positions have too."""
     for name, wanted in (selection.where or {}).items():
-        for heading in named(dict.fromkeys(table.header), name):
+        for heading in matching_names(dict.fromkeys(table.header), name):
             values = table.column(table.header.index(heading))
             hits = is_among(values, wanted, name, table.sheet.label)
             table = table._replace(rows=list(compress(table.rows, hits)))

@@ -18,7 +18,7 @@ from neo_oscinfer.read.contents import Contents
 from neo_oscinfer.read.joining import chosen_contents
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.tables.body import table_of_frame, table_of_sheet
-from neo_oscinfer.read.tables.roles import Roles
+from neo_oscinfer.read.tables.roles import MOST_COMPARED, Roles
 from neo_oscinfer.read.tables.saved_events import saved_in_frame, saved_in_sheet, with_saved_ids
 from neo_oscinfer.read.tables.sheet import Sheet
 from neo_oscinfer.read.tables.table import Table
@@ -38,14 +38,18 @@ _NOTHING_RISES = (
 @np.errstate(all="ignore")  # infinite values are judged like any other, and refused when read
 def table_contents(table: Table, selection: Selection) -> Contents:
     if not len(table):
-        lack = f"There are no spike trains in {table.label}: no row under its header has a number."
-        return Contents(table.label, lack=f"{lack} Write times as numbers, or as h:mm:ss.")
+        why_empty = (
+            f"There are no spike trains in {table.label}: no row under its header has a number."
+        )
+        return Contents(
+            table.label, why_empty=f"{why_empty} Write times as numbers, or as h:mm:ss."
+        )
     if selection.sampled:
-        lack = (
+        why_empty = (
             f"There is no column of samples in {table.label}: each rises, as times do, or holds "
             "words. If these are event times, read them without detection."
         )
-        return replace(trace_contents(Roles(table, selection)), lack=lack)
+        return replace(trace_contents(Roles(table, selection)), why_empty=why_empty)
     roles = Roles(table, selection)
     times = time_columns(roles)
     events = train_contents(roles, times) if times.columns else None
@@ -55,8 +59,11 @@ def table_contents(table: Table, selection: Selection) -> Contents:
     if events:
         return replace(events, signals=traces.signals, are_signals_chosen=traces.are_signals_chosen)
     advice = _IF_EVENTS if times.could_be_traces else _NOTHING_RISES
+    why_empty = f"There are no spike trains in {table.label}. {advice}"
+    # Neither intervals nor times swing about zero.
+    swings = any(np.mean(column.sample < 0) > 0.1 for column in roles.numeric()[:MOST_COMPARED])
     return replace(
-        traces, lack=f"There are no spike trains in {table.label}. {advice}", advice=advice
+        traces, why_empty=why_empty, advice="" if swings and not times.could_be_traces else advice
     )
 
 

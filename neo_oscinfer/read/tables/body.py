@@ -50,7 +50,7 @@ def _row(columns: Sequence[Column], index: int) -> Row:
     return row_of(index, (column.text(index) for column in columns[:200])) or Row(index, [""])
 
 
-def _outline(row: Row) -> str:
+def _header_outline(row: Row) -> str:
     """What stays the same in a header that is repeated for another cell."""
     return re.sub(r"(?<=\w) [A-Z]$|[\d\s]", "", "".join(row.cells[:200]))
 
@@ -69,18 +69,18 @@ def _footer_start(columns: Sequence[Column], has_number: Flags) -> int:
     return 0
 
 
-def _blocks(titles: dict[int, Row], above: Sequence[Row], n_rows: int) -> Column:
+def _block_labels(repeats: dict[int, Row], above: Sequence[Row], n_rows: int) -> Column:
     """A label for the rows under each repeated header: what differs in it, or else its number."""
     runs, starts = [list(above)], [0]
-    for index, row in titles.items():
-        if index - 1 in titles and starts[1:]:
+    for index, row in repeats.items():
+        if index - 1 in repeats and starts[1:]:
             runs[-1].append(row)
         else:
             runs, starts = [*runs, [row]], [*starts, index]
     cells = [[cell for row in run for cell in row.cells] for run in runs]
     shared = set(cells[0]).intersection(*cells)
-    later = set(map(_outline, titles.values()))
-    cells[0] = [cell for row in above if _outline(row) in later for cell in row.cells]
+    later = set(map(_header_outline, repeats.values()))
+    cells[0] = [cell for row in above if _header_outline(row) in later for cell in row.cells]
     names = [" ".join(cell.lstrip("#% ") for cell in run if cell not in shared) for run in cells]
     if len(set(names)) < len(names) or not all(names):
         names = list(map(str, range(len(runs))))
@@ -91,30 +91,30 @@ def _blocks(titles: dict[int, Row], above: Sequence[Row], n_rows: int) -> Column
 def _data_rows(table: Table, sheet: Sheet, layout: Layout) -> Table:
     """The table less its comments, empty lines, repeated headers and footer."""
     columns, n_rows = table.columns, len(table)
-    has_number, has_word, is_odd = (np.zeros(n_rows, dtype=bool) for _ in range(3))
+    has_number, has_word, has_stray_word = (np.zeros(n_rows, dtype=bool) for _ in range(3))
     for column in columns:
         if column.is_numeric:
             has_number |= ~np.isnan(column.numbers)
         if column.n_words:
             has_word |= column.words
-            is_odd |= column.words if column.is_numeric else False
+            has_stray_word |= column.words if column.is_numeric else False
     keep, stop = np.ones(n_rows, dtype=bool), _footer_start(columns, has_number)
     keep[stop:] = False
-    outlines, titles = set(map(_outline, layout.above)) - {"", "."}, {}
-    for index in np.flatnonzero(keep & (is_odd | (has_word & ~has_number))).tolist():
+    outlines, repeats = set(map(_header_outline, layout.above)) - {"", "."}, {}
+    for index in np.flatnonzero(keep & (has_stray_word | (has_word & ~has_number))).tolist():
         row = _row(columns, index)
-        is_repeat = _outline(row) in outlines
+        is_repeat = _header_outline(row) in outlines
         keep[index] = not is_repeat and (has_number[index] or not row.is_comment)
         if is_repeat:
-            titles[index] = row
-    n_remarks = int(np.count_nonzero(~keep & (has_word | has_number))) - len(titles)
+            repeats[index] = row
+    n_remarks = int(np.count_nonzero(~keep & (has_word | has_number))) - len(repeats)
     empty = np.flatnonzero(keep & ~has_word & ~has_number)
     if empty.size:
         # An empty line is no row, where a row of empty cells may be a lost sample.
         absent = [number for number, cells in sheet.lines() if not cells]
         keep[empty] = ~np.isin(table.lines.start + empty, absent)
     remarks = PassedOver(counted(n_remarks, sheet.row_word), "comments, remarks or sums")
-    blocks = _blocks(titles, layout.above, n_rows) if titles else None
+    blocks = _block_labels(repeats, layout.above, n_rows) if repeats else None
     rows = slice(stop) if keep[:stop].all() else np.flatnonzero(keep)
     return replace(
         table,
@@ -192,7 +192,7 @@ def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
     return replace(table, columns=_with_dates_joined(filled))
 
 
-def _flat(frame: Any) -> Any:
+def _flat_frame(frame: Any) -> Any:
     """The frame with its index as a column, and a row for each time in a column of arrays."""
     firsts = frame.iloc[:1].items() if len(frame) else ()
     nested = [name for name, series in firsts if np.ndim(series.iloc[0]) > 0]
@@ -212,7 +212,7 @@ def arrays_of(frame: Any) -> list[Any]:
 
 
 def table_of_frame(frame: Any, selection: Selection) -> Table:
-    frame = _flat(frame)
+    frame = _flat_frame(frame)
     texts = [" ".join(map(as_text, x)) if isinstance(x, tuple) else as_text(x) for x in frame]
     headings, mark = headings_of(texts), selection.decimal or ""
 

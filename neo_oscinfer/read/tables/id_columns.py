@@ -80,7 +80,7 @@ def _rival_ids(
     roles: Roles, times: Column, labels: list[Column], splitting: list[Column]
 ) -> list[Column]:
     """The labels by which the times still differ, within the best of those that split them."""
-    known = [*splitting[:1], *(label for label in labels if label in roles.asked)]
+    known = [*splitting[:1], *(label for label in labels if label in roles.in_where)]
     needed = [c for c in labels if c not in known and _is_needed(roles, c, times, known)]
     if needed or len(splitting) < 2 or irregularity(roles.steps(times, *known)) < REGULAR:
         return needed

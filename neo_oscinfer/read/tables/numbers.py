@@ -63,13 +63,13 @@ def is_whole(cell: str) -> bool:
     return cell.isascii() and cell.isdigit() and len(cell) < 19
 
 
-def counts(cells: Sequence[str]) -> bool:
+def are_serial(cells: Sequence[str]) -> bool:
     """Whether they go up by one from 0 or 1."""
     first = cells[0] if cells else ""
     return first in ("0", "1") and all(c == str(n) for n, c in enumerate(cells, int(first)))
 
 
-def roughly(cell: str) -> float:
+def rough_value(cell: str) -> float:
     """A number's value without regard to its column, or NaN: enough to see a table's shape."""
     if clock := _CLOCK.fullmatch(cell):
         minutes = 60 * (24 * float(clock[1] or 0) + float(clock[2] or 0)) + float(clock[3])
@@ -113,7 +113,7 @@ def parse(cells: Sequence[str], mark: str, *, is_stated: bool) -> tuple[Floats, 
         values[dated] = _dates([cell.replace(",", ".") for cell in cells if _DATE.fullmatch(cell)])
         return values, "date" if np.isfinite(values).any() else "number"
     if clock > max(dot, comma):
-        return np.array([roughly(c) if _CLOCK.fullmatch(c) else np.nan for c in cells]), "clock"
+        return np.array([rough_value(c) if _CLOCK.fullmatch(c) else np.nan for c in cells]), "clock"
     mark = mark if is_stated else decimal_mark(sample) or mark or decimal_mark(cells)
     fits, translation = _PATTERNS[mark or "."].fullmatch, _TRANSLATIONS[mark or "."]
     values = np.array([float(c.translate(translation)) if fits(c) else np.nan for c in cells])

@@ -79,19 +79,21 @@ def _has_units_in_cells(column: Column) -> bool:
 class Roles:
     """Starts with what the user named, and with the ids and trials that are headed as such.
 
-    `open` holds the columns that have no role yet.
+    `undecided` holds the columns that have no role yet, and `in_where` those that `where` names.
     """
 
     def __init__(self, table: Table, selection: Selection) -> None:
         self.table, self.selection = table, selection
-        self.open = dict.fromkeys(table.columns)
+        self.undecided = dict.fromkeys(table.columns)
         self.uses: dict[Column, str] = {}
         self.reasons: dict[Column, str] = {}
         self.notes = list(table.notes)
         self.groups = cache(lambda *labels: table.groups(labels))
-        self.named_times = self.use(table.named(selection.time_column, "time_column"), "times")
-        self.ids = self.use(table.named(selection.unit_column, "unit_column"), "ids")
-        self.asked = list(table.asked_for(selection))
+        self.named_times = self.use(
+            table.columns_named(selection.time_column, "time_column"), "times"
+        )
+        self.ids = self.use(table.columns_named(selection.unit_column, "unit_column"), "ids")
+        self.in_where = list(table.asked_for(selection))
         for column in table.columns:
             is_unheaded = not column.heading.text and table.columns[0].heading.text
             if not column.n_filled:
@@ -105,19 +107,19 @@ class Roles:
             self.ids = self.use(self._headed_as("id"), "ids")
 
     def _headed_as(self, hint: str) -> list[Column]:
-        headed = [column for column in self.open if column.hint == hint]
+        headed = [column for column in self.undecided if column.hint == hint]
         return list(filter(_could_label, headed)) if len(self.table.columns) > 1 else []
 
     def use(self, columns: Sequence[Column], use: str) -> list[Column]:
         for column in columns:
-            self.open.pop(column, None)
+            self.undecided.pop(column, None)
             self.reasons.pop(column, None)
             self.uses[column] = use
         return list(columns)
 
     def pass_over(self, columns: Iterable[Column], reason: str) -> None:
-        for column in [column for column in columns if column in self.open]:
-            del self.open[column]
+        for column in [column for column in columns if column in self.undecided]:
+            del self.undecided[column]
             self.reasons[column] = reason
 
     def pass_over_means(self, columns: Sequence[Column]) -> None:
@@ -129,14 +131,18 @@ class Roles:
                 if errors.mean() < 0.1 * finite_sample(np.std(others, axis=0)).mean():
                     self.pass_over([column], "it is the mean of the others")
 
-    def closed(self, otherwise: str, times: Iterable[Column]) -> tuple[tuple[str, ...], Origin]:
+    def final_account(
+        self, otherwise: str, times: Iterable[Column]
+    ) -> tuple[tuple[str, ...], Origin]:
         """What the columns were used for, and an origin that says why the rest were not."""
-        self.use([column for column in self.asked if column not in self.uses], "where")
-        self.pass_over(filter(is_constant, self.open), CONSTANT)
-        self.pass_over(filter(self.counts, self.open), COUNTS)
-        self.pass_over(filter(is_label, self.open), "it does not tell units apart")
-        self.pass_over([column for column in self.open if not column.is_numeric], "it holds words")
-        self.pass_over(self.open, otherwise)
+        self.use([column for column in self.in_where if column not in self.uses], "where")
+        self.pass_over(filter(is_constant, self.undecided), CONSTANT)
+        self.pass_over(filter(self.is_count, self.undecided), COUNTS)
+        self.pass_over(filter(is_label, self.undecided), "it does not tell units apart")
+        self.pass_over(
+            [column for column in self.undecided if not column.is_numeric], "it holds words"
+        )
+        self.pass_over(self.undecided, otherwise)
         by_use: dict[str, list[Column]] = {}
         for column in sorted(self.uses, key=lambda column: column.place):
             by_use.setdefault(self.uses[column], []).append(column)
@@ -169,11 +175,11 @@ class Roles:
         return steps if is_enough else self.steps(column, *labels)
 
     def numeric(self) -> list[Column]:
-        return [column for column in self.open if column.is_numeric]
+        return [column for column in self.undecided if column.is_numeric]
 
     def labels(self) -> list[Column]:
-        """The open columns that could tell units apart, and the blocks of the file."""
-        labels = filter(is_label, list(self.open)[:MOST_COMPARED])
+        """The undecided columns that could tell units apart, and the blocks of the file."""
+        labels = filter(is_label, list(self.undecided)[:MOST_COMPARED])
         varying = [c for c in labels if c.hint != "measure" and not is_constant(c)]
         varying = [column for column in varying if not _is_trace(column)]
         return [*varying, self.table.blocks] if self.table.blocks else varying
@@ -185,7 +191,7 @@ class Roles:
         yield from combinations(labels, 1)
         yield from combinations(labels, 2)
 
-    def counts(self, column: Column, *labels: Column) -> bool:
+    def is_count(self, column: Column, *labels: Column) -> bool:
         """Whether it numbers the rows, in the whole table or within the groups."""
         if column.unit or column.n_words or not column.is_whole:
             return False

@@ -13,13 +13,13 @@ from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.read.selection import Selection
 from neo_oscinfer.read.tables.headings import Heading, headings_of
 from neo_oscinfer.read.tables.numbers import (
-    counts,
+    are_serial,
     is_blank,
     is_nan,
     is_number,
     is_text,
     is_whole,
-    roughly,
+    rough_value,
 )
 from neo_oscinfer.read.tables.sheet import Row
 from neo_oscinfer.read.tables.table import Column, Table, column_of
@@ -33,23 +33,23 @@ Rows = Callable[[], Iterator[Row]]
 
 def grid_of(rows: Sequence[Sequence[str]]) -> Floats:
     """The rough values of a table's corner, with NaN for what is missing."""
-    values = (map(roughly, cells[:WIDEST]) for cells in rows[:100])
+    values = (map(rough_value, cells[:WIDEST]) for cells in rows[:100])
     return np.array(list(zip_longest(*values, fillvalue=np.nan)), ndmin=2).T
 
 
-def n_leading(rows: Sequence[Row]) -> int:
+def n_leading_cells(rows: Sequence[Row]) -> int:
     """How many cells stand before each row's series: its words or its number, and its length."""
     named = [row for row in rows if not is_blank(row.cells[0])] or rows  # a cell may be called NA
     n_words = min(len(list(takewhile(is_text, row.cells[:3]))) for row in named)
     firsts = [row.cells[0] for row in rows]
     is_apart = all(map(is_whole, firsts)) and not all(is_whole(row.cells[-1]) for row in rows)
     are_ids = is_apart and len(set(firsts)) == len(firsts) > 1 + (firsts[0] == "0")
-    n_names = n_words or int(are_ids or (len(rows) > 2 and counts(firsts)))
+    n_names = n_words or int(are_ids or (len(rows) > 2 and are_serial(firsts)))
     has_length = all(row.cell(n_names) == str(len(row.cells) - n_names - 1) for row in rows)
     return n_names + 1 if has_length else n_names
 
 
-def _numbered(headings: Sequence[Heading]) -> list[int]:
+def _numbered_family(headings: Sequence[Heading]) -> list[int]:
     """The largest family of headings that differ only in a number, such as peak1, peak2."""
     outlines = [re.sub(r"\d+", "0", heading.text) for heading in headings]
     families = Counter(outline for outline in outlines if "0" in outline)
@@ -57,28 +57,34 @@ def _numbered(headings: Sequence[Heading]) -> list[int]:
     return [place for place, outline in enumerate(outlines) if outline == family]
 
 
-def _places(rows: Sequence[Row], table: Table, selection: Selection) -> tuple[list[int], list[int]]:
+def _name_and_series_places(
+    rows: Sequence[Row], table: Table, selection: Selection
+) -> tuple[list[int], list[int]]:
     """The columns that would name each row, and those that would hold its series."""
-    width, n_before = max(len(row.cells) for row in rows), n_leading(rows)
+    width, n_before = max(len(row.cells) for row in rows), n_leading_cells(rows)
     names, series = list(range(n_before)), list(range(n_before, width))
     if table.columns:
-        series = _numbered([column.heading for column in table.columns])
+        series = _numbered_family([column.heading for column in table.columns])
         others = [table.columns[n] for n in sorted(set(range(len(table.columns))) - set(series))]
         labels = [c for c in others if c.place < n_before or c.hint == "id"]
         names = [column.place for column in labels or [c for c in others if not c.heading.text]]
     elif selection.names_columns:
         table = replace(table, columns=[Column(n, Heading(), np.empty(0)) for n in range(width)])
     if selection.unit_column is not None:
-        names = [column.place for column in table.named(selection.unit_column, "unit_column")]
+        names = [
+            column.place for column in table.columns_named(selection.unit_column, "unit_column")
+        ]
     if selection.time_column is not None:
-        series = [column.place for column in table.named(selection.time_column, "time_column")]
+        series = [
+            column.place for column in table.columns_named(selection.time_column, "time_column")
+        ]
     return names, [place for place in series if place not in names]
 
 
 def _has_clock(rows: Sequence[Row], headings: Sequence[Heading]) -> bool:
     """Whether one column is headed as times or frames, and rises as a signal's clock does."""
     places = [n for n, heading in enumerate(headings) if heading.hint in ("time", "counter")]
-    steps = (np.diff([roughly(row.cell(place)) for row in rows]) for place in places)
+    steps = (np.diff([rough_value(row.cell(place)) for row in rows]) for place in places)
     return len(places) <= 2 and len(rows) > ENOUGH and any((step > 0).all() for step in steps)
 
 
@@ -108,7 +114,7 @@ def transposed(
     Of `table` only the headings are needed. `head` holds the first rows that `read` yields.
     """
     headings = [column.heading for column in table.columns]
-    names, series = _places(head, table, selection)
+    names, series = _name_and_series_places(head, table, selection)
     if selection.sampled and _has_clock(head, headings):
         return None
     if not _runs_along_rows(head, read, names, series, selection.sampled):

@@ -68,7 +68,9 @@ def _parsed_details(pieces: Sequence[str], name: str, label: str) -> dict[str, A
 
 def _saved_contents(table: Table, selection: Selection) -> Contents:
     """The saved trains. The values decide nothing, so ids and order come back as they were."""
-    ids, times, details = (table.named([name], "events")[0] for name in (_UNIT, _TIME, _DETAILS))
+    ids, times, details = (
+        table.columns_named([name], "events")[0] for name in (_UNIT, _TIME, _DETAILS)
+    )
     is_filled = ~np.isnan(times.numbers)
     table.require_numbers(times)
     table.seconds_in(times, selection.unit)  # refuses another unit
@@ -95,7 +97,7 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
         return replace(train, steps=tuple(saved.get("steps", ())), **spans)  # type: ignore[arg-type]
 
     others = [column for column in table.columns if column not in (times, details)]
-    columns = table.describing(others, [rows[0] for rows in groups])
+    columns = table.where_columns(others, [rows[0] for rows in groups])
     if any("well" in saved for saved in known):
         columns["well"] = lambda: [saved.get("well") for saved in known]
     return Contents(

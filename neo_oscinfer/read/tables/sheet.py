@@ -54,7 +54,7 @@ def row_of(number: int, cells: Iterable[str]) -> Row | None:
     return Row(number, trimmed) if trimmed else None
 
 
-def _places(line: str, full_line: str) -> list[int] | None:
+def _aligned_places(line: str, full_line: str) -> list[int] | None:
     """The column of each cell of a short line, if its spaces tell beside a full line's."""
     cells, columns = (list(_CELL.finditer(text)) for text in (line, full_line))
     pieces = line.rstrip("\n").split(" ")
@@ -78,7 +78,7 @@ def _spaced_cells(lines: Iterable[str]) -> Iterator[list[str]]:
         if len(cells) == last_width >= width and not any(map(is_text, cells[1:])):
             full_line, width = line, len(cells)  # two rows alike, which a title's are not
         last_width = len(cells) or last_width
-        if 0 < len(cells) < width and is_spaced and (places := _places(line, full_line)):
+        if 0 < len(cells) < width and is_spaced and (places := _aligned_places(line, full_line)):
             placed = dict(zip(places, cells, strict=True))
             cells = [placed.get(place, "") for place in range(width)]
         yield cells
@@ -155,7 +155,7 @@ class Sheet:
         return sheet_of_rows(self.label, self.name, rows)._parsed(0, width, texts, mark)
 
     def _parsed(
-        self, start: int, width: int, texts: Collection[int], mark: str, kind: str = "S8"
+        self, start: int, width: int, texts: Collection[int], mark: str, text_type: str = "S8"
     ) -> Any:
         """The lines from byte `start` on. Labels of up to 7 bytes are compared as numbers."""
         import pandas as pd
@@ -182,7 +182,7 @@ class Sheet:
                 decimal=mark if mark and mark != self.separator else ".",
                 names=range(width),
                 index_col=False,
-                dtype=dict.fromkeys(texts, kind),
+                dtype=dict.fromkeys(texts, text_type),
                 na_values={n: [""] if n in texts else _NO_VALUE for n in range(width)},
                 keep_default_na=False,
                 skip_blank_lines=False,
@@ -190,9 +190,11 @@ class Sheet:
                 **({} if is_rough else {"float_precision": "round_trip"}),
             )
         # pandas' own categories would make one label of 1 and 01.
-        for place in (place for place in texts if place < width and kind == "S8"):
-            codes, packed = pd.factorize(np.ascontiguousarray(frame[place], kind).view(np.int64))
-            labels = packed.view(kind).tolist()
+        for place in (place for place in texts if place < width and text_type == "S8"):
+            codes, packed = pd.factorize(
+                np.ascontiguousarray(frame[place], text_type).view(np.int64)
+            )
+            labels = packed.view(text_type).tolist()
             if any(len(label) == 8 for label in labels):  # it may have been cut short
                 return self._parsed(start, width, texts, mark, "O")
             labels = [label.decode() for label in labels]

@@ -13,7 +13,7 @@ from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.origin import PassedOver
 from neo_oscinfer.data.train import FaultyTrain, Train, train_of_numbers
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read.selection import Selection, as_text, is_among, named, require_any
+from neo_oscinfer.read.selection import Selection, as_text, is_among, matching_names, require_any
 from neo_oscinfer.read.tables.headings import Heading
 from neo_oscinfer.read.tables.numbers import is_blank, parse
 from neo_oscinfer.read.tables.values import are_whole, finite_sample
@@ -84,6 +84,11 @@ class Column:
     @property
     def hint(self) -> str:
         return self.heading.hint
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it has a unit of time, or is headed as times."""
+        return bool(self.unit) or self.hint == "time"
 
     @property
     def sample(self) -> Floats:
@@ -222,13 +227,13 @@ class Table:
     def groups(self, labels: Sequence[Column]) -> Groups:
         return Groups(len(self), [column.labels[0] for column in labels])
 
-    def named(self, wanted: Any, option: str) -> list[Column]:
+    def columns_named(self, wanted: Any, option: str) -> list[Column]:
         """The columns with these headings, or else with these numbers, counted from 0."""
         texts, found = [column.heading.text for column in self.columns], []
         for given in () if self.is_transposed else wanted or ():
             name = str(given)
             is_place = isinstance(given, int) and given <= self.columns[-1].place
-            matches = named(texts, name) if name and not is_place else []
+            matches = matching_names(texts, name) if name and not is_place else []
             columns = (
                 [c for c in self.columns if c.heading.text in matches]
                 or [c for c in self.columns if given == c.heading.name or name == str(c.place)][:1]
@@ -246,7 +251,11 @@ class Table:
         """The columns that `where` names, with the values that it wants."""
         titles = {column.heading.text: column for column in self.columns if column.heading.text}
         where = (selection.where or {}).items()
-        return {titles[title]: values for key, values in where for title in named(titles, key)[:1]}
+        return {
+            titles[title]: values
+            for key, values in where
+            for title in matching_names(titles, key)[:1]
+        }
 
     def rows_of(self, groups: Groups, selection: Selection) -> list[AnyIntegers]:
         """Each group's rows, of those that `where` asks for."""
@@ -270,7 +279,7 @@ class Table:
             ids = [column for column in ranked if len(self.groups([column])) == n_units][:1] or ids
         return ["_".join(column.label(row) for column in ids) or self.name for row in firsts]
 
-    def describing(self, columns: Sequence[Column], firsts: Sequence[int]) -> dict[str, Any]:
+    def where_columns(self, columns: Sequence[Column], firsts: Sequence[int]) -> dict[str, Any]:
         """Each column's value in these rows, for `where`."""
         return {c.heading.text: partial(c.labels_at, firsts) for c in columns if c.heading.text}
 

@@ -57,7 +57,7 @@ def _holds_intervals(roles: Roles, column: Column) -> bool:
     return is_headed and not grows(column.numbers, roles.first_steps(column))
 
 
-def _times_behind(
+def _source_of_intervals(
     roles: Roles, column: Column, times: Labels, within: Labels = ()
 ) -> Column | None:
     """The column of times whose differences, or their inverses, this one holds."""
@@ -78,7 +78,7 @@ def _rises(roles: Roles, column: Column, within: Labels) -> bool:
     if column in within or column.heading.has_other_unit or _holds_intervals(roles, column):
         return False
     steps = roles.steps(column, *within) if within else roles.first_steps(column)
-    if within and (2 * len(steps) < column.n_numbers or roles.counts(column, *within)):
+    if within and (2 * len(steps) < column.n_numbers or roles.is_count(column, *within)):
         return False
     is_chance = column.hint == "measure" and len(steps) < FEW and roles.numeric()[1:]
     return rises(steps) and not is_chance
@@ -99,14 +99,23 @@ def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels)
     if even and not uneven:
         order = roles.within(*within).order  # cells may take turns
         wavy = [c for c in wavy if not _describes_events(c) or is_smooth(c.numbers[order])]
-        return any(not _times_behind(roles, column, even, within) for column in wavy)
+        return any(not _source_of_intervals(roles, column, even, within) for column in wavy)
+    wavy = [c for c in wavy if not _describes_events(c) and c.hint != "interval"]
+    smooth = [
+        c for c in wavy if is_smooth(c.numbers) and not _MOMENT.search(c.heading.text.lower())
+    ]
+    has_clock = any(c.is_timed for c in even) and not any(c.is_timed for c in uneven)
+    if has_clock and len(smooth) > len(uneven):  # some traces only rise, as a walker's place does
+        return True
     if len(uneven) != 1 or len(roles.groups(*roles.ids, *within)) > 1:
         return False
-    wavy = [c for c in wavy if not _describes_events(c) and c.hint != "interval"]
     return irregularity(roles.first_steps(uneven[0])) < REGULAR and any(
-        not (_times_behind(roles, c, uneven) or comes_in_runs(c) or _spanning_alike(uneven, [c]))
-        for c in wavy
-        if is_smooth(c.numbers) and not _MOMENT.search(c.heading.text.lower())
+        not (
+            _source_of_intervals(roles, c, uneven)
+            or comes_in_runs(c)
+            or _spanning_alike(uneven, [c])
+        )
+        for c in smooth
     )
 
 
@@ -125,7 +134,7 @@ def _spanning_alike(times: Labels, others: Labels) -> list[Column]:
     return [column for column in timelike if not is_label(column) and overlaps(*_span(column))]
 
 
-def _repeats(column: Column, other: Column) -> bool:
+def _is_rescaled_copy(column: Column, other: Column) -> bool:
     """Whether it has the other's times on another scale. Two cells are never so alike."""
     ratio = np.ptp(column.sample) / (np.ptp(other.sample) or np.inf)
     if 0.5 < ratio < 2 or column.n_numbers != other.n_numbers:
@@ -146,11 +155,11 @@ def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
     ):
         compared = kept[:12] if len(times) < MOST_COMPARED else []
         is_index = column.is_whole and column.hint == "counter" and has_fractions
-        if originals := [other for other in compared if _repeats(column, other)]:
+        if originals := [other for other in compared if _is_rescaled_copy(column, other)]:
             roles.pass_over([column], f"it repeats {originals[0].title} on another scale")
-        elif is_index or (not column.heading.name and len(times) > 1 and roles.counts(column)):
+        elif is_index or (not column.heading.name and len(times) > 1 and roles.is_count(column)):
             roles.pass_over([column], COUNTS)
-        elif column in roles.open:
+        elif column in roles.undecided:
             kept.append(column)
     return kept
 
@@ -164,7 +173,7 @@ def _are_moments(times: Labels) -> bool:
     return any(np.mean(finite_sample(gap) >= 0) > 0.98 for gap in gaps)
 
 
-def _kind(column: Column) -> tuple[str, float | str]:
+def _heading_kind(column: Column) -> tuple[str, float | str]:
     """What the headings of cells share."""
     return column.hint, column.unit or outline(column.heading.text)
 
@@ -180,11 +189,11 @@ def _are_alike(roles: Roles, times: Labels) -> bool:
         0.4 * pace(fullest) < pace(column) < 2.5 * pace(fullest)
         or _spanning_alike([fullest], [column])
         for column in times
-        if _kind(column) != _kind(fullest) and not (column.unit and fullest.unit)
+        if _heading_kind(column) != _heading_kind(fullest) and not (column.unit and fullest.unit)
     )
 
 
-def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
+def _times_where_none_rises(roles: Roles, numeric: list[Column]) -> Times:
     """The columns of intervals; or else those headed as times, whose fault is pointed out later."""
     numeric = [column for column in numeric if not column.heading.has_other_unit]
     if intervals := [column for column in numeric if _holds_intervals(roles, column)]:
@@ -203,7 +212,7 @@ def _without_rising(roles: Roles, numeric: list[Column]) -> Times:
 
 def _times_by_values(roles: Roles) -> Times:
     numeric = roles.numeric()
-    counters = {c for c in numeric if c.hint != "time" and roles.counts(c)}
+    counters = {c for c in numeric if c.hint != "time" and roles.is_count(c)}
     if len(counters) < len(roles.table.columns):
         numeric = [column for column in numeric if column not in counters]
     varying = [column for column in numeric if not is_constant(column)]
@@ -211,7 +220,7 @@ def _times_by_values(roles: Roles) -> Times:
         if rising := [column for column in varying if _rises(roles, column, within)]:
             break
     else:
-        return _without_rising(roles, varying or numeric)
+        return _times_where_none_rises(roles, varying or numeric)
     if len(varying) > 1 and _shows_traces(roles, rising, varying, within):
         return Times([], could_be_traces=True)
     if not roles.ids and not within:
@@ -233,9 +242,11 @@ def time_columns(roles: Roles) -> Times:
             f"Several columns of {roles.table.label} could hold the times ({titles(columns)}). "
             "Name the one to use, or one for each cell, with time_column (--time-column)."
         )
-    kinds = set() if roles.ids else set(map(_kind, columns))
+    kinds = set() if roles.ids else set(map(_heading_kind, columns))
     empty = [column for column, reason in roles.reasons.items() if reason == EMPTY]
-    columns += [c for c in empty if c.heading.name and _kind(c) in kinds]  # cells that never fired
+    columns += [
+        c for c in empty if c.heading.name and _heading_kind(c) in kinds
+    ]  # cells that never fired
     return Times(sorted(columns, key=lambda column: column.place), are_intervals, could_be_traces)
 
 
@@ -244,7 +255,9 @@ def explain_the_rest(roles: Roles, times: Times) -> None:
     for column in roles.numeric()[:MOST_COMPARED]:
         if column.heading.has_other_unit:
             roles.pass_over([column], "its unit is not one of time")
-        elif not times.are_intervals and (source := _times_behind(roles, column, times.columns)):
+        elif not times.are_intervals and (
+            source := _source_of_intervals(roles, column, times.columns)
+        ):
             roles.pass_over([column], f"it holds the intervals or rates of {source.title}")
-        elif rises(roles.first_steps(column)) and not roles.counts(column):
+        elif rises(roles.first_steps(column)) and not roles.is_count(column):
             roles.pass_over([column], "it rises, but time_column does not name it")

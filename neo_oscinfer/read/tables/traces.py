@@ -42,10 +42,6 @@ class _Channel(NamedTuple):
     rows: AnyIntegers
 
 
-def _is_stated(column: Column) -> bool:
-    return bool(column.unit) or column.hint == "time"
-
-
 def _is_clock(roles: Roles, column: Column, *within: Column) -> bool:
     steps = roles.steps(column, *within)
     return 2 * len(steps) >= column.n_numbers and bool((steps > 0).all())
@@ -54,7 +50,7 @@ def _is_clock(roles: Roles, column: Column, *within: Column) -> bool:
 def _numbers_rows(column: Column) -> bool:
     """Whether it numbers the rows of a long table, whose cells would share a clock's frames."""
     head = column.numbers[:2000]
-    if not are_whole(head) or _is_stated(column):
+    if not are_whole(head) or column.is_timed:
         return False
     is_index = column.place == 0 and not column.heading.text and len(np.unique(head)) == len(head)
     return is_index or bool((np.diff(column.numbers) == 1).all())
@@ -68,10 +64,10 @@ def _is_marker(column: Column) -> bool:
 
 def _find_long_form(roles: Roles, candidates: list[Column]) -> None:
     """Take for ids the labels within which a clock rises that otherwise repeats or starts again."""
-    stuck = [c for c in candidates if not _is_clock(roles, c) and not is_constant(c)][:10]
+    repeating = [c for c in candidates if not _is_clock(roles, c) and not is_constant(c)][:10]
     # Where every cell has every frame, either column rises within the other.
-    counters = [column for column in stuck if column.hint == "counter"]
-    for clocks in filter(None, (list(filter(_is_stated, stuck)), counters, stuck)):
+    counters = [column for column in repeating if column.hint == "counter"]
+    for clocks in filter(None, ([c for c in repeating if c.is_timed], counters, repeating)):
         for within in roles.possible_ids():
             if any(clock not in within and _is_clock(roles, clock, *within) for clock in clocks):
                 if within == (roles.table.blocks,) and len(roles.numeric()) > 2:
@@ -110,49 +106,54 @@ def _clocks(roles: Roles) -> list[Column]:
     """The columns that give the samples their times; none where the rows are the frames."""
     candidates = [c for c in roles.numeric() if not c.heading.has_other_unit]
     candidates = [c for c in candidates if share_falling(np.diff(c.numbers[:2000])) <= 0.2]
-    strict = (c for c in roles.named_times or candidates if _is_clock(roles, c))
-    if all(roles.counts(column) and not _is_stated(column) for column in strict):
+    rising = (c for c in roles.named_times or candidates if _is_clock(roles, c))
+    if all(roles.is_count(column) and not column.is_timed for column in rising):
         _find_long_form(roles, roles.named_times or candidates)
     if roles.ids:
         roles.pass_over(filter(_numbers_rows, roles.numeric()), "it counts rows")
     # One that is headed as times is the clock even with faults, which detection points out.
-    clocks = [c for c in candidates if c in roles.open and (_is_stated(c) or _is_clock(roles, c))]
+    clocks = [c for c in candidates if c in roles.undecided and (c.is_timed or _is_clock(roles, c))]
     clocks = [column for column in clocks if share_falling(roles.steps(column)) < 0.05]
     if is_frame_length(roles.selection.time_unit):
         coarse = [c for c in clocks if np.mean(finite_sample(roles.steps(c)) == 0) > 0.3]
         roles.pass_over(coarse, "it is coarser than the frames, which are counted instead")
         clocks = [column for column in clocks if column not in coarse]
     chosen = roles.use(roles.named_times or _best_clocks(roles, clocks), "the clock")
-    roles.pass_over(filter(roles.counts, clocks), "it counts rows or frames")
+    roles.pass_over(filter(roles.is_count, clocks), "it counts rows or frames")
     roles.pass_over(clocks, "it rises throughout, as a clock does")
     return chosen
 
 
-def _sampled(roles: Roles, clocks: list[Column]) -> _Clocks:
+def _sample_columns(roles: Roles, clocks: list[Column]) -> _Clocks:
     """Each column of samples, with the clock to its left or else the first, if there is any."""
-    numeric = [c for c in roles.numeric() if c not in roles.asked and c.form != "date"]
+    numeric = [c for c in roles.numeric() if c not in roles.in_where and c.form != "date"]
     if roles.ids:
         numeric = [c for c in numeric if not is_label(c) or roles.steps(c).any()]
     wanted = as_texts(roles.selection.unit_ids or [])
     unasked = [column for column in numeric if column.heading.text not in wanted]
     roles.pass_over(filter(is_constant, unasked), CONSTANT)
     roles.pass_over(filter(_is_marker, unasked), "it marks parts of the recording")
-    roles.pass_over_means([c for c in numeric if c in roles.open])
-    kept = [c for c in numeric if c in roles.open or c.heading.text in wanted]
+    roles.pass_over_means([c for c in numeric if c in roles.undecided])
+    kept = [c for c in numeric if c in roles.undecided or c.heading.text in wanted]
     return {
         column: next((c for c in clocks[::-1] if c.place < column.place), [*clocks, None][0])
         for column in roles.use(kept, "samples")
     }
 
 
-def _seconds(roles: Roles, clock: Column | None, ticks: Floats) -> Floats:
+def _in_seconds(roles: Roles, clock: Column | None, ticks: Floats) -> Floats:
     """A clock's values, or the numbers of the rows, in seconds."""
     table, given = roles.table, roles.selection.time_unit
     is_unheaded = clock and not clock.heading.text and table.columns[-1].heading.text
-    if clock is None or (is_unheaded and roles.counts(clock) and not roles.named_times):
+    if clock is None or (is_unheaded and roles.is_count(clock) and not roles.named_times):
         return ticks * frame_length(given, table.label)
     table.require_numbers(clock)
     ticks = ticks - np.nanmin(clock.numbers) if clock.form == "date" else ticks
+    if given is None and clock.hint == "counter" and not table.caption and roles.is_count(clock):
+        raise InputError(
+            f"Column {clock.title} of {table.label} only numbers the samples. Give their rate or "
+            "the time between two with time_unit (--time-unit), such as '25Hz' or '10min'."
+        )
     if not (isinstance(given, str) and is_frame_length(given)):
         return ticks * table.seconds_in(clock, roles.selection.unit)
     is_count = clock.hint == "counter" or np.median(np.diff(ticks)) == 1
@@ -174,7 +175,7 @@ def _seconds(roles: Roles, clock: Column | None, ticks: Floats) -> Floats:
 
 
 @np.errstate(invalid="ignore")
-def _ticks(roles: Roles, clock: Column | None, channel: _Channel) -> Floats:
+def _rising_ticks(roles: Roles, clock: Column | None, channel: _Channel) -> Floats:
     if clock is None:
         return np.arange(len(channel.rows), dtype=np.float64)
     ticks = clock.numbers[channel.rows]
@@ -190,17 +191,19 @@ def _ticks(roles: Roles, clock: Column | None, channel: _Channel) -> Floats:
     return ticks
 
 
-def _piece(roles: Roles, clock: Column | None, channels: list[_Channel]) -> Signal:
+def _trial_signal(roles: Roles, clock: Column | None, channels: list[_Channel]) -> Signal:
     """One trial's signal. In long form, a channel is NaN at the times for which it has no row."""
     table, places = roles.table, None
     if clock is not None and clock.n_numbers < len(table):
         is_timed = ~np.isnan(clock.numbers) | clock.words
         channels = [c._replace(rows=c.rows[is_timed[c.rows]]) for c in channels]
-    ticks, *others = (_ticks(roles, clock, c) for c in (channels if roles.ids else channels[:1]))
+    ticks, *others = (
+        _rising_ticks(roles, clock, c) for c in (channels if roles.ids else channels[:1])
+    )
     if not all(np.array_equal(other, ticks) for other in others):
         first, ticks = ticks, np.unique(np.concatenate([ticks, *others]))
         places = [np.searchsorted(ticks, times) for times in (first, *others)]
-    seconds = cache(partial(_seconds, roles, clock, ticks))
+    seconds = cache(partial(_in_seconds, roles, clock, ticks))
 
     def samples(start: int, stop: int, chosen: list[int]) -> Floats:
         block = np.full((len(chosen), len(ticks[start:stop])), np.nan)
@@ -215,8 +218,8 @@ def _piece(roles: Roles, clock: Column | None, channels: list[_Channel]) -> Sign
             trace[targets] = column.numbers[rows[span]]
         return block.T
 
-    labels = [*roles.ids, *roles.asked, *(roles.reasons if roles.ids else ())]
-    columns = table.describing(labels, [next(iter(channel.rows), 0) for channel in channels])
+    labels = [*roles.ids, *roles.in_where, *(roles.reasons if roles.ids else ())]
+    columns = table.where_columns(labels, [next(iter(channel.rows), 0) for channel in channels])
     statuses = [channel.column.heading.status for channel in channels]
     if any(statuses):
         columns["status"] = lambda: statuses
@@ -224,12 +227,14 @@ def _piece(roles: Roles, clock: Column | None, channels: list[_Channel]) -> Sign
     return Signal(names, len(ticks), samples, lambda a, b: seconds()[a:b], columns=columns)
 
 
-def _pieces(roles: Roles, clock_of: _Clocks, channels: list[_Channel]) -> list[Signal]:
+def _trial_signals(roles: Roles, clock_of: _Clocks, channels: list[_Channel]) -> list[Signal]:
     clock = clock_of[channels[0].column]
     if not roles.trials:
-        return [_piece(roles, clock, channels)]
+        return [_trial_signal(roles, clock, channels)]
     return [
-        _piece(roles, clock, [c._replace(rows=np.intersect1d(c.rows, rows)) for c in channels])
+        _trial_signal(
+            roles, clock, [c._replace(rows=np.intersect1d(c.rows, rows)) for c in channels]
+        )
         for rows in roles.rows_by(roles.trials, {channel.column for channel in channels})
     ]
 
@@ -257,7 +262,7 @@ def _unit_rows(roles: Roles, sampled: list[Column]) -> list[AnyIntegers]:
     return [rows[np.argsort(ticks[rows], kind="stable")] for rows in groups]
 
 
-def _names(columns: list[Column]) -> dict[Column, str]:
+def _channel_names(columns: list[Column]) -> dict[Column, str]:
     """Each column's heading, with its number where that is needed to tell it from the others."""
     repeats, names = Counter(column.heading.text for column in columns), {}
     for number, column in enumerate(columns):
@@ -268,12 +273,14 @@ def _names(columns: list[Column]) -> dict[Column, str]:
 
 def trace_contents(roles: Roles) -> Contents:
     """A signal for each clock; in long form, one for each column of samples."""
-    table, clock_of = roles.table, _sampled(roles, _clocks(roles))
+    table, clock_of = roles.table, _sample_columns(roles, _clocks(roles))
     clocks = [clock for clock in dict.fromkeys(clock_of.values()) if clock]
     unite_spellings(roles, clocks[0] if clocks else None)
     groups = _unit_rows(roles, list(clock_of))
     ids = table.names_of(roles.ids, [rows[0] for rows in groups]) if roles.ids else []
-    names = _names([c for c in table.columns if c in clock_of or roles.reasons.get(c) == CONSTANT])
+    names = _channel_names(
+        [c for c in table.columns if c in clock_of or roles.reasons.get(c) == CONSTANT]
+    )
     signals: dict[str, list[_Channel]] = {}
     firsts: dict[Column | None, str] = {}
     for column, clock in clock_of.items():
@@ -289,9 +296,9 @@ def trace_contents(roles: Roles) -> Contents:
     if n_untimed:
         reason = f"no time in column {clocks[0].title}"
         roles.notes.append(PassedOver(counted(n_untimed, "row"), reason))
-    used, origin = roles.closed("it holds no samples", clocks)
+    used, origin = roles.final_account("it holds no samples", clocks)
     readers = {
-        key if len(signals) > 1 else table.name: partial(_pieces, roles, clock_of, channels)
+        key if len(signals) > 1 else table.name: partial(_trial_signals, roles, clock_of, channels)
         for key, channels in signals.items()
     }
     return Contents(

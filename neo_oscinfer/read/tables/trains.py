@@ -18,7 +18,9 @@ from neo_oscinfer.read.tables.values import FEW
 from neo_oscinfer.read.trials import pooled, span_of
 
 
-def _filled(roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool) -> AnyIntegers:
+def _event_rows(
+    roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool
+) -> AnyIntegers:
     """The rows without padding, and without the empty cells of missed beats."""
     table = roles.table
     if column.n_numbers == len(table):
@@ -43,7 +45,7 @@ def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
     return groups
 
 
-def _names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
+def _unit_names(roles: Roles, times: list[Column], firsts: list[int]) -> list[str]:
     ids = roles.table.names_of(roles.ids, firsts)
     if len(times) == 1:
         return ids if roles.ids else [times[0].heading.name or roles.table.name]
@@ -76,12 +78,12 @@ def train_contents(roles: Roles, times: Times) -> Contents:
     unite_spellings(roles, None if are_intervals else columns[0])
     groups = _unit_rows(roles, columns[0])
     units = [(rows, column) for rows in groups for column in columns]
-    names = _names(roles, columns, [rows[0] for rows in groups])
+    names = _unit_names(roles, columns, [rows[0] for rows in groups])
     trials = roles.rows_by(roles.trials, columns) if roles.trials else []
     if not are_intervals:
         _require_frames(roles, columns[0])
     explain_the_rest(roles, times)
-    used, origin = roles.closed("it does not rise as times do", columns)
+    used, origin = roles.final_account("it does not rise as times do", columns)
 
     def seconds(column: Column, rows: AnyIntegers) -> Floats:
         values = column.numbers[rows] if len(rows) < len(table) else column.numbers
@@ -96,7 +98,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         return np.array([[0, part.sum()] if are_intervals else span_of([part]) for part in known])
 
     def train(name: str, column: Column, rows: AnyIntegers) -> Train:
-        rows = _filled(roles, column, rows, are_intervals)
+        rows = _event_rows(roles, column, rows, are_intervals)
         return table.train(name, seconds(column, rows), rows, are_intervals)
 
     def load(row: int) -> Train:
@@ -113,7 +115,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         table.label,
         names,
         load,
-        table.describing(described, [rows[0] for rows, _ in units]),
+        table.where_columns(described, [rows[0] for rows, _ in units]),
         n_spikes=lambda row: min(len(units[row][0]), units[row][1].n_numbers),
         origin=origin,
         used=used,
