@@ -46,7 +46,21 @@ class _KernelCompiler(Compiler):
                 gc.enable()
 
 
-class _HelperLibrary(JITCodeLibrary):
+class _BareLibrary(JITCodeLibrary):
+    """Code that counts no references needs no early pass to prune the counting."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self.codegen._data_layout
+
+
+class _BareCompiler(_KernelCompiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _BareLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _HelperLibrary(_BareLibrary):
     """A helper is optimised only within its kernels, and gets no machine code of its own.
 
     That saves time, and leaves its loops as written until their lengths are known.
@@ -68,12 +82,17 @@ class _HelperCompiler(Compiler):
         return super().compile_extra(function)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, cached on disk where some folder is writable."""
-    compiled = njit(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
+    compiled = njit(**{"pipeline_class": _KernelCompiler} | _OPTIONS | options)(function)
     with suppress(RuntimeError):  # no folder is
         compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and fills those it is given. It compiles in half the time."""
+    return kernel(function, _nrt=False, pipeline_class=_BareCompiler)
 
 
 def inlined(function: Function, **options: Any) -> Function:

@@ -17,10 +17,11 @@ from neo_oscinfer._support.numba_api import (
     cgutils,
     intrinsic,
     ir,
+    lower_builtin,
     models,
-    overload,
     register_jitable,
     register_model,
+    type_callable,
     types,
 )
 
@@ -62,21 +63,18 @@ def _broadcast(context: Any, builder: Any, value: Any, given: Any, lanes: Any) -
 def _define(symbol: Any, instruction: Callable[..., Any], result: Any = None) -> None:
     """Teach numba a binary operator; `instruction` takes the builder, a dtype and two vectors."""
 
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Typed:
-        lanes: Any = _common_type(left, right)
+    @type_callable(symbol)
+    def typing(_: Any) -> Callable[[Any, Any], Any]:
+        return lambda left, right: (lanes := _common_type(left, right)) and (result or lanes)
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            vectors = [_broadcast(context, builder, *pair, lanes) for pair in pairs]
-            return instruction(builder, isinstance(lanes.dtype, types.Float), *vectors)
-
-        return None if lanes is None else ((result or lanes)(left, right), generate)
-
-    @overload(symbol, jit_options={"forceinline": True, "no_cfunc_wrapper": True})
-    def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        # numba wants this signature to equal the lambda's, annotations included.
-        return None if _common_type(left, right) is None else lambda left, right: apply(left, right)
+    @lower_builtin(symbol, _LanesType, _LanesType)
+    @lower_builtin(symbol, _LanesType, types.Number)
+    @lower_builtin(symbol, types.Number, _LanesType)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes: Any = _common_type(*signature.args)
+        pairs = zip(values, signature.args, strict=True)
+        vectors = [_broadcast(context, builder, *pair, lanes) for pair in pairs]
+        return instruction(builder, isinstance(lanes.dtype, types.Float), *vectors)
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:

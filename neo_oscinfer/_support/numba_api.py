@@ -16,12 +16,13 @@ __all__ = [
     "cgutils",
     "intrinsic",
     "ir",
+    "lower_builtin",
     "models",
     "njit",
-    "overload",
     "register_jitable",
     "register_model",
     "trailing_zeros",
+    "type_callable",
     "types",
 ]
 
@@ -55,7 +56,14 @@ try:
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
     from numba.cpython.unsafe.numbers import trailing_zeros
-    from numba.extending import intrinsic, models, overload, register_jitable, register_model
+    from numba.extending import (
+        intrinsic,
+        lower_builtin,
+        models,
+        register_jitable,
+        register_model,
+        type_callable,
+    )
 
     # Their absence would otherwise show only later, deep in a compilation.
     for _owner, _names in [

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats, Integers
-from neo_oscinfer._support.compiled import inlined, kernel
+from neo_oscinfer._support.arrays import Flags, Floats, Integers
+from neo_oscinfer._support.compiled import bare_kernel, inner
 from neo_oscinfer.alignment.spread import ordinary_spread
 from neo_oscinfer.alignment.tempo import LONGEST_COUNT, Tempo
 from neo_oscinfer.data.recording import Spikes
@@ -38,7 +38,7 @@ def _local_spread(times: Floats, periods: Floats, resolution: float) -> Floats:
     return np.minimum(np.append(spreads[0], spreads), _LOOSEST)
 
 
-@inlined
+@inner
 def _step(ratio: float, spread: float) -> tuple[int, float]:
     """The step that an interval of `ratio` periods is, and its cost."""
     if ratio > LONGEST_COUNT + 0.5:
@@ -53,15 +53,13 @@ def _step(ratio: float, spread: float) -> tuple[int, float]:
     return (UNCOUNTED if count > 1 and abs(ratio - count) > 0.35 else count), misfit + misses
 
 
-@kernel
-def _cheapest_chain(
-    times: Floats, windows: Integers, periods: Floats, spreads: Floats
-) -> tuple[Integers, Integers]:
-    """The indices of the spikes to keep and their steps, by dynamic programming."""
-    size = len(times)
-    savings = np.empty(size)
-    parents, steps = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
-    last = 0
+@bare_kernel
+def _find_cheapest(
+    every: Chain, spreads: Floats, savings: Floats, parents: Integers, is_kept: Flags
+) -> None:
+    """Flag the spikes to keep, and fill in their steps, by dynamic programming."""
+    times, windows, periods, steps = every
+    size, last = len(times), 0
     for k in range(size):
         # Keeping a spike saves the cost of calling it an extra. In a loose rhythm that is less.
         saved = min(max(0.1 / spreads[k] ** 2, _MISS_COST), _EXTRA_COST)
@@ -77,17 +75,15 @@ def _cheapest_chain(
         savings[k] = best + saved
         if k <= size - _LOOKBACK or savings[k] > savings[last]:
             last = k
-    kept, count = np.empty(size, dtype=np.int64), 0
     while last >= 0:
-        count += 1
-        kept[size - count], last = last, parents[last]
-    return kept[size - count :], steps
+        is_kept[last], last = True, parents[last]
 
 
 def chain_of(train: Spikes, tempo: Tempo, resolution: float) -> Chain:
-    periods = tempo.at(train.times)
-    if len(train.times) < 2:
-        return Chain(train.times, train.windows, periods, np.full(len(periods), UNCOUNTED))
-    spreads = _local_spread(train.times, periods, resolution)
-    kept, steps = _cheapest_chain(train.times, train.windows, periods, spreads)
-    return Chain(train.times[kept], train.windows[kept], periods[kept], steps[kept])
+    size = len(train.times)
+    every = Chain(train.times, train.windows, tempo.at(train.times), np.full(size, UNCOUNTED))
+    if size < 2:
+        return every
+    spreads, is_kept = _local_spread(train.times, every.periods, resolution), np.zeros(size, bool)
+    _find_cheapest(every, spreads, np.empty(size), np.empty(size, np.int64), is_kept)
+    return Chain._make(column[is_kept] for column in every)

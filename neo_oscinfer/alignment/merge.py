@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats, Integers
-from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.compiled import bare_kernel
 from neo_oscinfer._support.phases import mean_phase
 from neo_oscinfer.alignment.chain import JUMP, Chain
 from neo_oscinfer.alignment.slips import SLIP_LAG
@@ -37,22 +37,29 @@ def _phase_behind(chain: Chain, reference: Chain) -> float:
     return mean_phase(lags[np.abs(lags) < 1.5])
 
 
-@kernel
-def _number(
-    order: Integers,
-    times: Floats,
-    periods: Floats,
-    windows: AnyIntegers,
-    steps: AnyIntegers,
-    trains: AnyIntegers,
-    n_trains: int,
-) -> tuple[Integers, Integers, Flags]:
-    """Take the spikes in this order, which is also that of the results."""
-    size = len(order)
-    stretches, cycles = np.full(size + 1, -2), np.zeros(size + 1, dtype=np.int64)
-    slips = np.zeros(size, dtype=np.bool_)
-    # Each train's last spike. The spare entry stands for none.
-    latest = np.full(n_trains, size)
+class _Spikes(NamedTuple):
+    """Those of all the chains, with their trains' delays taken out of the times."""
+
+    times: Floats
+    periods: Floats
+    windows: AnyIntegers
+    steps: AnyIntegers
+    trains: AnyIntegers
+
+
+class _Numbers(NamedTuple):
+    """What the kernels fill in, for the spikes in order of time."""
+
+    stretches: Integers
+    cycles: Integers
+    slips: Flags
+
+
+@bare_kernel
+def _number(order: Integers, spikes: _Spikes, latest: Integers, numbers: _Numbers) -> None:
+    """`latest` is each train's last spike. It begins as −1, where the stretch is none yet."""
+    times, periods, windows, steps, trains = spikes
+    stretches, cycles, slips = numbers
     stretch = -1
     for k, spike in enumerate(order):
         previous, step, votes, n_votes = latest[trains[spike]], steps[spike], 0.0, 0
@@ -75,26 +82,17 @@ def _number(
             stretch, cycle = stretch + 1, 0
             slips[k] = slip
         stretches[k], cycles[k], latest[trains[spike]] = stretch, cycle, k
-    return stretches[:size], cycles[:size], slips
 
 
-@kernel
-def _number_crowd(
-    order: Integers,
-    times: Floats,
-    periods: Floats,
-    windows: AnyIntegers,
-    steps: AnyIntegers,
-    trains: AnyIntegers,
-    n_trains: int,
-) -> tuple[Integers, Integers, Flags]:
+@bare_kernel
+def _number_crowd(order: Integers, spikes: _Spikes, counts: Floats, numbers: _Numbers) -> None:
     """Each spike joins the cycle that the last few, of whichever trains, suggest.
 
     A train's own count of cycles only shows its slips.
     """
-    stretches, cycles = np.zeros(len(order), np.int64), np.zeros(len(order), np.int64)
-    slips, counts = np.zeros(len(order), np.bool_), np.full(n_trains, np.nan)
-    first = 0  # of the stretch
+    times, periods, windows, steps, trains = spikes
+    stretches, cycles, slips = numbers
+    first = stretches[0] = 0  # `first` is the stretch's first spike
     for k in range(1, len(order)):
         spike, votes = order[k], 0.0
         silence = (times[spike] - times[order[k - 1]]) / periods[spike]
@@ -108,7 +106,6 @@ def _number_crowd(
         count = counts[trains[spike]] + steps[spike] if steps[spike] > 0 else np.nan
         slips[k] = abs(expected - count) > SLIP_LAG
         counts[trains[spike]] = cycles[k] if slips[k] or np.isnan(count) else count
-    return stretches, cycles, slips
 
 
 def number_cycles(chains: Sequence[Chain]) -> Numbered:
@@ -120,9 +117,13 @@ def number_cycles(chains: Sequence[Chain]) -> Numbered:
     steps = np.concatenate([chain.steps for chain in chains], dtype=np.int8)
     order = np.lexsort((shifted, windows)) if windows.any() else np.argsort(shifted, kind="stable")
     periods = np.concatenate([chain.periods for chain in chains])
-    is_crowd = len(chains) > CROWD
-    number = _number_crowd if is_crowd else _number
-    stretches, cycles, slips = number(order, shifted, periods, windows, steps, trains, len(chains))
-    jumped = steps[order] == JUMP if is_crowd else np.empty(0, bool)
+    spikes, size = _Spikes(shifted, periods, windows, steps, trains), len(order)
+    numbers = _Numbers(np.full(size, -2), np.zeros(size, np.int64), np.zeros(size, bool))
+    if len(chains) > CROWD:
+        _number_crowd(order, spikes, np.full(len(chains), np.nan), numbers)
+        jumped = steps[order] == JUMP
+    else:
+        _number(order, spikes, np.full(len(chains), -1), numbers)
+        jumped = np.empty(0, bool)
     times = np.concatenate([chain.times for chain in chains], out=shifted)
-    return Numbered(times[order], trains[order], stretches, cycles, slips, jumped)
+    return Numbered(times[order], trains[order], *numbers, jumped)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats, Integers
-from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.arrays import AnyIntegers, Floats, Integers
+from neo_oscinfer._support.compiled import bare_kernel
 from neo_oscinfer.data.grid import CROWD
 from neo_oscinfer.data.recording import Spikes
 
@@ -43,11 +43,11 @@ def _interval_costs() -> Floats:
 _COSTS = _interval_costs()[::-1].copy()  # by rising period, so that their sum is vectorised
 
 
-@kernel
-def _best_path(levels: Integers, costs: Floats, lowest: int, highest: int) -> Integers:
-    """The cheapest course of the period's level, a block of intervals at a time (Viterbi)."""
-    n_blocks, n_states = -(-len(levels) // _BLOCK), highest - lowest + 1
-    totals, origins = np.zeros(n_states), np.empty((n_blocks, n_states), dtype=np.int16)
+@bare_kernel
+def _trace_path(
+    levels: Integers, costs: Floats, totals: Floats, origins: AnyIntegers, path: Integers
+) -> None:
+    n_blocks, n_states = origins.shape
     for block in range(n_blocks):
         origin = origins[block]
         for state in range(n_states):
@@ -59,23 +59,30 @@ def _best_path(levels: Integers, costs: Floats, lowest: int, highest: int) -> In
             if totals[state + 1] + _CHANGE_COST < totals[state]:
                 totals[state], origin[state] = totals[state + 1] + _CHANGE_COST, origin[state + 1]
         for level in levels[block * _BLOCK : (block + 1) * _BLOCK]:
-            of_states = costs[3 * _REACH - level + lowest :]
+            of_states = costs[3 * _REACH - level :]
             for state in range(n_states):
                 totals[state] += of_states[state]
-    path, state = np.empty(n_blocks, dtype=np.int64), 0
+    state = 0
     for other in range(n_states):
         state = other if totals[other] < totals[state] else state
     for block in range(n_blocks - 1, -1, -1):
-        path[block] = lowest + state
+        path[block] = state
         state = origins[block, state]
-    return path
 
 
-@kernel
-def _refined(lengths: Floats, rough: Floats, reach: int) -> Floats:
+def _best_path(levels: Integers) -> Integers:
+    """The cheapest course of the period's level, a block of intervals at a time (Viterbi)."""
+    lowest, highest = (min(max(end, -_REACH), _REACH) for end in (levels.min(), levels.max()))
+    n_blocks, n_states = -(-len(levels) // _BLOCK), highest - lowest + 1
+    origins, path = np.empty((n_blocks, n_states), np.int16), np.empty(n_blocks, np.int64)
+    _trace_path(levels - lowest, _COSTS, np.zeros(n_states), origins, path)
+    return lowest + path
+
+
+@bare_kernel
+def _refine(lengths: Floats, rough: Floats, reach: int, periods: Floats) -> None:
     """A moving average of the intervals that fit the rough period, not taken across its leaps."""
     size, start = len(lengths), 0
-    periods = np.empty(size)
     for stop in range(1, size + 1):
         if stop < size and 0.85 < rough[stop] / rough[stop - 1] < 1 / 0.85:
             continue
@@ -90,7 +97,6 @@ def _refined(lengths: Floats, rough: Floats, reach: int) -> Floats:
             if k >= start:
                 periods[k] = span / cycles if cycles else rough[k]
         start = stop
-    return periods
 
 
 def follow_tempo(trains: Sequence[Spikes]) -> Tempo | None:
@@ -105,10 +111,10 @@ def follow_tempo(trains: Sequence[Spikes]) -> Tempo | None:
         middles, lengths = middles[order], lengths[order]
     typical = np.partition(lengths, len(lengths) // 2)[len(lengths) // 2]
     levels = np.clip(np.rint(np.log(lengths / typical) / _STEP), -2 * _REACH, 2 * _REACH)
-    lowest, highest = np.clip([levels.min(), levels.max()], -_REACH, _REACH).astype(int)
-    path = _best_path(levels.astype(np.int64), _COSTS, lowest, highest)
+    path, periods = _best_path(levels.astype(np.int64)), np.empty(len(lengths))
     rough = np.repeat(typical * np.exp(_STEP * path), _BLOCK)[: len(lengths)]
-    return Tempo(middles, _refined(lengths, rough, _SMOOTHING * len(trains)))
+    _refine(lengths, rough, _SMOOTHING * len(trains), periods)
+    return Tempo(middles, periods)
 
 
 def relative_period(train: Spikes, tempo: Tempo) -> float:

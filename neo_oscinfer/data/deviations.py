@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
-from neo_oscinfer._support.compiled import inner, kernel
+from neo_oscinfer._support.compiled import bare_kernel, inner
 
 # Each round leaves the share of its error that is missing from a cycle. Cells that lie far apart
 # need more, since the first and last cycles then hold only the late or the early ones.
@@ -44,12 +44,16 @@ def _bridge(row: Floats, restarts: Flags) -> None:
         last = cycle
 
 
-@kernel
+@bare_kernel
+def _bridge_all(rows: Floats, restarts: Flags) -> None:
+    for index in range(len(rows)):
+        _bridge(rows[index], restarts)
+
+
 def bridged(rows: Floats, restarts: Flags) -> Floats:
     """With lines across the gaps of each stretch, and level ends. An empty stretch stays NaN."""
     rows = rows.copy()
-    for index in range(len(rows)):
-        _bridge(rows[index], restarts)
+    _bridge_all(rows, restarts)
     return rows
 
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Flags, Floats
-from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.arrays import Flags, Floats, for_kernels
+from neo_oscinfer._support.compiled import bare_kernel
 from neo_oscinfer.data.grid import Grid, centred
 
 
-@kernel
-def _pair_sums(values: Floats, restarts: Flags, order: int, shift: float) -> Floats:
+@bare_kernel
+def _pair_sums(values: Floats, restarts: Flags, order: int, shift: float) -> tuple[float, ...]:
     count = products = squares = 0.0
     for row in values:
         start = 0
@@ -20,8 +20,8 @@ def _pair_sums(values: Floats, restarts: Flags, order: int, shift: float) -> Flo
             if not np.isnan(change):
                 count += 1
                 products += row[cycle] * row[cycle - order]
-                squares += (change - shift) ** 2
-    return np.array([count, products / count, squares / count])
+                squares += (change - shift) * (change - shift)
+    return count, products / count, squares / count
 
 
 class Pairs(NamedTuple):
@@ -34,8 +34,8 @@ class Pairs(NamedTuple):
 
 def pairs_apart(grid: Grid, values: Floats, order: int, shift: float = 0.0) -> Pairs:
     """Pair each value with that `order` cycles before, in its stretch. Changes are less `shift`."""
-    rows = np.require(np.atleast_2d(values), requirements=["C", "W"])
-    return Pairs(*_pair_sums(rows, grid.restarts, order, shift))
+    rows = for_kernels(values[None] if values.ndim == 1 else values)
+    return Pairs(*np.array(_pair_sums(rows, grid.restarts, order, shift)))
 
 
 def variance_of_span(grid: Grid, order: int) -> float:

@@ -4,12 +4,13 @@ Every statistic is a ratio of sums over cycles, and the sum over a block is the 
 running sums. A resample therefore costs as much as its number of blocks, not of cycles.
 """
 
+from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Flags, Floats, Integers
-from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.arrays import Flags, Floats, Integers, for_kernels
+from neo_oscinfer._support.compiled import bare_kernel
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.moments import autocorrelation, lag_terms
 from neo_oscinfer.paper.formulas import Solution, solve_one, solve_two
@@ -41,11 +42,9 @@ def no_answer(reason: str | None = None) -> Alternative:
     return Alternative(NO_ESTIMATE, NO_ESTIMATE, reason)
 
 
-@kernel
-def _accumulate(
-    times: Floats, period: float, restarts: Flags, lag_squares: Floats, lag_weights: Floats
-) -> Floats:
-    running, start = np.zeros((len(restarts) + 1, _LAG_WEIGHTS + 1)), 0
+@bare_kernel
+def _accumulate(times: Floats, period: float, restarts: Flags, running: Floats) -> None:
+    start = 0
     for cycle in range(len(restarts)):
         sums, start = running[cycle + 1], cycle if restarts[cycle] else start
         for order in range(1, min(cycle - start, _N_ORDERS) + 1):
@@ -55,17 +54,17 @@ def _accumulate(
                     sums[order - 1] += 1
                     sums[_N_ORDERS + order - 1] += excess
                     sums[2 * _N_ORDERS + order - 1] += excess * excess
-        sums[_LAG_SQUARES], sums[_LAG_WEIGHTS] = lag_squares[cycle], lag_weights[cycle]
         for term in range(len(sums)):
             sums[term] += running[cycle, term]
-    return running
 
 
 def running_sums(grid: Grid, oscillator: int | None) -> Floats:
     """The sums behind the moments, a row for each number of cycles from none to all."""
     source = grid if oscillator is None else grid.trains([oscillator])
-    times = np.require(source.times, requirements=["C", "W"])
-    return _accumulate(times, source.period, grid.restarts, *lag_terms(grid))
+    running = np.zeros((grid.n_cycles + 1, _LAG_WEIGHTS + 1))
+    running[1:, _LAG_SQUARES], running[1:, _LAG_WEIGHTS] = lag_terms(grid)
+    _accumulate(for_kernels(source.times), source.period, grid.restarts, running)
+    return running
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -88,10 +87,9 @@ def block_length(grid: Grid) -> int:
     return max(int(min(max(np.sqrt(grid.n_cycles), 5 * memory), grid.n_cycles / 10)), 1)
 
 
-@kernel
-def _block_sums(running: Floats, starts: Integers, length: int) -> Floats:
-    n_cycles, n_terms = len(running) - 1, running.shape[1]
-    sums = np.zeros((len(starts), n_terms))
+@bare_kernel
+def _add_blocks(running: Floats, starts: Integers, length: int, sums: Floats) -> None:
+    n_cycles, n_terms = len(running) - 1, _LAG_WEIGHTS + 1
     for resample in range(len(starts)):
         for block, start in enumerate(starts[resample]):
             stop = start + min(length, n_cycles - block * length)
@@ -101,7 +99,6 @@ def _block_sums(running: Floats, starts: Integers, length: int) -> Floats:
                     sums[resample, term] += running[n_cycles, term]
             for term in range(n_terms):
                 sums[resample, term] += running[stop, term] - running[start, term]
-    return sums
 
 
 def resample(running: Floats, length: int, n_resamples: int, rng: np.random.Generator) -> Moments:
@@ -109,11 +106,11 @@ def resample(running: Floats, length: int, n_resamples: int, rng: np.random.Gene
     n_cycles = len(running) - 1
     n_blocks = -(-n_cycles // length)
     batch = max(_MOST_DRAWS_AT_ONCE // n_blocks, 1)
-    sums = []
+    sums = np.zeros((n_resamples, running.shape[1]))
     for done in range(0, n_resamples, batch):
         starts = rng.integers(n_cycles, size=(min(batch, n_resamples - done), n_blocks))
-        sums.append(_block_sums(running, starts, length))
-    return moments_of(np.concatenate(sums))
+        _add_blocks(running, starts, length, sums[done:])
+    return moments_of(sums)
 
 
 def bootstrap_answer(
@@ -128,8 +125,8 @@ def bootstrap_answer(
 
     def interval(value: float, values: Floats) -> Estimate:
         unknown = np.isnan(values)
-        low = np.quantile(np.where(unknown, 0, values), tail, method="lower")
-        high = np.quantile(np.where(unknown, np.inf, values), 1 - tail, method="higher")
+        low = np.sort(np.where(unknown, 0, values))[floor(tail * (len(values) - 1))]
+        high = np.sort(np.where(unknown, np.inf, values))[ceil((1 - tail) * (len(values) - 1))]
         error = values[valid].std(ddof=1) if valid.sum() > 1 else np.inf
         return Estimate(float(value), float(error), float(low), float(high))
 

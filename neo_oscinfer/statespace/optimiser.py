@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
-from neo_oscinfer._support.compiled import inlined, kernel
+from neo_oscinfer._support.compiled import bare_kernel, inner
 from neo_oscinfer._support.progress import tick
 from neo_oscinfer.statespace.engines.objective import Point
 
@@ -52,11 +52,10 @@ class Minimum(NamedTuple):
     converged: bool
 
 
-@inlined
-def _newton_move(curvature: Floats, slope: Floats, free: Flags) -> Floats:
+@inner
+def _solve(curvature: Floats, slope: Floats, free: Flags, matrix: Floats, move: Floats) -> None:
     """Solve curvature · move = −slope among the free parameters, by elimination."""
     size = len(slope)
-    matrix, move = np.zeros((size, size)), np.zeros(size)
     for a in range(size):
         for b in range(size):
             matrix[a, b] = curvature[a, b] if free[a] and free[b] else 0.0
@@ -71,17 +70,20 @@ def _newton_move(curvature: Floats, slope: Floats, free: Flags) -> Floats:
                     matrix[a, b] -= factor * matrix[pivot, b]
     for a in range(size):
         move[a] /= matrix[a, a]
-    return move
 
 
-@kernel
-def quadratic_minimum(
-    parameters: Floats, gradient: Floats, curvature: Floats, low: Floats, high: Floats
-) -> Floats:
-    """Where the local quadratic model is least within the bounds, by an active set."""
-    size = len(parameters)
-    target, slope = np.empty(size), np.empty(size)
-    free = np.empty(size, dtype=np.bool_)
+@bare_kernel
+def _descend(
+    parameters: Floats,
+    gradient: Floats,
+    curvature: Floats,
+    low: Floats,
+    high: Floats,
+    room: Floats,
+    free: Flags,
+) -> None:
+    """The rows of `room` are the minimum that is found, a slope, a move, and a matrix."""
+    size, target, slope, move = len(parameters), room[0], room[1], room[2]
     for a in range(size):
         target[a] = min(max(parameters[a], low[a]), high[a])
     settled = True
@@ -93,13 +95,13 @@ def quadratic_minimum(
             if settled:
                 can_descend = target[a] > low[a] if slope[a] > 0 else target[a] < high[a]
                 free[a] = curvature[a, a] > 0 and (can_descend or low[a] < target[a] < high[a])
-        move = _newton_move(curvature, slope, free)
+        _solve(curvature, slope, free, room[3:], move)
         share, blocker, gain = 1.0, -1, 0.0
         for a in range(size):
-            room = (high[a] if move[a] > 0 else low[a]) - target[a]
+            gap = (high[a] if move[a] > 0 else low[a]) - target[a]
             gain -= slope[a] * move[a]
-            if move[a] != 0 and room / move[a] < share:
-                share, blocker = room / move[a], a
+            if move[a] != 0 and gap / move[a] < share:
+                share, blocker = gap / move[a], a
         if settled and not gain > 1e-12:
             break
         for a in range(size):
@@ -108,7 +110,16 @@ def quadratic_minimum(
         if not settled:
             target[blocker] = high[blocker] if move[blocker] > 0 else low[blocker]
             free[blocker] = False
-    return target
+
+
+def quadratic_minimum(
+    parameters: Floats, gradient: Floats, curvature: Floats, low: Floats, high: Floats
+) -> Floats:
+    """Where the local quadratic model is least within the bounds, by an active set."""
+    size = len(parameters)
+    room = np.empty((3 + size, size))
+    _descend(parameters, gradient, curvature, low, high, room, np.empty(size, bool))
+    return room[0]
 
 
 def predicted_minimum(point: Point, bounds: Bounds) -> Floats:

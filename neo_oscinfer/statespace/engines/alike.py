@@ -3,6 +3,7 @@
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.lanes import aligned_zeros
 from neo_oscinfer.statespace.engines.differences import (
     CURVATURE,
     DEVIANCE,
@@ -19,7 +20,7 @@ from neo_oscinfer.statespace.engines.observations import (
 )
 from neo_oscinfer.statespace.engines.sparse import SparseModel, sparse_model
 from neo_oscinfer.statespace.engines.spectral import add_spectral
-from neo_oscinfer.statespace.model.modes import Modes, spectra
+from neo_oscinfer.statespace.model.modes import Modes
 
 
 def _joint(modes: Modes, spikes: Standardised) -> SparseModel:
@@ -32,7 +33,7 @@ def _add_separated(
 ) -> None:
     """`errors` receives those of each train's deviation, and last those of the mean."""
     (mean, contrasts, blur), model = parts, sparse_model(*modes.of_contrast(), 1)
-    of_trains = np.zeros_like(sums)
+    of_trains = aligned_zeros(len(sums) * sums.shape[1]).reshape(sums.shape)
     for train, times in enumerate(contrasts):
         spikes = mean._replace(times=times, inputs=np.empty(0))
         add_filtered(spikes, model, of_trains, None if errors is None else errors[train])
@@ -46,7 +47,8 @@ class AlikeLikelihood(Likelihood[Observations]):
         """The variants' modes, and empty sums for them."""
         n_trains = self.observations.grid.n_trains
         modes = self.model.modes(variants_of(values, nudges), n_trains, n_filtered)
-        return modes, np.zeros((CURVATURE + len(values), *modes.lanes.shape[2:]))
+        n_sums, n_blocks = CURVATURE + len(values), modes.lanes.shape[2]
+        return modes, aligned_zeros(n_sums * n_blocks).reshape(n_sums, n_blocks, -1)
 
     def __call__(self, values: Floats) -> Point:
         (bands, rest), nudges = self.observations.shortcuts, self.nudges(values)
@@ -56,8 +58,7 @@ class AlikeLikelihood(Likelihood[Observations]):
         elif len(rest.times):
             add_filtered(rest, _joint(modes, rest), sums)
         if len(bands):
-            expected = spectra(modes.lanes, modes.structure, modes.n_trains, bands)
-            add_spectral(bands, modes.n_trains, expected, sums)
+            add_spectral(bands, modes, sums)
         gradient, curvature = derivatives_in(sums, nudges)
         return Point(values, float(sums[DEVIANCE, 0, 0]), gradient, lambda: curvature)
 
@@ -65,7 +66,7 @@ class AlikeLikelihood(Likelihood[Observations]):
         """For many values at once: parameters × variants, in whole blocks of lanes."""
         whole = self.observations.whole()
         modes = self.model.modes(variants, self.observations.grid.n_trains, len(whole.times))
-        deviances = filtered_deviances(*whole, _joint(modes, whole)).ravel()
+        deviances = filtered_deviances(whole, _joint(modes, whole)).ravel()
         return np.where(np.isfinite(deviances), deviances, np.inf)
 
     def innovations(self, values: Floats) -> Floats:

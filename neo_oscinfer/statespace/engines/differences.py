@@ -4,10 +4,12 @@ The variants of the model come in blocks. Lane 0 of each block has the parameter
 each of the other lanes has one of them nudged.
 """
 
+from functools import cache
+
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.compiled import inner, kernel
+from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.compiled import inner
 from neo_oscinfer._support.lanes import WIDTH, load, store
 
 _A_BLOCK = WIDTH - 1  # parameters
@@ -18,15 +20,17 @@ DEVIANCE, GRADIENT, CURVATURE = 0, 1, 2
 LOG_VARIANCE, INNOVATION = 0, 1
 
 
-@kernel
+@cache
+def _lanes_of(n_parameters: int) -> tuple[Integers, Floats]:
+    """The variant in which each parameter is nudged, as an index and as parameters × variants."""
+    places = np.arange(n_parameters)
+    lanes = places + places // _A_BLOCK + 1
+    return lanes, np.eye(-(-n_parameters // _A_BLOCK) * WIDTH)[lanes]
+
+
 def variants_of(values: Floats, nudges: Floats) -> Floats:
     """Parameters × variants."""
-    variants = np.empty((len(values), -(-len(values) // _A_BLOCK) * WIDTH))
-    for p in range(len(values)):
-        for variant in range(variants.shape[1]):
-            variants[p, variant] = values[p]
-        variants[p, p // _A_BLOCK * WIDTH + p % _A_BLOCK + 1] += nudges[p]
-    return variants
+    return values[:, None] + nudges[:, None] * _lanes_of(len(values))[1]
 
 
 @inner
@@ -59,14 +63,7 @@ def add_derivatives(
                 store(sums, row, total + by_innovation * changes[INNOVATION, other, lane])
 
 
-@kernel
 def derivatives_in(sums: Floats, nudges: Floats) -> tuple[Floats, Floats]:
     """The gradient and the curvature."""
-    size = len(nudges)
-    gradient, curvature = np.empty(size), np.empty((size, size))
-    for p in range(size):
-        block, lane = p // _A_BLOCK, p % _A_BLOCK + 1
-        gradient[p] = sums[GRADIENT, block, lane] / nudges[p]
-        for q in range(size):
-            curvature[q, p] = sums[CURVATURE + q, block, lane] / (nudges[p] * nudges[q])
-    return gradient, curvature
+    slopes = sums.reshape(len(sums), -1).take(_lanes_of(len(nudges))[0], axis=1) / nudges
+    return slopes[GRADIENT], slopes[CURVATURE:] / nudges[:, None]

@@ -8,12 +8,14 @@ and sparse, so it is applied as a short list of operations on single rows.
 lower triangle is kept. `base` is a block's first row.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
-from neo_oscinfer._support.compiled import inlined, inner, kernel
+from neo_oscinfer._support.compiled import bare_kernel, inner
 from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, lane, load, splat, store
 from neo_oscinfer.statespace.engines.differences import (
     DEVIANCE,
@@ -29,27 +31,27 @@ from neo_oscinfer.statespace.model.terms import DIFFUSE_VARIANCE
 # A prediction whose variance is above this rests on the prior, and not on data.
 MOST_INFORMED_VARIANCE = DIFFUSE_VARIANCE / 100
 _NO_ERRORS = np.empty((0, 0))
+_UNROLLED = (2, 4, 6)  # the usual sizes of the state of a contrast, and of a pair
 _SPIKES_A_LOGARITHM = 16  # so few variances can be multiplied without overflow
 
 
 class _State(NamedTuple):
-    """`link` is room for P·Zᵀ. `changes` and `sums` are those of `add_derivatives`."""
+    """`link` is room for P·Zᵀ. `changes` are those of `add_derivatives`."""
 
     mean: Floats
     cov: Floats
     link: Floats
     changes: Floats
-    sums: Floats
 
 
-@inlined
-def _empty_state(size: int, n_blocks: int, n_sums: int) -> _State:
+def _empty_state(model: SparseModel) -> _State:
+    size, n_blocks = len(model.layout.states), model.entries.shape[1]
+    cov = size * n_blocks  # where it begins in the room, as do the next two
+    link = cov + size * size * n_blocks
+    changes = link + size
+    room = aligned_zeros(changes + 2 * n_blocks)
     return _State(
-        aligned_zeros(n_blocks * size),
-        aligned_zeros(n_blocks * size * size),
-        aligned_zeros(size),
-        aligned_zeros(2 * n_blocks).reshape(2, n_blocks, WIDTH),
-        aligned_zeros(n_sums * n_blocks).reshape(n_sums, n_blocks, WIDTH),
+        room[:cov], room[cov:link], room[link:changes], room[changes:].reshape(2, -1, WIDTH)
     )
 
 
@@ -193,13 +195,11 @@ def _run(
     model: SparseModel,
     size: Any,
     n_blocks: Any,
-    times: Floats,
-    inputs: Floats,
-    restarts: Flags,
-    fresh: Flags,
+    spikes: Standardised,
     totals: Floats,
     errors: Floats,
 ) -> None:
+    times, inputs, restarts, fresh = spikes
     deviance, determinant = 0.0, 1.0
     for cycle in range(len(times)):
         for block in range(n_blocks):
@@ -216,46 +216,30 @@ def _run(
             if len(errors) and variance < MOST_INFORMED_VARIANCE:
                 errors[cycle, train] = innovation * np.sqrt(precision)
             z_squared = innovation * innovation * precision
-            add_derivatives(
-                state.sums, state.changes, n_blocks, 1.0, z_squared, innovation, precision
-            )
+            add_derivatives(totals, state.changes, n_blocks, 1.0, z_squared, innovation, precision)
             deviance += z_squared
             determinant *= variance  # a logarithm for each spike would cost as much as the rest
             if not 1e-100 < determinant < 1e100:
                 deviance += np.log(determinant)
                 determinant = 1.0
-    for row in range(len(state.sums)):
-        for block in range(n_blocks):
-            total = load(totals, (row, block)) + load(state.sums, (row, block))
-            store(totals, (row, block), total)
     totals[DEVIANCE, 0, 0] += deviance + np.log(determinant)
 
 
-@kernel
-def _add_filtered(
-    times: Floats,
-    inputs: Floats,
-    restarts: Flags,
-    fresh: Flags,
-    model: SparseModel,
-    totals: Floats,
-    errors: Floats,
-) -> None:
-    size, n_blocks = len(model.layout.states), totals.shape[1]
-    state = _empty_state(size, n_blocks, len(totals))
-    one, rest = np.int64(1), (times, inputs, restarts, fresh, totals, errors)
-    # As constants, the usual sizes of a contrast and of a pair let the compiler unroll the loops.
-    # As literals, they would have numba translate every helper again.
-    if size == 2 and n_blocks == 1:
-        _run(state, model, np.int64(2), one, *rest)
-    elif size == 4 and n_blocks == 1:
-        _run(state, model, np.int64(4), one, *rest)
-    elif size == 5 and n_blocks == 1:
-        _run(state, model, np.int64(5), one, *rest)
-    elif size == 6 and n_blocks == 1:
-        _run(state, model, np.int64(6), one, *rest)
-    else:
-        _run(state, model, size, n_blocks, *rest)
+@cache
+def _filter_for(size: int) -> Callable[..., None]:
+    """With a constant size and one block, the compiler unrolls the loops. Size 0 takes any."""
+
+    @bare_kernel
+    def add(
+        state: _State, model: SparseModel, spikes: Standardised, totals: Floats, errors: Floats
+    ) -> None:
+        # As literals, the constants would have numba translate every helper again.
+        if size:
+            _run(state, model, np.int64(size), np.int64(1), spikes, totals, errors)
+        else:
+            _run(state, model, len(model.layout.states), totals.shape[1], spikes, totals, errors)
+
+    return add
 
 
 def add_filtered(
@@ -267,17 +251,17 @@ def add_filtered(
     nothing is assumed of the lags; but the first cycle's are taken up by the unknown delays.
     `errors` receives each v/√F that rests on data.
     """
-    _add_filtered(*spikes, model, totals, _NO_ERRORS if errors is None else errors)
+    size = len(model.layout.states)
+    add = _filter_for(size if size in _UNROLLED and totals.shape[1] == 1 else 0)
+    add(_empty_state(model), model, spikes, totals, _NO_ERRORS if errors is None else errors)
 
 
-@kernel
-def filtered_deviances(
-    times: Floats, inputs: Floats, restarts: Flags, fresh: Flags, model: SparseModel
-) -> Floats:
-    """As `add_filtered`, but the deviance of every lane, and no derivatives: blocks × lanes."""
-    size, n_blocks = len(model.layout.states), model.entries.shape[1]
-    deviances = aligned_zeros(n_blocks)
-    state = _empty_state(size, n_blocks, 0)
+@bare_kernel
+def _add_deviances(
+    state: _State, model: SparseModel, spikes: Standardised, deviances: Floats
+) -> None:
+    times, inputs, restarts, fresh = spikes
+    size, n_blocks = len(model.layout.states), len(deviances)
     for block in range(n_blocks):
         determinants, count = splat(1.0), 0
         jitter = load(model.entries, (len(model.entries) - 1, block))
@@ -296,4 +280,10 @@ def filtered_deviances(
                 for index in range(WIDTH):
                     deviances[block, index] += np.log(state.link[0, index])
                 determinants, count = splat(1.0), 0
+
+
+def filtered_deviances(spikes: Standardised, model: SparseModel) -> Floats:
+    """As `add_filtered`, but the deviance of every lane, and no derivatives: blocks × lanes."""
+    deviances = aligned_zeros(model.entries.shape[1])
+    _add_deviances(_empty_state(model), model, spikes, deviances)
     return deviances

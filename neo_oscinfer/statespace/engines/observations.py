@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import prev_fast_len
 
-from neo_oscinfer._support.arrays import Flags, Floats, Integers
-from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.arrays import Flags, Floats, Integers, for_kernels
+from neo_oscinfer._support.compiled import bare_kernel
 from neo_oscinfer.data.deviations import split_common
 from neo_oscinfer.data.grid import Grid, runs_of
 from neo_oscinfer.data.moments import pairs_apart
@@ -26,7 +26,7 @@ def period_scale(grid: Grid) -> float:
     return float(np.sqrt(pairs_apart(grid, grid.periods, 1).change / 2))
 
 
-@kernel
+@bare_kernel
 def _straighten(rows: Floats, stretches: Integers, scale: float) -> None:
     """Take from each stretch the line through its earliest spike and its latest."""
     for stretch in range(len(stretches)):
@@ -108,7 +108,7 @@ class Observations:
         if grid.inputs is not None:
             return grid.lags / self.scale
         rows = np.subtract(grid.times, grid.delays[:, None], order="C")
-        _straighten(rows, np.require(grid.stretches, requirements=["C", "W"]), self.scale)
+        _straighten(rows, for_kernels(grid.stretches), self.scale)
         return rows
 
     def _fresh(self, restarts: Flags) -> Flags:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Flags, Floats
+from neo_oscinfer._support.arrays import Flags, Floats, for_kernels
 from neo_oscinfer._support.compiled import inner, kernel
 from neo_oscinfer._support.lanes import WIDTH, load, splat, store
 from neo_oscinfer.statespace.model.relaxation import (
@@ -146,8 +146,7 @@ def filtered(series: Series, coefficients: Floats, notes: Floats | None = None) 
         ..., np.minimum(np.arange(n_variants + -n_variants % WIDTH), n_variants - 1)
     ]
     lanes = np.ascontiguousarray(lanes.reshape(*lanes.shape[:2], -1, WIDTH))
-    values = np.require(series.values, requirements=["C", "W"])
-    fresh = np.require(series.fresh, requirements=["C", "W"])
+    values, fresh = map(for_kernels, series)
     notes = np.empty((0, 0, 0)) if notes is None else notes
     counts, sums, information = _filter(values, fresh, lanes, n_variants, notes)
     sums = sums.reshape(len(values), 2, -1)[..., :n_variants]

@@ -21,6 +21,7 @@ from neo_oscinfer.statespace.model.modes import (
     TRANSITION,
     UNKNOWN,
     starting_covariances,
+    with_fresh_lags,
 )
 
 
@@ -126,6 +127,6 @@ def sparse_model(
     acts: Flags = np.logical_or.reduce(lanes != _idle_entries(len(lanes)), axis=(2, 3))
     layout, picks = _arranged(structure.tobytes(), acts.tobytes(), n_trains, is_unbroken)
     entries = picks.dot(lanes.reshape(picks.shape[1], -1)).reshape(len(picks), -1, WIDTH)
-    usual = starting_covariances(lanes, structure, n_trains, False)
-    fresh = usual if is_unbroken else starting_covariances(lanes, structure, n_trains, True)
+    usual = starting_covariances(lanes, structure, n_trains)
+    fresh = usual if is_unbroken else with_fresh_lags(usual, lanes, structure)
     return SparseModel(layout, entries, usual, fresh)

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.fft import dct
 
 from neo_oscinfer._support.arrays import Floats, Integers
-from neo_oscinfer._support.compiled import kernel
-from neo_oscinfer._support.lanes import WIDTH, load, store
+from neo_oscinfer._support.compiled import bare_kernel
+from neo_oscinfer._support.lanes import load, store
 from neo_oscinfer.statespace.engines.differences import DEVIANCE, LOG_VARIANCE, add_derivatives
-from neo_oscinfer.statespace.model.modes import CONTRAST, frequency_terms
+from neo_oscinfer.statespace.model.modes import CONTRAST, Modes, frequency_terms, spectra
 
 # A band's first two columns are its `frequency_terms`. Then come how many frequencies it pools, and
 # their mean power in each mode.
@@ -49,11 +49,11 @@ def bands_of(times: Floats) -> Floats:
     return np.column_stack([frequency_terms(middles), counts, *powers])
 
 
-@kernel
-def add_spectral(bands: Floats, n_trains: int, expected: Floats, totals: Floats) -> None:
-    """Add to `totals` the deviance of `bands` under the `expected` spectra, and its derivatives."""
+@bare_kernel
+def _add_bands(
+    bands: Floats, n_trains: int, expected: Floats, changes: Floats, totals: Floats
+) -> None:
     n_blocks = totals.shape[1]
-    changes = np.zeros((2, n_blocks, WIDTH))
     for mode in range(min(n_trains, 2)):
         for band in range(len(bands)):
             variance = expected[mode, band, 0, 0]
@@ -64,3 +64,9 @@ def add_spectral(bands: Floats, n_trains: int, expected: Floats, totals: Floats)
             z_squared = bands[band, _POWER + mode] / variance
             add_derivatives(totals, changes, n_blocks, count, z_squared, 0.0, 0.0)
             totals[DEVIANCE, 0, 0] += count * (np.log(variance) + z_squared)
+
+
+def add_spectral(bands: Floats, modes: Modes, totals: Floats) -> None:
+    """Add to `totals` the deviance of `bands` under the modes' spectra, and its derivatives."""
+    expected = spectra(modes.lanes, modes.structure, modes.n_trains, bands)
+    _add_bands(bands, modes.n_trains, expected, np.zeros((2, *totals.shape[1:])), totals)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats, Integers
-from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer._support.compiled import bare_kernel, inner
 from neo_oscinfer._support.lanes import WIDTH, load, splat, store
 from neo_oscinfer.statespace.model.terms import DIFFUSE_VARIANCE, Start
 
@@ -83,85 +83,99 @@ class Modes:
     def spectra(self, frequencies: Floats) -> Floats:
         return spectra(self.lanes, self.structure, self.n_trains, frequency_terms(frequencies))
 
+    def _are(self, *starts: int) -> Floats:
+        """States × states: 1 where both have one of these kinds of start, and 0 elsewhere."""
+        flags = np.array([float(start in starts) for start in self.structure[:, START].tolist()])
+        return flags * flags[:, None]
+
+    def _start(self, weights: Floats) -> Floats:
+        """The first variant's starting covariance, with these weights on the two modes."""
+        starts = starting_covariances(self.lanes, self.structure, self.n_trains)
+        return starts[..., 0, 0].T @ weights
+
+    def _reach(self, most: int, counts: Floats | float = 1.0) -> Floats:
+        """Z·Tʲ of the first variant, in a row for each j from 0 to `most` at least."""
+        reach = self.structure[None, :, IS_SEEN].astype(np.float64)
+        power = self.entries[:, TRANSITION:, 0] * counts
+        while len(reach) <= most:
+            reach, power = np.concatenate([reach, reach @ power]), power @ power
+        return reach
+
     def span_variances(self, orders: Integers) -> Floats:
         """V_m of one train, for the first variant, where the unknown states have their true values.
 
         V_m = (Z·Tᵐ − Z)·P·(Z·Tᵐ − Z)ᵀ + Σ_{j<m} (Z·Tʲ)²·Q + 2·jitter,
         where P is the stationary variance.
         """
-        entries, structure = self.entries[..., 0], self.structure
+        entries, reach = self.entries[..., 0], self._reach(orders.max())
         weights = np.array([1, 1 - 1 / self.n_trains])  # of the modes, in one train
-        steady = structure[:, START] == STATIONARY
-        starts = starting_covariances(self.lanes, structure, self.n_trains, False)[..., 0, 0]
-        stationary = np.tensordot(weights, starts, 1) * np.outer(steady, steady)
-        reach = [structure[:, IS_SEEN].astype(np.float64)]  # Z·Tʲ
-        for _ in range(np.max(orders)):
-            reach.append(reach[-1] @ entries[:, TRANSITION:])
-        changes = np.array(reach)[orders] - reach[0]
+        changes = reach[orders] - reach[0]
         gained = np.cumsum(np.square(reach) @ (entries[:, DISTURBANCE:BEGINNING] @ weights))
+        stationary = self._start(weights) * self._are(STATIONARY)
         relaxed = np.sum(changes @ stationary * changes, axis=-1)
         return gained[orders - 1] + relaxed + 2 * entries[0, TIMING_ERROR]
 
     def lag_covariances(self, orders: Integers, weights: Floats) -> Floats:
         """Of the spikes' relaxing parts and trial delays, with these weights on the two modes."""
-        entries, structure = self.entries[..., 0], self.structure
-        counts = np.isin(structure[:, START], (STATIONARY, GIVEN))
-        starts = starting_covariances(self.lanes, structure, self.n_trains, False)[..., 0, 0]
-        seen = structure[:, IS_SEEN] * counts
-        with_spike = (np.tensordot(weights, starts, 1) * np.outer(counts, counts)) @ seen
-        transition = entries[:, TRANSITION:] * np.outer(counts, counts)
-        lasting = [seen @ np.linalg.matrix_power(transition, m) @ with_spike for m in orders]
-        jitter = entries[0, TIMING_ERROR] * (weights @ [1 / self.n_trains, 1])
-        return np.array(lasting) + jitter * (orders == 0)
+        counts = self._are(STATIONARY, GIVEN)
+        reach = self._reach(orders.max(), counts)
+        lasting = reach[orders] @ (self._start(weights) * counts) @ reach[0]
+        jitter = self.entries[0, TIMING_ERROR, 0] * (weights @ [1 / self.n_trains, 1])
+        return lasting + jitter * (orders == 0)
 
 
-@kernel
-def starting_covariances(
-    lanes: Floats, structure: Integers, n_trains: int, fresh_lags: bool
-) -> Floats:
-    """At the start of a stretch: modes × states × states × blocks × lanes.
+@inner
+def _stationary(lanes: Floats, structure: Integers, mode: int, block: int, starts: Floats) -> None:
+    """Solve P = T·P·Tᵀ + Q, from the last state backwards since T is triangular."""
+    n_states = len(structure)
+    for a in range(n_states - 1, -1, -1):
+        for b in range(n_states - 1, a - 1, -1):
+            if not structure[a, START] == structure[b, START] == STATIONARY:
+                continue
+            total = load(lanes, (a, DISTURBANCE + mode, block)) * (1.0 if a == b else 0.0)
+            for c in range(a, n_states):
+                share = load(lanes, (a, TRANSITION + c, block))
+                for d in range(b, n_states):
+                    if structure[c, START] == structure[d, START] == STATIONARY:
+                        shares = share * load(lanes, (b, TRANSITION + d, block))
+                        total += shares * load(starts, (mode, c, d, block))
+            kept = load(lanes, (a, TRANSITION + a, block)) * load(lanes, (b, TRANSITION + b, block))
+            store(starts, (mode, a, b, block), total / (1.0 - kept))
+            store(starts, (mode, b, a, block), total / (1.0 - kept))
 
-    The stationary states' covariance solves P = T·P·Tᵀ + Q, from the last state backwards since T
-    is triangular. With `fresh_lags`, nothing is assumed of how the trains differ, nor of their
-    mean, which a clock leaves unknown in any case.
-    """
-    n_states, n_blocks, has_clock = len(structure), lanes.shape[2], False
-    for a in range(n_states):
-        has_clock |= structure[a, START] == UNKNOWN and structure[a, IS_SEEN] > structure[a, IS_OWN]
-    starts = np.zeros((2, n_states, n_states, n_blocks, WIDTH))
-    for mode, block in np.ndindex(2, n_blocks):
-        for a in range(n_states - 1, -1, -1):
-            start, is_own = structure[a, START], structure[a, IS_OWN]
-            if start == GIVEN:
-                store(starts, (mode, a, a, block), load(lanes, (a, BEGINNING + mode, block)))
-            elif start in (UNKNOWN, KEPT) and (is_own or mode == MEAN):
-                n_averaged = n_trains if is_own and mode == MEAN else 1
-                store(starts, (mode, a, a, block), DIFFUSE_VARIANCE / n_averaged)
-            for b in range(n_states - 1, a - 1, -1):
-                if start != STATIONARY or structure[b, START] != STATIONARY:
-                    continue
-                total = load(lanes, (a, DISTURBANCE + mode, block)) * (1.0 if a == b else 0.0)
-                for c in range(a, n_states):
-                    for d in range(b, n_states):
-                        if structure[c, START] == structure[d, START] == STATIONARY:
-                            shares = load(lanes, (a, TRANSITION + c, block))
-                            shares *= load(lanes, (b, TRANSITION + d, block))
-                            total += shares * load(starts, (mode, c, d, block))
-                kept = load(lanes, (a, TRANSITION + a, block)) * load(
-                    lanes, (b, TRANSITION + b, block)
-                )
-                store(starts, (mode, a, b, block), total / (1.0 - kept))
-                store(starts, (mode, b, a, block), total / (1.0 - kept))
-        for a in range(n_states):
-            if fresh_lags and structure[a, START] == STATIONARY and structure[a, IS_SEEN]:
-                for b in range(n_states):
-                    store(starts, (mode, a, b, block), 0.0)
-                    store(starts, (mode, b, a, block), 0.0)
-                variance = load(lanes, (a, DISTURBANCE + mode, block))
-                if (mode == CONTRAST) if structure[a, IS_OWN] else (mode == MEAN and not has_clock):
-                    variance += DIFFUSE_VARIANCE
-                store(starts, (mode, a, a, block), variance)
+
+@bare_kernel
+def _fill_starts(lanes: Floats, structure: Integers, n_trains: int, starts: Floats) -> None:
+    for mode in range(2):
+        for block in range(lanes.shape[2]):
+            _stationary(lanes, structure, mode, block, starts)
+            for a in range(len(structure)):
+                start, is_own = structure[a, START], structure[a, IS_OWN]
+                if start == GIVEN:
+                    store(starts, (mode, a, a, block), load(lanes, (a, BEGINNING + mode, block)))
+                elif start <= KEPT and (is_own or mode == MEAN):
+                    n_averaged = n_trains if is_own and mode == MEAN else 1
+                    store(starts, (mode, a, a, block), DIFFUSE_VARIANCE / n_averaged)
+
+
+def starting_covariances(lanes: Floats, structure: Integers, n_trains: int) -> Floats:
+    """At the start of a stretch: modes × states × states × blocks × lanes."""
+    starts = np.zeros((2, len(lanes), len(lanes), *lanes.shape[2:]))
+    _fill_starts(lanes, structure, n_trains, starts)
     return starts
+
+
+def with_fresh_lags(starts: Floats, lanes: Floats, structure: Integers) -> Floats:
+    """With nothing assumed of how the trains differ, nor of their mean, unless a clock has that."""
+    fresh, states = starts.copy(), structure.tolist()
+    has_clock = any(start == UNKNOWN and is_seen > is_own for is_own, is_seen, start in states)
+    for a, (is_own, is_seen, start) in enumerate(states):
+        if start == STATIONARY and is_seen:
+            fresh[:, a] = fresh[:, :, a] = 0
+            fresh[:, a, a] = lanes[a, DISTURBANCE:BEGINNING]
+            if is_own or not has_clock:
+                fresh[CONTRAST if is_own else MEAN, a, a] += DIFFUSE_VARIANCE
+    return fresh
 
 
 def frequency_terms(frequencies: Floats) -> Floats:
@@ -169,23 +183,24 @@ def frequency_terms(frequencies: Floats) -> Floats:
     return np.column_stack([np.sin(frequencies), 2 * np.sin(frequencies / 2) ** 2])
 
 
-@kernel
-def spectra(lanes: Floats, structure: Integers, n_trains: int, frequencies: Floats) -> Floats:
-    """Of the mean's periods and of a contrast: modes × frequencies × blocks × lanes.
-
-    `frequencies` comes from `frequency_terms`. The response of a spike to each state's disturbance
-    is h = Z·(e^{iω} − T)⁻¹, and the spectrum of the times is Σ |h|²·Q + jitter.
-    """
+@bare_kernel
+def _fill_spectra(
+    lanes: Floats,
+    structure: Integers,
+    n_trains: int,
+    frequencies: Floats,
+    response: Floats,
+    powers: Floats,
+) -> None:
+    """`response` is room for the real and imaginary part of each state's h."""
     n_states, n_blocks = len(structure), lanes.shape[2]
-    powers = np.empty((2, len(frequencies), n_blocks, WIDTH))
-    response = np.empty((n_states, 2, WIDTH))  # its real and imaginary parts
     for block in range(n_blocks):
         jitter = load(lanes, (0, TIMING_ERROR, block))
         for index in range(len(frequencies)):
             sine, versine = frequencies[index, 0], frequencies[index, 1]
             mean, contrast = jitter * (1 / n_trains), jitter
             for b in range(n_states):
-                real, imaginary = splat(float(structure[b, IS_SEEN])), splat(0.0)
+                real, imaginary = splat(structure[b, IS_SEEN]), splat(0.0)
                 for a in range(b):
                     share = load(lanes, (a, TRANSITION + b, block))
                     real += share * load(response, (a, 0))
@@ -199,4 +214,14 @@ def spectra(lanes: Floats, structure: Integers, n_trains: int, frequencies: Floa
                 contrast += gain * load(lanes, (b, DISTURBANCE + CONTRAST, block))
             store(powers, (MEAN, index, block), mean * (2 * versine))  # |1 − e^{iω}|², for periods
             store(powers, (CONTRAST, index, block), contrast)
+
+
+def spectra(lanes: Floats, structure: Integers, n_trains: int, frequencies: Floats) -> Floats:
+    """Of the mean's periods and of a contrast: modes × frequencies × blocks × lanes.
+
+    `frequencies` comes from `frequency_terms`. The response of a spike to each state's disturbance
+    is h = Z·(e^{iω} − T)⁻¹, and the spectrum of the times is Σ |h|²·Q + jitter.
+    """
+    powers = np.empty((2, len(frequencies), *lanes.shape[2:]))
+    _fill_spectra(lanes, structure, n_trains, frequencies, np.empty((len(lanes), 2, WIDTH)), powers)
     return powers
