@@ -75,12 +75,13 @@ def _frame_step(intervals: Floats, period: float) -> float:
     single = np.sort(intervals[np.abs(intervals / period - 1) < 0.5])
     if len(single) < _MIN_SPIKES // 2:
         return 0.0
-    gaps = np.diff(single)
-    cut, finest = gaps.max() / 2, max(single.std() / 100, 1e-9 * period)
+    gaps = np.diff(single, prepend=-np.inf, append=np.inf)
+    cut, finest = gaps[1:-1].max() / 2, max(single.std() / 100, 1e-9 * period)
+    counted = intervals[intervals < 3.5 * period]
     while cut > finest:
-        starts = np.append(0, np.flatnonzero(gaps > cut) + 1)
-        centres = np.add.reduceat(single, starts) / np.diff(starts, append=len(single))
-        step = _verified(np.diff(centres).min(), single, intervals[intervals < 3.5 * period])
+        edges = np.flatnonzero(gaps > cut)
+        centres = np.add.reduceat(single, edges[:-1]) / (edges[1:] - edges[:-1])
+        step = _verified((centres[1:] - centres[:-1]).min(), single, counted)
         if 0 < step < period / 2.5:
             return step
         cut /= 3
@@ -94,7 +95,7 @@ def _verified(guess: float, single: Floats, intervals: Floats) -> float:
     step = intervals.sum() / frames.sum()
     # A steady rhythm with a premature beat or two has such clusters as well, but wide ones.
     counts = np.rint(single / step)
-    slack = 0.45 if np.count_nonzero(counts != np.median(counts)) > 2 else 0.1
+    slack = 0.45 if np.count_nonzero(counts != counts[len(counts) // 2]) > 2 else 0.1
     return float(step) if np.ptp(np.cumsum(intervals - frames * step)) < slack * step else 0.0
 
 

@@ -21,7 +21,8 @@ _SYMMETRIC, _LOPSIDED = chi_square_limit(_REACH, 0.01), chi_square_limit(_REACH,
 
 
 def _variance(values: Floats) -> float:
-    return mean_of_finite((values - mean_of_finite(values)) ** 2)
+    known = values[~np.isnan(values)]
+    return mean_of_finite((known - mean_of_finite(known)) ** 2)
 
 
 def _lopsidedness(pair: Grid, shift: int) -> float:
@@ -50,7 +51,7 @@ def _hidden_shift(pair: Grid) -> int:
     """
     first, late = pair.times
     variances = [_variance(late - pair.earlier(first, n)) for n in range(_MAX_SHIFT + 1)]
-    shift = int(np.nan_to_num(variances, nan=np.inf).argmin())
+    shift = int(np.fmin(variances, np.inf).argmin())
     if not shift:
         return 0
     shifted = _lopsidedness(pair, shift)

@@ -15,6 +15,7 @@ from neo_oscinfer.wirings.reach import PULLS, Values
 
 _N_PARTS = 4
 _LONG_PART, _SHORTEST_PART = 50, 12  # cycles; in between, many cells must make up for them
+_WORTH_A_LOOK = 0.7  # of the limit
 _TOO_SHORT = "There are too few cycles to compare parts of the recording."
 _AGREEMENT = "The quarters of the recording agree."
 _FOLLOW = "Follow the change with infer_over_time, or analyse each part with t_start and t_stop."
@@ -32,14 +33,15 @@ def _reset_lags(evidence: Evidence, fresh: Rival) -> Finding | None:
     return weighed(evidence, -fresh.deviance, seen, [under(evidence, fresh)], remedy)
 
 
-def _parts(evidence: Evidence) -> list[Rival]:
+def _parts(evidence: Evidence, *, is_glance: bool) -> list[Rival]:
     """Each quarter with parameters of its own; none if they are too short."""
     grid = evidence.fitted.grid
     edges = np.linspace(0, grid.n_cycles, _N_PARTS + 1).astype(int).tolist()
     has_many_cells = information(grid.part(0, edges[1])) >= ENOUGH_INFORMATION / 2
     if edges[1] < (_SHORTEST_PART if has_many_cells else _LONG_PART):
         return []
-    return [part for span in pairwise(edges) if (part := evidence.fitted.part(*span))]
+    parts = (evidence.fitted.part(*span, is_glance=is_glance) for span in pairwise(edges))
+    return [part for part in parts if part]
 
 
 def _as_rivals(evidence: Evidence, part: Rival) -> list[Values]:
@@ -58,10 +60,13 @@ def _as_rivals(evidence: Evidence, part: Rival) -> list[Values]:
 
 
 def _of_quarters(evidence: Evidence) -> Finding:
-    if not (parts := _parts(evidence)):
+    if not (parts := _parts(evidence, is_glance=True)):
         return untested(_TOO_SHORT)
     fitted, figure = evidence.fitted, -sum(part.deviance for part in parts)
     limit = chi_square_limit((_N_PARTS - 1) * fitted.part_freedom)
+    if figure > _WORTH_A_LOOK * limit:
+        parts = _parts(evidence, is_glance=False)
+        figure = -sum(part.deviance for part in parts)
     if figure > limit:  # heavy tails make variances differ more by chance
         figure /= fitted.tail_factor**2
     if figure < limit:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import isnan
 
 import numpy as np
 
@@ -56,6 +57,12 @@ class Grid:
             flags[self.stretches[self.cuts, 0]] = True
         return flags
 
+    @cached_property
+    def ages(self) -> Integers:
+        """For each cycle, how many came before it in its stretch."""
+        starts, stops = self.stretches.T
+        return np.arange(self.n_cycles) - starts.repeat(stops - starts)
+
     @property
     def n_trials(self) -> int:
         return int(np.count_nonzero(self.restarts & ~self.follows_cut))
@@ -64,8 +71,7 @@ class Grid:
         """The values `order` cycles before each cycle; NaN where that is outside its stretch."""
         shifted = np.empty(values.shape)
         shifted[..., order:] = values[..., : max(self.n_cycles - order, 0)]
-        first_cycles = (self.stretches[:, :1] + np.arange(order)).ravel()
-        shifted[..., first_cycles[first_cycles < self.n_cycles]] = np.nan
+        np.copyto(shifted, np.nan, where=self.ages < order)
         return shifted
 
     def changes(self, values: Floats, order: int) -> Floats:
@@ -92,7 +98,7 @@ class Grid:
         present = self.present.astype(float)
         weights = present / np.maximum(present.sum(axis=0), 1)
         normal_matrix = np.diag(present.sum(axis=1)) - weights @ present.T
-        sums = np.nansum(centred(self.times), axis=1)
+        sums, _ = _sums_and_counts(centred(self.times), axis=1)
         return np.linalg.lstsq(normal_matrix, sums, rcond=1e-10)[0]
 
     def _delays_in_turn(self) -> Floats:
@@ -137,7 +143,9 @@ class Grid:
 
     def part(self, start: int, stop: int) -> "Grid":
         """The cycles from `start` to before `stop`."""
-        edges = np.clip(self.stretches, start, stop) - start
+        if start == 0 and stop >= self.n_cycles:
+            return self
+        edges = np.minimum(np.maximum(self.stretches, start), stop) - start
         inputs = None if self.inputs is None else self.inputs[start:stop]
         kept = edges[:, 1] > edges[:, 0]
         cuts = None if self.cuts is None else self.cuts[kept]
@@ -156,29 +164,32 @@ class Grid:
         return Grid(self.times[indices], self.stretches, self.inputs, self.cuts)
 
 
+def _sums_and_counts(values: Floats, axis: int) -> tuple[Floats, Integers | int]:
+    """Of what is not NaN."""
+    is_lost = np.isnan(values)
+    if not is_lost.any():
+        return values.sum(axis), values.shape[axis]
+    return np.where(is_lost, 0, values).sum(axis), values.shape[axis] - is_lost.sum(axis)
+
+
 def centred(times: Floats) -> Floats:
     """Times less their cycle's mean; NaN in cycles with fewer than two spikes."""
-    if len(times) > 1 and not np.isnan(means := times.mean(axis=0)).any():
-        return times - means
-    counts = np.count_nonzero(~np.isnan(times), axis=0)
-    return times - np.nansum(times, axis=0) / np.where(counts > 1, counts, np.nan)
+    sums, counts = _sums_and_counts(times, axis=0)
+    return times - sums / np.where(counts > 1, counts, np.nan)
 
 
 def mean_of_finite(values: Floats) -> float:
     """The mean of what is not NaN; NaN, with no warning, where that is nothing."""
-    if values.size and not np.isnan(total := values.sum()):
-        return float(total / values.size)
-    known = ~np.isnan(values)
-    count = np.count_nonzero(known)
-    return float(np.sum(values, where=known) / count) if count else np.nan
+    if isnan(total := values.sum()):
+        values = values[~np.isnan(values)]
+        total = values.sum()
+    return float(total / values.size) if values.size else np.nan
 
 
 def row_means(rows: Floats) -> Floats:
     """A column, with 0 for a row that is all NaN."""
-    if not np.isnan(means := rows.mean(axis=1, keepdims=True)).any():
-        return means
-    counts = np.isfinite(rows).sum(axis=1, keepdims=True)
-    return np.nansum(rows, axis=1, keepdims=True) / np.maximum(counts, 1)
+    sums, counts = _sums_and_counts(rows, axis=1)
+    return (sums / np.maximum(counts, 1))[:, None]
 
 
 def runs_of(flags: Flags, restarts: Flags) -> Integers:

@@ -81,3 +81,17 @@ def autocorrelation(grid: Grid, values: Floats, order: int) -> float:
 def lags_last(grid: Grid) -> bool:
     """Whether over half of a lag, timing error included, is still there in the next cycle."""
     return bool(autocorrelation(grid, grid.lags, 1) > 0.5)
+
+
+def tail_factor(values: Floats, clearness: float) -> float:
+    """By how much heavy tails enlarge a variance's error.
+
+    It is 1 unless the kurtosis exceeds a Gaussian's by `clearness` standard errors.
+    """
+    squares = values[np.isfinite(values)] ** 2
+    if not squares.any():
+        return 1.0
+    excess = len(squares) * (squares @ squares) / squares.sum() ** 2 - 3
+    return (
+        float(np.sqrt(1 + excess / 2)) if excess > clearness * np.sqrt(24 / len(squares)) else 1.0
+    )

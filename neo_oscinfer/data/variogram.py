@@ -74,7 +74,7 @@ def _settled(grid: Grid) -> Grid:
     """
     lags = centred(grid.times) if grid.inputs is None else grid.times - grid.inputs
     lengths, n_lags = np.diff(grid.stretches)[:, 0], max(grid.n_trains - 1, 1)
-    ages = np.arange(grid.n_cycles) - np.repeat(grid.stretches[:, 0], lengths)
+    ages = grid.ages
     is_late = ages >= np.repeat(np.minimum(lengths / 2, _LONGEST_START), lengths)
     is_unsettled = np.zeros(grid.n_cycles, bool)
     for order in _SETTLING_ORDERS:

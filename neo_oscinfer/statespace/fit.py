@@ -3,49 +3,53 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from math import isnan
 from typing import Any
 
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.moments import tail_factor
 from neo_oscinfer.statespace.engines import likelihood_of
 from neo_oscinfer.statespace.engines.many_series import ManySeries, SeriesPoint
 from neo_oscinfer.statespace.engines.objective import Likelihood, Point
 from neo_oscinfer.statespace.engines.observations import Observations
 from neo_oscinfer.statespace.model.oscillators import Model
-from neo_oscinfer.statespace.optimiser import USUAL, Bounds, minimise, predicted_minimum
+from neo_oscinfer.statespace.optimiser import USUAL, Bounds, minimise
 from neo_oscinfer.statespace.profile import curvature_covariance, profile_limit
 
 Start = Mapping[str, float]
+_TAIL_SPIKES = 4000  # enough to see tails that matter
 
 
-def _units(likelihood: Likelihood[Any]) -> Floats:
-    """What each parameter's scaled value is multiplied by, to be in seconds squared or a number."""
-    variance = likelihood.observations.scale**2
-    return np.array([variance if p.is_variance else 1.0 for p in likelihood.parameters])
+def _bounds_of(model: Model, likelihood: Likelihood[Any]) -> Bounds:
+    rows = []
+    for parameter, unit in zip(likelihood.parameters, likelihood.units, strict=True):
+        low, high = parameter.low, parameter.high
+        if parameter.name in model.ranges:
+            low, high = (end / unit for end in model.ranges[parameter.name])
+        rows.append((low, high, parameter.longest_step))
+    return Bounds(*np.array(rows).T.copy())
 
 
 def fit_from(
     model: Model,
     likelihood: Likelihood[Any],
-    start: Start,
+    start: Start | Point,
     tolerance: float = USUAL,
     *,
     rival: float = np.inf,
 ) -> "Fit":
     """Maximise the likelihood within the model's ranges, from `start` or the parameters' own."""
-    units, rows = _units(likelihood), []
-    for parameter, unit in zip(likelihood.parameters, units.tolist(), strict=True):
-        low, high = parameter.low, parameter.high
-        if parameter.name in model.ranges:
-            low, high = (end / unit for end in model.ranges[parameter.name])
-        value = start.get(parameter.name, parameter.start * unit) / unit
-        rows.append((value, low, high, parameter.longest_step))
-    values, *limits = np.array(rows).T.copy()
-    bounds = Bounds(*limits)
+    bounds = _bounds_of(model, likelihood)
+    if not isinstance(start, Point):
+        pairs = zip(likelihood.parameters, likelihood.units, strict=True)
+        first: Any = np.array([start.get(p.name, p.start * unit) / unit for p, unit in pairs])
+    else:
+        first = start if (bounds.clip(start.values) == start.values).all() else start.values
     return Fit(
-        model, likelihood, bounds, *minimise(likelihood, values, bounds, tolerance, rival=rival)
+        model, likelihood, bounds, *minimise(likelihood, first, bounds, tolerance, rival=rival)
     )
 
 
@@ -53,7 +57,8 @@ def fit_from(
 class Fit:
     """`fit["noise"]` is a parameter, with variances in seconds squared, or a derived quantity.
 
-    `converged` is False if the optimiser gave up short of a minimum.
+    `converged` is False if the optimiser gave up short of a minimum. `promised` is the deviance
+    that one more step would gain.
     """
 
     model: Model
@@ -61,6 +66,7 @@ class Fit:
     bounds: Bounds
     best: Point
     converged: bool
+    promised: float
 
     @property
     def grid(self) -> Grid:
@@ -77,7 +83,7 @@ class Fit:
 
     @cached_property
     def units(self) -> Floats:
-        return _units(self.likelihood)
+        return np.array(self.likelihood.units)
 
     @cached_property
     def values(self) -> dict[str, float]:
@@ -139,7 +145,9 @@ class Fit:
             observations = Observations(on or self.grid, self.scale, **options)
         if model.components != self.model.components or observations is not likelihood.observations:
             likelihood = likelihood_of(model, observations)
-        return fit_from(model, likelihood, {**self.values, **(start or {})}, tolerance, rival=rival)
+        is_at_hand = likelihood is self.likelihood and not start
+        first = self.best if is_at_hand else {**self.values, **(start or {})}
+        return fit_from(model, likelihood, first, tolerance, rival=rival)
 
     def rival(self, model: Model, start: Start | None = None, tolerance: float = USUAL) -> "Fit":
         """Another model on the same cycles, fitted only as closely as a comparison needs."""
@@ -158,9 +166,8 @@ class Fit:
 
         It costs one pass over the data. The new parameters that are named keep their `values`.
         """
-        near = self.refit(model.holding(**values), tolerance=np.inf)
-        step = predicted_minimum(near.best, near.bounds) - near.best.values
-        return float(np.nan_to_num(-near.best.gradient @ step / 2))
+        promised = self.refit(model.holding(**values), tolerance=np.inf).promised
+        return 0.0 if isnan(promised) else promised
 
     def limit(self, name: str, z: float) -> float:
         """Where the root of the excess deviance reaches |z|: below the best value if z < 0."""
@@ -197,9 +204,15 @@ class Fit:
     def innovations(self, on: Grid | None = None) -> Floats:
         """The standardised errors of the model's predictions: trains × cycles."""
         likelihood = self.likelihood
-        if on is not None:
+        if on is not None and on is not self.grid:
             likelihood = likelihood_of(self.model, Observations(on, self.scale))
         return likelihood.innovations(self.best.values)
+
+    @cached_property
+    def tail_factor(self) -> float:
+        """By how much heavy tails enlarge a variance's standard error; 1 unless they are clear."""
+        most = max(_TAIL_SPIKES // self.grid.n_trains, 100)
+        return tail_factor(self.innovations(self.grid.part(0, most)), clearness=4.0)
 
     def span_variances(self, orders: object, **changes: float) -> Floats:
         """The model's V_m, in seconds squared, with some parameters changed."""
@@ -223,4 +236,4 @@ class Fit:
 
 def best_of(fits: Iterable[Fit]) -> Fit:
     """The fit with the least deviance."""
-    return min(fits, key=lambda fit: np.nan_to_num(fit.deviance, nan=np.inf))
+    return min(fits, key=lambda fit: np.inf if isnan(fit.deviance) else fit.deviance)

@@ -5,6 +5,7 @@ where a general optimiser needs dozens.
 """
 
 from collections.abc import Callable
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ Objective = Callable[[Floats], Point]
 ROUGH, USUAL, FINAL = 0.02, 2e-3, 1e-5
 # A search that can go no further has still converged if the top is within a standard error.
 _NEGLIGIBLE = 1.0
-_SHARE_OF_EXCESS = 0.002  # to which the deviance of a much worse rival is needed
+# To which the deviance of a much worse rival is needed. With more, a search stops on a slow ridge.
+_SHARE_OF_EXCESS = 0.002
 _MAX_STEPS, _MAX_RETREATS = 200, 12
 _ARMIJO_SHARE = 0.2  # of the gain that its slope promises, which a step must bring
 RIDGE = 1e-9  # on the curvature's diagonal, for parameters that the data cannot tell apart
@@ -48,8 +50,11 @@ class Bounds(NamedTuple):
 
 
 class Minimum(NamedTuple):
+    """`promised` is the deviance that one more step would gain."""
+
     point: Point
     converged: bool
+    promised: float
 
 
 @inner
@@ -125,7 +130,7 @@ def quadratic_minimum(
 def predicted_minimum(point: Point, bounds: Bounds) -> Floats:
     """The minimum of the local quadratic model."""
     values, gradient, curvature = point.values, point.gradient, point.curvature
-    if bounds.low.min() > -np.inf:
+    if -np.inf not in bounds.low.tolist():
         return quadratic_minimum(values, gradient, curvature, bounds.low, bounds.high)
     # A network has hundreds of parameters without bounds. They are solved for in one go, as a
     # function of the others, which leaves the active set a small problem.
@@ -145,7 +150,7 @@ def predicted_minimum(point: Point, bounds: Bounds) -> Floats:
 
 def minimise(
     objective: Objective,
-    start: Floats,
+    start: Floats | Point,
     bounds: Bounds,
     tolerance: float = USUAL,
     *,
@@ -156,20 +161,20 @@ def minimise(
     Where only the excess over a `rival` deviance matters, steps that are small beside it end
     the search too.
     """
-    point, promised = objective(bounds.clip(start)), np.inf
+    point, promised = start if isinstance(start, Point) else objective(bounds.clip(start)), np.inf
     for _ in range(_MAX_STEPS):
         tick()
         target = predicted_minimum(point, bounds)
         step = target - point.values
-        promised = float(-point.gradient @ step / 2)
+        promised = -float(point.gradient.dot(step)) / 2
         if not promised > max(tolerance, _SHARE_OF_EXCESS * (point.deviance - rival)):
-            return Minimum(point, bool(np.isfinite(point.deviance + promised)))
-        if (excess := np.abs(step / bounds.longest_steps).max()) > 1:
-            target = point.values + step / excess
+            return Minimum(point, isfinite(point.deviance + promised), promised)
+        if (overlength := max(np.abs(step / bounds.longest_steps).tolist())) > 1:
+            target = point.values + step / overlength
         if (better := _line_search(objective, point, target, tolerance)) is None:
             break
         point = better
-    return Minimum(point, bool(promised < _NEGLIGIBLE))
+    return Minimum(point, promised < _NEGLIGIBLE, 0.0)
 
 
 def _line_search(
@@ -178,13 +183,13 @@ def _line_search(
     """Retreat to the minimum of the parabola through a failed trial, by at most nine tenths."""
     for _ in range(_MAX_RETREATS):
         step = target - point.values
-        promised = -point.gradient @ step
+        promised = -float(point.gradient.dot(step))
         if promised < tolerance / 10:  # so little is lost in the filter's rounding
             break
         trial = objective(target)
         gained = point.deviance - trial.deviance
         if gained > _ARMIJO_SHARE * promised:
             return trial
-        parabola = promised / (2 * (promised - gained)) if np.isfinite(gained) else 0.0
+        parabola = promised / (2 * (promised - gained)) if isfinite(gained) else 0.0
         target = point.values + max(parabola, 0.1) * step
     return None

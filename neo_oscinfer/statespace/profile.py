@@ -1,6 +1,7 @@
 """Profile-likelihood intervals, which hold near a boundary where the curvature's do not."""
 
 from collections.abc import Callable
+from math import isfinite, sqrt
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from neo_oscinfer.statespace.optimiser import RIDGE, Bounds, Objective, minimise
 
 _MAX_TRIALS = 40
 _CLEARLY_LOWER = 0.05  # a deviance, well above the tolerance of the searches along the profile
-_CLOSE_ENOUGH = 0.03  # in standard errors; a last Newton step removes most of what is left
-_AS_PREDICTED = 0.08  # likewise
+_TRUSTED = 0.005  # a deviance; a step that promises no more is taken without a look at its end
+# In standard errors: how near a trial must be to lead on, how well its tangent and its chord must
+# agree on the limit, and how well the quadratic model must hold.
+_NEAR, _CLOSE_ENOUGH, _AS_PREDICTED = 0.3, 0.04, 0.08
 
 
 def curvature_covariance(best: Point, bounds: Bounds, wanted: list[int]) -> Floats:
@@ -22,15 +25,14 @@ def curvature_covariance(best: Point, bounds: Bounds, wanted: list[int]) -> Floa
     """
     inside = (bounds.low < best.values) & (best.values < bounds.high)
     inside[wanted] = True
-    sizes = np.sqrt(np.diag(best.curvature))
-    inside &= sizes > 0
-    if not inside[wanted].all():
+    diagonal = best.curvature.diagonal()
+    if not (diagonal[wanted] > 0).all():
         return np.full(best.curvature.shape, np.inf)
-    block, scales = np.ix_(inside, inside), np.outer(sizes[inside], sizes[inside])
-    correlation = best.curvature[block] / scales
-    covariance = np.zeros(best.curvature.shape)
-    covariance[block] = 2 * np.linalg.inv(correlation + RIDGE * np.eye(len(scales))) / scales
-    return covariance
+    inside &= diagonal > 0
+    weights = inside / np.sqrt(np.where(inside, diagonal, 1.0))
+    scales = weights * weights[:, None]
+    correlation = best.curvature * scales + np.diag(np.where(inside, RIDGE, 1.0))
+    return 2 * np.linalg.inv(correlation) * scales
 
 
 def curvature_error(best: Point, bounds: Bounds, parameter: int) -> float:
@@ -39,15 +41,16 @@ def curvature_error(best: Point, bounds: Bounds, parameter: int) -> float:
     return float(np.sqrt(abs(variance)))
 
 
-def best_with(
+def _best_with(
     objective: Objective, near: Point, bounds: Bounds, parameter: int, value: float
-) -> Point:
-    """The minimum with one parameter held at `value`, searched from a point nearby."""
+) -> tuple[Point, Point]:
+    """Hold one parameter at `value`: the last point of a search, and the minimum it foresees."""
     held = bounds.fixing(parameter, value)
     guess = predicted_minimum(near, held)
     # A variance that the straight line takes to zero would make the data look impossible.
     guess = np.where(bounds.low < 0, guess, np.maximum(guess, near.values / 10))
-    return minimise(objective, guess, held).point
+    last = minimise(objective, guess, held, _TRUSTED).point
+    return last, last.moved_to(predicted_minimum(last, held)) if isfinite(last.deviance) else last
 
 
 def quadratic_limits(
@@ -61,16 +64,9 @@ def quadratic_limits(
     The limits are those of the local quadratic model, corrected by the true `deviances` there.
     One is None unless these bear the model out, as they do in a long recording.
     """
-
-    def quadratic(values: Floats) -> Point:
-        step = values - best.values
-        bend = best.curvature @ step
-        deviance = best.deviance + float((best.gradient + bend / 2) @ step)
-        return Point(values, deviance, best.gradient + bend, lambda: best.curvature)
-
     variants = np.tile(best.values[:, None], -(-(len(ends) + 1) // WIDTH) * WIDTH)
     for column, (parameter, z) in enumerate(ends, 1):
-        limit, _ = profile_limit(quadratic, best, bounds, parameter, z)
+        limit, _ = profile_limit(best.moved_to, best, bounds, parameter, z)
         variants[:, column] = predicted_minimum(best, bounds.fixing(parameter, limit))
     found, limits = deviances(variants), []
     for column, (parameter, z) in enumerate(ends, 1):
@@ -100,21 +96,25 @@ def profile_limit(
     inside, outside, near, lowest = 0.0, np.inf, best, best
     for _ in range(_MAX_TRIALS if room else 0):
         value = end if distance == room else centre + side * distance
-        trial = best_with(objective, near, bounds, parameter, value)
+        trial, foreseen = _best_with(objective, near, bounds, parameter, value)
         if trial.deviance < lowest.deviance - _CLEARLY_LOWER:
             lowest = trial
-        root = np.sqrt(max(trial.deviance - best.deviance, 0))
+        root = sqrt(max(foreseen.deviance - best.deviance, 0))
         if root < abs(z):
             inside, near = distance, trial
         else:
             outside = distance
         if inside == room:
             break
-        slope = side * trial.gradient[parameter]
-        newton = distance + (abs(z) - root) * 2 * root / slope if slope > 0 and root else np.inf
-        if abs(root - abs(z)) < _CLOSE_ENOUGH and inside <= newton <= min(outside, room):
-            return centre + side * newton, lowest
-        if abs(root - abs(z)) < 0.5:
+        slope, miss = side * foreseen.gradient[parameter], abs(z) - root
+        newton = distance + miss * 2 * root / slope if slope > 0 and root else np.inf
+        if abs(miss) < _NEAR and inside <= newton <= min(outside, room):
+            # How far the tangent differs from the chord to the best value shows the profile's bend.
+            bend = (2 * root**2 / slope / distance - 1) * miss
+            if abs(bend) < _CLOSE_ENOUGH:
+                further = bend * miss * distance / root**2
+                return centre + side * min(newton + further, room), lowest
+        if abs(miss) < _NEAR:
             near = trial
         if np.isinf(outside):
             distance = min(newton if newton > distance else np.inf, 4 * distance, room)

@@ -13,8 +13,10 @@ import numpy as np
 from scipy.fft import dct, irfft, rfft
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.quantiles import quantile
 from neo_oscinfer.data.deviations import bridged
 from neo_oscinfer.data.grid import row_means
+from neo_oscinfer.data.moments import tail_factor
 
 # Lags remember their past. Periods mostly do not, but may correct one another, or drift.
 Kind = Literal["lags", "periods"]
@@ -90,7 +92,7 @@ def _filled(rows: Floats, kind: Kind) -> Floats:
     rows = rows - row_means(rows)
     if kind == "lags":
         rows = bridged(np.ascontiguousarray(rows), np.arange(rows.shape[1]) == 0)
-    return np.nan_to_num(rows)
+    return np.where(np.isnan(rows), 0.0, rows)
 
 
 def _batched(rows: Floats) -> Floats:
@@ -111,14 +113,7 @@ def margins_of_means(rows: Floats, kind: Kind, level: float, n_series: float = 1
     if n_series > 1:  # each row's size is still its own
         at_mean = at_mean * (length - 1) / rng.chisquare(length - 1, _N_DRAWS)
     errors = np.sqrt(at_mean / length) * np.abs(rng.standard_normal(_N_DRAWS))
-    return sizes / shares * np.quantile(errors, level)
-
-
-def _tail_factor(values: Floats) -> float:
-    """By how much heavy tails, or unequal rows, enlarge a variance's error; 1 unless clear."""
-    squares = values[np.isfinite(values)] ** 2
-    excess = np.mean(squares**2) / squares.mean() ** 2 - 3
-    return np.sqrt(1 + excess / 2) if excess > _CLEAR_TAILS * np.sqrt(24 / len(squares)) else 1.0
+    return sizes / shares * quantile(errors, level)
 
 
 def variance_factors(rows: Floats, kind: Kind, level: float, *, n_series: float | None) -> Floats:
@@ -145,4 +140,5 @@ def variance_factors(rows: Floats, kind: Kind, level: float, *, n_series: float 
         for part, count in parts
     ]
     low, middle, high = np.quantile(sizes @ draws, [(1 - level) / 2, 0.5, (1 + level) / 2])
-    return middle * np.array([low / middle, high / middle]) ** _tail_factor(rows) / sizes.sum()
+    widening = tail_factor(rows, _CLEAR_TAILS)  # which unequal rows raise too
+    return middle * np.array([low / middle, high / middle]) ** widening / sizes.sum()

@@ -24,7 +24,8 @@ _SAMPLE_SPIKES, _MIN_SAMPLE_CYCLES = 10_000, 500
 # The parameters that parts of a recording are compared by, and those that each has to itself.
 _COMPARED = ("memory", "drive_memory", *PULLS, *NOISES)
 _OF_EACH_PART = ("drift", "trend", "first_step", "free_step", "settled", "pace", "start")
-_PART_TOLERANCE = 0.05  # a deviance, which is small beside any threshold
+# Deviances. A step that promises no more than the second is taken on trust, until parts differ.
+_PART_TOLERANCE, _PART_GLANCE = 0.05, 4.0
 
 
 class Options(NamedTuple):
@@ -281,14 +282,19 @@ class Fitted(Outcome):
         against = against or self.fit
         return Rival((other.deviance - against.deviance) / self.widening, other, against)
 
-    def part(self, start: int, stop: int) -> Rival | None:
-        """Some cycles with pulls and noises of their own. None if they allow no fit."""
+    def part(self, start: int, stop: int, *, is_glance: bool = False) -> Rival | None:
+        """Some cycles with pulls and noises of their own. None if they allow no fit.
+
+        A glance gives about the same deviance, but no estimates.
+        """
+        tolerance = _PART_GLANCE if is_glance else _PART_TOLERANCE
         fit, part = self.fit, self.fit.likelihood.observations.part(start, stop)
         shared = {name: fit[name] for name in fit.values if name not in _OF_EACH_PART}
-        as_whole = fit.refit(fit.model.holding(**shared), on=part, tolerance=_PART_TOLERANCE)
+        as_whole = fit.refit(fit.model.holding(**shared), on=part, tolerance=tolerance)
         others = {name: shared[name] for name in shared if name not in _COMPARED}
-        apart = as_whole.refit(fit.model.holding(**others), tolerance=_PART_TOLERANCE)
-        return self.rival(apart, as_whole)
+        apart = as_whole.refit(fit.model.holding(**others), tolerance=tolerance)
+        gain = (as_whole.deviance - as_whole.promised) - (apart.deviance - apart.promised)
+        return Rival(-max(gain, 0.0) / self.widening, apart, as_whole)
 
     @property
     def part_freedom(self) -> int:

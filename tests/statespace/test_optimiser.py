@@ -32,7 +32,7 @@ def rosenbrock(values):
 
 
 def test_a_curved_valley_is_followed_to_its_minimum():
-    point, converged = minimise(rosenbrock, np.array([-1.2, 1.0]), OPEN, FINAL)
+    point, converged, _ = minimise(rosenbrock, np.array([-1.2, 1.0]), OPEN, FINAL)
     assert converged
     assert point.values == pytest.approx([1, 1], abs=0.01)
 

@@ -10,6 +10,7 @@ lower triangle is kept. `base` is a block's first row.
 
 from collections.abc import Callable
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,29 +31,28 @@ from neo_oscinfer.statespace.model.terms import DIFFUSE_VARIANCE
 
 # A prediction whose variance is above this rests on the prior, and not on data.
 MOST_INFORMED_VARIANCE = DIFFUSE_VARIANCE / 100
-_NO_ERRORS = np.empty((0, 0))
+_NO_ERRORS = np.empty((1, 0, 0))
 _UNROLLED = (2, 4, 6)  # the usual sizes of the state of a contrast, and of a pair
 _SPIKES_A_LOGARITHM = 16  # so few variances can be multiplied without overflow
 
 
 class _State(NamedTuple):
-    """`link` is room for P·Zᵀ. `changes` are those of `add_derivatives`."""
+    """`link` is room for P·Zᵀ. `changes` and `sums` are those of `add_derivatives`."""
 
     mean: Floats
     cov: Floats
     link: Floats
     changes: Floats
+    sums: Floats
 
 
-def _empty_state(model: SparseModel) -> _State:
+def _empty_state(model: SparseModel, n_sums: int) -> _State:
     size, n_blocks = len(model.layout.states), model.entries.shape[1]
-    cov = size * n_blocks  # where it begins in the room, as do the next two
-    link = cov + size * size * n_blocks
-    changes = link + size
-    room = aligned_zeros(changes + 2 * n_blocks)
-    return _State(
-        room[:cov], room[cov:link], room[link:changes], room[changes:].reshape(2, -1, WIDTH)
-    )
+    ends = list(accumulate([size * n_blocks, size * size * n_blocks, size, 2 * n_blocks]))
+    room = aligned_zeros(ends[-1] + n_sums * n_blocks)
+    mean, cov, link, changes = (room[start:stop] for start, stop in pairwise([0, *ends]))
+    blocks = (-1, n_blocks, WIDTH)
+    return _State(mean, cov, link, changes.reshape(blocks), room[ends[-1] :].reshape(blocks))
 
 
 @inner
@@ -196,10 +196,11 @@ def _run(
     size: Any,
     n_blocks: Any,
     spikes: Standardised,
-    totals: Floats,
+    times: Floats,
     errors: Floats,
 ) -> None:
-    times, inputs, restarts, fresh = spikes
+    _, inputs, restarts, fresh = spikes
+    totals = state.sums
     deviance, determinant = 0.0, 1.0
     for cycle in range(len(times)):
         for block in range(n_blocks):
@@ -230,37 +231,36 @@ def _filter_for(size: int) -> Callable[..., None]:
     """With a constant size and one block, the compiler unrolls the loops. Size 0 takes any."""
 
     @bare_kernel
-    def add(
-        state: _State, model: SparseModel, spikes: Standardised, totals: Floats, errors: Floats
-    ) -> None:
+    def run_all(state: _State, model: SparseModel, spikes: Standardised, errors: Floats) -> None:
         # As literals, the constants would have numba translate every helper again.
-        if size:
-            _run(state, model, np.int64(size), np.int64(1), spikes, totals, errors)
-        else:
-            _run(state, model, len(model.layout.states), totals.shape[1], spikes, totals, errors)
+        n_places = np.int64(size) if size else len(model.layout.states)
+        n_blocks = np.int64(1) if size else state.sums.shape[1]
+        for n in range(len(spikes.times)):
+            _run(state, model, n_places, n_blocks, spikes, spikes.times[n], errors[n % len(errors)])
 
-    return add
+    return run_all
 
 
-def add_filtered(
-    spikes: Standardised, model: SparseModel, totals: Floats, errors: Floats | None = None
-) -> None:
-    """Add to `totals` the deviance of the `spikes` and its derivatives.
+def filtered_sums(
+    spikes: Standardised, model: SparseModel, n_sums: int, errors: Floats | None = None
+) -> Floats:
+    """The deviance of the `spikes` and its derivatives, as `add_derivatives` sums them.
 
     The filter restarts at the cycles flagged in `restarts`. At those also flagged in `fresh`,
     nothing is assumed of the lags; but the first cycle's are taken up by the unknown delays.
-    `errors` receives each v/√F that rests on data.
+    The times may have a first axis for independent series. `errors` always has one, and receives
+    each v/√F that rests on data.
     """
-    size = len(model.layout.states)
-    add = _filter_for(size if size in _UNROLLED and totals.shape[1] == 1 else 0)
-    add(_empty_state(model), model, spikes, totals, _NO_ERRORS if errors is None else errors)
+    state, size = _empty_state(model, n_sums), len(model.layout.states)
+    run_all = _filter_for(size if size in _UNROLLED and state.sums.shape[1] == 1 else 0)
+    series = Standardised(spikes.times.reshape(-1, *spikes.times.shape[-2:]), *spikes[1:])
+    run_all(state, model, series, _NO_ERRORS if errors is None else errors)
+    return state.sums
 
 
 @bare_kernel
-def _add_deviances(
-    state: _State, model: SparseModel, spikes: Standardised, deviances: Floats
-) -> None:
-    times, inputs, restarts, fresh = spikes
+def _add_deviances(state: _State, model: SparseModel, spikes: Standardised) -> None:
+    (times, inputs, restarts, fresh), deviances = spikes, state.sums[DEVIANCE]
     size, n_blocks = len(model.layout.states), len(deviances)
     for block in range(n_blocks):
         determinants, count = splat(1.0), 0
@@ -283,7 +283,7 @@ def _add_deviances(
 
 
 def filtered_deviances(spikes: Standardised, model: SparseModel) -> Floats:
-    """As `add_filtered`, but the deviance of every lane, and no derivatives: blocks × lanes."""
-    deviances = aligned_zeros(model.entries.shape[1])
-    _add_deviances(_empty_state(model), model, spikes, deviances)
-    return deviances
+    """As `filtered_sums`, but the deviance of every lane, and no derivatives: blocks × lanes."""
+    state = _empty_state(model, 1)
+    _add_deviances(state, model, spikes)
+    return state.sums[DEVIANCE]

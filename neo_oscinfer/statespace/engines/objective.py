@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,14 @@ _NUDGE = 1e-5
 # In longer stretches, that rounding would hide the slope in a drift, unless its step grows too.
 _LONG, _MOST_WIDENING = 5000, 1000
 
-Data = TypeVar("Data")
+
+class Scaled(Protocol):
+    """Observations whose times are in units of `scale` seconds."""
+
+    scale: float
+
+
+Data = TypeVar("Data", bound=Scaled)
 
 
 class Point:
@@ -31,6 +38,13 @@ class Point:
     @cached_property
     def curvature(self) -> Floats:
         return self._curvature()
+
+    def moved_to(self, values: Floats) -> "Point":
+        """Another point, as the local quadratic model foresees it."""
+        step = values - self.values
+        bend = self.curvature @ step
+        deviance = self.deviance + float((self.gradient + bend / 2) @ step)
+        return Point(values, deviance, self.gradient + bend, lambda: self.curvature)
 
 
 class Likelihood(Generic[Data]):
@@ -58,6 +72,12 @@ class Likelihood(Generic[Data]):
             for other, q in enumerate(model.parameters)
             if 0 < p.n_sums < q.n_sums
         ]
+
+    @cached_property
+    def units(self) -> list[float]:
+        """What each parameter's value is multiplied by, to be in seconds squared or a number."""
+        variance = self.observations.scale**2
+        return [variance if parameter.is_variance else 1.0 for parameter in self.parameters]
 
     def nudges(self, values: Floats) -> Floats:
         """The step by which each parameter is changed for its derivative."""

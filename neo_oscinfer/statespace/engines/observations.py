@@ -131,7 +131,7 @@ class Observations:
     def shortcuts(self) -> Shortcuts:
         grid, bands = self.grid, [np.empty((0, N_COLUMNS))]
         # Only the filter follows an input, and a spectrum would blur a steady clock.
-        if grid.inputs is not None or self.exact:
+        if grid.inputs is not None or self.exact or self.longest < MIN_SPECTRAL_CYCLES:
             return Shortcuts(bands[0], self.whole())
         times = self._rows()
         is_left, restarts = np.ones(grid.n_cycles, dtype=bool), np.append(grid.restarts, True)

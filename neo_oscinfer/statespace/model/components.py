@@ -16,8 +16,8 @@ MAX_MEMORY = 1 - 1e-6
 # For the further memories, and with a minus sign for lags that overshoot. Beyond it, a term is as
 # good as constant in any recording.
 SLOWEST_MEMORY = 0.999
-# Beyond this coupling under 5% of a lag outlasts its cycle, and spike times cannot tell more.
-_STRONGEST_VISIBLE = 3.0
+# Below this memory under 5% of a lag outlasts its cycle, and spike times cannot tell more.
+_LEAST_VISIBLE = np.exp(-3.0)
 
 
 def coupling_of(memory: float) -> float:
@@ -27,20 +27,24 @@ def coupling_of(memory: float) -> float:
     return float(-np.log(abs(memory))) if memory else np.inf
 
 
+def _share_left(memory: Any, n_decays: int) -> Any:
+    """The mean over a cycle of a decay at `n_decays` times the coupling's rate."""
+    exponent = n_decays * np.log(np.minimum(np.maximum(memory, _LEAST_VISIBLE), MAX_MEMORY))
+    return np.where(np.less(memory, 0), 1.0, np.expm1(exponent) / exponent)
+
+
 def kept_share(memory: Any) -> Any:
     """The share of the variance entering a deviation during a cycle that is left at its end.
 
     It is (1 − ρ²) / (2·|c|κ), from the integral of the decay over the cycle. Only a correction
     that comes once a cycle can overshoot, and that leaves all of it.
     """
-    rate = -np.log(np.clip(memory, np.exp(-_STRONGEST_VISIBLE), MAX_MEMORY))
-    return np.where(np.less(memory, 0), 1.0, -np.expm1(-2 * rate) / (2 * rate))
+    return _share_left(memory, 2)
 
 
 def felt_share(memory: Any) -> Any:
     """Likewise for a steady push during the cycle: (1 − ρ) / |c|κ."""
-    rate = -np.log(np.clip(memory, np.exp(-_STRONGEST_VISIBLE), MAX_MEMORY))
-    return np.where(np.less(memory, 0), 1.0, -np.expm1(-rate) / rate)
+    return _share_left(memory, 1)
 
 
 def deviation_share(n_trains: int) -> float:

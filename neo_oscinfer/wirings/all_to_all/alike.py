@@ -14,7 +14,7 @@ from neo_oscinfer.statespace.model.components import deviation_share, kept_share
 from neo_oscinfer.statespace.optimiser import ROUGH
 from neo_oscinfer.wirings.all_to_all.choice import Choice
 from neo_oscinfer.wirings.all_to_all.details import delay_of, fitted_model
-from neo_oscinfer.wirings.all_to_all.intervals import Profiled, tail_factor
+from neo_oscinfer.wirings.all_to_all.intervals import Profiled
 from neo_oscinfer.wirings.all_to_all.lag_shape import bend_of, loses_large_lags, with_large_lags
 from neo_oscinfer.wirings.all_to_all.pattern import pattern_left_by
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, dominance_of, memory_name
@@ -73,9 +73,9 @@ class AlikeFitted(Fitted):
         jitter = self.estimates.get("jitter")
         return jitter.value if jitter else self.options.jitter or 0.0
 
-    @cached_property
+    @property
     def tail_factor(self) -> float:
-        return tail_factor(self.fit)
+        return self.fit.tail_factor
 
     @cached_property
     def loses_large_lags(self) -> bool:
@@ -144,8 +144,10 @@ class AlikeFitted(Fitted):
             movement = min(movement, fit["lag_noise"])
         return movement + max(self.fit["jitter"] - step**2 / 12, 0)
 
-    def part(self, start: int, stop: int) -> Rival | None:
-        return super().part(start, stop) if can_fit(self.grid.part(start, stop)) else None
+    def part(self, start: int, stop: int, *, is_glance: bool = False) -> Rival | None:
+        if not can_fit(self.grid.part(start, stop)):
+            return None
+        return super().part(start, stop, is_glance=is_glance)
 
     def details(self) -> Estimates:
         delay = delay_of(self.profiled.fit, self.options.level)

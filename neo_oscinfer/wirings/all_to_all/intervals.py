@@ -26,7 +26,6 @@ BARTLETT_CYCLES, _FAINT_FACTOR, _FAINT_DEVIANCE = 15, 0.2, 20
 _PROFILED = ("memory", "drive_memory", "noise", "jitter", "wander")
 _WANDERS = ("wander", "quick_wander", "common_wander")
 _BRIEF_MEMORY = 0.5
-_TAIL_SPIKES = 4000  # enough to see tails that matter
 _LONG = 20_000  # cycles in the filter, from which a profile is all but quadratic
 _MAX_REFITS = 5  # from lower points that a profile met
 _NEAR_AN_END = 10  # standard errors, within which a profile may dip again at the end of its range
@@ -96,16 +95,6 @@ def _with_the_ends(fit: Fit, low: float, high: float, z: float) -> tuple[float, 
     )
 
 
-def tail_factor(fit: Fit) -> float:
-    """By how much heavy tails enlarge a variance's standard error; 1 unless they are clear."""
-    errors = fit.innovations(fit.grid.part(0, max(_TAIL_SPIKES // fit.grid.n_trains, 100)))
-    squares = errors[np.isfinite(errors)] ** 2
-    if not squares.any():
-        return 1.0
-    excess = np.mean(squares**2) / squares.mean() ** 2 - 3
-    return float(np.sqrt(1 + excess / 2)) if excess > 4 * np.sqrt(24 / len(squares)) else 1.0
-
-
 def _unequal_noise_factor(fit: Fit) -> float:
     """In a crowd the noisiest trains weigh most, so it is worth fewer; 1 unless that is clear."""
     grid = fit.grid
@@ -152,7 +141,7 @@ def _with_brief_wander(fit: Fit, z: float) -> tuple[float, float, float] | None:
         slopes[f"{name}_memory"] = share * fit[name] * 2
         total += slopes[name] * fit[name]
         lasting += share * fit[name] * (1 + kept) / (1 - kept)
-    factor = np.exp(z * tail_factor(fit) * Wald(fit).error(slopes) / total)
+    factor = np.exp(z * fit.tail_factor * Wald(fit).error(slopes) / total)
     return total, total / factor, lasting * factor
 
 
@@ -163,7 +152,7 @@ def _quantile(fit: Fit, level: float) -> float:
 
 def variance_z(fit: Fit, level: float) -> float:
     """The same for a variance, whose error heavy tails enlarge."""
-    return _quantile(fit, level) * tail_factor(fit)
+    return _quantile(fit, level) * fit.tail_factor
 
 
 def profile_intervals(fit: Fit, confidence_level: float) -> Profiled:
@@ -171,7 +160,7 @@ def profile_intervals(fit: Fit, confidence_level: float) -> Profiled:
     level, is_driven = confidence_level, fit.grid.inputs is not None
     z = _quantile(fit, level)
     names = [name for name in _PROFILED if name in fit.values and fit.is_free(name)]
-    fit, limits = _limits(fit, dict.fromkeys(names, z) | {"noise": z * tail_factor(fit)})
+    fit, limits = _limits(fit, dict.fromkeys(names, z) | {"noise": z * fit.tail_factor})
     found = {name: (fit[name], *ends) for name, ends in limits.items()}
     memory, least, most = found.get("memory") or found["drive_memory"]
     if not is_driven and memory >= 0:

@@ -23,7 +23,7 @@ from neo_oscinfer.statespace.model.drive import DrivePull, DriveSteps, FollowerW
 from neo_oscinfer.statespace.model.oscillators import Model
 from neo_oscinfer.statespace.optimiser import FINAL, ROUGH
 from neo_oscinfer.statespace.sampling import posterior_draws
-from neo_oscinfer.wirings.all_to_all.intervals import Profiled, profile_intervals, tail_factor
+from neo_oscinfer.wirings.all_to_all.intervals import Profiled, profile_intervals
 from neo_oscinfer.wirings.all_to_all.standard import least_jitter_variance
 
 # In SDs of the followers' period. A drive whose intervals vary less is regular.
@@ -142,7 +142,7 @@ def driven_intervals(fit: Fit, confidence_level: float) -> Profiled:
         "coupling": pull,
         "drive_pull": pull,
         "gain": gain_from(memory, confidence_level),
-        "noise": summed_up(draws["noise"], tail_factor(fit)),
+        "noise": summed_up(draws["noise"], fit.tail_factor),
         "wander": summed_up(np.sqrt(draws["wander"])),
     }
     if fit.is_free("jitter"):
