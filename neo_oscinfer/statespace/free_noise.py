@@ -1,14 +1,16 @@
 """The noise of rhythms that nothing holds, from the spectrum of their periods.
 
-Noise is flat in it, timing error rises with the frequency, and drift falls.
+Noise is flat in it, timing error rises with the frequency, and slow changes of the tempo fall.
+How long those last is not known, so the interval takes in every memory that the data allow.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
 from scipy.optimize import nnls
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtr
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate
@@ -18,6 +20,13 @@ from neo_oscinfer.statespace.serial import FEWEST_VALUES
 _BANDS_A_DECADE, _N_ROUNDS = 20, 8
 _FEWEST_FOR_JITTER = 40  # periods; in fewer it counts as noise, unless it shows
 _TERM_SHOWS = 4.0  # deviance
+_MEMORIES = np.array([0.5, 0.65, 0.77, 0.86, 0.92, 0.96, 0.985, 1.0])  # the last is a drift
+
+
+class _Fit(NamedTuple):
+    deviance: float
+    noise: float
+    error: float
 
 
 def _bands(series: Sequence[Floats]) -> tuple[Floats, Floats, Floats]:
@@ -28,7 +37,8 @@ def _bands(series: Sequence[Floats]) -> tuple[Floats, Floats, Floats]:
         gains = 2 - 2 * np.cos(angles)
         at_ends = (4 - gains) / len(periods)  # the first and last timing errors cancel nothing
         powers.append(dct(periods, norm="ortho")[1:] ** 2)
-        terms.append([np.ones(len(gains)), gains + at_ends, 1 / gains])
+        slow = [1 / ((1 - memory) ** 2 + memory * gains) for memory in _MEMORIES]
+        terms.append([np.ones(len(gains)), gains + at_ends, *slow])
         frequencies.append(angles)
     bands = np.floor(-_BANDS_A_DECADE * np.log10(np.concatenate(frequencies) / np.pi)).astype(int)
     counts = np.bincount(bands)
@@ -39,8 +49,8 @@ def _bands(series: Sequence[Floats]) -> tuple[Floats, Floats, Floats]:
     return counts[counts > 0].astype(float), means[0], means[1:].T
 
 
-def _fitted(counts: Floats, powers: Floats, terms: Floats) -> tuple[float, float, float]:
-    """The deviance, the noise and its standard error, by reweighted least squares."""
+def _fitted(counts: Floats, powers: Floats, terms: Floats) -> _Fit:
+    """By reweighted least squares. The first term is the noise."""
     expected = np.ones(len(powers))
     for _ in range(_N_ROUNDS):
         weights = np.sqrt(counts / 2) / expected
@@ -49,7 +59,15 @@ def _fitted(counts: Floats, powers: Floats, terms: Floats) -> tuple[float, float
     expected = np.maximum(terms @ values, 1e-12)
     design = terms * (np.sqrt(counts / 2) / expected)[:, None]
     error = np.linalg.norm(np.linalg.pinv(design)[0])
-    return counts @ (np.log(expected) + powers / expected), values[0], float(error)
+    return _Fit(counts @ (np.log(expected) + powers / expected), values[0], float(error))
+
+
+def _ends(fit: _Fit, z: float, *, has_rivals: bool) -> Floats:
+    """Those of the noise's interval. If other terms rival it, they may be all that there is."""
+    if has_rivals and fit.noise < z * fit.error:
+        return np.array([0, fit.noise + 2 * z * fit.error])
+    freedom = 2 * (fit.noise / fit.error) ** 2
+    return np.asarray(fit.noise * freedom / chdtri(freedom, ndtr([-z, z])))
 
 
 def free_noise(series: Sequence[Floats], level: float) -> Estimate:
@@ -60,16 +78,19 @@ def free_noise(series: Sequence[Floats], level: float) -> Estimate:
     counts, powers, terms = _bands(known)
     if not (unit := np.average(powers, weights=counts)):
         return estimate_of((0, 0, 0), level)
-    fits = {
-        used: _fitted(counts, powers / unit, terms[:, used]) for used in [(0,), (0, 1), (0, 1, 2)]
-    }
-    prices = dict(zip(fits, _TERM_SHOWS * np.arange(3), strict=True))
-    if counts.sum() >= _FEWEST_FOR_JITTER:
-        prices[0,] = np.inf
-    _, noise, error = fits[chosen := min(fits, key=lambda used: fits[used][0] + prices[used])]
-    margin = normal_quantile(level) * error
-    if len(chosen) > 1 and noise < margin:  # the other terms may be all that there is
-        return estimate_of(unit * np.array([noise, 0, noise + 2 * margin]), level)
-    freedom = 2 * (noise / error) ** 2
-    ends = noise * freedom / chdtri(freedom, [(1 - level) / 2, (1 + level) / 2])
-    return estimate_of(unit * np.array([noise, *ends]), level)
+    plain, blurred, *slow = (
+        _fitted(counts, powers / unit, terms[:, used])
+        for used in [[0], [0, 1], *([0, 1, column] for column in range(2, terms.shape[1]))]
+    )
+    z, best = normal_quantile(level), min(slow)
+    is_plain = counts.sum() < _FEWEST_FOR_JITTER and plain.deviance < blurred.deviance + _TERM_SHOWS
+    steady = plain if is_plain else blurred
+    if steady.deviance < best.deviance + _TERM_SHOWS * (1 + is_plain):
+        ends = _ends(steady, z, has_rivals=not is_plain)
+        return estimate_of(unit * np.array([steady.noise, *ends]), level)
+    rooms = [(fit, z**2 - (fit.deviance - best.deviance)) for fit in slow]
+    ends = np.array([_ends(fit, room**0.5, has_rivals=True) for fit, room in rooms if room > 0])
+    noise = (slow[-1] if slow[-1].deviance < best.deviance + _TERM_SHOWS else best).noise
+    return estimate_of(
+        unit * np.array([noise, ends.min(initial=noise), ends.max(initial=noise)]), level
+    )
