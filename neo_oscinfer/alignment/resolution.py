@@ -176,9 +176,17 @@ class Frames(NamedTuple):
     matters: bool
 
 
+def _steadiest(grid: Grid) -> list[int]:
+    """A few full trains whose periods vary least. Poorly timed ones would hide the frames."""
+    counts = np.isfinite(grid.periods).sum(axis=1)
+    variances = row_means((grid.periods - grid.period) ** 2)[:, 0]
+    return np.lexsort((variances, 2 * counts < counts.max()))[:_CLUSTERED_TRAINS].tolist()
+
+
 def frames_of(recording: Recording, grid: Grid) -> Frames:
     """Those of the train that clusters most. Its step is 0 if none does."""
-    least = _CLUSTERING_MATTERS * np.sqrt(variance_of_span(grid, 1))
+    steadiest = _steadiest(grid)
+    least = _CLUSTERING_MATTERS * np.sqrt(variance_of_span(grid.trains(steadiest), 1))
 
     def frames_in(index: int) -> Frames:
         times = recording.trains[index].times
@@ -189,5 +197,4 @@ def frames_of(recording: Recording, grid: Grid) -> Frames:
         step, strength = clustering_of(times, grid.period)
         return Frames(step, strength, bool(strength * step > least))
 
-    found = map(frames_in, recording.fullest(_CLUSTERED_TRAINS))
-    return max(found, key=lambda frames: frames.strength)
+    return max(map(frames_in, steadiest), key=lambda frames: frames.strength)

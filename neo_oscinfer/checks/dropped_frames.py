@@ -49,7 +49,7 @@ def _is_their_own(periods: Floats, residuals: Floats) -> bool:
 def _frame(evidence: Evidence, periods: Floats, residuals: Floats) -> float:
     """The length of the frames that would explain the skew, or 0 if none do."""
     step = evidence.recording.step_of(0, "detect_events")
-    known = step.get("sample_s") or evidence.alignment.resolution or evidence.aligned.frames.step
+    known = step.get("sample_s") or evidence.aligned.step
     second, third, fourth = _cumulants(residuals)
     if not -third > (_SKEW_SHOWS if known else RARE_Z) * _skew_by_chance(residuals):
         return 0.0

@@ -16,15 +16,16 @@ def _rival(evidence: Evidence) -> str:
     return "independent periods" if evidence.is_lone else "mere timing error"
 
 
-def _no_memory(evidence: Evidence, figure: float) -> Finding:
+def _no_memory(evidence: Evidence, figure: float, remedy: str) -> Finding:
     if is_rigid(evidence):
         seen = (
             "The data do not bound the coupling from above: a lag is forgotten by the next cycle, "
-            "like mere timing error. The trains are locked within one cycle, or conducted."
+            "like mere timing error. The trains are locked within one cycle, or conducted. A "
+            "longer recording seldom changes that, so quote the lower bound."
         )
         return Finding("failed", figure, seen, "rigid")
     seen = f"The data do not bound the coupling: they cannot be told from {_rival(evidence)}."
-    return Finding("failed", figure, seen, "undetermined")
+    return Finding("failed", figure, f"{seen} {remedy}", "undetermined")
 
 
 def _doubt_of_the_pulls(evidence: Evidence, pulls: list[Estimate]) -> str | None:
@@ -104,7 +105,7 @@ def identifiability(evidence: Evidence) -> Finding:
     is_unbounded = all(pull.low == 0 and np.isinf(pull.high) for pull in pulls)
     is_forgotten = figure < WEAK_DEVIANCE and (evidence.wiring.keeps_step or is_unbounded)
     if is_forgotten or may_be_timing_error(evidence):
-        return _no_memory(evidence, figure).adding(remedy)
+        return _no_memory(evidence, figure, remedy)
     if is_unbounded:
         seen = "The data do not bound the coupling: any value from 0 up is within the interval."
         return Finding("failed", figure, f"{seen} {remedy}")

@@ -28,7 +28,7 @@ def _coarseness(evidence: Evidence, step: float) -> float:
 
 def is_too_coarse(evidence: Evidence) -> bool:
     """Whether the times' steps are so long that their error is not independent."""
-    step = evidence.alignment.resolution or evidence.aligned.frames.step
+    step = evidence.aligned.step
     return bool(step and _coarseness(evidence, step) >= _STEP_LIMITS[0])
 
 

@@ -26,8 +26,8 @@ def needed_coupling(evidence: Evidence, lag_sd: float) -> float:
     fitted = evidence.fitted
     if _are_remembered(evidence) and not fitted.dominance > _NO_NOISE_OF_THEIR_OWN:
         return 0.0
-    # Rounding can hide a lag of about this size.
-    variance = max(lag_sd**2, evidence.alignment.resolution**2 / 3)
+    # Frames can hide a lag of about this size.
+    variance = max(lag_sd**2, evidence.aligned.step**2 / 3)
     noise = fitted.estimates["noise"].low
     needed = 2 * (evidence.grid.n_trains - 1) * noise / variance if variance else 0.0
     if is_too_coarse(evidence):  # the fit takes rounding for timing error, which it then is not

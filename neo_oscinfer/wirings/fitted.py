@@ -49,6 +49,11 @@ class Aligned:
     def frames(self) -> Frames:
         return frames_of(self.cells.recording, self.alignment.grid)
 
+    @property
+    def step(self) -> float:
+        """That to which the times were rounded, or on which they cluster; 0 if there is none."""
+        return self.alignment.resolution or self.frames.step
+
 
 class Rival(NamedTuple):
     """Another explanation of the data. `deviance` says how much worse it fits them.

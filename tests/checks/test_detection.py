@@ -118,6 +118,17 @@ def test_events_that_cluster_on_the_frames_are_noticed():
     assert "cluster" not in check(smooth, "resolution").message
 
 
+def test_poorly_timed_channels_do_not_hide_the_frames_of_the_others():
+    rng, frame = np.random.default_rng(0), 0.07
+    trains = coupled(200, n_trains=12)
+    sharp = [times - 0.6 * (times - np.rint(times / frame) * frame) for times in trains[:9]]
+    poor = [
+        np.sort(np.r_[times + rng.normal(0, 0.04, 200), rng.uniform(1, 200, 5)])
+        for times in trains[9:]
+    ]
+    assert "cluster on frames" in check(infer(sharp + poor), "resolution").message
+
+
 def test_slight_clustering_matters_where_the_cells_are_very_regular():
     trains = [0.83 * (times - 0.75 * (times - np.arange(1, 1001))) for times in coupled(1000)]
     fast = Kind(lambda t: expit(t / 0.006) * np.exp(-np.abs(t) / 0.3), 30)

@@ -91,8 +91,7 @@ class AlikeFitted(Fitted):
         # Lags that were lost have a shape of their own.
         if self.grid.with_drive.n_trains == 1 or self.loses_large_lags:
             return None
-        step = self.aligned.alignment.resolution or self.aligned.frames.step
-        return bend_of(self.fit, step)
+        return bend_of(self.fit, self.aligned.step)
 
     @cached_property
     def uneven_pair(self) -> Pair | None:
