@@ -33,6 +33,12 @@ def _bounds_of(model: Model, likelihood: Likelihood[Any]) -> Bounds:
     return Bounds(*np.array(rows).T.copy())
 
 
+def scaled_start(likelihood: Likelihood[Any], start: Start) -> Floats:
+    """The likelihood's vector of these values. A parameter that is not named has its own start."""
+    pairs = zip(likelihood.parameters, likelihood.units, strict=True)
+    return np.array([start.get(p.name, p.start * unit) / unit for p, unit in pairs])
+
+
 def fit_from(
     model: Model,
     likelihood: Likelihood[Any],
@@ -44,8 +50,7 @@ def fit_from(
     """Maximise the likelihood within the model's ranges, from `start` or the parameters' own."""
     bounds = _bounds_of(model, likelihood)
     if not isinstance(start, Point):
-        pairs = zip(likelihood.parameters, likelihood.units, strict=True)
-        first: Any = np.array([start.get(p.name, p.start * unit) / unit for p, unit in pairs])
+        first: Floats | Point = scaled_start(likelihood, start)
     else:
         first = start if (bounds.clip(start.values) == start.values).all() else start.values
     return Fit(

@@ -66,11 +66,12 @@ class Likelihood(Generic[Data]):
         self._anchors, self._sizes, widenings = np.array(columns).T
         # Away from an upper anchor.
         self._factors = np.where(self._anchors > 0, -_NUDGE, _NUDGE) * widenings
+        summed = [(place, p) for place, p in enumerate(model.parameters) if p.n_sums]
         self._hidden = [
-            (n, other, p.size, p.n_sums / q.n_sums)
-            for n, p in enumerate(model.parameters)
-            for other, q in enumerate(model.parameters)
-            if 0 < p.n_sums < q.n_sums
+            (place, other, p.size, p.n_sums / q.n_sums)
+            for place, p in summed
+            for other, q in summed
+            if p.n_sums < q.n_sums
         ]
 
     @cached_property

@@ -9,7 +9,7 @@ from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.statespace.engines import likelihood_of
 from neo_oscinfer.statespace.engines.observations import Observations
-from neo_oscinfer.statespace.fit import Fit, fit_from
+from neo_oscinfer.statespace.fit import Fit, fit_from, scaled_start
 from neo_oscinfer.statespace.levels import chi_square_limit
 from neo_oscinfer.statespace.model.components import (
     SLOWEST_MEMORY,
@@ -56,6 +56,16 @@ def network_model(
     return Model(kind(laplacians, grid.n_trains, spread), OwnJitter(grid.n_trains), *common)
 
 
+def _regressed_pulls(grid: Grid, coupling: float, *, are_gains: bool) -> Floats:
+    """From each period's regression on the lags before it, to first order about equal pulls."""
+    lags, periods = grid.earlier(grid.deviations, 1), grid.periods - grid.period
+    gains = np.linalg.lstsq(np.nan_to_num(lags.T), np.nan_to_num(periods.T), rcond=1e-6)[0].T
+    gains = gains[~np.eye(grid.n_trains, dtype=bool)]
+    if are_gains:
+        return gains
+    return coupling / grid.n_trains + (gains - gains.mean()) * np.exp(coupling)
+
+
 def fit_network(
     grid: Grid,
     alike: Fit,
@@ -86,7 +96,15 @@ def fit_network(
         pull = min(alike["drive_pull"], _STRONGEST_START)
         start |= dict.fromkeys(drive_pulls(grid.n_trains), pull) | {"wander": alike["wander"]}
         model = _driven(model, alike)
-    return fit_from(model, likelihood_of(model, Observations(grid, alike.scale)), start, _TOLERANCE)
+    likelihood = likelihood_of(model, Observations(grid, alike.scale))
+    if grid.n_trains <= HANDFUL or is_paced or grid.inputs is not None:
+        return fit_from(model, likelihood, start, _TOLERANCE)
+    # Among many trains each step is costly, and a regression saves the first few.
+    regressed = _regressed_pulls(grid, coupling, are_gains=kind is Corrections)
+    starts = start, start | dict(zip(pairwise.pulls, regressed, strict=True))
+    points = [likelihood(scaled_start(likelihood, each)) for each in starts]
+    best = min(points, key=lambda point: point.deviance)
+    return fit_from(model, likelihood, best, _TOLERANCE * grid.n_trains)
 
 
 def _driven(model: Model, alike: Fit) -> Model:
