@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
+from neo_oscinfer._support.nearest import nearest_in
 from neo_oscinfer._support.text import counted, duration, number
 from neo_oscinfer.alignment.assemble import align
 from neo_oscinfer.alignment.cells import Cells
@@ -91,7 +92,7 @@ def _lags_at_probes(cells: Cells) -> Floats:
     probes = typical[:: len(typical) // _N_PROBES + 1]
     periods, phases = cells.tempo.at(probes), np.zeros((len(trains), len(probes)), complex)
     for row, train in zip(phases, trains, strict=True):
-        nearest = train.times[np.searchsorted((train.times[1:] + train.times[:-1]) / 2, probes)]
+        nearest = train.times[nearest_in(train.times, probes)]
         lags = (nearest - probes) / periods
         row[:] = np.exp(2j * np.pi * lags) * (np.abs(lags) < 0.6)
     common = np.linalg.eigh(phases.conj().T @ phases)[1][:, -1]

@@ -7,6 +7,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import AnyIntegers, Flags, Floats, Integers
 from neo_oscinfer._support.compiled import bare_kernel
+from neo_oscinfer._support.nearest import nearest_in
 from neo_oscinfer._support.phases import mean_phase
 from neo_oscinfer.alignment.chain import JUMP, Chain
 from neo_oscinfer.alignment.slips import SLIP_LAG
@@ -32,8 +33,7 @@ def _phase_behind(chain: Chain, reference: Chain) -> float:
     """The circular mean of a train's lag behind the reference, in periods."""
     stride = max(len(chain.times) // 5000, 1)
     times, periods = chain.times[::stride], chain.periods[::stride]
-    midpoints = (reference.times[1:] + reference.times[:-1]) / 2
-    lags = (times - reference.times[np.searchsorted(midpoints, times)]) / periods
+    lags = (times - reference.times[nearest_in(reference.times, times)]) / periods
     return mean_phase(lags[np.abs(lags) < 1.5])
 
 

@@ -124,10 +124,8 @@ def _laid_out(
     lengths = np.maximum(highest - lowest + 1, 1)
     stops = np.cumsum(lengths)
     columns = numbers + (stops - lengths - lowest)[stretches]
-    laid, fresh = (
-        np.full((len(chains), stops[-1]), np.nan),
-        np.zeros((len(chains), stops[-1]), bool),
-    )
+    laid = np.full((len(chains), stops[-1]), np.nan)
+    fresh = np.zeros((len(chains), stops[-1]), bool)
     laid[cells, columns], fresh[cells, columns] = times, steps <= 0
     return Grid(laid, np.column_stack([stops - lengths, stops])), fresh
 

@@ -45,10 +45,8 @@ def _second_events(evidence: Evidence, index: int, *, only_tied: bool = False) -
         share = float(delay > 0)
     if not share or evidence.recording.step_of(index, "burst_onsets"):
         return None
-    step, beats = (
-        evidence.recording.step_of(index, "detect_events"),
-        f"{min(share, 1):.0%} of its beats",
-    )
+    step = evidence.recording.step_of(index, "detect_events")
+    beats = f"{min(share, 1):.0%} of its beats"
     remedy = f"Detect them with min_interval (--min-interval) a little over {duration(delay)}."
     if step and (given := step.get("min_interval_s")):
         remedy = f"The {duration(given)} that you allow between events is too short. Lengthen it."
@@ -167,10 +165,8 @@ def hum(evidence: Evidence) -> Finding | None:
     index = next((n for n in range(len(trains)) if _has_hum(evidence, n)), None)
     if index is None:
         return None
-    step, rate = (
-        evidence.recording.step_of(index, "detect_events"),
-        1 / np.median(np.diff(trains[index].times)),
-    )
+    step = evidence.recording.step_of(index, "detect_events")
+    rate = 1 / np.median(np.diff(trains[index].times))
     remedy = f"{_LOOK}, and filter the hum out."
     if step and "threshold" in step:
         remedy = "The level that you set is within the hum. Move it, or leave it out."

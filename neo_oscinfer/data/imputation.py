@@ -78,10 +78,8 @@ def completed(grid: Grid) -> Grid:
     line = grid.period * np.arange(grid.n_cycles)
     rows = bridged(np.subtract(grid.times, line, order="C"), restarts)
     rows[is_empty := np.isnan(rows)] = 0.0
-    lost, known = (
-        _places(np.flatnonzero(~grid.present & ~is_empty), restarts),
-        np.flatnonzero(grid.present),
-    )
+    lost = _places(np.flatnonzero(~grid.present & ~is_empty), restarts)
+    known = np.flatnonzero(grid.present)
     known = _places(known[:: len(known) // (_MOST_EXAMPLES * len(rows)) + 1 | 1], restarts)
     known = known[known[:, 2:].any(axis=1)]
     of_known, of_lost = _kinds_of(known), _kinds_of(lost)

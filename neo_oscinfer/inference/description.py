@@ -11,7 +11,7 @@ from neo_oscinfer.alignment.one_by_one import OwnRhythm, common_phases
 from neo_oscinfer.data.grid import Grid, mean_of_finite, row_means
 from neo_oscinfer.results.base import Description
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
-from neo_oscinfer.statespace.estimates import estimate_of, normal_quantile
+from neo_oscinfer.statespace.estimates import around, estimate_of, normal_quantile
 from neo_oscinfer.statespace.free_noise import free_noise
 from neo_oscinfer.statespace.serial import FEWEST_VALUES, margins_of_means, variance_factors
 
@@ -54,10 +54,12 @@ def _of_periods(
     return estimate_of(period, level), estimate_of((cv, low, high), level)
 
 
-def _around(values: Floats, margins: Floats, level: float) -> Estimate:
+def _within(values: Floats, margins: Floats, level: float) -> Estimate:
     """One value is a float."""
-    figures = values, margins / normal_quantile(level), values - margins, values + margins
-    return Estimate(*(figure.item() if len(figure) == 1 else figure for figure in figures))
+    errors = margins / normal_quantile(level)
+    if len(values) == 1:
+        return around(values.item(), errors.item(), level)
+    return around(values, errors, level)
 
 
 def _synchrony(cosines: Floats, level: float) -> Estimate:
@@ -79,7 +81,7 @@ def _of_lags(
     if np.isfinite(lags).any(axis=0).sum() < FEWEST_VALUES:
         return _NO_LAGS
     n_trains, means = len(lags), row_means(lags)
-    phase = _around(means[:, 0], margins_of_means(lags, "lags", level, n_trains), level)
+    phase = _within(means[:, 0], margins_of_means(lags, "lags", level, n_trains), level)
     scatter = lags - means
     if n_trains == 1:
         cosines, size = np.cos(2 * np.pi * scatter[0]), 1.0
@@ -106,7 +108,7 @@ def _of_lags(
         phase = Estimate(*(np.nan * figure for figure in astuple(phase)))
     elif n_trains == 1 and strength <= _TIGHT:  # lags that wrap say less of their mean
         margin = margins_of_means(np.sin(2 * np.pi * scatter), "lags", level) / strength
-        phase = _around(means[:, 0], np.minimum(margin / (2 * np.pi), 0.5), level)
+        phase = _within(means[:, 0], np.minimum(margin / (2 * np.pi), 0.5), level)
     return phase, estimate_of(lag_sd, level), synchrony
 
 

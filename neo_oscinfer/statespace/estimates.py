@@ -1,7 +1,8 @@
-"""An `Estimate` from a value and its two limits, given in that order as `figures`."""
+"""An `Estimate` from a value and its error, or from `figures`: the value and its two limits."""
 
 from collections.abc import Iterable
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from neo_oscinfer.statespace.model.components import MAX_MEMORY, coupling_of
 
 def normal_quantile(confidence_level: float) -> float:
     return NormalDist().inv_cdf((1 + confidence_level) / 2)
+
+
+def around(values: Any, errors: Any, confidence_level: float) -> Estimate:
+    """For a number, or an array of them, whose errors are normal."""
+    margins = normal_quantile(confidence_level) * errors
+    return Estimate(values, errors, values - margins, values + margins)
 
 
 def estimate_of(figures: Iterable[float], confidence_level: float) -> Estimate:

@@ -53,10 +53,8 @@ def _in_proportion(gains: Estimate, old: Estimate, new: Estimate) -> Estimate:
     low, value, high, new_low, new_high = size_of(
         "coupling", np.array([old.low, old.value, old.high, new.low, new.high])
     )
-    fall, rise = (
-        np.where(low > 0, new_low / low, 1),
-        np.nan_to_num((new_high - high) / value, posinf=0),
-    )
+    fall = np.where(low > 0, new_low / low, 1)
+    rise = np.nan_to_num((new_high - high) / value, posinf=0)
     return _with_ends(gains, gains.low * fall, gains.high + rise * gains.value)
 
 

@@ -96,11 +96,9 @@ def _add_up(notes: Floats, block: int, sums: Floats, information: Floats) -> int
         if first_precision != 0:
             error = load(notes, (cycle, ERROR, block))
             precision = load(notes, (cycle, PRECISION, block))
-            product, squares, count = (
-                product * precision,
-                squares + error * error * precision,
-                count + 1,
-            )
+            product = product * precision
+            squares = squares + error * error * precision
+            count = count + 1
             widening = (precision - first_precision) * first_precision**-2
             shift = (error - first_error) * first_precision
             for other in range(information.shape[1]):

@@ -60,11 +60,9 @@ def _mirrored(structure: Integers, acts: Flags, is_unbroken: bool) -> tuple[Flag
     Within one stretch a clock can take up the delays' mean, which makes them such a state. Also
     returned is the factor by which that changes each state's starting variance in the mean.
     """
-    is_own, is_seen, start = (
-        structure[:, IS_OWN] > 0,
-        structure[:, IS_SEEN] > 0,
-        structure[:, START],
-    )
+    is_own = structure[:, IS_OWN] > 0
+    is_seen = structure[:, IS_SEEN] > 0
+    start = structure[:, START]
     feeds, is_noisy = acts[:, TRANSITION:], acts[:, DISTURBANCE:BEGINNING].any(axis=1)
     lags = is_own & (start == STATIONARY)
     if acts[lags, DISTURBANCE + MEAN].any() or feeds[lags[:, None] != lags].any():

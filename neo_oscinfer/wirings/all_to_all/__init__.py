@@ -1,1 +1,1 @@
-"""How the cells pull on one another."""
+"""Cells that all pull on one another alike."""

@@ -7,7 +7,7 @@ from scipy.special import stdtrit
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.inference import FittedModel
-from neo_oscinfer.statespace.estimates import estimate_of, normal_quantile
+from neo_oscinfer.statespace.estimates import around, estimate_of, normal_quantile
 from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.statespace.model.components import deviation_share, kept_share
 from neo_oscinfer.wirings.all_to_all.intervals import Profiled, variance_z
@@ -81,7 +81,7 @@ def cell_noise_estimate(profiled: Profiled, level: float) -> Estimate:
     return estimate_of(value * np.exp(margins), level)
 
 
-def delay_errors(fit: Fit) -> Floats:
+def _delay_errors(fit: Fit) -> Floats:
     """The standard error of each train's delay: that of an AR(1)'s average.
 
     Where the lags have a slow part too, the scatter between parts of the recording may be larger.
@@ -106,11 +106,10 @@ def delay_of(fit: Fit, confidence_level: float) -> Estimate | None:
     grid = fit.grid
     if grid.with_drive.n_trains == 1:
         return None
-    delay, error = grid.delays, delay_errors(fit)
+    delay, error = grid.delays, _delay_errors(fit)
     if grid.inputs is not None:
         delay = np.nanmean(grid.times - grid.inputs, axis=1)
         delay, error = (delay[0], error[0]) if grid.n_trains == 1 else (delay, error)
     elif grid.n_trains == 2:
         delay, error = delay[0] - delay[1], 2 * error[0]
-    margin = normal_quantile(confidence_level) * error
-    return Estimate(delay, error, delay - margin, delay + margin)
+    return around(delay, error, confidence_level)

@@ -133,10 +133,8 @@ def _with_brief_wander(fit: Fit, z: float) -> tuple[float, float, float] | None:
         return None
     total, lasting, slopes = fit["noise"], fit["noise"], {"noise": 1.0}
     for name in names:
-        kept, share = (
-            fit[f"{name}_memory"],
-            1.0 if name == "common_wander" else 1 / fit.grid.n_trains,
-        )
+        kept = fit[f"{name}_memory"]
+        share = 1.0 if name == "common_wander" else 1 / fit.grid.n_trains
         slopes[name] = share * (1 + 2 * kept)
         slopes[f"{name}_memory"] = share * fit[name] * 2
         total += slopes[name] * fit[name]

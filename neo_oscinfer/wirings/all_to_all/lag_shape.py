@@ -160,7 +160,7 @@ def with_large_lags(grid: Grid) -> Grid:
 def bend_of(fit: Fit, resolution: float) -> Bend | None:
     """None where the pull is as good as linear, or its shape cannot be seen."""
     grid = fit.grid
-    # Lags that scatter about several delays, have a shape of their own.
+    # Lags that scatter about several delays have a shape of their own.
     spread = fit.values.get("trial_delay", 0)
     if spread and spread > mean_of_finite(grid.lags**2) / 4:
         return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.statespace.estimates import estimate_of, normal_quantile
+from neo_oscinfer.statespace.estimates import around, estimate_of, normal_quantile
 from neo_oscinfer.wirings.drifting.amplitudes import amplitude, chi_squares, covariances_of
 from neo_oscinfer.wirings.drifting.regression import Regression
 
@@ -164,12 +164,6 @@ def _waves(lags: Floats, n_harmonics: int) -> Floats:
     """A row for the sine and the cosine of each harmonic."""
     angles = 2 * np.pi * np.outer(np.arange(1, n_harmonics + 1), lags)
     return np.stack([np.sin(angles), np.cos(angles)], axis=1).reshape(-1, len(lags))
-
-
-def around(values: Floats, errors: Floats, level: float) -> Estimate:
-    """The estimate of values whose errors are normal."""
-    margins = normal_quantile(level) * errors
-    return Estimate(values, errors, values - margins, values + margins)
 
 
 def disagreement(parts: Sequence[Sampled]) -> tuple[float, int]:

@@ -9,10 +9,10 @@ from scipy.special import chdtri
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.statespace.estimates import normal_quantile
+from neo_oscinfer.statespace.estimates import around, normal_quantile
 from neo_oscinfer.statespace.levels import chi_square_limit
 from neo_oscinfer.wirings.drifting.binning import binned_rates
-from neo_oscinfer.wirings.drifting.curves import Curves, Layout, around
+from neo_oscinfer.wirings.drifting.curves import Curves, Layout
 from neo_oscinfer.wirings.drifting.errors import variances_of
 from neo_oscinfer.wirings.drifting.fitting import CellFits
 from neo_oscinfer.wirings.drifting.unseen_drive import UnseenDrive, unseen_drive

@@ -1,1 +1,1 @@
-"""How the cells pull on one another."""
+"""Followers of a recorded drive."""

@@ -8,17 +8,17 @@ measured freely and taken out, and the pull is read from the followers' own fluc
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtri
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.levels import chi_square_limit
 from neo_oscinfer.statespace.model.drive import DriveSteps, EarlierSteps
 from neo_oscinfer.statespace.optimiser import ROUGH
 
 # How many cycles before a spike the drive's steps are looked at; negative is after it.
 _TESTED, _REMOVED = range(-1, 5), range(-8, 13)
-_CHANCE, _LEAST_SHARE = 0.001, 0.02  # of the prediction errors' variance
+_LEAST_SHARE = 0.02  # of the prediction errors' variance
 _FREE_RESPONSE, _LEAST_SHIFT = 6.0, 0.1  # a deviance, once in 20 by chance; a share of the gain
 _CYCLES_A_STEP = 10  # at least, so that the response takes little of the fluctuations with it
 
@@ -60,7 +60,7 @@ def misses_the_response(fit: Fit) -> bool:
         return True
     explained = _explained(_steps(fit.grid, _TESTED), errors)[known]
     share = explained.var() / np.nanmean(errors[:, known], axis=0).var()
-    return bool(share > max(chdtri(len(_TESTED), _CHANCE) / len(explained), _LEAST_SHARE))
+    return bool(share > max(chi_square_limit(len(_TESTED)) / len(explained), _LEAST_SHARE))
 
 
 def without_response(grid: Grid) -> Grid:

@@ -1,1 +1,1 @@
-"""How the cells pull on one another."""
+"""Cells that each have a pull of their own on each other."""

@@ -64,10 +64,8 @@ def _as_matrices(intervals: Wald, rows: Floats, z: float) -> Floats:
 def _gains(intervals: Wald) -> Floats:
     """Rows of value and error: the entries of the cycle's transition that join two trains."""
     fit = intervals.fit
-    pairwise, is_pair = (
-        fit.model.component(PairwiseCoupling),
-        ~np.eye(fit.grid.n_trains, dtype=bool),
-    )
+    pairwise = fit.model.component(PairwiseCoupling)
+    is_pair = ~np.eye(fit.grid.n_trains, dtype=bool)
     pulls = np.array([fit[name] for name in pairwise.pulls])
     gains = pairwise.transition(pulls)[is_pair]
     nudged = pairwise.transition(pulls + _NUDGE * np.eye(len(pulls)))[:, is_pair]

@@ -1,1 +1,1 @@
-"""How the cells pull on one another."""
+"""A population whose cells are replicates of one short series."""

@@ -10,7 +10,7 @@ from neo_oscinfer.alignment.lengths import longest_stretch
 from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.inference import FittedModel
-from neo_oscinfer.statespace.estimates import estimate_of, gain_of, normal_quantile
+from neo_oscinfer.statespace.estimates import around, estimate_of, gain_of, normal_quantile
 from neo_oscinfer.statespace.levels import RARE_DEVIANCE, chi_square_limit
 from neo_oscinfer.statespace.model.relaxation import STRONGEST_RATE, kept_noise
 from neo_oscinfer.wirings.all_to_all.lag_shape import loses_large_lags
@@ -213,9 +213,7 @@ class ReplicatesFitted(SeriesFitted):
         rate, counts = fit["coupling"], np.maximum(grid.present.sum(axis=1), 1)
         lags = fit["noise"] * kept_noise(rate) / -np.expm1(-2 * rate)
         variances = lags / np.maximum(counts * np.tanh(rate / 2), 1) + fit["jitter"] / counts
-        errors = np.sqrt(variances * self.variance_scale)
-        margins = normal_quantile(self.options.level) * errors
-        return Estimate(grid.delays, errors, grid.delays - margins, grid.delays + margins)
+        return around(grid.delays, np.sqrt(variances * self.variance_scale), self.options.level)
 
     def details(self) -> Estimates:
         return super().details() | ({"delay": self._delays()} if self.is_locked else {})
