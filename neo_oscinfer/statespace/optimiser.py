@@ -24,6 +24,7 @@ ROUGH, USUAL, FINAL = 0.02, 2e-3, 1e-5
 _NEGLIGIBLE = 1.0
 # To which the deviance of a much worse rival is needed. With more, a search stops on a slow ridge.
 _SHARE_OF_EXCESS = 0.002
+_ROUNDING = 1e-8  # of the deviance; among millions of spikes, no search gets closer
 _MAX_STEPS, _MAX_RETREATS = 200, 12
 _ARMIJO_SHARE = 0.2  # of the gain that its slope promises, which a step must bring
 RIDGE = 1e-9  # on the curvature's diagonal, for parameters that the data cannot tell apart
@@ -167,7 +168,8 @@ def minimise(
         target = predicted_minimum(point, bounds)
         step = target - point.values
         promised = -float(point.gradient.dot(step)) / 2
-        if not promised > max(tolerance, _SHARE_OF_EXCESS * (point.deviance - rival)):
+        excess, rounding = point.deviance - rival, _ROUNDING * abs(point.deviance)
+        if not promised > max(tolerance, _SHARE_OF_EXCESS * excess, rounding):
             return Minimum(point, isfinite(point.deviance + promised), promised)
         if (overlength := max(np.abs(step / bounds.longest_steps).tolist())) > 1:
             target = point.values + step / overlength

@@ -30,7 +30,7 @@ _CLEAR, SLOW_CHANGES = 9.6, 7.0
 _HELD_CELLS, _HELD_AT_ALL = 10.0, 1.0  # likewise for two variances; and the mean's least part
 _QUICK_CHANGES = 11.0  # a quick wander is all but noise, and costs the noise its meaning
 _HINT, _HELD_HINT = 3.5, 5.5  # about once in 15, which is enough to widen an interval
-_SLIGHT = 2e-4  # a cycle; a wander that gains less is not taken, however long the recording
+_SLIGHT = 2e-4  # for each lag; a wander that gains less is not taken, however large the recording
 _WORTH_A_FIT = 2.5  # as promised by the score test
 _TWO_RATES = 3.0  # by which own wander must beat a common one
 _CLEAR_SHARE = 0.05  # or by this share of all that it gains, in a long recording
@@ -203,7 +203,8 @@ def _with_wander(plain: Fit, standard: Fit) -> Choice:
     starts.append(shared | {"common_wander_memory": _HELD_MEMORY, "drift": 0.0})
     common = _best(plain, plain.model.including(CommonWander()), starts)
     is_slow = of_cells["wander_memory"] > _SLOW_LAGS
-    if gain < max(SLOW_CHANGES if is_slow else _QUICK_CHANGES, _SLIGHT * plain.grid.n_cycles):
+    n_lags = plain.grid.n_cycles * (plain.grid.n_trains - 1)
+    if gain < max(SLOW_CHANGES if is_slow else _QUICK_CHANGES, _SLIGHT * n_lags):
         return Choice(plain, plain, standard, _standing(common, of_cells), gain)
     # Beside a common wander, a quick one of their own could trade places with the coupling.
     model = of_cells.model.including(CommonWander()).bounded(
