@@ -7,12 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.quantiles import median
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.events.artefacts import BRIEF, bridged, mask_of
 from neo_oscinfer.events.detector import Detector, DetectorOptions, detector_for
 from neo_oscinfer.events.sampling import gaps_of, leaps_in, rising_times
-from neo_oscinfer.events.scale import IN_STEP
 from neo_oscinfer.events.sketch import Sketch
 from neo_oscinfer.read.signal import Signal
 from neo_oscinfer.read.trials import pooled
@@ -43,6 +41,11 @@ class Channel:
         if plan := self.detector.plan:
             return plan.interval if plan.matcher.period else 0.0
         return self.other_period * self.detector.options.rate
+
+    @property
+    def extent(self) -> float:
+        """The range of its samples; 0 if none is a number."""
+        return float(np.nan_to_num(self.most - self.least))
 
     def train(self, signal: str, spans: Floats) -> Train:
         seen = {"n_glitches": self.n_glitches, "shape_noise": self.shape_noise}
@@ -80,14 +83,14 @@ def _joined(parts: list[Floats], *, seamless: bool) -> Floats:
 
 
 def _channel(
-    place: int, columns: list[Floats], options: DetectorOptions, sketched: bool
+    place: int, columns: list[Floats], options: DetectorOptions, *, sketched: bool, hinted: bool
 ) -> Channel:
     parts = [_filled(column)[0] for column in columns if np.isfinite(column).any()]
     excerpt = _joined(parts or [np.zeros(2)], seamless=options.level is None)
     detector = detector_for(excerpt, options)
     least = min((part.min() for part in parts), default=np.nan)
     most = max((part.max() for part in parts), default=np.nan)
-    is_asked = sketched or detector.plan is None
+    is_asked = sketched if detector.plan else hinted
     return Channel(place, detector, least, most, detector.other_period(excerpt) if is_asked else 0)
 
 
@@ -136,32 +139,21 @@ def _read(piece: Signal, channels: list[Channel], whole: Floats | None, step: fl
         channel.parts.append(Train(name, np.concatenate(times_found), invalid=invalid))
 
 
-def hinted_alike(channels: list[Channel]) -> dict[int, DetectorOptions]:
-    """Options with which to look again at silent channels that hint at the period of most others.
-
-    One period, which they did not choose, needs less evidence than the best of all periods.
-    """
-    periods = {channel.place: period for channel in channels if (period := channel.period)}
-    usual = median(np.array(list(periods.values())))
-    alike = {place for place, period in periods.items() if abs(period / usual - 1) < IN_STEP}
-    if len(alike) < max(len(channels) / 2, 2):
-        return {}
-    silent = [x for x in channels if x.place in alike and x.detector.plan is None]
-    return {channel.place: channel.detector.options._replace(period=usual) for channel in silent}
-
-
 def read_channels(
-    pieces: list[Signal], options: dict[int, DetectorOptions], *, sketched: bool = False
+    pieces: list[Signal], options: dict[int, DetectorOptions], *, sketched: bool, hinted: bool
 ) -> Iterator[Channel]:
-    """A channel with its events for each column that has an entry in `options`."""
+    """A channel with its events for each column that has an entry in `options`.
+
+    If `hinted`, one without events is searched for a period that it hints at.
+    """
     n_samples, places = sum(piece.n_samples for piece in pieces), sorted(options)
     at_once = max(_CHUNKS_AT_ONCE * CHUNK // min(max(n_samples, CHUNK // 8), CHUNK), 1)
     for start in range(0, len(places), at_once):
         batch = places[start : start + at_once]
         blocks = _excerpt(pieces, batch)
         channels = [
-            _channel(place, [block[:, column] for block in blocks], options[place], sketched)
-            for column, place in enumerate(batch)
+            _channel(place, columns, options[place], sketched=sketched, hinted=hinted)
+            for place, *columns in zip(batch, *(block.T for block in blocks), strict=True)
         ]
         for channel in channels if sketched else ():
             channel.sketch = Sketch(n_samples, channel.detector.interval, channel.detector.reach)

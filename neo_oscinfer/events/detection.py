@@ -1,80 +1,31 @@
 """From sampled signals to event times."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import neo
 import numpy as np
 
 from neo_oscinfer._support.arguments import TimeUnit
-from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.text import digits_to_part, duration, listing, number, printable
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data import limits
-from neo_oscinfer.data.origin import PassedOver, merged
+from neo_oscinfer.data.origin import merged
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError, OscinferWarning
-from neo_oscinfer.events.channels import Channel, hinted_alike, read_channels
-from neo_oscinfer.events.patterns import odd_intervals
-from neo_oscinfer.events.pixels import is_random, like_the_rest, may_be_chance
-from neo_oscinfer.events.sampling import evenly_sampled, extent_of, repeats_of, usual_step
-from neo_oscinfer.events.scale import FEWEST_EVENTS
-from neo_oscinfer.events.steering import at_level, detector_options, thresholds_of, unit_of
+from neo_oscinfer.events.channels import Channel, read_channels
+from neo_oscinfer.events.consensus import second_looks, timed_on_recovery
+from neo_oscinfer.events.found import OFTEN, Detection
+from neo_oscinfer.events.pixels import without_background
+from neo_oscinfer.events.sampling import extent_of, grouped_by_rate, usual_step
+from neo_oscinfer.events.steering import detector_options, level_of, thresholds_of, unit_of
 from neo_oscinfer.read.channels import chosen_channels
 from neo_oscinfer.read.contents import Contents
-from neo_oscinfer.read.movies.movie import pixel_of
 from neo_oscinfer.read.neo_objects import as_spiketrain
 from neo_oscinfer.read.selection import ColumnNames, Selection, UnitIds
 from neo_oscinfer.read.signal import Signal
 from neo_oscinfer.read.sources import opened
-
-_OFTEN = 0.1  # a share of events, or of channels
-
-
-class Detection(NamedTuple):
-    """One channel's events. `unit` is the signal's, in words; "" if it states none."""
-
-    train: Train
-    channel: Channel
-    unit: str
-
-    @property
-    def why_empty(self) -> str:
-        """What the channel holds, and which option to try."""
-        channel, detector = self.channel, self.channel.detector
-        if np.isnan(channel.most):
-            return "None of its samples is a number. Leave it out with unit_ids."
-        unit = f" {self.unit}" if self.unit else " (it states no unit)"
-        digits = digits_to_part(channel.least, channel.most)
-        if channel.least == channel.most:
-            return f"It is flat, at {number(channel.most)}{unit}. Leave it out with unit_ids."
-        seen = (
-            f"It runs from {number(channel.least, digits)} to {number(channel.most, digits)}{unit}"
-        )
-        level = detector.options.level
-        if level is not None:
-            way = "upwards" if detector.sign > 0 else "downwards"
-            return (
-                f"{seen}, and does not cross {number(level, digits)} {way}. Move that level, or "
-                "leave it out to have the events found by their shape."
-            )
-        besides = ", apart from mains hum," if detector.hum else ""
-        guess = "" if detector.options.period else "their rough period (period, --period), or "
-        hint = f" It hints at a period of {duration(channel.other_period)}."
-        return (
-            f"{seen}, and{besides} nothing stands out from its background. If you see events "
-            f"there, give {guess}a level that they cross (threshold, "
-            f"--threshold).{hint if channel.other_period else ''}"
-        )
-
-    @property
-    def is_unclear(self) -> bool:
-        """Whether the events are uneven, and many only just count, with no period to go by."""
-        plan, options = self.channel.detector.plan, self.channel.detector.options
-        is_marginal = plan is not None and plan.matcher.is_marginal and not options.period
-        return is_marginal and sum(odd_intervals(self.train)) > _OFTEN * len(self.train.times)
 
 
 def _require_samples(name: str, pieces: list[Signal]) -> None:
@@ -87,88 +38,46 @@ def _require_samples(name: str, pieces: list[Signal]) -> None:
     limits.require_within(n_values, limits.SAMPLES, "samples in the signal", "Split it.")
 
 
+def _channels_of(
+    pieces: list[Signal], thresholds: dict[int, Any], selection: Selection, sketched: bool
+) -> list[Channel]:
+    """Those that have an entry in `thresholds`, of a signal at one even rate."""
+    longest = max(pieces, key=lambda piece: piece.n_samples)
+    common = detector_options(selection, usual_step(longest), longest.n_samples)
+    options = {
+        place: common._replace(level=level_of(threshold, unit_of(longest, place)))
+        for place, threshold in thresholds.items()
+    }
+    are_pixels = bool(longest.pixels)
+    first = list(read_channels(pieces, options, sketched=sketched, hinted=not are_pixels))
+    again = second_looks(first, are_pixels=are_pixels)
+    # A movie without events is refused with the hint of one pixel, so no other needs one.
+    if are_pixels and not (liveliest := max(first, key=lambda x: x.extent)).detector.plan:
+        again[liveliest.place] = options[liveliest.place]
+    second = read_channels(pieces, again, sketched=sketched, hinted=True)
+    return [channel for channel in first if channel.place not in again] + list(second)
+
+
 def _in_signal(
     name: str,
     pieces: list[Signal],
     thresholds: dict[int, Any],
     selection: Selection,
     sketched: bool,
-) -> dict[int, Detection]:
+) -> Iterator[Detection]:
     """The detection of each column that has an entry in `thresholds`."""
     _require_samples(name, pieces)
-    spans, places = np.array([piece.span() for piece in pieces]), list(thresholds)
-    by_rate: dict[tuple[tuple[int, int], ...], dict[int, Any]] = {}
-    for place, *repeats in zip(
-        places, *(repeats_of(piece, places) for piece in pieces), strict=True
-    ):
-        is_alike = len({step for step, _ in repeats}) == 1
-        by_rate.setdefault(tuple(repeats) if is_alike else (), {})[place] = thresholds[place]
-    found: dict[int, Detection] = {}
-    for repeats, wanted in by_rate.items():  # type: ignore[assignment]
-        distinct = [
-            piece.every(*how) for piece, how in zip(pieces, repeats, strict=False)
-        ] or pieces
-        found |= _at_one_rate(name, distinct, spans, wanted, selection, sketched)
-    return found
-
-
-def _at_one_rate(
-    name: str,
-    pieces: list[Signal],
-    spans: Floats,
-    thresholds: dict[int, Any],
-    selection: Selection,
-    sketched: bool,
-) -> dict[int, Detection]:
-    pieces = list(map(evenly_sampled, pieces))
-    longest = max(pieces, key=lambda piece: piece.n_samples)
-    common = detector_options(selection, usual_step(longest), longest.n_samples)
-    units = {place: unit_of(longest, place) for place in thresholds}
-    options = {place: at_level(common, level, units[place]) for place, level in thresholds.items()}
-    found = {}
-    channels = {x.place: x for x in read_channels(pieces, options, sketched=sketched)}
-    again = (like_the_rest if longest.pixels else hinted_alike)(list(channels.values()))
-    channels |= {x.place: x for x in read_channels(pieces, again, sketched=sketched)}
-    for channel in channels.values():
-        is_wanted = sketched or not any(len(part.times) for part in channel.parts)
-        words = str(getattr(units[channel.place], "dimensionality", "")) if is_wanted else ""
-        unit = printable(words.replace("dimensionless", ""), 30)
-        found[channel.place] = Detection(channel.train(name, spans), channel, unit)
-    return found
-
-
-def _without_background(found: list[Detection]) -> list[Detection]:
-    """The detections less a movie's pixels without a rhythm, of which the others have a note."""
-    pixels = [detection for detection in found if pixel_of(detection.train)]
-    still = {pixel.train for pixel in pixels if len(pixel.train.times) < FEWEST_EVENTS}
-    if pixels and len(still) == len(found):
-        best = max(pixels, key=lambda pixel: pixel.channel.most - pixel.channel.least)
-        example = "" if len(best.train.times) else f" Take {best.train.name}. {best.why_empty}"
-        raise InputError(
-            f"No pixel of the movie has {FEWEST_EVENTS} events or more. If it is noisy, join more "
-            f"pixels with binning (--binning).{example}"
-        )
-    background = still | {pixel.train for pixel in pixels if is_random(pixel.train.times)}
-    if len(background) == len(pixels):  # a tissue that beats irregularly is for the checks to judge
-        background = still
-    if not background:
-        return found
-    rhythmic = [pixel.train for pixel in pixels if pixel.train not in background]
-    if len(pixels) == len(found) and may_be_chance(rhythmic, len(pixels)):
-        raise InputError(
-            f"The movie shows no rhythm: only {len(rhythmic):,} of {len(pixels):,} pixels seem to "
-            "have one, as noise alone gives, and it is neither long nor widely shared. If the "
-            "movie is noisy, join more pixels with binning (--binning). If it is short, film more "
-            "beats. If the tissue is tiny, crop the movie to it."
-        )
-    note = PassedOver(f"{len(background):,} of {len(pixels):,} pixels", "they show no rhythm")
-    warnings.warn(f"Set aside {note.what}: {note.reason}.", OscinferWarning, stacklevel=5)
-    noted = cache(lambda origin: origin.passing_over([note]))
-    return [
-        detection._replace(train=replace(detection.train, origin=noted(detection.train.origin)))
-        for detection in found
-        if detection.train not in background
-    ]
+    spans, first = np.array([piece.span() for piece in pieces]), pieces[0]
+    for even, places in grouped_by_rate(pieces, list(thresholds)):
+        wanted = {place: thresholds[place] for place in places}
+        for channel in _channels_of(even, wanted, selection, sketched):
+            train, place = channel.train(name, spans), channel.place
+            invalid = np.vstack([train.invalid, first.invalid])
+            position = first.positions[place] if first.positions else None
+            train = replace(train, invalid=invalid, position=position)
+            if first.pixels:
+                train = train.after(**first.pixels[place])
+            yield Detection(train, channel, unit_of(first, place))
 
 
 def detections(
@@ -181,30 +90,23 @@ def detections(
     """A detection for each chosen channel, and the first and the last time of the signals."""
     signals, channels = chosen_channels(contents, selection, most_unnamed)
     thresholds = thresholds_of(selection.threshold, [channel.name for channel in channels])
-    found, chosen = {}, []
+    found = {}
     for name, pieces in signals.items():
         wanted = {c.place: x for c, x in zip(channels, thresholds, strict=True) if c.signal == name}
         origin = merged([contents.origin, pieces[0].origin])
-        found[name] = origin, _in_signal(name, pieces, wanted, selection, sketched)
+        for detection in _in_signal(name, pieces, wanted, selection, sketched):
+            found[name, detection.channel.place] = detection, origin
+    chosen = []
     for name, signal, place in channels:
-        origin, by_place = found[signal]
-        detection = by_place[place]
-        piece = signals[signal][0]
-        invalid = np.vstack([detection.train.invalid, piece.invalid])
-        position = piece.positions[place] if piece.positions else None
-        train = replace(
-            detection.train, name=name, invalid=invalid, origin=origin, position=position
-        )
-        if piece.pixels:
-            train = train.after(**piece.pixels[place])
-        chosen.append(detection._replace(train=train))
+        detection, origin = found[signal, place]
+        chosen.append(detection._replace(train=replace(detection.train, name=name, origin=origin)))
     edges = [edge for pieces in signals.values() for piece in pieces for edge in extent_of(piece)]
     edges += [
         detection.train.observed.max()
         for detection in chosen
         if detection.train.observed is not None
     ]
-    return _without_background(chosen), (min(edges), max(edges))
+    return without_background(chosen), (min(edges), max(edges))
 
 
 def detected(
@@ -221,12 +123,21 @@ def detected(
             stacklevel=3,
         )
     unclear = [detection.train.name for detection in found if detection.is_unclear]
-    if len(unclear) > _OFTEN * len(found):
+    if len(unclear) > OFTEN * len(found):
         warnings.warn(
             f"The events in channel {listing(unclear, 20)} are uneven, and hardly stand out from "
             "its other peaks, so some may be false or missed. Look at them with plot_events or "
             "neo-oscinfer events. If a cycle has one event, give its rough length (period, "
             "--period).",
+            OscinferWarning,
+            stacklevel=3,
+        )
+    if late := timed_on_recovery(found):
+        warnings.warn(
+            f"The events in channel {listing([x.train.name for x in late], 20)} may mark the end "
+            "of each beat, where the other channels' mark its beginning. That would feign a delay. "
+            "Look at them with plot_events or neo-oscinfer events. If so, leave them out with "
+            "unit_ids, or detect them apart with polarity (--polarity).",
             OscinferWarning,
             stacklevel=3,
         )

@@ -5,16 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer._support.quantiles import median, robust_sd
+from neo_oscinfer._support.quantiles import median
 from neo_oscinfer.events.artefacts import white_background
 from neo_oscinfer.events.bands import band_of, means_around, running_sums, some_of, windows
 from neo_oscinfer.events.matching import Matcher, matcher_for
+from neo_oscinfer.events.polarity import Asymmetry, asymmetry_of
 from neo_oscinfer.events.ranking import ranked_scales
 from neo_oscinfer.events.scale import Scale
 
-_LEANING_UP = 0.3  # most events go up, and channels of a symmetric wave should agree
-_BREVITY = 0.4  # its weight beside steepness
-_WIDEST = 30  # spans on each side of a beat that bear on its direction
 _NEAR_SPANS = np.geomspace(1 / 4, 2.8, 11)
 _SHARPNESS = 40  # the power that makes a weighted mean a smooth maximum
 _RISE = 1.15  # half a rise, in those spans
@@ -30,6 +28,7 @@ class Plan(NamedTuple):
     """
 
     sign: float
+    asymmetry: Asymmetry
     span: int
     matcher: Matcher
     half_rise: float
@@ -44,30 +43,6 @@ class Plan(NamedTuple):
             return np.empty(0)
         band = band_of(running_sums(values), self.span)
         return band.places_of(self.matcher.beats_in(band))
-
-
-def _lopsidedness(rows: Floats) -> Floats:
-    """For each row, the logarithm of how much further it reaches up than down."""
-    up, down = np.abs(rows.max(axis=1)), np.abs(rows.min(axis=1))
-    margin = (up + down) / 50 + 1e-300
-    return np.log((up + margin) / (down + margin))
-
-
-def _direction(sums: Floats, scale: Scale) -> float:
-    """The sign of the events: that of the steeper edge, unless the other is much the briefer."""
-    band, width = scale.band, max(scale.band.span // 2, 1)
-    places = band.places_of(some_of(scale.peaks))
-    interval = scale.interval or 2 * _WIDEST * band.span
-    offsets = np.arange(-interval / 2, interval / 2 + 1, max(width // 2, 1))
-    levels = means_around(sums, places, offsets, width)
-    # A sinking baseline would make the falls the steeper.
-    levels -= (levels[:, -1:] - levels[:, :1]) * np.linspace(0, 1, len(offsets))
-    lag = min(width, 2)
-    steps, levels = levels[:, lag:] - levels[:, :-lag], levels - levels.mean(axis=1, keepdims=True)
-
-    ups = _lopsidedness(steps) + _BREVITY * _lopsidedness(levels)
-    error = robust_sd(ups) / len(ups) ** 0.5
-    return 1.0 if median(ups) + _LEANING_UP + error > 0 else -1.0
 
 
 def _are_lone(values: Floats, scale: Scale) -> bool:
@@ -95,8 +70,10 @@ def _rise_span(sums: Floats, places: Floats, span: int, sign: float) -> float:
 
 
 def _plan_at(
-    scale: Scale, values: Floats, sums: Floats, sign: float, guess: float | None
+    scale: Scale, values: Floats, sums: Floats, sign: float | None, guess: float | None
 ) -> Plan | None:
+    asymmetry = asymmetry_of(sums, scale)
+    sign = sign or asymmetry.sign
     band = scale.band.times(sign)
     found = matcher_for(band, scale, guess)
     if found is None:
@@ -111,13 +88,15 @@ def _plan_at(
     are_pulses = band.span <= NARROW and height > _PULSE * background
     if not scale.period and not are_pulses and _are_lone(values, scale):
         return None
-    return Plan(sign, band.span, matcher, half_rise, interval, height, background, places)
+    return Plan(
+        sign, asymmetry, band.span, matcher, half_rise, interval, height, background, places
+    )
 
 
 def plan_for(values: Floats, sign: float | None, period: float | None) -> Plan | None:
     """The plan, or None if the trace has no beats. `period` is the user's guess, in samples."""
     sums = running_sums(values)
     for scale in ranked_scales(values, sums, period):
-        if plan := _plan_at(scale, values, sums, sign or _direction(sums, scale), period):
+        if plan := _plan_at(scale, values, sums, sign, period):
             return plan
     return None

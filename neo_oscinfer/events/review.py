@@ -1,7 +1,7 @@
 """Look over each channel's events, and say which channels deserve the user's eye."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from statistics import mode
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,9 @@ from neo_oscinfer._support.text import counted, duration, number
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.events.bursts import burst_gap, onsets_of, usual_gap_of
-from neo_oscinfer.events.detection import Detection, detections
+from neo_oscinfer.events.consensus import timed_on_recovery
+from neo_oscinfer.events.detection import detections
+from neo_oscinfer.events.found import Detection
 from neo_oscinfer.events.hum import is_mains_period
 from neo_oscinfer.events.patterns import come_in_pairs, fixed_delay, odd_intervals
 from neo_oscinfer.events.shape import MATTERS
@@ -75,7 +77,7 @@ def _remarks(found: Detection, train: Train) -> Iterator[str]:
     if len(train.times) and detector.sign < 0:
         yield "They go downwards."
     if detector.options.level is not None:
-        yield f"The threshold is {number(detector.options.level)} {found.unit}".strip() + "."
+        yield f"The threshold is {number(detector.options.level)} {found.unit_name}".strip() + "."
     if detector.hum:
         yield f"Hum at {detector.hum[0]:.0f} Hz was filtered out."
     if n_glitches:
@@ -106,7 +108,7 @@ def _reviewed(found: Detection, selection: Selection, usual_gap: float | None) -
     if lost := found.channel.detector.beats_lost:
         doubts.append(f"min_interval leaves out {lost:.1%} of events that keep a regular rhythm.")
     places = sketch.places[np.isin(found.train.times, train.times)]
-    return Review(train, sketch, places, found.unit, list(_remarks(found, train)), doubts)
+    return Review(train, sketch, places, found.unit_name, list(_remarks(found, train)), doubts)
 
 
 def headline_for(reviews: Sequence[Review]) -> str:
@@ -118,28 +120,29 @@ def headline_for(reviews: Sequence[Review]) -> str:
     return f"{found}; {counted(n_doubtful, 'channel looks', 'channels look')} doubtful."
 
 
+def _add_doubts_from_others(active: list[tuple[Detection, Review]]) -> None:
+    counts = [len(review.places) for _, review in active]
+    kind, middle = "other" if len(counts) == 2 else "usual", sorted(counts)[len(counts) // 2]
+    sign = mode(found.channel.detector.sign for found, _ in active)
+    late = {found.train for found in timed_on_recovery([found for found, _ in active])}
+    for found, review in active:
+        usual = sum(counts) - len(review.places) if kind == "other" else middle
+        if abs(len(review.places) - usual) > max(_OTHER_COUNT * usual, 1):
+            review.doubts.append(f"The {kind} channel has {counted(usual, 'event')}.")
+        if found.channel.detector.sign != sign:
+            review.doubts.append("In other channels the events go the other way (polarity).")
+        if found.train in late:
+            review.doubts.append("The events may mark the end of each beat (polarity).")
+
+
 def reviews_of(source: Any, selection: Selection) -> list[Review]:
-    """A review of each channel. Other channels may cast doubt on it, but never change it."""
+    """A review of each channel."""
     with opened(source, selection) as contents:
         found = detections(contents, selection, sketched=True)[0]
     may_cut = selection.wants_onsets and selection.burst_gap is None
     gap = usual_gap_of([burst_gap(np.diff(x.train.times)) for x in found]) if may_cut else None
     reviews = [_reviewed(detection, selection, gap) for detection in found]
-    active = [
-        (detection, review)
-        for detection, review in zip(found, reviews, strict=True)
-        if review.places.size
-    ]
+    active = [pair for pair in zip(found, reviews, strict=True) if pair[1].places.size]
     if len(active) > 1:
-        counts = [len(review.places) for _, review in active]
-        kind, middle = "other" if len(counts) == 2 else "usual", sorted(counts)[len(counts) // 2]
-        ((sign, _),) = Counter(
-            detection.channel.detector.sign for detection, _ in active
-        ).most_common(1)
-        for detection, review in active:
-            usual = sum(counts) - len(review.places) if kind == "other" else middle
-            if abs(len(review.places) - usual) > max(_OTHER_COUNT * usual, 1):
-                review.doubts.append(f"The {kind} channel has {counted(usual, 'event')}.")
-            if detection.channel.detector.sign != sign:
-                review.doubts.append("In other channels the events go the other way (polarity).")
+        _add_doubts_from_others(active)
     return reviews

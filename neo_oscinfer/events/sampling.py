@@ -1,6 +1,7 @@
 """A signal's clock: its usual step, its gaps, and even samples where it is uneven."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -58,7 +59,7 @@ def gaps_of(is_lost: Any, leaps: Any, times: Floats) -> Floats:
     return times[runs_of(broken, np.zeros_like(broken))]
 
 
-def repeats_of(piece: Signal, places: list[int]) -> list[tuple[int, int]]:
+def _repeats_of(piece: Signal, places: list[int]) -> list[tuple[int, int]]:
     """For each channel, how often an export wrote each sample, and where the first one stands."""
     (start, samples), found = piece.excerpt(places), []
     for column, has_changed in zip(samples.T, (samples[1:] != samples[:-1]).T, strict=True):
@@ -70,7 +71,7 @@ def repeats_of(piece: Signal, places: list[int]) -> list[tuple[int, int]]:
     return found
 
 
-def evenly_sampled(piece: Signal) -> Signal:
+def _evenly_sampled(piece: Signal) -> Signal:
     """The signal at even steps. A curve that overshoots no sample fills in uneven ones."""
     steps = _steps(piece)
     short, long = quantile(steps, 0.1), quantile(steps, 0.9)
@@ -101,3 +102,16 @@ def evenly_sampled(piece: Signal) -> Signal:
         return filled.T
 
     return replace(piece, n_samples=int((stop - start) / step) + 1, values=values, times=times)
+
+
+def grouped_by_rate(
+    pieces: list[Signal], places: list[int]
+) -> Iterator[tuple[list[Signal], list[int]]]:
+    """The channels that share a true rate, with the pieces sampled evenly at that rate."""
+    groups: dict[tuple[tuple[int, int], ...], list[int]] = {}
+    for place, *repeats in zip(places, *(_repeats_of(x, places) for x in pieces), strict=True):
+        is_alike = len({step for step, _ in repeats}) == 1
+        groups.setdefault(tuple(repeats if is_alike else [(1, 0)] * len(pieces)), []).append(place)
+    for strides, members in groups.items():
+        distinct = (piece.every(*how) for piece, how in zip(pieces, strides, strict=True))
+        yield list(map(_evenly_sampled, distinct)), members

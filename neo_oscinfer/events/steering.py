@@ -46,7 +46,8 @@ def _parsed(text: str) -> Any:
     return float(match[1]) * _unit_named(match[2]) if match[2] else float(match[1])
 
 
-def _level(threshold: Any, unit: Any) -> float | None:
+def level_of(threshold: Any, unit: Any) -> float | None:
+    """The threshold as a number in the signal's unit."""
     threshold = _parsed(threshold) if isinstance(threshold, str) else threshold
     if isinstance(threshold, pq.Quantity):
         try:
@@ -108,7 +109,3 @@ def detector_options(selection: Selection, step: float, n_samples: int) -> Detec
     return DetectorOptions(
         1 / step, None, _SIGNS[selection.polarity], period, min_interval, selection.timing
     )
-
-
-def at_level(options: DetectorOptions, threshold: Any, unit: Any) -> DetectorOptions:
-    return options._replace(level=_level(threshold, unit))

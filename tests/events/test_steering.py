@@ -6,6 +6,7 @@ import pytest
 import quantities as pq
 
 import neo_oscinfer as oi
+from neo_oscinfer.events.detector import Detector
 from tests.helpers import coupled, run
 from tests.simulators import traces as catalogue
 
@@ -154,6 +155,45 @@ def test_the_events_command_names_a_slower_rhythm(tmp_path):
     np.savetxt(path := tmp_path / "gut.csv", columns, "%.6f", ",", header="time_s,a", comments="")
     said = " ".join(run("events", path).stdout.split())
     assert re.search(r"60 events.*also a rhythm of (7.[7-9]|8.[0-3])\d s", said)
+
+
+def dipping(n_peaking, recovery, background):
+    """Channels with a transient at each of the times, and a last one that dips from then on."""
+    rng, beats = np.random.default_rng(0), np.arange(1.0, 60)
+    since = np.arange(0, 60, 0.05) % 1
+    peak = np.interp(since, [0, 0.1, 0.3, 0.6], [0, 1, 0.4, 0])
+    dip = np.interp(since, [0, 0.2, 0.2 + recovery], [0, -1, 0])
+    values = np.column_stack([peak] * n_peaking + [dip])
+    return values + rng.normal(0, background, values.shape), beats
+
+
+@pytest.mark.parametrize("shape", [(-1, 4), (-1, 2, 2)], ids=["channels", "a movie"])
+def test_a_noisy_dip_is_timed_on_its_onset_like_the_peaks_beside_it(shape):
+    values, beats = dipping(3, 0.2, 0.2)
+    for train in oi.detect_events(values.reshape(shape), time_unit="20Hz"):
+        assert len(train) == pytest.approx(len(beats), abs=1)
+        assert np.median(train.magnitude % 1) < 0.2  # the dip is deepest then
+
+
+def test_a_plateau_beside_brief_beats_keeps_its_upstroke():
+    values = dipping(3, 0.05, 0.02)[0]
+    assert np.median(oi.detect_events(values, time_unit="20Hz")[3].magnitude % 1) > 0.2
+
+
+def test_a_dip_whose_end_is_the_steeper_is_doubted(tmp_path):
+    values = dipping(3, 0.14, 0.02)[0]
+    with pytest.warns(oi.OscinferWarning, match="channel 3 may mark the end of each beat"):
+        oi.detect_events(values, time_unit="20Hz")
+    np.save(path := tmp_path / "film.npy", values)
+    assert run("events", path, "--time-unit", "20Hz").stdout.count("end of each beat") == 1
+
+
+def test_a_dark_movie_is_searched_for_one_hint(monkeypatch):
+    calls = []
+    monkeypatch.setattr(Detector, "other_period", lambda *_: calls.append(1) or 2.0)
+    with pytest.raises(oi.InputError, match="hints at a period of 2"):
+        oi.detect_events(np.random.default_rng(0).normal(size=(500, 4, 4)), time_unit="20Hz")
+    assert len(calls) == 1
 
 
 def test_a_movie_s_pixels_go_one_way():
