@@ -11,6 +11,7 @@ from neo_oscinfer.alignment import align_cycles
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.plotting.fonts import drawable, use_fonts_for_names
 from neo_oscinfer.results.cycles import Cycles
+from neo_oscinfer.results.summaries.intervals import clock_unit
 
 # Okabe and Ito's, which stay distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -108,10 +109,20 @@ def plain_log_ticks(*axes: Any, most: int = 0) -> None:
         axis.set_minor_locator(ticker.NullLocator())
 
 
-def unit_for(seconds: Floats) -> tuple[float, str]:
-    """The unit for an axis of these times: its length in seconds, and its symbol."""
+def _longest(seconds: Floats) -> float:
     known = np.abs(seconds[np.isfinite(seconds)])
-    return handy_unit(float(known.max()) / 4 if known.size else 1.0)
+    return float(known.max()) if known.size else 4.0
+
+
+def unit_for(seconds: Floats) -> tuple[float, str]:
+    """The unit for an axis of these durations: its length in seconds, and its symbol."""
+    return handy_unit(_longest(seconds) / 4)
+
+
+def time_axis(times: Floats) -> tuple[float, str]:
+    """The unit's length and the label, for an axis of these times within a recording."""
+    length, symbol = clock_unit(_longest(times))
+    return length, f"Time ({symbol})"
 
 
 def _bins_of(values: Floats) -> Any:
@@ -163,8 +174,3 @@ def common_cycles_of(source: Any) -> Cycles:
     if getattr(source, "wiring", "") == "drifting":
         raise InputError("Drifting cells have no common cycles. Use plot_coupling_function.")
     return cycles_of(source)
-
-
-def model_curve(values: tuple[float, ...], length: int) -> Floats:
-    """So many values of a fitted model's curve: NaN past its end, where nothing is then drawn."""
-    return np.append(values, np.full(length, np.nan))[:length]

@@ -1,6 +1,7 @@
 """The figure of a study: every recording, by condition and subject, above the effects."""
 
 import textwrap
+from itertools import product
 from math import isnan
 from string import ascii_lowercase
 from typing import Any
@@ -25,7 +26,16 @@ HEIGHTS = (5, 2)
 _SPREAD = 0.5  # of the room between two conditions
 _ARROW = 11  # points
 _LETTERS = 40  # that fit across a panel
-_MARKERS = {"unsupported": "x", "pooled": "D"}
+# Each kind of mark for a recording, with its label in the legend, its marker and its fill.
+_MARKS = {
+    "supported": ("Recording", "o", None),
+    "doubtful": ("Doubtful", "o", "white"),
+    "unsupported": ("Unsupported", "x", "white"),
+    "pooled": ("Pooled take", "D", "white"),
+    "strength": ("Strength", "^", None),
+    "doubtful strength": ("Doubtful strength", "^", "white"),
+    "bound": ("Only a bound", "v", None),
+}
 _MOST_WRITTEN = 3  # conditions, beyond which their effects' text would collide
 
 
@@ -44,20 +54,21 @@ def _place_of(effects: Any, level: Any, condition: Any) -> int:
     return _columns(effects).index((level if words.options_of(effects)["by"] else None, condition))
 
 
-def units_of(effects: Any) -> dict[str, tuple[float, str]]:
-    """For each quantity, the size of its one unit in seconds or s², and that unit's name."""
-    periods = np.array([_value(point, "period") for point in effects.attrs["points"]])
+def unit_of(effects: Any, quantity: str) -> tuple[float, str]:
+    """The one unit in which a study shows the quantity: its size, and its name."""
+    points = effects.attrs["points"]
+    periods = np.array([_value(point, "period") for point in points])
     length, symbol = usual_fine_unit(periods)
-    usual = np.median(periods[periods > 0]) if (periods > 0).any() else 1.0
-    return {
-        **dict.fromkeys(("coupling", "strength", "global_pull"), (1.0, "per cycle")),
-        **dict.fromkeys(("gain", "period_cv", "synchrony"), (1.0, "")),
-        "phase": (1.0, "cycles"),
-        "speed": (1.0, max(point.get("speed_unit", "") for point in effects.attrs["points"])),
-        "noise": (length**2, f"{symbol}² per cycle"),
-        "period": handy_unit(float(usual)),
-        "lag_sd": (length, symbol),
-    }
+    match quantity:
+        case "noise":
+            return length**2, f"{symbol}² per cycle"
+        case "lag_sd":
+            return length, symbol
+        case "period":
+            return handy_unit(float(np.median(periods[periods > 0])) if any(periods > 0) else 1.0)
+        case "speed":
+            return 1.0, max(point.get("speed_unit", "") for point in points)
+    return 1.0, QUANTITY_NAMED[quantity].unit
 
 
 def axis_label(quantity: str, symbol: str) -> str:
@@ -75,39 +86,29 @@ def _arrow(axes: Any, x: float, y: float, bound: str, shade: Any) -> None:
 
 
 def _mark_of(point: Findings, quantity: str) -> str:
-    """How sure the point is: by the verdict for a fitted quantity, and else as any recording."""
-    if quantity == "strength":
-        return str(point["strength_verdict"])
-    if quantity == "speed":  # the verdict is not on it
-        return "supported"
+    """Which of the marks shows this recording. A strength is drawn in place of a bound."""
     if point.get("is_pooled") and quantity in POOLED_MEASURES:
         return "pooled"
-    return str(point["verdict"])
+    if not point[quantity][1]:  # a strength has a verdict of its own, and a speed has none
+        verdicts = {"strength": point.get("strength_verdict"), "speed": "supported"}
+        return str(verdicts.get(quantity, point["verdict"]))
+    if quantity == "coupling" and _value(point, "strength") > 0 and not point["strength"][1]:
+        return "doubtful strength" if point["strength_verdict"] == "doubtful" else "strength"
+    return "bound"
 
 
 def _draw_point(
     axes: Any, x: float, point: Findings, quantity: str, unit: float, shade: str
 ) -> float:
-    """Draw one recording, and return its height. A strength is drawn in place of a bound."""
-    y, bound = _value(point, quantity) / unit, point[quantity][1]
-    mark, style = _mark_of(point, quantity), {"markersize": 3.5, "markeredgewidth": 0.8}
-    if _shows_strength(point, quantity):
-        y, fill = (
-            _value(point, "strength"),
-            "white" if point["strength_verdict"] == "doubtful" else shade,
-        )
-        axes.plot(x, y, "^", color=shade, mfc=fill, **style)
-    elif bound and mark != "pooled":
-        _arrow(axes, x, y, bound, shade)
+    """Draw one recording, and return its height."""
+    mark = _mark_of(point, quantity)
+    y = _value(point, "strength" if mark.endswith("strength") else quantity) / unit
+    if mark == "bound":
+        _arrow(axes, x, y, point[quantity][1], shade)
     else:
-        fill = shade if mark == "supported" else "white"
-        axes.plot(x, y, _MARKERS.get(mark, "o"), color=shade, mfc=fill, **style)
+        _, marker, fill = _MARKS.get(mark, _MARKS["doubtful"])
+        axes.plot(x, y, marker, color=shade, mfc=fill or shade, markersize=3.5, markeredgewidth=0.8)
     return y
-
-
-def _shows_strength(point: Findings, quantity: str) -> bool:
-    is_bound = quantity == "coupling" and point["coupling"][1] and not point.get("is_pooled")
-    return bool(is_bound and _value(point, "strength") > 0 and not point["strength"][1])
 
 
 def _mean(values: list[float], quantity: str) -> float:
@@ -116,16 +117,20 @@ def _mean(values: list[float], quantity: str) -> float:
 
 def _points_at(effects: Any, column: tuple[Any, Any], quantity: str) -> list[Findings]:
     """Those of one place. Their phases are drawn about their mean, which may be near ±0.5."""
-    points = [x for x in effects.attrs["points"] if (x.get("by"), x["condition"]) == column]
-    phases = [x for point in points if not isnan(x := _value(point, "phase"))]
-    if quantity != "phase" or not phases:
+    points = [
+        point
+        for point in effects.attrs["points"]
+        if (point.get("by"), point["condition"]) == column
+    ]
+    phases = np.array([_value(point, "phase") for point in points])
+    if quantity != "phase" or np.isnan(phases).all():
         return points
-    centre = near(mean_phase(phases), 0.1)  # so that anti-phase is always above
-    return [x | {"phase": [near(_value(x, "phase"), centre), ""]} for x in points]
+    centre = near(mean_phase(phases[~np.isnan(phases)]), 0.1)  # so that anti-phase is always above
+    return [point | {"phase": [near(_value(point, "phase"), centre), ""]} for point in points]
 
 
 def _draw_recordings(axes: Any, effects: Any, quantity: str) -> None:
-    points, unit = effects.attrs["points"], units_of(effects)[quantity][0]
+    points, unit = effects.attrs["points"], unit_of(effects, quantity)[0]
     has_subjects = words.options_of(effects)["subject"] is not None
     subjects = list(dict.fromkeys(point["subject"] for point in points))
     courses: dict[tuple[Any, int], list[tuple[float, float]]] = {}
@@ -134,10 +139,10 @@ def _draw_recordings(axes: Any, effects: Any, quantity: str) -> None:
         for point in _points_at(effects, column, quantity):
             known = by_subject.setdefault(subjects.index(point["subject"]), [])
             known += [] if isnan(_value(point, quantity)) else [point]
-        for slot, (subject, own) in enumerate(sorted(by_subject.items())):
+        for slot, (subject, known) in enumerate(sorted(by_subject.items())):
             x = place + _SPREAD * ((slot + 0.5) / len(by_subject) - 0.5)
             shade = colour(subject if has_subjects else 0)
-            if heights := [_draw_point(axes, x, point, quantity, unit, shade) for point in own]:
+            if heights := [_draw_point(axes, x, point, quantity, unit, shade) for point in known]:
                 courses.setdefault((column[0], subject), []).append((x, _mean(heights, quantity)))
             if len(heights) > 1:
                 style = {"marker": "_", "markersize": 8, "color": "black", "markeredgewidth": 0.8}
@@ -208,10 +213,10 @@ def _name_conditions(axes: Any, effects: Any, shares: dict[int, float]) -> str:
     room = _LETTERS // len(conditions)
     is_slanted = any(len(word) > room for name in names for word in name.split())
     width, n_lines = (_LETTERS // 2, 2) if is_slanted else (max(room, 2), 3)
-    title, share_format = (
-        ", ".join(as_label(options[x]) for x in ("condition", "by") if options[x]),
-        "\n{:.0%} locked",
+    title = ", ".join(
+        as_label(options[factor]) for factor in ("condition", "by") if options[factor]
     )
+    share_format = "\n{:.0%} locked"
     if shares and (is_slanted or len(conditions) > _MOST_WRITTEN):
         title, share_format = f"{title} (share locked)", " ({:.0%})" if is_slanted else "\n({:.0%})"
     labels = []
@@ -239,9 +244,9 @@ def plot_conditions(effects: Any, *, quantity: str | None = None, axes: Any = No
 
     A dot is a recording: open if it is doubtful, a cross if it is unsupported, and a diamond if it
     is a take's say in a pooled fit. An arrow is a bound, and among the couplings a triangle is the
-    strength of cells that drift. A
-    subject's recordings share a column and a colour, a dash marks their mean, and a line joins its
-    conditions. The p-values are Holm's. `write_figure` saves all the measures for a journal.
+    strength of cells that drift. A subject's recordings share a column and a colour, a dash marks
+    their mean, and a line joins its conditions. The p-values are Holm's. `write_figure` saves all
+    the measures for a journal.
 
     Parameters
     ----------
@@ -277,10 +282,9 @@ def plot_conditions(effects: Any, *, quantity: str | None = None, axes: Any = No
     quantity = one_of(quantity or tested[0], tuple(tested), "quantity")
     upper, lower = axes = canvas.new_axes(axes, 2)
     n_conditions, is_shift = len(_columns(effects)), words.is_shift(quantity)
+    scale = "linear" if is_shift else "log"
     for panel, margin in ((upper, 0.15), (lower, 0.4)):
-        panel.set(
-            yscale="linear" if is_shift else "log", xlim=(-0.5, n_conditions - 0.5), ymargin=margin
-        )
+        panel.set(yscale=scale, xlim=(-0.5, n_conditions - 0.5), ymargin=margin)
     _draw_recordings(upper, effects, quantity)
     _draw_effects(lower, effects, quantity)
     if not is_shift:
@@ -288,8 +292,8 @@ def plot_conditions(effects: Any, *, quantity: str | None = None, axes: Any = No
     upper.set_xticks(range(n_conditions))
     upper.tick_params(labelbottom=False)
     shares = _locked_shares(effects) if quantity == "coupling" else {}
-    label = axis_label(quantity, units_of(effects)[quantity][1])
-    if any(_shows_strength(point, quantity) for point in effects.attrs["points"]):
+    label = axis_label(quantity, unit_of(effects, quantity)[1])
+    if any(_mark_of(point, quantity).endswith("strength") for point in effects.attrs["points"]):
         label = "Coupling or strength\n(per cycle)"
     canvas.finish(upper, "", label)
     canvas.finish(lower, _name_conditions(lower, effects, shares), "Shift" if is_shift else "Ratio")
@@ -300,25 +304,13 @@ def _key(effects: Any) -> list[Line2D]:
     """The entries of the legend, for the marks that this study has."""
     points = effects.attrs["points"]
     groups = {((point["condition"], point.get("by")), point["subject"]) for point in points}
-    drawn = [
-        (x, name)
-        for x in points
-        for name in words.measures_in(effects)
-        if not isnan(_value(x, name))
-    ]
-    kinds = {_mark_of(*each) for each in drawn}
-    marks: dict[str, dict[str, Any]] = {"Recording": {"marker": "o"}}
-    for kind, label in (
-        ("doubtful", "Doubtful"),
-        ("unsupported", "Unsupported"),
-        ("pooled", "Pooled take"),
-    ):
-        if kind in kinds:
-            marks[label] = {"marker": _MARKERS.get(kind, "o"), "markerfacecolor": "white"}
-    if any(_shows_strength(*each) for each in drawn):
-        marks["Strength"] = {"marker": "^"}
-    if any(point[name][1] and _mark_of(point, name) != "pooled" for point, name in drawn):
-        marks["Only a bound"] = {"marker": "v"}
+    drawn = product(points, words.measures_in(effects))
+    kinds = {_mark_of(point, name) for point, name in drawn if not isnan(_value(point, name))}
+    marks: dict[str, dict[str, Any]] = {
+        label: {"marker": marker, "markerfacecolor": fill}
+        for kind, (label, marker, fill) in _MARKS.items()
+        if kind in kinds
+    }
     if len(groups) < len(points):
         marks["Subject's mean"] = {"marker": "_", "markersize": 8}
     if len({subject for _, subject in groups}) < len(groups):

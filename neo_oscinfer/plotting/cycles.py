@@ -82,9 +82,8 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
         dots(axes, places, offsets / length, **style)
 
     mark(cycles.unused_times, color=GREY, label="unused")
-    canvas.dots_by_train(
-        axes, numbers, (grid.times - origins) / length, canvas.train_styles(cycles)
-    )
+    within = (grid.times - origins) / length
+    canvas.dots_by_train(axes, numbers, within, canvas.train_styles(cycles))
     trains, missed = np.nonzero(~grid.present)
     dots(axes, numbers[missed], delays[trains] / length, color="black", label="missed", **_RING)
     mark(cycles.extra_times, color="black", label="extra", **CROSS)
@@ -93,9 +92,14 @@ def plot_raster(result: Any, *, axes: Any = None) -> Any:
     return canvas.finish(axes, "Cycle", f"{name} ({symbol})")
 
 
-def _finish_over_time(axes: Any, cycles: Cycles, time_unit: tuple[float, str], name: str) -> Any:
-    _mark_slips(axes, cycles.slip_times.magnitude / time_unit[0])
-    return canvas.finish(axes, f"Time ({time_unit[1]})", name)
+def _draw_over_time(
+    axes: Any, cycles: Cycles, times: Floats, values: Floats, styles: Any, label: str
+) -> Any:
+    """Draw each row of values against the time, with the slips, and finish the axes."""
+    length, time_label = canvas.time_axis(times)
+    canvas.dots_by_train(axes, times / length, values, styles)
+    _mark_slips(axes, cycles.slip_times.magnitude / length)
+    return canvas.finish(axes, time_label, label)
 
 
 def plot_periods(result: Any, *, axes: Any = None) -> Any:
@@ -128,13 +132,11 @@ def plot_periods(result: Any, *, axes: Any = None) -> Any:
     cycles, axes = canvas.cycles_of(result), canvas.new_axes(axes)
     grid = cycles.as_grid()
     times, periods = grid.with_drive.times, grid.with_drive.periods
-    time_unit, (length, symbol) = canvas.unit_for(times), handy_unit(np.nan_to_num(grid.period))
-    canvas.dots_by_train(
-        axes, times / time_unit[0], periods / length, [*canvas.train_styles(cycles), DRIVE]
-    )
+    length, symbol = handy_unit(np.nan_to_num(grid.period))
     if not np.isfinite(periods).any():
         canvas.say(axes, NO_CYCLES)
-    return _finish_over_time(axes, cycles, time_unit, f"Period ({symbol})")
+    styles = [*canvas.train_styles(cycles), DRIVE]
+    return _draw_over_time(axes, cycles, times, periods / length, styles, f"Period ({symbol})")
 
 
 def plot_lags(result: Any, *, axes: Any = None) -> Any:
@@ -175,9 +177,7 @@ def plot_lags(result: Any, *, axes: Any = None) -> Any:
         lags, styles[0]["label"] = 2 * lags[:1], f"unit {first} less unit {second}"
     # Against a train's own time, its lag would slant.
     times = _beats(grid) if grid.present.any() else np.zeros(grid.n_cycles)
-    time_unit = canvas.unit_for(times)
     length, symbol = fine_unit(np.nan_to_num(grid.period))
-    canvas.dots_by_train(axes, times / time_unit[0], lags / length, styles)
     if not np.isfinite(lags).any():
         canvas.say(axes, NO_CYCLES if grid.with_drive.n_trains > 1 else "One train has no lag")
-    return _finish_over_time(axes, cycles, time_unit, f"{name} ({symbol})")
+    return _draw_over_time(axes, cycles, times, lags / length, styles, f"{name} ({symbol})")

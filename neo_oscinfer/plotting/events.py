@@ -117,7 +117,7 @@ def plot_events(
             _outline(signals[channel.signal][0], channel.place, span, train.times)
             for train, channel in drawn
         ]
-    length, symbol = canvas.unit_for(outlines[0][0])
+    length, time_label = canvas.time_axis(outlines[0][0])
     for place, (times, values, heights) in enumerate(outlines):
         train, shade = drawn[place][0], colour(place)
         axes.plot(times / length, values, color=shade, linewidth=0.8, label=as_label(train.name))
@@ -125,4 +125,4 @@ def plot_events(
     if len(trains) > len(outlines):
         axes.plot([], [], " ", label=f"{len(trains) - len(outlines):,} more not shown")
     unit = getattr(signals[channels[0].signal][0].unit, "dimensionality", "as recorded")
-    return canvas.finish(axes, f"Time ({symbol})", f"Signal ({as_label(unit)})")
+    return canvas.finish(axes, time_label, f"Signal ({as_label(unit)})")

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from neo_oscinfer._support.arguments import whole_number
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import fine_unit
 from neo_oscinfer.data import moments
 from neo_oscinfer.data.grid import Grid
@@ -25,6 +26,11 @@ def _orders(result: Any, most: int, axes: Any) -> Any:
     if not result.statistics.fitted:
         canvas.say(axes, "Too few cycles for a fit")
     return np.arange(1, whole_number(most, "The highest order", 2) + 1)
+
+
+def _model_curve(values: tuple[float, ...], length: int) -> Floats:
+    """So many values of a fitted model's curve: NaN past its end, where nothing is then drawn."""
+    return np.append(values, np.full(length, np.nan))[:length]
 
 
 def _model_style(grid: Grid) -> dict[str, Any]:
@@ -76,7 +82,7 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
     model, (length, symbol) = result.statistics.fitted, fine_unit(grid.period)
     axes.plot(orders, observed / length**2, **_DATA)
     if model:
-        expected = canvas.model_curve(model.span_variances, max_order)
+        expected = _model_curve(model.span_variances, max_order)
         axes.plot(orders, expected / length**2, **_model_style(grid))
         drift = (float(model.drift) * orders) ** 2
         if grid.inputs is None and (drift > 0.05 * expected).any():
@@ -122,12 +128,10 @@ def plot_autocorrelation(result: Inference, *, max_lag: int = 12, axes: Any = No
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.plot(orders, [moments.autocorrelation(grid, series, m) for m in orders], **_DATA)
     if model and model.lag_autocorrelation:
-        axes.plot(
-            orders, canvas.model_curve(model.lag_autocorrelation, max_lag), **_model_style(grid)
-        )
+        axes.plot(orders, _model_curve(model.lag_autocorrelation, max_lag), **_model_style(grid))
     elif model and not has_lags:
         drift = (float(model.drift) * np.arange(1, max_lag + 2)) ** 2
-        expected = canvas.model_curve(model.span_variances, max_lag + 1) + drift
+        expected = _model_curve(model.span_variances, max_lag + 1) + drift
         axes.plot(orders, moments.covariances_from(expected) / expected[0], **_MODEL)
     if has_lags:  # on its whole scale, chance looks small, and timing error shows as a drop from 1
         axes.set(xlim=(0, max_lag + 0.5), ylim=(min(axes.get_ylim()[0], -0.1), 1))

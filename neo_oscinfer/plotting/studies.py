@@ -87,7 +87,7 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     """
     canvas.require(kind_of(table) == "time course", "infer_over_time")
     axes, (unit, noise_symbol) = canvas.new_axes(axes, 2), noise_unit(table)
-    length, symbol = canvas.unit_for(table["t_stop"].to_numpy())
+    length, time_label = canvas.time_axis(table["t_stop"].to_numpy())
     middles = (table["t_start"] + table["t_stop"]).to_numpy() / 2 / length
     verdicts, rows = table["verdict"].to_numpy(), rows_of(table)
     couplings = [[row[f"coupling{end}"] for row in rows] for end in _ENDS]
@@ -107,7 +107,7 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
             line.set_label(f"{line.get_label()} coupling".removeprefix("supported "))
     label = "Coupling or strength" if drifts.any() else "Coupling"
     canvas.finish(axes[0], "", f"{label}\n(per cycle)")
-    canvas.finish(axes[1], f"Time ({symbol})", f"Noise\n({noise_symbol} per cycle)", legend=False)
+    canvas.finish(axes[1], time_label, f"Noise\n({noise_symbol} per cycle)", legend=False)
     return axes
 
 

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 
 import jinja2
 
+from neo_oscinfer._support.progress import counted_by, progress
 from neo_oscinfer._support.text import listing
 from neo_oscinfer._version import __version__
 from neo_oscinfer.events.review import STEERING, Review, headline_for
 from neo_oscinfer.present import methods
 from neo_oscinfer.present.figures import Picture, picture
+from neo_oscinfer.present.methods.steps import of_steps
+from neo_oscinfer.present.methods.studies import of_effects, of_table
 from neo_oscinfer.present.plots import plots_of_result, plots_of_table
 from neo_oscinfer.present.provenance import provenance_section
-from neo_oscinfer.present.steps import of_steps
 from neo_oscinfer.present.tables import effects_sections, fitting_a_page, table_sections
 from neo_oscinfer.present.traces import Traces, traces_of
 from neo_oscinfer.results.base import Result
@@ -37,13 +39,15 @@ def page_of(result: Any) -> Page:
     """The page on a result or on a study's table."""
     if isinstance(result, Result):
         page = Page(result._topic, result.provenance, result._sections(), methods.of_result(result))
-        return page._replace(figures=[picture(plot, result) for plot in plots_of_result(result)])
-    kind, provenance = kind_of(result), provenance_of(result)
-    if kind == "effects":
-        page = Page("study", provenance, effects_sections(result), methods.of_effects(result))
+    elif kind_of(result) == "effects":
+        page = Page("study", provenance_of(result), effects_sections(result), of_effects(result))
     else:
-        page = Page(kind, provenance, table_sections(result), methods.of_table(result))
-    return page._replace(figures=[picture(plot, result) for plot in plots_of_table(result)])
+        page = Page(
+            kind_of(result), provenance_of(result), table_sections(result), of_table(result)
+        )
+    plots = plots_of_result(result) if isinstance(result, Result) else plots_of_table(result)
+    with progress("Drawing", len(plots), "plot") as bar:
+        return page._replace(figures=[picture(plot, result) for plot in counted_by(bar, plots)])
 
 
 def events_page(reviews: Sequence[Review], sources: Sequence[str]) -> Page:

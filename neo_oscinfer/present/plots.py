@@ -89,39 +89,40 @@ _STUDY_CAPTIONS = {
 
 def _plot(name: str, captions: dict[str, str] = _CAPTIONS) -> Plot:
     """The function `plot_<name>` with its caption."""
-    misfit = (
-        " Points off the curve are a misfit." if name in ("variances", "autocorrelation") else ""
-    )
-    return Plot(getattr(plotting, f"plot_{name}"), captions[name] + misfit)
+    caption = captions[name]
+    if name in ("variances", "autocorrelation"):
+        caption += " Points off the curve are a misfit."
+    return Plot(getattr(plotting, f"plot_{name}"), caption)
 
 
-def _names_of_cycle_plots(result: Analysis) -> list[str]:
-    """The plots that any analysis has. Cycles forced on trains without a rhythm would mislead."""
+def _plots_of_cycles(result: Analysis) -> list[Plot]:
+    """The plots of an analysis's spikes and of its fit, as far as each has a meaning for it."""
+    is_inference = isinstance(result, Inference)
+    fitted = result.statistics.fitted if isinstance(result, Inference) else None
+    # Cycles that were forced on trains without a rhythm would mislead.
     failed = [check.name for check in result.checks if check.status == "failed"]
-    names = ["spikes", "intervals"]
-    if result.cycles.n_cycles and "rhythm" not in failed:
-        names += ["raster", "periods"]
-        if result.cycles.n_trains > 1 or n_followers(result):
-            names.append("lags")
-    return names
-
-
-def _inference_plots(result: Inference) -> list[Plot]:
-    names, fitted = _names_of_cycle_plots(result), result.statistics.fitted
-    if "lags" in names:
-        names.append("return_map")
-    if fitted and "raster" in names:
-        names += ["variances", "autocorrelation"]
-    if result.verdict != "unsupported":
-        names.append("plane")
+    has_cycles = result.cycles.n_cycles and "rhythm" not in failed
+    has_common_cycles = has_cycles and result.wiring != "drifting"
+    has_lags = has_common_cycles and (result.cycles.n_trains > 1 or n_followers(result))
+    # In few cycles a cell's own mean takes up much of its lag, which distorts some plots.
+    is_short = result.wiring == "replicates"
+    is_shown = {
+        "spikes": True,
+        "intervals": True,
+        "raster": has_common_cycles,
+        "periods": has_cycles,
+        "lags": has_lags,
+        "return_map": is_inference and has_lags and not is_short,
+        "variances": fitted and has_cycles,
+        "autocorrelation": fitted and has_cycles and not is_short,
+        "plane": is_inference and result.verdict != "unsupported" and not is_short,
+    }
     captions = _CAPTIONS_WITH_TERMS if fitted and fitted.terms else _CAPTIONS
     if n_followers(result):
         captions = _CAPTIONS_WITH_DRIVE
-    elif result.wiring == "replicates":
+    elif is_short:
         captions = _CAPTIONS_OF_REPLICATES
-        # In few cycles a cell's own mean takes up much of its lag, which distorts these plots.
-        names = [name for name in names if name not in ("return_map", "autocorrelation", "plane")]
-    return [_plot(name, captions) for name in names]
+    return [_plot(name, captions) for name in is_shown if is_shown[name]]
 
 
 def _curve_plots(result: CouplingFunction | None) -> list[Plot]:
@@ -144,12 +145,11 @@ def plots_of_result(result: Result) -> list[Plot]:
     has_numbers, plots = result.verdict != "unsupported", []
     match result:
         case Inference():
-            return _curve_plots(result.coupling_function) + _inference_plots(result)
+            plots = _curve_plots(result.coupling_function)
         case CouplingFunction():
-            names = [x for x in _names_of_cycle_plots(result) if x not in ("raster", "lags")]
-            return _curve_plots(result) + list(map(_plot, names))
+            plots = _curve_plots(result)
         case Comparison() if result.measure == "strength":
-            return [_plot("comparison")]
+            plots = [_plot("comparison")]
         case Comparison():
             plots = [_plot("comparison"), _plot("plane")] if has_numbers else [_plot("plane")]
         case Network() if has_numbers:
@@ -157,10 +157,7 @@ def plots_of_result(result: Result) -> list[Plot]:
         case Tissue():
             for quantity, caption in _MAP_CAPTIONS.items():
                 plots.append(Plot(partial(plotting.plot_tissue, quantity=quantity), caption))
-    if isinstance(result, Analysis):
-        captions = _CAPTIONS_WITH_DRIVE if n_followers(result) else _CAPTIONS
-        plots += [_plot(name, captions) for name in _names_of_cycle_plots(result)]
-    return plots
+    return plots + _plots_of_cycles(result) if isinstance(result, Analysis) else plots
 
 
 def plots_of_table(table: Any) -> list[Plot]:

@@ -5,12 +5,12 @@ from itertools import accumulate
 from typing import Any
 
 from neo_oscinfer._support.text import number, printable
-from neo_oscinfer.plotting.conditions import axis_label, units_of
+from neo_oscinfer.plotting.conditions import axis_label, unit_of
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.estimates import SAMPLING
 from neo_oscinfer.results.summaries.grounds import passed_over_section
 from neo_oscinfer.results.summaries.sections import Section
-from neo_oscinfer.results.tables import labels_of, provenance_of, rows_of
+from neo_oscinfer.results.tables import Findings, labels_of, provenance_of, rows_of
 from neo_oscinfer.study import effects as effect_words
 from neo_oscinfer.study import summaries as table_words
 from neo_oscinfer.study.causes import Cause, causes_in
@@ -57,8 +57,10 @@ def table_sections(table: Any) -> list[Section]:
     ]
 
 
-def _reading(reading: Sequence[Any], unit: float) -> str:
-    value, bound = reading
+def _reading(point: Findings, measure: str, unit: float) -> str:
+    if point.get("is_pooled") and measure in POOLED_MEASURES:
+        return "pooled"  # its say in a pooled fit is no estimate of its own
+    value, bound = point[measure]
     lead = {"upper": "at most ", "lower": "at least "}.get(bound, "")
     return "–" if value is None else f"{lead}{number(value / unit)}"
 
@@ -66,18 +68,14 @@ def _reading(reading: Sequence[Any], unit: float) -> str:
 def _recordings_section(effects: Any) -> Section:
     if "points" not in effects.attrs:
         return Section(is_detail=True)
-    units = {name: units_of(effects)[name] for name in effect_words.measures_in(effects)}
-    factors = [x for x in ("condition", "by", "subject") if effect_words.options_of(effects)[x]]
+    units = {name: unit_of(effects, name) for name in effect_words.measures_in(effects)}
+    options = effect_words.options_of(effects)
+    factors = [factor for factor in ("condition", "by", "subject") if options[factor]]
     rows = []
     for point in effects.attrs["points"]:
         row = [printable(point["name"]), printable(point["verdict"])]
         row += [effect_words.condition_text(point[factor]) for factor in factors]
-        readings = [_reading(point[name], size) for name, (size, _) in units.items()]
-        if point.get("is_pooled"):  # its say in a pooled fit is no estimate of its own
-            readings = [
-                "pooled" if x in POOLED_MEASURES else y
-                for x, y in zip(units, readings, strict=True)
-            ]
+        readings = [_reading(point, name, size) for name, (size, _) in units.items()]
         rows.append([*row, point["regime"], *readings])
     header = ["Recording", "Verdict", *map(str.capitalize, factors), "Regime"]
     header += [axis_label(name, symbol) for name, (_, symbol) in units.items()]

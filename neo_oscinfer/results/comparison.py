@@ -160,21 +160,24 @@ class Comparison(Result):
     def _changes_section(self, *, leads: bool) -> Section:
         rows = []
         for name, change in self.changes.items():
+            label = QUANTITY_NAMED[name].label
             if name in ("phase", "synchrony"):
                 unit = " cycles" if name == "phase" else ""
-                rows.append(
-                    (QUANTITY_NAMED[name].label, f"shifted by {with_interval(change)}{unit}")
-                )
+                rows.append((label, f"shifted by {with_interval(change)}{unit}"))
             elif not says_nothing(change) and (name != "noise" or self.verdict == "unsupported"):
                 is_closed = change.low > 0 and change.high < inf
                 text = precise_text(change) if is_closed else ratio_text(change)
-                rows.append((QUANTITY_NAMED[name].label, f"{text}-fold"))
+                rows.append((label, f"{text}-fold"))
         level = percent(self.confidence_level)
         title = "After / before" if leads else "What else both sides have"
         title += f", whatever the verdict, with {level} intervals"
         # A refusal gives only the failures as its reasons, but this warning bears on these rows.
-        unlike = [x for x in self.checks if (x.name, x.status) == ("likeness", "warning")]
-        doubts = [check.message for check in unlike if check not in self.objections]
+        doubts = [
+            check.message
+            for check in self.checks
+            if (check.name, check.status) == ("likeness", "warning")
+            and check not in self.objections
+        ]
         return Section(title, rows=rows, paragraphs=doubts if rows else [])
 
     def _recordings_section(self) -> Section:
@@ -182,11 +185,9 @@ class Comparison(Result):
         rows = []
         for side, recordings in (("before", self.before), ("after", self.after)):
             for each in recordings:
-                numbers = (
-                    with_interval(getattr(each, self.measure)),
-                    with_interval(each.noise, length**2),
-                )
-                rows.append((printable(each.name), each.verdict, side, *numbers))
+                pull = with_interval(getattr(each, self.measure))
+                noise = with_interval(each.noise, length**2)
+                rows.append((printable(each.name), each.verdict, side, pull, noise))
         header = "Recording", "Verdict", "Side", self.measure.capitalize(), f"Noise ({symbol}²)"
         return Section("Recordings", rows=rows, header=header, is_detail=True)
 

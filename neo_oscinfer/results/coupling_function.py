@@ -11,8 +11,8 @@ from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import QUANTITY_NAMED, Row
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.description import description_section
-from neo_oscinfer.results.summaries.estimates import SAMPLING
-from neo_oscinfer.results.summaries.grounds import ground_sections
+from neo_oscinfer.results.summaries.estimates import SAMPLING, pull_rows
+from neo_oscinfer.results.summaries.grounds import ground_sections, reasons_of
 from neo_oscinfer.results.summaries.intervals import (
     noise_text,
     percent,
@@ -31,6 +31,7 @@ _OF_MANY = (
     "It is the root mean square over the pairs, times half the number of cells, and so the rate at "
     "which a lag would die away if all pulled alike."
 )
+_LAG = "That of unit {} to which the pull draws it: 0 is in step, ±0.5 in turn."
 _NEARNESS = (
     "The most that the pull can make up, over what the own rates differ by. From 1 on, the pair "
     "would lock but for its noise."
@@ -142,8 +143,7 @@ class CouplingFunction(Analysis):
 
     def leading_sections(self) -> list[Section]:
         """The verdict and the numbers, with which an `Inference` of such cells begins too."""
-        reasons = [check.message for check in self.objections]
-        claims = claims_to_user(self.provenance)
+        reasons, claims = reasons_of(self), claims_to_user(self.provenance)
         verdict = Section(_VERDICTS[self.verdict], reasons, paragraphs=claims, verdict=self.verdict)
         if self.verdict == "unsupported":
             return [verdict]
@@ -158,36 +158,23 @@ class CouplingFunction(Analysis):
     def _pulls_section(self, names: list[str]) -> Section:
         """The strength, then both pulls of a pair or those shown among more, strongest first."""
         strength = QUANTITY_NAMED["strength"].row(self.strength, self.cycles)
-        rows: list[tuple[str, ...]] = [
-            strength._replace(meaning=_OF_MANY) if names[2:] else strength
-        ]
+        rows = [strength._replace(meaning=_OF_MANY) if len(names) > 2 else strength]
         if self.nearness is not None:
             rows.append(Row("Nearness", with_interval(self.nearness), _NEARNESS))
         if not np.isnan(self.favoured_lag):
-            meaning = (
-                f"That of unit {names[0]} to which the pull draws it: 0 is in step, ±0.5 in turn."
-            )
+            meaning = _LAG.format(names[0])
             rows.append(Row("Lag", f"about {round(self.favoured_lag, 2) + 0:.2f} cycles", meaning))
-        n_main_rows = len(rows)
-        if self.drive_pull is not None:
-            for place, name in enumerate(names):
-                rows.append((f"Drive on {name}", with_interval(self.drive_pull[place])))
-        pairs = [[0, 1], [1, 0]] if len(names) == 2 else np.argwhere(self.links).tolist()
-        for pulled, puller in sorted(pairs, key=lambda pair: -self.pulls.value[tuple(pair)]):
-            text = with_interval(self.pulls[pulled, puller])
-            rows.append((f"{names[puller]} on {names[pulled]}", text))
         paragraphs = []
         if len(names) > 2:
-            n_pairs = len(names) * (len(names) - 1)
+            n_pairs, n_shown = len(names) * (len(names) - 1), int(self.links.sum())
             by_chance = number(n_pairs * (1 - self.confidence_level) / 2, 2)
             paragraphs.append(
-                f"{counted(len(pairs), 'pull')} of {n_pairs} are shown. If none existed, about "
+                f"{counted(n_shown, 'pull')} of {n_pairs} are shown. If none existed, about "
                 f"{by_chance} would be shown by chance."
             )
         title = f"Strength and pulls per cycle, with {percent(self.confidence_level)} intervals"
-        return Section(
-            title, rows=rows, paragraphs=paragraphs, note=SAMPLING, n_main_rows=n_main_rows
-        )
+        all_rows = [*rows, *pull_rows(self, self.pulls, self.links)]
+        return Section(title, (), all_rows, paragraphs, note=SAMPLING, n_main_rows=len(rows))
 
     def _cells_section(self, names: list[str]) -> Section:
         length, symbol = handy_unit(float(self.cycles.period))

@@ -29,3 +29,9 @@ NO_ESTIMATE = Estimate(nan, nan, nan, nan)
 def with_unit(estimate: Estimate, unit: Any) -> Estimate:
     """Inside the package, an estimate holds plain numbers in powers of seconds."""
     return Estimate(*(getattr(estimate, field.name) * unit for field in fields(estimate)))
+
+
+def columns_of(name: str, estimate: Estimate) -> dict[str, Any]:
+    """The three columns that an estimate has in a table."""
+    value, low, high = map(float, (estimate.value, estimate.low, estimate.high))
+    return {name: value, f"{name}_low": low, f"{name}_high": high}

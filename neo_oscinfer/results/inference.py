@@ -19,6 +19,7 @@ from neo_oscinfer.results.summaries.estimates import SAMPLING, bend_row, estimat
 from neo_oscinfer.results.summaries.grounds import (
     checks_section,
     ground_sections,
+    reasons_of,
     refusal_sections,
     verdict_section,
 )
@@ -193,41 +194,35 @@ class Inference(Analysis):
 
     def _sections(self) -> list[Section]:
         function = self.coupling_function
+        if self.verdict == "unsupported":
+            return self._drifting_sections(function) if function else refusal_sections(self)
+        verdict, estimates = verdict_section(self), self._estimates_section()
+        rest = [description_section(self), self._alternatives_section(), *ground_sections(self)]
         if function is None:
-            return self._locked_sections()
+            return [verdict, estimates, *rest]
         if self.verdict == "supported":
-            verdict, estimates, *rest = self._locked_sections()
-            reasons = [check.message for check in function.objections]
             title = f"The coupling function, from the slips ({function.verdict})"
-            return [
-                verdict,
-                estimates,
-                Section(title, reasons, paragraphs=[function.finding]),
-                *rest,
-            ]
-        if self.verdict == "doubtful":
-            verdict, *rest = self._locked_sections()
-            title = "The coupling between the slips is doubtful: its numbers, below, may be off."
-            checks = checks_section(function)._replace(title="Checks of the coupling function")
-            return [*function.leading_sections(), verdict._replace(title=title), *rest, checks]
-        reasons = [check.message for check in self.objections]
+            slips = Section(title, reasons_of(function), paragraphs=[function.finding])
+            return [verdict, estimates, slips, *rest]
+        title = "The coupling between the slips is doubtful: its numbers, below, may be off."
+        checks = checks_section(function)._replace(title="Checks of the coupling function")
+        return [
+            *function.leading_sections(),
+            verdict._replace(title=title),
+            estimates,
+            *rest,
+            checks,
+        ]
+
+    def _drifting_sections(self, function: CouplingFunction) -> list[Section]:
+        """The sections where the coupling function is the only answer."""
         title = "The coupling, which is a quantity of locked cells, is unsupported"
+        refusal = Section(title, reasons_of(self), paragraphs=regime_sentences(self))
         return [
             *function.leading_sections(),
             description_section(self),
-            Section(title, reasons, paragraphs=regime_sentences(self)),
+            refusal,
             *ground_sections(function),
-        ]
-
-    def _locked_sections(self) -> list[Section]:
-        if self.verdict == "unsupported":
-            return refusal_sections(self)
-        return [
-            verdict_section(self),
-            self._estimates_section(),
-            description_section(self),
-            self._alternatives_section(),
-            *ground_sections(self),
         ]
 
     def _estimates_section(self) -> Section:

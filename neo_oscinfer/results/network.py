@@ -8,12 +8,10 @@ from neo_oscinfer._support.arrays import Flags
 from neo_oscinfer._support.text import counted, fine_unit, listing
 from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.estimate import Estimate
-from neo_oscinfer.results.summaries.description import description_section
-from neo_oscinfer.results.summaries.estimates import SAMPLING
+from neo_oscinfer.results.summaries.estimates import SAMPLING, pull_rows
 from neo_oscinfer.results.summaries.grounds import (
-    ground_sections,
+    answer_sections,
     refusal_sections,
-    verdict_section,
 )
 from neo_oscinfer.results.summaries.intervals import percent, time_text, with_interval
 from neo_oscinfer.results.summaries.sections import Section
@@ -73,9 +71,9 @@ class Network(Analysis):
     @property
     def strong_gain(self) -> Estimate | None:
         """The gains, if a lag is made up at once or overcorrected, and otherwise None."""
-        is_open = np.isinf(self.coupling.high).any()
         if self.gain is None:
             return None
+        is_open = np.isinf(self.coupling.high).any()
         is_overcorrected = self.gain.value.sum() > self.cycles.n_trains - 1
         return self.gain if is_open or is_overcorrected else None
 
@@ -89,14 +87,8 @@ class Network(Analysis):
                 f" The fit allows for a wander of {time_text(self.wander, self.cycles)}, the SD of "
                 "the slow changes in a cell's own period."
             )
-        return [
-            verdict_section(self),
-            Section(paragraphs=[conclusion]),
-            self._pulls_section(names),
-            self._noises_section(names),
-            description_section(self),
-            *ground_sections(self),
-        ]
+        findings = Section(paragraphs=[conclusion]), self._pulls_section()
+        return answer_sections(self, *findings, self._noises_section(names))
 
     def _who_leads(self, names: list[str]) -> str:
         """Which of a pair leads, or how many pulls are shown among more."""
@@ -111,24 +103,13 @@ class Network(Analysis):
             return f"Neither unit is shown to lead. {share}"
         return f"Unit {listing([self.leader])} leads: the other adjusts to it more. {share}"
 
-    def _pulls_section(self, names: list[str]) -> Section:
-        """The drive's pulls, then both of a pair or those shown among more, the strongest first."""
-        rows = []
-        if self.drive_pull is not None:
-            for place, name in enumerate(names):
-                rows.append((f"Drive on {name}", with_interval(self.drive_pull[place])))
-        most = len(rows) + _MOST_PULLS
-        pairs = np.argwhere(self.links).tolist() if len(names) > 2 else [[0, 1], [1, 0]]
-        leading = self.strong_gain or self.coupling
-        for pulled, puller in sorted(pairs, key=lambda pair: -leading.value[tuple(pair)]):
-            text = with_interval(leading[pulled, puller])
-            if self.gain is not None and leading is self.coupling:
-                text += f", gain {with_interval(self.gain[pulled, puller])}"
-            rows.append((f"{names[puller]} on {names[pulled]}", text))
-        what = "Pulls per cycle"
+    def _pulls_section(self) -> Section:
+        what, rows = "Pulls per cycle", pull_rows(self, self.coupling, self.links, self.gain)
         if self.strong_gain:
             what = "Gains (the share of a lag that is made up in one cycle)"
+            rows = pull_rows(self, self.strong_gain, self.links)
         title = f"{what}, with {percent(self.confidence_level)} intervals"
+        most = _MOST_PULLS + (self.cycles.n_trains if self.drive_pull else 0)
         return Section(title, rows=rows, note=SAMPLING, most_in_summary=most)
 
     def _noises_section(self, names: list[str]) -> Section:
@@ -136,12 +117,10 @@ class Network(Analysis):
         rows = []
         for place, name in enumerate(names):
             noise = with_interval(self.noise[place], length**2, f" {symbol}²")
-            rows.append(
-                (name, f"noise {noise}, jitter {time_text(self.jitter[place], self.cycles)}")
-            )
-        return Section(
-            "Each unit's noise per cycle, with any that all share, and its jitter", rows=rows
-        )
+            jitter = time_text(self.jitter[place], self.cycles)
+            rows.append((name, f"noise {noise}, jitter {jitter}"))
+        title = "Each unit's noise per cycle, with any that all share, and its jitter"
+        return Section(title, rows=rows)
 
     def __repr__(self) -> str:
         return (

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from neo_oscinfer._support.text import handy_unit, listing, printable
+from neo_oscinfer._support.text import listing, printable
 from neo_oscinfer.data.variogram import variogram_of
 from neo_oscinfer.errors import InputError
 from neo_oscinfer.results.base import FORMAT_VERSION, Analysis, Regime, plain
 from neo_oscinfer.results.coupling_function import CouplingFunction
-from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.estimate import Estimate, columns_of
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.quantities import QUANTITIES
-from neo_oscinfer.results.summaries.members import set_aside_sentence
+from neo_oscinfer.results.summaries.grounds import reasons_of, set_aside_sentence
+from neo_oscinfer.results.summaries.intervals import clock_unit
 from neo_oscinfer.results.tissue import Tissue
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ INCOMPLETE = "incomplete_batch_of"
 
 _POOLED = ("all-to-all", "driven", "replicates")  # the wirings whose takes a study can pool
 # A wiring comes with a cell noise, unless it is one of these and no row has a number.
-_WITHOUT_CELL_NOISE = {"all-to-all", "driven", "replicates"}
+_WITHOUT_CELL_NOISE = {"all-to-all", "driven", "replicates", "neighbours"}
 # A user's own column may bear the name of one of ours. Ours are filled only along with the wiring,
 # or with the column that is given here.
 _FILLED_WITH = {
@@ -112,11 +113,10 @@ def required_columns(kind: str) -> Findings:
 
 def row_of(result: Analysis) -> Findings:
     """A result's findings, by column. A quantity that has a value for each train is NaN."""
-    reasons = [check.message for check in result.objections]
-    reasons.append(set_aside_sentence(result.set_aside))
+    reasons = [*reasons_of(result), set_aside_sentence(result.set_aside)]
     function = result.coupling_function if isinstance(result, Inference) else None
     if function and function.objections:
-        reasons += [DOUBT_OF_STRENGTH, *(check.message for check in function.objections)]
+        reasons += [DOUBT_OF_STRENGTH, *reasons_of(function)]
     row: Findings = COLUMNS | {
         "verdict": result.verdict,
         "n_cycles": result.cycles.n_cycles,
@@ -137,11 +137,10 @@ def row_of(result: Analysis) -> Findings:
     for quantity in QUANTITIES:
         estimate = quantity.of(function if function and quantity.name == "strength" else result)
         if estimate is not None and np.ndim(estimate.value) == 0:
-            values = map(float, (estimate.value, estimate.low, estimate.high))
-            row.update(zip(_intervals(quantity.name), values, strict=True))
+            row |= columns_of(quantity.name, estimate)
     if result.groups and len(result.groups.labels) == 2:
         phase = result.groups.phase[1]  # as for a pair, the column is the first's less the second's
-        row.update(zip(_intervals("phase"), (-phase.value, -phase.high, -phase.low), strict=True))
+        row |= columns_of("phase", Estimate(-phase.value, nan, -phase.high, -phase.low))
     if result.wiring in _POOLED and result.regime != "arrhythmic":
         variogram = variogram_of(result.cycles.as_grid())
         row["variogram"] = variogram.as_text() if variogram else ""
@@ -157,7 +156,8 @@ def table_of(kind: str, rows: Iterable[Findings], attrs: Mapping[str, Any]) -> "
     blank = blank_row(kind)
     table = pd.DataFrame([blank | row for row in rows] or {column: [] for column in blank})
     required = required_columns(kind)
-    table = table.astype({c: type(x) for c, x in required.items() if isinstance(x, int | float)})
+    numeric = {name: type(value) for name, value in required.items() if isinstance(value, Real)}
+    table = table.astype(numeric)
     table = table.set_index("name") if kind == "batch" else table
     table.attrs = dict(attrs)
     return table
@@ -244,7 +244,8 @@ def rows_of(table: Any) -> list[Findings]:
     if "wiring" not in filled:
         filled = {column for column in filled if _FILLED_WITH.get(column, column) in filled}
     for name in ("strength", "global_pull", "speed"):  # a table with a wiring may be older
-        filled -= set() if f"{name}_low" in filled else {name, f"{name}_verdict", f"{name}_unit"}
+        if f"{name}_low" not in filled:
+            filled -= {name, f"{name}_verdict", f"{name}_unit"}
     unknown = {column: blank for column, blank in COLUMNS.items() if column in optional - filled}
     for row in rows:
         row |= unknown
@@ -263,7 +264,7 @@ def labels_of(table: Any) -> list[str]:
     if kind == "scan":
         return [listing(units, 8) for units in table["units"]]
     windows = list(zip(table["t_start"], table["t_stop"], strict=True))
-    length, symbol = handy_unit(max((stop - start for start, stop in windows), default=1))
+    length, symbol = clock_unit(4 * max((stop - start for start, stop in windows), default=1))
     return [f"{start / length:,.1f} to {stop / length:,.1f} {symbol}" for start, stop in windows]
 
 

@@ -12,9 +12,9 @@ from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.description import bound_sentences, description_section
 from neo_oscinfer.results.summaries.estimates import SAMPLING, estimate_rows
 from neo_oscinfer.results.summaries.grounds import (
+    answer_sections,
     ground_sections,
     refusal_sections,
-    verdict_section,
 )
 from neo_oscinfer.results.summaries.intervals import percent
 from neo_oscinfer.results.summaries.sections import Section
@@ -91,25 +91,31 @@ class Tissue(Analysis):
         return "global" if self.global_pull.low > 0 else "undetermined"
 
     def _sections(self) -> list[Section]:
-        if self.wave is None:
-            first, *rest = self._coupling_sections()
-            absence = [f"No wave is shown. {self.why_no_wave}"] if self.why_no_wave else []
-            if self.verdict == "unsupported":
-                return [first, Section(paragraphs=absence), *rest]
-            return [first, *rest[:2], Section(paragraphs=absence), *rest[2:]]
-        title = f"The wave, with {percent(self.confidence_level)} intervals"
-        wave = Section(title, rows=self.wave._rows(), n_main_rows=1)
-        if self.verdict == "supported":
-            sections = self._coupling_sections()
-            return [*sections[:3], wave, *sections[3:]]
+        if self.wave and self.verdict != "supported":
+            return self._sections_led_by(self.wave)
+        if self.verdict == "unsupported":
+            first, *rest = refusal_sections(self)
+            return [first, self._wave_section(), *rest]
+        return answer_sections(self, *self._estimate_sections(), self._wave_section())
+
+    def _wave_section(self) -> Section:
+        if self.wave:
+            title = f"The wave, with {percent(self.confidence_level)} intervals"
+            return Section(title, rows=self.wave._rows(), n_main_rows=1)
+        return Section(
+            paragraphs=[f"No wave is shown. {self.why_no_wave}"] if self.why_no_wave else []
+        )
+
+    def _sections_led_by(self, wave: Wave) -> list[Section]:
+        """The sections where the wave is the answer, and the coupling is doubted or refused."""
         rhythm = description_section(self)
         periods = [f"The period is {row[1]}." for row in rhythm.rows if row[0] == "Period"]
         if not rhythm.rows and self.cycles.period > 0:  # too few beats for an interval
             periods = [f"The period is about {duration(float(self.cycles.period))}."]
         # A fault of the detection is the one objection that bears on the period and the wave too.
         doubts = [check.message for check in self.objections if check.name == "detection"]
-        headline = " ".join([*periods, self.wave.finding])
-        opening = [Section(headline, doubts, verdict="doubtful" if doubts else ""), wave, rhythm]
+        headline = " ".join([*periods, wave.finding])
+        opening = Section(headline, doubts, verdict="doubtful" if doubts else "")
         reasons = [check.message for check in self.objections if check.name != "detection"]
         title = "No coupling can be read, so the verdict on it is unsupported"
         notes, estimates = bound_sentences(self), []
@@ -118,17 +124,7 @@ class Tissue(Analysis):
             notes, estimates = [], self._estimate_sections()
         paragraphs = [*claims_to_user(self.provenance), *notes]
         verdict = Section(title, reasons or doubts, paragraphs=paragraphs)
-        return [*opening, verdict, *estimates, *ground_sections(self)]
-
-    def _coupling_sections(self) -> list[Section]:
-        if self.verdict == "unsupported":
-            return refusal_sections(self)
-        return [
-            verdict_section(self),
-            *self._estimate_sections(),
-            description_section(self),
-            *ground_sections(self),
-        ]
+        return [opening, self._wave_section(), rhythm, verdict, *estimates, *ground_sections(self)]
 
     def _estimate_sections(self) -> list[Section]:
         verb = "is" if self.verdict == "supported" else "seems to be"

@@ -6,7 +6,7 @@ from math import isnan
 import quantities as pq
 
 from neo_oscinfer._support.text import counted, duration
-from neo_oscinfer.results.estimate import Estimate, with_unit
+from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, columns_of, with_unit
 from neo_oscinfer.results.summaries.intervals import precise_text
 
 
@@ -89,15 +89,12 @@ class Wave:
     def _columns(self) -> dict[str, float | str]:
         """Those that it has in a table."""
         estimates = {"wave_direction": self.direction, "wave_elevation": self.elevation}
-        estimates |= {f"wave_origin_{axis}": x for axis, x in self._coordinates.items()}
-        columns: dict[str, float | str] = {"speed_unit": f"{self.length_unit or 'units'}/s"}
-        for name, x in (estimates | {"speed": self.speed}).items():
-            if x is not None:
-                columns |= {
-                    name: float(x.value),
-                    f"{name}_low": float(x.low),
-                    f"{name}_high": float(x.high),
-                }
+        estimates |= {f"wave_origin_{axis}": place for axis, place in self._coordinates.items()}
+        columns = columns_of("speed", self.speed) | {
+            "speed_unit": f"{self.length_unit or 'units'}/s"
+        }
+        for name, estimate in estimates.items():
+            columns |= columns_of(name, estimate or NO_ESTIMATE)
         return columns
 
     def _rows(self) -> list[tuple[str, str, str]]:
@@ -118,9 +115,9 @@ class Wave:
             if angle and not isnan(angle.value):
                 rows.append((label, _angle_text(angle), meaning))
         symbol = f" {length_symbol(self.length_unit)}" if self.length_unit else ""
-        if parts := [
-            f"{a} = {precise_text(x, symbol=symbol)}" for a, x in self._coordinates.items()
-        ]:
+        if self.origin:
+            places = self._coordinates.items()
+            parts = [f"{axis} = {precise_text(place, symbol=symbol)}" for axis, place in places]
             rows.append(("Origin", ", ".join(parts), "The point that it seems to spread from."))
         return rows
 

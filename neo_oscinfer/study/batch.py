@@ -78,10 +78,12 @@ def _own_options(given: Any, names: Collection[str]) -> dict[str, dict[str, Any]
     given = {} if given is None else given
     if not isinstance(given, Mapping) or not all(isinstance(x, Mapping) for x in given.values()):
         raise InputError("own_options must map names to options, such as {'a': {'t_stop': 60}}.")
-    own = {without_secrets(str(name)): dict(options) for name, options in given.items() if options}
-    if unknown := [name for name in own if name not in names]:
+    named = {
+        without_secrets(str(name)): dict(options) for name, options in given.items() if options
+    }
+    if unknown := [name for name in named if name not in names]:
         raise InputError(f"own_options names no recording of this batch: {listing(unknown, 5)}.")
-    return own
+    return named
 
 
 class _Batch:
@@ -101,11 +103,13 @@ class _Batch:
         settings = Request.of(**options).settings.seeded()
         options = options | {"rng": settings.rng}
         self.requests = dict.fromkeys(sources, Request.of(**options))
-        self.requests |= {name: Request.of(**options | own) for name, own in own_options.items()}
-        self.own_options = {name: _as_written(own) for name, own in own_options.items()}
+        self.own_options = {}
+        for name, further in own_options.items():
+            self.requests[name] = Request.of(**options | further)
+            self.own_options[name] = _as_written(further)
         self.provenance = settings.provenance(Recording((), 0, asked=_asked(options)))
         if own_options:
-            self.provenance[OWN_OPTIONS] = sorted({key for x in own_options.values() for key in x})
+            self.provenance[OWN_OPTIONS] = sorted(set().union(*own_options.values()))
         self.entries: dict[str, Entry] = {}
         if journal:
             self.entries = {} if earlier is None else journal.finished_in(earlier, self.provenance)
@@ -121,26 +125,28 @@ class _Batch:
         if self.journal:
             self.journal.add(job.name, self.entries[job.name], self.provenance)
 
+    def _job(self, name: str) -> Job:
+        """The recording's job, whose fingerprint takes in any options that it alone has."""
+        request = self.requests[name]
+        job = job_of(name, self.sources[name], request, self.folder, is_saved=bool(self.journal))
+        if name not in self.own_options:
+            return job
+        of_options = digest_of(ascii([self.own_options[name], request.settings.groups]))
+        return job._replace(fingerprint=f"{job.fingerprint} {of_options}")
+
     def _jobs(self, bar: Any, stop_if_asked: Callable[[], None]) -> Iterator[Job]:
-        """The recordings that are still to be analysed."""
-        is_saved = bool(self.journal)
-        for name, source in self.sources.items():
+        """The recordings that are still to be analysed. The others count as done."""
+        for name in self.sources:
             try:
-                job = job_of(name, source, self.requests[name], self.folder, is_saved=is_saved)
+                job = self._job(name)
             except Exception as error:
                 stop_if_asked()
                 self._add(Job(name, None, "unread"), error)
-                bar.update()
-                continue
-            if name in self.own_options:
-                own = digest_of(
-                    ascii([self.own_options[name], self.requests[name].settings.groups])
-                )
-                job = job._replace(fingerprint=f"{job.fingerprint} {own}")
-            if name in self.entries and self.entries[name].fingerprint == job.fingerprint:
-                bar.update()
             else:
-                yield job
+                if name not in self.entries or self.entries[name].fingerprint != job.fingerprint:
+                    yield job
+                    continue
+            bar.update()
 
     def run(self, executor: Any, bar: Any) -> "pd.DataFrame":
         """The finished table, in the order of the sources."""
@@ -208,7 +214,7 @@ def infer_many(
     """
     sources, overwrite = by_name(recordings), flag(overwrite, "overwrite")
     require_executor(executor)
-    own = _own_options(own_options, sources)
+    own_options = _own_options(own_options, sources)
     is_hidden = None if progress is None else not flag(progress, "progress")
     with ExitStack() as stack:
         journal = None
@@ -216,7 +222,7 @@ def infer_many(
             journal = Journal(as_path(output, "output").absolute(), sources, overwrite=overwrite)
             files = merged(origin_behind(source, Path.cwd()) for source in sources.values())
             stack.enter_context(journal.owned(files))
-        batch = _Batch(sources, dict(options), own, journal)
+        batch = _Batch(sources, dict(options), own_options, journal)
         with tqdm(total=len(sources), unit="recording", disable=is_hidden) as bar:
             table = batch.run(executor, bar)
     if isinstance(recordings, Mapping):  # files hold names as text, but the caller's may be numbers

@@ -8,7 +8,7 @@ from neo_oscinfer._support.text import aligned, counted, listing, number, printa
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.intervals import percent, precise_text
-from neo_oscinfer.results.summaries.sections import joined, wrapped
+from neo_oscinfer.results.summaries.sections import in_words, joined, wrapped
 from neo_oscinfer.results.tables import OWN_OPTIONS, Findings, provenance_of, rows_of
 from neo_oscinfer.study.causes import Cause
 from neo_oscinfer.study.ratios import POOLED
@@ -102,9 +102,8 @@ def _blocks(effects: Any) -> list[tuple[str, list[Findings]]]:
     return [(title, rows) for (title, *_), rows in blocks.items()]
 
 
-def _quantities(rows: list[Findings], link: str = "and") -> str:
-    *others, last = (f"the {NAMES[row['quantity']]}" for row in rows)
-    return f"{', '.join(others)} {link} {last}" if others else last
+def _quantities(rows: list[Findings]) -> str:
+    return in_words(f"the {name}" for name in dict.fromkeys(NAMES[row["quantity"]] for row in rows))
 
 
 def _locking(row: Findings, chance: float) -> str:
@@ -121,17 +120,16 @@ def _change(row: Findings) -> str:
     """A clause on an effect that is shown."""
     name, size = NAMES[row["quantity"]], effect_text(row)
     unit = " cycles" if row["quantity"] == "phase" else ""
+    if is_difference(row) and is_shift(row["quantity"]):
+        return f"The shift of the {name} differs by {size}{unit}"
     if is_difference(row):
-        amount = (
-            f"differs by {size}{unit}" if is_shift(row["quantity"]) else f"is {size} times as high"
-        )
-        return f"The {'shift' if is_shift(row['quantity']) else 'ratio'} of the {name} {amount}"
+        return f"The ratio of the {name} is {size} times as high"
     if is_shift(row["quantity"]):
         return f"The {name} shifted by {size}{unit}"
     return f"The {name} {'rose' if row['ratio'] > 1 else 'fell'} to {size} times its value"
 
 
-def _held(row: Findings) -> str:
+def _with_range(row: Findings) -> str:
     """The quantity with the interval that says how large a change may have been missed."""
     kind = "shift" if is_shift(row["quantity"]) else "ratio"
     ends = f"{number(row['low'])} to {number(row['high'])}"
@@ -142,27 +140,21 @@ def _held(row: Findings) -> str:
     return f"the {NAMES[row['quantity']]} (a {kind} of {ends})"
 
 
-def _with_ranges(rows: list[Findings], link: str) -> str:
-    *others, last = map(_held, rows)
-    return f"{', '.join(others)} {link} {last}" if others else last
-
-
 def _conclusion(rows: list[Findings], chance: float) -> Iterator[str]:
     for row in rows:
         if row["p_adjusted"] < chance:
             yield f"{_change(row)} (adjusted {p_clause(row['p_adjusted'])})."
     if abs(rows[0]["locked"] - rows[0]["locked_reference"]) > 0:
         yield _locking(rows[0], chance)
-    if close := [row for row in rows if row["p_value"] < chance <= row["p_adjusted"]]:
-        names = _with_ranges(close, "and")
+    if hinted := [row for row in rows if row["p_value"] < chance <= row["p_adjusted"]]:
+        names = in_words(map(_with_range, hinted))
         yield f"An effect is hinted at, but too weakly for so many tests, on {names}."
     if unchanged := [row for row in rows if row["p_value"] >= chance]:
-        what = (
-            "difference in the effect is shown, on"
-            if is_difference(rows[0])
-            else "change is shown in"
-        )
-        yield f"No {what} {_with_ranges(unchanged, 'or')}."
+        names = in_words(map(_with_range, unchanged), "or")
+        if is_difference(rows[0]):
+            yield f"No difference in the effect is shown, on {names}."
+        else:
+            yield f"No change is shown in {names}."
     if untested := [row for row in rows if isnan(row["p_adjusted"])]:
         yield f"The {_quantities(untested).removeprefix('the ')} could not be tested."
 
@@ -198,11 +190,11 @@ def cautions_of(effects: Any) -> Iterator[str]:
         yield f"The tests include {counted(n_doubtful, 'doubtful recording')}."
     yield from effects.attrs.get("cautions", ())
     if pooled := [row for row in rows_of(effects) if POOLED in note_of(row)]:
-        names = _quantities(list({row["quantity"]: row for row in pooled}.values()))
-        yield f"For {names}: {POOLED[0].lower()}{POOLED[1:]}"
-    if taken := provenance_of(effects).get("analysis", {}).get(OWN_OPTIONS):
+        yield f"For {_quantities(pooled)}: {POOLED[0].lower()}{POOLED[1:]}"
+    analysis = provenance_of(effects).get("analysis", {})
+    if taken := analysis.get(OWN_OPTIONS):
         yield f"These columns were taken as options for each recording: {listing(taken, 12)}."
-    yield from claims_to_user(provenance_of(effects).get("analysis", {}))
+    yield from claims_to_user(analysis)
 
 
 def effect_cells(effects: Any) -> list[list[str]]:
@@ -232,9 +224,11 @@ def note_of(row: Findings) -> str:
 def _notes(effects: Any) -> Iterator[str]:
     """Each note once, after the effects that it concerns."""
     for title, rows in _blocks(effects):
-        notes = [" ".join(note_of(row).replace(POOLED, "").split()) for row in rows]
-        for note in filter(None, dict.fromkeys(notes)):
-            concerned = [row for row, own in zip(rows, notes, strict=True) if own == note]
+        rows_by_note: dict[str, list[Findings]] = {}
+        for row in rows:
+            if note := " ".join(note_of(row).replace(POOLED, "").split()):
+                rows_by_note.setdefault(note, []).append(row)
+        for note, concerned in rows_by_note.items():
             yield f"{title}, {_quantities(concerned)}: {note}"
 
 

@@ -183,6 +183,11 @@ def has_numbers(row: Findings) -> bool:
     return all(MEASURES[name].read(row).value > 0 for name in CAUSES)
 
 
+def has_bound(row: Findings) -> bool:
+    """Whether the row gives only a bound for the coupling or for the noise."""
+    return any(MEASURES[name].read(row).bound for name in CAUSES)
+
+
 def compares_strengths(*sides: Sequence[Findings]) -> bool:
     """Whether the sides are compared by their strengths, in place of their couplings.
 

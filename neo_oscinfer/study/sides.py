@@ -1,5 +1,6 @@
 """The two sides of `compare`: what each holds, and whether they can be compared."""
 
+from collections.abc import Iterator
 from math import nan
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ from neo_oscinfer.store.protection import origin_of
 from neo_oscinfer.study.confounds import unlikenesses
 from neo_oscinfer.study.design import is_table_of_recordings
 from neo_oscinfer.study.ratios import POOLED
-from neo_oscinfer.study.readings import CAUSES, MEASURES, has_numbers, sizes_differ
+from neo_oscinfer.study.readings import CAUSES, MEASURES, has_bound, has_numbers, sizes_differ
 from neo_oscinfer.study.requests import inferred
 
 ALWAYS_TAKEN = {"rng", "confidence_level"}
@@ -123,8 +124,11 @@ def side_of(name: str, given: Any, options: dict[str, Any]) -> Side:
 def judge_sides(before: Side, after: Side, *, are_pooled: bool) -> tuple[Check, ...]:
     """A check of each side, and one of their likeness."""
     are_groups = before.is_group or after.is_group
-    judge = _judge_pooled if are_pooled else _judge_group if are_groups else _judge_one
-    return judge(before), judge(after), _judge_likeness(before, after, are_groups=are_groups)
+    checks = [
+        _judge_group(side, are_pooled) if are_groups else _judge_one(side)
+        for side in (before, after)
+    ]
+    return *checks, _judge_likeness(before, after, are_groups=are_groups)
 
 
 def _judge_one(side: Side) -> Check:
@@ -143,18 +147,9 @@ def _judge_one(side: Side) -> Check:
     return Check(side.name, status, float(row["n_cycles"]), message)
 
 
-def _judge_pooled(side: Side) -> Check:
-    """The check of a group whose takes are fitted together."""
-    n_used = sum(bool(row["variogram"]) for row in side.rows)
-    count = f"The group {side.name} uses {n_used} of {counted(len(side.rows), 'recording')}."
-    if n_used < 2:
-        return Check(side.name, "failed", float(n_used), f"{count} A group needs two. Add some.")
-    return Check(side.name, "warning", float(n_used), f"{count} {POOLED}")
-
-
-def _judge_group(side: Side) -> Check:
-    """The check of a group, whose figure is the number of its recordings that have numbers."""
-    used = list(filter(has_numbers, side.rows))
+def _judge_group(side: Side, is_pooled: bool) -> Check:
+    """The check of a group, whose figure is the number of its recordings that are used."""
+    used = [row for row in side.rows if (row["variogram"] if is_pooled else has_numbers(row))]
     count = f"The group {side.name} uses {len(used)} of {counted(len(side.rows), 'recording')}"
     n_waves = sum(row["speed"] > 0 for row in side.rows)
     count += f" for the coupling, and {n_waves} for the wave's speed." if n_waves else "."
@@ -166,25 +161,27 @@ def _judge_group(side: Side) -> Check:
             "some, or compare two single results."
         )
         return Check(side.name, "failed", float(len(used)), message)
-    lost = [row["name"] for row in side.rows if not has_numbers(row)]
-    bounds = [row["name"] for row in used if any(MEASURES[x].read(row).bound for x in CAUSES)]
-    doubtful = [row for row in used if row["verdict"] == "doubtful"]
-    doubts = []
-    if lost:
-        doubts.append(
+    doubts = [POOLED] if is_pooled else list(_doubts_of_group(side.rows))
+    status: Status = "warning" if doubts else "passed"
+    return Check(side.name, status, float(len(used)), " ".join([count, *doubts]))
+
+
+def _doubts_of_group(rows: list[Findings]) -> Iterator[str]:
+    """A sentence each on the recordings that give no number, only a bound, or a doubtful one."""
+    used = list(filter(has_numbers, rows))
+    if lost := [row["name"] for row in rows if not has_numbers(row)]:
+        yield (
             f"The pull or the noise has no number for {listing(lost, 8)}. If those differ "
             "from the rest, the ratios are off; report how many were left out."
         )
-    if bounds:
-        doubts.append(
+    if bounds := [row["name"] for row in used if has_bound(row)]:
+        yield (
             f"There is only a bound for {listing(bounds, 8)}, so a ratio may understate the "
             "change. compare_conditions also compares the shares of locked recordings."
         )
-    if doubtful:
+    if doubtful := [row for row in used if row["verdict"] == "doubtful"]:
         names = listing([row["name"] for row in doubtful], 8)
-        doubts.append(f"Those named {names} are doubtful. For the first: {doubtful[0]['reason']}")
-    status: Status = "warning" if doubts else "passed"
-    return Check(side.name, status, float(len(used)), " ".join([count, *doubts]))
+        yield f"Those named {names} are doubtful. For the first: {doubtful[0]['reason']}"
 
 
 def _judge_likeness(before: Side, after: Side, *, are_groups: bool) -> Check:

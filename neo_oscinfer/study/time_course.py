@@ -155,7 +155,8 @@ def infer_over_time(
     """
     selection, settings = split_options(**options)
     settings = settings.seeded()
-    trains, cut = load(spiketrains, selection)
+    with progress("Reading"):
+        trains, cut = load(spiketrains, selection)
     recording = cut.of(trains)
     cells = settings.arranged(recording)
     sizes = _sizes(window, step, selection.unit)

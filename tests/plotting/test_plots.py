@@ -73,6 +73,18 @@ def test_a_window_with_only_a_bound_is_drawn_where_its_coupling_may_lie():
     assert points(lower, "unsupported")[:, 1] == pytest.approx(1e6 * table["described_noise"])
 
 
+@pytest.mark.parametrize(
+    ("seconds", "unit", "length"),
+    [(300, "s", 1), (5400, "min", 60), (36_000, "h", 3600), (864_000, "d", 86_400)],
+)
+def test_a_time_course_is_drawn_in_the_unit_that_suits_its_length(seconds, unit, length):
+    table = result_named("time course").copy()
+    table[["t_start", "t_stop"]] *= seconds / table["t_stop"].max()
+    _, lower = drawn("time_course", table)
+    assert lower.get_xlabel() == f"Time ({unit})"
+    assert lower.get_xlim()[1] == pytest.approx(seconds / length, rel=0.05)
+
+
 def test_the_raster_marks_every_loss():
     cycles = result_named("faulty").cycles
     axes = drawn("raster", cycles)

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import neo_oscinfer as oi
+from examples.benchmarks.studies import quietly
 from neo_oscinfer.present import methods, pages
-from neo_oscinfer.present.steps import of_steps
+from neo_oscinfer.present.methods.steps import of_steps
 from neo_oscinfer.results.summaries.sections import as_text
 from tests.helpers import coupled, infer
 from tests.results import MAKERS, NAMES, result_named
@@ -165,3 +166,11 @@ def test_the_methods_say_how_a_population_s_noise_was_found():
     assert "includes any that the cells share" in methods.of_result(result)[0]
     divided = replace(result.noise, value=result.cell_noise.value / result.cycles.n_trains)
     assert "divided by their number" in methods.of_result(replace(result, noise=divided))[0]
+
+
+def test_tissues_are_described_as_such_without_the_option_that_a_movie_does_not_need(monkeypatch):
+    monkeypatch.setattr(pages, "picture", lambda plot, result: None)
+    table = result_named("a batch of waves").assign(drug=["control", "drug"])
+    table.attrs = {"provenance": {"version": oi.__version__, "options": {}}}
+    for result in (table, quietly(oi.compare_conditions, table, condition="drug")):
+        assert "pull of one neighbour" in pages.page_of(result).methods[0]

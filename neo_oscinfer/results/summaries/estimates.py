@@ -5,11 +5,12 @@ from math import isinf, log, sqrt
 
 import numpy as np
 
-from neo_oscinfer._support.text import duration, number
+from neo_oscinfer._support.arrays import Flags
+from neo_oscinfer._support.text import duration, listing, number
 from neo_oscinfer.results.base import Analysis
 from neo_oscinfer.results.estimate import Estimate
 from neo_oscinfer.results.quantities import QUANTITIES, QUANTITY_NAMED, STRONG_PULL, Row
-from neo_oscinfer.results.summaries.intervals import ends_of, small_time
+from neo_oscinfer.results.summaries.intervals import ends_of, small_time, with_interval
 
 SAMPLING = (
     "An interval covers sampling error and the rival explanations that were tried. It does not "
@@ -154,4 +155,22 @@ def estimate_rows(result: Analysis, **meanings: str) -> list[Row]:
         meaning = _MEANINGS[name](estimate, result) if name in _MEANINGS else quantity.meaning
         row = quantity.row(estimate, result.cycles)
         rows.append(row._replace(meaning=meanings.get(name, meaning)))
+    return rows
+
+
+def pull_rows(
+    result: Analysis, pulls: Estimate, links: Flags, gains: Estimate | None = None
+) -> list[tuple[str, str]]:
+    """The drive's pulls, then both of a pair or the `links` among more, the strongest first."""
+    names, drive = (
+        [listing([name]) for name in result.cycles.names],
+        QUANTITY_NAMED["drive_pull"].of(result),
+    )
+    rows = [(f"Drive on {name}", with_interval(drive[n])) for n, name in enumerate(names) if drive]
+    pairs = [(0, 1), (1, 0)] if len(names) == 2 else list(map(tuple, np.argwhere(links)))
+    for pulled, puller in sorted(pairs, key=lambda pair: -pulls.value[pair]):
+        gain = f", gain {with_interval(gains[pulled, puller])}" if gains else ""
+        rows.append(
+            (f"{names[puller]} on {names[pulled]}", with_interval(pulls[pulled, puller]) + gain)
+        )
     return rows

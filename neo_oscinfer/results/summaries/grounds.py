@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from math import isfinite, isnan
 
 from neo_oscinfer._support.text import counted, duration, listing, number, printable
-from neo_oscinfer.results.base import DOES_NOT_APPLY, Analysis, Check, Result
+from neo_oscinfer.results.base import DOES_NOT_APPLY, Analysis, Check, Result, SetAside
 from neo_oscinfer.results.cycles import Cycles
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.description import description_section, regime_sentences
-from neo_oscinfer.results.summaries.members import set_aside_sentence
 from neo_oscinfer.results.summaries.sections import Section, as_text
 
 _HEADLINES = {
@@ -17,6 +16,12 @@ _HEADLINES = {
     "unsupported": "Unsupported: these data give no value for the coupling.",
 }
 _VAST = 1e9
+_MOST_NAMES = 12
+
+
+def reasons_of(result: Result) -> list[str]:
+    """The messages of the checks that decided against "supported"."""
+    return [check.message for check in result.objections]
 
 
 def verdict_section(result: Result) -> Section:
@@ -24,10 +29,14 @@ def verdict_section(result: Result) -> Section:
     paragraphs = claims_to_user(result.provenance)
     if isinstance(result, Analysis) and result.verdict != "unsupported":
         paragraphs += regime_sentences(result)
-    reasons = [check.message for check in result.objections]
-    return Section(
-        _HEADLINES[result.verdict], reasons, paragraphs=paragraphs, verdict=result.verdict
-    )
+    title = _HEADLINES[result.verdict]
+    return Section(title, reasons_of(result), paragraphs=paragraphs, verdict=result.verdict)
+
+
+def answer_sections(result: Analysis, *findings: Section) -> list[Section]:
+    """All the sections of an analysis that has numbers, whose own `findings` follow the verdict."""
+    closing = [description_section(result), *ground_sections(result)]
+    return [verdict_section(result), *findings, *closing]
 
 
 def refusal_sections(result: Analysis) -> list[Section]:
@@ -49,7 +58,9 @@ def ground_sections(result: Analysis) -> list[Section]:
         data.append(set_aside_sentence(result.set_aside))
     for what, how in result.provenance.get("matched", {}).items():
         data.append(printable(f"The cells got their {what} {how}.", 600))
-    cells = [(printable(c.name), c.reason, printable(c.detail)) for c in result.set_aside]
+    cells = [
+        (printable(cell.name), cell.reason, printable(cell.detail)) for cell in result.set_aside
+    ]
     header = "Unit", "Why", "What was seen"
     return [
         Section(paragraphs=[] if result.verdict == "unsupported" else _untested_sentences(result)),
@@ -90,7 +101,7 @@ def checks_section(result: Result) -> Section:
 
 def _data_sentences(cycles: Cycles, *, counts_slips: bool) -> list[str]:
     """A sentence on the spikes that were used, and one on those that were not."""
-    used = f"{'Unit' if cycles.n_trains == 1 else 'Units'} {listing(cycles.names, 12)}: "
+    used = f"{'Unit' if cycles.n_trains == 1 else 'Units'} {listing(cycles.names, _MOST_NAMES)}: "
     used += counted(cycles.n_cycles, "cycle")
     if isfinite(cycles.period):
         stretches = counted(len(cycles.stretches), "stretch", "stretches")
@@ -104,6 +115,18 @@ def _data_sentences(cycles: Cycles, *, counts_slips: bool) -> list[str]:
     }
     left_out = [f"{counted(count, 'spike')} {why}" for why, count in counts.items() if count]
     return [used, f"Left out: {'; '.join(left_out) or 'nothing'}."]
+
+
+def set_aside_sentence(cells: Sequence[SetAside]) -> str:
+    """How many cells were set aside for each reason, and which. Empty if none was."""
+    names_by_reason: dict[str, list[str]] = {}
+    for cell in cells:
+        names_by_reason.setdefault(cell.reason, []).append(cell.name)
+    parts = [
+        f"{len(names):,} {reason} ({listing(names, _MOST_NAMES)})"
+        for reason, names in names_by_reason.items()
+    ]
+    return f"Set aside: {'; '.join(parts)}." if parts else ""
 
 
 def passed_over_section(parts: Sequence[Mapping[str, str]]) -> Section:

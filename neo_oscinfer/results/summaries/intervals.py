@@ -2,7 +2,7 @@
 
 from math import ceil, copysign, inf, isfinite, isinf, isnan, log10
 
-from neo_oscinfer._support.text import duration, fine_unit, number
+from neo_oscinfer._support.text import duration, fine_unit, handy_unit, number
 from neo_oscinfer.results.cycles import Cycles
 from neo_oscinfer.results.estimate import Estimate
 
@@ -95,3 +95,11 @@ def noise_text(estimate: Estimate, cycles: Cycles) -> str:
 def small_time(seconds: float, cycles: Cycles) -> str:
     """A time that is small beside the period, as text."""
     return duration(seconds, fine_unit(float(cycles.period)))
+
+
+def clock_unit(span: float) -> tuple[float, str]:
+    """The unit in which to tell the times within so many seconds: its length, and its symbol."""
+    for length, symbol, fewest in ((86_400.0, "d", 4), (3600.0, "h", 2), (60.0, "min", 10)):
+        if span >= fewest * length:
+            return length, symbol
+    return handy_unit(span / 4)

@@ -62,6 +62,12 @@ def _summary_of(sections: Iterable[Section]) -> list[Section]:
     return kept
 
 
+def in_words(items: Iterable[str], link: str = "and") -> str:
+    """The items as a phrase, such as "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} {link} {last}" if others else last
+
+
 def wrapped(text: str, lead: str = "") -> str:
     """The text in lines that fit a terminal, each indented as far as the first by its `lead`."""
     return textwrap.fill(
