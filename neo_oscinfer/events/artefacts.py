@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.compiled import kernel
 from neo_oscinfer._support.quantiles import median, robust_sd
 
@@ -59,7 +59,7 @@ def without_glitches(values: Floats, least: float) -> tuple[Floats, Integers]:
     return mended, runs
 
 
-def grain_of(values: Floats) -> float:
+def quantisation_of(values: Floats) -> float:
     """The digitiser's step, or less; or 0 for a marker of two levels, which is exact."""
     sample = values[: 4 * _BACKGROUND_SAMPLE]
     steps = np.abs(np.diff(sample))
@@ -77,17 +77,17 @@ def least_leap(values: Floats) -> float:
     """The least step that the background does not make."""
     stride = len(values) // _BACKGROUND_SAMPLE + 1
     usual = median(np.abs(values[1::stride] - values[:-1:stride]))
-    return _BEYOND_BACKGROUND * (usual or grain_of(values) / 2) + 1e-300
+    return _BEYOND_BACKGROUND * (usual or quantisation_of(values) / 2) + 1e-300
 
 
-def mask_of(runs: Integers, length: int) -> np.ndarray:
+def mask_of(runs: Integers, length: int) -> Flags:
     changes = np.zeros(length + 1, np.int8)
     changes[runs[:, 0]] += 1
     changes[runs[:, 1]] -= 1
     return np.cumsum(changes[:-1]) > 0
 
 
-def bridged(values: Floats, is_lost: np.ndarray) -> Floats:
+def bridged(values: Floats, is_lost: Flags) -> Floats:
     """The values with a straight line across the samples that are lost."""
     known, lost, values = np.flatnonzero(~is_lost), np.flatnonzero(is_lost), values.copy()
     values[lost] = np.interp(lost, known, values[known]) if len(known) else 0

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer.data.train import Train
 from neo_oscinfer.events.artefacts import BRIEF, bridged, mask_of
 from neo_oscinfer.events.detector import Detector, DetectorOptions, detector_for
@@ -33,7 +33,7 @@ class Channel:
     n_glitches: int = 0
     shape_noise: float = 0.0
     n_judged: int = 0  # the events that `shape_noise` rests on
-    parts: list[Train] = field(default_factory=list)
+    parts: list[Train] = field(default_factory=list)  # one for each piece of the signal
 
     @property
     def period(self) -> float:
@@ -47,6 +47,26 @@ class Channel:
         """The range of its samples; 0 if none is a number."""
         return float(np.nan_to_num(self.most - self.least))
 
+    def events_in(
+        self, samples: Floats, times: Floats, leaps: Flags, core: range
+    ) -> tuple[Floats, Floats]:
+        """The times of the events in a chunk's core, and rows of the chunk's gaps."""
+        values, is_lost = _filled(samples)
+        judges_shape = self.n_judged < _ENOUGH_JUDGED
+        places, glitches, shape_noise = self.detector.find(values, judges_shape=judges_shape)
+        if judges_shape and len(places) > self.n_judged:
+            self.shape_noise, self.n_judged = shape_noise, len(places)
+        if len(glitches):
+            self.n_glitches += sum(start in core for start in glitches[:, 0].tolist())
+            is_lost |= mask_of(glitches[np.diff(glitches)[:, 0] > BRIEF], len(values))
+        gaps = gaps_of(is_lost, leaps, times)
+        events = np.interp(places, np.arange(len(times), dtype=float), times)
+        is_kept = (core.start <= places) & (places < core.stop)
+        is_kept &= np.searchsorted(gaps.ravel(), events) % 2 == 0
+        if self.sketch:
+            self.sketch.add(samples, times, core, places[is_kept])
+        return events[is_kept], gaps
+
     def train(self, signal: str, spans: Floats) -> Train:
         seen = {"n_glitches": self.n_glitches, "shape_noise": self.shape_noise}
         details = self.detector.settings | {key: value for key, value in seen.items() if value}
@@ -54,13 +74,11 @@ class Channel:
         return pooled([first, *self.parts[1:]], spans)
 
 
-def _filled(values: Floats) -> tuple[Floats, np.ndarray | None]:
-    """The samples in a row, with lines across those that are lost; and which those are, if any."""
+def _filled(values: Floats) -> tuple[Floats, Flags]:
+    """The samples in a row, with lines across those that are lost; and which those are."""
     values = np.require(values, np.float64, ["C", "W"])
-    is_known = np.isfinite(values)
-    if is_known.all():
-        return values, None
-    return bridged(values, ~is_known), ~is_known
+    is_lost = ~np.isfinite(values)
+    return bridged(values, is_lost) if is_lost.any() else values, is_lost
 
 
 def _excerpt(pieces: Sequence[Signal], places: list[int]) -> list[Floats]:
@@ -107,36 +125,15 @@ def _chunks(
         yield core, block, rising_times(piece, first, last)
 
 
-def _read(piece: Signal, channels: list[Channel], whole: Floats | None, step: float) -> None:
-    found: list[list[Floats]] = [[] for _ in channels]
-    gaps: list[list[Floats]] = [[np.empty((0, 2))] for _ in channels]
+def _read(piece: Signal, channels: list[Channel], whole: Floats | None) -> None:
+    by_chunk = []
     for core, block, times in _chunks(piece, channels, whole):
-        leaps, samples = leaps_in(times, step), np.arange(len(times), dtype=np.float64)
-        has_leaps = leaps.any()
-        for column, channel in enumerate(channels):
-            values, is_lost = _filled(block[:, column])
-            is_open = channel.n_judged < _ENOUGH_JUDGED
-            places, glitches, shape_noise = channel.detector.find(values, judges_shape=is_open)
-            if is_open and len(places) > channel.n_judged:
-                channel.shape_noise, channel.n_judged = shape_noise, len(places)
-            places = places[(core.start <= places) & (places < core.stop)]
-            if len(glitches):
-                channel.n_glitches += sum(start in core for start in glitches[:, 0].tolist())
-                stuck = mask_of(glitches[np.diff(glitches)[:, 0] > BRIEF], len(values))
-                is_lost = stuck if is_lost is None else is_lost | stuck
-            events = np.interp(places, samples, times)
-            if has_leaps or is_lost is not None:
-                is_lost = np.zeros(len(values), bool) if is_lost is None else is_lost
-                holes = gaps_of(is_lost, leaps, times)
-                gaps[column].append(holes)
-                is_seen = np.searchsorted(holes.ravel(), events) % 2 == 0
-                places, events = places[is_seen], events[is_seen]
-            found[column].append(events)
-            if channel.sketch:
-                channel.sketch.add(block[:, column], times, core, places)
-    for channel, times_found, holes_found in zip(channels, found, gaps, strict=True):
-        name, invalid = piece.names[channel.place], np.concatenate(holes_found)
-        channel.parts.append(Train(name, np.concatenate(times_found), invalid=invalid))
+        leaps = leaps_in(times, 1 / channels[0].detector.options.rate)
+        columns = zip(channels, block.T, strict=True)
+        by_chunk.append([x.events_in(samples, times, leaps, core) for x, samples in columns])
+    for channel, *found in zip(channels, *by_chunk, strict=True):
+        events, gaps = map(np.concatenate, zip(*found, strict=True))
+        channel.parts.append(Train(piece.names[channel.place], events, invalid=gaps))
 
 
 def read_channels(
@@ -161,5 +158,5 @@ def read_channels(
         is_whole = [len(block) for block in blocks] == [piece.n_samples for piece in pieces]
         blocks = blocks if is_whole else []
         for number, piece in enumerate(pieces):
-            _read(piece, channels, blocks[number] if is_whole else None, 1 / options[batch[0]].rate)
+            _read(piece, channels, blocks[number] if is_whole else None)
         yield from channels

@@ -52,8 +52,8 @@ def _channels_of(
     first = list(read_channels(pieces, options, sketched=sketched, hinted=not are_pixels))
     again = second_looks(first, are_pixels=are_pixels)
     # A movie without events is refused with the hint of one pixel, so no other needs one.
-    if are_pixels and not (liveliest := max(first, key=lambda x: x.extent)).detector.plan:
-        again[liveliest.place] = options[liveliest.place]
+    if are_pixels and not (brightest := max(first, key=lambda x: x.extent)).detector.plan:
+        again[brightest.place] = options[brightest.place]
     second = read_channels(pieces, again, sketched=sketched, hinted=True)
     return [channel for channel in first if channel.place not in again] + list(second)
 

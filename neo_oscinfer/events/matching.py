@@ -12,8 +12,8 @@ from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.nearest import nearest_in
 from neo_oscinfer._support.quantiles import median, quantile, robust_sd
 from neo_oscinfer.events.bands import Band, peaks_of, some_of, windows
-from neo_oscinfer.events.scale import IN_STEP, SHADOW, WIDTH, Scale, usual_size
-from neo_oscinfer.events.waveforms import LESSER, beat_period, match_of, mean_waveform, shapes_at
+from neo_oscinfer.events.scale import IN_STEP, REFRACTORY, WIDTH, Scale, usual_size
+from neo_oscinfer.events.waveforms import LESSER, beat_period, match_of, shapes_at, template_of
 
 # Shares of the usual beat's height. A beat that keeps the rhythm needs from the first to the
 # second, as the background demands; any other needs from the second to the third.
@@ -37,21 +37,21 @@ class Matcher(NamedTuple):
     """Lengths are in a band's points, and heights are those of the match.
 
     A peak from `plain` up is a beat, and one from `least` up if it keeps the `period`, which is 0
-    without a rhythm. A *leader* is the highest peak within `shadow`, and hides those under the
-    share `lesser` of itself. If many beats only just count, the matcher `is_marginal`.
+    without a rhythm. A *leader* is the highest peak within the `refractory` time, and hides those
+    under the share `lesser` of itself. If many beats only just count, the matcher `is_marginal`.
     """
 
     waveform: Floats
     least: float
     plain: float
     period: float
-    shadow: float
+    refractory: float
     lesser: float
     is_marginal: bool
 
     def _leaders(self, match: Floats) -> Integers:
         """In a rhythm, a jolt is no leader, and hides none."""
-        leaders = peaks_of(match, self.least, self.shadow)
+        leaders = peaks_of(match, self.least, self.refractory)
         if not self.period or len(leaders) < 5:
             return leaders
         heights = np.concatenate([[0, 0], match[leaders], [0, 0]])
@@ -59,7 +59,7 @@ class Matcher(NamedTuple):
         jolts, reach = leaders[match[leaders] > _JOLT * around], int(1.5 * len(self.waveform))
         for jolt in jolts:
             match[max(jolt - reach, 0) : jolt + reach + 1] = 0
-        return peaks_of(match, self.least, self.shadow) if len(jolts) else leaders
+        return peaks_of(match, self.least, self.refractory) if len(jolts) else leaders
 
     def _plain_beats(self, band: Band, match: Floats, leaders: Integers) -> Integers:
         """The high leaders, and their equals: a premature beat, or the other spikes of a burst."""
@@ -74,7 +74,7 @@ class Matcher(NamedTuple):
         is_in_step = np.abs(np.diff(leaders) - self.period) < IN_STEP * self.period
         small = leaders[np.append(False, is_in_step) | np.append(is_in_step, False)]
         if len(plain):
-            small = small[np.abs(small - plain[nearest_in(plain, small)]) >= self.shadow]
+            small = small[np.abs(small - plain[nearest_in(plain, small)]) >= self.refractory]
         likeness = shapes_at(band.values, small, len(self.waveform) // 2) @ self.waveform
         return small[likeness > _RESEMBLES * np.linalg.norm(self.waveform)]
 
@@ -120,21 +120,23 @@ def matcher_for(band: Band, scale: Scale, guess: float | None) -> tuple[Matcher,
     """
     span, period = band.points_a_span, scale.period
     width = float(WIDTH * span)
-    seeds = peaks_of(band.values, scale.size / 2, SHADOW * period or width)
+    seeds = peaks_of(band.values, scale.size / 2, REFRACTORY * period or width)
     if len(seeds) < 2:
         return None
     # Events without a rhythm differ more in their course, so only their upstroke is matched.
-    waveform = mean_waveform(band.values, seeds, int(min(width, period / 2)) or span)
+    waveform = template_of(band.values, seeds, int(min(width, period / 2)) or span)
     match = match_of(band, waveform)
     usual = lower = usual_size(np.abs(match[seeds]))
     if period and not guess:
         period, lower = beat_period(band, match, period, usual)
-    shadow = SHADOW * period or max(SHADOW * quantile(np.diff(seeds), 0.1), width)
-    beats = peaks_of(match, _PLAIN * usual, shadow)
+    refractory = REFRACTORY * period or max(REFRACTORY * quantile(np.diff(seeds), 0.1), width)
+    beats = peaks_of(match, _PLAIN * usual, refractory)
     if len(beats) < 2:
         return None
     if period:
-        background = _background(match, peaks_of(match, _SMALL * usual, shadow), int(period / 2))
+        background = _background(
+            match, peaks_of(match, _SMALL * usual, refractory), int(period / 2)
+        )
     else:
         background = _at_rest(band)
     beyond_chance = (np.sqrt(2 * np.log(len(match) / span)) + 0.5) * background
@@ -143,8 +145,8 @@ def matcher_for(band: Band, scale: Scale, guess: float | None) -> tuple[Matcher,
         least = min(max(_IN_RHYTHM * background, _SMALL * usual), _PLAIN * lower)
     seconds = _second_waves(band, beats, peaks_of(match, plain / 2, _APART * span))
     second = quantile(seconds, 0.9)
-    # In a rhythm, a beat in another's shadow must be nearer to it than to its second waves.
+    # In a rhythm, a beat beside another must be nearer to its height than to its second waves'.
     lesser = (1 + second) / 2 if period else 2 * second
     lesser = min(lesser, _EQUAL if median(seconds) > 1 / 2 else LESSER)
     is_marginal = quantile(match[beats], 0.2) < _MARGIN * plain
-    return Matcher(waveform, least, plain, period, shadow, lesser, is_marginal), beats
+    return Matcher(waveform, least, plain, period, refractory, lesser, is_marginal), beats

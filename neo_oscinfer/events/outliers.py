@@ -19,7 +19,7 @@ _NEARBY, _RARE = 30, 200  # spans: around a peak, and from one to the next
 _VERY_EVEN = 0.9  # a share of intervals in step that loud background does not reach
 
 
-def _are_rustle(band: Band, peaks: Integers) -> bool:
+def _are_loud_background(band: Band, peaks: Integers) -> bool:
     """Whether the peaks stand out only because the background is louder for a while."""
     reach = _NEARBY * band.points_a_span
     around = np.abs(windows(band.values, some_of(peaks), reach))
@@ -27,10 +27,10 @@ def _are_rustle(band: Band, peaks: Integers) -> bool:
     return median(around[:, reach] - _FAR_OUT_NEARBY * backgrounds) < 0
 
 
-def outliers_in(band: Band, grain: float) -> Scale | None:
+def outliers_in(band: Band, quantum: float) -> Scale | None:
     """The peaks that stand out, in the direction that has more of them."""
     # A slope inflates the SD of the steps, and the events themselves that of the band.
-    least = _FAR_OUT * max(min(robust_sd(band.values), robust_sd(band.steps)), grain)
+    least = _FAR_OUT * max(min(robust_sd(band.values), robust_sd(band.steps)), quantum)
     width = float(WIDTH * band.points_a_span)
     both_ways = [peaks_of(values, least, width) for values in (band.values, -band.values)]
     peaks = max(both_ways, key=lambda points: abs(band.values[points].sum()))
@@ -43,7 +43,7 @@ def outliers_in(band: Band, grain: float) -> Scale | None:
     if are_rare and median(sizes) < least * (1 + 1.5 / len(peaks)):
         return None  # the tail of a long background gives a few that are only just far out
     period, evenness = evenness_of(peaks)
-    if evenness < _VERY_EVEN and _are_rustle(band, peaks):
+    if evenness < _VERY_EVEN and _are_loud_background(band, peaks):
         return None
     if evenness > EVEN and len(peaks) > 1 + FEWEST_EVENTS:
         return Scale.of(band, peaks, len(peaks), period, evenness)

@@ -45,7 +45,7 @@ class Plan(NamedTuple):
         return band.places_of(self.matcher.beats_in(band))
 
 
-def _are_lone(values: Floats, scale: Scale) -> bool:
+def _are_single_samples(values: Floats, scale: Scale) -> bool:
     """Whether the events are single samples, as the far tail of a background gives."""
     places = scale.band.places_of(some_of(scale.peaks))
     rows = windows(values, places.astype(int), 2 * scale.band.span + 2)
@@ -86,7 +86,7 @@ def _plan_at(
     height = median(np.ptp(means_around(sums, places, offsets, width), axis=1))
     background = white_background(values)
     are_pulses = band.span <= NARROW and height > _PULSE * background
-    if not scale.period and not are_pulses and _are_lone(values, scale):
+    if not scale.period and not are_pulses and _are_single_samples(values, scale):
         return None
     return Plan(
         sign, asymmetry, band.span, matcher, half_rise, interval, height, background, places

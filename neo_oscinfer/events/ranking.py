@@ -6,7 +6,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.quantiles import median
-from neo_oscinfer.events.artefacts import grain_of
+from neo_oscinfer.events.artefacts import quantisation_of
 from neo_oscinfer.events.bands import Band, band_of, means_around, running_sums, some_of
 from neo_oscinfer.events.outliers import outliers_in
 from neo_oscinfer.events.rhythm import AS_GUESSED, HINTED, SHOWN, rhythm_in
@@ -24,9 +24,9 @@ _SLOWER = 5  # periods, from which a rhythm is more than a pattern in the beats'
 
 def _bands(values: Floats, sums: Floats, extent: float) -> Iterator[tuple[Band, float]]:
     """A band for each octave, with the least step in it that is more than rounding."""
-    span, grain = 1, max(grain_of(values), _ROUNDING * extent)
+    span, quantum = 1, max(quantisation_of(values), _ROUNDING * extent)
     while span <= len(values) / _FEWEST_SPANS and 0 < extent < np.inf:
-        yield band_of(sums, span), grain / span**0.5
+        yield band_of(sums, span), quantum / span**0.5
         span *= 2
 
 
@@ -43,7 +43,7 @@ def _merit_of_rhythm(scale: Scale, rhythms: list[Scale]) -> tuple[float, float]:
     return max(other._replace(clarity=clarity).merit for other in same), scale.merit * share**2
 
 
-def _are_stairs(scale: Scale, sums: Floats) -> bool:
+def _is_sample_and_hold(scale: Scale, sums: Floats) -> bool:
     """Whether the trace stays where each step took it, as when an instrument holds its values."""
     offsets = scale.interval * np.array([-0.3, 0.3, 0.7])
     levels = means_around(sums, scale.band.places_of(some_of(scale.peaks)), offsets, 1)
@@ -60,7 +60,7 @@ def _outweighs(spikes: Scale, rhythms: list[Scale]) -> bool:
     return ratio > _NEGLIGIBLE or (ratio > 1 and are_many and are_sharp)
 
 
-def _blurs(coarse: Scale, fine: Scale) -> bool:
+def _merges_beats(coarse: Scale, fine: Scale) -> bool:
     """Whether a band takes two beats of another for one, as it does if their heights alternate."""
     is_double = abs(coarse.interval / fine.interval - 2) < IN_STEP
     return is_double and coarse.band.span > fine.interval / 4 and fine.size > coarse.size / 5
@@ -80,15 +80,15 @@ def ranked_scales(values: Floats, sums: Floats, guess: float | None) -> list[Sca
     rhythms: list[Scale] = []
     uneven: list[Scale] = []
     finer_power = 0.0
-    for band, grain in _bands(values, sums, extent):
+    for band, quantum in _bands(values, sums, extent):
         power = float(band.values @ band.values) / len(band.values)
-        # Where events show that the trace is no mere background, the user's period is believed.
-        enough = SHOWN if not guess else 0.0 if uneven else AS_GUESSED
+        enough = AS_GUESSED if guess else SHOWN
+        if guess and uneven:  # events show that the trace is no mere background
+            enough = 0.0
         enough += _MORE_IF_FAINT if power < _OWN_POWER * finer_power else 0
         finer_power = power
-        scale = rhythm_in(band, grain, enough, guess)
-        scale = scale or outliers_in(band, grain)
-        if scale and scale.period and band.span <= _ABRUPT and _are_stairs(scale, sums):
+        scale = rhythm_in(band, quantum, enough, guess) or outliers_in(band, quantum)
+        if scale and scale.period and band.span <= _ABRUPT and _is_sample_and_hold(scale, sums):
             continue
         if scale and scale.period and fits_guess(scale.interval, guess):
             rhythms.append(scale)
@@ -98,7 +98,9 @@ def ranked_scales(values: Floats, sums: Floats, guess: float | None) -> list[Sca
             uneven.append(scale)
         if 2 * band.span > widest:
             break
-    rhythms = [coarse for coarse in rhythms if not any(_blurs(coarse, fine) for fine in rhythms)]
+    rhythms = [
+        coarse for coarse in rhythms if not any(_merges_beats(coarse, fine) for fine in rhythms)
+    ]
     rhythms = sorted(rhythms, key=lambda scale: _merit_of_rhythm(scale, rhythms), reverse=True)
     if guess:
         return rhythms
@@ -114,6 +116,6 @@ def other_period(values: Floats, interval: float = 0.0, height: float = 0.0) -> 
     Where none were found, a mere hint of a rhythm will do.
     """
     bands = _bands(values, running_sums(values), np.ptp(values))
-    rhythms = [rhythm_in(band, grain, SHOWN if interval else HINTED) for band, grain in bands]
+    rhythms = [rhythm_in(band, quantum, SHOWN if interval else HINTED) for band, quantum in bands]
     others = [x for x in rhythms if x and x.interval > _SLOWER * interval and x.size > height / 3]
     return max(others, key=lambda scale: scale.merit).interval if others else 0.0

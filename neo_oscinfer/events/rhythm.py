@@ -5,7 +5,7 @@ import numpy as np
 from neo_oscinfer._support.arrays import Flags, Floats, Integers
 from neo_oscinfer._support.quantiles import robust_sd
 from neo_oscinfer.events.bands import Band, peaks_of, running_mean, some_of, windows
-from neo_oscinfer.events.scale import FEWEST_EVENTS, SHADOW, Scale, fits_guess
+from neo_oscinfer.events.scale import FEWEST_EVENTS, REFRACTORY, Scale, fits_guess
 
 # Evidence, in SDs. examples/benchmarks/traces measures how often a background has enough.
 SHOWN, HINTED, AS_GUESSED = 3.0, 1.6, 0.8
@@ -20,7 +20,7 @@ _ALIKE = 0.6  # a correlation that a wave and its echo cannot reach by themselve
 _IN_A_ROW = 0.15  # the share of a rhythm's peaks that must lie between two like cycles
 
 
-def _liveliest(values: Floats) -> Floats:
+def _strongest_stretches(values: Floats) -> Floats:
     """Of a long band, a few stretches are enough to show its rhythm."""
     if len(values) <= (_STRETCHES + 1) * _STRETCH:
         return values
@@ -29,10 +29,10 @@ def _liveliest(values: Floats) -> Floats:
     return stretches[np.sort(chosen)].ravel()
 
 
-def _autocorrelation(values: Floats, span: int, grain: float) -> Floats:
+def _autocorrelation(values: Floats, span: int, quantum: float) -> Floats:
     """That of a band brought to one amplitude, so that a faded beat weighs as much as a jolt."""
     power = np.abs(running_mean(values**2, _LEVELLED * span))
-    levelled = (values / np.sqrt(power + grain**2 / 4)).clip(-_CLIPPED, _CLIPPED)
+    levelled = (values / np.sqrt(power + quantum**2 / 4)).clip(-_CLIPPED, _CLIPPED)
     longest = min(_LONGEST * span, len(values) // 2)
     levelled = levelled.astype(np.float32)  # enough for a correlation, and twice as fast
     sums = np.correlate(np.append(levelled, np.zeros(longest, np.float32)), levelled)
@@ -54,13 +54,15 @@ def _are_repeated(values: Floats, peaks: Integers, lag: int) -> Flags:
     return 2 * np.sum(this * other, axis=1) > _ALIKE * np.sum(this**2 + other**2, axis=1)
 
 
-def rhythm_in(band: Band, grain: float, enough: float, guess: float | None = None) -> Scale | None:
+def rhythm_in(
+    band: Band, quantum: float, enough: float, guess: float | None = None
+) -> Scale | None:
     """The band's rhythm, if it has `enough` evidence. `guess` is the user's period, in samples."""
     values, span = band.values, band.points_a_span
-    examined = _liveliest(values)
+    examined = _strongest_stretches(values)
     if not examined.any():
         return None
-    autocorrelation = _autocorrelation(examined, span, grain)
+    autocorrelation = _autocorrelation(examined, span, quantum)
     lags = peaks_of(autocorrelation, _RINGING, 0.0)
     follow_trough = np.minimum.accumulate(autocorrelation)[lags] < 0
     lags = lags[follow_trough & (lags >= _SHORTEST * span) & fits_guess(lags * band.stride, guess)]
@@ -69,7 +71,7 @@ def rhythm_in(band: Band, grain: float, enough: float, guess: float | None = Non
     period = lags[autocorrelation[lags] >= _AS_HIGH * autocorrelation[lags].max()][0]
     if _fisher_z(autocorrelation, period, len(examined)) < enough:
         return None
-    peaks = peaks_of(np.abs(values), robust_sd(values) / 2, SHADOW * period)
+    peaks = peaks_of(np.abs(values), robust_sd(values) / 2, REFRACTORY * period)
     some, clarity = some_of(peaks), min(autocorrelation[period], 1.0)
     in_a_row = _are_repeated(values, some, -period) & _are_repeated(values, some, period)
     is_echo = clarity < _ALIKE and np.average(in_a_row, weights=values[some] ** 2) < _IN_A_ROW

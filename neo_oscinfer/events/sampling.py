@@ -3,11 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer._support.quantiles import median, quantile
 from neo_oscinfer.data.grid import runs_of
 from neo_oscinfer.errors import InputError
@@ -49,14 +48,14 @@ def extent_of(piece: Signal) -> list[float]:
     return [piece.span()[0], last + (last - before)]
 
 
-def leaps_in(times: Floats, step: float) -> Any:
+def leaps_in(times: Floats, step: float) -> Flags:
     return np.diff(times) > _LONGEST_STEP * step
 
 
-def gaps_of(is_lost: Any, leaps: Any, times: Floats) -> Floats:
+def gaps_of(is_lost: Flags, leaps: Flags, times: Floats) -> Floats:
     """Rows of the last time before each leap or run of lost samples, and the first after it."""
     broken = is_lost[1:] | is_lost[:-1] | leaps
-    return times[runs_of(broken, np.zeros_like(broken))]
+    return times[runs_of(broken, np.zeros_like(broken))] if broken.any() else np.empty((0, 2))
 
 
 def _repeats_of(piece: Signal, places: list[int]) -> list[tuple[int, int]]:

@@ -11,7 +11,7 @@ from neo_oscinfer.events.bands import Band
 FEWEST_EVENTS = 3
 GUESS_FACTOR = 1.6  # how far a user's period may be off
 WIDTH = 3  # spans on each side of an upstroke that belong to its waveform
-SHADOW = 0.6  # periods: two beats of a rhythm seldom come nearer
+REFRACTORY = 0.6  # periods: two beats of a rhythm seldom come nearer
 IN_STEP = 0.25  # periods by which an interval may differ from the usual one
 EVEN = 0.75  # the share of a rhythm's intervals that are in step
 

@@ -5,7 +5,7 @@ import numpy as np
 from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.quantiles import median, quantile
 from neo_oscinfer.events.bands import Band, correlated, peaks_of, some_of, windows
-from neo_oscinfer.events.scale import EVEN, FEWEST_EVENTS, SHADOW, evenness_of
+from neo_oscinfer.events.scale import EVEN, FEWEST_EVENTS, REFRACTORY, evenness_of
 
 LESSER = 0.8  # of a beat's height: a peak under this may be its second wave
 _SMALLEST = 0.08  # of a beat's height: one that takes turns with it
@@ -19,7 +19,7 @@ def shapes_at(values: Floats, points: Integers, reach: int) -> Floats:
     return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
 
 
-def mean_waveform(values: Floats, points: Integers, reach: int) -> Floats:
+def template_of(values: Floats, points: Integers, reach: int) -> Floats:
     """Each beat has the same weight in it, however high it is."""
     return shapes_at(values, some_of(points), reach).mean(axis=0)
 
@@ -37,7 +37,7 @@ def match_of(band: Band, waveform: Floats) -> Floats:
 
 def _are_alike(band: Band, small: Integers, tall: Integers, period: float) -> bool:
     """Whether two kinds of peak, a `period` apart, have the same mean waveform."""
-    shapes = [mean_waveform(band.steps, points, int(period / 2) + 1) for points in (small, tall)]
+    shapes = [template_of(band.steps, points, int(period / 2) + 1) for points in (small, tall)]
     return bool(np.min(np.corrcoef(shapes)) > _ALIKE)
 
 
@@ -75,8 +75,8 @@ def beat_period(band: Band, match: Floats, period: float, usual: float) -> tuple
     `usual` is the height of a beat in the match. That of the lower of two kinds is returned too.
     """
     least = _SMALLEST / 2 * usual
-    peaks = peaks_of(match, least, SHADOW * period)
+    peaks = peaks_of(match, least, REFRACTORY * period)
     if longer := _period_of_tallest(band, match, peaks, period):
-        period, peaks = longer, peaks_of(match, least, SHADOW * longer)
+        period, peaks = longer, peaks_of(match, least, REFRACTORY * longer)
     lower = _height_between(band, match, peaks) if len(peaks) > 1 else 0
     return (period / 2, lower) if lower else (period, usual)

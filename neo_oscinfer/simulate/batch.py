@@ -155,11 +155,13 @@ def integrate(
         n_blocks = min(steps_left, _WORK_BETWEEN_LOOKS // n**2) // n_steps + 1
         if samples_per_cycle is None:
             setups[0].advance(batch, step, n_blocks)
-        for first in range(step, step + n_blocks * n_steps, n_steps) if samples_per_cycle else ():
-            setups[0].advance(batch, first, 1)
-            for lane, stride in enumerate(strides):
-                if -first % stride < n_steps:
-                    samples[lane].append(batch.path[-first % stride : -1 : stride, :, lane].copy())
+        else:  # each block overwrites the path
+            for first in range(step, step + n_blocks * n_steps, n_steps):
+                setups[0].advance(batch, first, 1)
+                for lane, stride in enumerate(strides):
+                    path = batch.path[-first % stride : -1 : stride, :, lane]
+                    if len(path):
+                        samples[lane].append(path.copy())
         step += n_blocks * n_steps
         _require_healthy(batch, setups, step)
         report(int(counts.sum()) - done)

@@ -32,7 +32,6 @@ from neo_oscinfer.simulate.limit_cycle import (
     flow,
     lag_decay,
     limit_cycle,
-    noise_sensitivity,
     phase_response,
     rise_through,
     sampled_orbit,
@@ -253,7 +252,9 @@ class FitzHughNagumo(Model):
         return rise_through(self._cell, self.checkpoint)[0]
 
     def _lone_variance(self) -> float:
-        return self.noise_intensity * noise_sensitivity(self._cell)
+        return self.noise_intensity * float(
+            np.mean(phase_response(self._cell) ** 2) * self._period()
+        )
 
     def _prepare(self, request: Request) -> Setup:
         heun = request.scheme != "euler"

@@ -149,8 +149,3 @@ def phase_response(cell: Cell) -> Floats:
         if np.linalg.norm(adjoint - before) < 1e-5 * np.linalg.norm(adjoint):
             break
     return path[0, :0:-1]
-
-
-def noise_sensitivity(cell: Cell) -> float:
-    """The period variance for unit noise on v: the integral of the squared phase response."""
-    return float(np.mean(phase_response(cell) ** 2) * limit_cycle(cell).period)

@@ -5,7 +5,6 @@ or short period on to the next cell, so the lag of two neighbours is steadiest i
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
 from neo_oscinfer._support.arrays import Floats
@@ -39,12 +38,10 @@ def _gains_by_a_shift(first: Floats, second: Floats, shift: int, grid: Grid) -> 
 
 
 def is_aliased(delay_map: DelayMap, grid: Grid) -> bool:
-    """Whether the neighbours in some direction are paired better a cycle apart."""
-    places, fitted = delay_map.places, delay_map.fitted
+    """Whether the neighbours in some direction are paired better with other beats."""
+    places, fitted, neighbours = delay_map.places, delay_map.fitted, delay_map.neighbours
     some = np.arange(0, len(places), len(places) // _MOST_CELLS + 1)
-    count = min(2 * places.shape[1], len(places) - 1)
-    nearest = KDTree(places).query(places[some], range(2, count + 2))[1]
-    ends = np.column_stack([np.repeat(some, count), nearest.ravel()])
+    ends = np.column_stack([np.repeat(some, neighbours.shape[1]), neighbours[some].ravel()])
     # Each pair once, with the cell first that seems to fire first.
     ends = np.take_along_axis(ends, np.argsort(fitted[ends], axis=1), axis=1)
     early, late = np.unique(ends, axis=0).T

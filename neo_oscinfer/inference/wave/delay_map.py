@@ -44,6 +44,15 @@ class DelayMap:
         return cls(cells[is_kept], places[is_kept], delays[is_kept], front)
 
     @cached_property
+    def around(self) -> Integers:
+        return _around(self.places)
+
+    @property
+    def neighbours(self) -> Integers:
+        """A row for each cell, with those next to it."""
+        return self.around[:, 1 : 2 * self.places.shape[1] + 1]
+
+    @cached_property
     def fitted(self) -> Floats:
         return delays_of(self.front, self.places)
 
@@ -53,7 +62,7 @@ class DelayMap:
 
     def has_a_jump(self, period: float) -> bool:
         """Whether it has a spiral's seam, or two levels that fit it far better than the front."""
-        has_seam = np.ptp(self.misfits[_around(self.places)], axis=1).max() > period / 2
+        has_seam = np.ptp(self.misfits[self.around], axis=1).max() > period / 2
         sums = np.cumsum(np.sort(self.delays - self.delays.mean()))[:-1]
         n_early = np.arange(1, len(self.delays))
         within_levels = self.delays.var() - np.max(sums**2 / (n_early * n_early[::-1]))
@@ -62,15 +71,13 @@ class DelayMap:
     @property
     def has_another_shape(self) -> bool:
         """Whether the front leaves a pattern in the delays, and not mere scatter."""
-        nearest = _around(self.places)[:, 1 : 2 * self.places.shape[1] + 1]
-        nearby = self.misfits[nearest].sum(axis=1)
+        nearby = self.misfits[self.neighbours].sum(axis=1)
         misfits, least = self.misfits - self.misfits.mean(), _BY_CHANCE / np.sqrt(len(nearby))
         return bool(np.mean(misfits * nearby) > max(_ALIKE, least) * misfits.std() * nearby.std())
 
     @property
     def rival_source(self) -> int | None:
         """The earliest cell, if the front misses the map's shape, as where fibres bend a wave."""
-        around = _around(self.places)
-        if np.median(self.misfits[around], axis=1).var() < self.misfits.var() / 2:
+        if np.median(self.misfits[self.around], axis=1).var() < self.misfits.var() / 2:
             return None
-        return int(self.cells[np.median(self.delays[around], axis=1).argmin()])
+        return int(self.cells[np.median(self.delays[self.around], axis=1).argmin()])

@@ -74,21 +74,17 @@ class NeighboursFitted(SeriesFitted):
         return self.tissue.modes.cell_errors(self.fit.scaled_values)
 
     @cached_property
-    def _loose(self) -> Rival:
+    def without_pull(self) -> Rival:
         model = self.fit.model.holding(coupling=0.0, global_pull=0.0, start=0.0, settled=0.0)
         rival = self.rival(self.fit.rival(model))
         return rival._replace(deviance=max(rival.deviance, 0.0))
-
-    @cached_property
-    def without_pull(self) -> Rival | None:
-        return self._loose
 
     def rate_in(self, fit: Fit) -> float:
         return fit["coupling"] * self._degree + fit["global_pull"]
 
     def _pull(self, name: str) -> Estimate:
         value, low, high = interval_of(self.fit, name, self.options.level, self.widening)
-        is_pulled = self._loose.deviance > RARE_DEVIANCE
+        is_pulled = self.without_pull.deviance > RARE_DEVIANCE
         return estimate_of((value, low if is_pulled else 0.0, high), self.options.level)
 
     @cached_property
@@ -186,7 +182,7 @@ class NeighboursFitted(SeriesFitted):
             return Wander(self._wander_gain, rivals=rivals)
         is_local = self.estimates["coupling"].low > 0 and self.estimates["global_pull"].low == 0
         is_harmless = is_local and self._errors.shape[1] >= FEW_CYCLES
-        is_shown = self._wander_gain >= WANDER_SHOWS and self._loose.deviance >= RARE_DEVIANCE
+        is_shown = self._wander_gain >= WANDER_SHOWS and self.without_pull.deviance >= RARE_DEVIANCE
         sd = self.fit["wander"] ** 0.5
         return Wander(self._wander_gain, sd, is_ambiguous=is_shown and not is_harmless)
 
