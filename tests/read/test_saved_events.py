@@ -223,3 +223,12 @@ def test_saved_events_keep_their_details_under_a_retyped_header(tmp_path, header
     path.write_text("\n".join([header, *path.read_text().splitlines()[1:]]))
     assert len(steps) == 2
     assert infer(path).provenance["steps"] == steps
+
+
+def test_a_nan_among_saved_events_is_an_error_and_after_them_padding(tmp_path):
+    rows = ["unit,time_s,oscinfer_details", "a,1,{}", "a,2,", "a,3,", "silent,NaN,{}"]
+    (path := tmp_path / "events.csv").write_text("\n".join(rows))
+    assert [len(train) for train in oi.read_spiketrains(path)] == [3, 0]
+    path.write_text("\n".join(rows).replace("a,2,", "a,NaN,"))
+    with pytest.raises(oi.InputError, match=r"is nan .* line 3"):
+        oi.read_spiketrains(path)

@@ -16,7 +16,7 @@ from neo_oscinfer.errors import InputError
 from neo_oscinfer.read.selection import Selection, as_text, as_texts
 from neo_oscinfer.read.tables.headings import Heading, headings_of, hint_of
 from neo_oscinfer.read.tables.layout import Layout, layout_of
-from neo_oscinfer.read.tables.numbers import decimal_mark, is_nan, is_number, is_text
+from neo_oscinfer.read.tables.numbers import decimal_mark, is_number, is_text
 from neo_oscinfer.read.tables.rows import transposed
 from neo_oscinfer.read.tables.sheet import Row, Sheet, row_of
 from neo_oscinfer.read.tables.table import Column, Table, column_of, table_of_arrays
@@ -176,13 +176,8 @@ def table_of_sheet(sheet: Sheet, selection: Selection) -> Table:
         column_of(n, heading or Heading(), frame[n].values if n in frame else empty, mark, stated)
         for n, (heading, _) in enumerate(zip_longest(layout.headings, frame))
     ]
-
-    @cache
-    def lines_with_nan(place: int) -> list[int]:
-        rows = sheet.rows(first) if b"nan" in sheet.content.lower() else ()
-        return [row.number for row in rows if is_nan(row.cell(place))]
-
     lines = range(first, first + len(frame))
+    lines_with_nan = cache(partial(sheet.lines_with_nan, first))
     table = replace(table, columns=columns, lines=lines, lines_with_nan=lines_with_nan)
     table = _data_rows(table, sheet, layout)
     if layout.headings:

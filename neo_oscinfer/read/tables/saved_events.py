@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from itertools import zip_longest
 from typing import Any
 
@@ -62,7 +63,7 @@ def _parsed_details(pieces: Sequence[str], name: str, label: str) -> dict[str, A
             f"The {_DETAILS} of unit {printable(name, 60)} in {label} are missing or damaged. They "
             "stood in its first row, and hold its gaps and how its events were found. Put them "
             "back in any row of that unit, or save the events again. For a unit that you added, "
-            "write {} there."
+            "write {} there. Delete a row that is of no unit, such as a sum."
         ) from None
 
 
@@ -71,14 +72,13 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
     ids, times, details = (
         table.columns_named([name], "events")[0] for name in (_UNIT, _TIME, _DETAILS)
     )
-    is_filled = ~np.isnan(times.numbers)
     table.require_numbers(times)
     table.seconds_in(times, selection.unit)  # refuses another unit
     groups = []
     for rows in table.groups([ids]).rows() if len(table) else ():
         if ids.text(rows[0]):
             groups.append(rows)
-        elif is_filled[rows].any():
+        elif times.at(rows).n_numbers:
             table.refuse_without_id(times, rows)
     names = [unguarded_id(ids.text(rows[0])) for rows in groups]
     known = [
@@ -87,7 +87,7 @@ def _saved_contents(table: Table, selection: Selection) -> Contents:
     ]
 
     def load(unit: int) -> Train:
-        rows, saved = groups[unit][is_filled[groups[unit]]], known[unit]
+        rows, saved = table.event_rows(times, groups[unit], has_ids=True), known[unit]
         train = table.train(names[unit], times.numbers[rows], rows, selection.intervals)
         spans = {
             key: np.array(saved[key], dtype=np.float64).reshape(-1, 2)
@@ -134,18 +134,24 @@ def saved_in_sheet(sheet: Sheet, selection: Selection) -> Contents | None:
     if header is None:
         return None
     texts = [place for place, cell in enumerate(_as_saved(header.cells)) if cell != _TIME]
-    frame = sheet.frame(header.number + 1, texts, selection.decimal or "")
+    first = header.number + 1
+    frame = sheet.frame(first, texts, selection.decimal or "")
     frame = frame.reindex(columns=range(len(header.cells)))
-    lines = range(header.number + 1, header.number + 1 + len(frame))
-    table = _table_of(frame, header.cells, sheet.label, selection)
-    return _saved_contents(replace(table, lines=lines, row_word=sheet.row_word), selection)
+    table = replace(
+        _table_of(frame, header.cells, sheet.label, selection),
+        lines=range(first, first + len(frame)),
+        row_word=sheet.row_word,
+        lines_with_nan=cache(partial(sheet.lines_with_nan, first)),
+    )
+    return _saved_contents(table, selection)
 
 
 def saved_in_frame(frame: Any, selection: Selection) -> Contents | None:
     texts = list(map(as_text, frame.columns))
     if not _are_saved(texts, selection):
         return None
-    return _saved_contents(_table_of(frame, texts, FRAME, selection), selection)
+    table = _table_of(frame, texts, FRAME, selection)
+    return _saved_contents(replace(table, lines_with_nan=lambda _: []), selection)
 
 
 def with_saved_ids(contents: Contents, sheet: Sheet) -> Contents:

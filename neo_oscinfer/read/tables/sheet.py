@@ -16,7 +16,7 @@ import numpy as np
 
 from neo_oscinfer.data import limits
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.read.tables.numbers import NO_VALUE, SPREADSHEET_ERROR, is_number, is_text
+from neo_oscinfer.read.tables.numbers import NO_VALUE, SPREADSHEET_ERROR, is_nan, is_number, is_text
 
 _HEAD_ROWS, _HEAD_CELLS, _LEAST_HEAD_ROWS = 400, 20_000, 24
 _LONGEST_ENTRY = 10  # lines
@@ -130,6 +130,11 @@ class Sheet:
             if n_cells > _HEAD_CELLS and len(rows) > _LEAST_HEAD_ROWS:
                 break
         return rows
+
+    def lines_with_nan(self, first: int, column: int) -> list[int]:
+        """The lines from number `first` on in which NaN is written in this column."""
+        rows = self.rows(first) if b"nan" in self.content.lower() else ()
+        return [row.number for row in rows if is_nan(row.cell(column))]
 
     def place(self, number: int) -> str:
         return f"{self.row_word} {number} of {self.label}"

@@ -150,9 +150,6 @@ class Column:
         codes, texts = self.labels
         return texts[codes[row]] if codes[row] >= 0 else ""
 
-    def labels_at(self, rows: Sequence[int]) -> list[str]:
-        return [self.label(row) for row in rows]
-
     def at(self, rows: Any) -> "Column":
         codes = None if self.codes is None else self.codes[rows]
         return replace(self, numbers=self.numbers[rows], codes=codes)
@@ -281,16 +278,24 @@ class Table:
 
     def where_columns(self, columns: Sequence[Column], firsts: Sequence[int]) -> dict[str, Any]:
         """Each column's value in these rows, for `where`."""
-        return {c.heading.text: partial(c.labels_at, firsts) for c in columns if c.heading.text}
 
-    def require_numbers(self, column: Column, rows: Any = slice(None)) -> None:
+        def labels(column: Column) -> list[str]:
+            return list(map(column.label, firsts))
+
+        return {c.heading.text: partial(labels, c) for c in columns if c.heading.text}
+
+    def require_numbers(
+        self, column: Column, rows: Any = slice(None), *, of_times: bool = True
+    ) -> None:
         if column.n_words and column.words[rows].any():
             row = np.arange(len(self))[rows][column.words[rows].argmax()]
+            otherwise = "times, name those that do with time_column (--time-column)"
+            if not of_times:
+                otherwise = "samples, name those that do with unit_ids (--unit-ids)"
             raise FaultyTrain(
                 f"'{printable(column.text(row), 40)}' on {self.place(row)} is not a "
                 "number, or not written like the others. Correct it or remove the row. If "
-                f"column {column.title} holds no times, name those that do with time_column "
-                "(--time-column)."
+                f"column {column.title} holds no {otherwise}."
             )
         unclear = range(len(self)) if column.form == "unclear" else ()
         for row in (row for row in unclear if "," in column.text(row)):
@@ -303,6 +308,22 @@ class Table:
     def refuse_without_id(self, times: Column, rows: AnyIntegers) -> NoReturn:
         first = rows[np.isnan(times.numbers[rows]).argmin()]
         raise InputError(f"The time on {self.place(first)} has no id. Give it one.")
+
+    def event_rows(
+        self, column: Column, rows: AnyIntegers, *, has_ids: bool, are_intervals: bool = False
+    ) -> AnyIntegers:
+        """A unit's rows without padding, and without the empty cells of missed beats."""
+        if column.n_numbers == len(self):
+            return rows
+        known = np.flatnonzero(~np.isnan(column.numbers[rows]))
+        if not len(known):
+            return rows[:0]
+        between = rows[0 if has_ids and not are_intervals else known[0] : known[-1] + 1]
+        if are_intervals or len(between) == len(known) or self.lines_with_nan is None:
+            return between
+        # A written NaN is a time that went wrong, which the train's own check points out.
+        is_written = np.isin(np.asarray(self.lines)[between], self.lines_with_nan(column.place))
+        return between[is_written | ~np.isnan(column.numbers[between])]
 
     def train(self, name: str, seconds: Floats, rows: AnyIntegers, are_intervals: bool) -> Train:
         """The train of the numbers in these rows. A fault is reported with its line."""

@@ -214,7 +214,7 @@ def _trial_signal(roles: Roles, clock: Column | None, channels: list[_Channel]) 
             if places:
                 span = slice(*np.searchsorted(places[number], [start, stop]))
                 targets = places[number][span] - start
-            table.require_numbers(column, rows[span])
+            table.require_numbers(column, rows[span], of_times=False)
             trace[targets] = column.numbers[rows[span]]
         return block.T
 

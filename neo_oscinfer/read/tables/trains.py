@@ -18,24 +18,6 @@ from neo_oscinfer.read.tables.values import FEW
 from neo_oscinfer.read.trials import pooled, span_of
 
 
-def _event_rows(
-    roles: Roles, column: Column, rows: AnyIntegers, are_intervals: bool
-) -> AnyIntegers:
-    """The rows without padding, and without the empty cells of missed beats."""
-    table = roles.table
-    if column.n_numbers == len(table):
-        return rows
-    known = np.flatnonzero(~np.isnan(column.numbers[rows]))
-    if not len(known):
-        return rows[:0]
-    between = rows[0 if roles.ids and not are_intervals else known[0] : known[-1] + 1]
-    if are_intervals or len(between) == len(known) or table.lines_with_nan is None:
-        return between
-    # A written NaN is a time that went wrong, which the train's own check points out.
-    is_written = np.isin(np.asarray(table.lines)[between], table.lines_with_nan(column.place))
-    return between[is_written | ~np.isnan(column.numbers[between])]
-
-
 def _unit_rows(roles: Roles, times: Column) -> list[AnyIntegers]:
     limits.require_few_units(len(roles.groups(*roles.ids)), roles.table.label)
     groups = roles.rows_by(roles.ids, [times])
@@ -98,7 +80,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
         return np.array([[0, part.sum()] if are_intervals else span_of([part]) for part in known])
 
     def train(name: str, column: Column, rows: AnyIntegers) -> Train:
-        rows = _event_rows(roles, column, rows, are_intervals)
+        rows = table.event_rows(column, rows, has_ids=bool(roles.ids), are_intervals=are_intervals)
         return table.train(name, seconds(column, rows), rows, are_intervals)
 
     def load(row: int) -> Train:
