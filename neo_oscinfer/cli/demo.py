@@ -19,13 +19,6 @@ _N_CYCLES = 10_000
 _MS_SQUARED = 1e-6
 
 
-def _through_nwb(segment: Any, path: Path, seed: int) -> Any:
-    from neo_oscinfer.store.nwb_writing import write_simulation
-
-    write_simulation(segment, path)
-    return oi.infer(oi.read_spiketrains(path), rng=seed)
-
-
 def _column(name: str, model: Any, result: Any) -> dict[str, str]:
     fitted, paper = result.alternatives["likelihood"], result.alternatives["II"]
     return {
@@ -54,6 +47,7 @@ def _free_name() -> Path:
 def demo(seed: int, report: Path | None) -> None:
     """Tell apart two simulated pairs of cells that look equally synchronous."""
     from neo_oscinfer.present import require_page
+    from neo_oscinfer.store.nwb_writing import write_simulation
 
     report = report or _free_name()
     require_page(report, overwrite=False)
@@ -62,8 +56,10 @@ def demo(seed: int, report: Path | None) -> None:
     segments = oi.simulate.generate_many(models, _N_CYCLES, rng=seed).segments
     click.echo("Writing their spikes to NWB, reading them back, and inferring.", err=True)
     with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, f"{name}.nwb") for name in _PAIRS]
-        results = [_through_nwb(*pair, seed) for pair in zip(segments, paths, strict=True)]
+        results = []
+        for name, segment in zip(_PAIRS, segments, strict=True):
+            write_simulation(segment, path := Path(folder, f"{name}.nwb"))
+            results.append(oi.infer(oi.read_spiketrains(path), rng=seed))
     first, second = (_column(*pair) for pair in zip(_PAIRS, models, results, strict=True))
     a, b = (result.alternatives["likelihood"] for result in results)
     lines = [

@@ -57,11 +57,8 @@ def holds_only_results(path: Path) -> bool:
     try:
         if suffix == ".nwb":
             with open_hdf5(path) as file:
-                return (
-                    bool(result_names(file))
-                    and "units" not in file
-                    and not len(file["acquisition"])
-                )
+                is_result = bool(result_names(file))
+                return is_result and "units" not in file and not len(file["acquisition"])
         if suffix == ".xlsx":
             return PROVENANCE.encode() in _first_strings(path) and bool(result_sheet(path))
         with path.open("rb") as file:

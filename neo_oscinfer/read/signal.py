@@ -99,16 +99,17 @@ def counted_times(time_unit: TimeUnit, label: str) -> Times:
     return lambda start, stop: np.arange(start, stop, dtype=float) * frame_length(time_unit, label)
 
 
-def sliced(values: Any) -> Callable[[int, int, list[int]], Floats]:
+def sliced(values: Any, *, has_time_last: bool = False) -> Callable[[int, int, list[int]], Floats]:
     """A signal's `values`, from anything that slices like an array of samples × channels."""
+    n_samples, *others = values.shape[::-1] if has_time_last else values.shape
 
     def read(start: int, stop: int, channels: list[int]) -> Floats:
         # A few rows at a time, since a file gives all its channels, however few are wanted.
-        stop = min(stop, values.shape[0])
+        stop, n_rows = min(stop, n_samples), _VALUES_AT_ONCE // int(np.prod(others)) + 1
         found = np.empty((len(channels), max(stop - start, 0)))
-        n_rows = _VALUES_AT_ONCE // int(np.prod(values.shape[1:])) + 1
         for first in range(start, stop, n_rows):
-            block = np.asarray(values[first : min(first + n_rows, stop)])
+            span = slice(first, min(first + n_rows, stop))
+            block = np.asarray(values[:, span]).T if has_time_last else np.asarray(values[span])
             columns = block.reshape(len(block), -1).T[channels]
             found[:, first - start : first - start + len(block)] = columns
         return found.T

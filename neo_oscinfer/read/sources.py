@@ -132,11 +132,6 @@ def _is_nwb(item: object) -> bool:
     return is_table or is_instance(item, "pynwb", "NWBFile", "TimeSeries")
 
 
-def _are_samples(items: Sequence[Any]) -> bool:
-    """Whether they are plain arrays, which have no unit and no clock."""
-    return all(type(item) in (np.ndarray, np.memmap) for item in items)
-
-
 def _is_recording(item: object, selection: Selection) -> bool:
     """Whether it holds units or samples of its own, where an item of a list is usually a train."""
     is_samples = selection.sampled and is_instance(item, "pandas", "Series")
@@ -176,7 +171,8 @@ def _contents(source: Any, selection: Selection, stack: ExitStack) -> Contents:
             raise InputError("Some of these are signals. Pass them through detect_events first.")
         signals = map(other_libraries.pynapple_signal, several)
         return neo_objects.chosen_signals(dict(zip(names, signals, strict=True)))
-    if (selection.sampled and _are_samples(several)) or all(map(is_movie, several)):
+    are_plain = all(type(item) in (np.ndarray, np.memmap) for item in several)  # with no unit
+    if (selection.sampled and are_plain) or all(map(is_movie, several)):
         arrays = dict(zip(names, several, strict=True))
         return variables_contents(arrays, selection, neo_objects.INPUT)
     if is_instance(source, "spikeinterface.core", "BaseSorting"):

@@ -1,19 +1,26 @@
-"""Write a file so that a failure loses nothing, and a replaced file keeps what belongs to it."""
+"""Write a file so that neither a failure nor another writer makes it lose anything."""
 
 import errno
 import os
 import secrets
 import shutil
+import threading
+import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import filelock
 
 from neo_oscinfer._support.text import printable
 from neo_oscinfer.data.places import real_path
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.store.locks import locked
+from neo_oscinfer.read.nwb.stores import NO_LOCKS
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+PATIENCE = 120.0  # seconds for which a writer waits for another
+
+_held: set[tuple[int, int, Path]] = set()  # process, thread and lock file
 
 
 @contextmanager
@@ -46,13 +53,50 @@ def require_free(path: Path, *, overwrite: bool) -> None:
             raise PermissionError(errno.EACCES, "")
 
 
+def _acquired(lock_file: Path, patience: float) -> filelock.BaseFileLock:
+    # Colleagues who share a folder must be able to take a lock that a killed process left.
+    lock: filelock.BaseFileLock = filelock.FileLock(lock_file, patience, mode=0o666)
+    try:
+        lock.acquire()
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+        with suppress(OSError):
+            lock_file.unlink()
+        lock = filelock.SoftFileLock(lock_file.with_suffix(".held"), patience)
+        lock.acquire()
+    return lock
+
+
 @contextmanager
 def sole_writer(path: Path, *, wait: bool = True) -> Iterator[None]:
-    """Keep other writers away. Errors of the block within are not taken for the file's."""
-    with ExitStack() as stack:
-        with writing(path):
-            stack.enter_context(locked(path, wait=wait))
+    """Hold the right to write `path`. The thread that holds it may ask for it again."""
+    real = real_path(path)
+    lock_file = real.with_name(
+        f".oscinfer-{zlib.crc32(os.fsencode(real.name.casefold())):08x}.lock"
+    )
+    key = (os.getpid(), threading.get_ident(), lock_file)
+    if key in _held:
         yield
+        return
+    with writing(path):
+        try:
+            lock = _acquired(lock_file, PATIENCE if wait else 0)
+        except filelock.Timeout as error:
+            raise InputError(
+                f"{printable(path)} is being written by another process. Wait until that has "
+                "finished, or choose another name. If none is running, delete "
+                f"{Path(error.lock_file).name} beside it."
+            ) from None
+    _held.add(key)
+    try:
+        yield
+    finally:
+        _held.remove(key)
+        # The file goes while it is still held: filelock starts again on finding its file unlinked.
+        with suppress(OSError):
+            lock_file.unlink()
+        lock.release()
 
 
 def _inherit(scratch: Path, path: Path) -> None:
@@ -82,7 +126,7 @@ def replacing(path: Path, *, overwrite: bool) -> Iterator[Path]:
     require_free(path, overwrite=overwrite)
     target = real_path(path)
     scratch = target.with_name(f".oscinfer-{secrets.token_hex(6)}{path.suffix}")
-    with writing(path), locked(path):
+    with writing(path), sole_writer(path):
         require_free(path, overwrite=overwrite)
         try:
             scratch.touch(0o600 if target.exists() else 0o666, exist_ok=False)

@@ -67,10 +67,8 @@ def cells_of(fields: Fields) -> list[list[Any]]:
     for row in rows:
         line = [_cell(row[column], is_label=required.get(column) is None) for column in columns]
         origin = attrs.get("recordings", {}).get(str(row.get("name")))
-        line += [
-            FORMAT_VERSION,
-            _provenance_cell(provenance | {_RECORDING: origin}) if origin else shared,
-        ]
+        of_row = _provenance_cell(provenance | {_RECORDING: origin}) if origin else shared
+        line += [FORMAT_VERSION, of_row]
         if fingerprints is not None:
             line.append(_cell(fingerprints.get(row["name"])))
         lines.append(line)

@@ -117,6 +117,13 @@ def test_the_result_says_how_cells_were_matched_and_what_was_ignored(tmp_path):
         assert "column 'area' of the positions" in text
 
 
+def test_a_batch_of_tissues_has_a_report(tmp_path):
+    BY_TIME.to_csv(spikes := tmp_path / "spikes.csv", index=False)
+    XY.assign(unit=NAMES).to_csv(xy := tmp_path / "xy.csv", index=False)
+    run("batch", spikes, "--positions", xy, "--no-drive", "--report", tmp_path / "page.html")
+    assert (tmp_path / "page.html").exists()
+
+
 def test_a_column_of_ids_that_fails_is_not_replaced_by_the_order_of_the_rows():
     for ids in ([*NAMES[:15], "cel 61"], np.roll(range(16), 1)):
         with pytest.raises(oi.InputError, match=r"no position .* for these units: cell16\."):

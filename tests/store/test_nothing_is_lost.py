@@ -16,7 +16,7 @@ import pytest
 
 import neo_oscinfer as oi
 from examples.benchmarks.studies import quietly
-from neo_oscinfer.store import atomic, locks
+from neo_oscinfer.store import atomic
 from neo_oscinfer.store.nwb_writing import write_simulation
 from neo_oscinfer.study import batch
 from tests.helpers import coupled, infer, run
@@ -164,7 +164,7 @@ def test_of_writers_that_race_for_a_new_name_one_wins(home):
 @pytest.mark.parametrize("output", ["table.csv", "table.xlsx"])
 def test_a_second_writer_of_a_running_batch_s_table_is_refused(home, monkeypatch, output):
     work, refusals = batch._row, []
-    monkeypatch.setattr(locks, "PATIENCE", 0.1)
+    monkeypatch.setattr(atomic, "PATIENCE", 0.1)
 
     def intrude():
         for write in (

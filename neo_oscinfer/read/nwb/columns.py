@@ -69,11 +69,9 @@ def _values(table: Any, name: str, rows: Any) -> list[Any]:
     if len(dataset.shape) != 1:
         raise InputError(f"The column {printable(name)} has several values a row. Use another.")
     values = np.asarray(dataset[:])[rows]
-    return (
-        [_name_if_reference(dataset, v) for v in values]
-        if values.dtype.kind in "OTU"
-        else list(values)
-    )
+    if values.dtype.kind in "OTU":
+        return [_name_if_reference(dataset, value) for value in values]
+    return list(values)
 
 
 def columns_of(table: Any, rows: Any = slice(None)) -> dict[str, Any]:

@@ -33,14 +33,12 @@ class _Data:
         return self._values[index]
 
 
-class _Names:
+class _Names(_Data):
     """The names of the objects in a column. They are looked up only when they are asked for."""
 
-    def __init__(self, column: Any) -> None:
-        self._column, self.shape, self.attrs = column, (len(column.data),), dict[str, Any]()
-
-    def __getitem__(self, index: Any) -> Any:
-        return np.array([item.name for item in self._column.data[:]], dtype=object)[index]
+    @cached_property
+    def _values(self) -> Any:
+        return np.array([item.name for item in self._given[:]], dtype=object)
 
 
 class _Group(dict[str, Any]):
@@ -67,7 +65,7 @@ def _column(column: Any) -> Any:
     is_stored = hasattr(column.data, "get_inverse_class")
     first = column.data[0] if len(column.data) and not is_stored else None
     is_references = hasattr(first, "neurodata_type") or (is_stored and column.name not in _MASKS)
-    return _Names(column) if is_references else _Data(column.data)
+    return _Names(column.data) if is_references else _Data(column.data)
 
 
 def _table(table: Any) -> _Group:

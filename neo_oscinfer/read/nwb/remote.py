@@ -55,7 +55,8 @@ class Stream:
     """remfile's file, whose first fault is remembered: HDF5 hides it, or takes it for damage."""
 
     def __init__(self, url: str, stack: ExitStack) -> None:
-        self._label, self._fault = printable(without_secrets(url)), None
+        self._label = printable(without_secrets(url))
+        self._fault: InputError | None = None
         size = probe(url).size
         self._file = optional("remfile", "stream", "Streaming").File(url, size=size)
         self.seek, self.tell = self._file.seek, self._file.tell
@@ -66,8 +67,13 @@ class Stream:
             try:
                 return bytes(self._file.read(size))
             except Exception as error:  # remfile raises plain ones, with the address in them
-                status = re.match(r"Error fetching bytes [\d-]+: (\d{3})", str(error))
-                self._fault = (int(status[1]) if status else 0, type(error).__name__)  # type: ignore[assignment]
+                if status := re.match(r"Error fetching bytes [\d-]+: (\d{3})", str(error)):
+                    self._fault = _refusal(self._label, int(status[1]))
+                else:
+                    self._fault = InputError(
+                        f"The connection to {self._label} broke off ({type(error).__name__}). "
+                        "Check the network and try again, or download the file."
+                    )
         raise OSError("the stream broke off")
 
     def guard(self, read: Callable[..., Any]) -> Callable[..., Any]:
@@ -75,17 +81,7 @@ class Stream:
             try:
                 return guarded(self._label, read)(*arguments)
             finally:
-                self._raise_fault()
+                if self._fault:
+                    raise self._fault from None
 
         return safely
-
-    def _raise_fault(self) -> None:
-        if self._fault is None:
-            return
-        status, kind = self._fault
-        if status:
-            raise _refusal(self._label, status) from None
-        raise InputError(
-            f"The connection to {self._label} broke off ({kind}). Check the network and try "
-            "again, or download the file."
-        ) from None

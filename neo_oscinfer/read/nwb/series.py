@@ -45,16 +45,6 @@ def channels_of(group: Any, root: Any) -> tuple[list[str], Columns]:
     return as_texts(np.asarray(table["id"][:])[rows]), columns_of(table, rows)
 
 
-class _Transposed:
-    """Channels × samples, read as samples × channels."""
-
-    def __init__(self, data: Any) -> None:
-        self._data, self.shape = data, tuple(data.shape)[::-1]
-
-    def __getitem__(self, samples: slice) -> Any:
-        return np.asarray(self._data[:, samples]).T
-
-
 def _has_time_last(data: Any, group: Any, n_rows: int) -> bool:
     """Whether time is the last axis, to judge by the numbers of timestamps and of rows."""
     if len(data.shape) != 2 or data.shape[0] == data.shape[1]:
@@ -115,12 +105,13 @@ def series_signal(name: str, group: Any, root: Any, selection: Selection) -> Sig
     is_imaged = "imaging_plane" in group or as_text(group.attrs.get("neurodata_type")) in _MOVIES
     if is_imaged and len(data.shape) > 2 and tuple(data.shape[3:]) in ((), (1,)):
         return movie_signal(_movie(name, group, data, selection), selection)
-    samples = _Transposed(data) if _has_time_last(data, group, len(ids)) else data
-    n_samples, n_channels = int(samples.shape[0]), n_channels_of(samples.shape, name)
+    has_time_last = _has_time_last(data, group, len(ids))
+    shape = data.shape[::-1] if has_time_last else data.shape
+    n_samples, n_channels = int(shape[0]), n_channels_of(shape, name)
     factors = np.full(n_channels, float(data.attrs.get("conversion", 1.0)))
     if "channel_conversion" in group:
         factors *= group["channel_conversion"][:]
-    offset, raw = float(data.attrs.get("offset", 0.0)), sliced(samples)
+    offset, raw = float(data.attrs.get("offset", 0.0)), sliced(data, has_time_last=has_time_last)
 
     def values(start: int, stop: int, channels: list[int]) -> Floats:
         return raw(start, stop, channels) * factors[channels] + offset

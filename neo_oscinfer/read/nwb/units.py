@@ -88,10 +88,8 @@ def series_names(paths: Collection[str]) -> list[str]:
 def units_contents(table: Any, file: NwbFile, selection: Selection) -> Contents:
     root, label = file.root, file.label
     if "spike_times" not in table and NAMES not in table:
-        why_empty = (
-            f"There is no spike_times column for the units in {label}. Export it again with it."
-        )
-        return Contents(label, why_empty=why_empty)
+        problem = f"There is no spike_times column for the units in {label}."
+        return Contents(label, why_empty=f"{problem} Export it again with it.")
     limits.require_few_units(table["id"].shape[0], label)
     names, steps_of = unit_names(table), _steps_reader(table, label)
     is_placed = selection.wants_positions and has_positions(table, root)

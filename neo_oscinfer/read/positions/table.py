@@ -94,9 +94,8 @@ def _id_column(table: Records, places: Sequence[int], names: Sequence[str]) -> i
 
 def _look_like_ids(labels: list[str]) -> bool:
     """Whether there are words among them, or they count in any order."""
-    return any(map(is_text, labels)) or are_serial(
-        sorted(labels, key=lambda text: (len(text), text))
-    )
+    in_order = sorted(labels, key=lambda text: (len(text), text))
+    return any(map(is_text, labels)) or are_serial(in_order)
 
 
 def _asked_for(table: Records, selection: Selection) -> Records:

@@ -39,11 +39,10 @@ _NOTHING_RISES = (
 def table_contents(table: Table, selection: Selection) -> Contents:
     if not len(table):
         why_empty = (
-            f"There are no spike trains in {table.label}: no row under its header has a number."
+            f"There are no spike trains in {table.label}: no row under its header has a number. "
+            "Write times as numbers, or as h:mm:ss."
         )
-        return Contents(
-            table.label, why_empty=f"{why_empty} Write times as numbers, or as h:mm:ss."
-        )
+        return Contents(table.label, why_empty=why_empty)
     if selection.sampled:
         why_empty = (
             f"There is no column of samples in {table.label}: each rises, as times do, or holds "

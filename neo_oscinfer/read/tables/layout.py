@@ -195,12 +195,9 @@ def layout_of(sheet: Sheet) -> Layout:
     numeric = _number_columns(rows) or list(range(len(rows[-1].cells)))
     top, start = _header(sheet, numeric)
     if top == start:
-        data = (
-            n for n, row in enumerate(rows) if _has_numbers(row, numeric) and not row.is_comment
-        )
-        clean = (
-            n for n, row in enumerate(rows) if _holds_data(row, numeric) and not row.is_comment
-        )
+        plain = [n for n, row in enumerate(rows) if not row.is_comment]
+        data = (n for n in plain if _has_numbers(rows[n], numeric))
+        clean = (n for n in plain if _holds_data(rows[n], numeric))
         top = start = next(clean, next(data, -1))
         if start < 0:
             raise InputError(f"There are no times in the first rows of {sheet.label}. {EXPECTED}")

@@ -89,10 +89,8 @@ class Roles:
         self.reasons: dict[Column, str] = {}
         self.notes = list(table.notes)
         self.groups = cache(lambda *labels: table.groups(labels))
-        self.named_times = self.use(
-            table.columns_named(selection.time_column, "time_column"), "times"
-        )
-        self.ids = self.use(table.columns_named(selection.unit_column, "unit_column"), "ids")
+        self.named_times = self.use(table.named_in(selection, "time_column"), "times")
+        self.ids = self.use(table.named_in(selection, "unit_column"), "ids")
         self.in_where = list(table.asked_for(selection))
         for column in table.columns:
             is_unheaded = not column.heading.text and table.columns[0].heading.text
@@ -131,17 +129,13 @@ class Roles:
                 if errors.mean() < 0.1 * finite_sample(np.std(others, axis=0)).mean():
                     self.pass_over([column], "it is the mean of the others")
 
-    def final_account(
-        self, otherwise: str, times: Iterable[Column]
-    ) -> tuple[tuple[str, ...], Origin]:
+    def account(self, otherwise: str, times: Iterable[Column]) -> tuple[tuple[str, ...], Origin]:
         """What the columns were used for, and an origin that says why the rest were not."""
         self.use([column for column in self.in_where if column not in self.uses], "where")
         self.pass_over(filter(is_constant, self.undecided), CONSTANT)
         self.pass_over(filter(self.is_count, self.undecided), COUNTS)
         self.pass_over(filter(is_label, self.undecided), "it does not tell units apart")
-        self.pass_over(
-            [column for column in self.undecided if not column.is_numeric], "it holds words"
-        )
+        self.pass_over([c for c in self.undecided if not c.is_numeric], "it holds words")
         self.pass_over(self.undecided, otherwise)
         by_use: dict[str, list[Column]] = {}
         for column in sorted(self.uses, key=lambda column: column.place):

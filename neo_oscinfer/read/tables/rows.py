@@ -71,13 +71,9 @@ def _name_and_series_places(
     elif selection.names_columns:
         table = replace(table, columns=[Column(n, Heading(), np.empty(0)) for n in range(width)])
     if selection.unit_column is not None:
-        names = [
-            column.place for column in table.columns_named(selection.unit_column, "unit_column")
-        ]
+        names = [column.place for column in table.named_in(selection, "unit_column")]
     if selection.time_column is not None:
-        series = [
-            column.place for column in table.columns_named(selection.time_column, "time_column")
-        ]
+        series = [column.place for column in table.named_in(selection, "time_column")]
     return names, [place for place in series if place not in names]
 
 

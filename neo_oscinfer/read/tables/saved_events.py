@@ -69,9 +69,8 @@ def _parsed_details(pieces: Sequence[str], name: str, label: str) -> dict[str, A
 
 def _saved_contents(table: Table, selection: Selection) -> Contents:
     """The saved trains. The values decide nothing, so ids and order come back as they were."""
-    ids, times, details = (
-        table.columns_named([name], "events")[0] for name in (_UNIT, _TIME, _DETAILS)
-    )
+    by_heading = {column.heading.text: column for column in reversed(table.columns)}
+    ids, times, details = by_heading[_UNIT], by_heading[_TIME], by_heading[_DETAILS]
     table.require_numbers(times)
     table.seconds_in(times, selection.unit)  # refuses another unit
     groups = []

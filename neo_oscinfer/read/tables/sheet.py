@@ -196,10 +196,8 @@ class Sheet:
             )
         # pandas' own categories would make one label of 1 and 01.
         for place in (place for place in texts if place < width and text_type == "S8"):
-            codes, packed = pd.factorize(
-                np.ascontiguousarray(frame[place], text_type).view(np.int64)
-            )
-            labels = packed.view(text_type).tolist()
+            codes, packed = pd.factorize(np.ascontiguousarray(frame[place], "S8").view(np.int64))
+            labels = packed.view("S8").tolist()
             if any(len(label) == 8 for label in labels):  # it may have been cut short
                 return self._parsed(start, width, texts, mark, "O")
             labels = [label.decode() for label in labels]

@@ -224,10 +224,10 @@ class Table:
     def groups(self, labels: Sequence[Column]) -> Groups:
         return Groups(len(self), [column.labels[0] for column in labels])
 
-    def columns_named(self, wanted: Any, option: str) -> list[Column]:
-        """The columns with these headings, or else with these numbers, counted from 0."""
+    def named_in(self, selection: Selection, option: str) -> list[Column]:
+        """The columns that an option names: by their headings, or else by their numbers from 0."""
         texts, found = [column.heading.text for column in self.columns], []
-        for given in () if self.is_transposed else wanted or ():
+        for given in () if self.is_transposed else getattr(selection, option) or ():
             name = str(given)
             is_place = isinstance(given, int) and given <= self.columns[-1].place
             matches = matching_names(texts, name) if name and not is_place else []

@@ -57,7 +57,7 @@ def _holds_intervals(roles: Roles, column: Column) -> bool:
     return is_headed and not grows(column.numbers, roles.first_steps(column))
 
 
-def _source_of_intervals(
+def _times_behind(
     roles: Roles, column: Column, times: Labels, within: Labels = ()
 ) -> Column | None:
     """The column of times whose differences, or their inverses, this one holds."""
@@ -84,6 +84,11 @@ def _rises(roles: Roles, column: Column, within: Labels) -> bool:
     return rises(steps) and not is_chance
 
 
+def _moments_in(column: Column) -> tuple[str, ...]:
+    """The words in its heading for a moment of an event, such as its start."""
+    return tuple(_MOMENT.findall(column.heading.text.lower()))
+
+
 def _describes_events(column: Column) -> bool:
     return bool(column.unit) or column.hint == "measure"
 
@@ -99,22 +104,16 @@ def _shows_traces(roles: Roles, rising: Labels, numeric: Labels, within: Labels)
     if even and not uneven:
         order = roles.within(*within).order  # cells may take turns
         wavy = [c for c in wavy if not _describes_events(c) or is_smooth(c.numbers[order])]
-        return any(not _source_of_intervals(roles, column, even, within) for column in wavy)
+        return any(not _times_behind(roles, column, even, within) for column in wavy)
     wavy = [c for c in wavy if not _describes_events(c) and c.hint != "interval"]
-    smooth = [
-        c for c in wavy if is_smooth(c.numbers) and not _MOMENT.search(c.heading.text.lower())
-    ]
+    smooth = [c for c in wavy if is_smooth(c.numbers) and not _moments_in(c)]
     has_clock = any(c.is_timed for c in even) and not any(c.is_timed for c in uneven)
     if has_clock and len(smooth) > len(uneven):  # some traces only rise, as a walker's place does
         return True
     if len(uneven) != 1 or len(roles.groups(*roles.ids, *within)) > 1:
         return False
     return irregularity(roles.first_steps(uneven[0])) < REGULAR and any(
-        not (
-            _source_of_intervals(roles, c, uneven)
-            or comes_in_runs(c)
-            or _spanning_alike(uneven, [c])
-        )
+        not (_times_behind(roles, c, uneven) or comes_in_runs(c) or _spanning_alike(uneven, [c]))
         for c in smooth
     )
 
@@ -166,7 +165,7 @@ def _without_derived(roles: Roles, times: list[Column]) -> list[Column]:
 
 def _are_moments(times: Labels) -> bool:
     """Whether they are headed as, and follow one another as, an event's start and end do."""
-    if len({tuple(_MOMENT.findall(column.heading.text.lower())) for column in times}) < 2:
+    if len(set(map(_moments_in, times))) < 2:
         return False
     ordered = sorted(times[:MOST_COMPARED], key=lambda column: _span(column).sum())
     gaps = (b.numbers * (b.unit or 1) - a.numbers * (a.unit or 1) for a, b in pairwise(ordered))
@@ -244,9 +243,8 @@ def time_columns(roles: Roles) -> Times:
         )
     kinds = set() if roles.ids else set(map(_heading_kind, columns))
     empty = [column for column, reason in roles.reasons.items() if reason == EMPTY]
-    columns += [
-        c for c in empty if c.heading.name and _heading_kind(c) in kinds
-    ]  # cells that never fired
+    silent_cells = [c for c in empty if c.heading.name and _heading_kind(c) in kinds]
+    columns += silent_cells
     return Times(sorted(columns, key=lambda column: column.place), are_intervals, could_be_traces)
 
 
@@ -255,9 +253,7 @@ def explain_the_rest(roles: Roles, times: Times) -> None:
     for column in roles.numeric()[:MOST_COMPARED]:
         if column.heading.has_other_unit:
             roles.pass_over([column], "its unit is not one of time")
-        elif not times.are_intervals and (
-            source := _source_of_intervals(roles, column, times.columns)
-        ):
+        elif not times.are_intervals and (source := _times_behind(roles, column, times.columns)):
             roles.pass_over([column], f"it holds the intervals or rates of {source.title}")
         elif rises(roles.first_steps(column)) and not roles.is_count(column):
             roles.pass_over([column], "it rises, but time_column does not name it")

@@ -197,9 +197,8 @@ def _trial_signal(roles: Roles, clock: Column | None, channels: list[_Channel]) 
     if clock is not None and clock.n_numbers < len(table):
         is_timed = ~np.isnan(clock.numbers) | clock.words
         channels = [c._replace(rows=c.rows[is_timed[c.rows]]) for c in channels]
-    ticks, *others = (
-        _rising_ticks(roles, clock, c) for c in (channels if roles.ids else channels[:1])
-    )
+    clocked = channels if roles.ids else channels[:1]  # side by side, they share their rows
+    ticks, *others = (_rising_ticks(roles, clock, channel) for channel in clocked)
     if not all(np.array_equal(other, ticks) for other in others):
         first, ticks = ticks, np.unique(np.concatenate([ticks, *others]))
         places = [np.searchsorted(ticks, times) for times in (first, *others)]
@@ -231,12 +230,11 @@ def _trial_signals(roles: Roles, clock_of: _Clocks, channels: list[_Channel]) ->
     clock = clock_of[channels[0].column]
     if not roles.trials:
         return [_trial_signal(roles, clock, channels)]
-    return [
-        _trial_signal(
-            roles, clock, [c._replace(rows=np.intersect1d(c.rows, rows)) for c in channels]
-        )
-        for rows in roles.rows_by(roles.trials, {channel.column for channel in channels})
-    ]
+    signals = []
+    for rows in roles.rows_by(roles.trials, {channel.column for channel in channels}):
+        in_trial = [c._replace(rows=np.intersect1d(c.rows, rows)) for c in channels]
+        signals.append(_trial_signal(roles, clock, in_trial))
+    return signals
 
 
 def _share_frames(clock: Column | None, groups: list[AnyIntegers]) -> bool:
@@ -278,9 +276,8 @@ def trace_contents(roles: Roles) -> Contents:
     unite_spellings(roles, clocks[0] if clocks else None)
     groups = _unit_rows(roles, list(clock_of))
     ids = table.names_of(roles.ids, [rows[0] for rows in groups]) if roles.ids else []
-    names = _channel_names(
-        [c for c in table.columns if c in clock_of or roles.reasons.get(c) == CONSTANT]
-    )
+    numbered = [c for c in table.columns if c in clock_of or roles.reasons.get(c) == CONSTANT]
+    names = _channel_names(numbered)
     signals: dict[str, list[_Channel]] = {}
     firsts: dict[Column | None, str] = {}
     for column, clock in clock_of.items():
@@ -296,7 +293,7 @@ def trace_contents(roles: Roles) -> Contents:
     if n_untimed:
         reason = f"no time in column {clocks[0].title}"
         roles.notes.append(PassedOver(counted(n_untimed, "row"), reason))
-    used, origin = roles.final_account("it holds no samples", clocks)
+    used, origin = roles.account("it holds no samples", clocks)
     readers = {
         key if len(signals) > 1 else table.name: partial(_trial_signals, roles, clock_of, channels)
         for key, channels in signals.items()

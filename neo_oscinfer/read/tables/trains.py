@@ -65,7 +65,7 @@ def train_contents(roles: Roles, times: Times) -> Contents:
     if not are_intervals:
         _require_frames(roles, columns[0])
     explain_the_rest(roles, times)
-    used, origin = roles.final_account("it does not rise as times do", columns)
+    used, origin = roles.account("it does not rise as times do", columns)
 
     def seconds(column: Column, rows: AnyIntegers) -> Floats:
         values = column.numbers[rows] if len(rows) < len(table) else column.numbers
