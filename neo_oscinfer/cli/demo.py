@@ -11,7 +11,6 @@ import click
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import duration, number, printable
 from neo_oscinfer.cli.options import path_option
-from neo_oscinfer.results.summaries.intervals import with_interval
 
 # κ and D. A tenth of the paper's lowest noise keeps the pull linear.
 _PAIRS = {"A": (0.01, 1e-5), "B": (0.02, 2e-5)}
@@ -20,6 +19,8 @@ _MS_SQUARED = 1e-6
 
 
 def _column(name: str, model: Any, result: Any) -> dict[str, str]:
+    from neo_oscinfer.results.summaries.intervals import with_interval
+
     fitted, paper = result.alternatives["likelihood"], result.alternatives["II"]
     return {
         "": f"Pair {name}",

@@ -10,7 +10,6 @@ from neo_oscinfer._support.text import aligned, counted, duration, listing, numb
 from neo_oscinfer.cli import options as shared
 from neo_oscinfer.cli.grouping import command
 from neo_oscinfer.errors import InputError
-from neo_oscinfer.results.summaries.grounds import passed_over_lines
 
 _HEADER = ("id", "spikes", "from (s)", "to (s)", "rate (Hz)", "CV", "rhythm")
 
@@ -107,6 +106,8 @@ def _unit_row(unit: dict[str, Any]) -> list[str]:
 
 
 def _lines(held: dict[str, Any]) -> Iterator[str]:
+    from neo_oscinfer.results.summaries.grounds import passed_over_lines
+
     n_spikes = sum(unit["n_spikes"] for unit in held["units"])
     units = counted(len(held["units"]), "unit")
     if held["signals"] and not held["units"]:

@@ -9,7 +9,6 @@ import click
 import neo_oscinfer as oi
 from neo_oscinfer._support.text import counted, fine_unit, number, printable
 from neo_oscinfer.cli.options import path_option
-from neo_oscinfer.store.atomic import require_free
 
 _MODELS = {"fhn": "FitzHughNagumo", "phase": "PhaseOscillators", "linear": "LinearOscillators"}
 
@@ -48,6 +47,7 @@ def simulate(
     **parameters: Any,
 ) -> None:
     """Simulate oscillators whose coupling and noise are known, and write their spikes as NWB."""
+    from neo_oscinfer.store.atomic import require_free
     from neo_oscinfer.store.nwb_writing import write_simulation
 
     if output.suffix.lower() != ".nwb":
