@@ -6,6 +6,7 @@ from math import isnan, nan
 import numpy as np
 
 from neo_oscinfer.alignment.lengths import FEW_CYCLES
+from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.results.tables import Findings
 from neo_oscinfer.study.design import Recorded
 from neo_oscinfer.study.pooling import Pool
@@ -67,6 +68,9 @@ def pool_short_takes(recordings: Sequence[Recorded], level: float) -> None:
     n_lost = sum(other.readings["coupling"].value > 0 for other in others)
     are_alike = len({has_drive(take.row) for take in takes}) == 1
     if not are_alike or n_lost > _MANY_POOR * len(recordings):
+        return
+    # A population's few cycles seldom reach a steady state, and its own fit needs none.
+    if np.median([take.row["n_trains"] for take in takes]) > HANDFUL:
         return
     names = _measures_to_pool(takes)
     if not names:

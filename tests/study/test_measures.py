@@ -137,6 +137,22 @@ def test_takes_that_begin_out_of_step_give_the_coupling_of_those_that_begin_in_s
     assert_near(effects_of(table, measures="coupling").iloc[0], 1.0)
 
 
+def test_short_populations_that_begin_in_perfect_step_feign_no_weaker_coupling():
+    rng = np.random.default_rng(0)
+
+    def take(n_unseen):
+        paces, lags = rng.normal(0, 0.02, 400), [np.zeros(400)]
+        for _ in range(n_unseen + 8):
+            lags.append(np.exp(-0.4) * lags[-1] + paces + rng.normal(0, 0.025, 400))
+        return list((np.arange(1, 10)[:, None] + lags[-9:] + rng.normal(0, 0.015, (9, 400))).T)
+
+    table = study(oi.infer_many, [take(n_unseen) for n_unseen in (20, 0) * 4], drive=False)
+    table = table.assign(drug=["control", "drug"] * 4, dish=np.arange(8) // 2)
+    effect = effects_of(table, measures="coupling").iloc[0]
+    assert effect["bound"] == ""
+    assert_near(effect, 1.0)
+
+
 @pytest.mark.parametrize("n_cycles", [40, 300])
 def test_cells_that_run_apart_are_no_rise_of_gain_or_noise(n_cycles):
     rng, noise = np.random.default_rng(0), Noise(0.02)
