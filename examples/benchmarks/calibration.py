@@ -164,7 +164,8 @@ def coverage(study: Callable[..., Any]) -> Iterable[list[Any]]:
     couplings = (0.1, 0.57, 2.0)
     yield ["Trains", "Cycles", *(f"True {coupling}" for coupling in couplings)]
     for n_trains, n_cycles in [(2, 100), *product((2, 6, 1), LENGTHS)]:
-        cells = (study(coverage_run, n_trains, n_cycles, coupling) for coupling in couplings)
+        share = 0.25 if n_cycles == max(LENGTHS) else 1  # the longest take most of the time
+        cells = (study(coverage_run, n_trains, n_cycles, x, share=share) for x in couplings)
         yield [n_trains, f"{n_cycles:,}", *map(_shares, cells)]
 
 

@@ -117,9 +117,11 @@ def job_of(name: str, source: Any, request: Request, folder: Path, *, is_saved: 
     is_driven = isinstance(request.settings.drive, str)
     names = ascii([train.name for train in trains]) if is_driven else ""
     if isinstance(read, LaidOut):
-        arrays += [x.ravel().astype(float) for x in (read.links, read.places) if x is not None]
+        arrays += [row for x in (read.links, read.places) if x is not None for row in x]
         names += read.length_unit
-    checksum = zlib.crc32(np.concatenate(arrays).tobytes(), zlib.crc32(names.encode()))
+    checksum = zlib.crc32(names.encode())
+    for array in arrays:  # in turn, since a large tissue's links would fill the memory as floats
+        checksum = zlib.crc32(np.asarray(array, float).tobytes(), checksum)
     # What was read holds all that the worker needs of the positions.
     request = request._replace(neighbours=None, positions=None)
     return Job(name, read, f"spikes {checksum:08x}", request=request)

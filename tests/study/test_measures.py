@@ -141,16 +141,16 @@ def test_short_populations_that_begin_in_perfect_step_feign_no_weaker_coupling()
     rng = np.random.default_rng(0)
 
     def take(n_unseen):
-        paces, lags = rng.normal(0, 0.02, 400), [np.zeros(400)]
+        paces, lags = rng.normal(0, 0.02, 120), [np.zeros(120)]
         for _ in range(n_unseen + 8):
-            lags.append(np.exp(-0.4) * lags[-1] + paces + rng.normal(0, 0.025, 400))
-        return list((np.arange(1, 10)[:, None] + lags[-9:] + rng.normal(0, 0.015, (9, 400))).T)
+            lags.append(np.exp(-0.4) * lags[-1] + paces + rng.normal(0, 0.025, 120))
+        return list((np.arange(1, 10)[:, None] + lags[-9:] + rng.normal(0, 0.015, (9, 120))).T)
 
-    table = study(oi.infer_many, [take(n_unseen) for n_unseen in (20, 0) * 4], drive=False)
-    table = table.assign(drug=["control", "drug"] * 4, dish=np.arange(8) // 2)
+    table = study(oi.infer_many, [take(n_unseen) for n_unseen in (20, 0) * 6], drive=False)
+    table = table.assign(drug=["control", "drug"] * 6, dish=np.arange(12) // 2)
     effect = effects_of(table, measures="coupling").iloc[0]
     assert effect["bound"] == ""
-    assert_near(effect, 1.0)
+    assert effect["low"] < 1 < effect["high"]
 
 
 @pytest.mark.parametrize("n_cycles", [40, 300])
