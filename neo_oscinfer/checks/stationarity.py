@@ -13,11 +13,10 @@ from neo_oscinfer.wirings.drifting.curves import disagreement
 from neo_oscinfer.wirings.fitted import NOISES, Rival
 from neo_oscinfer.wirings.reach import PULLS, Values
 
-_N_PARTS = 4
+_PARTS = {4: "quarters", 2: "halves"}  # the first of these whose parts are long enough
 _LONG_PART, _SHORTEST_PART = 50, 12  # cycles; in between, many cells must make up for them
 _WORTH_A_LOOK = 0.7  # of the limit
 _TOO_SHORT = "There are too few cycles to compare parts of the recording."
-_AGREEMENT = "The quarters of the recording agree."
 _FOLLOW = "Follow the change with infer_over_time, or analyse each part with t_start and t_stop."
 
 
@@ -33,14 +32,20 @@ def _reset_lags(evidence: Evidence, fresh: Rival) -> Finding | None:
     return weighed(evidence, -fresh.deviance, seen, [under(evidence, fresh)], remedy)
 
 
-def _parts(evidence: Evidence, *, is_glance: bool) -> list[Rival]:
-    """Each quarter with parameters of its own; none if they are too short."""
+def _spans(evidence: Evidence) -> list[tuple[int, int]]:
+    """The cycles of each part; none if even halves are too short."""
     grid = evidence.fitted.grid
-    edges = np.linspace(0, grid.n_cycles, _N_PARTS + 1).astype(int).tolist()
-    has_many_cells = information(grid.part(0, edges[1])) >= ENOUGH_INFORMATION / 2
-    if edges[1] < (_SHORTEST_PART if has_many_cells else _LONG_PART):
-        return []
-    parts = (evidence.fitted.part(*span, is_glance=is_glance) for span in pairwise(edges))
+    for n_parts in _PARTS:
+        edges = np.linspace(0, grid.n_cycles, n_parts + 1).astype(int).tolist()
+        has_many_cells = information(grid.part(0, edges[1])) >= ENOUGH_INFORMATION / 2
+        if edges[1] >= (_SHORTEST_PART if has_many_cells else _LONG_PART):
+            return list(pairwise(edges))
+    return []
+
+
+def _parts(evidence: Evidence, spans: list[tuple[int, int]], *, is_glance: bool) -> list[Rival]:
+    """Each with parameters of its own."""
+    parts = (evidence.fitted.part(*span, is_glance=is_glance) for span in spans)
     return [part for part in parts if part]
 
 
@@ -59,44 +64,45 @@ def _as_rivals(evidence: Evidence, part: Rival) -> list[Values]:
     return rivals
 
 
-def _of_quarters(evidence: Evidence) -> Finding:
-    if not (parts := _parts(evidence, is_glance=True)):
+def _of_parts(evidence: Evidence) -> Finding:
+    spans = _spans(evidence)
+    if not (parts := _parts(evidence, spans, is_glance=True)):
         return untested(_TOO_SHORT)
     fitted, figure = evidence.fitted, -sum(part.deviance for part in parts)
-    limit = chi_square_limit((_N_PARTS - 1) * fitted.part_freedom)
+    limit = chi_square_limit((len(spans) - 1) * fitted.part_freedom)
     if figure > _WORTH_A_LOOK * limit:
-        parts = _parts(evidence, is_glance=False)
+        parts = _parts(evidence, spans, is_glance=False)
         figure = -sum(part.deviance for part in parts)
     if figure > limit:  # heavy tails make variances differ more by chance
         figure /= fitted.tail_factor**2
     if figure < limit:
-        return Finding("passed", figure, _AGREEMENT)
+        return Finding("passed", figure, f"The {_PARTS[len(spans)]} of the recording agree.")
     length, symbol = fine_unit(evidence.grid.period)
     rates = ", ".join(number(fitted.rate_in(part.fit), 2) for part in parts)
     noises = ", ".join(number(part.fit["noise"] / length**2, 2) for part in parts)
     seen = (
-        "The oscillators change during the recording: in its quarters a lag dies away at the "
-        f"rates {rates}, and the noises are {noises} {symbol}². The result is an average that "
-        "leans to the noisier and less coupled times, and you may want one of the others."
+        f"The oscillators change during the recording: in its {_PARTS[len(spans)]} a lag dies away "
+        f"at the rates {rates}, and the noises are {noises} {symbol}². The result is an average "
+        "that leans to the noisier and less coupled times, and you may want one of the others."
     )
     rivals = [rival for part in parts for rival in _as_rivals(evidence, part)]
     return weighed(evidence, figure, seen, rivals, _FOLLOW)
 
 
 def stationarity(evidence: Evidence) -> Finding:
-    """The figure is the deviance gained by giving each quarter its own parameters."""
+    """The figure is the deviance gained by giving each part its own parameters."""
     fresh = evidence.fitted.with_fresh_starts
-    return gravest(fresh and _reset_lags(evidence, fresh), _of_quarters(evidence))
+    return gravest(fresh and _reset_lags(evidence, fresh), _of_parts(evidence))
 
 
 def of_curves(evidence: Evidence) -> Finding:
     """The figure is χ² for the differences between the quarters' curves."""
-    parts = evidence.curves.parts(_N_PARTS, _LONG_PART)
+    parts = evidence.curves.parts(max(_PARTS), _LONG_PART)
     if not parts:
         return untested(_TOO_SHORT)
     figure, freedom = disagreement([part.first_harmonics for part in parts])
     if figure < chi_square_limit(freedom):
-        return Finding("passed", figure, _AGREEMENT)
+        return Finding("passed", figure, "The quarters of the recording agree.")
     strengths = [part.strength.value for part in parts]
     seen = (
         "The pull changes during the recording, in its strength or in the lag that it favours. In "

@@ -13,6 +13,7 @@ from scipy.optimize import nnls
 from scipy.special import chdtri, ndtr
 
 from neo_oscinfer._support.arrays import Floats
+from neo_oscinfer.data.swings import without_swings
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate
 from neo_oscinfer.statespace.estimates import estimate_of, normal_quantile
 from neo_oscinfer.statespace.serial import FEWEST_VALUES
@@ -72,7 +73,8 @@ def _ends(fit: _Fit, z: float, *, has_rivals: bool) -> Floats:
 
 def free_noise(series: Sequence[Floats], level: float) -> Estimate:
     """The mean over independent series of periods, which may have gaps."""
-    known = [periods for row in series if len(periods := row[np.isfinite(row)]) >= FEWEST_VALUES]
+    places = [(row, np.flatnonzero(np.isfinite(row))) for row in series]
+    known = [without_swings(row[at], at) for row, at in places if len(at) >= FEWEST_VALUES]
     if not known:
         return NO_ESTIMATE
     counts, powers, terms = _bands(known)

@@ -284,3 +284,11 @@ def test_a_flat_top_shows_through_a_few_excursions():
     result = infer(oi.simulate.FitzHughNagumo(0.01, 4e-4).generate(40_000, rng=0))
     assert "not linear" in check(result, "fit").message
     assert result.verdict == "supported"
+
+
+def test_a_change_shows_in_the_halves_where_quarters_are_too_short():
+    before, after = coupled(75, n_trains=4), coupled(75, n_trains=4, seed=1)
+    louder = [times + 3 * (times - np.arange(1, 76)) for times in after]
+    found = check(infer(joined(before, louder)), "stationarity")
+    assert found.status == "warning"
+    assert "in its halves" in found.message

@@ -17,6 +17,7 @@ RESULTS = json.loads((NUMBERS / "results.json").read_text())
 LONE = ("doubtful", {"locking": "warning"})
 MAY_BE_NEIGHBOURS = {"common drive": "warning"}
 VERDICTS = {
+    "100 cycles": ("supported", {"stationarity": "passed"}),
     "a bound": ("unsupported", {"common drive": "passed"}),
     "one train": LONE,
     "one long train": LONE,

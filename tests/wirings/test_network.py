@@ -220,3 +220,18 @@ def test_a_drive_gets_a_pull_on_each_follower():
         assert estimate.standard_error.max() < 0.06
     with pytest.raises(oi.InputError, match="besides the drive"):
         network(trains[:2], drive=0)
+
+
+def test_strong_corrections_once_a_cycle_join_no_cells_that_have_no_link():
+    rng, n_cells = np.random.default_rng(0), 10
+    ring = np.roll(np.eye(n_cells), 1, axis=1)
+    gains = ring * rng.uniform(0.3, 0.5, n_cells) + (ring @ ring @ ring) * 0.25
+    lags = rng.normal(0, 0.02, (2000, n_cells))
+    for cycle in range(1, len(lags)):
+        lags[cycle] += (1 - gains.sum(axis=1)) * lags[cycle - 1] + gains @ lags[cycle - 1]
+    result = network(list(lags.T + np.arange(1, 2001)))
+    is_absent = (gains == 0) & ~np.eye(n_cells, dtype=bool)
+    assert result.links[gains > 0].all()
+    assert_rate(result.links[is_absent], most=0.05)
+    holds = (result.gain.low <= gains) & (gains <= result.gain.high)
+    assert_rate(holds[~np.eye(n_cells, dtype=bool)], least=0.95)

@@ -39,7 +39,8 @@ _BOUNDS = (
 )
 _BOUNDS_OF_TREND = (
     "For a trend, the median and the tightest bound were tried too, with any value that was then "
-    "unknown counted against the trend, and the clearest of the three is given."
+    "unknown counted against the trend, and the clearest of the three is given, without a "
+    "correction for that choice."
 )
 _UNLOCKED_PAIRS = (
     "Units in no group were tested in pairs for a strength above zero, with a Bonferroni "

@@ -10,6 +10,7 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer._support.compiled import kernel
+from neo_oscinfer.data.swings import without_swings
 from neo_oscinfer.statespace.engines.objective import Point
 from neo_oscinfer.statespace.optimiser import ROUGH, Bounds, minimise
 from neo_oscinfer.wirings.drifting.lags import Intervals
@@ -148,12 +149,16 @@ def _variances(likelihood: _Likelihood, parameters: Floats) -> Floats:
     jitter, carry, memory = parameters[0], parameters[1], 1 - np.exp(parameters[2])
     unit = np.mean(likelihood.innovations(parameters)[0] ** 2)
     # A wander is the same as a white noise and an independent slow one, and the first is reported.
-    noise = (1 - jitter) * max(1 - max(carry, 0) / memory, 0)
+    noise = (1 - jitter) * (1 - max(carry, 0) / memory)
     return unit * np.array([noise, jitter])
 
 
 def variances_of(errors: Errors) -> tuple[Floats, Floats]:
     """The variances of the noise and of the timing error, and their standard errors."""
+    intervals = errors.intervals
+    steady = without_swings(errors.residuals, np.cumsum(intervals.steps).astype(np.int64))
+    if steady is not errors.residuals:
+        errors = fit_errors(steady, intervals)
     likelihood, point = _Likelihood(errors.residuals, errors.intervals), errors.point
     values = _variances(likelihood, point.values)
     slopes = np.array(
@@ -162,4 +167,5 @@ def variances_of(errors: Errors) -> tuple[Floats, Floats]:
     of_parameters = slopes.T @ np.linalg.pinv(point.curvature / 2) @ slopes / _NUDGE**2
     squares = likelihood.innovations(point.values)[0] ** 2
     of_unit = squares.var() / max(squares.mean() ** 2, np.finfo(float).tiny) / len(squares)
-    return values, np.sqrt(np.diag(of_parameters) + of_unit * values**2)
+    # A noise that comes out negative is zero, and keeps its error.
+    return np.maximum(values, 0), np.sqrt(np.diag(of_parameters) + of_unit * values**2)

@@ -71,6 +71,7 @@ def fit_network(
     alike: Fit,
     laplacians: Mapping[str, Floats],
     kind: type[PairwiseCoupling] = PairwiseCoupling,
+    rival: float = np.inf,
 ) -> Fit:
     """Start from a fit in which all trains are `alike`, and keep its range of the jitter."""
     model = network_model(grid, alike.scale, laplacians, kind)
@@ -98,13 +99,13 @@ def fit_network(
         model = _driven(model, alike)
     likelihood = likelihood_of(model, Observations(grid, alike.scale))
     if grid.n_trains <= HANDFUL or is_paced or grid.inputs is not None:
-        return fit_from(model, likelihood, start, _TOLERANCE)
+        return fit_from(model, likelihood, start, _TOLERANCE, rival=rival)
     # Among many trains each step is costly, and a regression saves the first few.
     regressed = _regressed_pulls(grid, coupling, are_gains=kind is Corrections)
     starts = start, start | dict(zip(pairwise.pulls, regressed, strict=True))
     points = [likelihood(scaled_start(likelihood, each)) for each in starts]
     best = min(points, key=lambda point: point.deviance)
-    return fit_from(model, likelihood, best, _TOLERANCE * grid.n_trains)
+    return fit_from(model, likelihood, best, _TOLERANCE * grid.n_trains, rival=rival)
 
 
 def _driven(model: Model, alike: Fit) -> Model:
@@ -162,22 +163,28 @@ def led_pacing(network: Fit, alike: Fit) -> Pacing:
     return Pacing("led" if is_ruled_out else "open", deviance)
 
 
+def _is_unbalanced(alike: Fit) -> bool:
+    own_noise = alike["lag_noise"] / kept_share(alike["memory"])
+    return bool(own_noise > _UNBALANCED * alike.grid.n_trains * alike["noise"])
+
+
 def choose_network(terms: Choice, *, is_strong: bool) -> Fit:
     """A pull for each pair, with those terms of the alike trains' fit that the network needs.
 
     Where the pull `is_strong`, so that a lag may be gone within a cycle, the gains are fitted.
+    So they are where a correction that comes once a cycle explains the data better.
     """
     alike = terms.fit if terms.fit.grid.inputs is not None else terms.plain
     grid, laplacians = alike.grid, every_pull(alike.grid.n_trains)
     if is_strong and grid.inputs is None:
         return _with_wander(fit_network(grid, alike, laplacians, Corrections), terms)
-    if grid.inputs is None:
-        own_noise = alike["lag_noise"] / kept_share(alike["memory"])
-        may_step = own_noise > _UNBALANCED * grid.n_trains * alike["noise"]
-    else:
-        laplacians, may_step = laplacians | drive_pulls(grid.n_trains), True
+    is_driven = grid.inputs is not None
+    if is_driven:
+        laplacians |= drive_pulls(grid.n_trains)
     network = fit_network(grid, alike, laplacians)
-    if may_step:
-        stepwise = fit_network(grid, alike, laplacians, OnceACycle)
+    # Among three cells or more, the rates that would give such steps join cells that have no link.
+    kind = OnceACycle if is_driven or grid.n_trains == 2 else Corrections
+    if is_driven or kind is Corrections or _is_unbalanced(alike):
+        stepwise = fit_network(grid, alike, laplacians, kind, rival=network.deviance)
         network = stepwise if network.deviance - stepwise.deviance > _WORTH_A_CHANGE else network
-    return network if grid.inputs is not None else _with_wander(network, terms)
+    return network if is_driven else _with_wander(network, terms)
