@@ -33,12 +33,6 @@ def _bounds_of(model: Model, likelihood: Likelihood[Any]) -> Bounds:
     return Bounds(*np.array(rows).T.copy())
 
 
-def scaled_start(likelihood: Likelihood[Any], start: Start) -> Floats:
-    """The likelihood's vector of these values. A parameter that is not named has its own start."""
-    pairs = zip(likelihood.parameters, likelihood.units, strict=True)
-    return np.array([start.get(p.name, p.start * unit) / unit for p, unit in pairs])
-
-
 def fit_from(
     model: Model,
     likelihood: Likelihood[Any],
@@ -50,7 +44,9 @@ def fit_from(
     """Maximise the likelihood within the model's ranges, from `start` or the parameters' own."""
     bounds = _bounds_of(model, likelihood)
     if not isinstance(start, Point):
-        first: Floats | Point = scaled_start(likelihood, start)
+        pairs = zip(likelihood.parameters, likelihood.units, strict=True)
+        values = [start.get(p.name, p.start * unit) / unit for p, unit in pairs]
+        first: Floats | Point = np.array(values)
     else:
         first = start if (bounds.clip(start.values) == start.values).all() else start.values
     return Fit(

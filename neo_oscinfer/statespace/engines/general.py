@@ -19,7 +19,6 @@ _LONGEST_PIECE = 4096
 # The bands of the expected curvature: in equal ratios up to this frequency, where the spectrum is
 # steep, and in equal steps beyond.
 _KNEE, _N_LOW_EDGES, _N_HIGH_BANDS = 0.4, 16, 12
-_MANY_PARAMETERS, _NEAR = 200, 0.1  # and the mean square of a distance in standard errors
 
 
 def _matrices(system: System) -> tuple[Floats, Floats, Floats, Floats]:
@@ -61,8 +60,6 @@ def _changed_entries(system: System) -> tuple[Floats, Integers, Integers]:
 
 
 class GeneralLikelihood(Likelihood[Observations]):
-    _last_curvature: tuple[Floats, Floats] | None = None  # where it was computed, and its value
-
     @cached_property
     def _pieces(self) -> list[tuple[Floats, Floats]]:
         times, inputs, *_ = self.observations.whole()
@@ -123,15 +120,6 @@ class GeneralLikelihood(Likelihood[Observations]):
         return np.where(variances < MOST_INFORMED_VARIANCE, errors / np.sqrt(variances), np.nan).T
 
     def _curvature(self, values: Floats) -> Floats:
-        """Among many parameters it costs several passes, so a near point's serves again."""
-        if self._last_curvature and len(values) > _MANY_PARAMETERS:
-            place, curvature = self._last_curvature
-            if (values - place) @ curvature @ (values - place) / 2 < _NEAR * len(values):
-                return curvature
-        self._last_curvature = values, self._expected_curvature(values)
-        return self._last_curvature[1]
-
-    def _expected_curvature(self, values: Floats) -> Floats:
         """What the spectrum S expects: the mean of tr(S⁻¹·dS·S⁻¹·dS) over frequencies, per cycle.
 
         Missing spikes count as whole missing cycles, and a recorded input adds nothing.

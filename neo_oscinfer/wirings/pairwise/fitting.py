@@ -9,7 +9,7 @@ from neo_oscinfer.data.grid import Grid, mean_of_finite
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.statespace.engines import likelihood_of
 from neo_oscinfer.statespace.engines.observations import Observations
-from neo_oscinfer.statespace.fit import Fit, fit_from, scaled_start
+from neo_oscinfer.statespace.fit import Fit, fit_from
 from neo_oscinfer.statespace.levels import chi_square_limit
 from neo_oscinfer.statespace.model.components import (
     SLOWEST_MEMORY,
@@ -56,14 +56,11 @@ def network_model(
     return Model(kind(laplacians, grid.n_trains, spread), OwnJitter(grid.n_trains), *common)
 
 
-def _regressed_pulls(grid: Grid, coupling: float, *, are_gains: bool) -> Floats:
-    """From each period's regression on the lags before it, to first order about equal pulls."""
+def _regressed_gains(grid: Grid) -> Floats:
+    """From each period's regression on the lags before it, in the order of `every_pull`."""
     lags, periods = grid.earlier(grid.deviations, 1), grid.periods - grid.period
     gains = np.linalg.lstsq(np.nan_to_num(lags.T), np.nan_to_num(periods.T), rcond=1e-6)[0].T
-    gains = gains[~np.eye(grid.n_trains, dtype=bool)]
-    if are_gains:
-        return gains
-    return coupling / grid.n_trains + (gains - gains.mean()) * np.exp(coupling)
+    return gains[~np.eye(grid.n_trains, dtype=bool)]
 
 
 def fit_network(
@@ -98,14 +95,12 @@ def fit_network(
         start |= dict.fromkeys(drive_pulls(grid.n_trains), pull) | {"wander": alike["wander"]}
         model = _driven(model, alike)
     likelihood = likelihood_of(model, Observations(grid, alike.scale))
-    if grid.n_trains <= HANDFUL or is_paced or grid.inputs is not None:
+    if grid.n_trains <= HANDFUL:
         return fit_from(model, likelihood, start, _TOLERANCE, rival=rival)
-    # Among many trains each step is costly, and a regression saves the first few.
-    regressed = _regressed_pulls(grid, coupling, are_gains=kind is Corrections)
-    starts = start, start | dict(zip(pairwise.pulls, regressed, strict=True))
-    points = [likelihood(scaled_start(likelihood, each)) for each in starts]
-    best = min(points, key=lambda point: point.deviance)
-    return fit_from(model, likelihood, best, _TOLERANCE * grid.n_trains, rival=rival)
+    # Among many trains each step is costly, and a regression is close to the best gains.
+    if kind is Corrections and not is_paced:
+        start |= dict(zip(pairwise.pulls, _regressed_gains(grid), strict=True))
+    return fit_from(model, likelihood, start, _TOLERANCE * grid.n_trains, rival=rival)
 
 
 def _driven(model: Model, alike: Fit) -> Model:
