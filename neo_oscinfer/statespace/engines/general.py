@@ -12,7 +12,6 @@ from neo_oscinfer.statespace.engines.objective import Likelihood, Point
 from neo_oscinfer.statespace.engines.observations import Observations
 from neo_oscinfer.statespace.engines.smoother import filtered, gradients
 from neo_oscinfer.statespace.model.system import System
-from neo_oscinfer.statespace.model.terms import Component
 
 # The filter restarts this often, which bounds its memory and costs a cycle's worth of data.
 _LONGEST_PIECE = 4096
@@ -44,13 +43,13 @@ def _inner_products(system: System, edges: Floats) -> Floats:
     return np.concatenate([products.real, products.imag], axis=2).copy()
 
 
-def _changed_entries(system: System) -> tuple[Floats, Integers, Integers]:
-    """Later variants × the entries that they change, and the places of each entry's two vectors."""
-    transitions, disturbances, _, jitters = (x[1:] - x[0] for x in _matrices(system))
+def _changed_entries(slopes: list[Floats]) -> tuple[Floats, Integers, Integers]:
+    """Parameters × the entries that they change, and the places of each entry's two vectors."""
+    transitions, disturbances, _, jitters = slopes
     size = transitions.shape[1]
     targets, sources = np.nonzero(transitions.any(axis=0))
     rows, columns = np.nonzero(np.triu(disturbances.any(axis=0)))
-    trains = 2 * size + np.arange(system.n_trains)
+    trains = 2 * size + np.arange(jitters.shape[1])
     changes = [
         transitions[:, targets, sources],
         disturbances[:, rows, columns] / (1 + (rows == columns)),
@@ -71,12 +70,29 @@ class GeneralLikelihood(Likelihood[Observations]):
             )
         ]
 
-    def _system(self, values: Floats, nudged: Any) -> tuple[System, Floats]:
-        """The model as it is, then with each of these parameters nudged; and the nudges."""
-        nudges, grid = self.nudges(values)[nudged], self.observations.grid
+    def _system(self, variants: Floats) -> System:
+        grid = self.observations.grid
+        return self.model.system(variants, grid.n_trains, grid.n_cycles)
+
+    def _linearised(self, values: Floats) -> tuple[System, list[Floats]]:
+        """The system, and the slopes of each of its matrices, with the parameters first."""
+        named = dict(zip(self.names, values[:, None], strict=True))
+        components = self.model.components
+        given = [component.slopes(named) for component in components]
+        owners = np.repeat(range(len(components)), [len(term.parameters) for term in components])
+        nudged = np.flatnonzero([given[owner] is None for owner in owners])
+        nudges = self.nudges(values)[nudged]
         variants = np.repeat(values[:, None], 1 + len(nudges), axis=1)
         variants[nudged, 1 + np.arange(len(nudges))] += nudges
-        return self.model.system(variants, grid.n_trains, grid.n_cycles), nudges
+        system = self._system(variants)
+        slopes = [np.zeros((len(values), *matrix.shape[1:])) for matrix in _matrices(system)]
+        for slope, matrix in zip(slopes, _matrices(system), strict=True):
+            slope[nudged] = ((matrix[1:] - matrix[0]).T / nudges).T
+        for owner, blocks in enumerate(given):
+            if blocks is not None:
+                place, rows = system.places[components[owner].states[0].name], owners == owner
+                slopes[0][rows, place, place], slopes[1][rows, place, place] = blocks
+        return system, slopes
 
     def _passes(self, system: System) -> Any:
         matrices = [*(matrix[0] for matrix in _matrices(system)), system.seen, system.recorded]
@@ -84,10 +100,7 @@ class GeneralLikelihood(Likelihood[Observations]):
 
     @np.errstate(all="ignore")
     def __call__(self, values: Floats) -> Point:
-        components = self.model.components
-        knows = [type(component).gradient is not Component.gradient for component in components]
-        is_known = np.repeat(knows, [len(component.parameters) for component in components])
-        system, nudges = self._system(values, np.flatnonzero(~is_known))
+        system, slopes = self._linearised(values)
         deviance, by_matrices = 0.0, [np.zeros_like(matrix[0]) for matrix in _matrices(system)]
         for forward in self._passes(system):
             innovations, variances = forward[-2:]
@@ -98,37 +111,27 @@ class GeneralLikelihood(Likelihood[Observations]):
                 by_matrices, gradients(system.transition[0], system.seen, *forward), strict=True
             ):
                 total += part
-        gradient, curvature = np.zeros_like(values), partial(self._curvature, values)
-        if not np.isfinite(deviance + sum(total.sum() for total in by_matrices)):
-            return Point(values, np.inf, gradient, curvature)
-        for matrix, by_matrix in zip(_matrices(system), by_matrices, strict=True):
-            gradient[~is_known] += (
-                np.tensordot(matrix[1:] - matrix[0], by_matrix, by_matrix.ndim) / nudges
-            )
-        named = dict(zip(self.names, values[:, None], strict=True))
-        slopes = [
-            component.gradient(named, *(by[place, place] for by in by_matrices[:2]))
-            for component, does_know in zip(components, knows, strict=True)
-            for place in ([system.places[component.states[0].name]] if does_know else ())
-        ]
-        gradient[is_known] = np.concatenate([np.empty(0), *slopes])
+        pairs = zip(slopes, by_matrices, strict=True)
+        gradient = np.sum([np.tensordot(slope, by, by.ndim) for slope, by in pairs], axis=0)
+        curvature = partial(self._curvature, system, slopes)
+        if not np.isfinite(deviance + gradient.sum()):
+            return Point(values, np.inf, np.zeros_like(values), curvature)
         return Point(values, deviance, gradient, curvature)
 
     def innovations(self, values: Floats) -> Floats:
-        passes = (forward[-2:] for forward in self._passes(self._system(values, [])[0]))
+        passes = (forward[-2:] for forward in self._passes(self._system(values[:, None])))
         errors, variances = map(np.concatenate, zip(*passes, strict=True))
         return np.where(variances < MOST_INFORMED_VARIANCE, errors / np.sqrt(variances), np.nan).T
 
-    def _curvature(self, values: Floats) -> Floats:
+    def _curvature(self, system: System, slopes: list[Floats]) -> Floats:
         """What the spectrum S expects: the mean of tr(S⁻¹·dS·S⁻¹·dS) over frequencies, per cycle.
 
         Missing spikes count as whole missing cycles, and a recorded input adds nothing.
         """
-        system, nudges = self._system(values, np.arange(len(values)))
         slowest = min(1.5 / max(len(times) for times, _ in self._pieces), _KNEE / 4)
         high = np.linspace(_KNEE, np.pi, _N_HIGH_BANDS + 1)[1:]
         products = _inner_products(system, np.r_[np.geomspace(slowest, _KNEE, _N_LOW_EDGES), high])
-        changes, firsts, seconds = _changed_entries(system)
+        changes, firsts, seconds = _changed_entries(slopes)
         # Two entries' term is a sum of products of their vectors' inner products, over the bands.
         # The terms are symmetric, so one triangle serves, with half of the diagonal.
         triangle = np.zeros((len(firsts), len(firsts)))
@@ -136,8 +139,7 @@ class GeneralLikelihood(Likelihood[Observations]):
             sums = products[first] @ products[second].T
             triangle[n, n:] = sums[firsts[n:], seconds[n:]] + sums[seconds[n:], firsts[n:]]
             triangle[n, n] /= 2
-        slopes = changes / nudges[:, None]
-        curvature = slopes @ dtrmm(2.0, triangle.T, slopes.T, lower=True)
+        curvature = changes @ dtrmm(2.0, triangle.T, changes.T, lower=True)
         curvature += curvature.T
         grid = self.observations.grid
         return curvature * max(grid.present.sum() / grid.n_trains - 2 * len(self._pieces), 1)

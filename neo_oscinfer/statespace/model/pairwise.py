@@ -4,17 +4,18 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
-from scipy.linalg import expm, expm_frechet
+from scipy.linalg import expm
 from scipy.sparse import csr_array
+from scipy.special import roots_sh_legendre
 
 from neo_oscinfer._support.arrays import Floats
-from neo_oscinfer.statespace.model.system import distinct_variants
 from neo_oscinfer.statespace.model.terms import Component, Parameter, Start, State, Terms, Values
 from neo_oscinfer.statespace.model.wander import wander_parameters
 
 _LEAST_NOISE = 1e-6  # keeps the spectrum of every node above zero
 _LONGEST_PULL_STEP = 0.5  # per cycle; the exponential is far from linear over a longer one
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+# Gauss's rule for an integral over one cycle.
+_MOMENTS, _WEIGHTS = roots_sh_legendre(16)
 
 
 def _laplacian(size: int, pulled: list[int], puller: int) -> Floats:
@@ -39,21 +40,13 @@ def drive_pulls(n_trains: int) -> dict[str, Floats]:
     return {f"pull of the drive on {i}": np.diag(row) for i, row in enumerate(np.eye(n_trains))}
 
 
-def _upper_exponentials(generators: Floats) -> Floats:
-    """The upper half of each one's exponential. The later ones are the first, G, nudged by some E.
+def _integrals(lefts: Floats, rights: Floats) -> Floats:
+    """Of left(s)·E·right(s) over a cycle, for each matrix E that has a single one, in row order.
 
-    To first order, that adds the integral of exp(G·(1 − s))·E·exp(G·s) over s from 0 to 1.
+    Both are given at the `_MOMENTS`.
     """
-    first, half = generators[0], generators.shape[1] // 2
-    upper = expm(first)[None, :half]
-    if len(generators) == 1:
-        return np.asarray(upper)
-    steps = expm(first * (_NODES[:, None, None] + 1) / 2)
-    nudges = generators - first
-    rows, columns = np.nonzero(nudges.any(axis=0))
-    slopes = (steps[::-1, :half].T * _WEIGHTS / 2)[rows] @ steps.swapaxes(0, 1)[columns]
-    changes = csr_array(nudges[:, rows, columns]) @ slopes.reshape(len(rows), -1)
-    return np.asarray(upper + changes.reshape(-1, *upper.shape[1:]))
+    products = (lefts.T * _WEIGHTS)[:, None] @ rights.swapaxes(0, 1)
+    return np.reshape(products, (lefts[0].size, -1))
 
 
 class PairwiseCoupling(Component):
@@ -82,59 +75,62 @@ class PairwiseCoupling(Component):
         self._laplacians = csr_array(matrices.reshape(n_pulls, -1))
 
     def _laplacian(self, pulls: Floats) -> Floats:
-        """Λ, for one row of pulls or for each of several."""
-        return np.reshape(pulls @ self._laplacians, (*pulls.shape[:-1], self._size, self._size))
+        return np.reshape(pulls @ self._laplacians, (self._size, self._size))
 
-    def _by_pulls(self, by_laplacian: Floats) -> Floats:
-        return np.asarray(self._laplacians @ by_laplacian.ravel())
+    def _split(self, values: Values) -> list[Floats]:
+        """The pulls and the noises. They have `slopes`, so no variant differs in them."""
+        first = np.array([values[parameter.name][0] for parameter in self.parameters])
+        return np.split(first, [len(self.pulls)])
 
-    def _generator(self, weights: Floats) -> Floats:
-        pulls, noises = np.split(weights, [len(self.pulls)], axis=-1)
-        laplacian, diagonal = self._laplacian(pulls), noises[..., None] * np.eye(self._size)
-        return np.block([[-laplacian, diagonal], [np.zeros_like(diagonal), laplacian.mT]])
-
-    def _weights(self, values: Values) -> Floats:
-        return np.array([values[parameter.name] for parameter in self.parameters]).T
+    def _after(self, pulls: Floats, noises: Floats, moments: Floats) -> tuple[Floats, Floats]:
+        """The transition and the covariance of the disturbance, up to each moment of a cycle."""
+        laplacian, size = self._laplacian(pulls), self._size
+        generator = np.block([[-laplacian, np.diag(noises)], [0 * laplacian, laplacian.T]])
+        transitions, rests = np.split(expm(moments[:, None, None] * generator)[:, :size], 2, axis=2)
+        return transitions, rests @ transitions.mT
 
     def transition(self, pulls: Floats) -> Floats:
         """What a cycle makes of the nodes' times, under these values of the pulls."""
         return expm(-self._laplacian(pulls))
 
+    def transition_slopes(self, pulls: Floats) -> Floats:
+        """Pulls × the transition's entries."""
+        steps = expm(-_MOMENTS[:, None, None] * self._laplacian(pulls))
+        return np.asarray(-self._laplacians @ _integrals(steps[::-1], steps))
+
+    def _disturbance(self, pulls: Floats, noises: Floats) -> Floats:
+        return np.asarray(self._after(pulls, noises, np.ones(1))[1][0])
+
+    def _disturbance_slopes(self, pulls: Floats, noises: Floats) -> Floats:
+        steps, covariances = self._after(pulls, noises, _MOMENTS)
+        halves = -self._laplacians @ _integrals(steps[::-1], covariances @ steps[::-1].mT)
+        by_pulls = halves.reshape(-1, self._size, self._size)
+        by_noises = (steps.T * _WEIGHTS) @ steps.T.mT
+        return np.concatenate([by_pulls + by_pulls.mT, by_noises])
+
     def write(self, terms: Terms, values: Values) -> None:
-        weights, places = distinct_variants(self._weights(values))
-        upper = _upper_exponentials(self._generator(weights))[places]
-        transition = upper[..., : self._size]
-        terms.carry("deviation", "deviation", transition)
-        terms.disturb("deviation", upper[..., self._size :] @ transition.swapaxes(1, 2))
+        pulls, noises = self._split(values)
+        terms.carry("deviation", "deviation", self.transition(pulls)[None])
+        terms.disturb("deviation", self._disturbance(pulls, noises)[None])
         terms.begin("deviation", self._spread)
 
-    def gradient(self, values: Values, by_transition: Floats, by_disturbance: Floats) -> Floats:
-        """The chain rule, backwards through the product and the exponential."""
-        generator, size = self._generator(self._weights(values)[0]), self._size
-        upper, by_exponential = expm(generator)[:size], np.zeros_like(generator)
-        by_exponential[:size, :size] = by_transition + by_disturbance.T @ upper[:, size:]
-        by_exponential[:size, size:] = by_disturbance @ upper[:, :size]
-        by_generator = expm_frechet(generator.T, by_exponential, compute_expm=False)
-        by_laplacian = by_generator[size:, size:].T - by_generator[:size, :size]
-        return np.append(self._by_pulls(by_laplacian), np.diag(by_generator[:size, size:]))
+    def slopes(self, values: Values) -> tuple[Floats, Floats]:
+        pulls, noises = self._split(values)
+        of_disturbance = self._disturbance_slopes(pulls, noises)
+        of_transition = np.pad(self.transition_slopes(pulls), ((0, self._size), (0, 0)))
+        return of_transition.reshape(of_disturbance.shape), of_disturbance
 
 
 class OnceACycle(PairwiseCoupling):
     """Cells that correct at their spikes, so that a cycle's noise enters whole and stays apart."""
 
-    def write(self, terms: Terms, values: Values) -> None:
-        pulls, noises = np.hsplit(self._weights(values), [len(self.pulls)])
-        pulls, places = distinct_variants(pulls)
-        terms.carry("deviation", "deviation", self.transition(pulls)[places])
-        terms.disturb("deviation", noises[..., None] * np.eye(self._size))
-        terms.begin("deviation", self._spread)
+    def _disturbance(self, pulls: Floats, noises: Floats) -> Floats:
+        return np.diag(noises)
 
-    def _by_exponent(self, pulls: Floats, by_transition: Floats) -> Floats:
-        return expm_frechet(-self._laplacian(pulls).T, by_transition, compute_expm=False)
-
-    def gradient(self, values: Values, by_transition: Floats, by_disturbance: Floats) -> Floats:
-        by_exponent = self._by_exponent(self._weights(values)[0, : len(self.pulls)], by_transition)
-        return np.append(-self._by_pulls(by_exponent), np.diag(by_disturbance))
+    def _disturbance_slopes(self, pulls: Floats, noises: Floats) -> Floats:
+        slopes, nodes = np.zeros((len(self.parameters), self._size, self._size)), range(self._size)
+        slopes[len(pulls) :][nodes, nodes, nodes] = 1
+        return slopes
 
 
 class Corrections(OnceACycle):
@@ -146,8 +142,8 @@ class Corrections(OnceACycle):
     def transition(self, pulls: Floats) -> Floats:
         return np.eye(self._size) - self._laplacian(pulls)
 
-    def _by_exponent(self, pulls: Floats, by_transition: Floats) -> Floats:
-        return by_transition
+    def transition_slopes(self, pulls: Floats) -> Floats:
+        return np.asarray(-self._laplacians.toarray())
 
 
 class SharedNoise(Component):

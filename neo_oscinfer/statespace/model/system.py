@@ -6,18 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
-from neo_oscinfer._support.arrays import Floats, Integers
+from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer.statespace.model.terms import DIFFUSE_VARIANCE, Start, State
-
-
-def distinct_variants(variants: Floats) -> tuple[Floats, Integers]:
-    """The first and those that differ from it, and each variant's place among these.
-
-    Most variants differ only in other components, so costly work need not be repeated for them.
-    """
-    is_new = (variants != variants[0]).reshape(len(variants), -1).any(axis=1)
-    is_new[0] = True
-    return variants[is_new], np.where(is_new, is_new.cumsum() - 1, 0)
 
 
 class System:
@@ -82,5 +72,6 @@ class System:
             return
         block = ..., steady[:, None], steady
         parts = np.stack([self.transition[block], self.disturbance[block]], axis=1)
-        distinct, places = distinct_variants(parts)
-        self.prior[block] = np.array([solve_discrete_lyapunov(*part) for part in distinct])[places]
+        self.prior[block] = solve_discrete_lyapunov(*parts[0])
+        for variant in np.flatnonzero((parts != parts[0]).any(axis=(1, 2, 3))):
+            self.prior[variant][block] = solve_discrete_lyapunov(*parts[variant])

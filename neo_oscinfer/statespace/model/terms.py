@@ -102,8 +102,8 @@ class Component:
     def write(self, terms: Terms, values: Values) -> None:
         raise NotImplementedError
 
-    def gradient(self, values: Values, by_transition: Floats, by_disturbance: Floats) -> Any:
-        """A function's derivatives by these parameters, from those by its first state's blocks.
+    def slopes(self, values: Values) -> tuple[Floats, Floats] | None:
+        """Those of its first state's transition and disturbance: parameters × nodes × nodes.
 
         Only a component with very many parameters needs to give them. None asks for differences.
         """

@@ -21,7 +21,6 @@ from neo_oscinfer.wirings.reach import Estimates
 # The model takes a cycle's spikes as simultaneous, so a train that fires later seems to follow. In
 # simulated pairs that moved their share by up to this much of the coupling times the phase.
 _SHARE_PER_PHASE = 0.3
-_NUDGE = 1e-6
 
 
 def _phase_allowance(fit: Fit, pulls: Floats) -> Floats:
@@ -68,8 +67,7 @@ def _gains(intervals: Wald) -> Floats:
     is_pair = ~np.eye(fit.grid.n_trains, dtype=bool)
     pulls = np.array([fit[name] for name in pairwise.pulls])
     gains = pairwise.transition(pulls)[is_pair]
-    nudged = pairwise.transition(pulls + _NUDGE * np.eye(len(pulls)))[:, is_pair]
-    slopes = (nudged - gains) / _NUDGE
+    slopes = pairwise.transition_slopes(pulls)[:, is_pair.ravel()]
     return np.array([gains, intervals.errors(pairwise.pulls, slopes)])
 
 

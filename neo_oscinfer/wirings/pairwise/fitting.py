@@ -100,7 +100,10 @@ def fit_network(
     # Among many trains each step is costly, and a regression is close to the best gains.
     if kind is Corrections and not is_paced:
         start |= dict(zip(pairwise.pulls, _regressed_gains(grid), strict=True))
-    return fit_from(model, likelihood, start, _TOLERANCE * grid.n_trains, rival=rival)
+    rough = fit_from(model, likelihood, start, tolerance=len(pairwise.pulls))
+    if rough.deviance - 2 * rough.promised > rival:
+        return rough
+    return rough.refit(tolerance=_TOLERANCE * grid.n_trains, rival=rival)
 
 
 def _driven(model: Model, alike: Fit) -> Model:

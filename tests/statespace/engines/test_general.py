@@ -145,14 +145,14 @@ def test_a_network_s_deviance_agrees_with_statsmodels(network):
 
 
 @pytest.mark.parametrize("strength", [1, 10])
-def test_a_nudged_variant_changes_as_the_model_itself_does(network, strength):
+def test_a_network_s_slopes_are_how_its_matrices_change(network, strength):
     likelihood, values = network
-    values, nudges = strength * values[:, None], 1e-6 * np.eye(len(values), len(values) + 1, 1)
-    together = likelihood.model.system(values + nudges, 3)
-    alone = [likelihood.model.system(values + nudge[:, None], 3) for nudge in nudges.T]
-    for name in ("transition", "disturbance"):
-        exact = np.concatenate([getattr(system, name) for system in alone])
-        np.testing.assert_allclose(getattr(together, name), exact, rtol=0, atol=1e-10)
+    model, values = likelihood.model, strength * values[:, None]
+    slopes = model.component(PairwiseCoupling).slopes(dict(zip(model.names, values, strict=True)))
+    for name, exact in zip(("transition", "disturbance"), slopes, strict=True):
+        for nudge, slope in zip(1e-4 * np.eye(len(values))[..., None], exact, strict=False):
+            up, down = (getattr(model.system(values + x, 3), name) for x in (nudge, -nudge))
+            np.testing.assert_allclose(slope, (up - down)[0, :3, :3] / 2e-4, rtol=0, atol=1e-7)
 
 
 def test_a_network_s_gradient_is_the_deviance_s_slope(network):
