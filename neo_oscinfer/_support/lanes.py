@@ -120,6 +120,25 @@ def aligned_zeros(n_vectors: int) -> Floats:
     return flat[skip : skip + n_vectors * WIDTH].reshape(n_vectors, WIDTH)
 
 
+@intrinsic(prefer_literal=True)
+def local_zeros(_: Any, shape: Any) -> Typed:
+    """A few vectors on the stack. No other array overlaps them, so they can stay in registers."""
+    like = np.empty([*(length.literal_value for length in shape), WIDTH])
+    kind = types.Array(types.float64, like.ndim, "C")
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        array, vector = context.make_array(kind)(context, builder), _LanesType(types.float64)
+        vectors = ir.ArrayType(context.get_value_type(vector), like.size // WIDTH)
+        data = builder.bitcast(cgutils.alloca_once(builder, vectors), array.data.type)
+        lengths, strides = ([cgutils.intp_t(n) for n in x] for x in (like.shape, like.strides))
+        context.populate_array(
+            array, data=data, shape=lengths, strides=strides, itemsize=8, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(shape), generate
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])

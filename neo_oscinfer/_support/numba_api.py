@@ -68,7 +68,7 @@ try:
     # Their absence would otherwise show only later, deep in a compilation.
     for _owner, _names in [
         (FunctionCache, ["load_overload", "save_overload"]),
-        (cgutils, ["get_item_pointer", "get_or_insert_function", "unpack_tuple"]),
+        (cgutils, ["alloca_once", "get_item_pointer", "get_or_insert_function", "unpack_tuple"]),
         (ir, ["IRBuilder", "Undefined", "VectorType"]),
         (models, ["PrimitiveModel"]),
         (types, ["BaseTuple", "Float", "Number", "Type"]),

@@ -1,6 +1,7 @@
 """Recognise, from the values alone, the step to which spike times were rounded, or drawn."""
 
 from collections.abc import Sequence
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _FINE_SAMPLE, _FINE_SLACK = 100, 0.21
 _BINS_A_PERIOD, _CLUSTER_SAMPLE = 256, 160
 _LEAST_STRENGTH, _BEYOND_CHANCE = 0.3, 22.0
 _SHORT_PADDING, _LENIENCY = 1.5, 0.75  # with that padding, a peak keeps over 0.8 of its height
+_ROUND_LENGTH = 2**14  # few lengths then occur, and the transform keeps its plan for each
 # Times that cluster with strength R are off by R / 4.4 of a frame (SD): here by 0.3 SD of a period.
 _CLUSTERING_MATTERS = 1.3
 _CLUSTERED_TRAINS = 2  # the trains of one recording share their frames
@@ -127,7 +129,7 @@ def clustering_of(times: Floats, period: float) -> tuple[float, float]:
     counts = np.bincount(bins).astype(np.float32)
     least = max(_LEAST_STRENGTH, np.sqrt(_BEYOND_CHANCE / len(times)))
     # Few trains cluster, and a short transform clears the others.
-    short = 2 ** int(_SHORT_PADDING * len(counts)).bit_length()
+    short = ceil(_SHORT_PADDING * len(counts) / _ROUND_LENGTH) * _ROUND_LENGTH
     for length, leniency in (short, _LENIENCY), (next_fast_len(4 * len(counts), real=True), 1.0):
         strengths, per_period = np.abs(rfft(counts, length)) / len(times), length / _BINS_A_PERIOD
         edges = (np.arange(0.5, _BINS_A_PERIOD // 2) * per_period).astype(int)

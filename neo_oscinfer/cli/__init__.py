@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -69,3 +71,6 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="neo-oscinfer")
 def main() -> None:
     """How strongly synchronised oscillators are coupled, and how noisy, from spike times."""
+    # Searching the imported libraries for garbage would take a quarter of a short command's time.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)

@@ -39,6 +39,12 @@ def come_in_pairs(intervals: Floats) -> bool:
     return bool(len(turns) > 2 and turns.mean() >= 0.9)
 
 
+def _middles(blocks: Floats) -> Floats:
+    """The medians along the second axis, whose length is even. NumPy's take five times as long."""
+    ordered, half = np.sort(blocks, axis=1), blocks.shape[1] // 2
+    return (ordered[:, half - 1] + ordered[:, half]) / 2
+
+
 def fixed_delay(intervals: Floats, resolution: float = 0.0) -> float:
     """Every second interval, if it is far steadier than those between; or 0.
 
@@ -49,10 +55,10 @@ def fixed_delay(intervals: Floats, resolution: float = 0.0) -> float:
     if n_blocks < 3:
         return 0.0
     blocks = intervals[: n_blocks * _BLOCK].reshape(n_blocks, -1, 2)
-    middles = np.median(blocks, axis=1)
+    middles = _middles(blocks)
     distances = np.abs(blocks - middles[:, None])
     is_whole = distances.max(axis=(1, 2)) < _WHOLE * middles.max(axis=1)
-    spreads = np.stack([blocks.std(axis=1), 1.48 * np.median(distances, axis=1)])
+    spreads = np.stack([blocks.std(axis=1), 1.48 * _middles(distances)])
     spreads = np.hypot(spreads, resolution / 2 + 1e-9 * middles.max())
     is_tied = is_whole & (spreads.max(axis=2) > _TIED * spreads.min(axis=2)).all(axis=0)
     if is_tied.sum() < max(is_whole.sum() / 2, 3):

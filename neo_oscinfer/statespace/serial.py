@@ -67,7 +67,15 @@ class _Draws(NamedTuple):
     at_mean: Floats
 
 
-def _draws(rows: Floats, kind: Kind, n_series: float, rng: np.random.Generator) -> _Draws:
+@lru_cache(maxsize=32)
+def _chances(seed: int, *freedoms: float) -> list[Floats]:
+    """Draws of χ² over its degrees of freedom, for each of these. Last come those of |z|."""
+    rng = np.random.default_rng(seed)
+    ratios = [rng.chisquare(freedom, _N_DRAWS) / freedom for freedom in freedoms]
+    return [*ratios, np.abs(rng.standard_normal(_N_DRAWS))]
+
+
+def _draws(rows: Floats, kind: Kind, n_series: float, chance: Floats) -> _Draws:
     """`rows` has no gaps, and is worth `n_series` independent ones."""
     observed = np.mean(dct(rows, norm="ortho")[:, 1:] ** 2, axis=0)
     if not observed.any():
@@ -77,9 +85,9 @@ def _draws(rows: Floats, kind: Kind, n_series: float, rng: np.random.Generator) 
     scales = precisions @ observed / observed.sum()
     deviances = log_powers + len(observed) * np.log(scales)
     weights = np.exp(-min(n_series, _MOST_WEIGHT) * (deviances - deviances.min()) / 2)
-    places = (np.arange(_N_DRAWS) + 0.5) / _N_DRAWS * weights.sum()
-    shapes, freedom = np.searchsorted(np.cumsum(weights), places), n_series * len(observed)
-    variances = scales[shapes] * freedom / rng.chisquare(freedom, _N_DRAWS)
+    ends = np.rint(weights.cumsum() * (_N_DRAWS / weights.sum())).astype(int)
+    shapes = np.repeat(np.arange(_N_SHAPES), np.diff(ends, prepend=0))
+    variances = scales[shapes] / chance
     return _Draws(variances, variances * powers[shapes, 0])
 
 
@@ -108,11 +116,11 @@ def margins_of_means(rows: Floats, kind: Kind, level: float, n_series: float = 1
     rows = _filled(rows, kind)
     if rows.shape[1] > _LONGEST:
         rows, kind = _batched(rows), "periods"
-    sizes, rng, length = rows.std(axis=1, ddof=1), np.random.default_rng(1), rows.shape[1]
-    at_mean = _draws(rows / np.where(sizes, sizes, 1)[:, None], kind, n_series, rng).at_mean
-    if n_series > 1:  # each row's size is still its own
-        at_mean = at_mean * (length - 1) / rng.chisquare(length - 1, _N_DRAWS)
-    errors = np.sqrt(at_mean / length) * np.abs(rng.standard_normal(_N_DRAWS))
+    sizes, length = rows.std(axis=1, ddof=1), rows.shape[1]
+    of_own_sizes = [length - 1] if n_series > 1 else []  # each row's size is still its own
+    pooled, *own, deviates = _chances(1, n_series * (length - 1), *of_own_sizes)
+    at_mean = _draws(rows / np.where(sizes, sizes, 1)[:, None], kind, n_series, pooled).at_mean
+    errors = np.sqrt(at_mean / (own[0] if own else 1) / length) * deviates
     return sizes / shares * quantile(errors, level)
 
 
@@ -130,14 +138,16 @@ def variance_factors(rows: Floats, kind: Kind, level: float, *, n_series: float 
     if rows.shape[1] > _LONGEST:
         margin = margins_of_means(squares, "periods", level)[0] / squares.mean()
         return np.exp([-margin, margin])
-    parts, rng = [(rows, n_series or 1.0)], np.random.default_rng(2)
+    parts = [(rows, n_series or 1.0)]
     if n_series is None and len(rows) > 1:
         common = row_means(rows.T).T
         parts = [(common, 1.0), (rows - common, len(rows) - 1.0)]
     sizes = np.array([np.nanmean(part**2) for part, _ in parts])
+    counts = [count * np.isfinite(part).mean() for part, count in parts]
+    chances = _chances(2, *(count * (rows.shape[1] - 1) for count in counts))
     draws = [
-        _draws(_filled(part, kind), kind, count * np.isfinite(part).mean(), rng).variances
-        for part, count in parts
+        _draws(_filled(part, kind), kind, count, chance).variances
+        for (part, _), count, chance in zip(parts, counts, chances, strict=False)
     ]
     low, middle, high = np.quantile(sizes @ draws, [(1 - level) / 2, 0.5, (1 + level) / 2])
     widening = tail_factor(rows, _CLEAR_TAILS)  # which unequal rows raise too

@@ -17,8 +17,18 @@ import numpy as np
 
 from neo_oscinfer._support.arrays import Flags, Floats
 from neo_oscinfer._support.compiled import bare_kernel, inner
-from neo_oscinfer._support.lanes import WIDTH, Lanes, aligned_zeros, lane, load, splat, store
+from neo_oscinfer._support.lanes import (
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    lane,
+    load,
+    local_zeros,
+    splat,
+    store,
+)
 from neo_oscinfer.statespace.engines.differences import (
+    CURVATURE,
     DEVIANCE,
     INNOVATION,
     LOG_VARIANCE,
@@ -32,7 +42,8 @@ from neo_oscinfer.statespace.model.terms import DIFFUSE_VARIANCE
 # A prediction whose variance is above this rests on the prior, and not on data.
 MOST_INFORMED_VARIANCE = DIFFUSE_VARIANCE / 100
 _NO_ERRORS = np.empty((1, 0, 0))
-_UNROLLED = (2, 4, 6)  # the usual sizes of the state of a contrast, and of a pair
+_SMALL_STATE = 6  # places; a pair's usual models have no more
+_MOST_SUMS = CURVATURE + WIDTH - 1  # of one block
 _SPIKES_A_LOGARITHM = 16  # so few variances can be multiplied without overflow
 
 
@@ -113,17 +124,21 @@ def _observe(
     jitter: Lanes,
 ) -> tuple[Lanes, Lanes]:
     """Take in one spike; return v and F."""
-    mean, cov, link, seen, signs = state.mean, state.cov, state.link, layout.seen, layout.signs
+    mean, cov, link, design = state.mean, state.cov, state.link, layout.design
     innovation, variance = splat(time), jitter
     for a in range(size):
-        with_spike = splat(0.0)
-        for index in range(seen.shape[1]):
-            row, column = max(a, seen[train, index]), min(a, seen[train, index])
-            with_spike += signs[train, index] * load(cov, (base + row) * size + column)
-        store(link, a, with_spike)
-    for index in range(seen.shape[1]):
-        innovation -= signs[train, index] * load(mean, base + seen[train, index])
-        variance += signs[train, index] * load(link, seen[train, index])
+        store(link, a, 0.0)
+    for b in range(size):
+        sign = design[train, b]
+        if sign != 0:
+            innovation -= sign * load(mean, base + b)
+            for a in range(size):
+                with_place = load(cov, (base + max(a, b)) * size + min(a, b))
+                store(link, a, load(link, a) + sign * with_place)
+    for b in range(size):
+        sign = design[train, b]
+        if sign != 0:
+            variance += sign * load(link, b)
     precision = 1.0 / variance
     for a in range(size):
         gain = load(link, a) * precision
@@ -205,7 +220,7 @@ def _run(
     for cycle in range(len(times)):
         for block in range(n_blocks):
             _advance(state, model, size, block, cycle, inputs, restarts, fresh)
-        for train in range(len(model.layout.seen)):
+        for train in range(len(model.layout.design)):
             time = times[cycle, train]
             if np.isnan(time):
                 continue
@@ -226,17 +241,28 @@ def _run(
     totals[DEVIANCE, 0, 0] += deviance + np.log(determinant)
 
 
+@bare_kernel
+def _filter_any(state: _State, model: SparseModel, spikes: Standardised, errors: Floats) -> None:
+    size, n_blocks = len(model.layout.states), state.sums.shape[1]
+    for n in range(len(spikes.times)):
+        _run(state, model, size, n_blocks, spikes, spikes.times[n], errors[n % len(errors)])
+
+
 @cache
-def _filter_for(size: int) -> Callable[..., None]:
-    """With a constant size and one block, the compiler unrolls the loops. Size 0 takes any."""
+def _filter_for(layout: Layout) -> Callable[..., None]:
+    """For one block. With a constant layout, the compiler unrolls the loops and uses registers."""
+    size, n_pairs = len(layout.states), len(layout.states) ** 2
 
     @bare_kernel
-    def run_all(state: _State, model: SparseModel, spikes: Standardised, errors: Floats) -> None:
-        # As literals, the constants would have numba translate every helper again.
-        n_places = np.int64(size) if size else len(model.layout.states)
-        n_blocks = np.int64(1) if size else state.sums.shape[1]
+    def run_all(entries: Floats, usual: Floats, fresh: Floats, spikes: Any, sums: Floats) -> None:
+        mean, cov, link = local_zeros((size,)), local_zeros((n_pairs,)), local_zeros((size,))
+        state = _State(mean, cov, link, local_zeros((2, 1)), local_zeros((_MOST_SUMS, 1)))
+        model, no_errors = SparseModel(layout, entries, usual, fresh), local_zeros((0,))
         for n in range(len(spikes.times)):
-            _run(state, model, n_places, n_blocks, spikes, spikes.times[n], errors[n % len(errors)])
+            # As literals, the constants would have numba translate every helper again.
+            _run(state, model, np.int64(size), np.int64(1), spikes, spikes.times[n], no_errors)
+        for row in range(len(sums)):
+            store(sums, (row, 0), load(state.sums, (row, 0)))
 
     return run_all
 
@@ -251,10 +277,14 @@ def filtered_sums(
     The times may have a first axis for independent series. `errors` always has one, and receives
     each v/√F that rests on data.
     """
-    state, size = _empty_state(model, n_sums), len(model.layout.states)
-    run_all = _filter_for(size if size in _UNROLLED and state.sums.shape[1] == 1 else 0)
     series = Standardised(spikes.times.reshape(-1, *spikes.times.shape[-2:]), *spikes[1:])
-    run_all(state, model, series, _NO_ERRORS if errors is None else errors)
+    is_small = len(model.layout.states) <= _SMALL_STATE and model.entries.shape[1] == 1
+    if is_small and errors is None:
+        sums = np.empty((n_sums, 1, WIDTH))
+        _filter_for(model.layout)(*model[1:], series, sums)
+        return sums
+    state = _empty_state(model, n_sums)
+    _filter_any(state, model, series, _NO_ERRORS if errors is None else errors)
     return state.sums
 
 
@@ -267,7 +297,7 @@ def _add_deviances(state: _State, model: SparseModel, spikes: Standardised) -> N
         jitter = load(model.entries, (len(model.entries) - 1, block))
         for cycle in range(len(times)):
             _advance(state, model, size, block, cycle, inputs, restarts, fresh)
-            for train in range(len(model.layout.seen)):
+            for train in range(len(model.layout.design)):
                 time = times[cycle, train]
                 if not np.isnan(time):
                     error, variance = _observe(

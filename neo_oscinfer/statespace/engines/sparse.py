@@ -1,7 +1,7 @@
 """A model of alike trains as the fast filter takes it: only the entries that do something."""
 
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,18 +28,23 @@ from neo_oscinfer.statespace.model.modes import (
 class Layout(NamedTuple):
     """A place is an index into the filter's state. Each has a named state, and that one's `Start`.
 
-    `seen` is trains × a few: the places that add up to each train's spike, with their `signs`.
+    `design` is trains × places: the sign with which each adds to each train's spike, or 0.
     T differs from the identity at the pairs of places in `carried`, and Q from zero at those in
     `disturbed`. Two places' covariance is that of each mode, times its entry of `weights`.
     """
 
     states: Integers
     beginnings: Integers
-    seen: Integers
-    signs: Floats
+    design: Floats
     carried: Integers
     disturbed: Integers
     weights: Floats
+
+    def __hash__(self) -> int:
+        return hash(tuple(array.tobytes() for array in self))
+
+    def __eq__(self, other: Any) -> bool:
+        return self is other or all(map(np.array_equal, self, other))
 
 
 class SparseModel(NamedTuple):
@@ -96,6 +101,8 @@ def _arranged(
     firsts = np.flatnonzero((trains <= 0) & structure[states, IS_SEEN])
     seen = firsts + np.outer(range(n_trains), counts[states[firsts]] > 1)
     signs = 1.0 - 2 * np.outer(range(n_trains), mirrored[states[firsts]])
+    design = np.zeros((n_trains, len(states)))
+    np.put_along_axis(design, seen, signs, axis=1)
     carried = np.argwhere(reaches & acts[np.ix_(states, TRANSITION + states)])
     is_noisy = acts[states, DISTURBANCE + MEAN] | acts[states, DISTURBANCE + CONTRAST]
     disturbed = np.argwhere(np.tril((states[:, None] == states) & is_noisy))
@@ -109,7 +116,9 @@ def _arranged(
     picks[-1, 0, TIMING_ERROR] = 1
 
     carried, disturbed = np.ascontiguousarray(carried), np.ascontiguousarray(disturbed)
-    layout = Layout(states, structure[states, START], seen, signs, carried, disturbed, weights)
+    layout = Layout(states, structure[states, START], design, carried, disturbed, weights)
+    for array in layout:  # to numba they then have the same type as constants
+        array.setflags(write=False)
     return layout, picks.reshape(len(picks), -1)
 
 
