@@ -58,6 +58,8 @@ def is_frame_length(time_unit: TimeUnit) -> bool:
 
 
 def _seconds_in_units_of(quantity: pq.Quantity, what: str) -> float:
+    if quantity.dimensionality == pq.s.dimensionality:  # rescaling is slow
+        return 1.0
     try:
         return float(quantity.units.rescale(pq.s).magnitude)
     except ValueError:

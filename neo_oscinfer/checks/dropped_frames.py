@@ -29,7 +29,8 @@ def _residuals(periods: Floats) -> Floats:
 
 def _cumulants(values: Floats) -> tuple[float, float, float]:
     """The second, third and fourth, of values whose mean is zero."""
-    second, third, fourth = (float(np.mean(values**power)) for power in (2, 3, 4))
+    squares = values**2
+    second, third, fourth = (float(np.mean(squares * x)) for x in (1, values, squares))
     return second, third, fourth - 3 * second**2
 
 
