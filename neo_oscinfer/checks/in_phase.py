@@ -9,8 +9,9 @@ from neo_oscinfer.alignment.pairs import probe_trains
 from neo_oscinfer.checks.evidence import ONE_TRAIN, Evidence, Finding
 from neo_oscinfer.checks.rivals import under, weighed
 from neo_oscinfer.data.grid import Grid, mean_of_finite
-from neo_oscinfer.statespace.levels import WEAK_DEVIANCE, chi_square_limit
-from neo_oscinfer.statespace.model.pairwise import every_pull
+from neo_oscinfer.statespace.fit import Fit
+from neo_oscinfer.statespace.levels import RARE_DEVIANCE, WEAK_DEVIANCE, chi_square_limit
+from neo_oscinfer.statespace.model.pairwise import Corrections, PairwiseCoupling, every_pull
 from neo_oscinfer.wirings.all_to_all.standard import can_fit, fit_model
 from neo_oscinfer.wirings.fitted import Rival, sample_of
 from neo_oscinfer.wirings.pairwise.fitting import fit_network
@@ -67,41 +68,67 @@ def _paired_both_ways(pair: Grid, shift: int) -> list[Grid]:
     ]
 
 
-def _shifted(pair: Grid, shift: int) -> Rival | None:
+def _as_followers(pair: Grid, alike: Fit, *, is_network: bool) -> float:
+    """The deviance if either train may follow the other.
+
+    In a network that may be once a cycle, which repeats the leader's last cycle as no steady pull
+    does. And a pull may not repel, as that would stand in for the cells that the pair leaves out.
+    """
+    pulls = every_pull(2)
+    if not is_network:
+        return fit_network(pair, alike, pulls).deviance
+    fits = (fit_network(pair, alike, pulls, kind) for kind in (PairwiseCoupling, Corrections))
+    return min(x.refit(x.model.bounded(**dict.fromkeys(pulls, (0, np.inf)))).deviance for x in fits)
+
+
+def _shifted(pair: Grid, shift: int, *, is_network: bool) -> Rival | None:
     """The rival with the shift. Either way, its deviance lets one train follow the other."""
     grids = _paired_both_ways(pair, shift)
     if not all(map(can_fit, grids)):
         return None
     fit = fit_model(grids[0])
-    as_paired, shifted = (fit_network(grid, fit, every_pull(2)).deviance for grid in grids)
+    as_paired, shifted = (_as_followers(grid, fit, is_network=is_network) for grid in grids)
     return Rival(shifted - as_paired, fit_model(grids[1]), fit)
+
+
+def _suspects(evidence: Evidence, sample: Grid) -> list[tuple[int, int]]:
+    """Pairs of trains, of which the second may be late.
+
+    In a network a beat may be passed on from cell to cell, which in the pair at the two ends would
+    look like a delay. So there each train is paired with the one whose last cycle it is most like.
+    """
+    probes = np.argsort(evidence.grid.delays)[probe_trains(evidence.grid, _MOST_PROBES)].tolist()
+    if not evidence.fitted.has_directed_pulls:
+        return [pair for x in probes[1:] for pair in ((probes[0], x), (x, probes[0]))]
+    before = sample.earlier(sample.times, 1)
+    distances = np.array([[_variance(late - first) for first in before] for late in sample.times])
+    np.fill_diagonal(distances, np.inf)
+    return [(int(np.fmin(distances[late], np.inf).argmin()), late) for late in probes]
 
 
 def _hidden_delay(evidence: Evidence) -> Finding | None:
     """A delay of over half a period pairs each spike with one of another cycle.
 
     It is named unless a leader and a follower explain the data better. Where following is what the
-    wiring expects, the delay must be the better story.
+    wiring expects, the delay must be clearly the better story.
     """
-    least_lead = WEAK_DEVIANCE if evidence.fitted.has_directed_pulls else -WEAK_DEVIANCE
+    is_network = evidence.fitted.has_directed_pulls
+    least_lead = RARE_DEVIANCE if is_network else -WEAK_DEVIANCE
     delays, sample = evidence.grid.delays, sample_of(evidence.grid)
-    by_delay = np.argsort(delays)
-    reference, *others = by_delay[probe_trains(evidence.grid, _MOST_PROBES)].tolist()
-    for other in others:
-        for first, late in ((reference, other), (other, reference)):
-            pair = sample.trains([first, late])
-            shift = _hidden_shift(pair)
-            rival = _shifted(pair, shift) if shift else None
-            if rival and -rival.deviance > least_lead:
-                delay = delays[late] - delays[first] + shift * evidence.grid.period
-                seen = (
-                    f"The fluctuations of {evidence.unit(late)} match those that "
-                    f"{evidence.unit(first)} had {duration(delay)} before. Unless it just follows "
-                    "that unit, spikes of different cycles were paired."
-                )
-                remedy = "If conduction or the clocks differ by that much, subtract it."
-                figure = delay / evidence.grid.period
-                return weighed(evidence, figure, seen, [under(evidence, rival)], remedy)
+    for first, late in _suspects(evidence, sample):
+        pair = sample.trains([first, late])
+        shift = _hidden_shift(pair)
+        rival = _shifted(pair, shift, is_network=is_network) if shift else None
+        if rival and -rival.deviance > least_lead:
+            delay = delays[late] - delays[first] + shift * evidence.grid.period
+            seen = (
+                f"The fluctuations of {evidence.unit(late)} match those that "
+                f"{evidence.unit(first)} had {duration(delay)} before. Unless it just follows "
+                "that unit, spikes of different cycles were paired."
+            )
+            remedy = "If conduction or the clocks differ by that much, subtract it."
+            figure = delay / evidence.grid.period
+            return weighed(evidence, figure, seen, [under(evidence, rival)], remedy)
     return None
 
 

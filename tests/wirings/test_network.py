@@ -235,3 +235,19 @@ def test_strong_corrections_once_a_cycle_join_no_cells_that_have_no_link():
     assert_rate(result.links[is_absent], most=0.05)
     holds = (result.gain.low <= gains) & (gains <= result.gain.high)
     assert_rate(holds[~np.eye(n_cells, dtype=bool)], least=0.95)
+
+
+@pytest.mark.no_cover
+def test_followers_that_pass_a_beat_on_are_not_taken_for_late_ones():
+    named = []
+    for seed in range(24):
+        rng = np.random.default_rng(seed)
+        chain = correcting(np.diag(rng.uniform(0.5, 1, 3), -1), seed, 600)
+        result = network([train + rng.uniform(0, 0.2) for train in chain])
+        named.append("different cycles" in check(result, "in phase").message)
+    assert_rate(named, most=0.01)
+
+
+def test_a_network_names_a_delay_of_whole_cycles():
+    finding = check(network(coupled(5000, 1.5, delay=2.1)), "in phase")
+    assert (finding.status, finding.figure) == ("warning", pytest.approx(2.1, abs=0.01))
