@@ -15,7 +15,7 @@ from neo_oscinfer.results.coupling_function import CouplingFunction
 from neo_oscinfer.results.estimate import Estimate, columns_of
 from neo_oscinfer.results.inference import Inference
 from neo_oscinfer.results.quantities import QUANTITIES
-from neo_oscinfer.results.summaries.grounds import reasons_of, set_aside_sentence
+from neo_oscinfer.results.summaries.grounds import n_cycles_of, reasons_of, set_aside_sentence
 from neo_oscinfer.results.summaries.intervals import clock_unit
 from neo_oscinfer.results.tissue import Tissue
 
@@ -119,7 +119,7 @@ def row_of(result: Analysis) -> Findings:
         reasons += [DOUBT_OF_STRENGTH, *reasons_of(function)]
     row: Findings = COLUMNS | {
         "verdict": result.verdict,
-        "n_cycles": result.cycles.n_cycles,
+        "n_cycles": n_cycles_of(result),
         "reason": " ".join(filter(None, reasons)),
         "regime": result.regime if result.description else "",
         "objections": ", ".join(check.name for check in result.objections),

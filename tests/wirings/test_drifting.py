@@ -10,6 +10,7 @@ import neo_oscinfer as oi
 from examples.benchmarks import drifting as benchmark
 from examples.benchmarks.drifting import is_claimed, measured, runs
 from examples.benchmarks.studies import quietly
+from neo_oscinfer.results.tables import row_of
 from neo_oscinfer.wirings.drifting.amplitudes import amplitude
 from neo_oscinfer.wirings.drifting.errors import whitened
 from neo_oscinfer.wirings.drifting.lags import Intervals
@@ -141,6 +142,13 @@ def test_a_recorded_drive_has_pulls_of_its_own():
         assert_recovers(both.drive_pull[cell], 0.08, bias=MARGIN)
     assert (both.curves.value.shape[:2], both.ratio) == ((2, 3), (1, 1, 1))
     assert lone.drive_pull[0] == lone.strength
+
+
+def test_a_follower_that_stops_early_is_not_given_the_cycles_of_its_drive():
+    beats = 1.13 * scenarios.wandering(np.random.default_rng(0), 400, 0.02)
+    result = measured([beats, np.arange(2000.0)], drive=1)
+    assert "Unit 0: 400 cycles" in result.summary()
+    assert row_of(result)["n_cycles"] == 400
 
 
 def test_an_unseen_drive_is_allowed_for_unless_the_user_rules_it_out():

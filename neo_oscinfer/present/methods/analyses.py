@@ -37,6 +37,7 @@ from neo_oscinfer.results.summaries.estimates import (
     overshoots,
     shows_cell_noise,
 )
+from neo_oscinfer.results.summaries.grounds import n_cycles_of
 from neo_oscinfer.results.summaries.intervals import percent
 from neo_oscinfer.results.summaries.sections import in_words
 from neo_oscinfer.results.tissue import Tissue
@@ -138,7 +139,7 @@ def _data(result: Analysis) -> list[str]:
     cycles = result.cycles
     trains = counted(cycles.n_trains, "follower" if n_followers(result) else "train")
     sentences = [
-        f"There were {counted(cycles.n_cycles, 'cycle')} of {trains}, with "
+        f"There were {counted(n_cycles_of(result), 'cycle')} of {trains}, with "
         f"{counted(cycles.n_missing, 'spike')} missing and "
         f"{cycles.n_extra + cycles.n_unused:,} left out."
     ]

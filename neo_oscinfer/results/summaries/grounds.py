@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from math import isfinite, isnan
 
+import numpy as np
+
 from neo_oscinfer._support.text import counted, duration, listing, number, printable
 from neo_oscinfer.results.base import DOES_NOT_APPLY, Analysis, Check, Result, SetAside
-from neo_oscinfer.results.cycles import Cycles
 from neo_oscinfer.results.summaries.claims import claims_to_user
 from neo_oscinfer.results.summaries.description import description_section, regime_sentences
 from neo_oscinfer.results.summaries.sections import Section, as_text
@@ -53,7 +54,7 @@ def refusal_sections(result: Analysis) -> list[Section]:
 
 def ground_sections(result: Analysis) -> list[Section]:
     """The sections that close an analysis: what was not tested, the data, and the checks."""
-    data = _data_sentences(result.cycles, counts_slips=result.wiring != "drifting")
+    data = _data_sentences(result)
     if result.set_aside:
         data.append(set_aside_sentence(result.set_aside))
     for what, how in result.provenance.get("matched", {}).items():
@@ -99,10 +100,20 @@ def checks_section(result: Result) -> Section:
     return Section("Checks", rows=rows, header=header, is_detail=True)
 
 
-def _data_sentences(cycles: Cycles, *, counts_slips: bool) -> list[str]:
+def n_cycles_of(result: Analysis) -> int:
+    """The cells' cycles. Where each train has its own count, a drive may have many more."""
+    cycles = result.cycles
+    if result.wiring != "drifting":
+        return cycles.n_cycles
+    fired = cycles.as_grid().present.any(axis=0)
+    return sum(len(np.trim_zeros(fired[start:stop], "b")) for start, stop in cycles.stretches)
+
+
+def _data_sentences(result: Analysis) -> list[str]:
     """A sentence on the spikes that were used, and one on those that were not."""
+    cycles, counts_slips = result.cycles, result.wiring != "drifting"
     used = f"{'Unit' if cycles.n_trains == 1 else 'Units'} {listing(cycles.names, _MOST_NAMES)}: "
-    used += counted(cycles.n_cycles, "cycle")
+    used += counted(n_cycles_of(result), "cycle")
     if isfinite(cycles.period):
         stretches = counted(len(cycles.stretches), "stretch", "stretches")
         used += f" of {duration(float(cycles.period))} in {stretches}"
