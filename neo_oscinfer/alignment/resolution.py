@@ -19,11 +19,13 @@ _RATES = (1, 1.25, 2, 2.5, 3, 3.2, 4, 4.41, 4.8, 5, 2.44140625)  # times a power
 _USUAL_STEPS = 1 / np.outer(10.0 ** np.arange(-2, 6), _RATES).ravel()
 # Single precision may blur the steps. By chance, 19 intervals all come this close once in 10⁷.
 _FINE_SAMPLE, _FINE_SLACK = 100, 0.21
+_CLUSTER_WIDTH, _MOST_MISCOUNTED = 0.2, 10  # in frames; without clusters, the first is 0.25
 _BINS_A_PERIOD, _CLUSTER_SAMPLE = 256, 160
 _LEAST_STRENGTH, _BEYOND_CHANCE = 0.3, 22.0
 _SHORT_PADDING, _LENIENCY = 1.5, 0.75  # with that padding, a peak keeps over 0.8 of its height
 # Times that cluster with strength R are off by R / 4.4 of a frame (SD): here by 0.3 SD of a period.
 _CLUSTERING_MATTERS = 1.3
+_FINER, _COARSER = 0.77, 2.2  # the frames, over a step that is their sideband or second harmonic
 _CLUSTERED_TRAINS = 2  # the trains of one recording share their frames
 _PATTERN_TRAINS, _PATTERN_CYCLES, _PATTERN_HARMONICS = 256, 256, 3
 _CLEAR_PATTERN = 10.0  # times the variance that chance would explain
@@ -89,14 +91,21 @@ def _frame_step(intervals: Floats, period: float) -> float:
 
 
 def _verified(guess: float, single: Floats, intervals: Floats) -> float:
-    """The refined step if the times stay on its grid, else 0. Alternans would stray from it."""
-    step = single.sum() / np.rint(single / guess).sum()
-    frames = np.rint(intervals / step)
-    step = intervals.sum() / frames.sum()
+    """The refined step if the times stay on its grid, else 0. Alternans would stray from it.
+
+    The gap between two clusters may miscount the frames in a period, so nearby counts are tried.
+    """
+    count, apart = np.rint(single / guess).mean(), (single - single[len(single) // 2]) / guess
+    is_clustered = np.abs(apart - np.rint(apart)).mean() < _CLUSTER_WIDTH
+    reach = min(int(count / 5), _MOST_MISCOUNTED) if is_clustered else 0
+    frames = np.rint(np.outer(count + np.arange(-reach, reach + 1), intervals / single.mean()))
+    steps = intervals.sum() / frames.sum(axis=1)
+    strays = np.cumsum(intervals - frames * steps[:, None], axis=1)
+    best = strays.var(axis=1).argmin()
     # A steady rhythm with a premature beat or two has such clusters as well, but wide ones.
-    counts = np.rint(single / step)
+    counts = np.rint(single / steps[best])
     slack = 0.45 if np.count_nonzero(counts != counts[len(counts) // 2]) > 2 else 0.1
-    return float(step) if np.ptp(np.cumsum(intervals - frames * step)) < slack * step else 0.0
+    return float(steps[best]) if np.ptp(strays[best]) < slack * steps[best] else 0.0
 
 
 def clustering_on(times: Floats, period: float, frame: float) -> float:
@@ -114,12 +123,23 @@ def clustering_on(times: Floats, period: float, frame: float) -> float:
     return float(strength) if strength > max(control, np.sqrt(10 / len(times))) else 0.0
 
 
+def _carrier(times: Floats, period: float, step: float) -> float:
+    """The rhythm puts sidebands beside the frames' peak. They fade as it strays, given time."""
+    times = times[times - times[0] < _SAMPLE * period] - times[0]
+    counts = np.bincount(np.rint(times / period * _BINS_A_PERIOD).astype(int)).astype(np.float32)
+    length = next_fast_len(4 * len(counts), real=True)
+    peak = length / _BINS_A_PERIOD * period / step
+    first, last = int(peak / _COARSER), int(peak / _FINER)
+    peak = first + int(np.abs(rfft(counts, length)[first:last]).argmax())
+    return float(length / _BINS_A_PERIOD * period / peak)
+
+
 def clustering_of(times: Floats, period: float) -> tuple[float, float]:
     """The frame step near whose multiples interpolated times gather, and their vector strength.
 
     An edge that is faster than a frame gives such times. Both are 0 if there is no clustering.
     """
-    times = times[:_CLUSTER_SAMPLE]
+    every, times = times, times[:_CLUSTER_SAMPLE]
     times = times[times - times[:1] < 2 * _CLUSTER_SAMPLE * period]
     if len(times) < 2 * _MIN_SPIKES:
         return 0.0, 0.0
@@ -139,7 +159,7 @@ def clustering_of(times: Floats, period: float) -> tuple[float, float]:
             return 0.0, 0.0
     first = int((np.argmax(rising >= 0.99 * rising.max()) + 0.5) * per_period)
     peak = first + strengths[first : int(first + per_period)].argmax()
-    return float(period * per_period / peak), float(strengths[peak])
+    return _carrier(every, period, period * per_period / peak), float(strengths[peak])
 
 
 def _as_lags(values: Floats) -> Floats:
@@ -190,11 +210,12 @@ def frames_of(recording: Recording, grid: Grid) -> Frames:
 
     def frames_in(index: int) -> Frames:
         times = recording.trains[index].times
-        if step := recording.step_of(index, "detect_events").get("sample_s"):
-            strength = clustering_on(times, grid.period, step)
-            if strength * step > least:
-                return Frames(step, strength, True)
+        if known := recording.step_of(index, "detect_events").get("sample_s"):
+            strength = clustering_on(times, grid.period, known)
+            if strength * known > least:
+                return Frames(known, strength, True)
         step, strength = clustering_of(times, grid.period)
+        step = known if known and _FINER * step < known < _COARSER * step else step
         return Frames(step, strength, bool(strength * step > least))
 
     return max(map(frames_in, steadiest), key=lambda frames: frames.strength)

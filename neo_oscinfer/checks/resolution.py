@@ -3,7 +3,7 @@
 import numpy as np
 
 from neo_oscinfer._support.text import duration
-from neo_oscinfer.alignment.resolution import variance_from_frames
+from neo_oscinfer.alignment.resolution import resolution_of, variance_from_frames
 from neo_oscinfer.checks.evidence import Evidence, Finding, gravest
 from neo_oscinfer.checks.formula import judge_bias
 from neo_oscinfer.data.grid import mean_of_finite
@@ -35,9 +35,11 @@ def is_too_coarse(evidence: Evidence) -> bool:
 def _clustered(evidence: Evidence) -> Finding:
     """Only the likelihood of several trains takes what is left of the rounding for timing error."""
     step, strength, matters = evidence.aligned.frames
+    is_known = step == evidence.recording.step_of(0, "detect_events").get("sample_s")
     seen = (
-        f"The events cluster on frames {duration(step)} apart (vector strength {strength:.2f}): "
-        "their edge is too fast for the frames, and cannot be timed well between them."
+        f"The events cluster on frames {'' if is_known else 'about '}{duration(step)} apart "
+        f"(vector strength {strength:.2f}): their edge is too fast for the frames, and cannot be "
+        "timed well between them."
     )
     figure = _coarseness(evidence, step)
     is_fitted = not evidence.is_lone or evidence.options.jitter is not None
@@ -80,7 +82,10 @@ def _stepped(evidence: Evidence) -> Finding:
     if not step:
         figure = 1.0 if evidence.uses_formula else 0.0
         return Finding("passed", figure, "The times show no rounding that matters.")
-    seen = f"The times are rounded to steps of {duration(step)}."
+    # Where each train has its own step, `step` is their RMS, which may be no frame's length.
+    trains = evidence.recording.trains if evidence.wiring.keeps_step else ()
+    own = sorted(filter(None, (resolution_of(x.times, evidence.grid.period) for x in trains)))
+    seen = f"The times are rounded to steps of {duration(own[len(own) // 2] if own else step)}."
     if evidence.uses_formula:
         return judge_bias(evidence, seen, jitter=step**2 / 12)
     figure, still = _coarseness(evidence, step), _still_share(evidence, step)

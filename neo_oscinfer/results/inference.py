@@ -103,7 +103,8 @@ class Statistics:
     lag_sd : Quantity
         ζ, centred; NaN for a lone train. For one follower, the SD of its lag behind the drive.
     resolution : Quantity
-        The step to which the times were found to be rounded; 0 if none was found.
+        The step to which the times were found to be rounded; 0 if none was found. Where the
+        trains differ in it, this is the RMS of their steps.
     block_length : int
         The cycles in a block of the bootstrap.
     fitted : FittedModel or None
