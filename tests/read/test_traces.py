@@ -293,3 +293,11 @@ def test_numbered_samples_ask_for_their_rate_and_are_no_intervals(tmp_path):
     printed = run("info", path).output
     assert "only numbers the samples. Give their rate" in printed
     assert "intervals" not in printed
+
+
+@pytest.mark.parametrize("settings", ["", "Rate,25\nChannels,2\n"])
+@pytest.mark.parametrize("header", ["time_s,ROI 1,ROI 2", "Frame,Mean1,Mean2"])
+def test_a_header_alone_is_said_to_hold_no_samples(tmp_path, settings, header):
+    (path := tmp_path / "traces.csv").write_text(f"{settings}{header}\n", "utf-8")
+    with pytest.raises(oi.InputError, match="There are no samples in"):
+        oi.detect_events(path)

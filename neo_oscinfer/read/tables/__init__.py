@@ -37,6 +37,12 @@ _NOTHING_RISES = (
 
 @np.errstate(all="ignore")  # infinite values are judged like any other, and refused when read
 def table_contents(table: Table, selection: Selection) -> Contents:
+    if selection.sampled and len(table) < 2:  # a lone header such as "0,1,2" reads as one row
+        why_empty = (
+            f"There are no samples in {table.label}: no rows of numbers follow its header. "
+            "Export it again, with a row for each sample."
+        )
+        return Contents(table.label, why_empty=why_empty)
     if not len(table):
         why_empty = (
             f"There are no spike trains in {table.label}: no row under its header has a number. "

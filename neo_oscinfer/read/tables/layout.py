@@ -114,7 +114,10 @@ def _header(sheet: Sheet, numeric: Sequence[int]) -> tuple[int, int]:
         width = max(len(row.cells) for row in rows[end : end + 50] or rows[-1:])
         naming = [n for n in naming if width - 1 <= len(rows[n].cells) <= width]
     if not naming:
-        return 0, 0
+        # Settings such as "Rate,20" are no data, where the last line is a header without any rows.
+        are_settings = all(row.is_comment or len(row.cells) == 2 for row in rows[:-1])
+        is_bare = are_settings and first_data == len(rows) and _could_head(rows[-1], numeric)
+        return (len(rows) - 1, len(rows)) if is_bare else (0, 0)
     ids = {rows[n].cells[0] for n in data if n >= first_data} - {""}
     top = _lowest_header_row(rows, naming, numeric, ids)
     stop = top + 1
