@@ -87,6 +87,7 @@ def scan(files: tuple[str, ...], unlocked: bool, **options: Any) -> None:
 @shared.files
 @click.option("--window", required=True, type=_Window(), help="Such as 1000, 10min, or epochs.")
 @click.option("--step", type=_Window(), help="From one window to the next; by default its length.")
+@shared.path_option("--figure", "Draw it: .svg, .pdf or .png.")
 @shared.inference_options
 def over_time(files: tuple[str, ...], window: Any, step: Any, **options: Any) -> None:
     """Follow coupling and noise through a recording, window by window."""

@@ -20,6 +20,7 @@ class Output:
     append: bool
     report: Path | None
     overwrite: bool
+    figure: Path | None
 
     @classmethod
     def taken_from(
@@ -28,6 +29,7 @@ class Output:
         """The output options, removed from the rest. Bad paths are refused before the analysis."""
         from neo_oscinfer.store import SPREADSHEETS, require_writable
 
+        options.setdefault("figure", None)  # few commands draw one
         asked = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
         origin = Origin.of_files(sources)
         if asked.append and not asked.output:
@@ -40,6 +42,10 @@ class Output:
             from neo_oscinfer.present import require_page
 
             require_page(asked.report, origin, overwrite=asked.overwrite)
+        if asked.figure:
+            from neo_oscinfer.present import require_figure
+
+            require_figure(asked.figure, origin, overwrite=asked.overwrite)
         return asked
 
     @property
@@ -65,6 +71,9 @@ class Output:
             page = page_of(result)._replace(traces=traces_for(recordings, keywords))
             write_page(page, self.report, overwrite=self.overwrite)
             click.echo(f"The report is {printable(self.report)}.", err=True)
+        if self.figure:
+            oi.write_figure(result, self.figure, overwrite=self.overwrite)
+            click.echo(f"The figure is {printable(self.figure)}.", err=True)
 
     def show(self, result: Any) -> None:
         from neo_oscinfer.results.base import Result

@@ -11,7 +11,6 @@ from neo_oscinfer.cli import options as shared
 from neo_oscinfer.cli.executors import executor_for
 from neo_oscinfer.cli.grouping import command
 from neo_oscinfer.cli.output import Output
-from neo_oscinfer.data.origin import Origin
 from neo_oscinfer.data.places import as_path, is_url
 
 
@@ -56,7 +55,6 @@ def study(
     reference: str | None,
     by: str | None,
     measures: tuple[str, ...],
-    figure: Path | None,
     workers: int | None,
     scheduler: str | None,
     **options: Any,
@@ -74,7 +72,6 @@ def study(
     import pandas as pd
 
     from neo_oscinfer.cli.sheet import read_study
-    from neo_oscinfer.present import require_figure
     from neo_oscinfer.read.selection import require_encoding
     from neo_oscinfer.study.conditions import checked_measures
     from neo_oscinfer.study.design import reference_among
@@ -93,9 +90,7 @@ def study(
     values = (value for of_row in own_options.values() for value in of_row.values())
     sources = [design, *files.values(), *(value for value in values if isinstance(value, Path))]
     output = Output.taken_from(options, sources)
-    if figure:
-        require_figure(figure, Origin.of_files(sources), overwrite=output.overwrite)
-    first = output.output or output.report or figure
+    first = output.output or output.report or output.figure
     saved = first and first.with_suffix(".recordings.csv")
     keywords = shared.library_options(options)
     with executor_for(workers, scheduler) as executor:
@@ -109,8 +104,5 @@ def study(
         table, condition=condition, subject=subject, reference=reference, measures=asked, by=by
     )
     output.deliver(effects, [], keywords)
-    if figure:
-        oi.write_figure(effects, figure, overwrite=output.overwrite)
-        click.echo(f"The figure is {printable(figure)}.", err=True)
     if saved:
         click.echo(f"The recordings' own results are in {printable(saved)}.", err=True)

@@ -70,12 +70,12 @@ def write_report(result: Any, path: str | os.PathLike[str], *, overwrite: bool =
 
 
 def write_figure(effects: Any, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a study's figure for a journal: `plot_conditions` for each of its measures.
+    """Write a figure for a journal: `plot_conditions` for each measure, or `plot_time_course`.
 
     Parameters
     ----------
     effects : pandas.DataFrame
-        What `compare_conditions` returned.
+        What `compare_conditions` or `infer_over_time` returned.
     path : str or os.PathLike
         An ``.svg`` or ``.pdf`` file, whose text can be edited, or a ``.png``. It is 178 mm wide,
         or half that for one measure.

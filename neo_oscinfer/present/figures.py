@@ -11,6 +11,8 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from neo_oscinfer.plotting.conditions import study_figure
+from neo_oscinfer.plotting.studies import plot_time_course
+from neo_oscinfer.results.tables import kind_of
 
 # The browser sets the text, so names in any script show. The salt makes pages repeatable.
 _STYLE: Any = ["default", {"svg.fonttype": "none", "svg.hashsalt": "oscinfer", "font.size": 10}]
@@ -40,13 +42,21 @@ def _report_style(*changes: dict[str, Any]) -> Iterator[None]:
         yield
 
 
-def journal_figure(effects: Any, kind: str) -> bytes:
-    """A study's figure as the bytes of an "svg", "pdf" or "png" file, in which text stays text."""
+def _figure_of(table: Any) -> Figure:
+    if kind_of(table) != "time course":
+        return study_figure(table)
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    plot_time_course(table, axes=figure.subplots(2, sharex=True))
+    return figure
+
+
+def journal_figure(table: Any, kind: str) -> bytes:
+    """A table's figure as the bytes of an "svg", "pdf" or "png" file, in which text stays text."""
     outlines = "none" if kind == "svg" else "path"
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     image = io.BytesIO()
     with _report_style({"font.size": 8, "pdf.fonttype": 42, "svg.fonttype": outlines}):
-        study_figure(effects).savefig(image, format=kind, dpi=300, metadata=undated)
+        _figure_of(table).savefig(image, format=kind, dpi=300, metadata=undated)
     return image.getvalue()
 
 

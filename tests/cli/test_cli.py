@@ -151,6 +151,16 @@ def test_every_analysis_prints_saves_and_reports(tmp_path, monkeypatch, command,
     assert json.loads(run(*command.split(), "--json").stdout)["format_version"] == 6
 
 
+def test_a_time_course_is_drawn_and_a_bad_path_is_refused_first(tmp_path, monkeypatch):
+    monkeypatch.chdir(table(tmp_path, coupled(600)).parent)
+    command = "over-time", "spikes.csv", "--window", 300, "--figure"
+    assert run(*command, "course.svg").exit_code == 0
+    assert ">Coupling<" in (tmp_path / "course.svg").read_text("utf-8")
+    for path in ("course.svg", "course.jpg"):
+        refused = run(*command, path)
+        assert (refused.exit_code, refused.stdout) == (2, "")
+
+
 def test_groups_are_compared_from_patterns_or_from_saved_tables(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for seed, (side, coupling) in enumerate([("a", 0.3), ("b", 0.9)] * 4):
