@@ -105,7 +105,7 @@ def n_cycles_of(result: Analysis) -> int:
     cycles = result.cycles
     if result.wiring != "drifting":
         return cycles.n_cycles
-    fired = cycles.as_grid().present.any(axis=0)
+    fired = np.asarray(cycles.as_grid().present.any(axis=0))
     return sum(len(np.trim_zeros(fired[start:stop], "b")) for start, stop in cycles.stretches)
 
 
