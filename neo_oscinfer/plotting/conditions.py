@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 
 from neo_oscinfer._support.arguments import one_of
 from neo_oscinfer._support.phases import mean_phase, near
@@ -26,6 +27,9 @@ HEIGHTS = (5, 2)
 _SPREAD = 0.5  # of the room between two conditions
 _ARROW = 11  # points
 _LETTERS = 40  # that fit across a panel
+_BARRED_ARROW = Path(
+    [(0, 6), (-3, 6), (3, 6), (0, 6), (0, -2), (-2, -2), (0, -6), (2, -2), (0, -2)]
+)
 # Each kind of mark for a recording, with its label in the legend, its marker and its fill.
 _MARKS = {
     "supported": ("Recording", "o", None),
@@ -34,7 +38,7 @@ _MARKS = {
     "pooled": ("Pooled take", "D", "white"),
     "strength": ("Strength", "^", None),
     "doubtful strength": ("Doubtful strength", "^", "white"),
-    "bound": ("Only a bound", "v", None),
+    "bound": ("Only a bound", _BARRED_ARROW, None),
 }
 _MOST_WRITTEN = 3  # conditions, beyond which their effects' text would collide
 
@@ -181,7 +185,7 @@ def _draw_effects(axes: Any, effects: Any, quantity: str) -> None:
     for row in drawn:
         _draw_effect(axes, _place_of(effects, row["by"], row["condition"]), row)
     written = trends or drawn
-    lead = "per unit: " if trends else ""
+    lead = f"per unit of {as_label(words.options_of(effects)['condition'])}:\n" if trends else ""
     has_levels = words.options_of(effects)["by"]
     lines = [
         (f"{as_label(words.condition_text(row['by']), 12)}, " if has_levels else "")
@@ -308,6 +312,7 @@ def _key(effects: Any) -> list[Line2D]:
     kinds = {_mark_of(point, name) for point, name in drawn if not isnan(_value(point, name))}
     marks: dict[str, dict[str, Any]] = {
         label: {"marker": marker, "markerfacecolor": fill}
+        | ({"markersize": 8, "markeredgewidth": 0.8} if kind == "bound" else {})
         for kind, (label, marker, fill) in _MARKS.items()
         if kind in kinds
     }

@@ -15,6 +15,7 @@ from neo_oscinfer.results.tables import kind_of, labels_of, noise_column, rows_o
 from neo_oscinfer.study.summaries import noise_unit
 
 _MOST_BARS = 500
+_DWARFED = 10  # the height of an axis, over the usual value on it
 _ENDS = ("_low", "", "_high")
 _WINDOW_STYLES = {
     "supported": (colour(0), "o"),
@@ -55,13 +56,24 @@ def _draw_strengths(axes: Any, middles: Floats, ends: Floats, verdict: str, fill
     axes.vlines(middles, ends[0], ends[2], color=colour(2), linewidth=1)
 
 
+def _keep_readable(axes: Any, values: Floats) -> None:
+    """Make the axis logarithmic if it dwarfs these values. Near zero it stays linear."""
+    values, top = values[(values > 0) & np.isfinite(values)], axes.get_ylim()[1]
+    if len(values) and top > _DWARFED * (usual := np.median(values)):
+        lowest = 10 ** np.floor(np.log10(usual / 3))
+        axes.set_yscale("symlog", linthresh=lowest, linscale=0.5)
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set_ylim(0, top)
+
+
 def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     """Draw the coupling and the noise of each window of a recording, with their intervals.
 
     Doubtful windows have a colour of their own. Unsupported ones are grey: a dash marks a bound on
     the coupling, the noise is that of their description, and a cross at zero stands where there is
     no number. An arrowhead ends an interval that has no upper bound. Where the cells drift, a green
-    triangle gives their strength, which is another quantity than the coupling.
+    triangle gives their strength, which is another quantity than the coupling. Where a bound or a
+    strong coupling would dwarf the others, the axis is logarithmic down to its lowest tick above 0.
 
     Parameters
     ----------
@@ -101,6 +113,7 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
     for verdict, fill in (("supported", colour(2)), ("doubtful", "white")):
         chosen = np.array([row["strength_verdict"] == verdict for row in rows], dtype=bool)
         _draw_strengths(axes[0], middles[chosen], strengths[:, chosen], verdict, fill)
+    _keep_readable(axes[0], np.append(couplings[1], strengths[1]))
     _draw_windows(axes[1], middles, verdicts, np.array(noises) / unit)
     for line in axes[0].lines if drifts.any() else ():
         if line.get_label() in ("supported", "doubtful"):

@@ -73,6 +73,16 @@ def test_a_window_with_only_a_bound_is_drawn_where_its_coupling_may_lie():
     assert points(lower, "unsupported")[:, 1] == pytest.approx(1e6 * table["described_noise"])
 
 
+def test_a_rigid_window_leaves_the_other_couplings_readable():
+    parts = [np.array(coupled(600, x)) + 650 * n for n, x in enumerate([0.1, 0.3, 20.0])]
+    table = oi.infer_over_time(list(np.hstack(parts)), window=650.5, time_unit="s", rng=0)
+    upper, _ = drawn("time_course", table)
+    places = [(0, y) for y in (0, 0.1, 0.3, table["coupling_low"][2])]
+    heights = (upper.transData - upper.transAxes).transform(places)[:, 1]
+    assert np.diff(heights).min() > 0.1
+    assert heights[-1] < 1
+
+
 @pytest.mark.parametrize(
     ("seconds", "unit", "length"),
     [(300, "s", 1), (5400, "min", 60), (36_000, "h", 3600), (864_000, "d", 86_400)],

@@ -324,6 +324,14 @@ def test_the_figure_has_each_recording_and_editable_text(tmp_path):
     assert b"/Type3" not in (tmp_path / "figure.pdf").read_bytes()
 
 
+def test_the_figure_of_a_trend_names_its_unit():
+    pairs = [coupled(300, coupling, seed=n) for n, coupling in enumerate([0.8, 0.4, 0.2] * 2)]
+    table = quietly(oi.infer_many, pairs, time_unit="s").assign(**{"dose (µM)": [0, 1, 2] * 2})
+    effects = oi.compare_conditions(table, condition="dose (µM)")
+    _, lower = oi.plotting.plot_conditions(effects, axes=Figure().subplots(2))
+    assert lower.get_title().startswith("per unit of dose (µM):")
+
+
 def test_a_name_that_no_font_has_is_spelled_out_without_a_warning():
     effects = effects_of(drawn(paired(3, ("control", "α \U00011103"))))
     _, lower = oi.plotting.plot_conditions(effects, axes=(figure := Figure()).subplots(2))
