@@ -63,7 +63,7 @@ def _alternating_periods(evidence: Evidence, grid: Grid) -> Finding:
 
 def alternation(evidence: Evidence) -> Finding:
     """The figure is the correlation that shows it."""
-    grid, memory = evidence.grid, evidence.fitted.memory
+    grid, memory = evidence.fitted.grid, evidence.fitted.memory
     if memory >= 0 and evidence.is_driven:  # their periods may alternate as the drive's do
         return Finding("passed", -memory, "Nothing alternates.")
     if memory >= 0:

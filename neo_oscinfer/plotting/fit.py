@@ -10,6 +10,7 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.text import fine_unit
 from neo_oscinfer.data import moments
 from neo_oscinfer.data.grid import Grid
+from neo_oscinfer.data.swings import steadied
 from neo_oscinfer.plotting import canvas
 from neo_oscinfer.plotting.canvas import GREY, colour
 from neo_oscinfer.results.inference import Inference
@@ -75,12 +76,15 @@ def plot_variances(result: Inference, *, max_order: int = 10, axes: Any = None) 
     """
     axes = canvas.new_axes(axes)
     orders, grid = _orders(result, max_order, axes), result.cycles.as_grid()
+    model, (length, symbol) = result.statistics.fitted, fine_unit(grid.period)
+    style = _DATA
+    if model and "swing" in model.terms:
+        grid, style = steadied(grid), _DATA | {"label": "data, less the period's regular swing"}
     if grid.inputs is not None or result.wiring == "replicates":
         observed = np.array([moments.pairs_apart(grid, grid.lags, m).change for m in orders])
     else:
         observed = moments.variances_of_spans(grid, max_order)
-    model, (length, symbol) = result.statistics.fitted, fine_unit(grid.period)
-    axes.plot(orders, observed / length**2, **_DATA)
+    axes.plot(orders, observed / length**2, **style)
     if model:
         expected = _model_curve(model.span_variances, max_order)
         axes.plot(orders, expected / length**2, **_model_style(grid))

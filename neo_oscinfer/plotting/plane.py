@@ -70,7 +70,7 @@ def _inference_point(label: object, result: Any) -> _Point:
     if not isinstance(result, Inference):
         raise InputError("Pass results of infer in a list or a dict, a table, or a comparison.")
     terms = set(result.statistics.fitted.terms) if result.statistics.fitted else set()
-    is_standard = terms <= {"common wander"} and result.wiring != "replicates"
+    is_standard = terms <= {"common wander", "swing"} and result.wiring != "replicates"
     size, period = result.cycles.n_trains if is_standard else 0, float(result.cycles.period)
     level, correlation = result.confidence_level, result.alternatives[result.method].correlation
     return _Point(str(label), result.verdict, _ends(result), period, level, size, correlation)

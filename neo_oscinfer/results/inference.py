@@ -65,7 +65,7 @@ class FittedModel:
         ζ without the timing error; with a drive, the SD of the followers' mean lag behind it.
     terms : tuple of str
         What was added to the standard model: "wander", "common wander", "trial delays",
-        "held mean", "overshoot", "drive" or "free cells".
+        "swing", "held mean", "overshoot", "drive" or "free cells".
     span_variances : tuple of float
         The model's V_m in s², without drift, for m from 1 to at most 50. For the wiring
         "replicates", the variances of the change in a cell's distance from the cycle's mean.

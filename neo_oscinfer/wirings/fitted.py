@@ -216,6 +216,8 @@ class Fitted(Outcome):
     loses_large_lags: bool = False
     with_large_lags: Rival | None = None  # the spikes that were lost so are put back
     drift_variance: float | None = None  # of the period; None if the fit reads the lags alone
+    swing: float = 0.0  # the SD of a regular change of the period, which was taken out
+    if_smoother: Values | None = None  # the estimates, if changes of the period hide noise
     memory: float = 0.0  # the share of a lag that a cycle leaves, where it can be negative
     noise_may_vanish: bool = False
     jitter_share: float = 0.0  # the fitted timing error's variance, over the common rhythm's noise

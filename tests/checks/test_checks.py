@@ -52,7 +52,7 @@ def one_way():
 
 
 def breathing():
-    return [times + 0.02 * np.sin(times * 2 * np.pi / 5) for times in coupled()]
+    return scenarios.breathing(np.random.default_rng(0), coupled(), 0.02, 5, 0.9)
 
 
 CASES = [

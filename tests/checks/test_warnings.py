@@ -176,6 +176,6 @@ def test_some_borderline_recordings_draw_their_warning(name, words):
 
 def test_a_search_that_stalls_adds_to_another_warning_of_the_fit(monkeypatch):
     monkeypatch.setattr(optimiser, "_MAX_STEPS", 0)
-    result = infer([times + 0.02 * np.sin(times * 2 * np.pi / 5) for times in coupled()])
+    result = infer(scenarios.breathing(np.random.default_rng(0), coupled(), 0.02, 5, 0.9))
     assert warns(result, "fit", "breathing")
     assert warns(result, "fit", "did not converge")

@@ -146,6 +146,13 @@ def trailed_pacemaker(rng: Generator, n_cycles: int, noise_ratio: float) -> Trai
     return networked(rng, n_cycles, pulls, [noise_ratio * CV**2, CV**2, CV**2])[1:]
 
 
+def breathing(rng: Generator, trains: Trains, sd: float, n_cycles: float, kept: float) -> Trains:
+    """The common period swings unevenly, as a damped oscillator that keeps `kept` in a cycle."""
+    poles = [1, -2 * kept * np.cos(2 * np.pi / n_cycles), kept**2]
+    swing = lfilter([1], poles, rng.standard_normal(len(trains[0]) + 500))[500:]
+    return [train + np.cumsum(sd * swing / swing.std()) for train in trains]
+
+
 def swelling(trains: Trains, drift: float = 0.03) -> Trains:
     """The period rises and falls once, as a sine with this relative SD."""
     turn = trains[0][-1] / (2 * np.pi)

@@ -132,7 +132,8 @@ class AlikeFitted(Fitted):
     @cached_property
     def model(self) -> FittedModel | None:
         model = fitted_model(self.profiled, self.drift_variance or 0.0)
-        return replace(model, bend=self.bend.signed if self.bend else 0.0)
+        terms = (*model.terms, "swing") if self.swing else model.terms
+        return replace(model, terms=terms, bend=self.bend.signed if self.bend else 0.0)
 
     def movement(self, step: float) -> float:
         """That of one train, or of one against another. Timing error spreads the rounding too."""

@@ -10,6 +10,7 @@ from neo_oscinfer.data.grid import Grid
 from neo_oscinfer.data.imputation import completed
 from neo_oscinfer.data.limits import HANDFUL
 from neo_oscinfer.data.moments import variance_of_span
+from neo_oscinfer.data.swings import steadied
 from neo_oscinfer.statespace.engines.observations import MIN_SPECTRAL_CYCLES
 from neo_oscinfer.statespace.fit import Fit
 from neo_oscinfer.statespace.levels import TWO_SIDED_DEVIANCE
@@ -20,17 +21,19 @@ from neo_oscinfer.wirings.all_to_all.details import cell_noise_estimate
 from neo_oscinfer.wirings.all_to_all.intervals import Profiled, brief_wanders, profile_intervals
 from neo_oscinfer.wirings.all_to_all.locking import free_lags, locked_cells
 from neo_oscinfer.wirings.all_to_all.pacing import drifts, pacing_of
-from neo_oscinfer.wirings.all_to_all.standard import NO_JITTER, can_fit, fit_model
+from neo_oscinfer.wirings.all_to_all.standard import NO_JITTER, can_fit, cell_noise_of, fit_model
 from neo_oscinfer.wirings.base import CannotFit, Wiring
 from neo_oscinfer.wirings.fitted import Aligned, Options, Pacing, Rival, Wander
 from neo_oscinfer.wirings.pairwise.fitting import led_pacing
-from neo_oscinfer.wirings.reach import Estimates
+from neo_oscinfer.wirings.reach import Estimates, Values
 
 # A few trains in a long recording are screened for further terms through the spectrum, for which
 # the missing spikes are drawn. Draws can feign a term, so one that shows is left to the filter.
 _LONG, _MOST_MISSING = 20_000, 0.15
 _DRIFT_ORDER = 32  # cycles
 _MANY_TRIALS = 5
+_HIDDEN = 0.2  # of the least noise that the lags allow
+_DROWNING = 100  # times the variance of a period
 _MOST_LED = 4  # trains, among which a leader is looked for unasked
 
 
@@ -140,6 +143,28 @@ class AllToAllFitted(AlikeFitted):
         chance = 3 * np.sqrt(2 * order / grid.n_cycles) * order * fit["noise"]
         return float(excess / order**2) if excess > chance else 0.0
 
+    @cached_property
+    def if_smoother(self) -> Values | None:
+        """A tempo that changes more smoothly than a random walk lets the fitted one take the noise.
+
+        It shows as less noise than the cells' own shifts must put into their mean.
+        """
+        fit, noise, n_trains = self.fit, self.sampled["noise"].value, self.grid.n_trains
+        steps, least = fit["drift"], fit["lag_noise"] / n_trains
+        if "common_wander" in fit.values:
+            steps += fit["common_wander"] * (1 - fit["common_wander_memory"] ** 2)
+        if n_trains == 1 or not min(least - noise, steps) > _HIDDEN * least:
+            return None
+        # A common rhythm that is taken to be very noisy leaves the fit to the lags.
+        of_lags = fit.refit(fit.model.holding(noise=_DROWNING * fit.scale**2), tolerance=ROUGH)
+        hidden = min(cell_noise_of(of_lags) / n_trains, noise + steps)
+        return {"noise": max(hidden, noise), "coupling": of_lags["coupling"]}
+
+    @cached_property
+    def swing(self) -> float:
+        given = self.aligned.alignment.grid
+        return 0.0 if self.grid is given else float(np.nanstd(given.periods - self.grid.periods))
+
     def details(self) -> Estimates:
         estimates = super().details()
         if self.grid.n_trains > 1:
@@ -170,5 +195,8 @@ class AllToAll(Wiring):
         return self._fit(aligned, resolution / 12**0.5, options)
 
     def _fit(self, aligned: Aligned, least_jitter: float, options: Options) -> AlikeFitted:
-        estimates = _estimate(aligned.alignment.grid, least_jitter, options)
+        grid = aligned.alignment.grid
+        # The formulas are applied as printed, so their checks must see a swing.
+        grid = steadied(grid) if options.method == "likelihood" else grid
+        estimates = _estimate(grid, least_jitter, options)
         return AllToAllFitted(aligned, options, *estimates)
