@@ -161,7 +161,11 @@ def clustering_of(times: Floats, period: float) -> tuple[float, float]:
             return 0.0, 0.0
     first = int((np.argmax(rising >= 0.99 * rising.max()) + 0.5) * per_period)
     peak = first + strengths[first : int(first + per_period)].argmax()
-    return _carrier(every, period, period * per_period / peak), float(strengths[peak])
+    step = period * per_period / peak
+    # Times that were rounded to about one bin have false peaks, which the exact sum has not.
+    if abs(np.exp(2j * np.pi * times / step).mean()) < _LENIENCY * least:
+        return 0.0, 0.0
+    return _carrier(every, period, step), float(strengths[peak])
 
 
 def _as_lags(values: Floats) -> Floats:

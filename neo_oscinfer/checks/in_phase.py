@@ -114,7 +114,7 @@ def _hidden_delay(evidence: Evidence) -> Finding | None:
     """
     is_network = evidence.fitted.has_directed_pulls
     least_lead = RARE_DEVIANCE if is_network else -WEAK_DEVIANCE
-    delays, sample = evidence.grid.delays, sample_of(evidence.grid)
+    delays, sample = evidence.grid.delays, sample_of(evidence.fitted.grid)
     for first, late in _suspects(evidence, sample):
         pair = sample.trains([first, late])
         shift = _hidden_shift(pair)

@@ -20,7 +20,7 @@ _PATTERN_MATTERS, _PATTERN_IS_FATAL = 0.2, 0.5
 def _coarseness(evidence: Evidence, step: float) -> float:
     """The step over the SD of the least movement that it must resolve."""
     movement, n_trains = evidence.fitted.movement(step), evidence.grid.n_trains
-    if n_trains > 1 and evidence.alignment.resolution:
+    if n_trains > 1 and step == evidence.alignment.resolution:
         # A fit can take the pattern of the rounding for movement, but the lags' size cannot.
         movement = min(movement, evidence.lag_sd**2 / 4 / (1 - 1 / n_trains) - step**2 / 12)
     return float(step / np.sqrt(max(movement, 1e-6 * step**2)))
@@ -77,7 +77,7 @@ def _patterned(evidence: Evidence) -> Finding | None:
 
 def _stepped(evidence: Evidence) -> Finding:
     step = evidence.alignment.resolution
-    if not step and evidence.aligned.frames.step:
+    if evidence.aligned.is_clustered:
         return _clustered(evidence)
     if not step:
         figure = 1.0 if evidence.uses_formula else 0.0

@@ -6,6 +6,7 @@ would bend its other terms to it.
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
@@ -13,11 +14,13 @@ from scipy.optimize import minimize_scalar
 
 from neo_oscinfer._support.arrays import Floats, Integers
 from neo_oscinfer._support.quantiles import median
-from neo_oscinfer.data.grid import Grid, row_means
+from neo_oscinfer.data.grid import Grid, mean_of_finite, row_means
 
 _MOST_SWINGS, _FEWEST_PERIODS, _PADDING = 6, 50, 4
 _SIDE = 20  # independent frequencies on either side of a line, at most, which show its background
 _FEWEST_BESIDE = 4  # likewise, at least; a slower swing is a drift
+_MOST_HARMONICS, _PERIODS_A_HARMONIC = 40, 25
+_CLEAR_HARMONIC = 9.2  # a deviance, which chance gives once in 100
 _GLANCE = 4096  # cycles; a swing that matters shows in so many
 _BEYOND_CHANCE = 10.0  # a line's power over its background, beyond what the largest of chance has
 
@@ -39,51 +42,92 @@ def _line_in(values: Floats) -> float | None:
     return peak / size if height > np.log(len(values)) + _BEYOND_CHANCE else None
 
 
-def _sinusoid(values: Floats, cycles: Integers, rough: float) -> Floats:
-    """That which fits best near this frequency, in every cycle up to the last."""
+class _Clock(NamedTuple):
+    """What a swing keeps time with, in cycles: for the `common` rhythm, and for `each` spike.
 
-    def waves(frequency: float, at: Integers) -> Floats:
-        angles = 2 * np.pi * frequency * at
-        return np.column_stack([np.sin(angles), np.cos(angles)])
+    Harmonics are sought up to the `highest` frequency.
+    """
 
-    def misfit(frequency: float) -> float:
-        design = waves(frequency, cycles)
-        return float(np.var(values - design @ np.linalg.lstsq(design, values)[0]))
+    common: Floats
+    each: Floats
+    highest: float = np.inf
 
-    width = 0.5 / cycles[-1]
+
+def _waves(frequency: float, moments: Floats) -> Floats:
+    angles = 2 * np.pi * frequency * moments
+    return np.stack([np.sin(angles), np.cos(angles)], axis=-1)
+
+
+def _swing_near(rough: float, periods: Floats, clock: _Clock) -> tuple[Floats, Floats]:
+    """The periods less the best swing of about this frequency, and how far it shifts each spike."""
+    is_known = np.isfinite(periods)
+    rest, shifts = periods[is_known] - periods[is_known].mean(), np.zeros(clock.each.shape)
+
+    def fitted(frequency: float) -> tuple[Floats, Floats]:
+        steps = np.diff(_waves(frequency, clock.common), axis=0)[is_known[1:]]
+        sizes = np.linalg.lstsq(steps, rest)[0]
+        return rest - steps @ sizes, sizes
+
+    width = 0.5 / len(periods)
     bounds, options = (rough - width, rough + width), {"xatol": width / 500}
-    best = minimize_scalar(misfit, bounds=bounds, options=options).x
-    return waves(best, np.arange(cycles[-1] + 1)) @ np.linalg.lstsq(waves(best, cycles), values)[0]
+    lowest = minimize_scalar(lambda x: fitted(x)[0].var(), bounds=bounds, options=options).x
+    most = min(clock.highest / lowest, len(rest) / _PERIODS_A_HARMONIC, _MOST_HARMONICS)
+    for harmonic in range(1, max(int(most), 1) + 1):
+        less, sizes = fitted(harmonic * lowest)
+        if harmonic == 1 or len(rest) * (rest.var() - less.var()) > _CLEAR_HARMONIC * less.var():
+            rest = less
+            shifts += _waves(harmonic * lowest, clock.each) @ sizes
+    left = np.full(len(periods), np.nan)
+    left[is_known] = rest
+    return left, shifts
 
 
-def _swing_of(periods: Floats, cycles: Integers) -> Floats | None:
-    """The sum of all clear lines, in every cycle up to the last of these. None if there is none."""
-    swing = None
-    for _ in range(_MOST_SWINGS if len(periods) >= _FEWEST_PERIODS else 0):
-        rest = periods if swing is None else periods - swing[cycles]
-        rest = rest - rest.mean()
-        if (rough := _line_in(np.bincount(cycles, rest).astype(float))) is None:
+def _shifts(periods: Floats, *clocks: _Clock) -> Floats | None:
+    """By all clear swings, or None. Each period leads up to its cycle, so the first is NaN."""
+    total = None
+    for _ in range(_MOST_SWINGS if np.isfinite(periods).sum() >= _FEWEST_PERIODS else 0):
+        changes = np.where(np.isnan(periods), 0.0, periods - mean_of_finite(periods))
+        if (rough := _line_in(changes)) is None:
             break
-        swing = _sinusoid(rest, cycles, rough) + (0 if swing is None else swing)
-    return swing
+        fits = (_swing_near(rough, periods, clock) for clock in clocks)
+        periods, shifts = min(fits, key=lambda fit: np.nanvar(fit[0]))
+        total = shifts if total is None else total + shifts
+    return total
+
+
+def _by_count(n_cycles: int) -> _Clock:
+    cycles = np.arange(n_cycles, dtype=float)
+    return _Clock(cycles, cycles)
 
 
 def without_swings(periods: Floats, cycles: Integers) -> Floats:
-    """The periods of these cycles, less every clear line. Without one, they are the same array."""
-    swing = _swing_of(periods, cycles)
-    return periods if swing is None else periods - swing[cycles]
+    """The periods of these cycles, less every clear swing. Without one, they are the same array."""
+    in_place = np.full(cycles.max(initial=0) + 2, np.nan)
+    in_place[cycles + 1] = periods
+    shifts = _shifts(in_place, _by_count(len(in_place)))
+    return periods if shifts is None else periods - np.diff(shifts)[cycles]
 
 
-def _common_swing(grid: Grid) -> Floats | None:
-    cycles = np.flatnonzero(np.isfinite(grid.periods).any(axis=0))
-    return _swing_of(row_means(grid.periods.T)[cycles, 0], cycles)
+def _shifts_in(grid: Grid) -> Floats | None:
+    """A swing may repeat after so many beats, as a bar of music does, or after so much time."""
+    periods = np.where(np.isnan(grid.periods).all(axis=0), np.nan, row_means(grid.periods.T)[:, 0])
+    times = grid.times / grid.period
+    common = row_means(times.T - grid.delays / grid.period)[:, 0]
+    return _shifts(periods, _by_count(grid.n_cycles), _Clock(common, times, highest=0.5))
 
 
 def steadied(grid: Grid) -> Grid:
-    """The cycles less the swings of their common tempo. Without one, they are the same grid."""
-    if grid.n_cycles > _GLANCE and _common_swing(grid.part(0, _GLANCE)) is None:
+    """The cycles less the swings of their common tempo. Without one, they are the same grid.
+
+    A swing may begin anew in each stretch, so these are taken one by one if they are long enough.
+    """
+    if grid.n_cycles > _GLANCE and steadied(glance := grid.part(0, _GLANCE)) is glance:
         return grid
-    if (swing := _common_swing(grid)) is None:
-        return grid
-    shifts = np.pad(swing.cumsum(), (0, grid.n_cycles - len(swing)), "edge")
-    return replace(grid, times=grid.times - shifts)
+    is_long = np.diff(grid.stretches)[:, 0] > _FEWEST_PERIODS
+    are_long = is_long.repeat(np.diff(grid.stretches)[:, 0]).mean() > 0.5
+    times = grid.times
+    for start, stop in grid.stretches[is_long] if are_long else [(0, grid.n_cycles)]:
+        if (shifts := _shifts_in(grid.part(start, stop))) is not None:
+            times = times.copy() if times is grid.times else times
+            times[:, start:stop] -= shifts
+    return grid if times is grid.times else replace(grid, times=times)

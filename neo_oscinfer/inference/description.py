@@ -9,6 +9,7 @@ from neo_oscinfer._support.arrays import Floats
 from neo_oscinfer._support.phases import mean_phases, near
 from neo_oscinfer.alignment.one_by_one import OwnRhythm, common_phases
 from neo_oscinfer.data.grid import Grid, mean_of_finite, row_means
+from neo_oscinfer.data.swings import steadied
 from neo_oscinfer.results.base import Description
 from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate, with_unit
 from neo_oscinfer.statespace.estimates import around, estimate_of, normal_quantile
@@ -124,7 +125,7 @@ def of_common_cycles(grid: Grid, zeta: float, noise: Estimate | None, level: flo
         apart = (grid.deviations + grid.delays[:, None]) / grid.period
         lags = _of_lags(apart, grid.period, level, zeta)
     if noise is None:
-        steps = grid.periods if grid.inputs is None else grid.changes(grid.lags, 1)
+        steps = steadied(grid).periods if grid.inputs is None else grid.changes(grid.lags, 1)
         means = np.where(np.isfinite(steps).any(axis=0), row_means(steps.T)[:, 0], np.nan)
         noise = free_noise([means], level)
     return _described(periods, lags, noise)

@@ -15,7 +15,7 @@ from neo_oscinfer.checks.rigidity import is_rigid
 from neo_oscinfer.inference.bounds import least_coupling, most_coupling
 from neo_oscinfer.inference.description import of_common_cycles, of_own_rhythms
 from neo_oscinfer.results.base import Description, Regime
-from neo_oscinfer.results.estimate import Estimate
+from neo_oscinfer.results.estimate import NO_ESTIMATE, Estimate
 from neo_oscinfer.results.quantities import STRONG_PULL
 from neo_oscinfer.wirings.drifting.fitted import CurveFit
 from neo_oscinfer.wirings.reach import Estimates
@@ -48,8 +48,8 @@ def _regime(evidence: Evidence, findings: Mapping[str, Finding]) -> Regime:
         return "undetermined"
     if "rigid" in named:
         return "rigid"
-    if "driven" in named:  # frames are a clock of their own
-        return "undetermined" if is_too_coarse(evidence) else "driven"
+    if "driven" in named:  # frames are a clock of their own, and a swing feigns one
+        return "undetermined" if is_too_coarse(evidence) or "fit" in failed else "driven"
     if failed or findings["locking"].status == "warning":
         return "undetermined"
     if evidence.is_driven:
@@ -79,9 +79,11 @@ def _shares_cycles(evidence: Evidence, findings: Mapping[str, Finding]) -> bool:
     return bool(min(aligned, filled) >= _LEAST_ALIGNED)
 
 
-def _of_common_cycles(evidence: Evidence) -> Description:
+def _of_common_cycles(evidence: Evidence, *, is_misfit: bool) -> Description:
     grid, level = evidence.grid, evidence.options.level
     noise = None if evidence.obstacle else evidence.fitted.sampled["noise"]
+    if is_misfit:  # whatever makes the pattern would be taken for noise, or would hide it
+        noise = NO_ESTIMATE
     description = of_common_cycles(grid, evidence.lag_sd, noise, level)
     if evidence.wiring.keeps_step or description.synchrony.value > _LEAST_SYNCHRONY:
         return description
@@ -123,7 +125,7 @@ def described(
     """`curves` fits the same cells as drifting ones, which is done only where that is needed."""
     regime = _regime(evidence, findings)
     if _shares_cycles(evidence, findings):
-        description = _of_common_cycles(evidence)
+        description = _of_common_cycles(evidence, is_misfit=findings["fit"].status == "failed")
     else:
         may_drift = regime != "arrhythmic" and not evidence.is_lone
         description = _of_own_rhythms(evidence, regime, curves() if may_drift else None)

@@ -62,6 +62,8 @@ def _keep_readable(axes: Any, values: Floats) -> None:
     if len(values) and top > _DWARFED * (usual := np.median(values)):
         lowest = 10 ** np.floor(np.log10(usual / 3))
         axes.set_yscale("symlog", linthresh=lowest, linscale=0.5)
+        decades = lowest * 10 ** np.arange(np.log10(top / lowest))
+        axes.set_yticks([0, *np.outer(decades, [1, 3]).ravel()])
         axes.yaxis.set_major_formatter("{x:g}")
         axes.set_ylim(0, top)
 
@@ -115,6 +117,8 @@ def plot_time_course(table: Any, *, axes: Any = None) -> Any:
         _draw_strengths(axes[0], middles[chosen], strengths[:, chosen], verdict, fill)
     _keep_readable(axes[0], np.append(couplings[1], strengths[1]))
     _draw_windows(axes[1], middles, verdicts, np.array(noises) / unit)
+    if np.isfinite(np.array(noises)[1, verdicts == "unsupported"]).any():
+        axes[0].plot([], [], "D", color=GREY, markersize=4, label="noise where unsupported")
     for line in axes[0].lines if drifts.any() else ():
         if line.get_label() in ("supported", "doubtful"):
             line.set_label(f"{line.get_label()} coupling".removeprefix("supported "))

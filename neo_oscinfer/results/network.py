@@ -94,10 +94,13 @@ class Network(Analysis):
         """Which of a pair leads, or how many pulls are shown among more."""
         if self.share is None:
             n_pairs, chance = len(names) * (len(names) - 1), percent(1 - self.confidence_level)
-            return (
-                f"{counted(int(self.links.sum()), 'pull')} of {n_pairs} are shown. Of those that "
-                f"do not exist, at most {chance} are shown by chance."
-            )
+            shown = f"{counted(int(self.links.sum()), 'pull')} of {n_pairs} are shown."
+            if self.strong_gain:
+                return (
+                    f"{shown} They need not be direct, since a pull that acts within a cycle may "
+                    "pass through other cells. It also hides a part of the noise."
+                )
+            return f"{shown} Of those that do not exist, at most {chance} are shown by chance."
         share = f"The share of unit {names[0]} in the coupling is {with_interval(self.share)}."
         if self.leader is None:
             return f"Neither unit is shown to lead. {share}"

@@ -26,6 +26,7 @@ _COMPARED = ("memory", "drive_memory", *PULLS, *NOISES)
 _OF_EACH_PART = ("drift", "trend", "first_step", "free_step", "settled", "pace", "start")
 # Deviances. A step that promises no more than the second is taken on trust, until parts differ.
 _PART_TOLERANCE, _PART_GLANCE = 0.05, 4.0
+_LONGER_FRAMES = 2.5  # times the step of the rounding, on which rounded times cluster too
 
 
 class Options(NamedTuple):
@@ -50,9 +51,14 @@ class Aligned:
         return frames_of(self.cells.recording, self.alignment.grid)
 
     @property
+    def is_clustered(self) -> bool:
+        """Whether the times gather on frames that are longer than any step of their rounding."""
+        return self.frames.step > _LONGER_FRAMES * self.alignment.resolution
+
+    @property
     def step(self) -> float:
         """That to which the times were rounded, or on which they cluster; 0 if there is none."""
-        return self.alignment.resolution or self.frames.step
+        return self.frames.step if self.is_clustered else self.alignment.resolution
 
 
 class Rival(NamedTuple):

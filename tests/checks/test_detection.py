@@ -13,6 +13,7 @@ from examples.benchmarks.studies import quietly
 from examples.benchmarks.traces import validation
 from neo_oscinfer.events.patterns import fixed_delay
 from tests.helpers import assert_rate, check, coupled, infer
+from tests.simulators import scenarios
 from tests.simulators import traces as catalogue
 from tests.simulators.traces import KINDS, Kind
 
@@ -127,6 +128,21 @@ def test_poorly_timed_channels_do_not_hide_the_frames_of_the_others():
         for times in trains[9:]
     ]
     assert "cluster on frames" in check(infer(sharp + poor), "resolution").message
+
+
+@pytest.mark.parametrize("decimals", [3, 4])
+def test_times_that_were_saved_with_few_decimals_still_show_their_frames(decimals):
+    sharp = [x - 0.6 * (x - np.rint(x / 0.07) * 0.07) for x in coupled(500)]
+    message = check(infer([x.round(decimals) for x in sharp]), "resolution").message
+    assert "cluster on frames about 70.0 ms apart" in message
+
+
+@pytest.mark.parametrize("step", [0.001, 0.004, 0.0047, 0.005, 0.0067, 0.02])
+def test_rounding_alone_is_not_taken_for_longer_frames(step):
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        rounded = [np.rint(x / step) * step for x in scenarios.coupled(rng, 200)]
+        assert "cluster" not in check(infer(rounded), "resolution").message
 
 
 def test_slight_clustering_matters_where_the_cells_are_very_regular():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import sem
 
 import neo_oscinfer as oi
 from examples.benchmarks import studies
@@ -251,3 +252,26 @@ def test_followers_that_pass_a_beat_on_are_not_taken_for_late_ones():
 def test_a_network_names_a_delay_of_whole_cycles():
     finding = check(network(coupled(5000, 1.5, delay=2.1)), "in phase")
     assert (finding.status, finding.figure) == ("warning", pytest.approx(2.1, abs=0.01))
+
+
+def test_a_straying_common_period_is_not_taken_for_the_cells_own_wander():
+    rng, pulls, ratios = np.random.default_rng(0), 0.4 * np.roll(np.eye(6), -1, axis=1), []
+    for _ in range(8):
+        common = np.cumsum(scenarios.relaxing(rng, (1, 1500), 0.8, 0.01)[0])
+        result = network([x + common for x in scenarios.networked(rng, 1500, pulls)])
+        ratios.append(result.coupling.value[pulls > 0].mean() / 0.4)
+    assert np.mean(ratios) == pytest.approx(1, abs=SIGMAS * sem(ratios))
+    assert sem(ratios) < 0.03
+
+
+def test_an_irregular_drive_on_one_cell_leaves_the_gains_between_the_cells_right():
+    rng, found = np.random.default_rng(0), []
+    gains = np.array([[0, 0.1, 0, 0.5], [0.3, 0, 0.1, 0], [0, 0.3, 0, 0], [0, 0, 0, 0]])
+    for _ in range(6):
+        times = rng.normal(0, [0.01, 0.01, 0.01, 0.02], (1500, 4))
+        for k in range(1, len(times)):
+            times[k] += times[k - 1] + gains @ times[k - 1] - gains.sum(axis=1) * times[k - 1]
+        trains = dict(zip("abcd", times.T + np.arange(5, 1505), strict=True))
+        found.append(network(trains, drive="d").gain.value[1, 0])
+    assert np.mean(found) == pytest.approx(0.3, abs=SIGMAS * sem(found))
+    assert sem(found) < 0.03

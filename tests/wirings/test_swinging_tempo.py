@@ -57,3 +57,36 @@ def test_an_uneven_swing_that_hides_the_noise_is_not_supported(sd, n_cycles, kep
     results = [infer(scenarios.breathing(rng, pair, sd, n_cycles, kept)) for pair in pairs]
     is_wrong = [x.verdict == "supported" and not covers(x.noise, NOISE) for x in results]
     assert_rate(is_wrong, most=0.05)
+
+
+def sawtooth(rng):
+    shifts = np.cumsum(0.06 * ((np.arange(1000) / 4.3 + rng.random()) % 1 - 0.5))
+    return infer([train + shifts for train in scenarios.coupled(rng, 1000)])
+
+
+def by_the_clock(rng):
+    """The cells fire at different phases, and so feel a swing in time at different moments."""
+    trains = np.array(scenarios.coupled(rng, 1000)) + np.array([[0], [0.3]])
+    return infer(list(trains + 0.05 * np.sin(2 * np.pi * trains / 4.3)))
+
+
+def anew_in_each_trial(rng):
+    trials = [[x + 1000 * n for x in swinging(rng, 0.05, 4.3, 150)] for n in range(6)]
+    epochs = [(min(map(min, trial)) - 0.3, max(map(max, trial)) + 0.3) for trial in trials]
+    return infer([np.concatenate(own) for own in zip(*trials, strict=True)], epochs=epochs)
+
+
+@pytest.mark.parametrize("analysis", [sawtooth, by_the_clock, anew_in_each_trial])
+def test_other_regular_swings_leave_the_noise_right(analysis):
+    rng = np.random.default_rng(0)
+    results = [analysis(rng) for _ in range(55)]
+    assert_rate([result.verdict == "supported" for result in results], least=0.9)
+    assert_rate([covers(result.noise, NOISE) for result in results], least=0.95)
+
+
+def test_a_swing_that_spoils_the_fit_gives_no_noise_and_names_no_drive():
+    cycles = np.arange(1000)
+    quickening = np.cumsum(0.1 * np.sin(2 * np.pi * cycles / 4.3 * (1 + cycles / 20_000)))
+    result = infer([x + quickening for x in scenarios.coupled(np.random.default_rng(0), 1000)])
+    assert (check(result, "fit").status, result.regime) == ("failed", "undetermined")
+    assert np.isnan(result.description.noise.value)

@@ -22,7 +22,7 @@ _BETWEEN_FOLLOWERS = "a lag between followers decays, beyond the drive's pull"
 _USUAL_TERMS = {
     "wander": "a wander of each cell's own period",
     "common wander": "a wander of the common period",
-    "swing": "a sinusoidal swing of the common period",
+    "swing": "a regular swing of the common period",
     "trial delays": "delays that differ between trials",
     "held mean": "a part of the common rhythm that is pulled back",
     "overshoot": "lags that overshoot",

@@ -64,8 +64,13 @@ def misses_the_response(fit: Fit) -> bool:
 
 
 def without_response(grid: Grid) -> Grid:
-    """With the drive moved to where its changes put the followers, so that no step is left."""
+    """With the drive moved to where its changes put the followers, so that no step is left.
+
+    What one follower makes of them beyond the others is taken out of its own times.
+    """
     assert grid.inputs is not None
     most = grid.n_cycles // _CYCLES_A_STEP
     orders = _REMOVED if most >= len(_REMOVED) else range(-(most // 3), most - most // 3)
-    return replace(grid, inputs=grid.inputs + _explained(_steps(grid, orders), grid.lags))
+    steps = _steps(grid, orders)
+    own = [_explained(steps, row[None]) for row in grid.deviations] if grid.n_trains > 1 else 0.0
+    return replace(grid, times=grid.times - own, inputs=grid.inputs + _explained(steps, grid.lags))

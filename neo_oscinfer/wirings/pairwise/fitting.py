@@ -1,6 +1,7 @@
 """Fit the model in which each oscillator has its own pulls, noise and jitter."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -39,6 +40,7 @@ from neo_oscinfer.wirings.fitted import Pacing
 _TOLERANCE = 0.01  # a deviance; each step is costly, and this is a tenth of a standard error
 _WEAKEST_START, _STRONGEST_START = 1e-3, 1.5  # couplings at which the pulls still show
 _PACEMAKER_CHANCE = 0.01
+_SLOW_MEMORY = 0.95  # from which the search for a wander begins
 _SPREAD = 10  # times the lags' variance, as the prior of a stretch's first lags
 # Cells that pull all the time leave no more noise in their lags than they put into their mean.
 _UNBALANCED, _WORTH_A_CHANGE = 1.2, 3.84  # a ratio of those, and a deviance
@@ -116,35 +118,63 @@ def _driven(model: Model, alike: Fit) -> Model:
     return model
 
 
-def _with_wander(network: Fit, terms: Choice) -> Fit:
-    wandering = next((x for x in (terms.fit, *terms.rivals) if "wander" in x.values), None)
-    n_trains, alike = network.grid.n_trains, wandering or terms.fit
-    if "common_wander" in terms.fit.values:
-        model = network.model.including(CommonWander())
-        start = {name: terms.fit[name] for name in ("common_wander", "common_wander_memory")}
-        shared = network.refit(model, start=start, tolerance=_TOLERANCE)
-        network = shared if network.deviance - shared.deviance > SLOW_CHANGES else network
-    felt = felt_share(alike["memory"])
-    model = network.model.including(NodeWander(felt * np.eye(n_trains) + (1 - felt) / n_trains))
-    if n_trains > HANDFUL:  # for fewer, a look at the wander costs little
-        if wandering is None or terms.slow_changes < SLOW_CHANGES:
-            return network
-        # Unequal pulls look like a wander in alike trains, and here a needless fit takes minutes.
-        # The score test tells the two apart, unless the wander rules the lag.
-        is_slight = wandering["coupling"] < 2 * terms.plain["coupling"]
-        if is_slight and network.score_test(model, wander_memory=0.95) < SLOW_CHANGES / 2:
-            return network
-    elif wandering is None and network.score_test(model, wander_memory=0.95) < SLOW_CHANGES:
-        return network
-    start = {name: alike.values.get(name, 0.0) for name in ("wander", "wander_memory")}
-    pulls = network.model.component(PairwiseCoupling).pulls
-    if wandering is None:
-        start["wander_memory"] = 0.95
-    elif 0 < terms.plain["coupling"] < min(wandering["coupling"], _STRONGEST_START):
-        added = (min(wandering["coupling"], _STRONGEST_START) - terms.plain["coupling"]) / n_trains
-        start |= {pull: network[pull] + added for pull in pulls} | {"drift": 0.0}
+def _with_common_wander(network: Fit, alike: Fit) -> Fit:
+    """The search starts from the common wander of `alike` trains, or from the mean of their own."""
+    known = {"wander": 0.0, "wander_memory": _SLOW_MEMORY} | alike.values
+    start = {
+        "common_wander": known.get("common_wander", known["wander"] / alike.grid.n_trains),
+        "common_wander_memory": known.get("common_wander_memory", known["wander_memory"]),
+        "drift": 0.0,
+    }
+    model = network.model.including(CommonWander())
+    shared = network.refit(model, start=start, tolerance=_TOLERANCE)
+    return shared if network.deviance - shared.deviance > SLOW_CHANGES else network
+
+
+def _own_wander_added(network: Fit, alike: Fit) -> Model:
+    felt, n_trains = felt_share(alike["memory"]), network.grid.n_trains
+    return network.model.including(NodeWander(felt * np.eye(n_trains) + (1 - felt) / n_trains))
+
+
+def _may_wander(network: Fit, terms: Choice, wandering: Fit | None) -> bool:
+    """Whether a wander of the cells' own is worth a fit. `wandering` is that of alike trains."""
+    model = _own_wander_added(network, wandering or terms.fit)
+    promised = partial(network.score_test, model, wander_memory=_SLOW_MEMORY)
+    if network.grid.n_trains <= HANDFUL:  # for so few, a look at the wander costs little
+        return wandering is not None or promised() >= SLOW_CHANGES
+    if wandering is None or terms.slow_changes < SLOW_CHANGES:
+        return False
+    # Unequal pulls look like a wander in alike trains, and here a needless fit takes minutes.
+    # The score test tells the two apart, unless the wander rules the lag.
+    return wandering["coupling"] >= 2 * terms.plain["coupling"] or promised() >= SLOW_CHANGES / 2
+
+
+def _with_own_wander(network: Fit, terms: Choice, wandering: Fit | None) -> Fit:
+    start = {"wander": 0.0, "wander_memory": _SLOW_MEMORY}
+    if wandering:
+        start = {name: wandering[name] for name in start}
+        added = min(wandering["coupling"], _STRONGEST_START) - terms.plain["coupling"]
+        if added > 0 and terms.plain["coupling"] > 0:
+            pulls = network.model.component(PairwiseCoupling).pulls
+            start |= {pull: network[pull] + added / network.grid.n_trains for pull in pulls}
+            start["drift"] = 0.0
+    model = _own_wander_added(network, wandering or terms.fit)
     wandered = network.refit(model, start=start, tolerance=_TOLERANCE)
     return wandered if network.deviance - wandered.deviance > SLOW_CHANGES else network
+
+
+def _with_wander(network: Fit, terms: Choice) -> Fit:
+    """A wander of the cells' own must beat a common one, which would be taken for it."""
+    wandering = next((x for x in (terms.fit, *terms.rivals) if "wander" in x.values), None)
+    if is_shared := "common_wander" in terms.fit.values:
+        network = _with_common_wander(network, terms.fit)
+    if not _may_wander(network, terms, wandering):
+        return network
+    own = _with_own_wander(network, terms, wandering)
+    if is_shared or own is network:
+        return own
+    shared = _with_common_wander(network, wandering or terms.fit)
+    return own if own.deviance < shared.deviance else _with_own_wander(shared, terms, wandering)
 
 
 def has_gains(network: Fit) -> bool:
@@ -174,11 +204,10 @@ def choose_network(terms: Choice, *, is_strong: bool) -> Fit:
     """
     alike = terms.fit if terms.fit.grid.inputs is not None else terms.plain
     grid, laplacians = alike.grid, every_pull(alike.grid.n_trains)
-    if is_strong and grid.inputs is None:
-        return _with_wander(fit_network(grid, alike, laplacians, Corrections), terms)
-    is_driven = grid.inputs is not None
-    if is_driven:
+    if is_driven := grid.inputs is not None:
         laplacians |= drive_pulls(grid.n_trains)
+    elif is_strong:
+        return _with_wander(fit_network(grid, alike, laplacians, Corrections), terms)
     network = fit_network(grid, alike, laplacians)
     # Among three cells or more, the rates that would give such steps join cells that have no link.
     kind = OnceACycle if is_driven or grid.n_trains == 2 else Corrections
