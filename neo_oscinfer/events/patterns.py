@@ -40,7 +40,7 @@ def come_in_pairs(intervals: Floats) -> bool:
 
 
 def _middles(blocks: Floats) -> Floats:
-    """The medians along the second axis, whose length is even. NumPy's take five times as long."""
+    """The medians along the second axis, whose length is even. NumPy's own are slower."""
     ordered, half = np.sort(blocks, axis=1), blocks.shape[1] // 2
     return (ordered[:, half - 1] + ordered[:, half]) / 2
 
